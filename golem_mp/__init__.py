@@ -1,0 +1,34 @@
+"""One-loop Feynman integrals at any precision, with digits that can be trusted."""
+
+from golem_mp.epsilon import eps
+from golem_mp.errors import (
+    GolemError,
+    GolemWarning,
+    InputError,
+    KinematicsWarning,
+    PrecisionWarning,
+    SingularError,
+    UnavailableError,
+)
+from golem_mp.loop import Loop
+from golem_mp.stability.indicators import Indicator
+from golem_mp.stability.report import Attempt, Report
+from golem_mp.value import Value
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Attempt",
+    "GolemError",
+    "GolemWarning",
+    "Indicator",
+    "InputError",
+    "KinematicsWarning",
+    "Loop",
+    "PrecisionWarning",
+    "Report",
+    "SingularError",
+    "UnavailableError",
+    "Value",
+    "eps",
+]

@@ -1,0 +1,40 @@
+"""The `golem-mp` command. No physics."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from golem_mp import __version__
+from golem_mp.cli import evaluate
+from golem_mp.cli.point_flags import attach_negative_numbers
+from golem_mp.cli.status import BAD_INPUT, INTERRUPTED, PIPE_CLOSED
+from golem_mp.errors import InputError
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"golem-mp: error: {message} (see {self.prog} --help)\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    parser = _Parser(prog="golem-mp", description="One-loop Feynman integrals at any precision.")
+    parser.add_argument("--version", action="version", version=f"golem-mp {__version__}")
+    evaluate.register(parser.add_subparsers(dest="command", metavar="COMMAND", required=True).add_parser)
+    options = parser.parse_args(attach_negative_numbers(sys.argv[1:] if arguments is None else arguments))
+    try:
+        return int(options.run(options))
+    except BrokenPipeError:
+        # The reader has what it wanted. Python would complain once more when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except InputError as error:
+        print(f"golem-mp: error: {error}", file=sys.stderr)
+    except OSError as error:
+        print(f"golem-mp: error: {error.filename or 'input or output'}: {error.strerror}", file=sys.stderr)
+    except KeyboardInterrupt:
+        print("golem-mp: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    return BAD_INPUT

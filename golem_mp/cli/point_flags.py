@@ -1,0 +1,89 @@
+"""A single point from command-line flags, as the record that a file would hold."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from golem_mp.errors import InputError
+from golem_mp.formats.json_lines import KINEMATICS
+from golem_mp.formats.requests import read_request
+from golem_mp.kinematics.reading import read_integer
+from golem_mp.reduction.quantities import all_form_factors
+
+_WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
+_SELECTORS = ("name", "labels", "pinch", "dim", "rank")
+
+
+def add_point_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "a single point instead of a file", "Commas or spaces part the numbers, and semicolons the rows."
+    )
+    group.add_argument("--s", metavar="ROWS", help="the matrix S, such as '0,-2; -2,0'")
+    group.add_argument("--momenta", metavar="ROWS", help="the incoming legs, each as E,x,y,z")
+    group.add_argument("--offsets", metavar="ROWS", help="the r_i of the propagators, each as E,x,y,z")
+    group.add_argument(
+        "--invariants", metavar="LIST", help="in the order of LoopTools: p10,p21,p32,p30,p20,p31"
+    )
+    group.add_argument("--masses2", metavar="LIST", help="the squared masses (default: zeros)")
+    group.add_argument("--mu2", metavar="X", help="the squared scale (default: 1)")
+    group.add_argument("--name", help="one value, such as A4,2 or I (default: all form factors up to rank N)")
+    group.add_argument("--labels", metavar="LIST", help="its labels, counted from 1")
+    group.add_argument("--dim", metavar="D", help="for I: 4, 6, 8 ...")
+    group.add_argument("--rank", metavar="R", help="instead of a name: all form factors of this rank")
+    group.add_argument("--pinch", metavar="LIST", help="the propagators to remove")
+
+
+def attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
+    """Write `--invariants -1,2,3` as `--invariants=-1,2,3`, lest the list be taken for an option."""
+    joined: list[str] = []
+    for argument in arguments:
+        if (
+            joined
+            and joined[-1] in [f"--{flag}" for flag in _WITH_NUMBERS]
+            and re.match(r"-[0-9.]", argument)
+        ):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
+def given_flags(options: argparse.Namespace) -> list[str]:
+    return [flag for flag in (*_WITH_NUMBERS, *_SELECTORS) if getattr(options, flag) is not None]
+
+
+def point_record(options: argparse.Namespace) -> dict[str, Any]:
+    record: dict[str, Any] = {}
+    value: dict[str, Any] = {}
+    for flag in given_flags(options):
+        text = getattr(options, flag)
+        if flag in ("s", "momenta", "offsets"):
+            record[flag] = [_entries(row) for row in re.split(r";|\n|\]\s*,?\s*\[", text) if row.strip()]
+        elif flag in ("invariants", "masses2"):
+            record[flag] = _entries(text)
+        elif flag in ("labels", "pinch"):
+            value[flag] = [read_integer(entry, f"each of --{flag}") for entry in _entries(text)]
+        elif flag == "dim":
+            value[flag] = read_integer(text, "--dim")
+        elif flag == "mu2":
+            record[flag] = text
+    if options.name is not None:
+        if options.rank is not None:
+            raise InputError("--name and --rank exclude each other: the name holds the rank")
+        return record | {"values": [{"name": options.name} | value]}
+    if value.keys() - {"pinch"}:
+        raise InputError("--labels and --dim need a --name, such as --name I")
+    legs = len(read_request(record | {"values": []}, exact=options.exact, snap=options.snap).point.s)
+    everything = all_form_factors(legs, options.rank, value.get("pinch", ()))
+    return record | {
+        "values": [{"name": name, "labels": list(labels)} | value for name, labels, _ in everything]
+    }
+
+
+def _entries(text: str) -> list[str]:
+    """The numbers of one row. With commas, a number may hold spaces; a comma within ( ) belongs to a number."""
+    text = text.strip().strip("[] ")
+    if "," in re.sub(r"\([^()]*\)", "", text):
+        return [entry.strip(" \"'") for entry in re.split(r",(?![^()]*\))", text)]
+    return re.findall(r"\([^()]*\)|\S+", text)

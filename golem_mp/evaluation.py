@@ -1,0 +1,70 @@
+"""From quantities to values for one point: what the library and the command line share."""
+
+from collections.abc import Sequence
+
+from golem_mp.errors import GolemError
+from golem_mp.kinematics.faces import Face, Geometry, spell
+from golem_mp.kinematics.point import Point
+from golem_mp.precision.binary import BITS_PER_DIGIT
+from golem_mp.precision.decimals import brief_size
+from golem_mp.precision.registry import HARDWARE
+from golem_mp.reduction.quantities import ManyLegFormFactor, Quantity
+from golem_mp.stability.ladder import Ladder
+from golem_mp.stability.report import Report
+from golem_mp.stability.request import Precision
+from golem_mp.value import Value
+
+
+class Evaluation:
+    """A point with its cache. It returns errors and warnings, and leaves raising them to the caller."""
+
+    def __init__(self, point: Point) -> None:
+        self.point = point
+        self.ladder = Ladder(Geometry(point.s, point.mu2))
+
+    def values(self, quantities: Sequence[Quantity], precision: Precision) -> list[Value | GolemError]:
+        ladder = self.ladder
+        hardware = precision.backend if precision.backend in HARDWARE else None
+        notes = (*(note.text for note in self.point.notes), *self.warnings(quantities, precision))
+        results: list[Value | GolemError] = []
+        for quantity, outcome in zip(quantities, ladder.evaluate(quantities, precision), strict=True):
+            if isinstance(outcome, GolemError):
+                results.append(outcome)
+            else:
+                estimate, attempts = outcome
+                report = Report(
+                    precision.digits, attempts, notes, quantity.face, ladder.geometry, ladder.indicators
+                )
+                results.append(Value(estimate, hardware, report, precision.digits))
+        return results
+
+    def warnings(self, quantities: Sequence[Quantity], precision: Precision) -> list[str]:
+        """The hexagon formulas assume B = 0, and mean no more than B̂ says where that fails."""
+        if self.point.is_literal:
+            return []
+        hexagons: set[Face] = {
+            q.face for q in quantities if isinstance(q, ManyLegFormFactor) and len(q.face) == 6
+        }
+        sizes = {face: self.ladder.indicators.b_hat_size(face) for face in sorted(hexagons)}
+        return [
+            f"propagators {spell(face)} are not exactly four-dimensional: B^ = {brief_size(size)}, "
+            f"so their form factors mean fewer than {precision.digits} digits; give momenta instead"
+            for face, size in sizes.items()
+            if size > -precision.digits * BITS_PER_DIGIT
+        ]
+
+
+def shortfall(values: Sequence[Value], precision: Precision) -> str | None:
+    """One line about the values that lack digits, if there are any."""
+    short = [value for value in values if value.digits < precision.digits]
+    if not short:
+        return None
+    worst = min(short, key=lambda value: value.digits)
+    assert worst.report is not None
+    subject = (
+        "the value has"
+        if len(values) == 1
+        else f"{len(short)} of {len(values)} values are short; the worst has"
+    )
+    stop = "the ceiling on working precision was reached" if precision.escalate else "the precision is fixed"
+    return f"{subject} {worst.digits} of {precision.digits} digits, and {stop} ({worst.report.reason})"

@@ -1,0 +1,1 @@
+"""Files: JSON Lines in, records and tables out."""

@@ -1,0 +1,144 @@
+"""JSON objects from a stream, one at a time, with every number kept as it was written."""
+
+import codecs
+import io
+import json
+import re
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+from golem_mp import limits
+from golem_mp.errors import InputError, quote
+from golem_mp.kinematics.reading import BareNumber
+
+KINEMATICS = ("s", "momenta", "offsets", "invariants")
+_STRING = re.compile(r'"(?:[^"\\]|\\.)*+"?')
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+def read_objects(stream: BinaryIO) -> Iterator[tuple[int, object]]:
+    """Each JSON value with the number of its first line, or an `InputError` in its place.
+
+    A value may span several lines, and a list of records is taken apart. Blank lines and lines that start
+    with # are skipped. A broken record never takes the records after it along.
+    """
+    gathered: list[str] = []
+    first = depth = length = 0
+    for number, line in _lines(stream):
+        if isinstance(line, InputError):
+            yield from _decoded(first, gathered)
+            gathered = []
+            yield number, line
+            continue
+        text = line.strip()
+        if not text or text.startswith("#"):
+            if gathered:
+                gathered.append("\n")
+            continue
+        if gathered and not gathered[0].lstrip().startswith("[") and _starts_a_record(line):
+            yield from _decoded(first, gathered)
+            gathered = []
+        if not gathered:
+            first, depth, length = number, 0, 0
+        gathered.append(line)
+        length += len(line)
+        bare = _STRING.sub("", text)
+        depth += bare.count("{") + bare.count("[") - bare.count("}") - bare.count("]")
+        if length > limits.LINE_BYTES:
+            yield first, _too_long()
+            gathered = []
+        elif depth <= 0:
+            yield from _decoded(first, gathered)
+            gathered = []
+    yield from _decoded(first, gathered)
+
+
+def _too_long() -> InputError:
+    return InputError(f"the record is longer than the limit of {limits.LINE_BYTES >> 20} MB in a line")
+
+
+def _lines(stream: BinaryIO) -> Iterator[tuple[int, str | InputError]]:
+    buffered = stream if isinstance(stream, io.BufferedReader) else io.BufferedReader(stream)  # type: ignore[type-var]
+    # Windows PowerShell writes UTF-16.
+    is_wide = buffered.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    text = io.TextIOWrapper(buffered, *(("utf-16", "replace") if is_wide else ("utf-8", "surrogateescape")))
+    number = 0
+    while line := text.readline(limits.LINE_BYTES + 1):
+        number += 1
+        if len(line.rstrip("\n")) > limits.LINE_BYTES:
+            yield number, _too_long()
+            while line and not line.endswith("\n"):
+                line = text.readline(limits.LINE_BYTES)
+        elif _UNDECODED.search(line):  # not UTF-8, so most likely an old Windows editor
+            yield number, line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+        else:
+            yield number, line.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _starts_a_record(line: str) -> bool:
+    return line.startswith("{") and (
+        any(re.search(rf'"{key}"\s*:', line) for key in (*KINEMATICS, "id")) or line.strip() == "{"
+    )
+
+
+def _decoded(first: int, lines: list[str]) -> Iterator[tuple[int, object]]:
+    text = "".join(lines).rstrip()
+    position = 0
+    while position < len(text):
+        position = _skip(text, position, " \t\r\n\xa0,")
+        if position == len(text):
+            return
+        number = first + text.count("\n", 0, position)
+        try:
+            if text[position] == "[" and text[_skip(text, position + 1, " \t\r\n") :].startswith("{"):
+                text, position = text.removesuffix("]"), position + 1
+                continue
+            value, position = _DECODER.raw_decode(text, position)
+        except json.JSONDecodeError as error:
+            cause = (
+                "the record is not closed"
+                if error.pos >= len(text)
+                else error.msg.removesuffix(" at").lower()
+            )
+            yield first + error.lineno - 1, InputError(f"not valid JSON: {cause} at column {error.colno}")
+            return
+        except RecursionError:
+            yield number, InputError("not a record: it is nested too deeply")
+            return
+        except InputError as error:
+            yield number, error
+            return
+        yield number, value
+        if not isinstance(value, dict):
+            return
+
+
+def _skip(text: str, position: int, characters: str) -> int:
+    while position < len(text) and text[position] in characters:
+        position += 1
+    return position
+
+
+def _unique_keys(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    seen: dict[str, object] = {}
+    for key, value in pairs:
+        if key in seen:
+            raise InputError(f"the key {quote(key)} is given twice")
+        seen[key] = value
+    return seen
+
+
+_DECODER = json.JSONDecoder(
+    parse_float=BareNumber, parse_int=BareNumber, parse_constant=str, object_pairs_hook=_unique_keys
+)
+
+
+def dumps(value: Any) -> str:
+    """One line of JSON, in which numbers that came without quotes go out as they came."""
+    if isinstance(value, BareNumber):
+        return str(value)
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(key)}: {dumps(entry)}" for key, entry in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(dumps, value)) + "]"
+    return json.dumps(value)

@@ -1,0 +1,138 @@
+"""A record as a request: its point, and the quantities that it asks for."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from golem_mp import limits
+from golem_mp.errors import InputError, UnavailableError, quote
+from golem_mp.formats.json_lines import KINEMATICS
+from golem_mp.kinematics import point
+from golem_mp.kinematics.reading import read_integer, read_list
+from golem_mp.reduction import quantities
+from golem_mp.reduction.quantities import Quantity
+
+FREE_TEXT = ("id", "tags", "source")
+RECORD_RESULTS = ("digits", "notes")
+VALUE_RESULTS = ("laurent", "digits", "scale", "error", "report")
+_RECORD_KEYS = (*FREE_TEXT, *KINEMATICS, "masses2", "mu2", "exact", "order", "values", *RECORD_RESULTS)
+_VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "part", *FREE_TEXT, *VALUE_RESULTS)
+_DEEPEST_TEXT = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """A checked record. `entries` are its values as written, without results, one for each of `wanted`."""
+
+    record: Mapping[str, Any]
+    point: point.Point
+    entries: list[dict[str, Any]]
+    wanted: list[Quantity | UnavailableError]
+    stated_digits: int
+    """The most digits that the record or any of its values states; 0 if none does."""
+
+
+def read_request(record: object, *, exact: bool = False, snap: bool = False) -> Request:
+    """Check a decoded record in full, before anything is computed."""
+    if not isinstance(record, dict):
+        raise InputError(f"a record must be a JSON object {{...}}, not {quote(record)}")
+    _check_keys(record, _RECORD_KEYS)
+    if read_integer(record.get("order", 0), "order"):
+        raise InputError(f"order = {record['order']} is not available: series end at eps^0")
+    kinematics = _point(record, exact, snap)
+    stated = _stated_digits(record)
+    if record.get("values") is None:
+        everything = list(quantities.all_form_factors(len(kinematics.s)))
+        named = [{"name": name, "labels": list(labels)} for name, labels, _ in everything]
+        return Request(record, kinematics, named, [quantity for *_, quantity in everything], stated)
+
+    given = read_list(record["values"], "values")
+    if len(given) > limits.VALUES:
+        raise InputError(f"values has {len(given):,} entries, past the limit of {limits.VALUES:,}")
+    entries, wanted = [], []
+    for n, entry in enumerate(given, start=1):
+        try:
+            if not isinstance(entry, dict):
+                raise InputError(f'it must be an object like {{"name": "A4,0"}}, not {quote(entry)}')
+            wanted.append(_quantity(entry, kinematics))
+            stated = max(stated, _stated_digits(entry))
+        except InputError as error:
+            raise InputError(f"value {n}: {error}") from None
+        entries.append({key: item for key, item in entry.items() if key not in VALUE_RESULTS})
+    return Request(record, kinematics, entries, wanted, stated)
+
+
+def _check_keys(given: Mapping[str, object], known: tuple[str, ...]) -> None:
+    for key in given:
+        if key not in known:
+            similar = difflib.get_close_matches(key.strip().lower()[:40], known, n=1)
+            hint = f"did you mean {similar[0]!r}?" if similar else f"the keys are {', '.join(known)}"
+            raise InputError(f"unknown key {quote(key)}: {hint}")
+        if key in FREE_TEXT and _is_deeper(given[key], _DEEPEST_TEXT):
+            raise InputError(f"{key} is nested too deeply")
+
+
+def _is_deeper(item: object, levels: int) -> bool:
+    inner = item.values() if isinstance(item, dict) else item if isinstance(item, list) else ()
+    return any(not levels or _is_deeper(part, levels - 1) for part in inner)
+
+
+def _stated_digits(given: Mapping[str, object]) -> int:
+    digits = 0 if given.get("digits") is None else read_integer(given["digits"], "digits")
+    if not 0 <= digits <= limits.DIGITS:
+        raise InputError(f"digits = {digits:,} must lie between 0 and the limit of {limits.DIGITS:,}")
+    return digits
+
+
+def _point(record: Mapping[str, Any], exact: bool, snap: bool) -> point.Point:
+    kinds = [key for key in KINEMATICS if key in record]
+    if len(kinds) != 1:
+        found = f"it has {' and '.join(kinds)}" if kinds else "it has none"
+        raise InputError(f"a record needs exactly one of {', '.join(KINEMATICS)}; {found}")
+    if not isinstance(record.get("exact", False), bool):
+        raise InputError(f"exact = {quote(record['exact'])} must be true or false")
+    exact = exact or record.get("exact", False)
+    given, masses2, mu2 = record[kinds[0]], record.get("masses2"), record.get("mu2", 1)
+    match kinds[0]:
+        case "s" if masses2 is not None:
+            raise InputError("masses2 does not go with s, which holds the masses already")
+        case "s":
+            return point.from_s(given, mu2=mu2, exact=exact, snap=snap and not exact)
+        case "invariants":
+            return point.from_invariants(given, masses2, mu2=mu2, exact=exact, snap=snap and not exact)
+        case "momenta":
+            return point.from_momenta(given, masses2, mu2=mu2, exact=exact)
+    return point.from_offsets(given, masses2, mu2=mu2, exact=exact)
+
+
+def _quantity(entry: Mapping[str, Any], kinematics: point.Point) -> Quantity | UnavailableError:
+    _check_keys(entry, _VALUE_KEYS)
+    if not isinstance(entry.get("name"), str):
+        raise InputError('it needs a name, such as "A4,0" or "I"')
+    name, legs = entry["name"].strip().upper(), len(kinematics.s)
+    labels, pinch = entry.get("labels", []), entry.get("pinch", [])
+    quantity: Quantity
+    if name == "I":
+        quantity, used = (
+            quantities.integral(legs, entry.get("dim", 4), labels, pinch),
+            ["labels", "pinch", "dim"],
+        )
+    elif name == "T":
+        quantity, used = (
+            quantities.tensor_component(kinematics, entry.get("indices", []), pinch),
+            ["indices", "pinch"],
+        )
+    elif quantities.is_coefficient_name(name):
+        quantity, used = quantities.passarino_veltman(legs, name), []
+    else:
+        quantity, used = quantities.form_factor(legs, entry["name"], labels, pinch), ["labels", "pinch"]
+    for key, default in (("labels", []), ("pinch", []), ("indices", []), ("dim", "4")):
+        if key not in used and entry.get(key, default) != default:
+            raise InputError(f"{key} does not go with the name {name}")
+    part = entry.get("part", "total")
+    if part == "rational":
+        return UnavailableError("rational parts are not implemented")
+    if part != "total":
+        raise InputError(f"part = {quote(part)} must be 'total' or 'rational'")
+    return quantity

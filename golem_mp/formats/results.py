@@ -1,0 +1,76 @@
+"""Results as records, which can be fed back as requests."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import mpmath
+
+from golem_mp.errors import GolemError
+from golem_mp.formats.json_lines import dumps
+from golem_mp.formats.requests import RECORD_RESULTS, Request
+from golem_mp.kinematics.point import invariant_pairs
+from golem_mp.precision.binary import BITS_PER_DIGIT
+from golem_mp.precision.decimals import in_full
+from golem_mp.precision.registry import HARDWARE
+from golem_mp.stability.request import Precision
+from golem_mp.value import Value, decimal_parts
+
+_EXTRA_DIGITS = 2
+"""Written beyond those claimed, so that the rounding to decimals does not eat the last."""
+
+
+def claimed_digits(value: Value, precision: Precision) -> int:
+    """The digits that are written out: all good ones of a hardware type, and otherwise those asked for."""
+    held = (
+        math.floor(HARDWARE[precision.backend].bits / BITS_PER_DIGIT) if precision.backend in HARDWARE else 0
+    )
+    return min(value.digits, max(precision.digits, held))
+
+
+def result_record(
+    request: Request,
+    results: Sequence[Value | GolemError],
+    notes: Sequence[str],
+    precision: Precision,
+    with_report: bool,
+) -> str:
+    """One line of JSON."""
+    record = {key: item for key, item in request.record.items() if key not in (*RECORD_RESULTS, "values")}
+    point = request.point
+    # The record must describe the point that was evaluated, without the flags of this run.
+    if point.is_literal:
+        record["exact"] = True
+    if point.is_snapped and "s" in record:
+        record["s"] = [[in_full(entry) for entry in row] for row in point.s]
+    elif point.is_snapped:
+        record["invariants"] = [in_full(point.invariant(i, j)) for i, j in invariant_pairs(len(point.s))]
+    if notes:
+        record["notes"] = list(notes)
+    record["values"] = [
+        entry
+        | (
+            {"error": str(result)}
+            if isinstance(result, GolemError)
+            else _fields(result, precision, with_report)
+        )
+        for entry, result in zip(request.entries, results, strict=True)
+    ]
+    return dumps(record)
+
+
+def _fields(value: Value, precision: Precision, with_report: bool) -> dict[str, Any]:
+    report, digits = value.report, claimed_digits(value, precision)
+    assert report is not None
+    # At fixed precision the wrong digits are what the user came to see.
+    written = digits if precision.escalate else math.floor(report.attempts[-1].bits / BITS_PER_DIGIT)
+    fields: dict[str, Any] = {"laurent": decimal_parts(value, written + _EXTRA_DIGITS), "digits": digits}
+    if value.scale is not None:
+        fields["scale"] = mpmath.nstr(value.scale, 3)
+    if with_report:
+        fields["report"] = {
+            "method": report.method,
+            "attempts": [{"backend": a.backend, "bits": a.bits, "digits": a.digits} for a in report.attempts],
+            "reason": report.reason,
+        }
+    return fields

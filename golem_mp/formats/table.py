@@ -1,0 +1,97 @@
+"""Results as a table for a terminal."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import mpmath
+
+from golem_mp.errors import GolemError
+from golem_mp.formats.requests import Request
+from golem_mp.formats.results import claimed_digits
+from golem_mp.stability.request import Precision
+from golem_mp.value import Value, decimal_parts
+
+
+def title(entry: Mapping[str, Any]) -> str:
+    """A value's name with its arguments, such as `I^6(1,2) pinch 3`."""
+
+    def listed(key: str) -> str:
+        return ",".join(str(item).strip() for item in entry.get(key, ()))
+
+    dimension = f"^{entry['dim']}" if str(entry.get("dim", 4)) != "4" else ""
+    arguments = listed("labels") or listed("indices")
+    return "".join(
+        [
+            entry["name"].strip(),
+            dimension,
+            f"({arguments})" if arguments else "",
+            f" pinch {listed('pinch')}" if entry.get("pinch") else "",
+            " rational" if entry.get("part") == "rational" else "",
+        ]
+    )
+
+
+def printable(text: object) -> str:
+    """Free text on one line, with no control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def result_table(
+    heading: str,
+    request: Request,
+    results: Sequence[Value | GolemError],
+    precision: Precision,
+    with_report: bool,
+) -> str:
+    """One row for each coefficient that is not zero, with good digits only."""
+    rows = [("value", "digits", "order", "real", "imaginary")]
+    remarks: dict[int, list[str]] = {}
+    for entry, result in zip(request.entries, results, strict=True):
+        if isinstance(result, GolemError):
+            rows.append((title(entry), "-", "", "", ""))
+            remarks[len(rows) - 1] = [f"error: {result}"]
+            continue
+        digits = claimed_digits(result, precision)
+        parts = (
+            decimal_parts(result, digits)
+            if digits
+            else [("0", "0")] * (len(result.orders) - 1) + [("?", "?")]
+        )
+        lead = (title(entry), str(digits))
+        for order, (real, imag) in zip(result.orders, parts, strict=True):
+            if order == 0 or (real, imag) != ("0", "0"):
+                rows.append((*lead, f"eps^{order}", _signed(real), _signed(imag)))
+                lead = ("", "")
+        if with_report:
+            remarks[len(rows) - 1] = str(result.report).splitlines()
+    widths = [max(len(row[column]) for row in rows) for column in range(5)]
+    lines = [printable(heading)]
+    for n, row in enumerate(rows):
+        lines.append(
+            "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        )
+        lines += [f"      {remark}" for remark in remarks.get(n, ())]
+    return "\n".join([*lines, *_footer(results, with_report), ""])
+
+
+def _signed(number: str) -> str:
+    return number if number.startswith("-") else f" {number}"
+
+
+def _footer(results: Sequence[Value | GolemError], with_report: bool) -> list[str]:
+    reports = [result.report for result in results if isinstance(result, Value) and result.report]
+    redone = [report for report in reports if len(report.attempts) > 1]
+    lines = []
+    if redone and not with_report:
+        hardest = max(redone, key=lambda report: report.attempts[-1].bits)
+        last = hardest.attempts[-1]
+        lines.append(
+            f"  {len(redone)} re-evaluated, up to {last.backend} with {last.bits} bits, as {hardest.reason}"
+        )
+    if reports and with_report:
+        lines.append(f"  {'propagators':<22}{'det G':<12}{'det S':<12}B^")
+        for face in {row.propagators: row for report in reports for row in report.indicators}.values():
+            cells = ("-" if x is None else mpmath.nstr(x, 3) for x in (face.det_g, face.det_s, face.b_hat))
+            members = ",".join(map(str, face.propagators))
+            lines.append(f"  {members:<22}{''.join(f'{cell:<12}' for cell in cells)}".rstrip())
+    return lines

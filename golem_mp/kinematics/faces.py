@@ -1,0 +1,159 @@
+"""The exact geometry of R²(z) = −½ z·S·z on the faces of the Feynman simplex.
+
+A face is the set of propagators that a pinch leaves: an ascending tuple, counted from 0. On the plane
+Σ z = 1 the quadric R² has a centre, a slope or a flat direction, and that picks the face's reduction rule.
+"""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot, invert, null_space, submatrix
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import exact_size, power_of_two
+
+Face: TypeAlias = tuple[int, ...]
+
+
+def without(face: Face, position: int) -> Face:
+    return face[:position] + face[position + 1 :]
+
+
+def facets(face: Face) -> list[Face]:
+    """F∖j for each member j of F."""
+    return [without(face, position) for position in range(len(face))]
+
+
+def subfaces(face: Face, smallest: int = 1, largest: int | None = None) -> Iterator[Face]:
+    for members in range(smallest, (largest or len(face)) + 1):
+        yield from itertools.combinations(face, members)
+
+
+def labels_of(face: Face) -> tuple[int, ...]:
+    """The propagators as users count them, from 1."""
+    return tuple(member + 1 for member in face)
+
+
+def spell(face: Face) -> str:
+    return ", ".join(map(str, labels_of(face)))
+
+
+@dataclass(frozen=True, slots=True)
+class Centre:
+    """det G ≠ 0: R² is stationary at c, with the value rho; S w^l = e_l − c_l (1, …, 1) and Σ w^l = 0."""
+
+    c: Vector
+    rho: Exact
+    w: Matrix
+
+
+@dataclass(frozen=True, slots=True)
+class Slope:
+    """S v = (1, …, 1) and Σ v = 0: R² falls at a constant rate along v."""
+
+    v: Vector
+
+
+@dataclass(frozen=True, slots=True)
+class Flat:
+    """S v = 0 and Σ v = 0: R² is constant along v."""
+
+    v: Vector
+
+
+class FaceGeometry:
+    """What follows from one face's block of S. Vectors are indexed by position in the face."""
+
+    def __init__(self, s: Matrix) -> None:
+        self.s = s
+        self.is_scaleless = not any(any(row) for row in s)
+
+    @cached_property
+    def is_massless(self) -> bool:
+        """No masses and real invariants."""
+        return not any(row[i] or any(entry.imag for entry in row) for i, row in enumerate(self.s))
+
+    @cached_property
+    def _gram(self) -> Matrix:
+        """G_ij = 2 (r_i − r_N)·(r_j − r_N)."""
+        *rows, last = self.s
+        return [[row[-1] + last[j] - row[j] - last[-1] for j in range(len(rows))] for row in rows]
+
+    @cached_property
+    def _gram_inverse(self) -> tuple[Exact, Matrix | None]:
+        return invert(self._gram)
+
+    @cached_property
+    def shape(self) -> Centre | Slope | Flat:
+        """On the plane Σ v = 0 the form v·S·v is −G, so w is −G⁻¹, completed to rows that sum to zero."""
+        last = self.s[-1]
+        inverse = self._gram_inverse[1]
+        if inverse is None:
+            directions = [[*v, -sum(v)] for v in null_space(self._gram)]
+            for v in directions:
+                if rate := dot(last, v):
+                    return Slope([entry / rate for entry in v])
+            return Flat(directions[0])
+        w = [[*(-entry for entry in row), sum(row)] for row in inverse]
+        w.append([*(row[-1] for row in w), -sum((row[-1] for row in w), ZERO)])
+        c = [-dot(row, last) for row in w[:-1]]
+        c.append(ONE - sum(c))
+        return Centre(c, -dot(last, c) / 2, w)
+
+    @property
+    def det_g(self) -> Exact:
+        return self._gram_inverse[0]
+
+    @cached_property
+    def det_s(self) -> Exact:
+        """B det S = (−1)^(N+1) det G, with B = −1/(2ρ)."""
+        if isinstance(self.shape, Centre):
+            return (-1) ** len(self.s) * 2 * self.shape.rho * self.det_g
+        return ZERO if isinstance(self.shape, Flat) else self._s_inverse[0]
+
+    @cached_property
+    def _s_inverse(self) -> tuple[Exact, Matrix | None]:
+        return invert(self.s)
+
+    @cached_property
+    def inverse(self) -> Matrix:
+        """S⁻¹, for det S ≠ 0. At a centre it is w − c c / (2ρ)."""
+        shape = self.shape
+        if not isinstance(shape, Centre):
+            inverse = self._s_inverse[1]
+            assert inverse is not None
+            return inverse
+        b = [entry / (-2 * shape.rho) for entry in shape.c]
+        return [
+            [entry + b_i * c_j for entry, c_j in zip(row, shape.c, strict=True)]
+            for row, b_i in zip(shape.w, b, strict=True)
+        ]
+
+    @cached_property
+    def b(self) -> Vector:
+        """b_i = Σ_k S⁻¹_ki."""
+        return [sum(row) for row in self.inverse]
+
+
+class Geometry:
+    """The faces of one point, each worked out once.
+
+    S and μ² are held in units of 4^`unit`, in which the largest entry of S is near 1. That keeps hardware
+    floats far from overflow, and changes no rounding.
+    """
+
+    def __init__(self, s: Matrix, mu2: Exact) -> None:
+        sizes = [exact_size(entry) for row in s for entry in row if entry]
+        self.unit = round(max(sizes, default=0) / 2)
+        factor = power_of_two(-2 * self.unit)
+        self.s: Matrix = [[entry * factor for entry in row] for row in s]
+        self.mu2 = mu2 * factor
+        self.whole: Face = tuple(range(len(s)))
+        self._faces: dict[Face, FaceGeometry] = {}
+
+    def __getitem__(self, face: Face) -> FaceGeometry:
+        if face not in self._faces:
+            self._faces[face] = FaceGeometry(submatrix(self.s, face, face))
+        return self._faces[face]

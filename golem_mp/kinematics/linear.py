@@ -1,0 +1,75 @@
+"""Exact linear algebra on small matrices of (complex) rationals."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from gmpy2 import mpq
+
+from golem_mp.precision.backend import Exact
+
+Vector: TypeAlias = Sequence[Exact]
+Matrix: TypeAlias = Sequence[Vector]
+
+ZERO, ONE = mpq(0), mpq(1)
+
+
+def dot(left: Vector, right: Vector) -> Exact:
+    total = ZERO
+    for a, b in zip(left, right, strict=True):
+        if a and b:
+            total = total + a * b
+    return total
+
+
+def submatrix(matrix: Matrix, rows: Sequence[int], columns: Sequence[int]) -> Matrix:
+    return [[matrix[i][j] for j in columns] for i in rows]
+
+
+def invert(matrix: Matrix) -> tuple[Exact, Matrix | None]:
+    """The determinant and the inverse, or (0, None). Gauss–Jordan elimination in place."""
+    rows = [list(row) for row in matrix]
+    determinant, swaps = ONE, []
+    for k in range(len(rows)):
+        found = next((i for i in range(k, len(rows)) if rows[i][k]), None)
+        if found is None:
+            return ZERO, None
+        if found != k:
+            rows[k], rows[found] = rows[found], rows[k]
+            swaps.append((k, found))
+            determinant = -determinant
+        determinant = determinant * rows[k][k]
+        scale, rows[k][k] = ONE / rows[k][k], ONE
+        pivot = rows[k] = [entry * scale for entry in rows[k]]
+        for i, row in enumerate(rows):
+            if i != k and row[k]:
+                factor, row[k] = row[k], ZERO
+                rows[i] = [entry - factor * above for entry, above in zip(row, pivot, strict=True)]
+    for k, found in reversed(swaps):
+        for row in rows:
+            row[k], row[found] = row[found], row[k]
+    return determinant, rows
+
+
+def null_space(matrix: Matrix) -> list[Vector]:
+    """A basis of the v with matrix · v = 0. The matrix has at least one row."""
+    rows = [list(row) for row in matrix]
+    width = len(rows[0])
+    pivots: list[int] = []
+    for column in range(width):
+        k = len(pivots)
+        found = next((i for i in range(k, len(rows)) if rows[i][column]), None)
+        if found is None:
+            continue
+        rows[k], rows[found] = rows[found], rows[k]
+        scale = ONE / rows[k][column]
+        pivot = rows[k] = [entry * scale for entry in rows[k]]
+        for i, row in enumerate(rows):
+            if i != k and row[column]:
+                rows[i] = [entry - row[column] * above for entry, above in zip(row, pivot, strict=True)]
+        pivots.append(column)
+    basis: list[Vector] = []
+    for free in range(width):
+        if free not in pivots:
+            solved = {column: -row[free] for column, row in zip(pivots, rows, strict=False)} | {free: ONE}
+            basis.append([solved.get(column, ZERO) for column in range(width)])
+    return basis

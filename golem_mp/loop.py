@@ -1,0 +1,222 @@
+"""The library's face: a kinematic point that is asked for values."""
+
+from __future__ import annotations
+
+import threading
+import warnings
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+from golem_mp.errors import GolemError, KinematicsWarning, PrecisionWarning
+from golem_mp.evaluation import Evaluation, shortfall
+from golem_mp.kinematics import point
+from golem_mp.reduction import quantities
+from golem_mp.stability.indicators import Indicator
+from golem_mp.stability.request import Precision
+from golem_mp.value import Value
+
+Number: TypeAlias = Any
+Numbers: TypeAlias = Any
+
+
+class Loop:
+    """One kinematic point of a one-loop integral. Make one with a `from_…` method.
+
+    Numbers may be integers, fractions, decimals, strings, or NumPy, mpmath and gmpy2 numbers, and are read
+    exactly; a float means its shortest decimal spelling. Propagators count from 1. The point's geometry and
+    master integrals are computed once, and shared by all that is asked of it.
+
+    The methods that return values share these options:
+
+    - `digits`: the least number of good digits. The default is 15; with `backend="float64"` it is 8, and with
+      `"longdouble"` 11.
+    - `backend`: the arithmetic to start in: `"float64"`, `"longdouble"`, `"mpmath"` or `"mpfr"`. By default,
+      the cheapest that can give the digits.
+    - `escalate`: whether to re-evaluate at a higher precision when digits are lost. With `False`, `mpmath`
+      and `mpfr` work with `digits` digits. A value that falls short comes with a `PrecisionWarning`.
+
+    They raise `InputError` for a malformed request and `SingularError` for a value that does not exist.
+
+    >>> bubble = Loop.from_invariants([-1])
+    >>> print(f"{bubble.form_factor('A2,0'):.5}")
+    (1.0000)/eps + 2.0000
+    """
+
+    def __init__(self, _point: point.Point) -> None:
+        if not isinstance(_point, point.Point):
+            raise TypeError("make a Loop with Loop.from_s, from_momenta, from_offsets or from_invariants")
+        self._evaluation = Evaluation(_point)
+        self._lock = threading.Lock()
+
+    @classmethod
+    def from_s(cls, s: Numbers, *, mu2: Number = 1, exact: bool = False, snap: bool = False) -> Loop:
+        """From the symmetric matrix S_ij = (r_i − r_j)² − m_i² − m_j².
+
+        Args:
+            s: The N × N matrix.
+            mu2: The scale μ².
+            exact: Give no warnings about rounded numbers.
+            snap: Move rounded invariants that miss zero or a mass shell by less than 10⁻¹⁴ of the largest
+                entry onto it, instead of warning.
+        """
+        return cls._announced(point.from_s(s, mu2=mu2, exact=exact, snap=snap))
+
+    @classmethod
+    def from_invariants(
+        cls,
+        invariants: Numbers,
+        masses2: Numbers = None,
+        *,
+        mu2: Number = 1,
+        exact: bool = False,
+        snap: bool = False,
+    ) -> Loop:
+        """From the arguments of LoopTools and COLLIER. Their propagator 0 has the label 1 here.
+
+        Args:
+            invariants: For a box p10, p21, p32, p30, p20, p31, and likewise for other N.
+            masses2: The squared masses, zero by default. A width is Im m² < 0.
+            mu2: The scale μ².
+            exact: As in `from_s`.
+            snap: As in `from_s`.
+        """
+        return cls._announced(point.from_invariants(invariants, masses2, mu2=mu2, exact=exact, snap=snap))
+
+    @classmethod
+    def from_momenta(
+        cls, momenta: Numbers, masses2: Numbers = None, *, mu2: Number = 1, exact: bool = False
+    ) -> Loop:
+        """From the N incoming legs; propagator i is (k + p_1 + … + p_i)² − m_i².
+
+        Rounded components that miss momentum conservation, p² = 0 or an adjacent mass shell by no more than
+        their rounding are moved to an exact point nearby, which `notes` reports.
+
+        Args:
+            momenta: The legs, each as (E, x, y, z). They sum to zero.
+            masses2: The squared masses, zero by default. A width is Im m² < 0.
+            mu2: The scale μ².
+            exact: Take the components literally.
+        """
+        return cls._announced(point.from_momenta(momenta, masses2, mu2=mu2, exact=exact))
+
+    @classmethod
+    def from_offsets(
+        cls, offsets: Numbers, masses2: Numbers = None, *, mu2: Number = 1, exact: bool = False
+    ) -> Loop:
+        """From the r_i of the propagators (k + r_i)² − m_i². The rest is as in `from_momenta`."""
+        return cls._announced(point.from_offsets(offsets, masses2, mu2=mu2, exact=exact))
+
+    @classmethod
+    def _announced(cls, kinematics: point.Point) -> Loop:
+        for note in kinematics.notes:
+            if note.is_warning:
+                warnings.warn(note.text, KinematicsWarning, stacklevel=3)
+        return cls(kinematics)
+
+    @property
+    def legs(self) -> int:
+        """The number N of legs, and of propagators."""
+        return len(self._evaluation.point.s)
+
+    @property
+    def s(self) -> tuple[tuple[Number, ...], ...]:
+        """The exact S after any repair. Each entry has rational `real` and `imag` parts."""
+        return tuple(map(tuple, self._evaluation.point.s))
+
+    @property
+    def mu2(self) -> Number:
+        """The exact μ²."""
+        return self._evaluation.point.mu2
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was done to rounded input, and what looked suspicious in it."""
+        return tuple(note.text for note in self._evaluation.point.notes)
+
+    @property
+    def indicators(self) -> tuple[Indicator, ...]:
+        """The normalised det G, det S and B̂ of every face with two or more propagators."""
+        ladder = self._evaluation.ladder
+        return ladder.indicators.table(ladder.geometry.whole)
+
+    def form_factor(
+        self,
+        name: str,
+        labels: Sequence[int] = (),
+        *,
+        pinch: Sequence[int] = (),
+        digits: int | None = None,
+        backend: str | None = None,
+        escalate: bool = True,
+    ) -> Value:
+        """One of Golem95's form factors.
+
+        Args:
+            name: Kind, propagators left after the pinch, and rank, such as `"A5,3"` or `"C4,4"`.
+            labels: As many as the rank for A, two fewer for B, four fewer for C, and so on.
+            pinch: The propagators that are removed. The others keep their labels.
+        """
+        quantity = quantities.form_factor(self.legs, name, labels, pinch)
+        return self._values([quantity], Precision.checked(digits, backend, escalate))[0]
+
+    def form_factors(
+        self,
+        rank: int | None = None,
+        *,
+        pinch: Sequence[int] = (),
+        digits: int | None = None,
+        backend: str | None = None,
+        escalate: bool = True,
+    ) -> dict[tuple[str, tuple[int, ...]], Value]:
+        """All form factors of one rank, or of every rank up to the number of propagators.
+
+        Returns:
+            The values by name and ascending labels, such as `values["A4,2", (1, 3)]`.
+        """
+        wanted = list(quantities.all_form_factors(self.legs, rank, pinch))
+        values = self._values(
+            [quantity for *_, quantity in wanted], Precision.checked(digits, backend, escalate)
+        )
+        return {(name, labels): value for (name, labels, _), value in zip(wanted, values, strict=True)}
+
+    def integral(
+        self,
+        dim: int = 4,
+        labels: Sequence[int] = (),
+        *,
+        pinch: Sequence[int] = (),
+        digits: int | None = None,
+        backend: str | None = None,
+        escalate: bool = True,
+    ) -> Value:
+        """I_N^d(labels): the scalar integral with those Feynman parameters in the numerator.
+
+        Args:
+            dim: 4, 6, 8 … for d = n, n + 2, n + 4 …
+            labels: One for each factor z_label.
+            pinch: The propagators that are removed.
+
+        Raises:
+            UnavailableError: With five or more legs, if it depends on the six-dimensional pentagon.
+        """
+        quantity = quantities.integral(self.legs, dim, labels, pinch)
+        return self._values([quantity], Precision.checked(digits, backend, escalate))[0]
+
+    def _values(self, wanted: Sequence[quantities.Quantity], precision: Precision) -> list[Value]:
+        values = []
+        with self._lock:
+            for result in self._evaluation.values(wanted, precision):
+                if isinstance(result, GolemError):
+                    raise result
+                values.append(result)
+        for text in self._evaluation.warnings(wanted, precision):
+            warnings.warn(text, KinematicsWarning, stacklevel=3)
+        if lack := shortfall(values, precision):
+            warnings.warn(lack, PrecisionWarning, stacklevel=3)
+        return values
+
+    def __reduce__(self) -> tuple[type[Loop], tuple[point.Point]]:
+        return type(self), (self._evaluation.point,)
+
+    def __repr__(self) -> str:
+        return f"<Loop with {self.legs} {'leg' if self.legs == 1 else 'legs'}>"

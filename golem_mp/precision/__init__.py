@@ -1,0 +1,1 @@
+"""Number backends, error tracking, the dilogarithm, quadrature and Laurent series. No physics."""

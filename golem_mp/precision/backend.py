@@ -1,0 +1,60 @@
+"""The protocol that every arithmetic implements.
+
+A backend's *numbers* are its scalars and NumPy arrays of them; they support +, − and ×.
+A *size* is log₂ of a modulus, as a float or an array of floats: −inf for zero, +inf for a number
+that is not finite. Sizes never overflow, so one error analysis serves every precision.
+"""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import Any, Protocol, TypeAlias
+
+Numbers: TypeAlias = Any
+Sizes: TypeAlias = Any
+Exact: TypeAlias = Any
+"""An int, an mpq, or any complex number whose `real` and `imag` are such."""
+
+
+class Backend(Protocol):
+    """Complex floating-point arithmetic at one precision. Functions take their principal branch."""
+
+    name: str
+    bits: int
+    """Length of the significand: one operation has a relative error of about 2^−bits."""
+    underflow: float
+    """The size below which numbers lose their relative accuracy."""
+
+    def active(self) -> AbstractContextManager[object]:
+        """The context in which the numbers may be operated on. It restores the caller's settings."""
+
+    def number(self, exact: Exact) -> Numbers:
+        """The scalar nearest to an exact number."""
+
+    def array(self, scalars: Sequence[Numbers]) -> Numbers:
+        """A vector of this backend's scalars."""
+
+    def zeros(self, shape: tuple[int, ...]) -> Numbers: ...
+
+    def export(self, scalar: Numbers) -> Any:
+        """The same finite number as a gmpy2 mpfr or mpc, unrounded."""
+
+    def size(self, z: Numbers) -> Sizes: ...
+
+    def phase(self, z: Numbers) -> Sizes:
+        """arg z in double precision, for choosing between branches."""
+
+    def rounding(self, size: Sizes) -> Sizes:
+        """The size of the error in storing a number of this size; +inf if it overflows."""
+
+    def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
+        """The quotient; not finite, but no exception, for a zero denominator."""
+
+    def sqrt(self, z: Numbers) -> Numbers: ...
+
+    def exp(self, z: Numbers) -> Numbers: ...
+
+    def log(self, z: Numbers) -> Numbers:
+        """ln z, with an absolute error of a few roundings of max(1, |ln z|)."""
+
+    def log1p(self, z: Numbers) -> Numbers:
+        """ln(1 + z), with a small relative error also for small z."""

@@ -1,0 +1,72 @@
+"""Helpers on gmpy2 numbers that neither read nor change the caller's gmpy2 context."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import gmpy2
+import mpmath
+from gmpy2 import mpq
+
+from golem_mp.precision.backend import Exact
+
+BITS_PER_DIGIT = math.log2(10)
+
+
+def bits_for(digits: float) -> int:
+    """The bits that hold so many decimal digits."""
+    return math.ceil(digits * BITS_PER_DIGIT)
+
+
+def private_context(bits: int) -> Any:
+    """A fresh gmpy2 context, rounding to nearest and with no traps."""
+    return gmpy2.context(precision=bits)
+
+
+def exact_size(exact: Exact) -> float:
+    """log₂|x| of an exact number of any magnitude."""
+    if exact.imag:
+        return exact_size(exact.real**2 + exact.imag**2) / 2
+    if not exact:
+        return -math.inf
+    real = exact.real
+    return math.log2(abs(int(real.numerator))) - math.log2(int(real.denominator))
+
+
+def power_of_two(exponent: int) -> Exact:
+    return mpq(2) ** exponent
+
+
+@lru_cache(maxsize=64)
+def pi(bits: int) -> Exact:
+    """A rational that is π to well beyond `bits`."""
+    return mpq(private_context(bits + 32).const_pi())
+
+
+@lru_cache(maxsize=64)
+def zeta(argument: int, bits: int) -> Exact:
+    """A rational that is ζ(argument) to well beyond `bits`."""
+    if argument == 2:
+        return pi(bits) ** 2 / 6
+    return mpq(private_context(bits + 32).zeta(argument))
+
+
+def _mpmath_parts(real: Any) -> Any:
+    """A finite mpfr as mpmath's internal tuple, unrounded."""
+    if not real:
+        return mpmath.libmp.fzero
+    mantissa, exponent = real.as_mantissa_exp()
+    return mpmath.libmp.from_man_exp(mpmath.libmp.MPZ(mantissa), int(exponent))
+
+
+def to_mpmath(real: Any, imag: Any) -> Any:
+    """Two mpfr parts as an `mpmath.mpc`, unrounded whatever `mpmath.mp.dps` is."""
+    return mpmath.mp.make_mpc((_mpmath_parts(real), _mpmath_parts(imag)))
+
+
+def from_size(size: float) -> Any:
+    """2^size as an `mpmath.mpf` of double precision."""
+    if math.isinf(size):
+        return mpmath.inf if size > 0 else mpmath.mp.zero
+    whole = math.floor(size)
+    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(round(2.0 ** (size - whole + 52)), whole - 52))

@@ -1,0 +1,58 @@
+"""Decimal spellings of exact numbers, at any length and exponent."""
+
+import math
+
+from gmpy2 import mpq, mpz, remove
+
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
+
+
+def leading_place(real: Exact) -> int:
+    """⌊log₁₀|x|⌋ for x ≠ 0."""
+    place = round(exact_size(real) / BITS_PER_DIGIT)
+    return place if abs(real) >= mpq(10) ** place else place - 1
+
+
+def scientific(real: Exact, last_place: int) -> str:
+    """x rounded to a multiple of 10^last_place, such as `-1.250e-3`."""
+    units = mpz(math.floor(abs(real) / mpq(10) ** last_place + mpq(1, 2)))
+    if not units:
+        return "0"
+    digits = units.digits()
+    exponent = last_place + len(digits) - 1
+    mantissa = f"{digits[0]}.{digits[1:]}".rstrip(".")
+    return f"{'-' if real < 0 else ''}{mantissa}{f'e{exponent}' if exponent else ''}"
+
+
+def joined(real: str, imag: str, space: str = "") -> str:
+    """A complex number from the spellings of its parts."""
+    if imag == "0":
+        return real
+    if real == "0":
+        return f"{imag}j"
+    return f"{real}{space}{'-' if imag.startswith('-') else '+'}{space}{imag.lstrip('-')}j"
+
+
+def brief(number: Exact) -> str:
+    """Two digits of each part, for messages."""
+    real, imag = (scientific(x, leading_place(x) - 1) if x else "0" for x in (number.real, number.imag))
+    return joined(real, imag)
+
+
+def brief_size(size: float) -> str:
+    """Two digits of 2^size."""
+    if math.isinf(size):
+        return "inf" if size > 0 else "0"
+    return brief(mpq(2 ** (size % 1)) * mpq(2) ** math.floor(size))
+
+
+def in_full(number: Exact) -> str:
+    """A spelling that reads back as the same number: decimals where they end, else fractions."""
+
+    def spell(real: Exact) -> str:
+        odd, twos = remove(real.denominator, 2)
+        rest, fives = remove(odd, 5)
+        return str(real) if rest != 1 or real.denominator == 1 else scientific(real, -max(twos, fives))
+
+    return joined(spell(number.real), spell(number.imag))

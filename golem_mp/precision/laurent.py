@@ -1,0 +1,170 @@
+"""Blocks of truncated Laurent series, and the two kinds of linear map between them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from gmpy2 import mpq
+
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.tracked import Arithmetic, Indices, Tracked, concatenate, sum_products
+
+
+@dataclass(frozen=True, slots=True)
+class Laurent:
+    """Several series in ε: `coefficients[n, row]` multiplies ε^(lowest + n). Higher orders are unknown."""
+
+    lowest: int
+    coefficients: Tracked
+
+    @staticmethod
+    def of(lowest: int, coefficients: Sequence[Tracked]) -> Laurent:
+        """A single series, from its scalar coefficients."""
+        return Laurent(lowest, coefficients[0].arithmetic.stack(coefficients).reshape(-1, 1))
+
+    @staticmethod
+    def zero(arithmetic: Arithmetic, orders: range, rows: int = 1) -> Laurent:
+        return Laurent(orders.start, arithmetic.zeros(len(orders), rows))
+
+    @property
+    def orders(self) -> range:
+        return range(self.lowest, self.lowest + len(self.coefficients.value))
+
+    @property
+    def rows(self) -> int:
+        return int(self.coefficients.value.shape[1])
+
+    def take(self, rows: Indices | Sequence[int]) -> Laurent:
+        return Laurent(self.lowest, self.coefficients[:, rows])
+
+    def padded(self, lowest: int) -> Laurent:
+        """The same series, written from a lower order on."""
+        zeros = self.coefficients.arithmetic.zeros(self.lowest - lowest, self.rows)
+        return Laurent(lowest, concatenate([zeros, self.coefficients]))
+
+
+def join(blocks: Sequence[Laurent]) -> Laurent:
+    """The rows of blocks with the same orders, one after the other."""
+    return Laurent(blocks[0].lowest, concatenate([block.coefficients for block in blocks], axis=1))
+
+
+class RowMap:
+    """The pattern of a sparse linear map: row `target` gets coefficient number `factor` times row `source`."""
+
+    def __init__(self, terms: Iterable[tuple[int, int, int]] | Indices, rows: int) -> None:
+        """`terms` lists (target, factor, source); the result has `rows` rows."""
+        table = np.array(terms if isinstance(terms, np.ndarray) else list(terms), dtype=np.intp).reshape(
+            -1, 3
+        )
+        self._target, self._factor, self._source = table[np.argsort(table[:, 0], kind="stable")].T
+        self._rows = rows
+        self._spread: dict[tuple[int, int], tuple[Indices, Indices, Indices]] = {}
+
+    def __call__(self, factors: Tracked, blocks: Sequence[Laurent]) -> Laurent:
+        """Apply the map with these ε-free coefficients to every order of the joined blocks at once."""
+        joined = join(blocks)
+        orders, rows, *points = joined.coefficients.value.shape
+        if (orders, rows) not in self._spread:
+            order = np.arange(orders)[:, None]
+            self._spread[orders, rows] = (
+                (order * self._rows + self._target).ravel(),
+                np.tile(self._factor, orders),
+                (order * rows + self._source).ravel(),
+            )
+        target, factor, source = self._spread[orders, rows]
+        flat = joined.coefficients.reshape(-1, *points)
+        result = sum_products(flat, source, factors, factor, target, orders * self._rows)
+        return Laurent(joined.lowest, result.reshape(orders, self._rows, *points))
+
+
+class Ratio(NamedTuple):
+    """An exact rational function of ε: two polynomials, each from its constant term up."""
+
+    numerator: Sequence[Exact]
+    denominator: Sequence[Exact] = (1,)
+
+    @property
+    def pole(self) -> int:
+        """The power of ε that divides the denominator."""
+        return next(power for power, coefficient in enumerate(self.denominator) if coefficient)
+
+    def expand(self, terms: int) -> list[Exact]:
+        """The first Laurent coefficients, from ε^−pole on."""
+        leading, *rest = self.denominator[self.pole :]
+        series: list[Exact] = []
+        for n in range(terms):
+            remainder = self.numerator[n] if n < len(self.numerator) else 0
+            for coefficient, earlier in zip(rest, reversed(series), strict=False):
+                remainder = remainder - coefficient * earlier
+            series.append(remainder * (mpq(1) / leading) if remainder else 0)
+        return series
+
+
+def combine(terms: Sequence[tuple[Ratio, Laurent]], orders: range) -> Laurent:
+    """Σ ratio(ε) · block, row by row, for the given orders. The blocks must reach far enough."""
+    factors: list[Exact] = []
+    layout = []
+    for ratio, block in terms:
+        start = block.lowest - ratio.pole
+        series = ratio.expand(orders.stop - start)
+        layout.append((start, len(block.orders), tuple(n for n, factor in enumerate(series) if factor)))
+        factors += [factor for factor in series if factor]
+    first = terms[0][1]
+    return _convolve(
+        first.coefficients.arithmetic.vector(factors), [b for _, b in terms], tuple(layout), orders
+    )
+
+
+def multiply(series: Laurent, block: Laurent) -> Laurent:
+    """A single series times each row of a block, as far as both are known."""
+    start = series.lowest + block.lowest
+    terms = min(len(series.orders), len(block.orders))
+    layout = ((start, len(block.orders), tuple(range(terms))),)
+    return _convolve(series.coefficients[:, 0], [block], layout, range(start, start + terms))
+
+
+_Layout = tuple[tuple[int, int, tuple[int, ...]], ...]
+"""For each block: the order at which its product starts, its length, and the powers in its factor."""
+
+
+def _convolve(factors: Tracked, blocks: Sequence[Laurent], layout: _Layout, orders: range) -> Laurent:
+    _, rows, *points = blocks[0].coefficients.value.shape
+    target, factor, source = _convolution(layout, orders, rows)
+    flat = concatenate([block.coefficients for block in blocks]).reshape(-1, *points)
+    result = sum_products(flat, source, factors, factor, target, len(orders) * rows)
+    return Laurent(orders.start, result.reshape(len(orders), rows, *points))
+
+
+@lru_cache(maxsize=1024)
+def _convolution(layout: _Layout, orders: range, rows: int) -> tuple[Indices, Indices, Indices]:
+    terms = []
+    for order in orders:
+        for row in range(rows):
+            factor = offset = 0
+            for start, length, powers in layout:
+                for power in powers:
+                    index = order - start - power
+                    if index >= length:
+                        raise IndexError(f"a series is not known far enough for the order ε^{order}")
+                    if index >= 0:
+                        terms.append(
+                            ((order - orders.start) * rows + row, factor, (offset + index) * rows + row)
+                        )
+                    factor += 1
+                offset += length
+    target, factors, source = np.array(terms, dtype=np.intp).reshape(-1, 3).T
+    return target, factors, source
+
+
+def exponential(exponent: Sequence[Tracked], one: Tracked) -> list[Tracked]:
+    """The coefficients f_0 … f_n of exp(a_1 ε + … + a_n εⁿ), from n f_n = Σ j a_j f_(n−j)."""
+    series = [one]
+    for n, term in enumerate(exponent, start=1):
+        for j in range(1, n):
+            term = term + exponent[j - 1] * series[n - j] * mpq(j, n)
+        series.append(term)
+    return series

@@ -1,0 +1,85 @@
+"""The trapezoid rule on (0, ∞), for integrands with structure at a few known scales."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from gmpy2 import mpq
+
+from golem_mp.precision.tracked import Arithmetic, Tracked, add_sizes, sum_products
+
+_MARGIN = 2.0
+"""How far in ln x from a scale the squeezing of the grid sets in."""
+_USABLE = 0.82
+"""The part of the integrand's strip of analyticity that is left after the squeezing."""
+_SPARE_BITS = 6
+_STEP_GRAIN = 2**24
+
+
+class HalfLineRule:
+    """Nodes and weights for ∫₀^∞ f(x) dx at the full precision of a backend.
+
+    f must be analytic for |arg x| < `clearance` ≤ π/2, have singularities only at the given moduli, and
+    behave no worse than x^−½ at 0 and x^−2 at ∞, up to logarithms. The rule takes equal steps in t, with
+
+        ln x = t + e^(t − top) − e^(bottom − t) + Σ length / (1 + e^(middle − t))
+
+    The exponentials squeeze the two tails, and each term of the sum hurries across a gap between distant
+    scales, so that a hierarchy costs only the logarithm of its logarithm. The error falls like
+    exp(−2π · strip / step).
+    """
+
+    def __init__(self, arithmetic: Arithmetic, scale_sizes: Sequence[float], clearance: float) -> None:
+        backend = arithmetic.backend
+        scales = sorted(size * math.log(2) for size in scale_sizes)
+        depth = (backend.bits + _SPARE_BITS) * math.log(2)
+        gaps, skipped = [], 0.0
+        for below, above in itertools.pairwise(scales):
+            half = _MARGIN + math.log(max(above - below, 1))
+            length = above - below - 2 * half
+            if length > 1:
+                gaps.append((below - skipped + half, length))
+                skipped += length
+        bottom, top = scales[0] - _MARGIN, scales[-1] - skipped + _MARGIN
+
+        step = mpq(int(_STEP_GRAIN * 2 * math.pi * _USABLE * clearance / depth), _STEP_GRAIN)
+        tail = depth + 2 * math.log(depth)
+        first = math.floor((bottom - math.log(2 * tail)) / float(step))
+        last = math.ceil((top + math.log(tail)) / float(step))
+        t = backend.array([backend.number(n * step) for n in range(first, last + 1)])
+
+        def constant(x: float) -> object:
+            return backend.array([backend.number(mpq(x))])
+
+        one, growth = constant(1), backend.exp(t)
+        decay = backend.divide(one, growth)
+        upper, lower = growth * backend.exp(constant(-top)), decay * backend.exp(constant(bottom))
+        log_x, slope = t + upper - lower, one + upper + lower
+        for middle, length in gaps:
+            ahead = decay * backend.exp(constant(middle))
+            passed = backend.divide(one, one + ahead)
+            log_x = log_x + passed * constant(length)
+            slope = slope + passed * passed * ahead * constant(length)
+        x = backend.exp(log_x)
+        weights = x * slope * backend.number(step)
+
+        # A misplaced node changes the integrand as a whole, so its error is charged to the weight,
+        # where the cancellations inside the integrand do not magnify it.
+        spread = np.logaddexp2(np.logaddexp2(backend.size(t), backend.size(slope)), backend.size(log_x - t))
+        self.nodes = Tracked(arithmetic, x, backend.rounding(backend.size(x)))
+        self.weights = Tracked(arithmetic, weights, backend.rounding(backend.size(weights)) + spread + 2)
+
+    def integrate(self, samples: Tracked) -> Tracked:
+        """The integral of a function given at the nodes, with the rule's own error added.
+
+        Halving the step squares the relative error, so the difference between the sums over the even and
+        the odd nodes shows the error of their total. The outermost terms bound the tails.
+        """
+        count = len(samples.value)
+        order = np.concatenate([np.arange(0, count, 2), np.arange(1, count, 2)])
+        halves = sum_products(samples, order, self.weights, order, order % 2, 2)
+        even, odd = halves[0], halves[1]
+        terms = np.logaddexp2(samples.size, samples.error) + self.weights.size
+        discretisation = 2 * (even - odd).size - np.logaddexp2.reduce(terms) + _SPARE_BITS
+        return (even + odd).widened(add_sizes(float(discretisation), float(terms[0]), float(terms[-1])))

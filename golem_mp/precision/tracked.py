@@ -1,0 +1,268 @@
+"""Numbers that carry a running bound on their error.
+
+Kernels compute with `Tracked` numbers and never see the error: each operation passes on the errors of its
+operands in the worst case and adds its own rounding. The bounds are sizes (log₂, see `backend`).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from golem_mp.precision import binary
+from golem_mp.precision.backend import Backend, Exact, Numbers, Sizes
+from golem_mp.precision.dilog import Dilogarithm
+
+Indices: TypeAlias = NDArray[np.intp]
+
+# Errors of single operations, as log₂ of a number of roundings.
+_PRODUCT, _QUOTIENT, _FUNCTION, _DILOG = 1.2, 2.0, 2.0, 3.5
+
+
+def add_sizes(*sizes: Sizes) -> Sizes:
+    """The size of the sum of the moduli. A NaN, from zero times infinity, counts as infinite."""
+    for size in sizes:
+        if isinstance(size, np.ndarray):
+            return np.fmin(reduce(np.logaddexp2, sizes), np.inf)
+    largest, total = max(sizes), 0.0
+    if largest == -math.inf:
+        return largest if sum(sizes) == largest else math.inf
+    for size in sizes:
+        total += 2.0 ** (size - largest)
+    return largest + math.log2(total) if total == total else math.inf
+
+
+class Arithmetic:
+    """A backend, with the constants and conversions that kernels need as tracked numbers."""
+
+    def __init__(self, backend: Backend) -> None:
+        self.backend = backend
+
+    def number(self, exact: Exact) -> Tracked:
+        backend = self.backend
+        value = backend.number(exact)
+        if type(exact) is int or not exact:  # kernels' integer literals are small
+            return Tracked(self, value, -math.inf)
+        size = backend.size(value)
+        return Tracked(self, value, backend.rounding(size), size)
+
+    def vector(self, exact: Sequence[Exact]) -> Tracked:
+        backend = self.backend
+        value = backend.array([backend.number(entry) for entry in exact])
+        size = backend.size(value)
+        error = backend.rounding(size)
+        if backend.underflow > -math.inf:
+            error[[not entry for entry in exact]] = -np.inf
+        return Tracked(self, value, error, size)
+
+    def zeros(self, *shape: int) -> Tracked:
+        nothing = np.full(shape, -np.inf)
+        return Tracked(self, self.backend.zeros(shape), nothing, nothing)
+
+    def stack(self, scalars: Sequence[Tracked]) -> Tracked:
+        return Tracked(
+            self,
+            self.backend.array([scalar.value for scalar in scalars]),
+            np.array([scalar.error for scalar in scalars]),
+            np.array([scalar.size for scalar in scalars]),
+        )
+
+    def zeta(self, argument: int) -> Tracked:
+        return self.number(binary.zeta(argument, self.backend.bits))
+
+    @cached_property
+    def i(self) -> Tracked:
+        return Tracked(self, self.backend.sqrt(self.backend.number(-1)), -math.inf)
+
+    @cached_property
+    def i_pi(self) -> Tracked:
+        pi = self.number(binary.pi(self.backend.bits))
+        return Tracked(self, self.i.value * pi.value, pi.error)
+
+    @cached_property
+    def dilogarithm(self) -> Dilogarithm:
+        return Dilogarithm(self.backend)
+
+
+class Tracked:
+    """A scalar or an array of a backend, with the size of a bound on each element's error.
+
+    Functions assume that the error does not carry their argument across a cut. A kernel keeps away from
+    cuts, names the side, or is indifferent to it.
+    """
+
+    __slots__ = ("_size", "arithmetic", "error", "value")
+
+    def __init__(self, arithmetic: Arithmetic, value: Numbers, error: Sizes, size: Sizes = None) -> None:
+        self.arithmetic = arithmetic
+        self.value = value
+        self.error = error
+        self._size = size
+
+    @property
+    def size(self) -> Sizes:
+        if self._size is None:
+            self._size = self.arithmetic.backend.size(self.value)
+        return self._size
+
+    @property
+    def phase(self) -> Sizes:
+        return self.arithmetic.backend.phase(self.value)
+
+    @property
+    def rough_imag(self) -> Sizes:
+        """Im z in double precision, for counting the windings of a logarithm."""
+        return np.nan_to_num(np.exp2(self.size) * np.sin(self.phase), posinf=0, neginf=0)
+
+    def __getitem__(self, index: Any) -> Tracked:
+        return Tracked(self.arithmetic, self.value[index], self.error[index], self.size[index])
+
+    def reshape(self, *shape: int) -> Tracked:
+        return Tracked(
+            self.arithmetic, self.value.reshape(shape), self.error.reshape(shape), self.size.reshape(shape)
+        )
+
+    def widened(self, error: Sizes) -> Tracked:
+        """The same numbers with a further error, such as that of a quadrature rule."""
+        return Tracked(self.arithmetic, self.value, add_sizes(self.error, error), self._size)
+
+    def _coerce(self, other: Tracked | Exact) -> Tracked:
+        return other if isinstance(other, Tracked) else self.arithmetic.number(other)
+
+    def _result(self, value: Numbers, size: Sizes, roundings: float, *inherited: Sizes) -> Tracked:
+        backend = self.arithmetic.backend
+        if size is None:
+            size = backend.size(value)
+        return Tracked(
+            self.arithmetic, value, add_sizes(backend.rounding(size) + roundings, *inherited), size
+        )
+
+    def _relative_error(self) -> Sizes:
+        """The size of δ/(|z| − δ); +inf if z may be zero."""
+        ratio = self.error - self.size
+        if isinstance(ratio, np.ndarray):
+            return np.where(ratio < 0, ratio - np.log2(1 - np.exp2(ratio)), np.inf)
+        return ratio - math.log2(1 - 2.0**ratio) if ratio < -1e-9 else math.inf
+
+    def __neg__(self) -> Tracked:
+        return Tracked(self.arithmetic, -self.value, self.error, self._size)
+
+    def negated_where(self, condition: NDArray[np.bool_]) -> Tracked:
+        return Tracked(self.arithmetic, np.where(condition, -self.value, self.value), self.error, self._size)
+
+    def __add__(self, other: Tracked | Exact) -> Tracked:
+        other = self._coerce(other)
+        return self._result(self.value + other.value, None, 0, self.error, other.error)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Tracked | Exact) -> Tracked:
+        other = self._coerce(other)
+        return self._result(self.value - other.value, None, 0, self.error, other.error)
+
+    def __rsub__(self, other: Exact) -> Tracked:
+        return self._coerce(other) - self
+
+    def __mul__(self, other: Tracked | Exact) -> Tracked:
+        other = self._coerce(other)
+        return self._result(
+            self.value * other.value,
+            self.size + other.size,
+            _PRODUCT,
+            self.error + other.size,
+            self.size + other.error,
+            self.error + other.error,
+        )
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Tracked | Exact) -> Tracked:
+        other = self._coerce(other)
+        relative = other._relative_error()
+        size, inherited = self.size - other.size, self.error - other.size
+        quotient = self.arithmetic.backend.divide(self.value, other.value)
+        return self._result(quotient, size, _QUOTIENT, inherited, inherited + relative, size + relative)
+
+    def __rtruediv__(self, other: Exact) -> Tracked:
+        return self._coerce(other) / self
+
+    def sqrt(self) -> Tracked:
+        size = self.size / 2
+        root = self.arithmetic.backend.sqrt(self.value)
+        return self._result(root, size, _FUNCTION, size + self._relative_error() - 1)
+
+    def log(self, side: int = 0) -> Tracked:
+        """ln z. For a scalar known to lie in the closed upper (+1) or lower (−1) half plane, name that `side`."""
+        backend = self.arithmetic.backend
+        value = backend.log(self.value)
+        if side and side * value.imag < 0:
+            value = value.conjugate()
+        return self._result(value, None, _FUNCTION, self._relative_error(), 1.0 - backend.bits)
+
+    def log1p(self) -> Tracked:
+        backend = self.arithmetic.backend
+        shifted = Tracked(self.arithmetic, self.value + backend.number(1), self.error)
+        return self._result(backend.log1p(self.value), None, _FUNCTION, shifted._relative_error())
+
+    def dilog(self) -> Tracked:
+        """Li₂ of a scalar with Re z ≲ ½, where |Li₂′| ≤ 2 (1 + ln|z|)/|z| outside the unit disc and 2 inside."""
+        outside = max(self.size, 0.0)
+        if not self.error < outside - 4:
+            return Tracked(self.arithmetic, self.value, math.inf)
+        slope = 1 + math.log2(1 + outside) - outside
+        return self._result(self.arithmetic.dilogarithm(self.value), None, _DILOG, self.error + slope)
+
+
+def concatenate(parts: Sequence[Tracked], axis: int = 0) -> Tracked:
+    if len(parts) == 1:
+        return parts[0]
+    return Tracked(
+        parts[0].arithmetic,
+        np.concatenate([part.value for part in parts], axis),
+        np.concatenate([part.error for part in parts], axis),
+        np.concatenate([part.size for part in parts], axis),
+    )
+
+
+def sum_products(
+    left: Tracked, left_index: Indices, right: Tracked, right_index: Indices, target: Indices, length: int
+) -> Tracked:
+    """out[t] = Σ left[left_index[n]] · right[right_index[n]], over the n with target[n] = t.
+
+    This sparse product is the one operation of the reduction. `target` ascends. Indices address the first
+    axis, and further axes, such as one of points, go along. Exact zeros are skipped and stay exact.
+    """
+    arithmetic, backend = left.arithmetic, left.arithmetic.backend
+    left_reach = np.logaddexp2(left.size, left.error)[left_index]
+    right_reach = np.logaddexp2(right.size, right.error)[right_index]
+    reach = left_reach + right_reach
+    live = reach > -np.inf
+    kept = (live if live.ndim == 1 else live.reshape(len(live), -1).any(axis=1)).nonzero()[0]
+    out = arithmetic.zeros(length, *reach.shape[1:])
+    if not len(kept):
+        return out
+    left_index, right_index = left_index[kept], right_index[kept]
+    counts = np.bincount(target[kept])
+    filled = counts.nonzero()[0]
+    counts = counts[filled]
+    starts = counts.cumsum() - counts
+
+    sums = np.add.reduceat(left.value[left_index] * right.value[right_index], starts)
+    # Each product is rounded, and the roundings of n partial sums add up like √n.
+    own = reach[kept] + (math.log2(1.5 + math.sqrt(counts.max())) - backend.bits)
+    inherited = np.logaddexp2(
+        left.error[left_index] + right_reach[kept], right.error[right_index] + left_reach[kept]
+    )
+    sizes = backend.size(sums)
+    errors = np.logaddexp2.reduceat(np.logaddexp2(own, inherited), starts)
+
+    size = out.size.copy()
+    out.value[filled] = sums
+    out.error[filled] = np.fmin(np.maximum(errors, backend.rounding(sizes)), np.inf)
+    size[filled] = sizes
+    return Tracked(arithmetic, out.value, out.error, size)

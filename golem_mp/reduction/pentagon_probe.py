@@ -1,0 +1,28 @@
+"""Whether an integral of five or more legs depends on the six-dimensional pentagon."""
+
+from gmpy2 import mpq, next_prime
+
+from golem_mp.errors import UnavailableError
+from golem_mp.kinematics.faces import Face, spell
+from golem_mp.precision.laurent import Laurent
+from golem_mp.reduction.monomials import count
+from golem_mp.reduction.rules import Reduction
+
+
+class PentagonProbe(Reduction):
+    """The reduction with every smaller face set to zero, so that only the pentagons' share is left."""
+
+    def _reduce(self, face: Face, k: int, degree: int, orders: range) -> Laurent:
+        if len(face) < 5:
+            return Laurent.zero(self.arithmetic, orders, count(len(face), degree))
+        return super()._reduce(face, k, degree, orders)
+
+    def _master(self, face: Face, orders: range) -> Laurent:
+        if len(face) > 5:
+            raise UnavailableError(
+                f"the momenta of propagators {spell(face)} span more than four dimensions (det G ≠ 0), so this "
+                "integral needs the six-dimensional pentagon and beyond; give momenta, or ask for A6,0"
+            )
+        # Roots of different primes: the shares of different pentagons cannot cancel.
+        prime = next_prime(1000 * sum(1 << member for member in face))
+        return Laurent.of(0, [self.arithmetic.number(mpq(prime)).sqrt()]).padded(orders.start)

@@ -1,0 +1,268 @@
+"""What can be asked of a point: each quantity's name, its checks, and its place among the K(F, k, M)."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import comb
+
+from golem_mp import limits
+from golem_mp.errors import InputError, quote
+from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell
+from golem_mp.kinematics.landau import LandauTest
+from golem_mp.kinematics.linear import Matrix
+from golem_mp.kinematics.point import Point
+from golem_mp.kinematics.reading import read_integer, read_list
+from golem_mp.precision.binary import power_of_two
+from golem_mp.precision.laurent import Laurent, RowMap
+from golem_mp.precision.tracked import Arithmetic
+from golem_mp.reduction.five_and_six_point import FormFactors, check_inverses
+from golem_mp.reduction.monomials import Monomial, count, monomials
+from golem_mp.reduction.polynomials import Form
+from golem_mp.reduction.rules import Reduction
+from golem_mp.reduction.tensor import feynman_numerators
+
+_KINDS = "ABCDEFG"
+"""Form factors with 0, 1, 2 … factors of g^{μν}; Passarino–Veltman coefficients with 1, 2, 3 … legs."""
+_FORM_FACTOR = re.compile(r"([A-G]) ?([0-9]{1,4}) ?, ?([0-9]{1,4})")
+_COEFFICIENT = re.compile(r"(DB|[A-F])([0-9]{1,99})")
+
+
+class Engine:
+    """Everything computed for one point in one arithmetic."""
+
+    def __init__(self, reduction: Reduction) -> None:
+        self.arithmetic: Arithmetic = reduction.arithmetic
+        self.reduction = reduction
+        self.form_factors = FormFactors(reduction)
+
+
+@dataclass(frozen=True, slots=True)
+class Integral:
+    """sign · 2^−halvings · K(F, k, M), with M given by positions in the face."""
+
+    face: Face
+    k: int
+    monomial: Monomial
+    sign: int
+    halvings: int = 0
+
+    @property
+    def rank(self) -> int:
+        return len(self.monomial) + 2 * max(0, self.k + len(self.face) - 2)
+
+    @property
+    def mass_dimension(self) -> int:
+        return 2 * self.k
+
+    def check(self, geometry: Geometry, landau: LandauTest) -> None:
+        """Raise if the value does not exist."""
+        landau.check(self.face, self.k, [self.face[position] for position in self.monomial])
+
+    def locate(self, engine: Engine) -> tuple[Laurent, int]:
+        """A block and a row in it. Sign, halvings and the unit of mass are left to the caller."""
+        degree = len(self.monomial)
+        return engine.reduction.block(self.face, self.k, degree), monomials(len(self.face), degree)[
+            self.monomial
+        ]
+
+
+@dataclass(frozen=True, slots=True)
+class ManyLegFormFactor(Integral):
+    """A five- or six-point form factor. It diverges where the integral with the same k and labels does."""
+
+    def check(self, geometry: Geometry, landau: LandauTest) -> None:
+        Integral.check(self, geometry, landau)
+        check_inverses(geometry, self.face, self.k + len(self.face) - 2, self.rank)
+
+    def locate(self, engine: Engine) -> tuple[Laurent, int]:
+        block = engine.form_factors.block(self.face, self.k + len(self.face) - 2, self.rank)
+        return block, monomials(len(self.face), len(self.monomial))[self.monomial]
+
+
+@dataclass(frozen=True, slots=True)
+class TensorComponent:
+    """One contravariant component of the integral with k^μ1 … k^μr in the numerator."""
+
+    face: Face
+    indices: tuple[int, ...]
+    offsets: Matrix
+    sign: int
+    halvings: int = 0
+
+    @property
+    def rank(self) -> int:
+        return len(self.indices)
+
+    @property
+    def mass_dimension(self) -> int:
+        return 4 - 2 * len(self.face) + self.rank
+
+    def _numerators(self, geometry: Geometry) -> list[tuple[int, Form]]:
+        unit = power_of_two(-geometry.unit)
+        offsets = [[entry * unit for entry in r] for r in self.offsets]
+        forms = feynman_numerators(self.face, offsets, self.indices)
+        return [(2 + pairs - len(self.face), form) for pairs, form in forms.items()]
+
+    def check(self, geometry: Geometry, landau: LandauTest) -> None:
+        if landau.pinches(self.face):
+            for k, form in self._numerators(geometry):
+                for monomial, row in monomials(len(self.face), form.degree).items():
+                    if form.coefficients[row]:
+                        landau.check(self.face, k, [self.face[position] for position in monomial])
+
+    def locate(self, engine: Engine) -> tuple[Laurent, int]:
+        numerators = self._numerators(engine.reduction.geometry)
+        factors = [entry for _, form in numerators for entry in form.coefficients]
+        blocks = [engine.reduction.block(self.face, k, form.degree) for k, form in numerators]
+        return RowMap(((0, n, n) for n in range(len(factors))), 1)(
+            engine.arithmetic.vector(factors), blocks
+        ), 0
+
+
+Quantity = Integral | TensorComponent
+
+
+def integral(legs: int, dim: object = 4, labels: object = (), pinch: object = ()) -> Integral:
+    """I_N^d(labels) = (−1)^N K(F, d/2 − N, z_labels)."""
+    dimension = read_integer(dim, "dim")
+    if dimension < 4 or dimension % 2:
+        raise InputError(f"dim = {dimension} must be 4, 6, 8 ... (for n, n+2, n+4 ...)")
+    if dimension > limits.DIMENSION:
+        raise InputError(
+            f"dim = {dimension} is past the limit of {limits.DIMENSION} (twice rank {limits.RANK}, + 4)"
+        )
+    face = remaining(legs, pinch)
+    monomial = _monomial(legs, face, labels)
+    _check_size(face, len(monomial))
+    return Integral(face, dimension // 2 - len(face), monomial, (-1) ** len(face))
+
+
+def form_factor(legs: int, name: object, labels: object = (), pinch: object = ()) -> Integral:
+    """Golem95's form factor, by a name such as `A4,2`."""
+    match = _FORM_FACTOR.fullmatch(name.strip().upper()) if isinstance(name, str) else None
+    if match is None:
+        raise InputError(
+            f"unknown name {quote(name)}: a form factor is named like 'A4,2' (kind, propagators, rank)"
+        )
+    pairs, members, rank = _KINDS.index(match[1]), int(match[2]), int(match[3])
+    face = remaining(legs, pinch)
+    if members != len(face):
+        after = f" after the pinch of {legs - len(face)}" if len(face) < legs else ""
+        raise InputError(f"{name} needs {members} propagators, but the point has {len(face)}{after}")
+    _check_rank(face, rank)
+    if pairs not in _kinds(face, rank):
+        reason = (
+            "six-point form factors are all of kind A" if members == 6 else f"its rank is below {2 * pairs}"
+        )
+        raise InputError(f"there is no form factor {name}: {reason}")
+    monomial = _monomial(legs, face, labels)
+    if len(monomial) != rank - 2 * pairs:
+        raise InputError(f"{name} takes {rank - 2 * pairs} labels, not {len(monomial)}")
+    return _form_factor(face, pairs, monomial)
+
+
+def all_form_factors(
+    legs: int, rank: object = None, pinch: object = ()
+) -> Iterator[tuple[str, tuple[int, ...], Integral]]:
+    """Name, labels and quantity of each form factor of one rank, or of all ranks up to the number of legs."""
+    face = remaining(legs, pinch)
+    for each in range(len(face) + 1) if rank is None else [read_integer(rank, "rank")]:
+        _check_rank(face, each)
+        for pairs in _kinds(face, each):
+            name = f"{_KINDS[pairs]}{len(face)},{each}"
+            for monomial in monomials(len(face), each - 2 * pairs):
+                labels = labels_of(tuple(face[position] for position in monomial))
+                yield name, labels, _form_factor(face, pairs, monomial)
+
+
+def is_coefficient_name(name: str) -> bool:
+    return _COEFFICIENT.fullmatch(name) is not None
+
+
+def passarino_veltman(legs: int, name: str) -> Integral:
+    """A coefficient such as `C001`: the form factor with labels i + 1. `DB…` is K(F, k − 1, M z_1 z_2)."""
+    match = _COEFFICIENT.fullmatch(name)
+    assert match is not None
+    kind, indices = match[1], [] if match[2] == "0" else sorted(map(int, match[2]))
+    members, (pairs, odd) = _KINDS.index(kind[-1]) + 1, divmod(indices.count(0), 2)
+    if odd or any(index >= members for index in indices) or members != legs:
+        raise InputError(
+            f"unknown name {quote(name)} for {legs} propagators: Golem95's form factors are named like 'A4,2', "
+            "Passarino-Veltman coefficients like 'D001'"
+        )
+    face, monomial = tuple(range(legs)), tuple(index for index in indices if index)
+    if legs > 4 and indices:
+        raise InputError(
+            f"{name} is not unique beyond four legs: ask for form factors such as 'A{legs},1', or 'T'"
+        )
+    _check_rank(face, len(indices))
+    plain = _form_factor(face, pairs, monomial)
+    return Integral(face, plain.k - 1, (0, *monomial, 1), plain.sign, pairs) if kind == "DB" else plain
+
+
+def tensor_component(point: Point, indices: object, pinch: object = ()) -> TensorComponent:
+    slots = tuple(read_integer(index, "an index") for index in read_list(indices, "indices"))
+    if not all(0 <= index <= 3 for index in slots):
+        raise InputError(f"indices = {list(slots)} must each be 0, 1, 2 or 3")
+    face = remaining(len(point.s), pinch)
+    _check_size(face, len(slots))
+    if point.offsets is None:
+        raise InputError("T needs the point as offsets or momenta that are, or can be put, exactly on shell")
+    return TensorComponent(face, slots, point.offsets, (-1) ** len(face))
+
+
+def remaining(legs: int, pinch: object) -> Face:
+    """The face that a pinch leaves."""
+    removed = [_label(legs, label, "pinch") for label in read_list(pinch, "pinch")]
+    if len(set(removed)) < len(removed):
+        raise InputError(f"pinch = {[label + 1 for label in removed]} names a propagator twice")
+    if len(removed) == legs:
+        raise InputError("pinch removes every propagator")
+    return tuple(member for member in range(legs) if member not in removed)
+
+
+def _form_factor(face: Face, pairs: int, monomial: Monomial) -> Integral:
+    """Up to four legs it is (−1)^p (−½)^m I_N^(n+2m)(labels), with p labels and m pairs."""
+    k = 2 + pairs - len(face)
+    if len(face) > 4:
+        return ManyLegFormFactor(face, k, monomial, 1)
+    return Integral(face, k, monomial, (-1) ** (len(monomial) + pairs + len(face)), pairs)
+
+
+def _kinds(face: Face, rank: int) -> range:
+    return range(1 if len(face) == 6 else rank // 2 + 1)
+
+
+def _label(legs: int, given: object, where: str) -> int:
+    label = read_integer(given, f"each of {where}")
+    if not 1 <= label <= legs:
+        raise InputError(f"label {label} in {where} is out of range: propagators count from 1 to {legs}")
+    return label - 1
+
+
+def _monomial(legs: int, face: Face, labels: object) -> Monomial:
+    members = [_label(legs, label, "labels") for label in read_list(labels, "labels")]
+    for member in members:
+        if member not in face:
+            raise InputError(f"label {member + 1} is pinched; the propagators left are {spell(face)}")
+    return tuple(sorted(map(face.index, members)))
+
+
+def _check_rank(face: Face, rank: int) -> None:
+    if rank < 0:
+        raise InputError(f"rank = {rank} must not be negative")
+    _check_size(face, rank)
+    if len(face) > 6:
+        raise InputError(f"form factors exist for up to 6 legs, not {len(face)}: pinch, or ask for I")
+    if 4 < len(face) < rank:
+        raise InputError(f"form factors with {len(face)} legs exist up to rank {len(face)}, not {rank}")
+
+
+def _check_size(face: Face, rank: int) -> None:
+    if rank > limits.RANK:
+        raise InputError(f"rank {rank} is past the limit of {limits.RANK}")
+    legs = len(face)
+    if legs > 6 and sum(comb(legs, n) * count(n, rank) for n in range(1, legs + 1)) > limits.VALUES:
+        raise InputError(
+            f"rank {rank} with {legs} legs takes more than the limit of {limits.VALUES:,} values"
+        )

@@ -1,0 +1,181 @@
+"""The four rules that reduce every K(F, k, M) to masters. All four are Gauss's theorem on the simplex.
+
+Write a = k − ε, ∂_v M = Σ_l v_l ∂M/∂z_l and Σ_v(k, M) = Σ_j v_j K(F∖j, k, M), where K(F∖j, k, M) is zero
+if M holds z_j. Only the dimension rule depends on ε. The others act on a *block* at once: all monomials of one
+degree, and all orders in ε.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+from golem_mp.basis.masters import Masters, master_level
+from golem_mp.kinematics.exact import norm
+from golem_mp.kinematics.faces import Centre, Face, Flat, Geometry, Slope, facets
+from golem_mp.precision.laurent import Laurent, Ratio, RowMap, combine, join
+from golem_mp.precision.tracked import Arithmetic, Tracked
+from golem_mp.reduction.monomials import Monomial, count, monomials, restricted
+
+ORDERS = range(-2, 1)
+"""The powers of ε that are returned."""
+
+
+class Reduction:
+    """The integrals K(F, k, M) of one point in one arithmetic, each computed once."""
+
+    def __init__(self, arithmetic: Arithmetic, geometry: Geometry) -> None:
+        self.arithmetic = arithmetic
+        self.geometry = geometry
+        self._masters = Masters(arithmetic, geometry)
+        self._blocks: dict[tuple[Face, int, int, range], Laurent] = {}
+        self._factors: dict[Face, Tracked] = {}
+
+    def block(self, face: Face, k: int, degree: int = 0, orders: range = ORDERS) -> Laurent:
+        """K(F, k, M) for every monomial M of this degree, in the rows that `monomials` gives."""
+        key = face, k, degree, orders
+        if key not in self._blocks:
+            self._blocks[key] = self._reduce(*key)
+        return self._blocks[key]
+
+    def _reduce(self, face: Face, k: int, degree: int, orders: range) -> Laurent:
+        geometry = self.geometry[face]
+        if geometry.is_scaleless or degree < 0:
+            return Laurent.zero(self.arithmetic, orders, count(len(face), degree))
+        if len(face) == 1:  # z = 1
+            return self.block(face, k, 0, orders) if degree else self._masters.tadpole(face, k, orders)
+        shape = geometry.shape
+        if isinstance(shape, Slope):
+            return self._slope_rule(face, shape, k, degree, orders)
+        if isinstance(shape, Flat):
+            return self._flat_rule(face, shape, k, degree, orders)
+        if degree:
+            return self._numerator_rule(face, shape, k, degree, orders)
+        return self._dimension_rule(face, shape, k, orders)
+
+    def _master(self, face: Face, orders: range) -> Laurent:
+        return self._masters.master(face, orders)
+
+    def _boundary(self, face: Face, k: int, degree: int, orders: range) -> list[Laurent]:
+        return [self.block(facet, k, degree, orders) for facet in facets(face)]
+
+    def _numerator_rule(self, face: Face, centre: Centre, k: int, degree: int, orders: range) -> Laurent:
+        """K(F, k, z_l M) = c_l K(F, k, M) − K(F, k+1, ∂_w M) − Σ_w(k+1, M), with w = w^l."""
+        if face not in self._factors:
+            self._factors[face] = self.arithmetic.vector([*centre.c, *(-w for row in centre.w for w in row)])
+        sources = [
+            self.block(face, k, degree - 1, orders),
+            self.block(face, k + 1, degree - 2, orders),
+            *self._boundary(face, k + 1, degree - 1, orders),
+        ]
+        return _numerator_map(len(face), degree)(self._factors[face], sources)
+
+    def _slope_rule(self, face: Face, slope: Slope, k: int, degree: int, orders: range) -> Laurent:
+        """K(F, k, M) = −K(F, k+1, ∂_v M) − Σ_v(k+1, M)."""
+        if face not in self._factors:
+            self._factors[face] = self.arithmetic.vector([-v for v in slope.v])
+        sources = [self.block(face, k + 1, degree - 1, orders)] + [
+            self.block(facet, k + 1, degree, orders)
+            if v
+            else Laurent.zero(self.arithmetic, orders, count(len(facet), degree))
+            for v, facet in zip(slope.v, facets(face), strict=True)
+        ]
+        return _slope_map(len(face), degree)(self._factors[face], sources)
+
+    def _flat_rule(self, face: Face, flat: Flat, k: int, degree: int, orders: range) -> Laurent:
+        """K(F, k, ∂_v(z_p M)) = −Σ_v(k, z_p M), solved for K(F, k, M).
+
+        The other terms on the left hold one more power of z_p, so the monomials are found from z_p^degree down.
+        """
+        p = max(range(len(face)), key=lambda position: norm(flat.v[position]))
+        boundary = join(
+            [
+                self.block(facet, k, degree + 1, orders)
+                if flat.v[j] and j != p
+                else Laurent.zero(self.arithmetic, orders, count(len(facet), degree + 1))
+                for j, facet in enumerate(facets(face))
+            ]
+        )
+        steps, rows = _flat_maps(len(face), degree, p)
+        layers = [Laurent.zero(self.arithmetic, orders, 0)]
+        for power, step in steps:
+            factors = self.arithmetic.vector([-v / (flat.v[p] * (power + 1)) for v in flat.v])
+            layers.append(step(factors, [layers[-1], boundary]))
+        return join(layers).take(rows)
+
+    def _dimension_rule(self, face: Face, centre: Centre, k: int, orders: range) -> Laurent:
+        """(|F| − 1 + 2a) K(F, k, 1) = Σ_c(k, 1) − 2ρ K(F, k−1, 1).
+
+        It steps k up or down to the master. With ρ = 0 it needs none, and that gives the infrared poles.
+        """
+        level = master_level(len(face))
+        if k == level and (centre.rho or len(face) == 5):
+            return self._master(face, orders)
+        two_rho = 2 * centre.rho
+        if centre.rho and k < level:
+            upper, divisor, needed = k + 1, [two_rho], orders
+            terms = [(Ratio([-(len(face) - 1 + 2 * upper), 2], divisor), self.block(face, upper, 0, orders))]
+        else:
+            upper, divisor = k, [len(face) - 1 + 2 * k, -2]
+            needed = range(orders.start, orders.stop + Ratio([1], divisor).pole)
+            terms = [(Ratio([-two_rho], divisor), self.block(face, k - 1, 0, needed))] if centre.rho else []
+        for c_j, facet in zip(centre.c, facets(face), strict=True):
+            if c_j:
+                terms.append((Ratio([c_j], divisor), self.block(facet, upper, 0, needed)))
+        return combine(terms, orders)
+
+
+def _gauss_terms(variables: int, monomial: Monomial) -> Iterator[tuple[int, int]]:
+    """The terms of K(F, ∂_v M) + Σ_v(M), as (l, row): v_l times that row.
+
+    The rows are those of the face's block of one degree less, followed by each facet's block.
+    """
+    degree = len(monomial)
+    lower = monomials(variables, degree - 1)
+    for place, position in enumerate(monomial):
+        yield position, lower[monomial[:place] + monomial[place + 1 :]]
+    yield from _boundary_terms(variables, monomial, len(lower))
+
+
+def _boundary_terms(variables: int, monomial: Monomial, offset: int) -> Iterator[tuple[int, int]]:
+    on_facet = monomials(variables - 1, len(monomial))
+    for j in range(variables):
+        if j not in monomial:
+            yield j, offset + j * len(on_facet) + on_facet[restricted(monomial, j)]
+
+
+@lru_cache(maxsize=128)
+def _numerator_map(variables: int, degree: int) -> RowMap:
+    lower = monomials(variables, degree - 1)
+    terms = []
+    for monomial, row in monomials(variables, degree).items():
+        label, rest = monomial[0], monomial[1:]
+        terms.append((row, label, lower[rest]))
+        for position, source in _gauss_terms(variables, rest):
+            terms.append((row, variables * (1 + label) + position, len(lower) + source))
+    return RowMap(terms, count(variables, degree))
+
+
+@lru_cache(maxsize=128)
+def _slope_map(variables: int, degree: int) -> RowMap:
+    rows = monomials(variables, degree)
+    return RowMap(((row, *term) for m, row in rows.items() for term in _gauss_terms(variables, m)), len(rows))
+
+
+@lru_cache(maxsize=128)
+def _flat_maps(variables: int, degree: int, p: int) -> tuple[list[tuple[int, RowMap]], list[int]]:
+    """A map for each power of z_p, from the previous layer and the boundary; and the rows of the joined layers."""
+    steps = []
+    found: dict[Monomial, int] = {}
+    previous: dict[Monomial, int] = {}
+    for power in range(degree, -1, -1):
+        layer = [m for m in monomials(variables, degree) if m.count(p) == power]
+        terms = []
+        for row, monomial in enumerate(layer):
+            raised = tuple(sorted((*monomial, p)))
+            for place, position in enumerate(raised):
+                if position != p:
+                    terms.append((row, position, previous[raised[:place] + raised[place + 1 :]]))
+            terms += [(row, *term) for term in _boundary_terms(variables, raised, len(previous))]
+            found[monomial] = len(found)
+        steps.append((power, RowMap(terms, len(layer))))
+        previous = {monomial: row for row, monomial in enumerate(layer)}
+    return steps, [found[monomial] for monomial in monomials(variables, degree)]

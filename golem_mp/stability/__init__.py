@@ -1,0 +1,1 @@
+"""Indicators, error estimates and re-evaluation. The only place that chooses a precision."""

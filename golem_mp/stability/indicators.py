@@ -1,0 +1,121 @@
+"""How close each face is to det G = 0 and det S = 0, from the exact geometry."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, from_size
+from golem_mp.precision.decimals import brief_size
+
+_SMALL = -3 * BITS_PER_DIGIT
+"""The size below which an indicator is named as the cause of a loss."""
+
+
+@dataclass(frozen=True, slots=True)
+class Indicator:
+    """The conditioning of one face, with N propagators and m = max|S_ij| on it.
+
+    The numbers are mpmath reals of double precision, since they can be too small for a float.
+
+    Attributes:
+        propagators: The face's labels, counted from 1.
+        det_g: |det G| / m^(N−1).
+        det_s: |det S| / m^N.
+        b_hat: |B| m, which is det_g / det_s. It is infinite if only det S is zero, and None if both are.
+    """
+
+    propagators: tuple[int, ...]
+    det_g: Any
+    det_s: Any
+    b_hat: Any
+
+
+@dataclass(frozen=True, slots=True)
+class _Sizes:
+    det_g: float
+    det_s: float
+    growth: float
+    """Bits that one step of the numerator rule can lose."""
+    scale: float
+
+
+class Indicators:
+    """The indicators of one point, and the loss of bits that they lead one to expect."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry = geometry
+        self._sizes: dict[Face, _Sizes] = {}
+
+    def _of(self, face: Face) -> _Sizes:
+        if face not in self._sizes:
+            part = self._geometry[face]
+            entries = {entry for row in part.s for entry in row if entry}
+            scale = max(map(exact_size, entries), default=0.0)
+            self._sizes[face] = _Sizes(
+                exact_size(part.det_g) - (len(face) - 1) * scale,
+                exact_size(part.det_s) - len(face) * scale,
+                _growth(part.shape, scale),
+                scale,
+            )
+        return self._sizes[face]
+
+    def table(self, face: Face) -> tuple[Indicator, ...]:
+        """Every face of two or more propagators within this one."""
+        rows = []
+        for part in subfaces(face, smallest=2):
+            sizes = self._of(part)
+            b_hat = sizes.det_g - sizes.det_s
+            rows.append(
+                Indicator(
+                    labels_of(part),
+                    from_size(sizes.det_g),
+                    from_size(sizes.det_s),
+                    None if math.isnan(b_hat) else from_size(b_hat),
+                )
+            )
+        return tuple(rows)
+
+    def b_hat_size(self, face: Face) -> float:
+        return self._of(face).det_g - self._of(face).det_s
+
+    def _smallest(self, face: Face) -> tuple[float, str, Face]:
+        candidates = [(0.0, "", face)]
+        for part in subfaces(face, smallest=2):
+            sizes = self._of(part)
+            candidates += [(sizes.det_g, "det G", part), (sizes.det_s, "det S", part)]
+        return min(candidate for candidate in candidates if candidate[0] > -math.inf)
+
+    def cause(self, face: Face) -> str | None:
+        """The smallest indicator that is not exactly zero, in words, if it is small."""
+        size, name, part = self._smallest(face)
+        if size > _SMALL:
+            return None
+        return f"{name} = {brief_size(size)} for propagators {spell(part)}"
+
+    def expected_loss(self, face: Face, rank: int) -> float:
+        """A guess at the bits that a value loses, and at least those that resolve every indicator."""
+        growth = max((self._of(part).growth for part in subfaces(face, smallest=2, largest=4)), default=0)
+        steps = min(rank, 4) if len(face) > 4 else rank
+        return max(steps * growth, -self._smallest(face)[0])
+
+    def greatest_loss(self, face: Face, rank: int) -> float:
+        """The bits lost if the worst faces of each size all did their worst."""
+        total = 0.0
+        for members in range(1, len(face) + 1):
+            layer = [self._of(part) for part in subfaces(face, members, members)]
+            total += (rank + 1) * max(sizes.growth for sizes in layer)
+            total += max(abs(sizes.scale) - min(0, _finite(sizes.det_s)) for sizes in layer)
+        return total
+
+
+def _finite(size: float) -> float:
+    return size if size > -math.inf else 0.0
+
+
+def _growth(shape: object, scale: float) -> float:
+    if not isinstance(shape, Centre):
+        return 0.0
+    diagonal: list[Exact] = [row[j] for j, row in enumerate(shape.w)]
+    return max(0.0, *map(exact_size, shape.c), max(map(exact_size, diagonal)) + scale)

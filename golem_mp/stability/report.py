@@ -1,0 +1,73 @@
+"""What was done to get a value, and why."""
+
+from dataclasses import dataclass, field
+
+from golem_mp.basis.masters import uses_ray
+from golem_mp.kinematics.faces import Face, Geometry
+from golem_mp.precision.binary import BITS_PER_DIGIT
+from golem_mp.stability.indicators import Indicator, Indicators
+
+
+@dataclass(frozen=True, slots=True)
+class Attempt:
+    """One evaluation in one arithmetic.
+
+    Attributes:
+        backend: The backend's name.
+        bits: The length of its significand.
+        digits: The good digits that the error estimate found.
+    """
+
+    backend: str
+    bits: int
+    digits: int
+
+    def __str__(self) -> str:
+        return f"{self.backend} with {self.bits} bits ({self.bits / BITS_PER_DIGIT:.0f} digits) kept {self.digits}"
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """How a value was computed. `print` gives a summary.
+
+    Attributes:
+        target: The digits that were asked for.
+        attempts: The precisions tried, in order. The value comes from the last.
+        notes: What was done to the input, and warnings about it.
+    """
+
+    target: int
+    attempts: tuple[Attempt, ...]
+    notes: tuple[str, ...]
+    _face: Face = field(repr=False)
+    _geometry: Geometry = field(repr=False, compare=False)
+    _indicators: Indicators = field(repr=False, compare=False)
+
+    @property
+    def indicators(self) -> tuple[Indicator, ...]:
+        """det G, det S and B̂ of every face with two or more of the value's propagators."""
+        return self._indicators.table(self._face)
+
+    @property
+    def method(self) -> str:
+        """Where the master integrals came from."""
+        if uses_ray(self._geometry, self._face):
+            return "reduction to masters, the massive ones by the ray integral"
+        return "reduction to masters in closed form"
+
+    @property
+    def reason(self) -> str | None:
+        """Why the first attempt fell short of the target; None if it did not."""
+        first = self.attempts[0]
+        if len(self.attempts) == 1 and first.digits >= self.target:
+            return None
+        if first.bits < self.target * BITS_PER_DIGIT:
+            return f"{first.backend} does not hold {self.target} digits"
+        cause = self._indicators.cause(self._face) or "rounding and cancellation"
+        return f"the error estimate left {first.digits} of {self.target} digits: {cause}"
+
+    def __str__(self) -> str:
+        lines = [f"method: {self.method}", f"tried: {'; '.join(map(str, self.attempts))}"]
+        if self.reason:
+            lines.append(f"{'re-evaluated' if len(self.attempts) > 1 else 'short'} because {self.reason}")
+        return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])

@@ -1,0 +1,230 @@
+"""A result: a Laurent series in ε that knows how far it is good."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpq
+
+from golem_mp.epsilon import coefficients_of
+from golem_mp.errors import InputError, quote
+from golem_mp.kinematics.exact import exact_complex
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import from_size, to_mpmath
+from golem_mp.precision.decimals import joined, leading_place, scientific
+from golem_mp.precision.laurent import Laurent, Ratio, combine
+from golem_mp.precision.registry import HARDWARE
+from golem_mp.precision.software import MpfrBackend
+from golem_mp.precision.tracked import Arithmetic, Tracked, add_sizes
+from golem_mp.stability.estimate import Estimate
+from golem_mp.stability.report import Report
+
+_GUARD_BITS = 16
+_ZERO = gmpy2.mpfr(0)
+
+
+class Value:
+    """The coefficients of ε⁻², ε⁻¹ and ε⁰ of an integral or a form factor, with their error.
+
+    `value[n]` is the coefficient of εⁿ: an `mpmath.mpc` that holds every computed digit whatever
+    `mpmath.mp.dps` is, or a NumPy scalar if a hardware backend was named and can hold it. A real or imaginary
+    part that is smaller than its error is returned as zero. Printing shows good digits only, and
+    `f"{value:.10}"` at most ten of them.
+
+    Values add to and subtract from values, numbers and polynomials in [`eps`][golem_mp.eps], and are
+    multiplied and divided by numbers and such polynomials. The error is carried along.
+    """
+
+    __slots__ = ("_estimate", "_hardware", "_report")
+    __array_ufunc__ = None  # so that a NumPy scalar on the left defers to this class
+
+    def __init__(
+        self, estimate: Estimate, hardware: str | None = None, report: Report | None = None, target: int = 0
+    ) -> None:
+        rounded = _rounded_to(hardware, estimate) if hardware else None
+        fits = rounded is not None and rounded.digits >= min(target, estimate.digits)
+        self._estimate = rounded if rounded and fits else estimate
+        self._hardware = hardware if fits else None
+        self._report = report
+
+    @property
+    def digits(self) -> int:
+        """No coefficient is wrong by more than 10^−digits of the largest one, or of `scale` if there is one."""
+        return self._estimate.digits
+
+    @property
+    def error(self) -> Any:
+        """A bound on the absolute error of each coefficient, as an `mpmath.mpf`."""
+        return from_size(max(self._estimate.errors))
+
+    @property
+    def scale(self) -> Any:
+        """For a value that is zero, the size that `digits` refers to, as an `mpmath.mpf`. Otherwise None."""
+        return None if self._estimate.scale is None else from_size(self._estimate.scale)
+
+    @property
+    def orders(self) -> range:
+        """The powers of ε that are held. Lower ones are zero, and higher ones unknown."""
+        return range(self._estimate.lowest, self._estimate.lowest + len(self._estimate.coefficients))
+
+    @property
+    def report(self) -> Report | None:
+        """How the value was computed; None for the result of arithmetic on values."""
+        return self._report
+
+    def __getitem__(self, order: int) -> Any:
+        if not isinstance(order, int | np.integer):
+            raise TypeError(f"a value is indexed by a power of eps, such as -2, -1 or 0, not {quote(order)}")
+        if order >= self.orders.stop:
+            raise IndexError(
+                f"the coefficient of eps^{order} is not known: the series ends at eps^{self.orders[-1]}"
+            )
+        real, imag = self._parts(int(order))
+        if self._hardware:
+            with HARDWARE[self._hardware].active():
+                return HARDWARE[self._hardware].number(exact_complex(mpq(real), mpq(imag)))
+        return to_mpmath(real, imag)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[order] for order in self.orders)
+
+    def _parts(self, order: int) -> tuple[Any, Any]:
+        estimate, n = self._estimate, order - self._estimate.lowest
+        if n < 0 or estimate.coefficients[n] == 0:
+            return _ZERO, _ZERO
+        # With no good digit at all, the numbers are left as they came out, for the study of instabilities.
+        noise = estimate.errors[n] - 2 if estimate.size > max(estimate.errors) else -math.inf
+        number = estimate.coefficients[n]
+        real, imag = (
+            part if part and gmpy2.get_exp(part) > noise else _ZERO for part in (number.real, number.imag)
+        )
+        return real, imag
+
+    def __format__(self, specification: str) -> str:
+        if specification and not (specification[0] == "." and specification[1:].isdecimal()):
+            raise InputError(
+                f"a value is formatted with a number of digits, like '.10', not {quote(specification)}"
+            )
+        digits = min(self.digits, int(specification[1:] or self.digits))
+        if not digits:
+            return "(no good digit)"
+        terms = [
+            f"({number}){_power(order)}" if order or " " in number else number
+            for order, parts in zip(self.orders, decimal_parts(self, digits), strict=True)
+            if (number := joined(*parts, space=" ")) != "0"
+        ]
+        return " + ".join(terms).replace(" + -", " - ") or "0"
+
+    def __str__(self) -> str:
+        return format(self)
+
+    def __repr__(self) -> str:
+        return f"<Value {self} to {self.digits} digits>"
+
+    def __neg__(self) -> Value:
+        return self * -1
+
+    def __pos__(self) -> Value:
+        return self
+
+    def __add__(self, other: object) -> Value:
+        return self._sum(1, other, 1)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: object) -> Value:
+        return self._sum(1, other, -1)
+
+    def __rsub__(self, other: object) -> Value:
+        return self._sum(-1, other, 1)
+
+    def __mul__(self, other: object) -> Value:
+        factor = coefficients_of(other)
+        return NotImplemented if factor is None else _linear([(Ratio(factor), self)])
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: object) -> Value:
+        divisor = coefficients_of(other)
+        if divisor is None:
+            return NotImplemented
+        if not any(divisor):
+            raise ZeroDivisionError("a value was divided by zero")
+        return _linear([(Ratio([1], divisor), self)])
+
+    def _sum(self, own_sign: int, other: object, other_sign: int) -> Value:
+        if isinstance(other, Value):
+            return _linear([(Ratio([own_sign]), self), (Ratio([other_sign]), other)])
+        polynomial = coefficients_of(other)
+        if polynomial is None:
+            return NotImplemented  # type: ignore[no-any-return]
+        return _linear([(Ratio([own_sign]), self)], [other_sign * term for term in polynomial])
+
+
+def decimal_parts(value: Value, digits: int) -> list[tuple[str, str]]:
+    """Each coefficient's real and imaginary part, down to the place of the largest one's last wanted digit."""
+    parts = [[mpq(part) for part in value._parts(order)] for order in value.orders]
+    largest = max(abs(part) for pair in parts for part in pair)
+    place = leading_place(largest) - digits + 1 if largest else 0
+    return [(scientific(real, place), scientific(imag, place)) for real, imag in parts]
+
+
+def _power(order: int) -> str:
+    return "" if not order else "/eps" if order == -1 else f"/eps^{-order}"
+
+
+def _rounded_to(hardware: str, estimate: Estimate) -> Estimate | None:
+    """The estimate with the error of storing it in a NumPy type; None if it is out of that type's range."""
+    backend = HARDWARE[hardware]
+    if estimate.size == -math.inf:
+        return estimate
+    if not backend.underflow + 2 * backend.bits < estimate.size < backend.overflow:
+        return None
+    if estimate.bits <= backend.bits:
+        return estimate
+    errors = tuple(
+        add_sizes(error, estimate.size - backend.bits) if coefficient != 0 else error
+        for error, coefficient in zip(estimate.errors, estimate.coefficients, strict=True)
+    )
+    return replace(estimate, errors=errors)
+
+
+def _linear(terms: Sequence[tuple[Ratio, Value]], constant: Sequence[Exact] = ()) -> Value:
+    """Σ ratio(ε) · value + constant(ε), at the precision of the most precise value."""
+    values = [value for _, value in terms]
+    # Results of arithmetic have their guard bits already.
+    backend = MpfrBackend(
+        max(value._estimate.bits + (_GUARD_BITS if value.report else 0) for value in values)
+    )
+    arithmetic = Arithmetic(backend)
+    orders = range(
+        min(value.orders.start - ratio.pole for ratio, value in terms),
+        min(value.orders.stop - ratio.pole for ratio, value in terms),
+    )
+    with backend.active():
+        blocks = [(ratio, _series(arithmetic, value._estimate)) for ratio, value in terms]
+        if any(constant):
+            blocks.append((Ratio(constant), Laurent.of(0, [arithmetic.number(1)])))
+        series = combine(blocks, orders).coefficients[:, 0]
+        size = float(series.size.max())
+    errors = tuple(series.error.tolist())
+    scale = None
+    if size == -math.inf and all(value._estimate.scale is not None for value in values):
+        depth = min((value._estimate.scale or 0) - max(value._estimate.errors) for value in values)
+        scale = max(errors) + depth if max(errors) > -math.inf else values[0]._estimate.scale
+    estimate = Estimate(orders.start, tuple(series.value), errors, size, backend.bits, scale)
+    kinds = {value._hardware for value in values}
+    return Value(estimate, kinds.pop() if len(kinds) == 1 else None)
+
+
+def _series(arithmetic: Arithmetic, estimate: Estimate) -> Laurent:
+    backend = arithmetic.backend
+    numbers = backend.array(
+        [backend.number(0) if number == 0 else number for number in estimate.coefficients]
+    )
+    return Laurent(estimate.lowest, Tracked(arithmetic, numbers, np.array(estimate.errors)).reshape(-1, 1))

@@ -1,0 +1,1 @@
+"""Reference values, sweeps and benchmarks. Not part of the installed package."""
