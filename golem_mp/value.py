@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import gmpy2
@@ -17,15 +16,14 @@ from golem_mp.kinematics.exact import exact_complex
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import from_size, to_mpmath
 from golem_mp.precision.decimals import joined, leading_place, scientific
-from golem_mp.precision.laurent import Laurent, Ratio, combine
+from golem_mp.precision.laurent import Laurent, combine, pole_order
 from golem_mp.precision.registry import HARDWARE
 from golem_mp.precision.software import MpfrBackend
 from golem_mp.precision.tracked import Arithmetic, Tracked, add_sizes
-from golem_mp.stability.estimate import Estimate
+from golem_mp.stability.estimate import NOUGHT, Estimate
 from golem_mp.stability.report import Report
 
 _GUARD_BITS = 16
-_ZERO = gmpy2.mpfr(0)
 
 
 class Value:
@@ -60,7 +58,7 @@ class Value:
     @property
     def error(self) -> Any:
         """A bound on the absolute error of each coefficient, as an `mpmath.mpf`."""
-        return from_size(max(self._estimate.errors))
+        return from_size(self._estimate.error)
 
     @property
     def scale(self) -> Any:
@@ -84,26 +82,28 @@ class Value:
             raise IndexError(
                 f"the coefficient of eps^{order} is not known: the series ends at eps^{self.orders[-1]}"
             )
-        real, imag = self._parts(int(order))
+        return self._coefficient(int(order))
+
+    def _coefficient(self, order: int) -> Any:
+        real, imag = self._parts(order)
         if self._hardware:
             with HARDWARE[self._hardware].active():
                 return HARDWARE[self._hardware].number(exact_complex(mpq(real), mpq(imag)))
         return to_mpmath(real, imag)
 
     def __iter__(self) -> Iterator[Any]:
-        return (self[order] for order in self.orders)
+        return map(self._coefficient, self.orders)
 
     def _parts(self, order: int) -> tuple[Any, Any]:
         estimate, n = self._estimate, order - self._estimate.lowest
-        if n < 0 or estimate.coefficients[n] == 0:
-            return _ZERO, _ZERO
+        if n < 0:
+            return NOUGHT, NOUGHT
         # With no good digit at all, the numbers are left as they came out, for the study of instabilities.
-        noise = estimate.errors[n] - 2 if estimate.size > max(estimate.errors) else -math.inf
-        number = estimate.coefficients[n]
-        real, imag = (
-            part if part and gmpy2.get_exp(part) > noise else _ZERO for part in (number.real, number.imag)
-        )
-        return real, imag
+        noise = estimate.errors[n] - 2 if estimate.size > estimate.error else -math.inf
+        real, imag = estimate.coefficients[n].real, estimate.coefficients[n].imag
+        return real if gmpy2.get_exp(real) > noise else NOUGHT, imag if gmpy2.get_exp(
+            imag
+        ) > noise else NOUGHT
 
     def __format__(self, specification: str) -> str:
         if specification and not (specification[0] == "." and specification[1:].isdecimal()):
@@ -145,7 +145,7 @@ class Value:
 
     def __mul__(self, other: object) -> Value:
         factor = coefficients_of(other)
-        return NotImplemented if factor is None else _linear([(Ratio(factor), self)])
+        return NotImplemented if factor is None else _linear([(factor, self)])
 
     __rmul__ = __mul__
 
@@ -155,15 +155,15 @@ class Value:
             return NotImplemented
         if not any(divisor):
             raise ZeroDivisionError("a value was divided by zero")
-        return _linear([(Ratio([1], divisor), self)])
+        return _linear([([1], self)], divisor=divisor)
 
     def _sum(self, own_sign: int, other: object, other_sign: int) -> Value:
         if isinstance(other, Value):
-            return _linear([(Ratio([own_sign]), self), (Ratio([other_sign]), other)])
+            return _linear([([own_sign], self), ([other_sign], other)])
         polynomial = coefficients_of(other)
         if polynomial is None:
             return NotImplemented  # type: ignore[no-any-return]
-        return _linear([(Ratio([own_sign]), self)], [other_sign * term for term in polynomial])
+        return _linear([([own_sign], self)], [other_sign * term for term in polynomial])
 
 
 def decimal_parts(value: Value, digits: int) -> list[tuple[str, str]]:
@@ -191,11 +191,15 @@ def _rounded_to(hardware: str, estimate: Estimate) -> Estimate | None:
         add_sizes(error, estimate.size - backend.bits) if coefficient != 0 else error
         for error, coefficient in zip(estimate.errors, estimate.coefficients, strict=True)
     )
-    return replace(estimate, errors=errors)
+    return estimate._replace(errors=errors)
 
 
-def _linear(terms: Sequence[tuple[Ratio, Value]], constant: Sequence[Exact] = ()) -> Value:
-    """Σ ratio(ε) · value + constant(ε), at the precision of the most precise value."""
+def _linear(
+    terms: Sequence[tuple[Sequence[Exact], Value]],
+    constant: Sequence[Exact] = (),
+    divisor: Sequence[Exact] = (1,),
+) -> Value:
+    """[Σ polynomial(ε) · value + constant(ε)] / divisor(ε), at the precision of the most precise value."""
     values = [value for _, value in terms]
     # Results of arithmetic have their guard bits already.
     backend = MpfrBackend(
@@ -203,19 +207,19 @@ def _linear(terms: Sequence[tuple[Ratio, Value]], constant: Sequence[Exact] = ()
     )
     arithmetic = Arithmetic(backend)
     orders = range(
-        min(value.orders.start - ratio.pole for ratio, value in terms),
-        min(value.orders.stop - ratio.pole for ratio, value in terms),
+        min(value.orders.start for value in values) - pole_order(divisor),
+        min(value.orders.stop for value in values) - pole_order(divisor),
     )
     with backend.active():
-        blocks = [(ratio, _series(arithmetic, value._estimate)) for ratio, value in terms]
+        blocks = [(factor, _series(arithmetic, value._estimate)) for factor, value in terms]
         if any(constant):
-            blocks.append((Ratio(constant), Laurent.of(0, [arithmetic.number(1)])))
-        series = combine(blocks, orders).coefficients[:, 0]
+            blocks.append((constant, Laurent.of(0, [arithmetic.number(1)])))
+        series = combine(blocks, orders, divisor).coefficients[:, 0]
         size = float(series.size.max())
     errors = tuple(series.error.tolist())
     scale = None
     if size == -math.inf and all(value._estimate.scale is not None for value in values):
-        depth = min((value._estimate.scale or 0) - max(value._estimate.errors) for value in values)
+        depth = min((value._estimate.scale or 0) - value._estimate.error for value in values)
         scale = max(errors) + depth if max(errors) > -math.inf else values[0]._estimate.scale
     estimate = Estimate(orders.start, tuple(series.value), errors, size, backend.bits, scale)
     kinds = {value._hardware for value in values}
@@ -223,8 +227,5 @@ def _linear(terms: Sequence[tuple[Ratio, Value]], constant: Sequence[Exact] = ()
 
 
 def _series(arithmetic: Arithmetic, estimate: Estimate) -> Laurent:
-    backend = arithmetic.backend
-    numbers = backend.array(
-        [backend.number(0) if number == 0 else number for number in estimate.coefficients]
-    )
+    numbers = arithmetic.backend.array([number for number in estimate.coefficients])
     return Laurent(estimate.lowest, Tracked(arithmetic, numbers, np.array(estimate.errors)).reshape(-1, 1))

@@ -31,7 +31,7 @@ def dilog_of_complement(r: Tracked, complement: Tracked, log_r: Tracked) -> Trac
     In the second, n ≠ 0 leaves Im(1 − r) the sign of n.
     """
     arithmetic = r.arithmetic
-    if r.size < complement.size:
+    if 2 * r.value.real < 1:
         return arithmetic.zeta(2) - r.dilog() - log_r * (-r).log1p()
     windings = round(float(log_r.rough_imag) / (2 * math.pi))
     if not windings:

@@ -4,7 +4,7 @@ import itertools
 from functools import cache
 
 from golem_mp.basis.logarithms import dilog_of_complement, dilog_of_ratio, log_below
-from golem_mp.kinematics.faces import Centre, Face, Geometry, facets
+from golem_mp.kinematics.faces import Centre, Face, Geometry, Slope, facets
 from golem_mp.kinematics.linear import ONE, Matrix
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.tracked import Arithmetic, Tracked
@@ -21,10 +21,17 @@ class MasslessMasters:
         self._triangles: dict[Face, Tracked] = {}
 
     def triangle(self, face: Face) -> Tracked:
-        """The triangle is the four-mass box whose fourth propagator has S_i4 = −1 with all others."""
+        """The triangle is the four-mass box whose fourth propagator has S_i4 = −1 with all others.
+
+        A box may also hold a triangle with det G = 0. The slope rule makes that Σ_j v_j ln(−p_j² − iδ).
+        """
         if face not in self._triangles:
-            s = self._geometry[face].s
-            self._triangles[face] = self._four_mass_box([[*row, -ONE] for row in s])
+            s, shape = self._geometry[face].s, self._geometry[face].shape
+            if isinstance(shape, Slope):
+                first, second, third = (self._log(s[j - 2][j - 1]) * v_j for j, v_j in enumerate(shape.v))
+                self._triangles[face] = first + second + third
+            else:
+                self._triangles[face] = self._four_mass_box([[*row, -ONE] for row in s])
         return self._triangles[face]
 
     def box(self, face: Face) -> Tracked:

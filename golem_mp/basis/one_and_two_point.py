@@ -6,7 +6,7 @@ from golem_mp.basis.edge import edge_logarithm
 from golem_mp.basis.logarithms import dilog_of_complement, dilog_of_ratio, log_below
 from golem_mp.kinematics.linear import Matrix
 from golem_mp.precision.backend import Exact
-from golem_mp.precision.laurent import Laurent, Ratio, combine, exponential, multiply
+from golem_mp.precision.laurent import Laurent, combine, exponential, multiply, pole_order
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 
@@ -26,9 +26,9 @@ def tadpole(arithmetic: Arithmetic, mass2: Exact, mu2: Exact, k: int, orders: ra
     product = [mpq(1)]
     for shift in range(-k, 1) if k >= 0 else range(1, -k):
         product = [shift * same + lower for same, lower in zip([*product, 0], [0, *product], strict=True)]
-    ratio = Ratio([mass2**k], product) if k >= 0 else Ratio([mass2**k * term for term in product])
-    power = _power(arithmetic, mass2 / mu2, orders.stop + ratio.pole, with_gamma=True)
-    return combine([(ratio, Laurent.of(0, power))], orders)
+    factor, divisor = ([mpq(1)], product) if k >= 0 else (product, [mpq(1)])
+    power = _power(arithmetic, mass2 / mu2, orders.stop + pole_order(divisor), with_gamma=True)
+    return combine([([mass2**k * term for term in factor], Laurent.of(0, power))], orders, divisor)
 
 
 def bubble(arithmetic: Arithmetic, s: Matrix, mu2: Exact, through: int) -> Laurent:

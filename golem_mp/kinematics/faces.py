@@ -7,7 +7,7 @@ A face is the set of propagators that a pinch leaves: an ascending tuple, counte
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TypeAlias
 
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot, invert, null_space, submatrix
@@ -17,13 +17,10 @@ from golem_mp.precision.binary import exact_size, power_of_two
 Face: TypeAlias = tuple[int, ...]
 
 
-def without(face: Face, position: int) -> Face:
-    return face[:position] + face[position + 1 :]
-
-
-def facets(face: Face) -> list[Face]:
+@cache
+def facets(face: Face) -> tuple[Face, ...]:
     """F∖j for each member j of F."""
-    return [without(face, position) for position in range(len(face))]
+    return tuple(face[:position] + face[position + 1 :] for position in range(len(face)))
 
 
 def subfaces(face: Face, smallest: int = 1, largest: int | None = None) -> Iterator[Face]:
@@ -152,8 +149,16 @@ class Geometry:
         self.mu2 = mu2 * factor
         self.whole: Face = tuple(range(len(s)))
         self._faces: dict[Face, FaceGeometry] = {}
+        self._singular: dict[tuple[Face, int], Face | None] = {}
 
     def __getitem__(self, face: Face) -> FaceGeometry:
         if face not in self._faces:
             self._faces[face] = FaceGeometry(submatrix(self.s, face, face))
         return self._faces[face]
+
+    def singular_part(self, face: Face, smallest: int) -> Face | None:
+        """A subface with det S = 0 and at least so many members, if there is one."""
+        if (face, smallest) not in self._singular:
+            parts = (part for part in subfaces(face, smallest) if not self[part].det_s)
+            self._singular[face, smallest] = next(parts, None)
+        return self._singular[face, smallest]

@@ -56,7 +56,9 @@ def _mpmath_parts(real: Any) -> Any:
     if not real:
         return mpmath.libmp.fzero
     mantissa, exponent = real.as_mantissa_exp()
-    return mpmath.libmp.from_man_exp(mpmath.libmp.MPZ(mantissa), int(exponent))
+    zeros = mantissa.bit_scan1()
+    odd = mpmath.libmp.MPZ(abs(mantissa) >> zeros)
+    return int(mantissa < 0), odd, int(exponent) + zeros, odd.bit_length()
 
 
 def to_mpmath(real: Any, imag: Any) -> Any:

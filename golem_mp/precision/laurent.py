@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from gmpy2 import mpq
@@ -14,8 +13,7 @@ from golem_mp.precision.backend import Exact
 from golem_mp.precision.tracked import Arithmetic, Indices, Tracked, concatenate, sum_products
 
 
-@dataclass(frozen=True, slots=True)
-class Laurent:
+class Laurent(NamedTuple):
     """Several series in ε: `coefficients[n, row]` multiplies ε^(lowest + n). Higher orders are unknown."""
 
     lowest: int
@@ -81,42 +79,40 @@ class RowMap:
         return Laurent(joined.lowest, result.reshape(orders, self._rows, *points))
 
 
-class Ratio(NamedTuple):
-    """An exact rational function of ε: two polynomials, each from its constant term up."""
-
-    numerator: Sequence[Exact]
-    denominator: Sequence[Exact] = (1,)
-
-    @property
-    def pole(self) -> int:
-        """The power of ε that divides the denominator."""
-        return next(power for power, coefficient in enumerate(self.denominator) if coefficient)
-
-    def expand(self, terms: int) -> list[Exact]:
-        """The first Laurent coefficients, from ε^−pole on."""
-        leading, *rest = self.denominator[self.pole :]
-        series: list[Exact] = []
-        for n in range(terms):
-            remainder = self.numerator[n] if n < len(self.numerator) else 0
-            for coefficient, earlier in zip(rest, reversed(series), strict=False):
-                remainder = remainder - coefficient * earlier
-            series.append(remainder * (mpq(1) / leading) if remainder else 0)
-        return series
+Term: TypeAlias = tuple[Sequence[Exact], Laurent]
+"""An exact polynomial in ε, from its constant term up, and the block that it multiplies."""
 
 
-def combine(terms: Sequence[tuple[Ratio, Laurent]], orders: range) -> Laurent:
-    """Σ ratio(ε) · block, row by row, for the given orders. The blocks must reach far enough."""
+def pole_order(divisor: Sequence[Exact]) -> int:
+    """The power of ε that divides a nonzero polynomial."""
+    return next(power for power, coefficient in enumerate(divisor) if coefficient)
+
+
+def _reciprocal(polynomial: Sequence[Exact], terms: int) -> list[Exact]:
+    """The power series of 1/polynomial; just one term for a constant."""
+    leading, *rest = polynomial
+    series = [mpq(1) / leading]
+    for _ in range(terms - 1 if rest else 0):
+        series.append(-series[0] * sum(a * b for a, b in zip(rest, reversed(series), strict=False)))
+    return series
+
+
+def combine(terms: Sequence[Term], orders: range, divisor: Sequence[Exact] = (1,)) -> Laurent:
+    """Σ polynomial(ε) · block / divisor(ε), row by row. The blocks must reach far enough for these orders."""
+    pole = pole_order(divisor)
+    blocks = [block for _, block in terms]
+    reach = orders.stop + pole - min(block.lowest for block in blocks)
+    reciprocal = _reciprocal(divisor[pole:], reach)
     factors: list[Exact] = []
     layout = []
-    for ratio, block in terms:
-        start = block.lowest - ratio.pole
-        series = ratio.expand(orders.stop - start)
-        layout.append((start, len(block.orders), tuple(n for n, factor in enumerate(series) if factor)))
-        factors += [factor for factor in series if factor]
-    first = terms[0][1]
-    return _convolve(
-        first.coefficients.arithmetic.vector(factors), [b for _, b in terms], tuple(layout), orders
-    )
+    for polynomial, block in terms:
+        series: dict[int, Exact] = {}
+        for shift, a in enumerate(polynomial[:reach]):
+            for power, b in enumerate(reciprocal[: reach - shift] if a else (), start=shift):
+                series[power] = series[power] + a * b if power in series else a * b
+        layout.append((block.lowest - pole, len(block.coefficients.value), tuple(series)))
+        factors += series.values()
+    return _convolve(blocks[0].coefficients.arithmetic.vector(factors), blocks, tuple(layout), orders)
 
 
 def multiply(series: Laurent, block: Laurent) -> Laurent:

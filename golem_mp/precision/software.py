@@ -19,7 +19,7 @@ from gmpy2 import mpc, mpfr, mpq
 from golem_mp.precision.backend import Exact, Numbers, Sizes
 from golem_mp.precision.binary import power_of_two, private_context
 
-_TINY, _HUGE = 2.0**-960, 2.0**960
+_SAFE_SIZE = 960
 
 
 def _each(function: Callable[..., Numbers], *arguments: Numbers) -> Numbers:
@@ -56,35 +56,33 @@ class _SoftwareBackend(ABC):
 
     def size(self, z: Numbers) -> Sizes:
         if isinstance(z, np.ndarray):
-            return self._through_doubles(z, lambda near: np.log2(np.abs(near)), self.size)
-        if z == 0:
-            return -math.inf
+            sizes = np.log2(np.abs(z.astype(complex)))
+            return _mended(sizes, sizes, z, self.size)
         mantissa, exponent = self._approximate(z)
+        if not mantissa:
+            return -math.inf
         return math.log2(abs(mantissa)) + exponent if cmath.isfinite(mantissa) else math.inf
 
     def phase(self, z: Numbers) -> Sizes:
         if isinstance(z, np.ndarray):
-            return self._through_doubles(z, np.angle, self.phase)
-        if z == 0:
-            return 0.0
+            near = z.astype(complex)
+            return _mended(np.angle(near), np.log2(np.abs(near)), z, self.phase)
         mantissa, _ = self._approximate(z)
         return math.atan2(mantissa.imag, mantissa.real) if cmath.isfinite(mantissa) else 0.0
 
     def _approximate(self, z: Numbers) -> tuple[complex, int]:
         near = complex(z)
-        return (near, 0) if _TINY < abs(near.real) + abs(near.imag) < _HUGE else self._split(z)
+        if 2.0**-_SAFE_SIZE < abs(near.real) + abs(near.imag) < 2.0**_SAFE_SIZE or z == 0:
+            return near, 0
+        return self._split(z)
 
-    @staticmethod
-    def _through_doubles(
-        z: Numbers, vectorised: Callable[[Any], Sizes], single: Callable[[Numbers], float]
-    ) -> Sizes:
-        near = z.astype(complex)
-        result = vectorised(near)
-        modulus = np.abs(near)
-        doubtful = ~((modulus > _TINY) & (modulus < _HUGE))
-        if doubtful.any():
-            result[doubtful] = [single(scalar) for scalar in z[doubtful]]
-        return result
+
+def _mended(results: Sizes, sizes: Sizes, z: Numbers, single: Callable[[Numbers], float]) -> Sizes:
+    """Redo one by one the results for numbers that a double does not hold."""
+    held = np.abs(sizes) < _SAFE_SIZE
+    if np.count_nonzero(held) < held.size:
+        results[~held] = [single(scalar) for scalar in z[~held]]
+    return results
 
 
 class MpfrBackend(_SoftwareBackend):
@@ -99,7 +97,7 @@ class MpfrBackend(_SoftwareBackend):
     def __init__(self, bits: int) -> None:
         super().__init__(bits)
         with self.active():
-            self._zero, self._one, self._i = mpfr(0), mpfr(1), mpc(0, 1)
+            self._one, self._i = mpfr(1), mpc(0, 1)
 
     @contextmanager
     def active(self) -> Iterator[None]:
@@ -107,11 +105,10 @@ class MpfrBackend(_SoftwareBackend):
             yield
 
     def number(self, exact: Exact) -> Numbers:
-        if not exact:
-            return self._zero
         # A product converts a rational several times faster than the constructor does.
-        real = self._one * exact.real
-        return real + self._i * (self._one * exact.imag) if exact.imag else real
+        if type(exact) is mpq or not exact.imag:
+            return self._one * exact
+        return self._one * exact.real + self._i * (self._one * exact.imag)
 
     def export(self, scalar: Numbers) -> Any:
         return scalar

@@ -42,6 +42,7 @@ class Arithmetic:
 
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
+        self._zeros: dict[tuple[int, ...], tuple[Numbers, Sizes]] = {}
 
     def number(self, exact: Exact) -> Tracked:
         backend = self.backend
@@ -61,8 +62,10 @@ class Arithmetic:
         return Tracked(self, value, error, size)
 
     def zeros(self, *shape: int) -> Tracked:
-        nothing = np.full(shape, -np.inf)
-        return Tracked(self, self.backend.zeros(shape), nothing, nothing)
+        if shape not in self._zeros:
+            self._zeros[shape] = self.backend.zeros(shape), np.full(shape, -np.inf)
+        value, nothing = self._zeros[shape]
+        return Tracked(self, value, nothing, nothing)
 
     def stack(self, scalars: Sequence[Tracked]) -> Tracked:
         return Tracked(
@@ -92,7 +95,7 @@ class Arithmetic:
 class Tracked:
     """A scalar or an array of a backend, with the size of a bound on each element's error.
 
-    Functions assume that the error does not carry their argument across a cut. A kernel keeps away from
+    It is never changed in place. Functions assume that the error does not carry their argument across a cut. A kernel keeps away from
     cuts, names the side, or is indifferent to it.
     """
 
@@ -238,31 +241,29 @@ def sum_products(
     axis, and further axes, such as one of points, go along. Exact zeros are skipped and stay exact.
     """
     arithmetic, backend = left.arithmetic, left.arithmetic.backend
-    left_reach = np.logaddexp2(left.size, left.error)[left_index]
-    right_reach = np.logaddexp2(right.size, right.error)[right_index]
-    reach = left_reach + right_reach
-    live = reach > -np.inf
-    kept = (live if live.ndim == 1 else live.reshape(len(live), -1).any(axis=1)).nonzero()[0]
-    out = arithmetic.zeros(length, *reach.shape[1:])
+    left_reach, right_reach = np.logaddexp2(left.size, left.error), np.logaddexp2(right.size, right.error)
+    live = left_reach[left_index] + right_reach[right_index] > -np.inf
+    points = live.shape[1:]
+    kept = (live.reshape(len(live), -1).any(axis=1) if points else live).nonzero()[0]
     if not len(kept):
-        return out
+        return arithmetic.zeros(length, *points)
     left_index, right_index = left_index[kept], right_index[kept]
     counts = np.bincount(target[kept])
     filled = counts.nonzero()[0]
     counts = counts[filled]
     starts = counts.cumsum() - counts
-
     sums = np.add.reduceat(left.value[left_index] * right.value[right_index], starts)
+
     # Each product is rounded, and the roundings of n partial sums add up like √n.
-    own = reach[kept] + (math.log2(1.5 + math.sqrt(counts.max())) - backend.bits)
-    inherited = np.logaddexp2(
-        left.error[left_index] + right_reach[kept], right.error[right_index] + left_reach[kept]
+    rounding = math.log2(1.5 + math.sqrt(max(counts.tolist()))) - backend.bits
+    left_error = np.logaddexp2(left.error, left_reach + rounding)
+    errors = np.logaddexp2(
+        left_error[left_index] + right_reach[right_index], left_reach[left_index] + right.error[right_index]
     )
     sizes = backend.size(sums)
-    errors = np.logaddexp2.reduceat(np.logaddexp2(own, inherited), starts)
+    errors = np.fmin(np.maximum(np.logaddexp2.reduceat(errors, starts), backend.rounding(sizes)), np.inf)
 
-    size = out.size.copy()
-    out.value[filled] = sums
-    out.error[filled] = np.fmin(np.maximum(errors, backend.rounding(sizes)), np.inf)
-    size[filled] = sizes
-    return Tracked(arithmetic, out.value, out.error, size)
+    zeros = arithmetic.zeros(length, *points)
+    value, error, size = zeros.value.copy(), zeros.error.copy(), zeros.error.copy()
+    value[filled], error[filled], size[filled] = sums, errors, sizes
+    return Tracked(arithmetic, value, error, size)

@@ -16,9 +16,9 @@ from typing import TypeVar
 from gmpy2 import mpq
 
 from golem_mp.errors import SingularError
-from golem_mp.kinematics.faces import Face, Geometry, facets, labels_of, spell, subfaces
+from golem_mp.kinematics.faces import Face, Geometry, facets, labels_of, spell
 from golem_mp.precision.backend import Exact
-from golem_mp.precision.laurent import Laurent, Ratio, combine
+from golem_mp.precision.laurent import Laurent, combine
 from golem_mp.reduction.polynomials import Form, Polynomial, sum_of_products
 from golem_mp.reduction.rules import ORDERS, Reduction
 
@@ -31,12 +31,11 @@ def check_inverses(geometry: Geometry, face: Face, pairs: int, rank: int) -> Non
         return
     # Each rank of A reaches one level further down, as far as the boxes.
     smallest = len(face) if pairs else max(4, len(face) + 1 - rank)
-    for part in reversed(list(subfaces(face, smallest))):
-        if not geometry[part].det_s:
-            raise SingularError(
-                f"det S = 0 for propagators {spell(part)}, so this {len(face)}-point form factor does not exist",
-                labels_of(part),
-            )
+    if part := geometry.singular_part(face, smallest):
+        raise SingularError(
+            f"det S = 0 for propagators {spell(part)}, so this {len(face)}-point form factor does not exist",
+            labels_of(part),
+        )
 
 
 class _Forms:
@@ -101,7 +100,7 @@ class FormFactors:
     def _eight_dimensional(self, box: Face, degree: int, slope: Exact) -> Polynomial:
         """(1 + slope · ε) E_degree."""
         block = self._once(self._integrals, box, 2, degree).block
-        return Polynomial(box, degree, combine([(Ratio([1, slope]), block)], ORDERS))
+        return Polynomial(box, degree, combine([([1, slope], block)], ORDERS))
 
     def _box_remainder(self, box: Face, rank: int) -> Polynomial:
         """W = Σ_k u^(j)_k G_0^(r−2)(F∖{j,k}) − (r−2) q^(j) D_(r−3), which two pentagons of a hexagon share."""

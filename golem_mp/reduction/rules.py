@@ -11,7 +11,7 @@ from functools import lru_cache
 from golem_mp.basis.masters import Masters, master_level
 from golem_mp.kinematics.exact import norm
 from golem_mp.kinematics.faces import Centre, Face, Flat, Geometry, Slope, facets
-from golem_mp.precision.laurent import Laurent, Ratio, RowMap, combine, join
+from golem_mp.precision.laurent import Laurent, RowMap, Term, combine, join, pole_order
 from golem_mp.precision.tracked import Arithmetic, Tracked
 from golem_mp.reduction.monomials import Monomial, count, monomials, restricted
 
@@ -32,9 +32,10 @@ class Reduction:
     def block(self, face: Face, k: int, degree: int = 0, orders: range = ORDERS) -> Laurent:
         """K(F, k, M) for every monomial M of this degree, in the rows that `monomials` gives."""
         key = face, k, degree, orders
-        if key not in self._blocks:
-            self._blocks[key] = self._reduce(*key)
-        return self._blocks[key]
+        block = self._blocks.get(key)
+        if block is None:
+            block = self._blocks[key] = self._reduce(*key)
+        return block
 
     def _reduce(self, face: Face, k: int, degree: int, orders: range) -> Laurent:
         geometry = self.geometry[face]
@@ -109,18 +110,19 @@ class Reduction:
         level = master_level(len(face))
         if k == level and (centre.rho or len(face) == 5):
             return self._master(face, orders)
-        two_rho = 2 * centre.rho
+        terms: list[Term] = []
         if centre.rho and k < level:
-            upper, divisor, needed = k + 1, [two_rho], orders
-            terms = [(Ratio([-(len(face) - 1 + 2 * upper), 2], divisor), self.block(face, upper, 0, orders))]
+            upper, divisor, needed = k + 1, [2 * centre.rho], orders
+            terms.append(([-(len(face) - 1 + 2 * upper), 2], self.block(face, upper, 0, needed)))
         else:
             upper, divisor = k, [len(face) - 1 + 2 * k, -2]
-            needed = range(orders.start, orders.stop + Ratio([1], divisor).pole)
-            terms = [(Ratio([-two_rho], divisor), self.block(face, k - 1, 0, needed))] if centre.rho else []
+            needed = range(orders.start, orders.stop + pole_order(divisor))
+            if centre.rho:
+                terms.append(([-2 * centre.rho], self.block(face, k - 1, 0, needed)))
         for c_j, facet in zip(centre.c, facets(face), strict=True):
-            if c_j:
-                terms.append((Ratio([c_j], divisor), self.block(facet, upper, 0, needed)))
-        return combine(terms, orders)
+            if c_j and not self.geometry[facet].is_scaleless:
+                terms.append(([c_j], self.block(facet, upper, 0, needed)))
+        return combine(terms, orders, divisor) if terms else Laurent.zero(self.arithmetic, orders)
 
 
 def _gauss_terms(variables: int, monomial: Monomial) -> Iterator[tuple[int, int]]:

@@ -1,11 +1,18 @@
 """A computed series with its error bounds, and the digits that these allow one to claim."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
-from golem_mp.precision.binary import BITS_PER_DIGIT
+from gmpy2 import mpfr, mpq
 
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, power_of_two, private_context
+from golem_mp.precision.laurent import Laurent
+from golem_mp.precision.tracked import add_sizes
+
+NOUGHT = mpfr(0, 2)
+_SAFETY = 1.0
+"""Bits added to each running bound. They also pay for setting parts that are mere noise to zero."""
 _PRINTING_MARGIN = 0.15
 """Digits held back, so that a claim survives rounding to decimals and holds against the true value too."""
 
@@ -22,8 +29,7 @@ def bits_to_claim(digits: int) -> float:
     return (digits + _PRINTING_MARGIN) * BITS_PER_DIGIT
 
 
-@dataclass(frozen=True, slots=True)
-class Estimate:
+class Estimate(NamedTuple):
     """Laurent coefficients as gmpy2 numbers of `bits` bits, from ε^lowest on. The rest are sizes (log₂)."""
 
     lowest: int
@@ -35,9 +41,50 @@ class Estimate:
     scale: float | None = None
     """For a value that is zero: what its error is measured against."""
 
+    @staticmethod
+    def of(block: Laurent, row: int, sign: int = 1, exponent: int = 0) -> "Estimate":
+        """sign · 2^exponent times one row of a block. A coefficient that is not finite becomes 0 ± ∞."""
+        series = block.coefficients
+        backend = series.arithmetic.backend
+        sizes = series.size[:, row].tolist()
+        multiply, factor = _scaling(backend.bits, sign, exponent)
+        coefficients = tuple(
+            multiply(backend.export(value), factor) if abs(size) < math.inf else NOUGHT
+            for value, size in zip(series.value[:, row], sizes, strict=True)
+        )
+        errors = tuple(error + _SAFETY + exponent for error in series.error[:, row].tolist())
+        return Estimate(block.lowest, coefficients, errors, max(size if size < math.inf else -math.inf for size in sizes) + exponent, backend.bits)
+
+    def measured_against(self, better: "Estimate") -> "Estimate":
+        """The same numbers, with the error |self − better| + error of better where that is the smaller bound."""
+        context = private_context(better.bits)
+        errors = []
+        for ours, own, theirs, other in zip(
+            self.coefficients, self.errors, better.coefficients, better.errors, strict=True
+        ):
+            distance = exact_size(mpq(context.abs(context.sub(ours, theirs))))
+            errors.append(min(own, add_sizes(distance + _SAFETY / 2, other)))
+        return self._replace(errors=tuple(errors))
+
+    def as_zero(self) -> "Estimate":
+        """Zero, measured against the largest term that was summed: the one whose rounding is the error."""
+        terms, bound = len(self.errors), max(self.size, self.error) + 1
+        return Estimate(
+            self.lowest, (NOUGHT,) * terms, (bound,) * terms, -math.inf, self.bits, self.error + self.bits
+        )
+
+    @property
+    def error(self) -> float:
+        return max(self.errors)
+
     @property
     def digits(self) -> int:
-        error = max(self.errors)
-        if error == -math.inf:
+        if self.error == -math.inf:
             return math.floor(self.bits / BITS_PER_DIGIT)
-        return good_digits(self.size if self.scale is None else self.scale, error)
+        return good_digits(self.size if self.scale is None else self.scale, self.error)
+
+
+@lru_cache(maxsize=64)
+def _scaling(bits: int, sign: int, exponent: int) -> tuple[Any, Any]:
+    context = private_context(bits)
+    return context.mul, mpfr(sign * power_of_two(exponent), bits, context)

@@ -7,8 +7,7 @@ from golem_mp.errors import GolemError, SingularError, UnavailableError
 from golem_mp.kinematics.exact import height
 from golem_mp.kinematics.faces import Face, Geometry, spell
 from golem_mp.kinematics.landau import LandauTest
-from golem_mp.precision.binary import bits_for, power_of_two, private_context
-from golem_mp.precision.laurent import Laurent
+from golem_mp.precision.binary import bits_for
 from golem_mp.precision.registry import HARDWARE, make_backend
 from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.pentagon_probe import PentagonProbe
@@ -22,10 +21,10 @@ from golem_mp.stability.request import Precision
 _GRAIN = 32
 """Working precisions are multiples of this, so that similar requests share their masters."""
 _SPARE = 12
-_SAFETY = 1.0
-"""Bits added to each bound. Half of this lets `Value` set parts that are mere noise to zero."""
 _TYPICAL_SIZE = -16
 """A cautious guess at a value's size in the geometry's units, while its error still hides it."""
+_WITNESS_BITS = 10
+"""The least lead of the run that measures the error of a fixed hardware precision."""
 _KEPT_ENGINES = 6
 
 Rung = tuple[str, int]
@@ -55,16 +54,14 @@ class Ladder:
             except (SingularError, UnavailableError) as error:
                 outcomes[n] = error.with_traceback(None)
         if pending:
-            rung = self._first_rung(
-                max(self._expected_bits(quantities[n], precision) for n in pending), precision
-            )
+            hardest = {(quantities[n].face, quantities[n].rank): quantities[n] for n in pending}.values()
+            rung = self._first_rung(max(self._expected_bits(q, precision) for q in hardest), precision)
         while pending:
             engine, wanted = self._engine(rung), 0
             name, bits = rung
             with engine.arithmetic.backend.active():
                 for n, attempts in list(pending.items()):
-                    quantity = quantities[n]
-                    estimate, more = self._judge(quantity, *quantity.locate(engine), precision)
+                    estimate, more = self._judge(quantities[n], engine, precision)
                     pending[n] = (*attempts, Attempt(name, bits, estimate.digits))
                     if more:
                         wanted = max(wanted, more)
@@ -97,12 +94,11 @@ class Ladder:
             return name or "mpfr", bits_for(precision.digits) + 1
         # Work that is already done comes first, if it has a chance and is not much dearer to go on with.
         least = bits_for(precision.digits) + _SPARE
+        allowed = (name,) if name else (*HARDWARE, "mpfr")
         done = [
-            (held, bits)
-            for held, bits in self._engines
-            if least <= bits <= 2 * (expected + _GRAIN)
-            and held == (name or held)
-            and (name or held != "mpmath")
+            (n, bits)
+            for n, bits in self._engines
+            if n in allowed and least <= bits <= 2 * (expected + _GRAIN)
         ]
         return max(done, key=lambda rung: rung[1]) if done else self._next_rung(expected, precision)
 
@@ -119,54 +115,32 @@ class Ladder:
             (b for held, b in self._engines if held == name and bits <= b <= 2 * bits), default=bits
         )
 
-    def _judge(
-        self, quantity: Quantity, block: Laurent, row: int, precision: Precision
-    ) -> tuple[Estimate, int]:
+    def _judge(self, quantity: Quantity, engine: Engine, precision: Precision) -> tuple[Estimate, int]:
         """The estimate from one run, and the bits to try next; 0 if this is the answer."""
-        series = block.coefficients
-        backend = series.arithmetic.backend
-        sizes, errors = series.size[:, row].tolist(), series.error[:, row].tolist()
-        size, error, bits = max(sizes), max(errors) + _SAFETY, backend.bits
-        shift = self.geometry.unit * quantity.mass_dimension - quantity.halvings
-
-        if error == -math.inf and size == -math.inf:  # scaleless
-            return Estimate(
-                block.lowest,
-                (0,) * len(sizes),
-                tuple(errors),
-                size,
-                max(bits, bits_for(precision.digits)),
-                shift,
-            ), 0
-        missing = bits_to_claim(precision.digits) + 1 - (size - error)
-        more = 0
-        if precision.escalate and not missing <= 0:
-            if size > error + 2:
-                more = bits + math.ceil(missing) + _SPARE
-            elif error < math.inf and bits >= self._bits_to_call_zero(quantity, precision):
-                bound = max(size, error) + 1 + shift
-                return Estimate(
-                    block.lowest,
-                    (0,) * len(sizes),
-                    (bound,) * len(sizes),
-                    -math.inf,
-                    bits,
-                    error + bits + shift,
-                ), 0
-            else:
-                hidden = error - _TYPICAL_SIZE if error < math.inf else 0
-                blind = bits + math.ceil(hidden + bits_to_claim(precision.digits))
-                more = max(2 * bits, blind, self._expected_bits(quantity, precision))
-            if bits >= precision.ceiling:
-                more = 0
-
-        context, factor = private_context(bits), quantity.sign * power_of_two(shift)
-        coefficients = tuple(
-            context.mul(backend.export(value), factor) if abs(own) < math.inf else 0
-            for value, own in zip(series.value[:, row], sizes, strict=True)
-        )
-        shifted = tuple(own + _SAFETY + shift for own in errors)
-        return Estimate(block.lowest, coefficients, shifted, size + shift, bits), more
+        unit = self.geometry.unit * quantity.mass_dimension - quantity.halvings
+        estimate = Estimate.of(*quantity.locate(engine), quantity.sign, unit)
+        if not precision.escalate and precision.backend in HARDWARE:
+            # The running bound is some three digits too cautious, which is much out of sixteen.
+            witness = self._engine(self._next_rung(estimate.bits + _WITNESS_BITS, precision))
+            with witness.arithmetic.backend.active():
+                estimate = estimate.measured_against(Estimate.of(*quantity.locate(witness), quantity.sign, unit))
+        size, error, bits = estimate.size, estimate.error, estimate.bits
+        if error == size == -math.inf:  # scaleless, and so exactly zero
+            return estimate._replace(bits=max(bits, bits_for(precision.digits)), scale=unit), 0
+        # One bit is kept for the rounding to a NumPy type.
+        wanted_gap = bits_to_claim(precision.digits) + 1
+        if not precision.escalate or size - error >= wanted_gap:
+            return estimate, 0
+        if size > error + 2:
+            more = bits + math.ceil(wanted_gap - (size - error)) + _SPARE
+        elif error < math.inf and bits >= self._bits_to_call_zero(quantity, precision):
+            return estimate.as_zero(), 0
+        else:
+            hidden = error - unit - _TYPICAL_SIZE if error < math.inf else 0
+            more = max(
+                2 * bits, bits + math.ceil(hidden + wanted_gap), self._expected_bits(quantity, precision)
+            )
+        return estimate, more if bits < precision.ceiling else 0
 
     def _needed_bits(self, quantity: Quantity, precision: Precision) -> int:
         worst = bits_for(precision.digits) + self.indicators.greatest_loss(quantity.face, quantity.rank)
@@ -191,9 +165,8 @@ class Ladder:
                 bits: Engine(PentagonProbe(Arithmetic(make_backend("mpfr", bits)), self.geometry))
             }
         with self._probes[bits].arithmetic.backend.active():
-            block, row = quantity.locate(self._probes[bits])
-            share = block.coefficients[:, row]
-        if (share.size > share.error + _SAFETY).any():
+            share = Estimate.of(*quantity.locate(self._probes[bits]))
+        if share.size > share.error:
             raise UnavailableError(
                 f"this integral of propagators {spell(quantity.face)} needs the six-dimensional pentagon, "
                 "which is not implemented (it cancels in the form factors)"
