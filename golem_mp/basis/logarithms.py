@@ -1,6 +1,6 @@
 """Logarithms and dilogarithms with the −iδ prescription."""
 
-import math
+import numpy as np
 
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import exact_size, power_of_two
@@ -33,7 +33,7 @@ def dilog_of_complement(r: Tracked, complement: Tracked, log_r: Tracked) -> Trac
     arithmetic = r.arithmetic
     if 2 * r.value.real < 1:
         return arithmetic.zeta(2) - r.dilog() - log_r * (-r).log1p()
-    windings = round(float(log_r.rough_imag) / (2 * math.pi))
+    windings = round(float(log_r.rough_imag) / (2 * np.pi))
     if not windings:
         return complement.dilog()
     return complement.dilog() - arithmetic.i_pi * complement.log(side=windings) * (2 * windings)

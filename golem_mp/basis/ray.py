@@ -4,9 +4,10 @@ Adding η to every squared mass turns R² into R² + η and ρ into ρ + η, and
 The masters are integrals over η from 0 to ∞ along a ray into the lower half plane. The ray is the −iδ.
 """
 
-import math
 from collections.abc import Callable
 from functools import cached_property
+
+import numpy as np
 
 from golem_mp.basis.edge import edge_logarithm
 from golem_mp.kinematics.exact import exact_complex
@@ -59,7 +60,7 @@ class RayMasters:
             angle = _phase(direction)
             # Below the real axis only the boxes' σ is singular: in E and T the poles and roots cancel.
             obstacles = [_phase(-rho) for n, rho in self._rhos if n == 4 and _direction(rho) == direction]
-            clearance = min(abs(obstacle - angle) for obstacle in (0, -math.pi, *obstacles))
+            clearance = min(abs(obstacle - angle) for obstacle in (0, -np.pi, *obstacles))
             scales = [exact_size(rho / direction) for _, rho in self._rhos]
             rule = HalfLineRule(self._arithmetic, scales, clearance)
             self._rays[direction] = _Ray(self._geometry, rule, direction)
@@ -121,7 +122,7 @@ def _sum_over_facets(weights: Vector, integrand: Callable[[Face], Tracked], face
 
 def _phase(z: Exact) -> float:
     unit = z * power_of_two(-round(exact_size(z)))
-    return math.atan2(unit.imag, unit.real)
+    return float(np.arctan2(float(unit.imag), float(unit.real)))
 
 
 def _direction(rho: Exact) -> Exact:

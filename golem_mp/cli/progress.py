@@ -57,7 +57,7 @@ class Progress:
             elapsed = time.monotonic() - self._start
             if elapsed < _QUIET_SECONDS or self.current is None:
                 continue
-            status = f"golem-mp: {self.finished:,} records done, at {self.current}, {elapsed:.0f} s"
+            status = f"golem-mp: {self.finished:,} done, at {self.current}, {elapsed:.0f} s"
             with self.paused():
                 print(status, end="" if self._on_terminal else "\n", file=sys.stderr, flush=True)
                 self._shown = len(status) if self._on_terminal else 0

@@ -1,16 +1,16 @@
 """Monomials in the variables of a face, written as ascending tuples of positions in it."""
 
 import itertools
-import math
 from collections import Counter
 from functools import lru_cache
+from math import comb, factorial, prod
 from typing import TypeAlias
 
 Monomial: TypeAlias = tuple[int, ...]
 
 
 def count(variables: int, degree: int) -> int:
-    return math.comb(variables + degree - 1, degree) if degree >= 0 else 0
+    return comb(variables + degree - 1, degree) if degree >= 0 else 0
 
 
 @lru_cache(maxsize=256)
@@ -23,7 +23,7 @@ def monomials(variables: int, degree: int) -> dict[Monomial, int]:
 
 def orderings(monomial: Monomial) -> int:
     """How many ordered lists of labels give this monomial."""
-    return math.factorial(len(monomial)) // math.prod(map(math.factorial, Counter(monomial).values()))
+    return factorial(len(monomial)) // prod(map(factorial, Counter(monomial).values()))
 
 
 def restricted(monomial: Monomial, removed: int) -> Monomial:

@@ -53,7 +53,13 @@ class Estimate(NamedTuple):
             for value, size in zip(series.value[:, row], sizes, strict=True)
         )
         errors = tuple(error + _SAFETY + exponent for error in series.error[:, row].tolist())
-        return Estimate(block.lowest, coefficients, errors, max(size if size < math.inf else -math.inf for size in sizes) + exponent, backend.bits)
+        return Estimate(
+            block.lowest,
+            coefficients,
+            errors,
+            max(size if size < math.inf else -math.inf for size in sizes) + exponent,
+            backend.bits,
+        )
 
     def measured_against(self, better: "Estimate") -> "Estimate":
         """The same numbers, with the error |self − better| + error of better where that is the smaller bound."""

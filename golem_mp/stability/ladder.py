@@ -123,7 +123,9 @@ class Ladder:
             # The running bound is some three digits too cautious, which is much out of sixteen.
             witness = self._engine(self._next_rung(estimate.bits + _WITNESS_BITS, precision))
             with witness.arithmetic.backend.active():
-                estimate = estimate.measured_against(Estimate.of(*quantity.locate(witness), quantity.sign, unit))
+                estimate = estimate.measured_against(
+                    Estimate.of(*quantity.locate(witness), quantity.sign, unit)
+                )
         size, error, bits = estimate.size, estimate.error, estimate.bits
         if error == size == -math.inf:  # scaleless, and so exactly zero
             return estimate._replace(bits=max(bits, bits_for(precision.digits)), scale=unit), 0

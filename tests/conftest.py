@@ -1,0 +1,36 @@
+import mpmath
+import pytest
+from hypothesis import HealthCheck, settings
+
+from golem_mp.precision.registry import NAMES, make_backend
+from golem_mp.precision.tracked import Arithmetic
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile("long", parent=settings.get_profile("seeded"), derandomize=False, max_examples=600)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def room_for_comparisons():
+    with mpmath.workdps(80):
+        yield
+
+
+@pytest.fixture(params=NAMES)
+def backend(request):
+    return request.param
+
+
+@pytest.fixture
+def arithmetic(backend):
+    """Each backend in turn, active; the software ones with 50 digits."""
+    instance = make_backend(backend, 170)
+    with instance.active():
+        yield Arithmetic(instance)
