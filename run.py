@@ -28,9 +28,7 @@ def install(extra):
     if not any(PYTHON.parent.glob("pip*")) or not PYTHON.exists():
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    subprocess.run(
-        [*pip, "--editable", f"{ROOT}[{extra}]"], check=True, stdin=subprocess.DEVNULL, stdout=sys.stderr
-    )
+    subprocess.run([*pip, "--editable", f"{ROOT}[{extra}]"], check=True, stdin=subprocess.DEVNULL, stdout=sys.stderr)
     stamp.write_text(fingerprint)
 
 

@@ -32,9 +32,7 @@ class EpsilonPolynomial:
         terms = coefficients_of(other)
         if terms is None:
             return NotImplemented
-        return EpsilonPolynomial(
-            a + b for a, b in itertools.zip_longest(self._coefficients, terms, fillvalue=ZERO)
-        )
+        return EpsilonPolynomial(a + b for a, b in itertools.zip_longest(self._coefficients, terms, fillvalue=ZERO))
 
     __radd__ = __add__
 
@@ -61,13 +59,12 @@ class EpsilonPolynomial:
     def __truediv__(self, other: object) -> EpsilonPolynomial:
         if not is_number(other):
             return NotImplemented
-        return self * (ONE / read_number(other, "the divisor").value)
+        divisor = read_number(other, "the divisor").value
+        return EpsilonPolynomial(term / divisor for term in self._coefficients)
 
     def __pow__(self, exponent: int) -> EpsilonPolynomial:
         if not isinstance(exponent, int) or exponent < 0:
-            raise InputError(
-                f"the power {quote(exponent)} must be a whole number >= 0; divide a value instead"
-            )
+            raise InputError(f"the power {quote(exponent)} must be a whole number >= 0; divide a value instead")
         result = EpsilonPolynomial([ONE])
         for _ in range(exponent):
             result = result * self
@@ -76,9 +73,7 @@ class EpsilonPolynomial:
     def __repr__(self) -> str:
         powers = ("", "*eps", *(f"*eps**{n}" for n in range(2, len(self._coefficients))))
         terms = [
-            f"({c}){power}" if power else str(c)
-            for c, power in zip(self._coefficients, powers, strict=False)
-            if c
+            f"({c}){power}" if power else str(c) for c, power in zip(self._coefficients, powers, strict=False) if c
         ]
         return " + ".join(terms) or "0"
 

@@ -32,9 +32,7 @@ class Evaluation:
                 results.append(outcome)
             else:
                 estimate, attempts = outcome
-                report = Report(
-                    precision.digits, attempts, notes, quantity.face, ladder.geometry, ladder.indicators
-                )
+                report = Report(precision.digits, attempts, notes, quantity.face, ladder.geometry, ladder.indicators)
                 results.append(Value(estimate, hardware, report, precision.digits))
         return results
 
@@ -42,9 +40,7 @@ class Evaluation:
         """The hexagon formulas assume B = 0, and mean no more than B̂ says where that fails."""
         if self.point.is_literal:
             return []
-        hexagons: set[Face] = {
-            q.face for q in quantities if isinstance(q, ManyLegFormFactor) and len(q.face) == 6
-        }
+        hexagons: set[Face] = {q.face for q in quantities if isinstance(q, ManyLegFormFactor) and len(q.face) == 6}
         sizes = {face: self.ladder.indicators.b_hat_size(face) for face in sorted(hexagons)}
         return [
             f"propagators {spell(face)} are not exactly four-dimensional: B^ = {brief_size(size)}, "
@@ -61,10 +57,6 @@ def shortfall(values: Sequence[Value], precision: Precision) -> str | None:
         return None
     worst = min(short, key=lambda value: value.digits)
     assert worst.report is not None
-    subject = (
-        "the value has"
-        if len(values) == 1
-        else f"{len(short)} of {len(values)} values are short; the worst has"
-    )
+    subject = "the value has" if len(values) == 1 else f"{len(short)} of {len(values)} values are short; the worst has"
     stop = "the ceiling on working precision was reached" if precision.escalate else "the precision is fixed"
     return f"{subject} {worst.digits} of {precision.digits} digits, and {stop} ({worst.report.reason})"

@@ -83,9 +83,7 @@ class Loop:
         return cls._announced(point.from_invariants(invariants, masses2, mu2=mu2, exact=exact, snap=snap))
 
     @classmethod
-    def from_momenta(
-        cls, momenta: Numbers, masses2: Numbers = None, *, mu2: Number = 1, exact: bool = False
-    ) -> Loop:
+    def from_momenta(cls, momenta: Numbers, masses2: Numbers = None, *, mu2: Number = 1, exact: bool = False) -> Loop:
         """From the N incoming legs; propagator i is (k + p_1 + … + p_i)² − m_i².
 
         Rounded components that miss momentum conservation, p² = 0 or an adjacent mass shell by no more than
@@ -100,9 +98,7 @@ class Loop:
         return cls._announced(point.from_momenta(momenta, masses2, mu2=mu2, exact=exact))
 
     @classmethod
-    def from_offsets(
-        cls, offsets: Numbers, masses2: Numbers = None, *, mu2: Number = 1, exact: bool = False
-    ) -> Loop:
+    def from_offsets(cls, offsets: Numbers, masses2: Numbers = None, *, mu2: Number = 1, exact: bool = False) -> Loop:
         """From the r_i of the propagators (k + r_i)² − m_i². The rest is as in `from_momenta`."""
         return cls._announced(point.from_offsets(offsets, masses2, mu2=mu2, exact=exact))
 
@@ -174,9 +170,7 @@ class Loop:
             The values by name and ascending labels, such as `values["A4,2", (1, 3)]`.
         """
         wanted = list(quantities.all_form_factors(self.legs, rank, pinch))
-        values = self._values(
-            [quantity for *_, quantity in wanted], Precision.checked(digits, backend, escalate)
-        )
+        values = self._values([quantity for *_, quantity in wanted], Precision.checked(digits, backend, escalate))
         return {(name, labels): value for (name, labels, _), value in zip(wanted, values, strict=True)}
 
     def integral(

@@ -14,7 +14,7 @@ from golem_mp.epsilon import coefficients_of
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.exact import exact_complex
 from golem_mp.precision.backend import Exact
-from golem_mp.precision.binary import from_size, to_mpmath
+from golem_mp.precision.binary import from_size, private_context, to_mpmath
 from golem_mp.precision.decimals import joined, leading_place, scientific
 from golem_mp.precision.laurent import Laurent, combine, pole_order
 from golem_mp.precision.registry import HARDWARE
@@ -79,9 +79,7 @@ class Value:
         if not isinstance(order, int | np.integer):
             raise TypeError(f"a value is indexed by a power of eps, such as -2, -1 or 0, not {quote(order)}")
         if order >= self.orders.stop:
-            raise IndexError(
-                f"the coefficient of eps^{order} is not known: the series ends at eps^{self.orders[-1]}"
-            )
+            raise IndexError(f"the coefficient of eps^{order} is not known: the series ends at eps^{self.orders[-1]}")
         return self._coefficient(int(order))
 
     def _coefficient(self, order: int) -> Any:
@@ -100,16 +98,13 @@ class Value:
             return NOUGHT, NOUGHT
         # With no good digit at all, the numbers are left as they came out, for the study of instabilities.
         noise = estimate.errors[n] - 2 if estimate.size > estimate.error else -math.inf
-        real, imag = estimate.coefficients[n].real, estimate.coefficients[n].imag
-        return real if gmpy2.get_exp(real) > noise else NOUGHT, imag if gmpy2.get_exp(
-            imag
-        ) > noise else NOUGHT
+        with private_context(estimate.bits):  # gmpy2 holds even a part to the caller's range of exponents
+            real, imag = estimate.coefficients[n].real, estimate.coefficients[n].imag
+        return real if gmpy2.get_exp(real) > noise else NOUGHT, imag if gmpy2.get_exp(imag) > noise else NOUGHT
 
     def __format__(self, specification: str) -> str:
         if specification and not (specification[0] == "." and specification[1:].isdecimal()):
-            raise InputError(
-                f"a value is formatted with a number of digits, like '.10', not {quote(specification)}"
-            )
+            raise InputError(f"a value is formatted with a number of digits, like '.10', not {quote(specification)}")
         digits = min(self.digits, int(specification[1:] or self.digits))
         if not digits:
             return "(no good digit)"
@@ -202,9 +197,7 @@ def _linear(
     """[Σ polynomial(ε) · value + constant(ε)] / divisor(ε), at the precision of the most precise value."""
     values = [value for _, value in terms]
     # Results of arithmetic have their guard bits already.
-    backend = MpfrBackend(
-        max(value._estimate.bits + (_GUARD_BITS if value.report else 0) for value in values)
-    )
+    backend = MpfrBackend(max(value._estimate.bits + (_GUARD_BITS if value.report else 0) for value in values))
     arithmetic = Arithmetic(backend)
     orders = range(
         min(value.orders.start for value in values) - pole_order(divisor),
@@ -227,5 +220,5 @@ def _linear(
 
 
 def _series(arithmetic: Arithmetic, estimate: Estimate) -> Laurent:
-    numbers = arithmetic.backend.array([number for number in estimate.coefficients])
+    numbers = arithmetic.backend.array(estimate.coefficients)
     return Laurent(estimate.lowest, Tracked(arithmetic, numbers, np.array(estimate.errors)).reshape(-1, 1))

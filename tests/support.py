@@ -82,6 +82,4 @@ def form_factors(draw, members):
     rank = draw(st.integers(0, legs + (legs <= 4)))
     pairs = draw(st.integers(0, 0 if legs == 6 else rank // 2))
     count = rank - 2 * pairs
-    return f"{'ABC'[pairs]}{legs},{rank}", draw(
-        st.lists(st.sampled_from(members), min_size=count, max_size=count)
-    )
+    return f"{'ABC'[pairs]}{legs},{rank}", draw(st.lists(st.sampled_from(members), min_size=count, max_size=count))

@@ -31,9 +31,7 @@ def test_python_examples(text):
 @pytest.mark.parametrize("text", list(blocks("console")))
 def test_command_examples(text, capsys, monkeypatch):
     monkeypatch.chdir(ROOT)
-    for command, output in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", text, re.M):
+    for command, output in re.findall(r"^\$ (.*)\n((?:(?!\$).*\n)*)", text, re.M):
         arguments = shlex.split(command)
-        main(
-            [*arguments[arguments.index("eval") :], *([] if "--format" in command else ["--format", "table"])]
-        )
+        main([*arguments[arguments.index("eval") :], *([] if "--format" in command else ["--format", "table"])])
         assert capsys.readouterr().out.strip() == output.strip()

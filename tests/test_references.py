@@ -25,7 +25,5 @@ def test_a_sample_is_met_from_the_other_backends(name, start, digits):
 
 def test_a_wrong_last_digit_is_noticed():
     record = RECORDS["traps"][1]
-    entry = record["values"][0] | {
-        "laurent": [["0", "0"], ["1", "0"], ["-10.227298944401930476466643725", "0"]]
-    }
+    entry = record["values"][0] | {"laurent": [["0", "0"], ["1", "0"], ["-10.227298944401930476466643725", "0"]]}
     assert len(failures(record | {"values": [entry]})) == 1

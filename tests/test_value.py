@@ -110,9 +110,7 @@ def test_no_setting_of_the_caller_is_read_or_changed(backend):
         return [repr(x) for x in value], str(value), value.error
 
     usual = compute()
-    odd = gmpy2.context(
-        precision=7, round=gmpy2.RoundUp, emax=20, emin=-20, trap_inexact=True, trap_divzero=True
-    )
+    odd = gmpy2.context(precision=7, round=gmpy2.RoundUp, emax=20, emin=-20, trap_inexact=True, trap_divzero=True)
     with odd, np.errstate(all="raise"):
         before = repr(gmpy2.get_context()), np.geterr(), mpmath.mp.prec
         assert compute() == usual

@@ -67,9 +67,7 @@ def main() -> int:
         ("a massive hexagon, rank 6", 6, True),
     ):
         # The backends alternate, so that a busy moment of the machine hits both.
-        runs = [
-            [seconds(n, legs, massive, name) for name in ("mpfr", "mpmath")] for n in range(options.points)
-        ]
+        runs = [[seconds(n, legs, massive, name) for name in ("mpfr", "mpmath")] for n in range(options.points)]
         fast, slow = map(statistics.median, zip(*runs, strict=True))
         ratios.append(slow / fast)
         print(f"| {title} | {1000 * fast:.1f} ms | {1000 * slow:.1f} ms | {slow / fast:.1f} |", flush=True)

@@ -43,9 +43,7 @@ def failures(record: dict, backend: str | None = None, digits: int | None = None
             scale = mpmath.mpf(entry.get("scale", 0)) or max(map(abs, expected))
             error = max(abs(to_mpc(ours) - theirs) for ours, theirs in zip(result, expected, strict=True))
             if error > scale * mpmath.mpf(10) ** -required or result.digits < precision.digits:
-                problems.append(
-                    f"{where}: off by {mpmath.nstr(error / scale, 3)}, claims {result.digits} digits"
-                )
+                problems.append(f"{where}: off by {mpmath.nstr(error / scale, 3)}, claims {result.digits} digits")
     return problems
 
 

@@ -43,7 +43,7 @@ class MasslessMasters:
         centre, s = geometry.shape, geometry.s
         assert isinstance(centre, Centre)
         has_light_leg = not all(s[i][j] for i, j in itertools.combinations(range(4), 2))
-        total = (self._subtracted_box(s) if has_light_leg else self._four_mass_box(s)) * (-2 * centre.rho)
+        total: Tracked = (self._subtracted_box(s) if has_light_leg else self._four_mass_box(s)) * (-2 * centre.rho)
         for c_j, triangle in zip(centre.c, facets(face), strict=True):
             if c_j and self._geometry[triangle].det_s:
                 total = total + self.triangle(triangle) * c_j
@@ -87,16 +87,14 @@ class MasslessMasters:
         angle = log(s) - log(t)
         if not p3:
             logs = -(angle * angle)
-            dilogs = (
-                self._double_dilog(p2, p4, s, t) - dilog(p2, s) - dilog(p2, t) - dilog(p4, s) - dilog(p4, t)
-            )
+            dilogs = self._double_dilog(p2, p4, s, t) - dilog(p2, s) - dilog(p2, t) - dilog(p4, s) - dilog(p4, t)
         elif not p2:
             logs = (log(s) - log(p3)) * (log(s) - log(p4)) - angle * angle
             dilogs = -(dilog(p3, t) + dilog(p4, t))
         else:
             logs = (log(t) - log(p3)) * (log(s) - log(p2)) + (log(s) - log(p3)) * (log(t) - log(p4))
             dilogs = self._double_dilog(p2, p4, s, t) - dilog(p2, s) - dilog(p4, t)
-        return (logs + dilogs + dilogs) * (1 / (s * t - p2 * p4))
+        return (logs + dilogs + dilogs) * self._arithmetic.number(1 / (s * t - p2 * p4))
 
     def _four_mass_box(self, s: Matrix) -> Tracked:
         """K(F, −2, 1). With Y = −S − iδ, two Feynman parameters integrate to
@@ -122,7 +120,7 @@ class MasslessMasters:
 
         def f(branch: int) -> Tracked:
             log_a = roots[branch].log(side=branch * upper)
-            total = log_a * (log_a / 2 + offset)
+            total: Tracked = log_a * (log_a / 2 + offset)
             for row in s[:2]:
                 r = roots[branch] * (row[2] / row[3])
                 total = total + dilog_of_complement(r, 1 - r, log_a + log(row[2]) - log(row[3]))

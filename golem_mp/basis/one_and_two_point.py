@@ -46,9 +46,7 @@ def bubble(arithmetic: Arithmetic, s: Matrix, mu2: Exact, through: int) -> Laure
 def _massless(arithmetic: Arithmetic, y: Exact, mu2: Exact, through: int) -> Laurent:
     """K = −(2/ε) y^(−1−ε), with y = −p²."""
     factor = arithmetic.number(-2 / y)
-    return Laurent.of(
-        -1, [factor * term for term in _power(arithmetic, y / mu2, through + 2, with_gamma=False)]
-    )
+    return Laurent.of(-1, [factor * term for term in _power(arithmetic, y / mu2, through + 2, with_gamma=False)])
 
 
 def _one_mass(arithmetic: Arithmetic, mass2: Exact, y: Exact, mu2: Exact, through: int) -> Laurent:

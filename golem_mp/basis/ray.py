@@ -50,9 +50,7 @@ class RayMasters:
     @cached_property
     def _rhos(self) -> list[tuple[int, Exact]]:
         """The integrands are singular only at η = −ρ of a subface. Here are the members and ρ of each."""
-        shapes = (
-            (len(face), self._geometry[face].shape) for face in subfaces(self._geometry.whole, largest=4)
-        )
+        shapes = ((len(face), self._geometry[face].shape) for face in subfaces(self._geometry.whole, largest=4))
         return [(members, shape.rho) for members, shape in shapes if isinstance(shape, Centre) and shape.rho]
 
     def _ray(self, direction: Exact) -> "_Ray":
@@ -73,8 +71,8 @@ class _Ray:
     def __init__(self, geometry: Geometry, rule: HalfLineRule, direction: Exact) -> None:
         self._geometry = geometry
         self._rule = rule
-        self._direction = direction
-        self.eta = rule.nodes * direction
+        self._direction = rule.nodes.arithmetic.number(direction)
+        self.eta = rule.nodes * self._direction
         self._shifts: dict[Exact, Tracked] = {}
         self._edges: dict[tuple[frozenset[Exact], Exact], Tracked] = {}
         self._triangles: dict[Face, Tracked] = {}
@@ -116,7 +114,9 @@ class _Ray:
 
 
 def _sum_over_facets(weights: Vector, integrand: Callable[[Face], Tracked], face: Face) -> Tracked:
-    terms = [integrand(facet) * weight for weight, facet in zip(weights, facets(face), strict=True) if weight]
+    terms: list[Tracked] = [
+        integrand(facet) * weight for weight, facet in zip(weights, facets(face), strict=True) if weight
+    ]
     return sum(terms[1:], terms[0])
 
 

@@ -30,16 +30,12 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         epilog="Exit status: 0 if all is well, 1 if a value is singular or short of its digits, 2 for bad input.",
         allow_abbrev=False,
     )
-    parser.add_argument(
-        "file", nargs="?", metavar="FILE", help="JSON Lines, one point a line; - for standard input"
-    )
+    parser.add_argument("file", nargs="?", metavar="FILE", help="JSON Lines, one point a line; - for standard input")
     parser.add_argument("--digits", metavar="N", help="good digits (default: 15; float64: 8; longdouble: 11)")
     parser.add_argument("--backend", metavar="B", help=f"the arithmetic to start in: {', '.join(NAMES)}")
     parser.add_argument("--fixed", action="store_true", help="stay in that arithmetic, whatever is lost")
     rounded = parser.add_mutually_exclusive_group()
-    rounded.add_argument(
-        "--exact", action="store_true", help="take rounded numbers literally, with no warning"
-    )
+    rounded.add_argument("--exact", action="store_true", help="take rounded numbers literally, with no warning")
     rounded.add_argument("--snap", action="store_true", help="move invariants that just miss a shell onto it")
     parser.add_argument("-o", "--output", metavar="OUT", help="write the records to this file")
     parser.add_argument("--format", choices=("table", "records"), help="default: a table only on a terminal")
@@ -52,13 +48,9 @@ def run(options: argparse.Namespace) -> int:
     precision = Precision.checked(options.digits, options.backend, not options.fixed)
     flags = given_flags(options)
     if options.file is None and not flags:
-        raise InputError(
-            "give a FILE, or - for standard input, or a point such as --invariants=-1 --masses2 1,2"
-        )
+        raise InputError("give a FILE, or - for standard input, or a point such as --invariants=-1 --masses2 1,2")
     if options.file is not None and flags:
-        raise InputError(
-            f"--{flags[0]} describes a single point, and does not go with the file {options.file}"
-        )
+        raise InputError(f"--{flags[0]} describes a single point, and does not go with the file {options.file}")
 
     with ExitStack() as stack:
         source = None
@@ -66,9 +58,7 @@ def run(options: argparse.Namespace) -> int:
         if flags:
             records = [("the point", point_record(options))]
         else:
-            source = (
-                sys.stdin.buffer if options.file == "-" else stack.enter_context(open(options.file, "rb"))
-            )
+            source = sys.stdin.buffer if options.file == "-" else stack.enter_context(open(options.file, "rb"))
             records = ((f"line {number}", record) for number, record in read_objects(source))
         progress = stack.enter_context(Progress())
         output = stack.enter_context(Output(options.output, source, progress.say))

@@ -22,9 +22,7 @@ def add_point_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--s", metavar="ROWS", help="the matrix S, such as '0,-2; -2,0'")
     group.add_argument("--momenta", metavar="ROWS", help="the incoming legs, each as E,x,y,z")
     group.add_argument("--offsets", metavar="ROWS", help="the r_i of the propagators, each as E,x,y,z")
-    group.add_argument(
-        "--invariants", metavar="LIST", help="in the order of LoopTools: p10,p21,p32,p30,p20,p31"
-    )
+    group.add_argument("--invariants", metavar="LIST", help="in the order of LoopTools: p10,p21,p32,p30,p20,p31")
     group.add_argument("--masses2", metavar="LIST", help="the squared masses (default: zeros)")
     group.add_argument("--mu2", metavar="X", help="the squared scale (default: 1)")
     group.add_argument("--name", help="one value, such as A4,2 or I (default: all form factors up to rank N)")
@@ -38,11 +36,7 @@ def attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
     """Write `--invariants -1,2,3` as `--invariants=-1,2,3`, lest the list be taken for an option."""
     joined: list[str] = []
     for argument in arguments:
-        if (
-            joined
-            and joined[-1] in [f"--{flag}" for flag in _WITH_NUMBERS]
-            and re.match(r"-[0-9.]", argument)
-        ):
+        if joined and joined[-1] in [f"--{flag}" for flag in _WITH_NUMBERS] and re.match(r"-[0-9.]", argument):
             joined[-1] += f"={argument}"
         else:
             joined.append(argument)
@@ -76,9 +70,7 @@ def point_record(options: argparse.Namespace) -> dict[str, Any]:
         raise InputError("--labels and --dim need a --name, such as --name I")
     legs = len(read_request(record | {"values": []}, exact=options.exact, snap=options.snap).point.s)
     everything = all_form_factors(legs, options.rank, value.get("pinch", ()))
-    return record | {
-        "values": [{"name": name, "labels": list(labels)} | value for name, labels, _ in everything]
-    }
+    return record | {"values": [{"name": name, "labels": list(labels)} | value for name, labels, _ in everything]}
 
 
 def _entries(text: str) -> list[str]:

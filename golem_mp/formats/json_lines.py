@@ -13,6 +13,7 @@ from golem_mp.kinematics.reading import BareNumber
 
 KINEMATICS = ("s", "momenta", "offsets", "invariants")
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*+"?')
+_LIST_OF_RECORDS = re.compile(r"\s*\[\s*(\{|$)")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -35,7 +36,7 @@ def read_objects(stream: BinaryIO) -> Iterator[tuple[int, object]]:
             if gathered:
                 gathered.append("\n")
             continue
-        if gathered and not gathered[0].lstrip().startswith("[") and _starts_a_record(line):
+        if gathered and _starts_a_record(line, gathered):
             yield from _decoded(first, gathered)
             gathered = []
         if not gathered:
@@ -62,23 +63,27 @@ def _lines(stream: BinaryIO) -> Iterator[tuple[int, str | InputError]]:
     # Windows PowerShell writes UTF-16.
     is_wide = buffered.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     text = io.TextIOWrapper(buffered, *(("utf-16", "replace") if is_wide else ("utf-8", "surrogateescape")))
-    number = 0
-    while line := text.readline(limits.LINE_BYTES + 1):
-        number += 1
-        if len(line.rstrip("\n")) > limits.LINE_BYTES:
-            yield number, _too_long()
-            while line and not line.endswith("\n"):
-                line = text.readline(limits.LINE_BYTES)
-        elif _UNDECODED.search(line):  # not UTF-8, so most likely an old Windows editor
-            yield number, line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-        else:
-            yield number, line.lstrip("\ufeff").rstrip("\x1a")
+    try:
+        for number, line in enumerate(iter(lambda: text.readline(limits.LINE_BYTES + 1), ""), start=1):
+            if len(line.rstrip("\n")) > limits.LINE_BYTES:
+                yield number, _too_long()
+                while (rest := text.readline(limits.LINE_BYTES)) and not rest.endswith("\n"):
+                    pass
+            elif _UNDECODED.search(line):  # not UTF-8, so most likely an old Windows editor
+                yield number, line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+            else:
+                yield number, line.lstrip("\ufeff").rstrip("\x1a")
+    finally:
+        if not text.closed:  # the stream is the caller's to close
+            text.detach()
 
 
-def _starts_a_record(line: str) -> bool:
-    return line.startswith("{") and (
-        any(re.search(rf'"{key}"\s*:', line) for key in (*KINEMATICS, "id")) or line.strip() == "{"
-    )
+def _starts_a_record(line: str, gathered: list[str]) -> bool:
+    """Whether this line is a new record, so that the lines before it were left open by mistake."""
+    if not line.startswith("{") or _LIST_OF_RECORDS.match(gathered[0]):
+        return False
+    continues = gathered[-1].rstrip().endswith(("[", ",", ":"))
+    return not continues or any(re.search(rf'"{key}"\s*:', line) for key in KINEMATICS)
 
 
 def _decoded(first: int, lines: list[str]) -> Iterator[tuple[int, object]]:
@@ -95,11 +100,7 @@ def _decoded(first: int, lines: list[str]) -> Iterator[tuple[int, object]]:
                 continue
             value, position = _DECODER.raw_decode(text, position)
         except json.JSONDecodeError as error:
-            cause = (
-                "the record is not closed"
-                if error.pos >= len(text)
-                else error.msg.removesuffix(" at").lower()
-            )
+            cause = "the record is not closed" if error.pos >= len(text) else error.msg.removesuffix(" at").lower()
             yield first + error.lineno - 1, InputError(f"not valid JSON: {cause} at column {error.colno}")
             return
         except RecursionError:

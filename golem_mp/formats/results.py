@@ -22,9 +22,7 @@ _EXTRA_DIGITS = 2
 
 def claimed_digits(value: Value, precision: Precision) -> int:
     """The digits that are written out: all good ones of a hardware type, and otherwise those asked for."""
-    held = (
-        math.floor(HARDWARE[precision.backend].bits / BITS_PER_DIGIT) if precision.backend in HARDWARE else 0
-    )
+    held = math.floor(HARDWARE[precision.backend].bits / BITS_PER_DIGIT) if precision.backend in HARDWARE else 0
     return min(value.digits, max(precision.digits, held))
 
 
@@ -48,12 +46,7 @@ def result_record(
     if notes:
         record["notes"] = list(notes)
     record["values"] = [
-        entry
-        | (
-            {"error": str(result)}
-            if isinstance(result, GolemError)
-            else _fields(result, precision, with_report)
-        )
+        entry | ({"error": str(result)} if isinstance(result, GolemError) else _fields(result, precision, with_report))
         for entry, result in zip(request.entries, results, strict=True)
     ]
     return dumps(record)

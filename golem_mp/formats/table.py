@@ -52,11 +52,7 @@ def result_table(
             remarks[len(rows) - 1] = [f"error: {result}"]
             continue
         digits = claimed_digits(result, precision)
-        parts = (
-            decimal_parts(result, digits)
-            if digits
-            else [("0", "0")] * (len(result.orders) - 1) + [("?", "?")]
-        )
+        parts = decimal_parts(result, digits) if digits else [("0", "0")] * (len(result.orders) - 1) + [("?", "?")]
         lead = (title(entry), str(digits))
         for order, (real, imag) in zip(result.orders, parts, strict=True):
             if order == 0 or (real, imag) != ("0", "0"):
@@ -67,9 +63,7 @@ def result_table(
     widths = [max(len(row[column]) for row in rows) for column in range(5)]
     lines = [printable(heading)]
     for n, row in enumerate(rows):
-        lines.append(
-            "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        )
+        lines.append("  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
         lines += [f"      {remark}" for remark in remarks.get(n, ())]
     return "\n".join([*lines, *_footer(results, with_report), ""])
 
@@ -85,9 +79,7 @@ def _footer(results: Sequence[Value | GolemError], with_report: bool) -> list[st
     if redone and not with_report:
         hardest = max(redone, key=lambda report: report.attempts[-1].bits)
         last = hardest.attempts[-1]
-        lines.append(
-            f"  {len(redone)} re-evaluated, up to {last.backend} with {last.bits} bits, as {hardest.reason}"
-        )
+        lines.append(f"  {len(redone)} re-evaluated, up to {last.backend} with {last.bits} bits, as {hardest.reason}")
     if reports and with_report:
         lines.append(f"  {'propagators':<22}{'det G':<12}{'det S':<12}B^")
         for face in {row.propagators: row for report in reports for row in report.indicators}.values():

@@ -37,9 +37,7 @@ class ComplexRational:
     def __mul__(self, other: Exact) -> Exact:
         if not isinstance(other, ComplexRational):
             return _joined(self.real * other, self.imag * other)
-        return _joined(
-            self.real * other.real - self.imag * other.imag, self.real * other.imag + self.imag * other.real
-        )
+        return _joined(self.real * other.real - self.imag * other.imag, self.real * other.imag + self.imag * other.real)
 
     __rmul__ = __mul__
 

@@ -60,9 +60,7 @@ def from_s(s: object, *, mu2: object = 1, exact: bool = False, snap: bool = Fals
     for i, j in itertools.combinations(range(legs), 2):
         if entries[i][j].value != entries[j][i].value:
             upper, lower = (quote(read_list(rows[a], "s")[b]) for a, b in ((i, j), (j, i)))
-            raise InputError(
-                f"s is not symmetric: s({i + 1},{j + 1}) = {upper}, but s({j + 1},{i + 1}) = {lower}"
-            )
+            raise InputError(f"s is not symmetric: s({i + 1},{j + 1}) = {upper}, but s({j + 1},{i + 1}) = {lower}")
     return _from_matrix(
         [[entry.value for entry in row] for row in entries],
         lambda i, j: any(entries[a][b].is_rounded for a in (i, j) for b in (i, j)),
@@ -79,9 +77,7 @@ def from_invariants(
     given = read_list(invariants, "invariants")
     legs = next(n for n in itertools.count(1) if n * (n - 1) // 2 >= len(given))
     if legs * (legs - 1) // 2 != len(given):
-        raise InputError(
-            f"invariants has {len(given)} entries, but N legs have N(N-1)/2: 0, 1, 3, 6, 10, 15 ..."
-        )
+        raise InputError(f"invariants has {len(given)} entries, but N legs have N(N-1)/2: 0, 1, 3, 6, 10, 15 ...")
     masses = _masses(masses2, _checked_legs(legs, "invariants"))
     squares = [[Reading(ZERO)] * legs for _ in range(legs)]
     for (i, j), entry in zip(invariant_pairs(legs), given, strict=True):
@@ -121,9 +117,7 @@ def _checked_legs(legs: int, where: str) -> int:
 def _numbers(given: object, where: str, length: int, entry_name: str) -> list[Reading]:
     entries = read_list(given, where)
     if len(entries) != length:
-        raise InputError(
-            f"{where} must have {length} {'entry' if length == 1 else 'entries'}, not {len(entries)}"
-        )
+        raise InputError(f"{where} must have {length} {'entry' if length == 1 else 'entries'}, not {len(entries)}")
     return [read_number(entry, entry_name.format(n)) for n, entry in enumerate(entries, start=1)]
 
 
@@ -140,9 +134,7 @@ def _masses(masses2: object, legs: int) -> list[Reading]:
     masses = _numbers(masses2, "masses2", legs, "masses2({})")
     for n, mass in enumerate(masses, start=1):
         if mass.value.imag > 0:
-            raise InputError(
-                f"masses2({n}) = {brief(mass.value)} has a width of the wrong sign: Im m^2 must be <= 0"
-            )
+            raise InputError(f"masses2({n}) = {brief(mass.value)} has a width of the wrong sign: Im m^2 must be <= 0")
     return masses
 
 
@@ -190,9 +182,7 @@ def _from_matrix(
         if miss and norm(miss) < reach:
             if snap:
                 s[i][j] = s[j][i] = s[i][j] - miss
-            action = (
-                "snapped there" if snap else "taken as written (snap moves it there, exact silences this)"
-            )
+            action = "snapped there" if snap else "taken as written (snap moves it there, exact silences this)"
             notes.append(Note(f"{name(i, j)} misses {shell} by only {brief(miss)}: {action}", not snap))
     for i, j in sorted(itertools.combinations_with_replacement(range(len(s)), 2), key=lambda p: p[0] != p[1]):
         if s[i][j].imag < 0:
@@ -217,9 +207,7 @@ def _from_legs(legs: Matrix, slack: Matrix, last: Vector, masses2: object, mu2: 
 def _describe(result: Repair) -> str:
     aims = [] if result.was_conserved else ["conserve momentum"]
     if result.moved:
-        aims.append(
-            f"put {'leg' if len(result.moved) == 1 else 'legs'} {spell(tuple(result.moved))} on shell"
-        )
+        aims.append(f"put {'leg' if len(result.moved) == 1 else 'legs'} {spell(tuple(result.moved))} on shell")
     return (
         f"rounded momenta were moved by {brief(result.distance)} of the largest component, "
         f"to {' and '.join(aims)} exactly"

@@ -197,9 +197,7 @@ def _decimal(part: str, text: str) -> Reading:
         return _within_limits(Reading(value))
     significant = len(digits.rstrip("0"))
     # These lengths are what programs print from double and from quadruple precision.
-    noise = (
-        _DOUBLE_NOISE if 15 <= significant <= 19 else _QUADRUPLE_NOISE if 33 <= significant <= 36 else ZERO
-    )
+    noise = _DOUBLE_NOISE if 15 <= significant <= 19 else _QUADRUPLE_NOISE if 33 <= significant <= 36 else ZERO
     return _within_limits(Reading(value, place, significant, noise))
 
 

@@ -97,17 +97,13 @@ def repair(legs: Matrix, slack: Matrix, masses2: Vector) -> Repair | None:
     closed = _close(conserved, shells, movable, _LARGEST_MOVE * _extent(slack))
     new = closed or conserved
     change = _extent([added(p, q, -1) for p, q in zip(new, legs, strict=True)])
-    return Repair(
-        new, shells, moved, not any(miss), (change or _extent(slack)) / _extent(legs), closed is not None
-    )
+    return Repair(new, shells, moved, not any(miss), (change or _extent(slack)) / _extent(legs), closed is not None)
 
 
 def _with_derived_last_leg(slack: Matrix, miss: Vector) -> Matrix:
     """A sum that holds far better than the decimals do means that the last leg inherited the others' errors."""
     inherited = _total(slack[:-1])
-    if any(slack[-1]) and all(
-        100 * abs(excess) <= give for excess, give in zip(miss, inherited, strict=True)
-    ):
+    if any(slack[-1]) and all(100 * abs(excess) <= give for excess, give in zip(miss, inherited, strict=True)):
         return [*slack[:-1], added(slack[-1], inherited)]
     return slack
 

@@ -20,7 +20,7 @@ class Dilogarithm:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
         self._one = backend.number(1)
-        self._i_pi = backend.number(binary.pi(backend.bits)) * backend.sqrt(-self._one)
+        self._i_pi = backend.number(binary.pi(backend.bits)) * backend.sqrt(backend.number(-1))
         self._zeta2 = backend.number(binary.zeta(2, backend.bits))
         self._coefficients = [backend.number(term) for term in _bernoulli_terms(backend.bits)]
 

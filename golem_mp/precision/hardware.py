@@ -56,8 +56,7 @@ class HardwareBackend:
 
     def export(self, scalar: Numbers) -> Any:
         real, imag = (
-            gmpy2.mpfr(mpq(*part.as_integer_ratio()), self.bits, self._context)
-            for part in (scalar.real, scalar.imag)
+            gmpy2.mpfr(mpq(*part.as_integer_ratio()), self.bits, self._context) for part in (scalar.real, scalar.imag)
         )
         return gmpy2.mpc(real, imag, self.bits, self._context)
 

@@ -55,9 +55,7 @@ class RowMap:
 
     def __init__(self, terms: Iterable[tuple[int, int, int]] | Indices, rows: int) -> None:
         """`terms` lists (target, factor, source); the result has `rows` rows."""
-        table = np.array(terms if isinstance(terms, np.ndarray) else list(terms), dtype=np.intp).reshape(
-            -1, 3
-        )
+        table = np.array(terms if isinstance(terms, np.ndarray) else list(terms), dtype=np.intp).reshape(-1, 3)
         self._target, self._factor, self._source = table[np.argsort(table[:, 0], kind="stable")].T
         self._rows = rows
         self._spread: dict[tuple[int, int], tuple[Indices, Indices, Indices]] = {}
@@ -147,9 +145,7 @@ def _convolution(layout: _Layout, orders: range, rows: int) -> tuple[Indices, In
                     if index >= length:
                         raise IndexError(f"a series is not known far enough for the order ε^{order}")
                     if index >= 0:
-                        terms.append(
-                            ((order - orders.start) * rows + row, factor, (offset + index) * rows + row)
-                        )
+                        terms.append(((order - orders.start) * rows + row, factor, (offset + index) * rows + row))
                     factor += 1
                 offset += length
     target, factors, source = np.array(terms, dtype=np.intp).reshape(-1, 3).T

@@ -188,9 +188,7 @@ class MpmathBackend(_SoftwareBackend):
 
     def export(self, scalar: Numbers) -> Any:
         real, imag = (
-            mpfr(
-                mpq(-mantissa if negative else mantissa) * power_of_two(exponent), self.bits, self._exporting
-            )
+            mpfr(mpq(-mantissa if negative else mantissa) * power_of_two(exponent), self.bits, self._exporting)
             for negative, mantissa, exponent, _ in (scalar.real._mpf_, scalar.imag._mpf_)
         )
         return mpc(real, imag, self.bits, self._exporting)
@@ -202,9 +200,7 @@ class MpmathBackend(_SoftwareBackend):
         return complex(z * self._context.ldexp(1, -exponent)), exponent
 
     def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
-        return _each(
-            lambda top, bottom: top / bottom if bottom else self._context.nan, numerator, denominator
-        )
+        return _each(lambda top, bottom: top / bottom if bottom else self._context.nan, numerator, denominator)
 
     def sqrt(self, z: Numbers) -> Numbers:
         return _each(self._context.sqrt, z)

@@ -95,8 +95,8 @@ class Arithmetic:
 class Tracked:
     """A scalar or an array of a backend, with the size of a bound on each element's error.
 
-    It is never changed in place. Functions assume that the error does not carry their argument across a cut. A kernel keeps away from
-    cuts, names the side, or is indifferent to it.
+    It is never changed in place. Functions assume that the error does not carry their argument across a cut.
+    A kernel keeps away from cuts, names the side, or is indifferent to it.
     """
 
     __slots__ = ("_size", "arithmetic", "error", "value")
@@ -126,9 +126,7 @@ class Tracked:
         return Tracked(self.arithmetic, self.value[index], self.error[index], self.size[index])
 
     def reshape(self, *shape: int) -> Tracked:
-        return Tracked(
-            self.arithmetic, self.value.reshape(shape), self.error.reshape(shape), self.size.reshape(shape)
-        )
+        return Tracked(self.arithmetic, self.value.reshape(shape), self.error.reshape(shape), self.size.reshape(shape))
 
     def widened(self, error: Sizes) -> Tracked:
         """The same numbers with a further error, such as that of a quadrature rule."""
@@ -141,9 +139,7 @@ class Tracked:
         backend = self.arithmetic.backend
         if size is None:
             size = backend.size(value)
-        return Tracked(
-            self.arithmetic, value, add_sizes(backend.rounding(size) + roundings, *inherited), size
-        )
+        return Tracked(self.arithmetic, value, add_sizes(backend.rounding(size) + roundings, *inherited), size)
 
     def _relative_error(self) -> Sizes:
         """The size of δ/(|z| − δ); +inf if z may be zero."""

@@ -73,9 +73,7 @@ class FormFactors:
         return self._cache[key]  # type: ignore[return-value]
 
     def _components(self, face: Face, pairs: int, rank: int) -> Laurent:
-        method = (
-            self._hexagon if len(face) == 6 else (self._pentagon_a, self._pentagon_b, self._pentagon_c)[pairs]
-        )
+        method = self._hexagon if len(face) == 6 else (self._pentagon_a, self._pentagon_b, self._pentagon_c)[pairs]
         return self._once(method, face, rank).components()
 
     def _forms(self, face: Face) -> _Forms:
@@ -114,9 +112,7 @@ class FormFactors:
         """2 v_j + b_j q^(j)."""
         return [
             v_j.scaled(2) + self._once(self._forms, box).q.scaled(b_j).on(face)
-            for v_j, b_j, box in zip(
-                self._once(self._forms, face).v, self._geometry[face].b, facets(face), strict=True
-            )
+            for v_j, b_j, box in zip(self._once(self._forms, face).v, self._geometry[face].b, facets(face), strict=True)
         ]
 
     def _pentagon_a(self, face: Face, rank: int) -> Polynomial:
@@ -127,9 +123,7 @@ class FormFactors:
         if rank == 1:
             return sum_of_products(self._over_facets(u, sign, self._integrals, 0, 0))
         return sum_of_products(
-            self._over_facets(
-                self._once(self._box_weights, face), sign * (rank - 1), self._integrals, 1, rank - 2
-            )
+            self._over_facets(self._once(self._box_weights, face), sign * (rank - 1), self._integrals, 1, rank - 2)
             + self._over_facets(u, sign, self._box_remainder, rank)
         )
 
@@ -148,9 +142,7 @@ class FormFactors:
         """C^{5,4} = ¼ (1 − 2ε/3) Σ_j b_j E_0,    C^{5,5} = −⅕ Σ_j [(1 − ε/2) b_j E_1 + ¼ u_j E_0]."""
         forms = self._once(self._forms, face)
         if rank == 4:
-            return sum_of_products(
-                self._over_facets(forms.b, mpq(1, 4), self._eight_dimensional, 0, mpq(-2, 3))
-            )
+            return sum_of_products(self._over_facets(forms.b, mpq(1, 4), self._eight_dimensional, 0, mpq(-2, 3)))
         return sum_of_products(
             self._over_facets(forms.b, mpq(-1, 5), self._eight_dimensional, 1, mpq(-1, 2))
             + self._over_facets(forms.u, mpq(-1, 20), self._integrals, 2, 0)

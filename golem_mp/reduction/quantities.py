@@ -61,9 +61,7 @@ class Integral:
     def locate(self, engine: Engine) -> tuple[Laurent, int]:
         """A block and a row in it. Sign, halvings and the unit of mass are left to the caller."""
         degree = len(self.monomial)
-        return engine.reduction.block(self.face, self.k, degree), monomials(len(self.face), degree)[
-            self.monomial
-        ]
+        return engine.reduction.block(self.face, self.k, degree), monomials(len(self.face), degree)[self.monomial]
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,9 +112,7 @@ class TensorComponent:
         numerators = self._numerators(engine.reduction.geometry)
         factors = [entry for _, form in numerators for entry in form.coefficients]
         blocks = [engine.reduction.block(self.face, k, form.degree) for k, form in numerators]
-        return RowMap(((0, n, n) for n in range(len(factors))), 1)(
-            engine.arithmetic.vector(factors), blocks
-        ), 0
+        return RowMap(((0, n, n) for n in range(len(factors))), 1)(engine.arithmetic.vector(factors), blocks), 0
 
 
 Quantity = Integral | TensorComponent
@@ -128,9 +124,7 @@ def integral(legs: int, dim: object = 4, labels: object = (), pinch: object = ()
     if dimension < 4 or dimension % 2:
         raise InputError(f"dim = {dimension} must be 4, 6, 8 ... (for n, n+2, n+4 ...)")
     if dimension > limits.DIMENSION:
-        raise InputError(
-            f"dim = {dimension} is past the limit of {limits.DIMENSION} (twice rank {limits.RANK}, + 4)"
-        )
+        raise InputError(f"dim = {dimension} is past the limit of {limits.DIMENSION} (twice rank {limits.RANK}, + 4)")
     face = remaining(legs, pinch)
     monomial = _monomial(legs, face, labels)
     _check_size(face, len(monomial))
@@ -141,9 +135,7 @@ def form_factor(legs: int, name: object, labels: object = (), pinch: object = ()
     """Golem95's form factor, by a name such as `A4,2`."""
     match = _FORM_FACTOR.fullmatch(name.strip().upper()) if isinstance(name, str) else None
     if match is None:
-        raise InputError(
-            f"unknown name {quote(name)}: a form factor is named like 'A4,2' (kind, propagators, rank)"
-        )
+        raise InputError(f"unknown name {quote(name)}: a form factor is named like 'A4,2' (kind, propagators, rank)")
     pairs, members, rank = _KINDS.index(match[1]), int(match[2]), int(match[3])
     face = remaining(legs, pinch)
     if members != len(face):
@@ -151,9 +143,7 @@ def form_factor(legs: int, name: object, labels: object = (), pinch: object = ()
         raise InputError(f"{name} needs {members} propagators, but the point has {len(face)}{after}")
     _check_rank(face, rank)
     if pairs not in _kinds(face, rank):
-        reason = (
-            "six-point form factors are all of kind A" if members == 6 else f"its rank is below {2 * pairs}"
-        )
+        reason = "six-point form factors are all of kind A" if members == 6 else f"its rank is below {2 * pairs}"
         raise InputError(f"there is no form factor {name}: {reason}")
     monomial = _monomial(legs, face, labels)
     if len(monomial) != rank - 2 * pairs:
@@ -192,9 +182,7 @@ def passarino_veltman(legs: int, name: str) -> Integral:
         )
     face, monomial = tuple(range(legs)), tuple(index for index in indices if index)
     if legs > 4 and indices:
-        raise InputError(
-            f"{name} is not unique beyond four legs: ask for form factors such as 'A{legs},1', or 'T'"
-        )
+        raise InputError(f"{name} is not unique beyond four legs: ask for form factors such as 'A{legs},1', or 'T'")
     _check_rank(face, len(indices))
     plain = _form_factor(face, pairs, monomial)
     return Integral(face, plain.k - 1, (0, *monomial, 1), plain.sign, pairs) if kind == "DB" else plain
@@ -263,6 +251,4 @@ def _check_size(face: Face, rank: int) -> None:
         raise InputError(f"rank {rank} is past the limit of {limits.RANK}")
     legs = len(face)
     if legs > 6 and sum(comb(legs, n) * count(n, rank) for n in range(1, legs + 1)) > limits.VALUES:
-        raise InputError(
-            f"rank {rank} with {legs} legs takes more than the limit of {limits.VALUES:,} values"
-        )
+        raise InputError(f"rank {rank} with {legs} legs takes more than the limit of {limits.VALUES:,} values")

@@ -75,9 +75,7 @@ class Estimate(NamedTuple):
     def as_zero(self) -> "Estimate":
         """Zero, measured against the largest term that was summed: the one whose rounding is the error."""
         terms, bound = len(self.errors), max(self.size, self.error) + 1
-        return Estimate(
-            self.lowest, (NOUGHT,) * terms, (bound,) * terms, -math.inf, self.bits, self.error + self.bits
-        )
+        return Estimate(self.lowest, (NOUGHT,) * terms, (bound,) * terms, -math.inf, self.bits, self.error + self.bits)
 
     @property
     def error(self) -> float:

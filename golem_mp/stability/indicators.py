@@ -9,7 +9,7 @@ from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, from_size
 from golem_mp.precision.decimals import brief_size
 
-_SMALL = -3 * BITS_PER_DIGIT
+_SMALL = -2 * BITS_PER_DIGIT
 """The size below which an indicator is named as the cause of a loss."""
 
 

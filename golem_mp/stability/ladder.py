@@ -71,9 +71,7 @@ class Ladder:
         return [outcomes[n] for n in range(len(quantities))]
 
     def _engine(self, rung: Rung) -> Engine:
-        engine = self._engines.pop(rung, None) or Engine(
-            Reduction(Arithmetic(make_backend(*rung)), self.geometry)
-        )
+        engine = self._engines.pop(rung, None) or Engine(Reduction(Arithmetic(make_backend(*rung)), self.geometry))
         self._engines[rung] = engine
         if len(self._engines) > _KEPT_ENGINES:
             del self._engines[next(iter(self._engines))]
@@ -95,11 +93,7 @@ class Ladder:
         # Work that is already done comes first, if it has a chance and is not much dearer to go on with.
         least = bits_for(precision.digits) + _SPARE
         allowed = (name,) if name else (*HARDWARE, "mpfr")
-        done = [
-            (n, bits)
-            for n, bits in self._engines
-            if n in allowed and least <= bits <= 2 * (expected + _GRAIN)
-        ]
+        done = [(n, bits) for n, bits in self._engines if n in allowed and least <= bits <= 2 * (expected + _GRAIN)]
         return max(done, key=lambda rung: rung[1]) if done else self._next_rung(expected, precision)
 
     def _next_rung(self, wanted: int, precision: Precision) -> Rung:
@@ -111,9 +105,7 @@ class Ladder:
                     return backend.name, backend.bits
             name = "mpfr"
         bits = min(_GRAIN * math.ceil(wanted / _GRAIN), precision.ceiling)
-        return name, min(
-            (b for held, b in self._engines if held == name and bits <= b <= 2 * bits), default=bits
-        )
+        return name, min((b for held, b in self._engines if held == name and bits <= b <= 2 * bits), default=bits)
 
     def _judge(self, quantity: Quantity, engine: Engine, precision: Precision) -> tuple[Estimate, int]:
         """The estimate from one run, and the bits to try next; 0 if this is the answer."""
@@ -123,14 +115,13 @@ class Ladder:
             # The running bound is some three digits too cautious, which is much out of sixteen.
             witness = self._engine(self._next_rung(estimate.bits + _WITNESS_BITS, precision))
             with witness.arithmetic.backend.active():
-                estimate = estimate.measured_against(
-                    Estimate.of(*quantity.locate(witness), quantity.sign, unit)
-                )
+                estimate = estimate.measured_against(Estimate.of(*quantity.locate(witness), quantity.sign, unit))
         size, error, bits = estimate.size, estimate.error, estimate.bits
         if error == size == -math.inf:  # scaleless, and so exactly zero
-            return estimate._replace(bits=max(bits, bits_for(precision.digits)), scale=unit), 0
-        # One bit is kept for the rounding to a NumPy type.
-        wanted_gap = bits_to_claim(precision.digits) + 1
+            return estimate._replace(bits=max(bits, bits_for(precision.digits)), scale=unit + quantity.halvings), 0
+        wanted_gap = bits_to_claim(precision.digits)
+        if precision.backend in HARDWARE and bits > HARDWARE[precision.backend].bits:
+            wanted_gap += 1  # for the rounding to the named type
         if not precision.escalate or size - error >= wanted_gap:
             return estimate, 0
         if size > error + 2:
@@ -139,9 +130,7 @@ class Ladder:
             return estimate.as_zero(), 0
         else:
             hidden = error - unit - _TYPICAL_SIZE if error < math.inf else 0
-            more = max(
-                2 * bits, bits + math.ceil(hidden + wanted_gap), self._expected_bits(quantity, precision)
-            )
+            more = max(2 * bits, bits + math.ceil(hidden + wanted_gap), self._expected_bits(quantity, precision))
         return estimate, more if bits < precision.ceiling else 0
 
     def _needed_bits(self, quantity: Quantity, precision: Precision) -> int:
@@ -151,9 +140,7 @@ class Ladder:
     def _bits_to_call_zero(self, quantity: Quantity, precision: Precision) -> int:
         """Two doublings beyond what the indicators need, and enough to feel the last digit of the input."""
         needed = self._needed_bits(quantity, precision)
-        length = max(
-            height(entry) for row in (*self.geometry[quantity.face].s, [self.geometry.mu2]) for entry in row
-        )
+        length = max(height(entry) for row in (*self.geometry[quantity.face].s, [self.geometry.mu2]) for entry in row)
         return max(needed, min(max(4 * needed, needed + 2 * length), precision.ceiling))
 
     def _check_pentagon(self, quantity: Quantity, precision: Precision) -> None:
@@ -163,9 +150,7 @@ class Ladder:
         # A share that this precision cannot see lies far below the digits that are asked for.
         bits = 8 * _GRAIN * math.ceil(self._needed_bits(quantity, precision) / (4 * _GRAIN))
         if bits not in self._probes:
-            self._probes = {
-                bits: Engine(PentagonProbe(Arithmetic(make_backend("mpfr", bits)), self.geometry))
-            }
+            self._probes = {bits: Engine(PentagonProbe(Arithmetic(make_backend("mpfr", bits)), self.geometry))}
         with self._probes[bits].arithmetic.backend.active():
             share = Estimate.of(*quantity.locate(self._probes[bits]))
         if share.size > share.error:

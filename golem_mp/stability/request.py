@@ -23,11 +23,7 @@ class Precision:
     @staticmethod
     def checked(digits: object = None, backend: object = None, escalate: object = True) -> "Precision":
         name = None if backend is None else canonical_name(backend)
-        target = (
-            _HARDWARE_DIGITS.get(name or "", DEFAULT_DIGITS)
-            if digits is None
-            else read_integer(digits, "digits")
-        )
+        target = _HARDWARE_DIGITS.get(name or "", DEFAULT_DIGITS) if digits is None else read_integer(digits, "digits")
         if target < 1:
             raise InputError(f"digits = {target} must be at least 1")
         if target > limits.DIGITS:

@@ -36,9 +36,7 @@ def test_tadpole_to_higher_orders(arithmetic, k):
         assert_encloses(series.coefficients[n, 0], expected)
 
 
-@pytest.mark.parametrize(
-    "masses2", [(1, 1), (1, 4), (-2, 3), ("1-2j", "5-1/9j"), ("-1-1j", 2), ("3-7j", "1/9")]
-)
+@pytest.mark.parametrize("masses2", [(1, 1), (1, 4), (-2, 3), ("1-2j", "5-1/9j"), ("-1-1j", 2), ("3-7j", "1/9")])
 @pytest.mark.parametrize("square", [-30, "-1/3", "1/2", 2, 3, 5, "17/2", 40])
 def test_bubble_against_direct_integration(arithmetic, masses2, square):
     """Real masses get their −iδ from a contour that bends away from the zeros of R²."""
@@ -55,7 +53,7 @@ def test_bubble_against_direct_integration(arithmetic, masses2, square):
             r2 = p * x * x + 2 * (h - e0) * x + e0
             return dx * cmath.log(r2 - 1e-40j) ** power / r2
 
-        return mpmath.fp.quad(integrand, [n / 12 for n in range(13)])
+        return mpmath.fp.quad(integrand, [n / 50 for n in range(51)])
 
     series = bubble(arithmetic, s, mpq(1), through=1).coefficients
     for power in (0, 1):
@@ -117,16 +115,11 @@ def simplex_integral(s, power, labels):
     return (measure * r2**power).sum()
 
 
-@given(
-    loops(3, 4), st.lists(st.integers(1, 3), max_size=3), st.lists(st.integers(2, 9), min_size=4, max_size=4)
-)
+@given(loops(3, 4), st.lists(st.integers(1, 3), max_size=3), st.lists(st.integers(2, 9), min_size=4, max_size=4))
 def test_wide_resonances_against_direct_integration(narrow, labels, widths):
     """Widths as large as the invariants make the integrand smooth, and put −ρ anywhere in the plane."""
     legs = narrow.legs
-    s = [
-        [as_mpmath(narrow.s[i][j]) / 2 + 1j * (widths[i] + widths[j]) for j in range(legs)]
-        for i in range(legs)
-    ]
+    s = [[as_mpmath(narrow.s[i][j]) / 2 + 1j * (widths[i] + widths[j]) for j in range(legs)] for i in range(legs)]
     loop = gm.Loop.from_s([[complex(entry) for entry in row] for row in s], exact=True)
     value = loop.integral(2 * legs - 2, labels, backend="float64", digits=10)
     assert_series(value, [0, 0, (-1) ** legs * simplex_integral(loop.s, -1, labels)], 9)
@@ -137,9 +130,7 @@ def test_a_vanishing_width_is_the_i_delta(loop, labels):
     """Degenerate rules and real branches at the point, against the generic complex case beside it."""
     dim = 2 * loop.legs - 2 + 2 * (loop.legs < 4)
     rows = enumerate(loop.s)
-    beside = [
-        [as_mpmath(x) + 1e-18j * (3 + (i + j) ** 2 + i * j) for j, x in enumerate(row)] for i, row in rows
-    ]
+    beside = [[as_mpmath(x) + 1e-18j * (3 + (i + j) ** 2 + i * j) for j, x in enumerate(row)] for i, row in rows]
     value = loop.integral(dim, labels, digits=8)
     expected = gm.Loop.from_s(beside, mu2=loop.mu2, exact=True).integral(dim, labels, digits=8)
     assume(value.scale is None and all(any(row) for row in loop.s))

@@ -225,7 +225,7 @@ def test_records_stream_one_at_a_time():
 
 @posix
 def test_a_terminal_gets_a_table_and_progress(source):
-    endless = {"invariants": [1, 2, 3, 5, 19, -7], "masses2": [1, 2, 3, 4], "digits": 4000}
+    endless = {"invariants": [1, 2, 3, 5, 19, -7], "masses2": [1, 2, 3, 4], "digits": 1500}
     source.write_text(f"{json.dumps(BUBBLE)}\n{json.dumps(endless)}\n")
     ours, theirs = os.openpty()
     with subprocess.Popen([*COMMAND, source], stdout=theirs, stderr=theirs) as process:

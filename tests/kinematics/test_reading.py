@@ -18,15 +18,9 @@ from golem_mp.precision.decimals import in_full
 @pytest.mark.parametrize(
     ("given", "real", "imag"),
     [
-        *(
-            (x, "1/1000", 0)
-            for x in ("1.d-3", "1D-3", "1.0q-3", " +.001 ", "1*^-3", "1*10^-3", "1e-3_dp", 0.001)
-        ),
+        *((x, "1/1000", 0) for x in ("1.d-3", "1D-3", "1.0q-3", " +.001 ", "1*^-3", "1*10^-3", "1e-3_dp", 0.001)),
         *((x, 2, 3) for x in ("2+3i", "2 + 3 I", "2+3*I", "3j+2", "(2+3j)", "(2.d0, 3.d0)", "2+i*3", 2 + 3j)),
-        *(
-            (x, "1/10", 0)
-            for x in (np.float32(0.1), np.float64(0.1), Decimal("0.1"), Fraction(1, 10), mpq(1, 10))
-        ),
+        *((x, "1/10", 0) for x in (np.float32(0.1), np.float64(0.1), Decimal("0.1"), Fraction(1, 10), mpq(1, 10))),
         *((x, "3/8", 0) for x in (mpmath.mpf(0.375), gmpy2.mpfr(0.375), np.longdouble(0.375))),
         *((x, "1/2", -2) for x in (mpmath.mpc(0.5, -2), gmpy2.mpc(0.5, -2), np.complex64(0.5 - 2j))),
         ("1/3", "1/3", 0),
@@ -46,14 +40,8 @@ def test_spellings(given, real, imag):
 @pytest.mark.parametrize(
     ("given", "cause"),
     [
-        *(
-            (x, "not finite")
-            for x in ("NaN", "-Infinity", float("nan"), mpmath.inf, gmpy2.nan(), Decimal("nan"))
-        ),
-        *(
-            (x, "not a number")
-            for x in ("", "x", "1 000", "1+2", "--1", "1e", "2i+3i", "1_000", "٣", "1+", "1.0-100")
-        ),
+        *((x, "not finite") for x in ("NaN", "-Infinity", float("nan"), mpmath.inf, gmpy2.nan(), Decimal("nan"))),
+        *((x, "not a number") for x in ("", "x", "1 000", "1+2", "--1", "1e", "2i+3i", "1_000", "٣", "1+", "1.0-100")),
         *((x, "not a number") for x in (None, True, [1], "1/2/3", "0x10", "i2i")),
         ("1,5", "decimal point"),
         ("1/0", "divides by zero"),

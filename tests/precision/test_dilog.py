@@ -39,9 +39,7 @@ def test_both_sides_of_the_cut(arithmetic, x, side):
     small = mpmath.polylog(2, inner) if x < 3 else None
     # Li₂(1/x), directly or by reflection, keeps mpmath's series away from the unit circle.
     inverse = (
-        mpmath.polylog(2, 1 / t)
-        if small is None
-        else mpmath.pi**2 / 6 - small + mpmath.log(t) * mpmath.log(inner)
+        mpmath.polylog(2, 1 / t) if small is None else mpmath.pi**2 / 6 - small + mpmath.log(t) * mpmath.log(inner)
     )
     expected = mpmath.pi**2 / 3 - mpmath.log(t) ** 2 / 2 - inverse + side * 1j * mpmath.pi * mpmath.log(t)
     assert_accurate(backend, arithmetic.dilogarithm(backend.number(mpq(x)), side), expected)

@@ -57,8 +57,8 @@ def test_feynman_parameters_sum_to_one(loop, dim, data):
 @settings(max_examples=15)
 @given(st.one_of(loops(5, 5), hexagons()))
 def test_feynman_parameters_sum_to_one_with_many_legs(loop):
-    value = existing(loop.form_factor, f"A{loop.legs},0", digits=DIGITS)
-    assert_same(sum(loop.integral(labels=[j], digits=2 * DIGITS) for j in members(loop)), value)
+    rank_one = existing(loop.form_factors, 1, digits=2 * DIGITS)
+    assert_same(-sum(rank_one.values()), loop.integral(digits=DIGITS))
 
 
 @given(st.one_of(loops(2, 5), hexagons()), st.data())

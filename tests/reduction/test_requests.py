@@ -36,9 +36,7 @@ def test_the_highest_rank_at_zero_momenta(backend):
     """With R² = m², the integral of Π z_i^n_i is Π n_i!/(N − 1 + Σ n_i)!."""
     loop = gm.Loop.from_invariants([0] * 6, [2] * 4)
     value = loop.form_factor("A4,12", [1] * 5 + [2] * 4 + [4] * 3, backend=backend, digits=12)
-    assert_series(
-        value, [0, 0, mpmath.mpf(factorial(5) * factorial(4) * factorial(3)) / factorial(15) / 4], 12
-    )
+    assert_series(value, [0, 0, mpmath.mpf(factorial(5) * factorial(4) * factorial(3)) / factorial(15) / 4], 12)
     assert_same(loop.form_factor("D4,7", [3]), loop.integral(10, [3]) * Fraction(1, 8))
 
 
@@ -46,9 +44,7 @@ def test_the_highest_rank_of_a_massless_bubble(backend):
     """∫ x^p (1 − x)^q [x (1 − x)]^−ε is a beta function."""
     value = gm.Loop.from_invariants([-1]).form_factor("A2,12", [1] * 7 + [2] * 5, backend=backend, digits=12)
     pole = mpmath.beta(8, 6)
-    assert_series(
-        value, [0, pole, pole * (2 * mpmath.harmonic(13) - mpmath.harmonic(7) - mpmath.harmonic(5))], 12
-    )
+    assert_series(value, [0, pole, pole * (2 * mpmath.harmonic(13) - mpmath.harmonic(7) - mpmath.harmonic(5))], 12)
 
 
 def test_form_factors_lists_them_all():

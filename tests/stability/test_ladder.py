@@ -132,9 +132,7 @@ def test_indicators_of_every_face():
 
 def test_masters_are_computed_once(monkeypatch):
     calls, master = [], Masters.master
-    monkeypatch.setattr(
-        Masters, "master", lambda *arguments: calls.append(arguments[1:]) or master(*arguments)
-    )
+    monkeypatch.setattr(Masters, "master", lambda *arguments: calls.append(arguments[1:]) or master(*arguments))
     loop = gm.Loop.from_invariants([1, 2, 3, 5, 19, -7], [1, 2, 3, 4])
     loop.form_factors(digits=20)
     loop.integral(6, [1], pinch=[2], digits=20)
