@@ -113,20 +113,25 @@ class MasslessMasters:
         root = arithmetic.number(det_s).sqrt()
         sign = 1 if linear >= 0 else -1
         larger = (root * sign + linear) / 2
-        roots = {sign: larger / square, -sign: arithmetic.number(constant) / larger}
+        roots: dict[int, Tracked] = {sign: larger / square, -sign: arithmetic.number(constant) / larger}
         # The half plane of a₊: a real root is moved off the axis by the −iδ of Y₀₁.
         upper = 1 if (square if det_s < 0 else s[2][3]) > 0 else -1
         offset = log(s[0][1]) + log(s[2][3]) - log(s[0][3]) - log(s[1][3])
 
-        def f(branch: int) -> Tracked:
-            log_a = roots[branch].log(side=branch * upper)
-            total: Tracked = log_a * (log_a / 2 + offset)
-            for row in s[:2]:
-                r = roots[branch] * (row[2] / row[3])
-                total = total + dilog_of_complement(r, 1 - r, log_a + log(row[2]) - log(row[3]))
-            return total
-
-        return (f(-1) - f(1)) / root
+        log_a = {branch: a.log(side=branch * upper) for branch, a in roots.items()}
+        f = {branch: log_a[branch] * (log_a[branch] / 2 + offset) for branch in roots}
+        for row in s[:2]:
+            ratio = row[2] / row[3]
+            r = {branch: a * ratio for branch, a in roots.items()}
+            complement = {branch: 1 - r[branch] for branch in roots}
+            # The product of the two 1 − r is rational, so the smaller needs no subtraction.
+            smaller = min(roots, key=lambda branch: complement[branch].size)
+            product = arithmetic.number(1 - ratio * (linear - ratio * constant) / square)
+            complement[smaller] = min(complement[smaller], product / complement[-smaller], key=lambda x: x.error)
+            for branch in roots:
+                log_r = log_a[branch] + log(row[2]) - log(row[3])
+                f[branch] = f[branch] + dilog_of_complement(r[branch], complement[branch], log_r)
+        return (f[-1] - f[1]) / root
 
 
 _LEGS_AND_CHANNELS = ((3, 0), (0, 1), (1, 2), (2, 3), (3, 1), (0, 2))

@@ -8,7 +8,6 @@ from typing import Any
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import KINEMATICS
 from golem_mp.formats.requests import read_request
-from golem_mp.kinematics.reading import read_integer
 from golem_mp.reduction.quantities import all_form_factors
 
 _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
@@ -57,9 +56,9 @@ def point_record(options: argparse.Namespace) -> dict[str, Any]:
         elif flag in ("invariants", "masses2"):
             record[flag] = _entries(text)
         elif flag in ("labels", "pinch"):
-            value[flag] = [read_integer(entry, f"each of --{flag}") for entry in _entries(text)]
+            value[flag] = _entries(text)
         elif flag == "dim":
-            value[flag] = read_integer(text, "--dim")
+            value[flag] = text
         elif flag == "mu2":
             record[flag] = text
     if options.name is not None:

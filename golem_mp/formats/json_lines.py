@@ -20,8 +20,8 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 def read_objects(stream: BinaryIO) -> Iterator[tuple[int, object]]:
     """Each JSON value with the number of its first line, or an `InputError` in its place.
 
-    A value may span several lines, and a list of records is taken apart. Blank lines and lines that start
-    with # are skipped. A broken record never takes the records after it along.
+    A value may span several lines, and a list of records is taken apart. Blank lines, comment lines
+    and Markdown fences are skipped. A broken record never takes the records after it along.
     """
     gathered: list[str] = []
     first = depth = length = 0
@@ -32,7 +32,7 @@ def read_objects(stream: BinaryIO) -> Iterator[tuple[int, object]]:
             yield number, line
             continue
         text = line.strip()
-        if not text or text.startswith("#"):
+        if not text or text.startswith(("#", "//", "```")):
             if gathered:
                 gathered.append("\n")
             continue
@@ -100,8 +100,7 @@ def _decoded(first: int, lines: list[str]) -> Iterator[tuple[int, object]]:
                 continue
             value, position = _DECODER.raw_decode(text, position)
         except json.JSONDecodeError as error:
-            cause = "the record is not closed" if error.pos >= len(text) else error.msg.removesuffix(" at").lower()
-            yield first + error.lineno - 1, InputError(f"not valid JSON: {cause} at column {error.colno}")
+            yield first + error.lineno - 1, InputError(f"not valid JSON: {_cause(error)} at column {error.colno}")
             return
         except RecursionError:
             yield number, InputError("not a record: it is nested too deeply")
@@ -112,6 +111,16 @@ def _decoded(first: int, lines: list[str]) -> Iterator[tuple[int, object]]:
         yield number, value
         if not isinstance(value, dict):
             return
+
+
+def _cause(error: json.JSONDecodeError) -> str:
+    if error.pos >= len(error.doc):
+        return "the record is not closed"
+    if error.doc[error.pos] in "]}" and error.doc[: error.pos].rstrip().endswith(","):
+        return "a comma stands before the closing bracket"
+    if re.match(r"[-+.0-9/dDij]", error.doc[error.pos]) and re.search(r"[0-9:,\[]\s*$", error.doc[: error.pos][-80:]):
+        return 'a comma is missing, or a number such as "1/3" or "1.d0" lacks its quotes,'
+    return error.msg.removesuffix(" at").lower()
 
 
 def _skip(text: str, position: int, characters: str) -> int:

@@ -13,17 +13,17 @@ from golem_mp.kinematics.reading import read_integer, read_list
 from golem_mp.reduction import quantities
 from golem_mp.reduction.quantities import Quantity
 
-FREE_TEXT = ("id", "tags", "source")
-RECORD_RESULTS = ("digits", "notes")
-VALUE_RESULTS = ("laurent", "digits", "scale", "error", "report")
-_RECORD_KEYS = (*FREE_TEXT, *KINEMATICS, "masses2", "mu2", "exact", "order", "values", *RECORD_RESULTS)
-_VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "part", *FREE_TEXT, *VALUE_RESULTS)
+_FREE_TEXT = ("id", "tags", "source")
+_VALUE_RESULTS = ("laurent", "digits", "scale", "error", "report")
+POINT_KEYS = (*_FREE_TEXT, *KINEMATICS, "masses2", "mu2", "exact", "order")
+_RECORD_KEYS = (*POINT_KEYS, "values", "digits", "notes")
+_VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "part", *_FREE_TEXT, *_VALUE_RESULTS)
 _DEEPEST_TEXT = 20
 
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    """A checked record. `entries` are its values as written, without results, one for each of `wanted`."""
+    """A checked record. `entries` are its values without their results, one for each of `wanted`."""
 
     record: Mapping[str, Any]
     point: point.Point
@@ -55,11 +55,13 @@ def read_request(record: object, *, exact: bool = False, snap: bool = False) -> 
         try:
             if not isinstance(entry, dict):
                 raise InputError(f'it must be an object like {{"name": "A4,0"}}, not {quote(entry)}')
-            wanted.append(_quantity(entry, kinematics))
+            _check_keys(entry, _VALUE_KEYS)
+            written = _tidied(entry)
+            wanted.append(_quantity(written, kinematics))
             stated = max(stated, _stated_digits(entry))
         except InputError as error:
             raise InputError(f"value {n}: {error}") from None
-        entries.append({key: item for key, item in entry.items() if key not in VALUE_RESULTS})
+        entries.append(written)
     return Request(record, kinematics, entries, wanted, stated)
 
 
@@ -69,7 +71,7 @@ def _check_keys(given: Mapping[str, object], known: tuple[str, ...]) -> None:
             similar = difflib.get_close_matches(key.strip().lower()[:40], known, n=1)
             hint = f"did you mean {similar[0]!r}?" if similar else f"the keys are {', '.join(known)}"
             raise InputError(f"unknown key {quote(key)}: {hint}")
-        if key in FREE_TEXT and _is_deeper(given[key], _DEEPEST_TEXT):
+        if key in _FREE_TEXT and _is_deeper(given[key], _DEEPEST_TEXT):
             raise InputError(f"{key} is nested too deeply")
 
 
@@ -106,8 +108,17 @@ def _point(record: Mapping[str, Any], exact: bool, snap: bool) -> point.Point:
     return point.from_offsets(given, masses2, mu2=mu2, exact=exact)
 
 
+def _tidied(entry: Mapping[str, Any]) -> dict[str, Any]:
+    """A value without its results, in the usual order of keys, and with its whole numbers as integers."""
+    tidy = {key: entry[key] for key in _VALUE_KEYS if key in entry and key not in _VALUE_RESULTS}
+    for key in tidy.keys() & {"labels", "pinch", "indices"}:
+        tidy[key] = [read_integer(item, f"each of {key}") for item in read_list(tidy[key], key)]
+    if "dim" in tidy:
+        tidy["dim"] = read_integer(tidy["dim"], "dim")
+    return tidy
+
+
 def _quantity(entry: Mapping[str, Any], kinematics: point.Point) -> Quantity | UnavailableError:
-    _check_keys(entry, _VALUE_KEYS)
     if not isinstance(entry.get("name"), str):
         raise InputError('it needs a name, such as "A4,0" or "I"')
     name, legs = entry["name"].strip().upper(), len(kinematics.s)
@@ -127,7 +138,7 @@ def _quantity(entry: Mapping[str, Any], kinematics: point.Point) -> Quantity | U
         quantity, used = quantities.passarino_veltman(legs, name), []
     else:
         quantity, used = quantities.form_factor(legs, entry["name"], labels, pinch), ["labels", "pinch"]
-    for key, default in (("labels", []), ("pinch", []), ("indices", []), ("dim", "4")):
+    for key, default in (("labels", []), ("pinch", []), ("indices", []), ("dim", 4)):
         if key not in used and entry.get(key, default) != default:
             raise InputError(f"{key} does not go with the name {name}")
     part = entry.get("part", "total")

@@ -8,7 +8,7 @@ import mpmath
 
 from golem_mp.errors import GolemError
 from golem_mp.formats.json_lines import dumps
-from golem_mp.formats.requests import RECORD_RESULTS, Request
+from golem_mp.formats.requests import POINT_KEYS, Request
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.precision.decimals import in_full
@@ -34,7 +34,7 @@ def result_record(
     with_report: bool,
 ) -> str:
     """One line of JSON."""
-    record = {key: item for key, item in request.record.items() if key not in (*RECORD_RESULTS, "values")}
+    record = {key: request.record[key] for key in POINT_KEYS if key in request.record}
     point = request.point
     # The record must describe the point that was evaluated, without the flags of this run.
     if point.is_literal:

@@ -16,9 +16,9 @@ def title(entry: Mapping[str, Any]) -> str:
     """A value's name with its arguments, such as `I^6(1,2) pinch 3`."""
 
     def listed(key: str) -> str:
-        return ",".join(str(item).strip() for item in entry.get(key, ()))
+        return ",".join(map(str, entry.get(key, ())))
 
-    dimension = f"^{entry['dim']}" if str(entry.get("dim", 4)) != "4" else ""
+    dimension = f"^{entry['dim']}" if entry.get("dim", 4) != 4 else ""
     arguments = listed("labels") or listed("indices")
     return "".join(
         [

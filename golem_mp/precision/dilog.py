@@ -1,16 +1,18 @@
 """The complex dilogarithm, written once for every backend."""
 
+import itertools
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 
-import mpmath
-from gmpy2 import fac, mpq
+from gmpy2 import const_pi, fac, mpfr, mpq, mpz
 
 from golem_mp.precision import binary
 from golem_mp.precision.backend import Backend, Exact, Numbers
 
 # After the reflections |ln(1 − z)| ≤ π/3, a sixth of the series' radius of convergence.
 _BITS_PER_TERM = 2 * math.log2(6)
+_GUARD_BITS = 40
 _RADIUS_SIZE = math.log2(2 * math.pi)
 
 
@@ -58,11 +60,32 @@ class Dilogarithm:
 
 @lru_cache(maxsize=8)
 def _bernoulli_terms(bits: int) -> tuple[Exact, ...]:
-    """B_2n / (2n + 1)! for n = 1, 2 …, as far and as accurately as `bits` needs."""
-    terms = []
-    for n in range(1, int(bits / _BITS_PER_TERM) + 2):
-        needed = bits + 32 - int((n - 1) * _BITS_PER_TERM)
-        # mpmath keeps one table for each precision, so only a few precisions are asked of it.
-        bernoulli = mpmath.libmp.mpf_bernoulli(2 * n, needed if n > 200 else bits + 32)
-        terms.append(mpq(*mpmath.libmp.to_rational(bernoulli)) / fac(2 * n + 1))
-    return tuple(terms)
+    """B_2n / (2n + 1)! for n = 1, 2 …, as far and as accurately as `bits` needs.
+
+    The first come from the tangent numbers, B_2n = ±2n T_n / (4ⁿ (4ⁿ − 1)), whose cost grows like n³. The
+    rest come from B_2n / (2n)! = ±2 ζ(2n) / (2π)^2n, where few powers are needed to sum ζ.
+    """
+    total, exact = int(bits / _BITS_PER_TERM) + 1, bits // 24 + 4
+    with binary.private_context(bits + _GUARD_BITS):
+        moduli = [
+            mpfr(tangent) * 2 * n / (mpz(4) ** n * (mpz(4) ** n - 1) * fac(2 * n + 1))
+            for n, tangent in enumerate(_tangent_numbers(exact), start=1)
+        ]
+        step = 1 / (2 * const_pi()) ** 2
+        factor, unit = 2 * step**exact, mpz(1) << bits + _GUARD_BITS
+        powers: Iterable[Exact] = (unit // mpz(k) ** (2 * exact) for k in itertools.count(1))
+        for n in range(exact + 1, total + 1):
+            kept = itertools.takewhile((mpz(1) << int(n * _BITS_PER_TERM)).__lt__, powers)
+            powers = [power // (k * k) for k, power in enumerate(kept, start=1)]
+            factor *= step
+            moduli.append(factor * sum(powers) / unit / (2 * n + 1))
+        return tuple(mpq(-modulus if n % 2 else modulus) for n, modulus in enumerate(moduli))
+
+
+def _tangent_numbers(count: int) -> list[Exact]:
+    """1, 2, 16, 272 …, by the recurrence of Brent and Harvey."""
+    numbers = [fac(n) for n in range(count)]
+    for k in range(1, count):
+        for j in range(k, count):
+            numbers[j] = (j - k) * numbers[j - 1] + (j - k + 2) * numbers[j]
+    return numbers

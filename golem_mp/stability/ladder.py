@@ -21,6 +21,7 @@ from golem_mp.stability.request import Precision
 _GRAIN = 32
 """Working precisions are multiples of this, so that similar requests share their masters."""
 _SPARE = 12
+_TRUSTED_LOSS = 96
 _TYPICAL_SIZE = -16
 """A cautious guess at a value's size in the geometry's units, while its error still hides it."""
 _WITNESS_BITS = 10
@@ -90,6 +91,9 @@ class Ladder:
             return name, HARDWARE[name].bits
         if not precision.escalate:
             return name or "mpfr", bits_for(precision.digits) + 1
+        # A great loss is measured by a cheap run first, since small indicators often cost nothing.
+        if expected > 2 * bits_for(precision.digits) + _TRUSTED_LOSS:
+            expected = bits_for(precision.digits) + _TRUSTED_LOSS // 2
         # Work that is already done comes first, if it has a chance and is not much dearer to go on with.
         least = bits_for(precision.digits) + _SPARE
         allowed = (name,) if name else (*HARDWARE, "mpfr")
@@ -128,9 +132,10 @@ class Ladder:
             more = bits + math.ceil(wanted_gap - (size - error)) + _SPARE
         elif error < math.inf and bits >= self._bits_to_call_zero(quantity, precision):
             return estimate.as_zero(), 0
+        elif error < math.inf:
+            more = max(2 * bits, bits + math.ceil(error - unit - _TYPICAL_SIZE + wanted_gap))
         else:
-            hidden = error - unit - _TYPICAL_SIZE if error < math.inf else 0
-            more = max(2 * bits, bits + math.ceil(hidden + wanted_gap), self._expected_bits(quantity, precision))
+            more = max(2 * bits, self._expected_bits(quantity, precision))
         return estimate, more if bits < precision.ceiling else 0
 
     def _needed_bits(self, quantity: Quantity, precision: Precision) -> int:

@@ -71,6 +71,13 @@ def test_one_mass_bubble_on_either_side_of_its_shell(backend, sign):
     assert_series(value, [0, log, mpmath.pi**2 / 6 + log**2], 12)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_tiny_leg_costs_the_four_mass_box_no_digits(sign):
+    tiny = gm.Loop.from_invariants([f"{sign}e-9000", 2, 3, 5, 19, -7]).integral(6)
+    assert_series(tiny, gm.Loop.from_invariants([0, 2, 3, 5, 19, -7]).integral(6), 15)
+    assert tiny.report.attempts[-1].bits < 200
+
+
 def closed_form_and_ray(squares, backend):
     kinematics = from_invariants(squares)
     geometry = Geometry(kinematics.s, kinematics.mu2)
