@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable
 
+from golem_mp import limits
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.kinematics.reading import is_number, read_number
@@ -57,10 +58,10 @@ class EpsilonPolynomial:
     __rmul__ = __mul__
 
     def __truediv__(self, other: object) -> EpsilonPolynomial:
-        if not is_number(other):
+        divisor = None if isinstance(other, EpsilonPolynomial) else coefficients_of(other)
+        if divisor is None:
             return NotImplemented
-        divisor = read_number(other, "the divisor").value
-        return EpsilonPolynomial(term / divisor for term in self._coefficients)
+        return EpsilonPolynomial(term / divisor[0] for term in self._coefficients)
 
     def __pow__(self, exponent: int) -> EpsilonPolynomial:
         if not isinstance(exponent, int) or exponent < 0:
@@ -82,6 +83,8 @@ def coefficients_of(operand: object) -> tuple[Exact, ...] | None:
     """The coefficients of a polynomial or a number, from the constant term up; None for anything else."""
     if isinstance(operand, EpsilonPolynomial):
         return operand._coefficients
+    if callable(operand) and hasattr(operand, "_mpf_"):  # mpmath.pi would otherwise have the caller's digits
+        operand = operand(dps=limits.DIGITS + 1000)
     return (read_number(operand, "the operand").value,) if is_number(operand) else None
 
 

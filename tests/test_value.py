@@ -51,11 +51,17 @@ def test_eps_shifts_the_orders():
         value[1]
 
 
-@pytest.mark.parametrize("factor", [3, 3.0, np.float64(3), np.int32(3), mpmath.mpf(3), gmpy2.mpfr(3), 3 + 0j])
+@pytest.mark.parametrize("factor", [3, 3.0, np.float64(3), np.int32(3), mpmath.mpf(3), gmpy2.mpfr(3), 3 + 0j, "6/2"])
 def test_any_number_scales_from_either_side(factor):
     value = triangle()
     for result in (factor * value, value * factor, value / factor * 9, (factor * eps**0) * value):
         assert_series(result, [3 * x for x in expected()], 15)
+
+
+def test_mpmaths_constants_are_not_cut_to_the_callers_digits():
+    with mpmath.workdps(15):
+        result = triangle(digits=60) * mpmath.pi
+    assert_series(result, [x * mpmath.pi for x in expected()], 60)
 
 
 def test_cancellation_costs_digits():
@@ -77,7 +83,7 @@ def test_types_follow_the_named_backend():
 
 def test_what_is_not_arithmetic_is_refused():
     value = triangle()
-    for operation in (lambda: value * value, lambda: value + "1", lambda: 1 / value, lambda: value[0:1]):
+    for operation in (lambda: value * value, lambda: value + None, lambda: 1 / value, lambda: value[0:1]):
         with pytest.raises(TypeError):
             operation()
     with pytest.raises(ZeroDivisionError):

@@ -52,6 +52,9 @@ def run(options: argparse.Namespace) -> int:
     if options.file is not None and flags:
         raise InputError(f"--{flags[0]} describes a single point, and does not go with the file {options.file}")
 
+    if options.file == "-" and sys.stdin is None:
+        raise InputError("standard input is closed")
+
     with ExitStack() as stack:
         source = None
         records: Iterable[tuple[str, object]]

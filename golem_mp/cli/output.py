@@ -3,12 +3,17 @@
 import itertools
 import os
 import shutil
+import stat
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO, Self, TextIO
 
 from golem_mp.errors import InputError
+
+
+def _is_same_file(status: os.stat_result, source: BinaryIO | None) -> bool:
+    return source is not None and stat.S_ISREG(status.st_mode) and os.path.samestat(status, os.fstat(source.fileno()))
 
 
 class Output:
@@ -23,24 +28,31 @@ class Output:
         self._records = 0
         self._paths: tuple[Path, Path] | None = None
         self._stream: TextIO = sys.stdout
-        if name not in (None, "-"):
-            self._open(Path(str(name)), source)
+        if name is not None and name != "-":
+            self._open(name, source)
+        elif sys.stdout is None:
+            raise InputError("standard output is closed")
+        elif sys.stdout is sys.__stdout__ and _is_same_file(os.fstat(1), source):
+            raise InputError("standard output is the input itself; write to another file")
 
     @property
     def is_terminal(self) -> bool:
         return self._stream is sys.stdout and sys.stdout.isatty()
 
-    def _open(self, target: Path, source: BinaryIO | None) -> None:
-        if target.is_dir():
-            raise InputError(f"-o {target} is a folder, not a file")
+    def _open(self, name: str, source: BinaryIO | None) -> None:
+        target = Path(name)
+        if target.is_dir() or name.endswith(("/", os.sep)):
+            raise InputError(f"-o {name} is a folder, not a file")
         if target.exists() and not target.is_file():  # a device or a pipe
             self._stream = target.open("w", encoding="utf-8")
             return
-        if target.exists() and source and os.path.samestat(target.stat(), os.fstat(source.fileno())):
+        if target.exists() and _is_same_file(target.stat(), source):
             raise InputError(f"-o {target} is the input itself; write to another file")
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {target}: it is read-only")
-        final = target.resolve()
+        final = Path(os.path.realpath(target))
+        if final.is_symlink():
+            raise InputError(f"cannot write {target}: it is a loop of links")
         for n in itertools.count(1):
             partial = final.with_name(f"{final.name}.partial{n if n > 1 else ''}")
             try:

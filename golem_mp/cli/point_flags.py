@@ -77,4 +77,5 @@ def _entries(text: str) -> list[str]:
     text = text.strip().strip("[] ")
     if "," in re.sub(r"\([^()]*\)", "", text):
         return [entry.strip(" \"'") for entry in re.split(r",(?![^()]*\))", text)]
-    return re.findall(r"\([^()]*\)|\S+", text)
+    # An imaginary part belongs to the number before it, as in `6400 -160i`.
+    return re.findall(r"\([^()]*\)|\S+(?:\s+[+-]\s*(?:[^\s+-]|(?<=[edED^])[+-])*[ijI](?!\S))?", text)

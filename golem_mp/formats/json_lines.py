@@ -4,11 +4,12 @@ import codecs
 import io
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 from golem_mp import limits
-from golem_mp.errors import InputError, quote
+from golem_mp.errors import InputError
 from golem_mp.kinematics.reading import BareNumber
 
 KINEMATICS = ("s", "momenta", "offsets", "invariants")
@@ -25,14 +26,14 @@ def read_objects(stream: BinaryIO) -> Iterator[tuple[int, object]]:
     """
     gathered: list[str] = []
     first = depth = length = 0
+    open_list = None
     for number, line in _lines(stream):
         if isinstance(line, InputError):
             yield from _decoded(first, gathered)
             gathered = []
             yield number, line
             continue
-        text = line.strip()
-        if not text or text.startswith(("#", "//", "```")):
+        if not line.strip() or line.lstrip().startswith(("#", "//", "```")):
             if gathered:
                 gathered.append("\n")
             continue
@@ -41,10 +42,14 @@ def read_objects(stream: BinaryIO) -> Iterator[tuple[int, object]]:
             gathered = []
         if not gathered:
             first, depth, length = number, 0, 0
+            if _LIST_OF_RECORDS.match(line):
+                open_list, line = number, line.replace("[", " ", 1)
+        bare = _STRING.sub("", line)
+        depth += bare.count("{") + bare.count("[") - bare.count("}") - bare.count("]")
+        if open_list and depth < 0 and line.rstrip().endswith("]"):
+            open_list, line = None, line.rstrip().removesuffix("]")
         gathered.append(line)
         length += len(line)
-        bare = _STRING.sub("", text)
-        depth += bare.count("{") + bare.count("[") - bare.count("}") - bare.count("]")
         if length > limits.LINE_BYTES:
             yield first, _too_long()
             gathered = []
@@ -52,6 +57,8 @@ def read_objects(stream: BinaryIO) -> Iterator[tuple[int, object]]:
             yield from _decoded(first, gathered)
             gathered = []
     yield from _decoded(first, gathered)
+    if open_list:
+        yield open_list, InputError("not valid JSON: the list that starts here is not closed")
 
 
 def _too_long() -> InputError:
@@ -80,7 +87,7 @@ def _lines(stream: BinaryIO) -> Iterator[tuple[int, str | InputError]]:
 
 def _starts_a_record(line: str, gathered: list[str]) -> bool:
     """Whether this line is a new record, so that the lines before it were left open by mistake."""
-    if not line.startswith("{") or _LIST_OF_RECORDS.match(gathered[0]):
+    if not line.startswith(gathered[0][: _skip(gathered[0], 0, " \t")] + "{"):
         return False
     continues = gathered[-1].rstrip().endswith(("[", ",", ":"))
     return not continues or any(re.search(rf'"{key}"\s*:', line) for key in KINEMATICS)
@@ -88,29 +95,21 @@ def _starts_a_record(line: str, gathered: list[str]) -> bool:
 
 def _decoded(first: int, lines: list[str]) -> Iterator[tuple[int, object]]:
     text = "".join(lines).rstrip()
-    position = 0
-    while position < len(text):
-        position = _skip(text, position, " \t\r\n\xa0,")
-        if position == len(text):
-            return
-        number = first + text.count("\n", 0, position)
+    position, number = 0, first
+    while (start := _skip(text, position, " \t\r\n\xa0,")) < len(text):
+        number += text.count("\n", position, start)
         try:
-            if text[position] == "[" and text[_skip(text, position + 1, " \t\r\n") :].startswith("{"):
-                text, position = text.removesuffix("]"), position + 1
-                continue
-            value, position = _DECODER.raw_decode(text, position)
+            value, position = _DECODER.raw_decode(text, start)
         except json.JSONDecodeError as error:
             yield first + error.lineno - 1, InputError(f"not valid JSON: {_cause(error)} at column {error.colno}")
             return
         except RecursionError:
             yield number, InputError("not a record: it is nested too deeply")
             return
-        except InputError as error:
-            yield number, error
-            return
         yield number, value
         if not isinstance(value, dict):
             return
+        number += text.count("\n", start, position)
 
 
 def _cause(error: json.JSONDecodeError) -> str:
@@ -129,18 +128,22 @@ def _skip(text: str, position: int, characters: str) -> int:
     return position
 
 
-def _unique_keys(pairs: list[tuple[str, object]]) -> dict[str, object]:
-    seen: dict[str, object] = {}
-    for key, value in pairs:
-        if key in seen:
-            raise InputError(f"the key {quote(key)} is given twice")
-        seen[key] = value
-    return seen
+class AmbiguousObject(dict[str, object]):
+    """A JSON object that gives the key `repeated` twice."""
+
+    repeated: str
 
 
-_DECODER = json.JSONDecoder(
-    parse_float=BareNumber, parse_int=BareNumber, parse_constant=str, object_pairs_hook=_unique_keys
-)
+def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    plain = dict(pairs)
+    if len(plain) == len(pairs):
+        return plain
+    ambiguous = AmbiguousObject(plain)
+    ambiguous.repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
+    return ambiguous
+
+
+_DECODER = json.JSONDecoder(parse_float=BareNumber, parse_int=BareNumber, parse_constant=str, object_pairs_hook=_object)
 
 
 def dumps(value: Any) -> str:

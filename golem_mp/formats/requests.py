@@ -7,7 +7,7 @@ from typing import Any
 
 from golem_mp import limits
 from golem_mp.errors import InputError, UnavailableError, quote
-from golem_mp.formats.json_lines import KINEMATICS
+from golem_mp.formats.json_lines import KINEMATICS, AmbiguousObject
 from golem_mp.kinematics import point
 from golem_mp.kinematics.reading import read_integer, read_list
 from golem_mp.reduction import quantities
@@ -47,9 +47,7 @@ def read_request(record: object, *, exact: bool = False, snap: bool = False) -> 
         named = [{"name": name, "labels": list(labels)} for name, labels, _ in everything]
         return Request(record, kinematics, named, [quantity for *_, quantity in everything], stated)
 
-    given = read_list(record["values"], "values")
-    if len(given) > limits.VALUES:
-        raise InputError(f"values has {len(given):,} entries, past the limit of {limits.VALUES:,}")
+    given = read_list(record["values"], "values", limits.VALUES)
     entries, wanted = [], []
     for n, entry in enumerate(given, start=1):
         try:
@@ -66,6 +64,8 @@ def read_request(record: object, *, exact: bool = False, snap: bool = False) -> 
 
 
 def _check_keys(given: Mapping[str, object], known: tuple[str, ...]) -> None:
+    if isinstance(given, AmbiguousObject):
+        raise InputError(f"the key {quote(given.repeated)} is given twice")
     for key in given:
         if key not in known:
             similar = difflib.get_close_matches(key.strip().lower()[:40], known, n=1)
@@ -90,7 +90,7 @@ def _stated_digits(given: Mapping[str, object]) -> int:
 def _point(record: Mapping[str, Any], exact: bool, snap: bool) -> point.Point:
     kinds = [key for key in KINEMATICS if key in record]
     if len(kinds) != 1:
-        found = f"it has {' and '.join(kinds)}" if kinds else "it has none"
+        found = f"it has {' and '.join(kinds)}" if kinds else "it has none (a tadpole has empty invariants)"
         raise InputError(f"a record needs exactly one of {', '.join(KINEMATICS)}; {found}")
     if not isinstance(record.get("exact", False), bool):
         raise InputError(f"exact = {quote(record['exact'])} must be true or false")

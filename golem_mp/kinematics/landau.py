@@ -1,11 +1,11 @@
 """Whether a point lies exactly on a Landau singularity, and which integrals diverge there."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from golem_mp.errors import SingularError
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell, subfaces
-from golem_mp.kinematics.linear import Matrix, null_space, submatrix
+from golem_mp.kinematics.linear import Matrix, dot, null_space, submatrix
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,8 +14,18 @@ class Pinch:
 
     support: Face
     on_shell: Face
-    rank: int
-    """Of the block of S on `on_shell`."""
+    solutions: int
+    """The dimension of the cone of such c."""
+
+    def degree(self, face: Face, k: int, labels: Sequence[int]) -> int:
+        """Twice the power of λ in K(F, k, M), from the region round the pinch where R² ~ λ.
+
+        There the parameters outside `on_shell` are of order λ, and the directions within it that lead off
+        the solutions, among them the parameters outside the support, are of order √λ.
+        """
+        outside = len(face) - len(self.on_shell)
+        numerator = sum((label not in self.on_shell) + (label not in self.support) for label in labels)
+        return 2 * (k + outside) + len(self.on_shell) - self.solutions + numerator
 
 
 class LandauTest:
@@ -30,12 +40,11 @@ class LandauTest:
         self._pinches: dict[Face, list[Pinch]] = {}
 
     def check(self, face: Face, k: int, labels: Sequence[int]) -> None:
-        """Raise if K(F, k, M) diverges: k + ½ rank S_Z + |F∖Z| + (M's labels outside Z) ≤ 0."""
+        """Raise if K(F, k, M) diverges as this point is approached."""
         if k >= 0:
             return
         for pinch in self.pinches(face):
-            outside = len(face) - len(pinch.on_shell) + sum(label not in pinch.on_shell for label in labels)
-            if 2 * (k + outside) + pinch.rank <= 0:
+            if pinch.degree(face, k, labels) <= 0:
                 raise SingularError(
                     f"Landau singularity of propagators {spell(pinch.on_shell)}: the integral diverges here",
                     labels_of(pinch.on_shell),
@@ -43,20 +52,30 @@ class LandauTest:
 
     def pinches(self, face: Face) -> list[Pinch]:
         if face not in self._pinches:
-            s = self._geometry.s
-            found = []
-            for support in subfaces(face, smallest=2):
-                block = submatrix(s, support, support)
-                # A block of zeros is an ordinary soft or collinear pole.
-                if not any(any(row) for row in block) or not _has_positive_solution(block):
-                    continue
-                for extra in subfaces(tuple(j for j in face if j not in support), smallest=0):
-                    on_shell = tuple(sorted(support + extra))
-                    if _has_positive_solution(submatrix(s, on_shell, support)):
-                        nullity = len(null_space(submatrix(s, on_shell, on_shell)))
-                        found.append(Pinch(support, on_shell, len(on_shell) - nullity))
-            self._pinches[face] = found
+            supports = subfaces(face, smallest=2)
+            self._pinches[face] = [pinch for support in supports for pinch in self._pinches_on(support, face)]
         return self._pinches[face]
+
+    def _pinches_on(self, support: Face, face: Face) -> Iterator[Pinch]:
+        s = self._geometry.s
+        own = submatrix(s, support, support)
+        if not _has_positive_solution(own):
+            return
+        # A propagator whose row does not change sign cannot come on shell.
+        others = tuple(j for j in face if j not in support and _has_positive_solution(submatrix(s, [j], support)))
+        directions = null_space(own)
+        for extra in subfaces(others, smallest=0):
+            # The contour escapes along the solutions, unless the further rows' slopes along them cancel.
+            slopes = [[dot(row, v) for row in submatrix(s, extra, support)] for v in directions]
+            if not _has_positive_solution(slopes):
+                continue
+            # A block of zeros is an ordinary collinear pole; it takes such slopes to pinch its residue.
+            if self._geometry[support].is_scaleless and not any(map(any, slopes)):
+                continue
+            on_shell = tuple(sorted(support + extra))
+            block = submatrix(s, on_shell, support)
+            if _has_positive_solution(block):
+                yield Pinch(support, on_shell, len(null_space(block)))
 
 
 def _has_positive_solution(matrix: Matrix) -> bool:

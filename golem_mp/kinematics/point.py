@@ -1,7 +1,7 @@
 """A kinematic point, from any of the four ways to give one."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from gmpy2 import mpq
@@ -10,9 +10,11 @@ from golem_mp import limits
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.exact import norm
 from golem_mp.kinematics.faces import spell
+from golem_mp.kinematics.four_vectors import added, minkowski
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector
 from golem_mp.kinematics.reading import Reading, read_list, read_number
-from golem_mp.kinematics.repair import Repair, added, minkowski, repair, squares_on_shell, uncertainties
+from golem_mp.kinematics.repair import Repair, repair, squares_on_shell
+from golem_mp.kinematics.rounding import Slack, slacks
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.decimals import brief
 
@@ -63,7 +65,7 @@ def from_s(s: object, *, mu2: object = 1, exact: bool = False, snap: bool = Fals
             raise InputError(f"s is not symmetric: s({i + 1},{j + 1}) = {upper}, but s({j + 1},{i + 1}) = {lower}")
     return _from_matrix(
         [[entry.value for entry in row] for row in entries],
-        lambda i, j: any(entries[a][b].is_rounded for a in (i, j) for b in (i, j)),
+        lambda i, j: any(entries[a][b].is_rounded for a in (i, j) for b in (i, j)) or entries[i][j].is_residue,
         lambda i, j: f"(r{i + 1} - r{j + 1})^2 in s({i + 1},{j + 1})",
         _scale(mu2),
         exact,
@@ -84,7 +86,9 @@ def from_invariants(
         squares[i][j] = squares[j][i] = read_number(entry, f"invariant p{i}{j}")
     return _from_matrix(
         _cayley([[entry.value for entry in row] for row in squares], [mass.value for mass in masses]),
-        lambda i, j: any(entry.is_rounded for entry in (squares[i][j], masses[i], masses[j])),
+        lambda i, j: (
+            any(entry.is_rounded for entry in (squares[i][j], masses[i], masses[j])) or squares[i][j].is_residue
+        ),
         lambda i, j: f"invariant p{j}{i}",
         _scale(mu2),
         exact,
@@ -95,15 +99,14 @@ def from_invariants(
 def from_momenta(momenta: object, masses2: object = None, *, mu2: object = 1, exact: bool = False) -> Point:
     vectors = _four_vectors(momenta, "momenta")
     legs = [[entry.value for entry in vector] for vector in vectors]
-    return _from_legs(legs, _slack(vectors, exact), [ZERO] * 4, masses2, _scale(mu2), exact)
+    return _from_legs(legs, slacks(vectors), [ZERO] * 4, masses2, _scale(mu2), exact)
 
 
 def from_offsets(offsets: object, masses2: object = None, *, mu2: object = 1, exact: bool = False) -> Point:
     vectors = _four_vectors(offsets, "offsets")
-    r, slack = [[entry.value for entry in vector] for vector in vectors], _slack(vectors, exact)
+    r, slack = [[entry.value for entry in vector] for vector in vectors], slacks(vectors)
     legs = [added(r[i], r[i - 1], -1) for i in range(len(r))]
-    leg_slack = [added(slack[i], slack[i - 1]) for i in range(len(r))]
-    return _from_legs(legs, leg_slack, r[-1], masses2, _scale(mu2), exact)
+    return _from_legs(legs, [slack[i] + slack[i - 1] for i in range(len(r))], r[-1], masses2, _scale(mu2), exact)
 
 
 def _checked_legs(legs: int, where: str) -> int:
@@ -148,10 +151,6 @@ def _four_vectors(given: object, where: str) -> list[list[Reading]]:
     return vectors
 
 
-def _slack(vectors: Sequence[Sequence[Reading]], exact: bool) -> Matrix:
-    return [[ZERO] * 4] * len(vectors) if exact else uncertainties(vectors)
-
-
 def _cayley(squares: Matrix, masses2: Vector) -> list[list[Exact]]:
     return [
         [square - m_i - m_j for square, m_j in zip(row, masses2, strict=True)]
@@ -192,11 +191,14 @@ def _from_matrix(
     return Point(s, mu2, is_literal=exact, is_snapped=snap and bool(notes), notes=tuple(notes))
 
 
-def _from_legs(legs: Matrix, slack: Matrix, last: Vector, masses2: object, mu2: Exact, exact: bool) -> Point:
-    masses = [mass.value for mass in _masses(masses2, len(legs))]
-    result = repair(legs, slack, masses)
+def _from_legs(legs: Matrix, slack: Sequence[Slack], last: Vector, masses2: object, mu2: Exact, exact: bool) -> Point:
+    readings = _masses(masses2, len(legs))
+    masses = [mass.value for mass in readings]
+    if exact:
+        slack, readings = [Slack()] * len(legs), [Reading(mass) for mass in masses]
+    result = repair(legs, slack, readings)
     offsets = list(itertools.accumulate(result.legs if result else legs, added, initial=last))[1:]
-    notes = (Note(_describe(result), result.distance > _NOTICEABLE_MOVE),) if result else ()
+    notes = tuple(_notes(result)) if result else ()
     if result and not result.is_on_shell:
         return Point(_cayley(squares_on_shell(result, offsets), masses), mu2, notes=notes)
     differences = [[added(r, t, -1) for t in offsets] for r in offsets]
@@ -204,11 +206,14 @@ def _from_legs(legs: Matrix, slack: Matrix, last: Vector, masses2: object, mu2: 
     return Point(_cayley(squares, masses), mu2, offsets, is_literal=exact, notes=notes)
 
 
-def _describe(result: Repair) -> str:
+def _notes(result: Repair) -> Iterator[Note]:
     aims = [] if result.was_conserved else ["conserve momentum"]
-    if result.moved:
-        aims.append(f"put {'leg' if len(result.moved) == 1 else 'legs'} {spell(tuple(result.moved))} on shell")
-    return (
-        f"rounded momenta were moved by {brief(result.distance)} of the largest component, "
-        f"to {' and '.join(aims)} exactly"
-    )
+    for shell in sorted({shells[0] for shells in result.moved.values()}):
+        legs = tuple(leg for leg, shells in result.moved.items() if shells[0] == shell)
+        aims.append(f"put {'leg' if len(legs) == 1 else 'legs'} {spell(legs)} on shell at p^2 = {brief(shell)}")
+    move = f"rounded momenta were moved by {brief(result.distance)} of the largest component"
+    yield Note(f"{move}, to {' and '.join(aims)}", result.distance > _NOTICEABLE_MOVE)
+    for leg, (chosen, *others) in result.moved.items():
+        if others:
+            doubt = f"leg {leg + 1} was put at p^2 = {brief(chosen)}, but its rounding allows {brief(others[0])} too"
+            yield Note(f"{doubt}: give more digits, or invariants", True)

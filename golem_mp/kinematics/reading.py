@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Number
@@ -17,7 +17,7 @@ from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.exact import ComplexRational, exact_complex
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.precision.backend import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, power_of_two
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, power_of_two, private_context
 
 ROUNDED_FROM = 6
 """A decimal with this many significant digits counts as rounded."""
@@ -26,8 +26,8 @@ _DOUBLE_NOISE, _QUADRUPLE_NOISE = mpq(1, 10**14), mpq(1, 10**32)
 _DECIMAL = re.compile(
     r"(?=\.?[0-9])(?P<whole>[0-9]*)(?P<point>\.(?P<fraction>[0-9]*))?"
     r"(?:`[0-9.]*)?"  # Mathematica's precision mark
-    r"(?:(?:[edq]|\s*\*\^\s*|\s*[*×]\s*10\^)(?P<exponent>[+-]?[0-9]+))?"
-    r"(?:_[a-z][a-z0-9]*)?"  # a Fortran kind
+    r"(?:(?:[edq]| ?\*\^ ?| ?[*×] ?10\^)(?P<exponent>[+-]?[0-9]+))?"
+    r"(?:_(?:[sdqw]p|ki|real[0-9]+|(?(point)(?:4|8|10|16)|(?!))))?"  # a Fortran kind
 )
 _TERM = re.compile(r"\s*(?P<sign>[+-])?\s*(?P<body>(?:[^+-]|(?<=[edq^])[+-])*)")
 
@@ -51,10 +51,15 @@ class Reading:
     def is_rounded(self) -> bool:
         return self.significant >= ROUNDED_FROM or bool(self.noise)
 
+    @property
+    def is_residue(self) -> bool:
+        """Like 1.08e-16, which was left over from a calculation, and unlike 1e-16, which was chosen."""
+        return self.significant >= 3 and exact_size(self.value) < -8 * BITS_PER_DIGIT
+
 
 def is_number(given: object) -> bool:
-    """Whether this is a number of some library, rather than text or anything else."""
-    return isinstance(given, Number | ComplexRational) or hasattr(given, "_mpf_") or hasattr(given, "_mpc_")
+    """Whether this is of a type that `read_number` reads."""
+    return isinstance(given, Number | ComplexRational | str) or hasattr(given, "_mpf_") or hasattr(given, "_mpc_")
 
 
 def read_number(given: object, where: str) -> Reading:
@@ -65,14 +70,19 @@ def read_number(given: object, where: str) -> Reading:
         raise InputError(f"{where} = {quote(given)} {error}") from None
 
 
-def read_list(given: object, where: str) -> Sequence[object]:
+def read_list(given: object, where: str, longest: int = 1000) -> Sequence[object]:
     """The entries of a list, tuple, array or matrix."""
     if isinstance(given, np.ndarray) and given.ndim:
-        return list(np.asarray(given))
-    if hasattr(given, "rows") and hasattr(given, "tolist"):  # an mpmath matrix
-        return list(given.tolist())
+        given = list(np.asarray(given))
+    elif hasattr(given, "rows") and hasattr(given, "tolist"):  # an mpmath matrix
+        given = given.tolist()
     if isinstance(given, str | bytes | Mapping) or not isinstance(given, Sequence):
         raise InputError(f"{where} must be a list, not {quote(given)}")
+    if len(given) > longest:
+        raise InputError(
+            f"{where} has {len(given):,} entries, past the limits of {limits.LEGS} legs, rank {limits.RANK} "
+            f"and {limits.VALUES:,} values"
+        )
     return given
 
 
@@ -90,9 +100,8 @@ def _read(given: Any) -> Reading:
         raise InputError("is not a number")
     if isinstance(given, str | Decimal):
         reading = _parse(str(given))
-        if isinstance(given, BareNumber) and reading.place and not reading.noise and reading.significant < 15:
-            return Reading(reading.value, reading.place, reading.significant, _DOUBLE_NOISE)
-        return reading
+        is_short_float = isinstance(given, BareNumber) and reading.place and reading.significant < ROUNDED_FROM
+        return replace(reading, noise=_DOUBLE_NOISE) if is_short_float else reading
     if isinstance(given, int | np.integer):
         return _within_limits(Reading(mpq(int(given))))
     if isinstance(given, Fraction | mpz | mpq):
@@ -139,7 +148,7 @@ def _complex(real: Reading, imag: Reading) -> Reading:
 def _parse(spelling: str) -> Reading:
     if len(spelling) > limits.NUMBER_CHARACTERS:
         raise InputError(f"is longer than the limit of {limits.NUMBER_CHARACTERS:,} characters in a number")
-    text = spelling.lower().replace("−", "-").strip()
+    text = " ".join(spelling.lower().replace("−", "-").split())
     if re.search(r"nan|inf", text):
         raise InputError("is not finite")
     if text.startswith("(") and text.endswith(")"):
@@ -160,7 +169,7 @@ def _parse(spelling: str) -> Reading:
             _refuse(text)
         reading = Reading(mpq(1)) if body in ("i", "j") else _quotient(magnitude, text)
         sign = -1 if term["sign"] == "-" else 1
-        parts[imaginary] = Reading(sign * reading.value, reading.place, reading.significant, reading.noise)
+        parts[imaginary] = replace(reading, value=sign * reading.value)
     if not parts:
         _refuse(text)
     real = parts.get(False, Reading(ZERO))
@@ -173,14 +182,17 @@ def _refuse(text: str) -> NoReturn:
 
 
 def _quotient(part: str, text: str) -> Reading:
-    top, slash, bottom = part.partition("/")
+    top, slash, bottom = re.sub(r"^10\^", "1e", part).partition("/")
+    # 3/2*10^-3 is a fraction times a power of ten.
+    bottom, times, power = bottom.replace("×", "*").replace(" * ", "*").replace("* ", "*").partition("*10^")
     reading = _decimal(top.strip(), text)
     if not slash:
         return reading
     divisor = _decimal(bottom.strip(), text).value
     if not divisor:
         raise InputError("divides by zero")
-    return _within_limits(Reading(reading.value / divisor))
+    factor = _decimal(f"1e{power}", text).value if times else 1
+    return _within_limits(Reading(reading.value / divisor * factor))
 
 
 def _decimal(part: str, text: str) -> Reading:
@@ -196,9 +208,20 @@ def _decimal(part: str, text: str) -> Reading:
     if not match["point"] and not match["exponent"]:
         return _within_limits(Reading(value))
     significant = len(digits.rstrip("0"))
-    # These lengths are what programs print from double and from quadruple precision.
-    noise = _DOUBLE_NOISE if 15 <= significant <= 19 else _QUADRUPLE_NOISE if 33 <= significant <= 36 else ZERO
-    return _within_limits(Reading(value, place, significant, noise))
+    reading = _within_limits(Reading(value, place, significant))
+    return replace(reading, noise=_noise(reading))
+
+
+def _noise(decimal: Reading) -> Exact:
+    """Which floating-point type, if any, a decimal looks printed from."""
+    if decimal.significant < ROUNDED_FROM:
+        return ZERO
+    if decimal.significant <= 19:
+        return _DOUBLE_NOISE
+    nearest_double = mpq(gmpy2.mpfr(decimal.value, 53, private_context(53)))
+    if 2 * abs(nearest_double - decimal.value) <= decimal.place:
+        return _DOUBLE_NOISE
+    return _QUADRUPLE_NOISE if 33 <= decimal.significant <= 36 else ZERO
 
 
 def _within_limits(reading: Reading) -> Reading:

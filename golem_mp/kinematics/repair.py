@@ -11,46 +11,15 @@ from dataclasses import dataclass
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError
+from golem_mp.kinematics.four_vectors import added, extent, minkowski, total
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, dot, invert
-from golem_mp.kinematics.reading import ROUNDED_FROM, Reading
+from golem_mp.kinematics.reading import Reading
+from golem_mp.kinematics.rounding import Slack
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.decimals import brief
 
-COMPONENTS = ("E", "x", "y", "z")
-_NOISE_LIMIT = mpq(1, 10**6)
-"""A soft leg is not lost in the noise of the hard ones: noise counts up to this part of its own size."""
 _LARGEST_MOVE = 1000
 """In roundings. A way of closing the sum that needs more is ill-conditioned, and another is tried."""
-
-
-def minkowski(p: Vector, q: Vector) -> Exact:
-    return p[0] * q[0] - p[1] * q[1] - p[2] * q[2] - p[3] * q[3]
-
-
-def added(p: Vector, q: Vector, factor: Exact = 1) -> Vector:
-    return [a + factor * b for a, b in zip(p, q, strict=True)]
-
-
-def _total(vectors: Matrix) -> Vector:
-    return [sum((vector[mu] for vector in vectors), ZERO) for mu in range(4)]
-
-
-def _extent(vectors: Matrix) -> Exact:
-    return max(abs(entry) for vector in vectors for entry in vector)
-
-
-def uncertainties(vectors: Sequence[Sequence[Reading]]) -> Matrix:
-    """How far each component may be from the number that it was rounded from."""
-    largest = max(abs(entry.value) for vector in vectors for entry in vector)
-    places = sorted(e.place for vector in vectors for e in vector if e.significant >= ROUNDED_FROM)
-    # In a table with fixed decimals a small component has few digits, but is as rounded as the others.
-    usual = places[len(places) // 2] if places else ZERO
-
-    def uncertainty(entry: Reading, own_size: Exact) -> Exact:
-        written = entry.significant >= ROUNDED_FROM or entry.place == usual
-        return (entry.place / 2 if written else ZERO) + min(entry.noise * largest, _NOISE_LIMIT * own_size)
-
-    return [[uncertainty(e, max(abs(e.value) for e in vector)) for e in vector] for vector in vectors]
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,57 +31,61 @@ class Repair:
 
     legs: Matrix
     shells: dict[int, Exact]
-    moved: list[int]
-    """The legs that were off their shell."""
+    moved: dict[int, list[Exact]]
+    """The legs that were off their shell, each with all shells within its rounding, the chosen one first."""
     was_conserved: bool
     distance: Exact
     """The largest change of a component, relative to the largest component."""
     is_on_shell: bool
 
 
-def repair(legs: Matrix, slack: Matrix, masses2: Vector) -> Repair | None:
-    """Repair the legs within their `slack`; None if they need nothing. Leg i joins propagators i − 1 and i."""
-    miss = _total(legs)
-    for name, excess, allowed in zip(COMPONENTS, miss, _total(slack), strict=True):
+def repair(legs: Matrix, slacks: Sequence[Slack], masses2: Sequence[Reading]) -> Repair | None:
+    """Repair the legs within their slack; None if they need nothing. Leg i joins propagators i − 1 and i."""
+    miss = total(legs)
+    for name, excess, allowed in zip("Exyz", miss, sum(slacks, Slack()).total, strict=True):
         if abs(excess) > allowed:
             reason = f"; rounding explains {brief(allowed)}" if allowed else ""
             raise InputError(
                 f"momenta are not conserved: the {name} components sum to {brief(excess)}, not 0{reason} "
                 "(all legs are incoming)"
             )
-    slack = _with_derived_last_leg(slack, miss)
-    shells = {
-        i: shell
-        for i, (leg, give) in enumerate(zip(legs, slack, strict=True))
-        if (shell := _nearby_shell(leg, give, (ZERO, masses2[i - 1], masses2[i]))) is not None
-    }
-    moved = [i for i, shell in shells.items() if minkowski(legs[i], legs[i]) != shell]
+    gives = [slack.of_leg(leg) for slack, leg in zip(_with_derived_last_leg(slacks, miss), legs, strict=True)]
+    nearby = {i: _nearby_shells(leg, gives[i], masses2[i - 1], masses2[i]) for i, leg in enumerate(legs)}
+    shells = {i: found[0] for i, found in nearby.items() if found}
+    moved = {i: nearby[i] for i, shell in shells.items() if minkowski(legs[i], legs[i]) != shell}
     if not moved and not any(miss):
         return None
 
     # Exact legs and zero legs are the last to be touched.
-    movable = sorted(range(len(legs)), key=lambda i: (not any(legs[i]), not any(slack[i]), i in shells, -i))
+    movable = sorted(range(len(legs)), key=lambda i: (not any(legs[i]), not any(gives[i]), i in shells, -i))
     conserved = list(legs)
     conserved[movable[0]] = added(legs[movable[0]], miss, -1)
-    closed = _close(conserved, shells, movable, _LARGEST_MOVE * _extent(slack))
-    new = closed or conserved
-    change = _extent([added(p, q, -1) for p, q in zip(new, legs, strict=True)])
-    return Repair(new, shells, moved, not any(miss), (change or _extent(slack)) / _extent(legs), closed is not None)
+    rounding = max(extent([slack.total for slack in slacks]), max(mass.noise for mass in masses2) * extent(legs))
+    closed = _close(conserved, shells, movable, _LARGEST_MOVE * rounding)
+    change = extent([added(p, q, -1) for p, q in zip(closed, legs, strict=True)]) if closed else rounding
+    return Repair(closed or conserved, shells, moved, not any(miss), change / extent(legs), closed is not None)
 
 
-def _with_derived_last_leg(slack: Matrix, miss: Vector) -> Matrix:
+def _with_derived_last_leg(slacks: Sequence[Slack], miss: Vector) -> Sequence[Slack]:
     """A sum that holds far better than the decimals do means that the last leg inherited the others' errors."""
-    inherited = _total(slack[:-1])
-    if any(slack[-1]) and all(100 * abs(excess) <= give for excess, give in zip(miss, inherited, strict=True)):
-        return [*slack[:-1], added(slack[-1], inherited)]
-    return slack
+    inherited = sum(slacks[:-1], Slack())
+    holds = all(100 * abs(excess) <= give for excess, give in zip(miss, inherited.total, strict=True))
+    if len(slacks) > 2 and holds and any(slacks[-1].total):
+        return [*slacks[:-1], slacks[-1] + inherited]
+    return slacks
 
 
-def _nearby_shell(leg: Vector, slack: Vector, shells: Vector) -> Exact | None:
+def _nearby_shells(leg: Vector, give: Vector, before: Reading, after: Reading) -> list[Exact]:
+    """The values of p² within the rounding of the leg, or of a mass that is a float; the likeliest first.
+
+    Where the rounding cannot tell them apart, a mass is taken to flow through the vertex: the leg between two
+    equal masses is light-like, and the leg between different ones has the larger.
+    """
     square = minkowski(leg, leg)
-    nearest = min((shell for shell in shells if not shell.imag), key=lambda shell: abs(square - shell))
-    allowed = sum(give * (2 * abs(entry) + give) for entry, give in zip(leg, slack, strict=True))
-    return nearest if abs(square - nearest) <= allowed else None
+    allowed = sum(step * (2 * abs(entry) + step) for entry, step in zip(leg, give, strict=True))
+    candidates = [(mass.value, mass.noise * abs(mass.value)) for mass in (before, after) if not mass.value.imag]
+    found = {shell for shell, noise in [(ZERO, ZERO), *candidates] if abs(square - shell) <= allowed + noise}
+    return [square] if square in found else sorted(found, reverse=before.value != after.value)
 
 
 def _on_shell(leg: Vector, shell: Exact) -> Vector:
@@ -128,7 +101,7 @@ def _on_shell(leg: Vector, shell: Exact) -> Vector:
 def _close(legs: Matrix, shells: dict[int, Exact], movable: list[int], reach: Exact) -> Matrix | None:
     """Put the legs on shell and restore their sum: with a free leg, or by stretching a light-like one."""
     new = [_on_shell(leg, shells[i]) if i in shells else leg for i, leg in enumerate(legs)]
-    miss = _total(new)
+    miss = total(new)
     free = [i for i in movable if i not in shells]
     if free:
         new[free[0]] = added(new[free[0]], miss, -1)
@@ -140,7 +113,7 @@ def _close(legs: Matrix, shells: dict[int, Exact], movable: list[int], reach: Ex
         if shells[a] or not minkowski(new[a], partner):
             continue
         stretch = (minkowski(partner, partner) - shells[b]) / (2 * minkowski(new[a], partner))
-        if abs(stretch) * _extent([new[a]]) <= reach:
+        if abs(stretch) * extent([new[a]]) <= reach:
             new[a], new[b] = added(new[a], new[a], stretch), added(partner, new[a], -stretch)
             return new
     return None

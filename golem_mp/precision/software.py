@@ -140,7 +140,8 @@ class MpfrBackend(_SoftwareBackend):
         return abs(smaller) + self._i * (larger if y > 0 else -larger)
 
     def exp(self, z: Numbers) -> Numbers:
-        return _each(gmpy2.exp, z)
+        # Through a Python function, so that an interrupt is seen between the elements.
+        return _each(lambda x: gmpy2.exp(x), z)
 
     def log(self, z: Numbers) -> Numbers:
         return _each(self._log, z)

@@ -20,8 +20,8 @@ class PentagonProbe(Reduction):
     def _master(self, face: Face, orders: range) -> Laurent:
         if len(face) > 5:
             raise UnavailableError(
-                f"the momenta of propagators {spell(face)} span more than four dimensions (det G ≠ 0), so this "
-                "integral needs the six-dimensional pentagon and beyond; give momenta, or ask for A6,0"
+                f"the momenta of propagators {spell(face)} span more than four dimensions (det G is not 0), so this "
+                "integral needs the six-dimensional pentagon and beyond; give momenta instead of rounded invariants"
             )
         # Roots of different primes: the shares of different pentagons cannot cancel.
         prime = next_prime(1000 * sum(1 << member for member in face))

@@ -78,6 +78,11 @@ def test_a_tiny_leg_costs_the_four_mass_box_no_digits(sign):
     assert tiny.report.attempts[-1].bits < 200
 
 
+@pytest.mark.parametrize("squares", list(itertools.permutations(["1e-20", 2, -3])))
+def test_a_tiny_leg_costs_the_massless_triangle_no_digits(squares):
+    assert gm.Loop.from_invariants(squares).integral(backend="float64", escalate=False).digits >= 13
+
+
 def closed_form_and_ray(squares, backend):
     kinematics = from_invariants(squares)
     geometry = Geometry(kinematics.s, kinematics.mu2)

@@ -90,6 +90,7 @@ def test_singular_values_are_errors_that_name_the_propagators(run):
         ({"exact": "yes"}, "true or false"),
         ({"order": 2}, "order = 2"),
         ({"digits": 20000}, "10,000"),
+        ({"invariants": [0] * 10**5}, "limits of 10 legs"),
         ({"values": "A2,0"}, "must be a list"),
         ({"values": ["A2,0"]}, "value 1: it must be an object"),
         ({"values": [{}]}, "needs a name"),
@@ -108,6 +109,17 @@ def test_bad_input_costs_one_line_and_no_other_record(run, change, cause):
     assert err.startswith(r"golem-mp: error: line 2 (bad\n\x1b): ")
     assert err.count("\n") == 1
     assert cause in err
+
+
+def test_a_key_given_twice(source, capsys):
+    source.write_text('{"s": [[1]], "mu2": 1, "mu2": 2}')
+    assert main(["eval", str(source)]) == 2
+    assert "line 1: the key 'mu2' is given twice" in capsys.readouterr().err
+
+
+def test_a_width_after_a_space_is_not_another_mass(capsys):
+    assert main(["eval", "--invariants", "1", "--masses2", "6400 -1.6e+2i 1-2i", "--rank", "0"]) == 0
+    assert json.loads(capsys.readouterr().out)["masses2"] == ["6400 -1.6e+2i", "1-2i"]
 
 
 def test_results_describe_the_point_that_was_evaluated(run):
@@ -158,6 +170,7 @@ def test_a_point_from_flags(flags, capsys):
         (["--invariants", "1", "--backend", "arb"], "unknown backend"),
         (["--invariants", "1", "--labels", "1"], "need a --name"),
         (["--invariants", "1", "-o", "no/such/folder"], "cannot write"),
+        (["--invariants", "1", "-o", "new/"], "is a folder"),
         (["--masses2", "1"], "exactly one of"),
         ([os.devnull], "holds no record"),
     ],
@@ -192,6 +205,8 @@ def test_output_never_is_the_input(run, source, tmp_path):
         assert "the input itself" in err
     with source.open() as stdin:
         assert subprocess.run([*COMMAND, "-", "-o", source], stdin=stdin, capture_output=True).returncode == 2
+    with source.open("a") as stdout:
+        assert subprocess.run([*COMMAND, source], stdout=stdout, stderr=subprocess.DEVNULL).returncode == 2
 
 
 def test_an_interruption_keeps_what_was_finished(run, tmp_path, monkeypatch):

@@ -48,7 +48,6 @@ def test_files_as_people_save_them(data):
         ('{"s": [[1]],}', "comma"),
         ('{"s": [[1/3]]}', "lacks its quotes"),
         ("{'s': [[1]]}", "double quotes"),
-        ('{"s": [[1]], "s": [[2]]}', "'s' is given twice"),
         ('{"s": ' + "[" * 100_000 + "]" * 100_000 + "}", "nested too deeply"),
         ("Results [for the box", "not valid JSON"),
         ('[1, 2, "cut"', "not closed"),
@@ -61,6 +60,19 @@ def test_a_broken_line_takes_no_other_along(broken, cause):
     assert (before, line, after) == (SECOND, 3, [(4, FIRST), (5, SECOND)])
     assert isinstance(error, gm.InputError)
     assert cause in str(error)
+
+
+@pytest.mark.parametrize("indent", ["", "  "])
+def test_a_broken_record_in_a_list_takes_no_other_along(indent):
+    good = indent + json.dumps(SECOND)
+    (_, before), (line, error), (_, after) = read(f'[\n{good},\n{indent}{{"s": [[1]}},\n{good}\n]\n')
+    assert (before, line, type(error), after) == (SECOND, 3, gm.InputError, SECOND)
+
+
+def test_a_list_that_is_cut_short():
+    (_, record), (line, error) = read(f"[\n{json.dumps(SECOND)},\n")
+    assert (record, line) == (SECOND, 1)
+    assert "not closed" in str(error)
 
 
 def test_an_error_in_a_pretty_printed_record_names_its_own_line():

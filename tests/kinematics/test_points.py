@@ -145,6 +145,44 @@ def test_a_light_particle_keeps_its_mass():
     assert leg_squares(gm.Loop.from_momenta(momenta, [2.6e-7, 0]))[0] == Fraction("2.6e-7")
 
 
+@pytest.mark.parametrize(
+    ("spell", "beam"), [(lambda x: round(x, 6), 0.5), (lambda x: round(x, 4), 50), ("{:g}".format, 500)]
+)
+def test_components_that_are_short_by_chance(spell, beam):
+    for direction in np.random.default_rng(0).normal(size=(300, 3)):
+        p = beam * direction / np.linalg.norm(direction)
+        momenta = [[beam, 0, 0, beam], [beam, 0, 0, -beam], [-beam, *p], [-beam, *-p]]
+        typed = [[spell(float(x)) for x in leg] for leg in momenta]
+        if any(len(str(x).strip("-0.").replace(".", "")) >= 6 for x in typed[2]):
+            with warnings.catch_warnings(action="ignore"):
+                assert leg_squares(gm.Loop.from_momenta(typed)) == [0] * 4
+
+
+def test_a_mass_that_the_rounding_hides_flows_through_the_vertices():
+    mass2, p = Fraction("2.61121e-7"), ["100.23430713", "-378.09846347", "311.43961790"]
+    beams = [["500.00000000", 0, 0, f"{sign}500.00000000"] for sign in "+-"]
+    outgoing = [["-500.00000000", *p], ["-500.00000000", *(f"{-float(x):.8f}" for x in p)]]
+    for masses2, expected in (([mass2, mass2, 0, mass2], mass2), ([mass2] * 4, 0)):
+        with pytest.warns(gm.KinematicsWarning) as caught:
+            loop = gm.Loop.from_momenta(beams + outgoing, masses2)
+        assert leg_squares(loop) == [0, 0, expected, expected]
+        assert "leg 4 was put at" in str(caught[-1].message)
+
+
+def test_a_mass_that_is_a_float_meets_exact_momenta():
+    momenta = [["4.7", 0, 0, 0], ["-5.875", 0, 0, "-3.525"], ["1.175", 0, 0, "3.525"]]
+    rounded, exact = (gm.Loop.from_momenta(momenta, [0, m, m]).integral() for m in (4.7**2, "22.09"))
+    assert_series(rounded, exact, 13)
+
+
+@pytest.mark.parametrize("spell", ["{:g}".format, "{:.10g}".format, "{:.15e}".format, "{:.20f}".format, mpmath.mpf])
+def test_summed_offsets_whose_last_is_noise(spell):
+    for seed in range(25):
+        offsets = np.cumsum(np.array(collision(random.Random(seed), 5), dtype=float) * np.pi, axis=0)
+        with warnings.catch_warnings(action="ignore"):
+            assert leg_squares(gm.Loop.from_offsets([[spell(float(x)) for x in r] for r in offsets])) == [0] * 5
+
+
 def test_offsets_are_repaired_too():
     offsets = np.cumsum(np.array(collision(random.Random(3), 5), dtype=float) / 3, axis=0) + 0.1
     assert leg_squares(gm.Loop.from_offsets(offsets)) == [0] * 5
@@ -164,6 +202,7 @@ def test_an_invariant_from_double_precision_is_named_or_snapped():
 
 
 def test_a_small_invariant_that_is_not_rounded_is_meant():
+    assert gm.Loop.from_invariants(["1.08e-16", 1, 5], snap=True).s[0][1] == 0
     assert gm.Loop.from_invariants(["1e-30", 1, 5], snap=True).s[0][1] == Fraction(1, 10**30)
 
 

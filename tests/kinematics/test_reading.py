@@ -24,6 +24,8 @@ from golem_mp.precision.decimals import in_full
         *((x, "3/8", 0) for x in (mpmath.mpf(0.375), gmpy2.mpfr(0.375), np.longdouble(0.375))),
         *((x, "1/2", -2) for x in (mpmath.mpc(0.5, -2), gmpy2.mpc(0.5, -2), np.complex64(0.5 - 2j))),
         ("1/3", "1/3", 0),
+        *((x, "3/2000", 0) for x in ("3/2*10^-3", "3/2 * 10^-3", "0.0015_8")),
+        ("10^-3", "1/1000", 0),
         ("1.5*^-3", "3/2000", 0),
         ("1.5`20.*^2", 150, 0),
         ("−2", -2, 0),
@@ -42,7 +44,7 @@ def test_spellings(given, real, imag):
     [
         *((x, "not finite") for x in ("NaN", "-Infinity", float("nan"), mpmath.inf, gmpy2.nan(), Decimal("nan"))),
         *((x, "not a number") for x in ("", "x", "1 000", "1+2", "--1", "1e", "2i+3i", "1_000", "٣", "1+", "1.0-100")),
-        *((x, "not a number") for x in (None, True, [1], "1/2/3", "0x10", "i2i")),
+        *((x, "not a number") for x in (None, True, [1], "1/2/3", "0x10", "1.5_e3", "1_8", "i2i")),
         ("1,5", "decimal point"),
         ("1/0", "divides by zero"),
         *(

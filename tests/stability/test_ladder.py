@@ -87,6 +87,13 @@ def test_a_mass_ratio_beyond_the_range_of_hardware(backend, escalate):
     assert value.digits >= 10 or not escalate
 
 
+def test_a_small_indicator_that_loses_nothing_costs_no_precision():
+    """C0 → −[ln(m²/Q²) + 1]/m² for one heavy mass and a hard leg opposite it."""
+    value = gm.Loop.from_invariants([-1, -1, -1], ["1e3000", 0, 0]).integral()
+    assert_series(value, [0, 0, -(3000 * mpmath.log(10) + 1) / mpmath.mpf("1e3000")], 15)
+    assert value.report.attempts[-1].bits < 300
+
+
 def test_a_difference_that_two_runs_would_both_round_away(backend):
     """C0(0, −1, −1 − δ) = [1 − (1 + δ)^−ε]/(ε² δ) → 1/ε."""
     value = gm.Loop.from_invariants([0, -1, -1 - Fraction(1, 10**60)]).integral(backend=backend, digits=12)
