@@ -79,9 +79,9 @@ class _SoftwareBackend(ABC):
 
 def _mended(results: Sizes, sizes: Sizes, z: Numbers, single: Callable[[Numbers], float]) -> Sizes:
     """Redo one by one the results for numbers that a double does not hold."""
-    held = np.abs(sizes) < _SAFE_SIZE
-    if np.count_nonzero(held) < held.size:
-        results[~held] = [single(scalar) for scalar in z[~held]]
+    for index in (~(np.abs(sizes) < _SAFE_SIZE)).ravel().nonzero()[0].tolist():
+        if (scalar := z.flat[index]) != 0:
+            results.flat[index] = single(scalar)
     return results
 
 

@@ -54,7 +54,7 @@ class Arithmetic:
 
     def vector(self, exact: Sequence[Exact]) -> Tracked:
         backend = self.backend
-        value = backend.array([backend.number(entry) for entry in exact])
+        value = backend.array(list(map(backend.number, exact)))
         size = backend.size(value)
         error = backend.rounding(size)
         if backend.underflow > -math.inf:

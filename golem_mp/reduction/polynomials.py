@@ -120,7 +120,9 @@ def _reweighted(block: Laurent, variables: int, degree: int, factor: int, power:
     if degree < 2 and factor == 1:
         return block
     weights, diagonal = _weight_map(variables, degree)
-    return diagonal(block.coefficients.arithmetic.vector([factor * mpq(w) ** power for w in weights]), [block])
+    return diagonal(
+        block.coefficients.arithmetic.vector([factor * w if power > 0 else mpq(factor, w) for w in weights]), [block]
+    )
 
 
 @lru_cache(maxsize=64)

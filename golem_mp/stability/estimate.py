@@ -83,9 +83,10 @@ class Estimate(NamedTuple):
 
     @property
     def digits(self) -> int:
-        if self.error == -math.inf:
+        error = self.error
+        if error == -math.inf:
             return math.floor(self.bits / BITS_PER_DIGIT)
-        return good_digits(self.size if self.scale is None else self.scale, self.error)
+        return good_digits(self.size if self.scale is None else self.scale, error)
 
 
 @lru_cache(maxsize=64)
