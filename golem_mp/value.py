@@ -31,7 +31,7 @@ class Value:
 
     `value[n]` is the coefficient of εⁿ: an `mpmath.mpc` that holds every computed digit whatever
     `mpmath.mp.dps` is, or a NumPy scalar if a hardware backend was named and can hold it. A real or imaginary
-    part that is smaller than its error is returned as zero. Printing shows good digits only, and
+    part that is well below its error is returned as zero. Printing shows good digits only, and
     `f"{value:.10}"` at most ten of them.
 
     Values add to and subtract from values, numbers and polynomials in [`eps`][golem_mp.eps], and are
@@ -182,8 +182,9 @@ def _rounded_to(hardware: str, estimate: Estimate) -> Estimate | None:
         return None
     if estimate.bits <= backend.bits:
         return estimate
+    rounding = estimate.size - backend.bits + 0.25  # a little more, for parts that are set to zero
     errors = tuple(
-        add_sizes(error, estimate.size - backend.bits) if coefficient != 0 else error
+        add_sizes(error, rounding) if coefficient != 0 else error
         for error, coefficient in zip(estimate.errors, estimate.coefficients, strict=True)
     )
     return estimate._replace(errors=errors)

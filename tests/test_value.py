@@ -41,6 +41,7 @@ def test_eps_shifts_the_orders():
     value = triangle(digits=30)
     assert_series(eps * value, [0, a, b], 30)
     assert_series(value / (1 - eps), [a, a + b, a + b + c], 30)
+    assert list(0 * value) == list(eps**3 * value) == [0, 0, 0]
     assert_series(eps**2 - value + 2, [-a, -b, 2 - c], 30)
     assert (value / eps).orders == range(-3, 0)
     assert (value / eps)[-3] == a

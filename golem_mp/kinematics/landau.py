@@ -63,6 +63,9 @@ class LandauTest:
             return
         # A propagator whose row does not change sign cannot come on shell.
         others = tuple(j for j in face if j not in support and _has_positive_solution(submatrix(s, [j], support)))
+        is_collinear = self._geometry[support].is_scaleless
+        if is_collinear and sum(map(any, submatrix(s, others, support))) < 2:
+            return
         directions = null_space(own)
         for extra in subfaces(others, smallest=0):
             # The contour escapes along the solutions, unless the further rows' slopes along them cancel.
@@ -70,7 +73,7 @@ class LandauTest:
             if not _has_positive_solution(slopes):
                 continue
             # A block of zeros is an ordinary collinear pole; it takes such slopes to pinch its residue.
-            if self._geometry[support].is_scaleless and not any(map(any, slopes)):
+            if is_collinear and not any(map(any, slopes)):
                 continue
             on_shell = tuple(sorted(support + extra))
             block = submatrix(s, on_shell, support)

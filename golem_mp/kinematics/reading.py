@@ -4,8 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from fractions import Fraction
-from numbers import Number
+from numbers import Number, Rational
 from typing import Any, NoReturn
 
 import gmpy2
@@ -104,8 +103,10 @@ def _read(given: Any) -> Reading:
         return replace(reading, noise=_DOUBLE_NOISE) if is_short_float else reading
     if isinstance(given, int | np.integer):
         return _within_limits(Reading(mpq(int(given))))
-    if isinstance(given, Fraction | mpz | mpq):
+    if isinstance(given, mpz | mpq):
         return _within_limits(Reading(mpq(given)))
+    if isinstance(given, Rational):
+        return _within_limits(Reading(mpq(int(given.numerator), int(given.denominator))))
     if isinstance(given, ComplexRational):
         return Reading(given)
     if isinstance(given, float | np.floating):

@@ -21,7 +21,9 @@ from golem_mp.stability.request import Precision
 _GRAIN = 32
 """Working precisions are multiples of this, so that similar requests share their masters."""
 _SPARE = 12
+"""Bits beyond those that seem to be needed, to make a further run unlikely."""
 _TRUSTED_LOSS = 96
+"""An expected loss up to this, plus the digits asked for, is paid for without a look."""
 _TYPICAL_SIZE = -16
 """A cautious guess at a value's size in the geometry's units, while its error still hides it."""
 _WITNESS_BITS = 10
@@ -91,7 +93,7 @@ class Ladder:
             return name, HARDWARE[name].bits
         if not precision.escalate:
             return name or "mpfr", bits_for(precision.digits) + 1
-        # A great loss is measured by a cheap run first, since small indicators often cost nothing.
+        # A greater loss is measured by a cheap run first, since small indicators often cost nothing.
         if expected > 2 * bits_for(precision.digits) + _TRUSTED_LOSS:
             expected = bits_for(precision.digits) + _TRUSTED_LOSS // 2
         # Work that is already done comes first, if it has a chance and is not much dearer to go on with.

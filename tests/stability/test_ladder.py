@@ -102,7 +102,7 @@ def test_a_difference_that_two_runs_would_both_round_away(backend):
 
 def test_scaleless_integrals_are_exactly_zero(backend):
     value = gm.Loop.from_invariants([0, 0, 0]).form_factor("B3,2", backend=backend, digits=30)
-    assert list(value) == [0, 0, 0]
+    assert list(value) == list(gm.Loop.from_invariants([0] * 45).integral(backend=backend)) == [0, 0, 0]
     assert (value.error, value.scale, value.digits >= 30) == (0, 1, True)
 
 
