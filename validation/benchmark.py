@@ -1,7 +1,7 @@
 """Time and memory on one core: python -m validation.benchmark [--points N] [--records N]
 
-Each timing is the median over fresh physical points. It runs from the momenta to every coefficient and its
-digits, and so includes the exact geometry, the error estimate and any re-evaluation.
+Each timing of form factors is the median over fresh physical points. It runs from the momenta to every
+coefficient and its digits, and so includes the exact geometry, the error estimate and any re-evaluation.
 """
 
 import argparse
@@ -14,12 +14,24 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from pathlib import Path
 
+import mpmath
+from gmpy2 import mpq
+
 import golem_mp as gm
+from golem_mp.kinematics.exact import exact_complex
+from golem_mp.precision.binary import bits_for
+from golem_mp.precision.dilog import Dilogarithm
+from golem_mp.precision.registry import NAMES, make_backend
 from validation.collisions import collision, masses
 
 DIGITS = 30
+_MEASURE = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 
 def seconds(seed: int, legs: int, massive: bool, backend: str) -> float:
@@ -43,11 +55,34 @@ def peak_megabytes(records: int, legs: int) -> float:
             for _ in range(records):
                 print(json.dumps({"momenta": collision(rng, legs)}, default=str), file=file)
         command = [sys.executable, "-m", "golem_mp", "eval", str(path), "--digits", str(DIGITS)]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = status
-    assert status == 0
-    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        # A child starts with its parent's peak, so a small process stands in between.
+        peak = subprocess.run([sys.executable, "-c", _MEASURE, *command], capture_output=True, check=True).stdout
+    return int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def scalar_box_seconds(massive: bool, digits: int) -> float:
+    rng = random.Random(digits)
+    loop = gm.Loop.from_momenta(collision(rng, 4), masses(rng, 4) if massive else None)
+    return timeit.timeit(lambda: loop.integral(digits=digits), number=1)
+
+
+def dilogarithm_microseconds() -> dict[str, float]:
+    """The mean over points round the plane; the software backends and mpmath's own function have 50 digits."""
+    rng = random.Random(0)
+    points = [exact_complex(mpq(rng.randint(-300, 300), 101), mpq(rng.randint(1, 300), 101)) for _ in range(100)]
+    times = {}
+    for name in NAMES:
+        backend = make_backend(name, bits_for(50))
+        with backend.active():
+            times[f"`{name}`"] = _mean_microseconds(Dilogarithm(backend), list(map(backend.number, points)))
+    with mpmath.workdps(50):
+        arguments = [mpmath.mpc(float(z.real), float(z.imag)) for z in points]
+        times["`mpmath.polylog`"] = _mean_microseconds(lambda z: mpmath.polylog(2, z), arguments)
+    return times
+
+
+def _mean_microseconds(function, arguments) -> float:
+    return 1e6 * timeit.timeit(lambda: list(map(function, arguments)), number=1) / len(arguments)
 
 
 def main() -> int:
@@ -71,6 +106,13 @@ def main() -> int:
         fast, slow = map(statistics.median, zip(*runs, strict=True))
         ratios.append(slow / fast)
         print(f"| {title} | {1000 * fast:.1f} ms | {1000 * slow:.1f} ms | {slow / fast:.1f} |", flush=True)
+    print("\n| one scalar box | massless | massive |\n|---|---|---|")
+    for digits in (100, 300, 1000):
+        massless, massive = (1000 * scalar_box_seconds(kind, digits) for kind in (False, True))
+        print(f"| {digits:,} digits | {massless:,.0f} ms | {massive:,.0f} ms |", flush=True)
+    print("\n| one complex dilogarithm | time |\n|---|---|")
+    for name, microseconds in dilogarithm_microseconds().items():
+        print(f"| {name} | {microseconds:,.0f} µs |")
     if options.records:
         print("\n| `golem-mp eval` on | peak memory |\n|---|---|")
         for records, legs, kind in ((20, 6, "hexagons"), (100, 4, "boxes"), (options.records, 4, "boxes")):

@@ -26,7 +26,7 @@ _DECIMAL = re.compile(
     r"(?=\.?[0-9])(?P<whole>[0-9]*)(?P<point>\.(?P<fraction>[0-9]*))?"
     r"(?:`[0-9.]*)?"  # Mathematica's precision mark
     r"(?:(?:[edq]| ?\*\^ ?| ?[*×] ?10\^)(?P<exponent>[+-]?[0-9]+))?"
-    r"(?:_(?:[sdqw]p|ki|real[0-9]+|(?(point)(?:4|8|10|16)|(?!))))?"  # a Fortran kind
+    r"(?(point)(?:_(?:4|8|10|16))?)(?:_(?:[sdqw]p|ki|real[0-9]+))?"  # a Fortran kind
 )
 _TERM = re.compile(r"\s*(?P<sign>[+-])?\s*(?P<body>(?:[^+-]|(?<=[edq^])[+-])*)")
 
