@@ -145,5 +145,7 @@ def test_a_vanishing_width_is_the_i_delta(loop, labels):
     beside = [[as_mpmath(x) + 1e-18j * (3 + (i + j) ** 2 + i * j) for j, x in enumerate(row)] for i, row in rows]
     value = loop.integral(dim, labels, digits=8)
     expected = gm.Loop.from_s(beside, mu2=loop.mu2, exact=True).integral(dim, labels, digits=8)
-    assume(value.scale is None and all(any(row) for row in loop.s))
+    # An empty row or an empty triangle is infrared-divergent even in six dimensions, and a width would hide the pole.
+    triangles = itertools.combinations(range(loop.legs), 3)
+    assume(all(map(any, loop.s)) and all(any(loop.s[i][j] for i in t for j in t) for t in triangles))
     assert_series(value, expected, 6)
