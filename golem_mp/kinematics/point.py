@@ -65,7 +65,8 @@ def from_s(s: object, *, mu2: object = 1, exact: bool = False, snap: bool = Fals
             raise InputError(f"s is not symmetric: s({i + 1},{j + 1}) = {upper}, but s({j + 1},{i + 1}) = {lower}")
     return _from_matrix(
         [[entry.value for entry in row] for row in entries],
-        lambda i, j: any(entries[a][b].is_rounded for a in (i, j) for b in (i, j)) or entries[i][j].is_residue,
+        entries,
+        [entries[i][i] for i in range(legs)],
         lambda i, j: f"(r{i + 1} - r{j + 1})^2 in s({i + 1},{j + 1})",
         _scale(mu2),
         exact,
@@ -86,9 +87,8 @@ def from_invariants(
         squares[i][j] = squares[j][i] = read_number(entry, f"invariant p{i}{j}")
     return _from_matrix(
         _cayley([[entry.value for entry in row] for row in squares], [mass.value for mass in masses]),
-        lambda i, j: (
-            any(entry.is_rounded for entry in (squares[i][j], masses[i], masses[j])) or squares[i][j].is_residue
-        ),
+        squares,
+        masses,
         lambda i, j: f"invariant p{j}{i}",
         _scale(mu2),
         exact,
@@ -160,7 +160,8 @@ def _cayley(squares: Matrix, masses2: Vector) -> list[list[Exact]]:
 
 def _from_matrix(
     s: list[list[Exact]],
-    is_rounded: Callable[[int, int], bool],
+    written_pairs: Sequence[Sequence[Reading]],
+    written_masses: Sequence[Reading],
     name: Callable[[int, int], str],
     mu2: Exact,
     exact: bool,
@@ -172,7 +173,9 @@ def _from_matrix(
     reach = _SUSPICIOUS**2 * max(norm(entry) for row in s for entry in row)
     notes = []
     for i, j in itertools.combinations(range(len(s)), 2):
-        if exact or not is_rounded(i, j):
+        pair = written_pairs[i][j]
+        is_rounded = pair.is_residue or any(x.is_rounded for x in (pair, written_masses[i], written_masses[j]))
+        if exact or not is_rounded:
             continue
         m_i, m_j = -s[i][i] / 2, -s[j][j] / 2
         misses = {"zero": s[i][j] + m_i + m_j}

@@ -53,9 +53,9 @@ def join(blocks: Sequence[Laurent]) -> Laurent:
 class RowMap:
     """The pattern of a sparse linear map: row `target` gets coefficient number `factor` times row `source`."""
 
-    def __init__(self, terms: Iterable[tuple[int, int, int]] | Indices, rows: int) -> None:
+    def __init__(self, terms: Iterable[tuple[int, int, int]], rows: int) -> None:
         """`terms` lists (target, factor, source); the result has `rows` rows."""
-        table = np.array(terms if isinstance(terms, np.ndarray) else list(terms), dtype=np.intp).reshape(-1, 3)
+        table = np.array(list(terms), dtype=np.intp).reshape(-1, 3)
         self._target, self._factor, self._source = table[np.argsort(table[:, 0], kind="stable")].T
         self._rows = rows
         self._spread: dict[tuple[int, int], tuple[Indices, Indices, Indices]] = {}

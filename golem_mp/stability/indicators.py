@@ -47,6 +47,7 @@ class Indicators:
     def __init__(self, geometry: Geometry) -> None:
         self._geometry = geometry
         self._sizes: dict[Face, _Sizes] = {}
+        self._tables: dict[Face, tuple[Indicator, ...]] = {}
 
     def _of(self, face: Face) -> _Sizes:
         if face not in self._sizes:
@@ -63,19 +64,18 @@ class Indicators:
 
     def table(self, face: Face) -> tuple[Indicator, ...]:
         """Every face of two or more propagators within this one."""
-        rows = []
-        for part in subfaces(face, smallest=2):
-            sizes = self._of(part)
-            b_hat = sizes.det_g - sizes.det_s
-            rows.append(
-                Indicator(
-                    labels_of(part),
-                    from_size(sizes.det_g),
-                    from_size(sizes.det_s),
-                    None if math.isnan(b_hat) else from_size(b_hat),
-                )
-            )
-        return tuple(rows)
+        if face not in self._tables:
+            self._tables[face] = tuple(map(self._indicator, subfaces(face, smallest=2)))
+        return self._tables[face]
+
+    def _indicator(self, face: Face) -> Indicator:
+        sizes, b_hat = self._of(face), self.b_hat_size(face)
+        return Indicator(
+            labels_of(face),
+            from_size(sizes.det_g),
+            from_size(sizes.det_s),
+            None if math.isnan(b_hat) else from_size(b_hat),
+        )
 
     def b_hat_size(self, face: Face) -> float:
         return self._of(face).det_g - self._of(face).det_s
