@@ -8,7 +8,9 @@ import golem_mp
 ROOT = Path(golem_mp.__file__).parent
 LAYERS = [
     *("errors", "limits", "precision", "kinematics", "basis", "reduction", "stability"),
-    *("epsilon", "value", "evaluation", "loop", "__init__", "formats", "cli", "__main__"),
+    *("epsilon", "value", "conventions", "evaluation", "numerators", "loop", "amplitudes", "__init__"),
+    *("plotting", "parallel", "formats", "compat", "families", "singularities", "comparison", "testing"),
+    *("demos", "cli", "__main__"),
 ]
 FILES = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.rglob("*.py"))
 

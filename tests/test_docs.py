@@ -3,6 +3,7 @@
 import doctest
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -29,9 +30,14 @@ def test_python_examples(text):
 
 
 @pytest.mark.parametrize("text", list(blocks("console")))
-def test_command_examples(text, capsys, monkeypatch):
-    monkeypatch.chdir(ROOT)
+def test_command_examples(text, capsys, monkeypatch, tmp_path):
+    """The commands of a page run in order, in one scratch folder. `...` stands for any text."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
     for command, output in re.findall(r"^\$ (.*)\n((?:(?!\$).*\n)*)", text, re.M):
-        arguments = shlex.split(command)
-        main([*arguments[arguments.index("eval") :], *([] if "--format" in command else ["--format", "table"])])
-        assert capsys.readouterr().out.strip() == output.strip()
+        program, *arguments = shlex.split(command)
+        assert program == "golem-mp"
+        as_on_a_terminal = arguments[0] == "eval" and not {"--format", "-o"} & set(arguments)
+        main([*arguments, *(["--format", "table"] if as_on_a_terminal else [])])
+        printed = capsys.readouterr().out.strip()
+        assert doctest.OutputChecker().check_output(output.strip(), printed, doctest.ELLIPSIS), printed

@@ -1,16 +1,18 @@
 """The `golem-mp` command. No physics."""
 
 import argparse
+import importlib
 import os
+import pkgutil
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
 from golem_mp import __version__
-from golem_mp.cli import evaluate
+from golem_mp.cli import commands
 from golem_mp.cli.point_flags import attach_negative_numbers
-from golem_mp.cli.status import BAD_INPUT, INTERRUPTED, PIPE_CLOSED
-from golem_mp.errors import InputError
+from golem_mp.cli.status import BAD_INPUT, INTERRUPTED, PIPE_CLOSED, VALUE_LACKING
+from golem_mp.errors import GolemError, InputError
 
 
 class _Parser(argparse.ArgumentParser):
@@ -22,8 +24,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     parser = _Parser(prog="golem-mp", description="One-loop Feynman integrals at any precision.")
     parser.add_argument("--version", action="version", version=f"golem-mp {__version__}")
-    evaluate.register(parser.add_subparsers(dest="command", metavar="COMMAND", required=True).add_parser)
-    options = parser.parse_args(attach_negative_numbers(sys.argv[1:] if arguments is None else arguments))
+    words = attach_negative_numbers(sys.argv[1:] if arguments is None else arguments)
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    # Only the command that runs is imported, which keeps the start quick.
+    for name in words[:1] if words and words[0] in names else names:
+        importlib.import_module(f"{commands.__name__}.{name}").register(subparsers.add_parser)
+    options = parser.parse_args(words)
     try:
         return int(options.run(options))
     except BrokenPipeError:
@@ -32,6 +39,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return PIPE_CLOSED
     except InputError as error:
         print(f"golem-mp: error: {error}", file=sys.stderr)
+    except GolemError as error:
+        print(f"golem-mp: error: {error}", file=sys.stderr)
+        return VALUE_LACKING
     except OSError as error:
         print(f"golem-mp: error: {error.filename or 'input or output'}: {error.strerror}", file=sys.stderr)
     except KeyboardInterrupt:

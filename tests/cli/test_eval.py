@@ -8,7 +8,8 @@ import sys
 import mpmath
 import pytest
 
-from golem_mp.cli import evaluate, main, progress
+from golem_mp.cli import main, progress
+from golem_mp.cli.commands import eval as evaluate
 from tests.support import PAPER_HEXAGON, assert_series
 from validation.references import FOLDER
 
