@@ -5,7 +5,7 @@ import io
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
 from golem_mp import limits
@@ -24,10 +24,15 @@ def read_objects(stream: BinaryIO) -> Iterator[tuple[int, object]]:
     A value may span several lines, and a list of records is taken apart. Blank lines, comment lines
     and Markdown fences are skipped. A broken record never takes the records after it along.
     """
+    return objects_in(read_lines(stream))
+
+
+def objects_in(lines: Iterable[tuple[int, str | InputError]]) -> Iterator[tuple[int, object]]:
+    """As `read_objects`, from the result of `read_lines`."""
     gathered: list[str] = []
     first = depth = length = 0
     open_list = None
-    for number, line in _lines(stream):
+    for number, line in lines:
         if isinstance(line, InputError):
             yield from _decoded(first, gathered)
             gathered = []
@@ -65,7 +70,8 @@ def _too_long() -> InputError:
     return InputError(f"the record is longer than the limit of {limits.LINE_BYTES >> 20} MB in a line")
 
 
-def _lines(stream: BinaryIO) -> Iterator[tuple[int, str | InputError]]:
+def read_lines(stream: BinaryIO) -> Iterator[tuple[int, str | InputError]]:
+    """Each line with its number, in whatever encoding an editor saved it."""
     buffered = stream if isinstance(stream, io.BufferedReader) else io.BufferedReader(stream)  # type: ignore[type-var]
     # Windows PowerShell writes UTF-16.
     is_wide = buffered.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
