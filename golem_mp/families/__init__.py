@@ -1,0 +1,11 @@
+"""Exactly rational kinematic points, of each kind that is hard for a one-loop program.
+
+A family is a recipe that turns a sequence of small whole numbers into a point. `golem-mp points` takes the numbers
+from a seeded generator, and `golem_mp.testing` from Hypothesis, which can then shrink them.
+"""
+
+from golem_mp.families.choices import MASSES
+from golem_mp.families.exact_point import ExactPoint
+from golem_mp.families.registry import FAMILIES, points
+
+__all__ = ["FAMILIES", "MASSES", "ExactPoint", "points"]
