@@ -1,1 +1,19 @@
-"""Exact numbers, the matrix S, and the geometry of its faces. Nothing here is rounded."""
+"""Exact numbers, the matrix S, the geometry of its faces, and the algebra of momenta.
+
+Everything here is computed exactly. The public products round once, at the end.
+"""
+
+from golem_mp.kinematics.phase_space import PhaseSpacePoint, rambo
+from golem_mp.kinematics.products import epsilon_tensor, repaired_momenta, scalar_product
+from golem_mp.kinematics.spinors import angle_product, polarisation, square_product
+
+__all__ = [
+    "PhaseSpacePoint",
+    "angle_product",
+    "epsilon_tensor",
+    "polarisation",
+    "rambo",
+    "repaired_momenta",
+    "scalar_product",
+    "square_product",
+]
