@@ -5,6 +5,7 @@ nav:
   - conventions.md
   - kinematics.md
   - precision.md
+  - quadrature.md
   - records.md
   - validation.md
   - architecture.md

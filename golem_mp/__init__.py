@@ -11,7 +11,9 @@ from golem_mp.errors import (
     UnavailableError,
 )
 from golem_mp.loop import Loop
+from golem_mp.precision.integrators import DoubleExponential, GaussKronrod
 from golem_mp.stability.indicators import Indicator
+from golem_mp.stability.quadrature import Quadrature
 from golem_mp.stability.report import Attempt, Report
 from golem_mp.value import Value
 
@@ -19,6 +21,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Attempt",
+    "DoubleExponential",
+    "GaussKronrod",
     "GolemError",
     "GolemWarning",
     "Indicator",
@@ -26,6 +30,7 @@ __all__ = [
     "KinematicsWarning",
     "Loop",
     "PrecisionWarning",
+    "Quadrature",
     "Report",
     "SingularError",
     "UnavailableError",

@@ -9,7 +9,7 @@ from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.precision.decimals import brief_size
 from golem_mp.precision.registry import HARDWARE
 from golem_mp.reduction.quantities import ManyLegFormFactor, Quantity
-from golem_mp.stability.ladder import Ladder
+from golem_mp.stability.methods import Methods
 from golem_mp.stability.report import Report
 from golem_mp.stability.request import Precision
 from golem_mp.value import Value
@@ -20,19 +20,22 @@ class Evaluation:
 
     def __init__(self, point: Point) -> None:
         self.point = point
-        self.ladder = Ladder(Geometry(point.s, point.mu2))
+        self.methods = Methods(Geometry(point.s, point.mu2))
 
     def values(self, quantities: Sequence[Quantity], precision: Precision) -> list[Value | GolemError]:
-        ladder = self.ladder
+        methods = self.methods
         hardware = precision.backend if precision.backend in HARDWARE else None
         notes = (*(note.text for note in self.point.notes), *self.warnings(quantities, precision))
         results: list[Value | GolemError] = []
-        for quantity, outcome in zip(quantities, ladder.evaluate(quantities, precision), strict=True):
+        for quantity, outcome in zip(quantities, methods.evaluate(quantities, precision), strict=True):
             if isinstance(outcome, GolemError):
                 results.append(outcome)
             else:
-                estimate, attempts = outcome
-                report = Report(precision.digits, attempts, notes, quantity.face, ladder.geometry, ladder.indicators)
+                estimate, attempts, integrated, _ = outcome
+                remarks = (*notes, integrated.missed) if integrated and integrated.missed else notes
+                report = Report(
+                    precision.digits, attempts, remarks, quantity.face, methods.geometry, methods.indicators, integrated
+                )
                 results.append(Value(estimate, hardware, report, precision.digits))
         return results
 
@@ -41,7 +44,7 @@ class Evaluation:
         if self.point.is_literal:
             return []
         hexagons: set[Face] = {q.face for q in quantities if isinstance(q, ManyLegFormFactor) and len(q.face) == 6}
-        sizes = {face: self.ladder.indicators.b_hat_size(face) for face in sorted(hexagons)}
+        sizes = {face: self.methods.indicators.b_hat_size(face) for face in sorted(hexagons)}
         return [
             f"propagators {spell(face)} are not exactly four-dimensional: B^ = {brief_size(size)}, "
             f"so their form factors mean fewer than {precision.digits} digits; give momenta instead"
@@ -51,12 +54,16 @@ class Evaluation:
 
 
 def shortfall(values: Sequence[Value], precision: Precision) -> str | None:
-    """One line about the values that lack digits, if there are any."""
+    """One line about the values that lack digits, or about a tolerance that was missed; None if all is well."""
     short = [value for value in values if value.digits < precision.digits]
     if not short:
-        return None
+        records = (value.report._integrated for value in values if value.report)
+        return next((each.missed for each in records if each and each.missed), None)
     worst = min(short, key=lambda value: value.digits)
     assert worst.report is not None
     subject = "the value has" if len(values) == 1 else f"{len(short)} of {len(values)} values are short; the worst has"
     stop = "the ceiling on working precision was reached" if precision.escalate else "the precision is fixed"
+    if (integrated := worst.report._integrated) and integrated.is_limiting:
+        cause = integrated.missed or "the integrator, with its tolerance and its limit on nodes, gave no more"
+        return f"{subject} {worst.digits} of {precision.digits} digits: {cause}"
     return f"{subject} {worst.digits} of {precision.digits} digits, and {stop} ({worst.report.reason})"

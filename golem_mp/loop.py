@@ -12,6 +12,7 @@ from golem_mp.evaluation import Evaluation, shortfall
 from golem_mp.kinematics import point
 from golem_mp.reduction import quantities
 from golem_mp.stability.indicators import Indicator
+from golem_mp.stability.quadrature import Quadrature
 from golem_mp.stability.request import Precision
 from golem_mp.value import Value
 
@@ -34,6 +35,10 @@ class Loop:
       the cheapest that can give the digits.
     - `escalate`: whether to re-evaluate at a higher precision when digits are lost. With `False`, `mpmath`
       and `mpfr` work with `digits` digits. A value that falls short comes with a `PrecisionWarning`.
+    - `method`: `"reduce"` goes down to the masters. `"quadrature"` stops at massless triangles and boxes, and takes
+      them as one-dimensional integrals, which need no 1/det G. `"auto"` chooses.
+    - `quadrature`: a [`Quadrature`][golem_mp.Quadrature], with the integrator, its tolerance and the cuts of `"auto"`.
+    - `part`: `"total"`, or `"rational"` for Golem95's rational part.
 
     They raise `InputError` for a malformed request and `SingularError` for a value that does not exist.
 
@@ -132,8 +137,8 @@ class Loop:
     @property
     def indicators(self) -> tuple[Indicator, ...]:
         """The normalised det G, det S and B̂ of every face with two or more propagators."""
-        ladder = self._evaluation.ladder
-        return ladder.indicators.table(ladder.geometry.whole)
+        methods = self._evaluation.methods
+        return methods.indicators.table(methods.geometry.whole)
 
     def form_factor(
         self,
@@ -144,6 +149,9 @@ class Loop:
         digits: int | None = None,
         backend: str | None = None,
         escalate: bool = True,
+        method: str = "auto",
+        quadrature: Quadrature | None = None,
+        part: str = "total",
     ) -> Value:
         """One of Golem95's form factors.
 
@@ -153,7 +161,7 @@ class Loop:
             pinch: The propagators that are removed. The others keep their labels.
         """
         quantity = quantities.form_factor(self.legs, name, labels, pinch)
-        return self._values([quantity], Precision.checked(digits, backend, escalate))[0]
+        return self._values([quantity], Precision.checked(digits, backend, escalate, method, quadrature), part)[0]
 
     def form_factors(
         self,
@@ -163,6 +171,9 @@ class Loop:
         digits: int | None = None,
         backend: str | None = None,
         escalate: bool = True,
+        method: str = "auto",
+        quadrature: Quadrature | None = None,
+        part: str = "total",
     ) -> dict[tuple[str, tuple[int, ...]], Value]:
         """All form factors of one rank, or of every rank up to the number of propagators.
 
@@ -170,7 +181,11 @@ class Loop:
             The values by name and ascending labels, such as `values["A4,2", (1, 3)]`.
         """
         wanted = list(quantities.all_form_factors(self.legs, rank, pinch))
-        values = self._values([quantity for *_, quantity in wanted], Precision.checked(digits, backend, escalate))
+        values = self._values(
+            [quantity for *_, quantity in wanted],
+            Precision.checked(digits, backend, escalate, method, quadrature),
+            part,
+        )
         return {(name, labels): value for (name, labels, _), value in zip(wanted, values, strict=True)}
 
     def integral(
@@ -182,6 +197,9 @@ class Loop:
         digits: int | None = None,
         backend: str | None = None,
         escalate: bool = True,
+        method: str = "auto",
+        quadrature: Quadrature | None = None,
+        part: str = "total",
     ) -> Value:
         """I_N^d(labels): the scalar integral with those Feynman parameters in the numerator.
 
@@ -194,9 +212,10 @@ class Loop:
             UnavailableError: With five or more legs, if it depends on the six-dimensional pentagon.
         """
         quantity = quantities.integral(self.legs, dim, labels, pinch)
-        return self._values([quantity], Precision.checked(digits, backend, escalate))[0]
+        return self._values([quantity], Precision.checked(digits, backend, escalate, method, quadrature), part)[0]
 
-    def _values(self, wanted: Sequence[quantities.Quantity], precision: Precision) -> list[Value]:
+    def _values(self, wanted: Sequence[quantities.Quantity], precision: Precision, part: str) -> list[Value]:
+        wanted = [quantities.part_of(quantity, part) for quantity in wanted]
         values = []
         with self._lock:
             for result in self._evaluation.values(wanted, precision):

@@ -18,17 +18,13 @@ FILES = ("golem95", "qcdloop", "deep", "hard", "traps", "collier", "looptools")
 
 
 def load(name: str) -> list[dict]:
-    """The records of one file, without the rational parts."""
-    records = [json.loads(line) for line in (FOLDER / f"{name}.jsonl").read_text().splitlines()]
-    for record in records:
-        record["values"] = [value for value in record["values"] if value.get("part") != "rational"]
-    return [record for record in records if record["values"]]
+    return [json.loads(line) for line in (FOLDER / f"{name}.jsonl").read_text().splitlines()]
 
 
-def failures(record: dict, backend: str | None = None, digits: int | None = None) -> list[str]:
+def failures(record: dict, backend: str | None = None, digits: int | None = None, method: str = "auto") -> list[str]:
     """The values of a record that are not met to their stated digits, or to `digits` if that is fewer."""
     request = read_request(record)
-    precision = Precision.checked(digits or request.stated_digits + 2, backend)
+    precision = Precision.checked(digits or request.stated_digits + 2, backend, method=method)
     results = Evaluation(request.point).values(request.wanted, precision)
     problems = []
     for entry, result in zip(record["values"], results, strict=True):
@@ -60,11 +56,14 @@ def main() -> int:
     parser.add_argument("files", nargs="*", default=FILES)
     parser.add_argument("--backend")
     parser.add_argument("--digits", type=int)
+    parser.add_argument("--method", default="auto")
     options = parser.parse_args()
     failed = 0
     for name in options.files:
         start, records = time.perf_counter(), load(name)
-        problems = [line for record in records for line in failures(record, options.backend, options.digits)]
+        problems = [
+            line for record in records for line in failures(record, options.backend, options.digits, options.method)
+        ]
         count = sum(len(record["values"]) for record in records)
         print(
             *problems,

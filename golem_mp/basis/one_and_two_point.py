@@ -6,7 +6,7 @@ from golem_mp.basis.edge import edge_logarithm
 from golem_mp.basis.logarithms import dilog_of_complement, dilog_of_ratio, log_below
 from golem_mp.kinematics.linear import Matrix
 from golem_mp.precision.backend import Exact
-from golem_mp.precision.laurent import Laurent, combine, exponential, multiply, pole_order
+from golem_mp.precision.laurent import Laurent, combine, exponential, gamma_ratio, multiply, pole_order
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 
@@ -19,14 +19,8 @@ def _power(arithmetic: Arithmetic, x: Exact, terms: int, *, with_gamma: bool) ->
 
 
 def tadpole(arithmetic: Arithmetic, mass2: Exact, mu2: Exact, k: int, orders: range) -> Laurent:
-    """K = Γ(ε − k) (m² − iδ)^(k−ε), for m² ≠ 0.
-
-    Γ(ε − k)/Γ(1 + ε) is 1/(ε (ε−1) … (ε−k)) for k ≥ 0, and (ε+1) … (ε−k−1) below.
-    """
-    product = [mpq(1)]
-    for shift in range(-k, 1) if k >= 0 else range(1, -k):
-        product = [shift * same + lower for same, lower in zip([*product, 0], [0, *product], strict=True)]
-    factor, divisor = ([mpq(1)], product) if k >= 0 else (product, [mpq(1)])
+    """K = Γ(ε − k) (m² − iδ)^(k−ε), for m² ≠ 0."""
+    factor, divisor = gamma_ratio([(-k - 1, 1)], [])
     power = _power(arithmetic, mass2 / mu2, orders.stop + pole_order(divisor), with_gamma=True)
     return combine([([mass2**k * term for term in factor], Laurent.of(0, power))], orders, divisor)
 

@@ -11,7 +11,7 @@ from golem_mp.formats.requests import read_request
 from golem_mp.reduction.quantities import all_form_factors
 
 _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
-_SELECTORS = ("name", "labels", "pinch", "dim", "rank")
+_SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part")
 
 
 def add_point_flags(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +29,7 @@ def add_point_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--dim", metavar="D", help="for I: 4, 6, 8 ...")
     group.add_argument("--rank", metavar="R", help="instead of a name: all form factors of this rank")
     group.add_argument("--pinch", metavar="LIST", help="the propagators to remove")
+    group.add_argument("--part", help="total (the default) or rational")
 
 
 def attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
@@ -57,7 +58,7 @@ def point_record(options: argparse.Namespace) -> dict[str, Any]:
             record[flag] = _entries(text)
         elif flag in ("labels", "pinch"):
             value[flag] = _entries(text)
-        elif flag == "dim":
+        elif flag in ("dim", "part"):
             value[flag] = text
         elif flag == "mu2":
             record[flag] = text
@@ -65,7 +66,7 @@ def point_record(options: argparse.Namespace) -> dict[str, Any]:
         if options.rank is not None:
             raise InputError("--name and --rank exclude each other: the name holds the rank")
         return record | {"values": [{"name": options.name} | value]}
-    if value.keys() - {"pinch"}:
+    if value.keys() - {"pinch", "part"}:
         raise InputError("--labels and --dim need a --name, such as --name I")
     legs = len(read_request(record | {"values": []}, exact=options.exact, snap=options.snap).point.s)
     everything = all_form_factors(legs, options.rank, value.get("pinch", ()))

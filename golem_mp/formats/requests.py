@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from golem_mp import limits
-from golem_mp.errors import InputError, UnavailableError, quote
+from golem_mp.errors import InputError, quote
 from golem_mp.formats.json_lines import KINEMATICS, AmbiguousObject
 from golem_mp.kinematics import point
 from golem_mp.kinematics.reading import read_integer, read_list
@@ -28,7 +28,7 @@ class Request:
     record: Mapping[str, Any]
     point: point.Point
     entries: list[dict[str, Any]]
-    wanted: list[Quantity | UnavailableError]
+    wanted: list[Quantity]
     stated_digits: int
     """The most digits that the record or any of its values states; 0 if none does."""
 
@@ -118,7 +118,7 @@ def _tidied(entry: Mapping[str, Any]) -> dict[str, Any]:
     return tidy
 
 
-def _quantity(entry: Mapping[str, Any], kinematics: point.Point) -> Quantity | UnavailableError:
+def _quantity(entry: Mapping[str, Any], kinematics: point.Point) -> Quantity:
     if not isinstance(entry.get("name"), str):
         raise InputError('it needs a name, such as "A4,0" or "I"')
     name, legs = entry["name"].strip().upper(), len(kinematics.s)
@@ -141,9 +141,4 @@ def _quantity(entry: Mapping[str, Any], kinematics: point.Point) -> Quantity | U
     for key, default in (("labels", []), ("pinch", []), ("indices", []), ("dim", 4)):
         if key not in used and entry.get(key, default) != default:
             raise InputError(f"{key} does not go with the name {name}")
-    part = entry.get("part", "total")
-    if part == "rational":
-        return UnavailableError("rational parts are not implemented")
-    if part != "total":
-        raise InputError(f"part = {quote(part)} must be 'total' or 'rational'")
-    return quantity
+    return quantities.part_of(quantity, entry.get("part", "total"))

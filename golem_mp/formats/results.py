@@ -63,7 +63,9 @@ def _fields(value: Value, precision: Precision, with_report: bool) -> dict[str, 
     if with_report:
         fields["report"] = {
             "method": report.method,
-            "attempts": [{"backend": a.backend, "bits": a.bits, "digits": a.digits} for a in report.attempts],
+            "attempts": [
+                {"backend": a.backend, "bits": a.bits, "digits": a.digits, "method": a.method} for a in report.attempts
+            ],
             "reason": report.reason,
         }
     return fields

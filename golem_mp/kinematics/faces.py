@@ -133,6 +133,20 @@ class FaceGeometry:
         """b_i = Σ_k S⁻¹_ki."""
         return [sum(row) for row in self.inverse]
 
+    @cached_property
+    def gram_measure(self) -> Exact | None:
+        """B̂ of a massless triangle or box, or the relative distance of a two-mass triangle's legs.
+
+        None for other faces, for the one-mass triangle, which is a ratio of Γ functions, and for a box with
+        det S = 0, which is a sum of triangles. Those have no one-dimensional form.
+        """
+        if len(self.s) not in (3, 4) or not self.is_massless:
+            return None
+        legs = [entry for n, row in enumerate(self.s) for entry in row[:n] if entry]
+        if self.det_s:
+            return abs(sum(self.b)) * max(map(abs, legs))
+        return abs(legs[0] - legs[1]) / max(map(abs, legs)) if (len(self.s), len(legs)) == (3, 2) else None
+
 
 class Geometry:
     """The faces of one point, each worked out once.

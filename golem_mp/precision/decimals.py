@@ -36,7 +36,8 @@ def joined(real: str, imag: str, space: str = "") -> str:
 
 def brief(number: Exact) -> str:
     """Two digits of each part, for messages."""
-    real, imag = (scientific(x, leading_place(x) - 1) if x else "0" for x in (number.real, number.imag))
+    # The factor moves 9.96, which rounds to 10, to the next decade.
+    real, imag = (scientific(x, leading_place(x * mpq(200, 199)) - 1) if x else "0" for x in (number.real, number.imag))
     return joined(real, imag)
 
 

@@ -86,6 +86,20 @@ def pole_order(divisor: Sequence[Exact]) -> int:
     return next(power for power, coefficient in enumerate(divisor) if coefficient)
 
 
+def gamma_ratio(above: Sequence[tuple[int, int]], below: Sequence[tuple[int, int]]) -> tuple[list[Exact], list[Exact]]:
+    """Numerator and denominator of a product of Γ(1 + n + c ε)/Γ(1 + c ε), with an (n, c) for each factor."""
+    polynomials = [[mpq(1)], [mpq(1)]]
+    for side, factors in enumerate((above, below)):
+        for n, c in factors:
+            place = side if n > 0 else 1 - side
+            for shift in range(1, n + 1) if n > 0 else range(n + 1, 1):
+                old = polynomials[place]
+                polynomials[place] = [
+                    shift * same + c * lower for same, lower in zip([*old, 0], [0, *old], strict=True)
+                ]
+    return polynomials[0], polynomials[1]
+
+
 def _reciprocal(polynomial: Sequence[Exact], terms: int) -> list[Exact]:
     """The power series of 1/polynomial; just one term for a constant."""
     leading, *rest = polynomial

@@ -128,6 +128,14 @@ class Tracked:
     def reshape(self, *shape: int) -> Tracked:
         return Tracked(self.arithmetic, self.value.reshape(shape), self.error.reshape(shape), self.size.reshape(shape))
 
+    def transposed(self) -> Tracked:
+        return Tracked(self.arithmetic, self.value.T, self.error.T, self.size.T)
+
+    def replaced(self, condition: NDArray[np.bool_], other: Tracked) -> Tracked:
+        """`other` where the condition holds."""
+        pairs = (other.value, self.value), (other.error, self.error), (other.size, self.size)
+        return Tracked(self.arithmetic, *(np.where(condition, *pair) for pair in pairs))
+
     def widened(self, error: Sizes) -> Tracked:
         """The same numbers with a further error, such as that of a quadrature rule."""
         return Tracked(self.arithmetic, self.value, add_sizes(self.error, error), self._size)

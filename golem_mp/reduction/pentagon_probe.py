@@ -2,10 +2,10 @@
 
 from gmpy2 import mpq, next_prime
 
+from golem_mp.basis.monomials import count
 from golem_mp.errors import UnavailableError
 from golem_mp.kinematics.faces import Face, spell
 from golem_mp.precision.laurent import Laurent
-from golem_mp.reduction.monomials import count
 from golem_mp.reduction.rules import Reduction
 
 

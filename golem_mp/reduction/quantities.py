@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import comb
 
 from golem_mp import limits
+from golem_mp.basis.monomials import Monomial, count, monomials
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell
 from golem_mp.kinematics.landau import LandauTest
@@ -16,7 +17,6 @@ from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.laurent import Laurent, RowMap
 from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.five_and_six_point import FormFactors, check_inverses
-from golem_mp.reduction.monomials import Monomial, count, monomials
 from golem_mp.reduction.polynomials import Form
 from golem_mp.reduction.rules import Reduction
 from golem_mp.reduction.tensor import feynman_numerators
@@ -45,6 +45,7 @@ class Integral:
     monomial: Monomial
     sign: int
     halvings: int = 0
+    is_rational: bool = False
 
     @property
     def rank(self) -> int:
@@ -86,6 +87,7 @@ class TensorComponent:
     offsets: Matrix
     sign: int
     halvings: int = 0
+    is_rational: bool = False
 
     @property
     def rank(self) -> int:
@@ -116,6 +118,13 @@ class TensorComponent:
 
 
 Quantity = Integral | TensorComponent
+
+
+def part_of(quantity: Quantity, part: object) -> Quantity:
+    """The whole, or Golem95's rational part."""
+    if not isinstance(part, str) or part not in ("total", "rational"):
+        raise InputError(f"part = {quote(part)} must be 'total' or 'rational'")
+    return quantity if part == "total" else replace(quantity, is_rational=True)
 
 
 def integral(legs: int, dim: object = 4, labels: object = (), pinch: object = ()) -> Integral:

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from golem_mp.basis.masters import Masters, master_level
+from golem_mp.basis.monomials import Monomial, count, monomials, restricted
 from golem_mp.kinematics.exact import norm
 from golem_mp.kinematics.faces import Centre, Face, Flat, Geometry, Slope, facets
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine, join, pole_order
 from golem_mp.precision.tracked import Arithmetic, Tracked
-from golem_mp.reduction.monomials import Monomial, count, monomials, restricted
 
 ORDERS = range(-2, 1)
 """The powers of ε that are returned."""
@@ -68,6 +68,27 @@ class Reduction:
             *self._boundary(face, k + 1, degree - 1, orders),
         ]
         return _numerator_map(len(face), degree)(self._factors[face], sources)
+
+    def _inverse_rule(self, face: Face, k: int, degree: int, orders: range) -> Laurent:
+        """The rules with S⁻¹ in place of G⁻¹, which lead up in dimension. With v row l of S⁻¹,
+
+        K(F, k, z_l M) = b_l (|F| + 1 + 2a + deg M) K(F, k+1, M) − K(F, k+1, ∂_v M) − Σ_v(k+1, M)
+
+        and the sum over l gives K(F, k, 1).
+        """
+        part, lower = self.geometry[face], max(degree - 1, 0)
+        growth = [len(face) + 1 + 2 * k + lower, -2]
+        boundary = self._boundary(face, k + 1, lower, orders)
+        total_b = sum(part.b)
+        if not degree:
+            terms: list[Term] = [([-b_j], block) for b_j, block in zip(part.b, boundary, strict=True)]
+            if total_b:
+                terms.append(([total_b * term for term in growth], self.block(face, k + 1, 0, orders)))
+            return combine(terms, orders)
+        raised = combine([(growth, self.block(face, k + 1, lower, orders))], orders)
+        factors = self.arithmetic.vector([*part.b, *(-entry for row in part.inverse for entry in row)])
+        sources = [raised, self.block(face, k + 1, degree - 2, orders), *boundary]
+        return _numerator_map(len(face), degree)(factors, sources)
 
     def _slope_rule(self, face: Face, slope: Slope, k: int, degree: int, orders: range) -> Laurent:
         """K(F, k, M) = −K(F, k+1, ∂_v M) − Σ_v(k+1, M)."""

@@ -1,13 +1,16 @@
 """A computed series with its error bounds, and the digits that these allow one to claim."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from gmpy2 import mpfr, mpq
 
+from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, power_of_two, private_context
 from golem_mp.precision.laurent import Laurent
+from golem_mp.precision.software import MpfrBackend
 from golem_mp.precision.tracked import add_sizes
 
 NOUGHT = mpfr(0, 2)
@@ -60,6 +63,15 @@ class Estimate(NamedTuple):
             max(size if size < math.inf else -math.inf for size in sizes) + exponent,
             backend.bits,
         )
+
+    @staticmethod
+    def rounded(lowest: int, exact: Sequence[Exact], bits: int, scale: float) -> "Estimate":
+        """Exact coefficients. The `scale` is for the case that all are zero."""
+        backend, sizes = MpfrBackend(bits), list(map(exact_size, exact))
+        with backend.active():
+            coefficients = tuple(map(backend.number, exact))
+        errors = tuple(size - bits + _SAFETY for size in sizes)
+        return Estimate(lowest, coefficients, errors, max(sizes), bits, None if any(exact) else scale)
 
     def measured_against(self, better: "Estimate") -> "Estimate":
         """The same numbers, with the error |self − better| + error of better where that is the smaller bound."""

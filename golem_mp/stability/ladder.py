@@ -1,21 +1,19 @@
 """Evaluation up the ladder of precisions, until each value holds its digits."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
+from typing import NamedTuple
 
-from golem_mp.errors import GolemError, SingularError, UnavailableError
 from golem_mp.kinematics.exact import height
-from golem_mp.kinematics.faces import Face, Geometry, spell
-from golem_mp.kinematics.landau import LandauTest
+from golem_mp.kinematics.faces import Face, Geometry
 from golem_mp.precision.binary import bits_for
-from golem_mp.precision.registry import HARDWARE, make_backend
-from golem_mp.precision.tracked import Arithmetic
-from golem_mp.reduction.pentagon_probe import PentagonProbe
-from golem_mp.reduction.quantities import Engine, Integral, Quantity
-from golem_mp.reduction.rules import Reduction
+from golem_mp.precision.registry import HARDWARE
+from golem_mp.reduction.quantities import Quantity
+from golem_mp.stability.engines import Engines, Run, Rung
 from golem_mp.stability.estimate import Estimate, bits_to_claim
 from golem_mp.stability.indicators import Indicators
-from golem_mp.stability.report import Attempt
+from golem_mp.stability.quadrature import Plan
+from golem_mp.stability.report import Attempt, Integrated
 from golem_mp.stability.request import Precision
 
 _GRAIN = 32
@@ -28,100 +26,124 @@ _TYPICAL_SIZE = -16
 """A cautious guess at a value's size in the geometry's units, while its error still hides it."""
 _WITNESS_BITS = 10
 """The least lead of the run that measures the error of a fixed hardware precision."""
-_KEPT_ENGINES = 6
+_DEAREST_WITNESS = 2048
 
-Rung = tuple[str, int]
-Outcome = tuple[Estimate, tuple[Attempt, ...]]
+
+class Outcome(NamedTuple):
+    estimate: Estimate
+    attempts: tuple[Attempt, ...]
+    integrated: Integrated | None = None
+    wanted_bits: int = 0
+    """For a climb that was cut short: where it would have gone on."""
 
 
 class Ladder:
-    """The stable evaluation of one point. It keeps what each arithmetic has computed."""
+    """Re-evaluation by one method."""
 
-    def __init__(self, geometry: Geometry) -> None:
-        self.geometry = geometry
-        self.indicators = Indicators(geometry)
-        self._landau = LandauTest(geometry)
-        self._engines: dict[Rung, Engine] = {}
-        self._probes: dict[int, Engine] = {}
+    def __init__(self, geometry: Geometry, indicators: Indicators, engines: Engines) -> None:
+        self._geometry = geometry
+        self._indicators = indicators
+        self._engines = engines
         self._losses: dict[tuple[Face, int], int] = {}
 
-    def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[Outcome | GolemError]:
-        """Each quantity's estimate and attempts, or the reason why it has no value."""
-        outcomes: dict[int, Outcome | GolemError] = {}
-        pending: dict[int, tuple[Attempt, ...]] = {}
-        for n, quantity in enumerate(quantities):
-            try:
-                quantity.check(self.geometry, self._landau)
-                self._check_pentagon(quantity, precision)
-                pending[n] = ()
-            except (SingularError, UnavailableError) as error:
-                outcomes[n] = error.with_traceback(None)
-        if pending:
-            hardest = {(quantities[n].face, quantities[n].rank): quantities[n] for n in pending}.values()
-            rung = self._first_rung(max(self._expected_bits(q, precision) for q in hardest), precision)
+    def climb(
+        self,
+        quantities: Mapping[int, Quantity],
+        precision: Precision,
+        plan: Plan | None = None,
+        most_bits: float = math.inf,
+        after: Mapping[int, Outcome] | None = None,
+    ) -> dict[int, Outcome]:
+        """Evaluate by reduction, or by the `plan`. A climb that stopped at `most_bits` can go on `after` that."""
+        pending = {n: after[n].attempts if after else () for n in quantities}
+        if not pending:
+            return {}
+        if after:
+            rung = self._next_rung(max(after[n].wanted_bits for n in pending), precision)
+        else:
+            hardest = {(quantity.face, quantity.rank): quantity for quantity in quantities.values()}.values()
+            rung = self._first_rung(max(self._expected_bits(q, precision, plan) for q in hardest), precision, plan)
+        outcomes: dict[int, Outcome] = {}
         while pending:
-            engine, wanted = self._engine(rung), 0
-            name, bits = rung
-            with engine.arithmetic.backend.active():
-                for n, attempts in list(pending.items()):
-                    estimate, more = self._judge(quantities[n], engine, precision)
-                    pending[n] = (*attempts, Attempt(name, bits, estimate.digits))
-                    if more:
+            run, wanted = self._engines[rung], 0
+            with run.engine.arithmetic.backend.active():
+                for n, before in list(pending.items()):
+                    estimate, more = self._judge(quantities[n], run, precision, before)
+                    pending[n] = (*before, Attempt(*rung[:2], estimate.digits, "quadrature" if plan else "reduce"))
+                    if more and min(more, precision.ceiling) <= most_bits:
                         wanted = max(wanted, more)
                     else:
-                        outcomes[n] = estimate, pending.pop(n)
-            rung = self._next_rung(wanted, precision)
-        return [outcomes[n] for n in range(len(quantities))]
+                        outcomes[n] = Outcome(estimate, pending.pop(n), self._integrated(quantities[n], rung), more)
+            rung = self._next_rung(wanted, precision, plan)
+        return outcomes
 
-    def _engine(self, rung: Rung) -> Engine:
-        engine = self._engines.pop(rung, None) or Engine(Reduction(Arithmetic(make_backend(*rung)), self.geometry))
-        self._engines[rung] = engine
-        if len(self._engines) > _KEPT_ENGINES:
-            del self._engines[next(iter(self._engines))]
-        return engine
+    def _integrated(self, quantity: Quantity, rung: Rung) -> Integrated | None:
+        if rung.plan is None:
+            return None
+        integration = self._engines[rung].integration
+        assert integration is not None
+        return Integrated(rung.plan.faces(self._geometry, quantity.face), integration.is_limiting, integration.missed)
 
-    def _expected_bits(self, quantity: Quantity, precision: Precision) -> int:
+    def _expected_bits(self, quantity: Quantity, precision: Precision, plan: Plan | None = None) -> int:
+        generic = 3 * len(quantity.face) + 2 * quantity.rank
+        if plan:
+            tolerance = min(-plan.tolerance, precision.ceiling) if plan.tolerance > -math.inf else 0
+            return max(bits_for(precision.digits), math.ceil(tolerance)) + generic + _SPARE
         key = quantity.face, quantity.rank
         if key not in self._losses:
-            generic = 3 * len(quantity.face) + 2 * quantity.rank
-            self._losses[key] = math.ceil(generic + self.indicators.expected_loss(*key))
+            self._losses[key] = math.ceil(generic + self._indicators.expected_loss(*key))
         return bits_for(precision.digits) + self._losses[key]
 
-    def _first_rung(self, expected: int, precision: Precision) -> Rung:
+    def _first_rung(self, expected: int, precision: Precision, plan: Plan | None) -> Rung:
         name = precision.backend
         if name in HARDWARE:
-            return name, HARDWARE[name].bits
+            return Rung(name, HARDWARE[name].bits, plan)
         if not precision.escalate:
-            return name or "mpfr", bits_for(precision.digits) + 1
+            return Rung(name or "mpfr", bits_for(precision.digits) + 1, plan)
         # A greater loss is measured by a cheap run first, since small indicators often cost nothing.
-        if expected > 2 * bits_for(precision.digits) + _TRUSTED_LOSS:
+        if not plan and expected > 2 * bits_for(precision.digits) + _TRUSTED_LOSS:
             expected = bits_for(precision.digits) + _TRUSTED_LOSS // 2
         # Work that is already done comes first, if it has a chance and is not much dearer to go on with.
         least = bits_for(precision.digits) + _SPARE
         allowed = (name,) if name else (*HARDWARE, "mpfr")
-        done = [(n, bits) for n, bits in self._engines if n in allowed and least <= bits <= 2 * (expected + _GRAIN)]
-        return max(done, key=lambda rung: rung[1]) if done else self._next_rung(expected, precision)
+        done = [
+            rung
+            for rung in self._engines
+            if rung.backend in allowed and rung.plan == plan and least <= rung.bits <= 2 * (expected + _GRAIN)
+        ]
+        return max(done, key=lambda rung: rung.bits) if done else self._next_rung(expected, precision, plan)
 
-    def _next_rung(self, wanted: int, precision: Precision) -> Rung:
+    def _next_rung(self, wanted: int, precision: Precision, plan: Plan | None = None) -> Rung:
         """The cheapest arithmetic with the wanted bits. One that starts in `mpmath` or `mpfr` stays there."""
         name = precision.backend
         if name is None or name in HARDWARE:
             for backend in HARDWARE.values():
                 if backend.bits >= wanted:
-                    return backend.name, backend.bits
+                    return Rung(backend.name, backend.bits, plan)
             name = "mpfr"
         bits = min(_GRAIN * math.ceil(wanted / _GRAIN), precision.ceiling)
-        return name, min((b for held, b in self._engines if held == name and bits <= b <= 2 * bits), default=bits)
+        held = (rung.bits for rung in self._engines if (rung.backend, rung.plan) == (name, plan))
+        return Rung(name, min((b for b in held if bits <= b <= 2 * bits), default=bits), plan)
 
-    def _judge(self, quantity: Quantity, engine: Engine, precision: Precision) -> tuple[Estimate, int]:
+    def _witnessed(self, estimate: Estimate, quantity: Quantity, run: Run, precision: Precision) -> Estimate:
+        """The running bound is some three digits too cautious, which is much out of sixteen. So measure it."""
+        bits = estimate.bits + _WITNESS_BITS
+        if run.integration:  # the witness reduces, and so must pay for the loss that quadrature avoids
+            bits += self._expected_bits(quantity, precision) - bits_for(precision.digits)
+            bits = 4 * _GRAIN * math.ceil(bits / (4 * _GRAIN))
+        if bits > _DEAREST_WITNESS:
+            return estimate
+        witness = self._engines[self._next_rung(bits, precision)].engine
+        with witness.arithmetic.backend.active():
+            return estimate.measured_against(self._engines.estimate(quantity, witness))
+
+    def _judge(
+        self, quantity: Quantity, run: Run, precision: Precision, before: tuple[Attempt, ...]
+    ) -> tuple[Estimate, int]:
         """The estimate from one run, and the bits to try next; 0 if this is the answer."""
-        unit = self.geometry.unit * quantity.mass_dimension - quantity.halvings
-        estimate = Estimate.of(*quantity.locate(engine), quantity.sign, unit)
+        estimate, unit = self._engines.estimate(quantity, run.engine), self._engines.unit(quantity)
         if not precision.escalate and precision.backend in HARDWARE:
-            # The running bound is some three digits too cautious, which is much out of sixteen.
-            witness = self._engine(self._next_rung(estimate.bits + _WITNESS_BITS, precision))
-            with witness.arithmetic.backend.active():
-                estimate = estimate.measured_against(Estimate.of(*quantity.locate(witness), quantity.sign, unit))
+            estimate = self._witnessed(estimate, quantity, run, precision)
         size, error, bits = estimate.size, estimate.error, estimate.bits
         if error == size == -math.inf:  # scaleless, and so exactly zero
             return estimate._replace(bits=max(bits, bits_for(precision.digits)), scale=unit + quantity.halvings), 0
@@ -130,38 +152,27 @@ class Ladder:
             wanted_gap += 1  # for the rounding to the named type
         if not precision.escalate or size - error >= wanted_gap:
             return estimate, 0
-        if size > error + 2:
+        if run.integration and run.integration.is_limiting and error < math.inf:
+            # More bits are no cure for the integrator's error. Go on only while they help.
+            if before and estimate.digits <= before[-1].digits + 1:
+                return estimate, 0
+            more = 2 * bits
+        elif size > error + 2:
             more = bits + math.ceil(wanted_gap - (size - error)) + _SPARE
         elif error < math.inf and bits >= self._bits_to_call_zero(quantity, precision):
             return estimate.as_zero(), 0
         elif error < math.inf:
             more = max(2 * bits, bits + math.ceil(error - unit - _TYPICAL_SIZE + wanted_gap))
         else:
-            more = max(2 * bits, self._expected_bits(quantity, precision))
+            more = 2 * bits if run.integration else max(2 * bits, self._expected_bits(quantity, precision))
         return estimate, more if bits < precision.ceiling else 0
 
-    def _needed_bits(self, quantity: Quantity, precision: Precision) -> int:
-        worst = bits_for(precision.digits) + self.indicators.greatest_loss(quantity.face, quantity.rank)
+    def needed_bits(self, quantity: Quantity, precision: Precision) -> int:
+        worst = bits_for(precision.digits) + self._indicators.greatest_loss(quantity.face, quantity.rank)
         return math.ceil(max(worst, self._expected_bits(quantity, precision)))
 
     def _bits_to_call_zero(self, quantity: Quantity, precision: Precision) -> int:
         """Two doublings beyond what the indicators need, and enough to feel the last digit of the input."""
-        needed = self._needed_bits(quantity, precision)
-        length = max(height(entry) for row in (*self.geometry[quantity.face].s, [self.geometry.mu2]) for entry in row)
+        needed, geometry = self.needed_bits(quantity, precision), self._geometry
+        length = max(height(entry) for row in (*geometry[quantity.face].s, [geometry.mu2]) for entry in row)
         return max(needed, min(max(4 * needed, needed + 2 * length), precision.ceiling))
-
-    def _check_pentagon(self, quantity: Quantity, precision: Precision) -> None:
-        """Refuse a plain integral in which the six-dimensional pentagon survives."""
-        if type(quantity) is not Integral or len(quantity.face) < 5:
-            return
-        # A share that this precision cannot see lies far below the digits that are asked for.
-        bits = 8 * _GRAIN * math.ceil(self._needed_bits(quantity, precision) / (4 * _GRAIN))
-        if bits not in self._probes:
-            self._probes = {bits: Engine(PentagonProbe(Arithmetic(make_backend("mpfr", bits)), self.geometry))}
-        with self._probes[bits].arithmetic.backend.active():
-            share = Estimate.of(*quantity.locate(self._probes[bits]))
-        if share.size > share.error:
-            raise UnavailableError(
-                f"this integral of propagators {spell(quantity.face)} needs the six-dimensional pentagon, "
-                "which is not implemented (it cancels in the form factors)"
-            )

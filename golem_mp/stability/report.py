@@ -1,11 +1,23 @@
 """What was done to get a value, and why."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from golem_mp.basis.masters import uses_ray
-from golem_mp.kinematics.faces import Face, Geometry
+from golem_mp.kinematics.faces import Face, Geometry, spell
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.stability.indicators import Indicator, Indicators
+
+_NAMED_FACES = 3
+
+
+class Integrated(NamedTuple):
+    """What a value owes to quadrature."""
+
+    faces: tuple[Face, ...]
+    is_limiting: bool
+    """Whether the integrator stopped before the rounding errors did."""
+    missed: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,14 +28,17 @@ class Attempt:
         backend: The backend's name.
         bits: The length of its significand.
         digits: The good digits that the error estimate found.
+        method: `"reduce"` or `"quadrature"`; `"exact"` for a rational part, which is rounded only at the end.
     """
 
     backend: str
     bits: int
     digits: int
+    method: str = "reduce"
 
     def __str__(self) -> str:
-        return f"{self.backend} with {self.bits} bits ({self.bits / BITS_PER_DIGIT:.0f} digits) kept {self.digits}"
+        held = f"{self.backend} with {self.bits} bits ({self.bits / BITS_PER_DIGIT:.0f} digits)"
+        return f"{'quadrature in ' if self.method == 'quadrature' else ''}{held} kept {self.digits}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +57,7 @@ class Report:
     _face: Face = field(repr=False)
     _geometry: Geometry = field(repr=False, compare=False)
     _indicators: Indicators = field(repr=False, compare=False)
+    _integrated: Integrated | None = field(default=None, repr=False)
 
     @property
     def indicators(self) -> tuple[Indicator, ...]:
@@ -50,7 +66,17 @@ class Report:
 
     @property
     def method(self) -> str:
-        """Where the master integrals came from."""
+        """How the value was computed. It starts with `reduction`, `quadrature` or `exact`."""
+        if self.attempts[-1].method == "exact":
+            return "exact arithmetic"
+        if self._integrated:
+            faces = sorted(self._integrated.faces, key=len, reverse=True)
+            if faces[0] == self._face:
+                return "quadrature of the basis integrals"
+            more = f" and {len(faces) - _NAMED_FACES} more faces" if len(faces) > _NAMED_FACES else ""
+            return (
+                f"quadrature of the basis integrals of propagators {'; '.join(map(spell, faces[:_NAMED_FACES]))}{more}"
+            )
         if uses_ray(self._geometry, self._face):
             return "reduction to masters, the massive ones by the ray integral"
         return "reduction to masters in closed form"
@@ -64,6 +90,8 @@ class Report:
         if first.bits < self.target * BITS_PER_DIGIT:
             return f"{first.backend} does not hold {self.target} digits"
         cause = self._indicators.cause(self._face) or "rounding and cancellation"
+        if self._integrated and self._integrated.is_limiting and first.method == "quadrature":
+            cause = self._integrated.missed or "the integrator's error is larger than that of the arithmetic"
         return f"the error estimate left {first.digits} of {self.target} digits: {cause}"
 
     def __str__(self) -> str:

@@ -7,8 +7,11 @@ from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading import read_integer
 from golem_mp.precision.binary import bits_for
 from golem_mp.precision.registry import canonical_name
+from golem_mp.stability.quadrature import Quadrature
 
 DEFAULT_DIGITS = 15
+METHODS = ("auto", "reduce", "quadrature")
+_DEFAULT_QUADRATURE = Quadrature()
 _HARDWARE_DIGITS = {"float64": 8, "longdouble": 11}
 
 
@@ -19,9 +22,17 @@ class Precision:
     digits: int
     backend: str | None
     escalate: bool
+    method: str = "auto"
+    quadrature: Quadrature = _DEFAULT_QUADRATURE
 
     @staticmethod
-    def checked(digits: object = None, backend: object = None, escalate: object = True) -> "Precision":
+    def checked(
+        digits: object = None,
+        backend: object = None,
+        escalate: object = True,
+        method: object = "auto",
+        quadrature: object = None,
+    ) -> "Precision":
         name = None if backend is None else canonical_name(backend)
         target = _HARDWARE_DIGITS.get(name or "", DEFAULT_DIGITS) if digits is None else read_integer(digits, "digits")
         if target < 1:
@@ -30,7 +41,11 @@ class Precision:
             raise InputError(f"digits = {target:,} is past the limit of {limits.DIGITS:,}")
         if escalate not in (True, False):
             raise InputError(f"escalate = {quote(escalate)} must be True or False")
-        return Precision(target, name, bool(escalate))
+        if not isinstance(method, str) or method not in METHODS:
+            raise InputError(f"unknown method {quote(method)}: choose from {', '.join(METHODS)}")
+        if not isinstance(quadrature, Quadrature | None):
+            raise InputError(f"quadrature = {quote(quadrature)} must be a Quadrature(integrator=..., tolerance=...)")
+        return Precision(target, name, bool(escalate), method, quadrature or _DEFAULT_QUADRATURE)
 
     @property
     def ceiling(self) -> int:

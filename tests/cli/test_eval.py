@@ -57,7 +57,7 @@ def test_no_values_means_every_form_factor(run):
 
 
 def test_fixed_precision_exits_1_when_short(run):
-    status, (result,), err = run([SMALL_GRAM], "--backend", "float64", "--fixed", "--report")
+    status, (result,), err = run([SMALL_GRAM], "--backend", "float64", "--fixed", "--report", "--method", "reduce")
     (value,) = result["values"]
     assert status == 1
     assert "line 1" in err

@@ -46,7 +46,7 @@ def test_a_generic_point_stays_in_the_named_backend(backend):
 def test_fixed_precision_is_honest_about_the_collapse(backend):
     loop = small_gram_box("-4.9999")
     with pytest.warns(gm.PrecisionWarning, match="precision is fixed.*det G"):
-        value = loop.form_factor("A4,4", LABELS, backend=backend, escalate=False)
+        value = loop.form_factor("A4,4", LABELS, backend=backend, escalate=False, method="reduce")
     assert value.digits == 0
     assert len(value.report.attempts) == 1
     assert str(value) == "(no good digit)"
@@ -120,7 +120,7 @@ def test_the_ceiling_stops_the_ladder_with_a_warning():
     loop = gm.Loop.from_invariants([0, -1, -1 - Fraction(1, 10**900)])
     assert loop.integral(digits=5).digits >= 5
     with pytest.warns(gm.PrecisionWarning, match="ceiling"):
-        value = loop.form_factor("A3,3", (1, 1, 1), digits=5)
+        value = loop.form_factor("A3,3", (1, 1, 1), digits=5, method="reduce")
     assert value.digits == 0
     assert value.scale is None
     assert value.report.attempts[-1].bits <= (10 * 5 + 2000) * 3.33

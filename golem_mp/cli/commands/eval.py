@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from golem_mp.cli.output import Output
 from golem_mp.cli.point_flags import add_point_flags, given_flags, point_record
+from golem_mp.cli.precision_flags import add_precision_flags, precision_from
 from golem_mp.cli.progress import Progress
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.errors import GolemError, InputError
@@ -17,7 +18,7 @@ from golem_mp.formats.requests import Request, read_request
 from golem_mp.formats.results import result_record
 from golem_mp.formats.table import printable, result_table, title
 from golem_mp.kinematics.point import Note
-from golem_mp.precision.registry import HARDWARE, NAMES
+from golem_mp.precision.registry import HARDWARE
 from golem_mp.stability.request import Precision
 from golem_mp.value import Value
 
@@ -31,9 +32,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         allow_abbrev=False,
     )
     parser.add_argument("file", nargs="?", metavar="FILE", help="JSON Lines, one point a line; - for standard input")
-    parser.add_argument("--digits", metavar="N", help="good digits (default: 15; float64: 8; longdouble: 11)")
-    parser.add_argument("--backend", metavar="B", help=f"the arithmetic to start in: {', '.join(NAMES)}")
-    parser.add_argument("--fixed", action="store_true", help="stay in that arithmetic, whatever is lost")
+    add_precision_flags(parser)
     rounded = parser.add_mutually_exclusive_group()
     rounded.add_argument("--exact", action="store_true", help="take rounded numbers literally, with no warning")
     rounded.add_argument("--snap", action="store_true", help="move invariants that just miss a shell onto it")
@@ -45,7 +44,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    precision = Precision.checked(options.digits, options.backend, not options.fixed)
+    precision = precision_from(options)
     flags = given_flags(options)
     if options.file is None and not flags:
         raise InputError("give a FILE, or - for standard input, or a point such as --invariants=-1 --masses2 1,2")
@@ -121,10 +120,7 @@ def _results(
 ) -> tuple[list[Value | GolemError], list[str]]:
     """The values in the request's order, and the notes on its point, which are said before the work starts."""
     evaluation = Evaluation(request.point)
-    wanted = [quantity for quantity in request.wanted if not isinstance(quantity, GolemError)]
-    notes = [*request.point.notes, *(Note(text, True) for text in evaluation.warnings(wanted, precision))]
+    notes = [*request.point.notes, *(Note(text, True) for text in evaluation.warnings(request.wanted, precision))]
     for note in notes:
         say("warning" if note.is_warning else "note", note.text)
-    values = iter(evaluation.values(wanted, precision))
-    results = [quantity if isinstance(quantity, GolemError) else next(values) for quantity in request.wanted]
-    return results, [note.text for note in notes]
+    return evaluation.values(request.wanted, precision), [note.text for note in notes]

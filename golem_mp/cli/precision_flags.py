@@ -1,0 +1,36 @@
+"""The flags that say how a command computes its values."""
+
+import argparse
+
+from golem_mp.errors import InputError, quote
+from golem_mp.precision.registry import NAMES
+from golem_mp.stability.quadrature import INTEGRATORS, Quadrature
+from golem_mp.stability.request import METHODS, Precision
+
+
+def add_precision_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("precision and method")
+    group.add_argument("--digits", metavar="N", help="good digits (default: 15; float64: 8; longdouble: 11)")
+    group.add_argument("--backend", metavar="B", help=f"the arithmetic to start in: {', '.join(NAMES)}")
+    group.add_argument("--fixed", action="store_true", help="stay in that arithmetic, whatever is lost")
+    group.add_argument(
+        "--method", metavar="M", default="auto", help=f"for massless triangles and boxes: {', '.join(METHODS)}"
+    )
+    group.add_argument(
+        "--integrator", metavar="I", default=Quadrature().integrator, help=f"for quadrature: {', '.join(INTEGRATORS)}"
+    )
+    group.add_argument("--tolerance", metavar="X", help="its relative error (default: that of the arithmetic)")
+    group.add_argument(
+        "--cut", metavar="X[,Y]", default="0.005", help="with --fixed, integrate below this B^; or for triangles,boxes"
+    )
+
+
+def precision_from(options: argparse.Namespace) -> Precision:
+    cuts = options.cut.split(",")
+    # 0,005 is a decimal comma, not two cuts.
+    if len(cuts) > 2 or (len(cuts) == 2 and all(cut.strip().isdecimal() for cut in cuts) and len(cuts[1]) > 1):
+        raise InputError(f"--cut {quote(options.cut)} must be one number like 0.005, or two: triangles,boxes")
+    quadrature = Quadrature(
+        integrator=options.integrator, tolerance=options.tolerance, triangle_cut=cuts[0], box_cut=cuts[-1]
+    )
+    return Precision.checked(options.digits, options.backend, not options.fixed, options.method, quadrature)

@@ -1,0 +1,185 @@
+"""Adaptive integration over (0, 1) at any precision, for integrands with logarithms at the ends.
+
+Both rules work in t = ln(u/(1 − u)), in which such an integrand falls exponentially to either side, and a
+hierarchy of scales near an end is only a longer plateau.
+"""
+
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from gmpy2 import mpq
+
+from golem_mp.errors import InputError, quote
+from golem_mp.precision.backend import Numbers, Sizes
+from golem_mp.precision.kronrod import kronrod_rule
+from golem_mp.precision.tracked import Arithmetic, Tracked, add_sizes, concatenate, sum_products
+
+Integrand: TypeAlias = Callable[[Tracked, Tracked], Tracked]
+"""From the vectors u and 1 − u to an array of shape (nodes, components)."""
+
+_OFFSET = mpq(1, 7)
+"""Keeps t from 0 and so every u irrational, away from the removable singularities of an integrand."""
+_SAFETY = 2
+_CHUNK = 2048
+"""Nodes that are sampled at once, which bounds the memory."""
+
+
+class Outcome(NamedTuple):
+    """The integrals, whose error includes that of the rule."""
+
+    values: Tracked
+    is_at_rounding: bool
+    """Whether more nodes could not have helped."""
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    """∫₀¹ du f. The `tolerance` is relative; it and `spread`, the ratio of f's scales, are sizes (log₂)."""
+
+    arithmetic: Arithmetic
+    integrand: Integrand
+    spread: float
+    tolerance: float
+
+    @property
+    def reach(self) -> float:
+        """The |t| beyond which the integrand is negligible."""
+        depth = (min(self.arithmetic.backend.bits, 8 - self.tolerance) + self.spread) * math.log(2)
+        return depth + 3 * math.log(depth + 2)
+
+    def sample(self, t: Numbers, slope: Numbers) -> Tracked:
+        """f du/dt · slope at these t."""
+        starts = range(0, len(t), _CHUNK)
+        return concatenate([self._sample(t[n : n + _CHUNK], slope[n : n + _CHUNK]) for n in starts])
+
+    def _sample(self, t: Numbers, slope: Numbers) -> Tracked:
+        backend = self.arithmetic.backend
+        growth = backend.exp(t + backend.array([backend.number(_OFFSET)]))
+        one = backend.array([backend.number(1)])
+        complement = backend.divide(one, one + growth)
+        u = growth * complement
+
+        def tracked(numbers: Numbers, roundings: Sizes) -> Tracked:
+            return Tracked(self.arithmetic, numbers, backend.rounding(backend.size(numbers)) + roundings)
+
+        # A misplaced node changes the integrand as a whole, so its error is charged to the weight.
+        weights = tracked(u * complement * slope, np.logaddexp2(backend.size(t), 1) + 2)
+        return self.integrand(tracked(u, 2), tracked(complement, 2)) * weights.reshape(-1, 1)
+
+    def goal(self, total: Tracked) -> Sizes:
+        return np.maximum(total.size + self.tolerance - _SAFETY, total.error)
+
+    def outcome(self, total: Tracked, error: Sizes) -> Outcome:
+        return Outcome(total.widened(error), bool((error <= total.error + 2 * _SAFETY).all()))
+
+
+def _weighted_sums(samples: Tracked, weights: Tracked) -> Tracked:
+    """One sum for each run of len(weights) samples."""
+    count, length = len(samples.value), len(weights.value)
+    index = np.arange(count)
+    return sum_products(samples, index, weights.reshape(-1, 1), index % length, index // length, count // length)
+
+
+def _sum(samples: Tracked, factor: mpq) -> Tracked:
+    return _weighted_sums(samples, samples.arithmetic.vector([factor])[np.zeros(len(samples.value), int)])[0]
+
+
+def _distance(fine: Tracked, coarse: Tracked) -> Sizes:
+    return (fine - coarse).size
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Rule(ABC):
+    """An integrator that works in the arithmetic of the backend."""
+
+    limit: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.limit is not None and (type(self.limit) is not int or self.limit < 1):
+            raise InputError(f"limit = {quote(self.limit)} must be a positive whole number of nodes")
+
+    def _limit(self, task: Task) -> float:
+        return self.limit or 2000 + 100 * task.arithmetic.backend.bits
+
+    @abstractmethod
+    def _integrate(self, task: Task) -> Outcome: ...
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DoubleExponential(Rule):
+    """The trapezoid rule in τ, with ln(u/(1 − u)) = τ + 2 e^−L sinh τ. The step is halved until two sums agree.
+
+    L puts the squeezing of the tails beyond the integrand's furthest scale.
+
+    Args:
+        limit: The number of nodes after which it gives up. The default grows with the precision.
+    """
+
+    def _integrate(self, task: Task) -> Outcome:
+        backend = task.arithmetic.backend
+        plateau = math.ceil(task.spread * math.log(2)) + 1
+        end = plateau + math.log(task.reach)
+        # The first step is one halving above that which a benign integrand needs.
+        count = math.ceil(min(end * max(min(backend.bits, -task.tolerance) / 22, 1), self._limit(task) / 4))
+        step = mpq(math.ceil(2**24 * end / count), 2**24)
+        shift, one = (backend.array([backend.number(n)]) for n in (plateau, 1))
+
+        def sample(multiples: range) -> Tracked:
+            tau = backend.array([backend.number(n * step) for n in multiples])
+            rising, falling = backend.exp(tau - shift), backend.exp(-tau - shift)
+            return task.sample(tau + rising - falling, one + rising + falling)
+
+        samples = sample(range(-count, count + 1))
+        total, tails = _sum(samples, step), add_sizes(samples.size[0], samples.size[-1])
+        while True:
+            step, count, coarse = step / 2, 2 * count, total
+            total = coarse / 2 + _sum(sample(range(1 - count, count, 2)), step)
+            error = _distance(total, coarse) + _SAFETY
+            if (error <= task.goal(total) + 1).all() or 4 * count > self._limit(task):
+                return task.outcome(total, add_sizes(error, tails))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class GaussKronrod(Rule):
+    """Adaptive Gauss–Kronrod in ln(u/(1 − u)). Panels on which the two rules disagree are halved.
+
+    The order grows with the precision, from 21 nodes a panel in double precision.
+
+    Args:
+        limit: The number of nodes after which it gives up. The default grows with the precision.
+    """
+
+    def _integrate(self, task: Task) -> Outcome:
+        arithmetic, backend = task.arithmetic, task.arithmetic.backend
+        order = int(min(max(min(backend.bits, -task.tolerance) // 5, 7), 200))
+        nodes, kronrod, gauss = map(arithmetic.vector, kronrod_rule(order, backend.bits))
+        ends = [mpq(math.ceil(task.reach))]
+        while ends[-1] > 4 and (4 * len(ends) + 2) * len(nodes.value) < self._limit(task):
+            ends.append(ends[-1] / 3)
+        panels = list(itertools.pairwise([*(-end for end in ends), *reversed(ends)]))
+
+        settled, settled_error, used, tails = None, -np.inf, 0, None
+        while True:
+            middles = [backend.array([backend.number((a + b) / 2)]) for a, b in panels]
+            halves = [backend.array([backend.number((b - a) / 2)] * len(nodes.value)) for a, b in panels]
+            t = np.concatenate([middle + half * nodes.value for middle, half in zip(middles, halves, strict=True)])
+            samples, used = task.sample(t, np.concatenate(halves)), used + len(t)
+            tails = add_sizes(samples.size[0], samples.size[-1]) if tails is None else tails
+            sums = _weighted_sums(samples, kronrod)
+            errors = _distance(sums, _weighted_sums(samples, gauss)) + _SAFETY
+            total = _sum(sums, mpq(1)) if settled is None else settled + _sum(sums, mpq(1))
+            share = task.goal(total) - math.log2(used / len(nodes.value)) - 1
+            is_open = (errors > np.maximum(share, sums.error + _SAFETY)).any(axis=1)
+            if not is_open.any() or used + 2 * is_open.sum() * len(nodes.value) > self._limit(task):
+                return task.outcome(total, add_sizes(np.logaddexp2.reduce(errors), settled_error, tails))
+            if not is_open.all():
+                done = _sum(sums[~is_open], mpq(1))
+                settled = done if settled is None else settled + done
+                settled_error = add_sizes(np.logaddexp2.reduce(errors[~is_open]), settled_error)
+            halved = ((a, (a + b) / 2, b) for a, b in itertools.compress(panels, is_open))
+            panels = [panel for points in halved for panel in itertools.pairwise(points)]

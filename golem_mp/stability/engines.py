@@ -1,0 +1,78 @@
+"""The engines of one point: what each arithmetic and method has computed so far."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property, partial
+from typing import NamedTuple
+
+from golem_mp.kinematics.faces import Geometry
+from golem_mp.precision.exact_backend import ExactBackend
+from golem_mp.precision.registry import make_backend
+from golem_mp.precision.tracked import Arithmetic
+from golem_mp.reduction.basis_integrals import UnreducedBasis
+from golem_mp.reduction.pentagon_probe import PentagonProbe
+from golem_mp.reduction.quantities import Engine, Quantity
+from golem_mp.reduction.rational import RationalParts
+from golem_mp.reduction.rules import Reduction
+from golem_mp.stability.estimate import Estimate
+from golem_mp.stability.quadrature import Integration, Plan
+
+_KEPT_ENGINES = 6
+_PROBE_GRAIN = 256
+
+
+class Rung(NamedTuple):
+    """An arithmetic, and the plan for quadrature if there is one."""
+
+    backend: str
+    bits: int
+    plan: Plan | None = None
+
+
+class Run(NamedTuple):
+    engine: Engine
+    integration: Integration | None = None
+
+
+class Engines:
+    """A cache that keeps the engines last used."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry = geometry
+        self._runs: dict[Rung, Run] = {}
+        self._probes: dict[int, Engine] = {}
+
+    def __iter__(self) -> Iterator[Rung]:
+        return iter(self._runs)
+
+    def __getitem__(self, rung: Rung) -> Run:
+        run = self._runs[rung] = self._runs.pop(rung) if rung in self._runs else self._new(rung)
+        if len(self._runs) > _KEPT_ENGINES:
+            del self._runs[next(iter(self._runs))]
+        return run
+
+    def _new(self, rung: Rung) -> Run:
+        arithmetic, geometry = Arithmetic(make_backend(rung.backend, rung.bits)), self._geometry
+        if rung.plan is None:
+            return Run(Engine(Reduction(arithmetic, geometry)))
+        integration = Integration(arithmetic, rung.plan)
+        chosen = partial(rung.plan.integrates, geometry)
+        return Run(Engine(UnreducedBasis(arithmetic, geometry, integration, chosen)), integration)
+
+    def unit(self, quantity: Quantity) -> int:
+        """The power of two between a quantity and what an engine gives for it."""
+        return self._geometry.unit * quantity.mass_dimension - quantity.halvings
+
+    def estimate(self, quantity: Quantity, engine: Engine) -> Estimate:
+        """The engine's backend must be active."""
+        return Estimate.of(*quantity.locate(engine), quantity.sign, self.unit(quantity))
+
+    def probe(self, least_bits: int) -> Engine:
+        bits = _PROBE_GRAIN * math.ceil(least_bits / _PROBE_GRAIN)
+        if bits not in self._probes:
+            self._probes = {bits: Engine(PentagonProbe(Arithmetic(make_backend("mpfr", bits)), self._geometry))}
+        return self._probes[bits]
+
+    @cached_property
+    def rational(self) -> Engine:
+        return Engine(RationalParts(Arithmetic(ExactBackend()), self._geometry))

@@ -1,0 +1,142 @@
+"""The choice between reduction, quadrature and exact arithmetic."""
+
+import math
+from collections.abc import Sequence
+
+from golem_mp.errors import GolemError, SingularError, UnavailableError
+from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell, subfaces
+from golem_mp.kinematics.landau import LandauTest
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, power_of_two
+from golem_mp.precision.registry import HARDWARE
+from golem_mp.reduction.quantities import Integral, Quantity
+from golem_mp.stability.engines import Engines
+from golem_mp.stability.estimate import Estimate
+from golem_mp.stability.indicators import Indicators
+from golem_mp.stability.ladder import Ladder, Outcome
+from golem_mp.stability.quadrature import Plan
+from golem_mp.stability.report import Attempt
+from golem_mp.stability.request import Precision
+
+_BREAK_EVEN = 100
+"""Reduction with this many times the bits of the target takes about as long as quadrature."""
+_QUADRATURE_ROOM = 128
+"""Quadrature that needs more bits than this beyond the target has not removed the cause of the loss."""
+_QUADRATURE_CEILING = 512
+"""Its cost grows like the cube of the bits, so it stops at this many, plus twice those of the target."""
+_ORDINARY_LOSS = 7
+"""Digits that a fixed precision may lose before quadrature is tried above the cut."""
+_EXACT_GUARD_BITS = 32
+
+
+class Methods:
+    """The stable evaluation of one point."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        self.geometry = geometry
+        self.indicators = Indicators(geometry)
+        self._landau = LandauTest(geometry)
+        self._engines = Engines(geometry)
+        self._ladder = Ladder(geometry, self.indicators, self._engines)
+
+    def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[Outcome | GolemError]:
+        """Each quantity's outcome, or the reason why it has no value."""
+        outcomes: dict[int, Outcome | GolemError] = {}
+        pending: dict[int, Quantity] = {}
+        for n, quantity in enumerate(quantities):
+            try:
+                quantity.check(self.geometry, self._landau)
+                self._check_pentagon(quantity, precision)
+                if quantity.is_rational:
+                    outcomes[n] = self._rational(quantity, precision)
+                else:
+                    pending[n] = quantity
+            except (SingularError, UnavailableError) as error:
+                outcomes[n] = error.with_traceback(None)
+        if precision.method == "reduce":
+            outcomes |= self._ladder.climb(pending, precision)
+        elif precision.method == "quadrature":
+            outcomes |= self._by_plan(pending, precision, Plan.of(precision.quadrature, everywhere=True))
+        else:
+            outcomes |= (self._cheaper if precision.escalate else self._fixed)(pending, precision)
+        return [outcomes[n] for n in range(len(quantities))]
+
+    def _reached_by(self, plan: Plan, quantities: dict[int, Quantity]) -> dict[int, Quantity]:
+        faces = {face for face in {q.face for q in quantities.values()} if plan.faces(self.geometry, face)}
+        return {n: quantity for n, quantity in quantities.items() if quantity.face in faces}
+
+    def _by_plan(self, quantities: dict[int, Quantity], precision: Precision, plan: Plan) -> dict[int, Outcome]:
+        integrated = self._reached_by(plan, quantities)
+        reduced = {n: quantity for n, quantity in quantities.items() if n not in integrated}
+        ceiling = 2 * bits_for(precision.digits) + _QUADRATURE_CEILING
+        return self._ladder.climb(reduced, precision) | self._ladder.climb(integrated, precision, plan, ceiling)
+
+    def _fixed(self, quantities: dict[int, Quantity], precision: Precision) -> dict[int, Outcome]:
+        """Quadrature below the cuts. Just above them the reduction still loses much, so its errors decide there."""
+        plan, wide = Plan.of(precision.quadrature), Plan.of(precision.quadrature, wide=True)
+        outcomes = self._by_plan(quantities, precision, plan)
+        poor = {
+            n: quantities[n]
+            for n, (estimate, *_) in outcomes.items()
+            if estimate.digits < min(precision.digits, estimate.bits / BITS_PER_DIGIT - _ORDINARY_LOSS)
+        }
+        faces: set[Face] = {quantity.face for quantity in poor.values()}
+        faces = {face for face in faces if wide.faces(self.geometry, face) != plan.faces(self.geometry, face)}
+        poor = {n: quantity for n, quantity in poor.items() if quantity.face in faces}
+        return _improved(outcomes, self._ladder.climb(poor, precision, wide))
+
+    def _cheaper(self, quantities: dict[int, Quantity], precision: Precision) -> dict[int, Outcome]:
+        """More bits are nearly always the cheaper way. Quadrature comes in when they run into the thousands."""
+        target = bits_for(precision.digits)
+        affordable = min(_BREAK_EVEN * max(target, HARDWARE["float64"].bits), precision.ceiling)
+        reduced = self._ladder.climb(quantities, precision, most_bits=affordable)
+        short = {n: quantities[n] for n, outcome in reduced.items() if outcome.estimate.digits < precision.digits}
+        if not short:
+            return reduced
+        plan = Plan.of(precision.quadrature, wide=True)
+        integrated = self._ladder.climb(self._reached_by(plan, short), precision, plan, target + _QUADRATURE_ROOM)
+        outcomes = _improved(reduced, integrated)
+        rest = {
+            n: q for n, q in short.items() if reduced[n].wanted_bits and outcomes[n].estimate.digits < precision.digits
+        }
+        for n, outcome in self._ladder.climb(rest, precision, after=reduced).items():
+            outcomes[n] = max(outcome, outcomes[n], key=lambda each: each.estimate.digits)
+        return outcomes
+
+    def _rational(self, quantity: Quantity, precision: Precision) -> Outcome:
+        engine = self._engines.rational
+        with engine.arithmetic.backend.active():
+            block, row = quantity.locate(engine)
+        series, unit = block.coefficients[:, row], self._engines.unit(quantity)
+        if series.error.max() == math.inf:
+            parts = (part for part in subfaces(quantity.face, 2, 4) if not self.geometry[part].is_scaleless)
+            face = max((part for part in parts if not self.geometry[part].det_g), key=len)
+            raise SingularError(
+                f"det G = 0 for propagators {spell(face)}, so this rational part is not defined", labels_of(face)
+            )
+        bits = max(bits_for(precision.digits) + _EXACT_GUARD_BITS, 2 * HARDWARE["float64"].bits + 14)
+        exact = [coefficient * quantity.sign * power_of_two(unit) for coefficient in series.value]
+        estimate = Estimate.rounded(block.lowest, exact, bits, scale=unit + quantity.halvings)
+        return Outcome(estimate, (Attempt("mpfr", bits, estimate.digits, "exact"),))
+
+    def _check_pentagon(self, quantity: Quantity, precision: Precision) -> None:
+        """Refuse a plain integral in which the six-dimensional pentagon survives."""
+        if type(quantity) is not Integral or len(quantity.face) < 5:
+            return
+        # A share that this precision cannot see lies far below the digits that are asked for.
+        probe = self._engines.probe(2 * self._ladder.needed_bits(quantity, precision))
+        with probe.arithmetic.backend.active():
+            share = Estimate.of(*quantity.locate(probe))
+        if share.size > share.error:
+            raise UnavailableError(
+                f"this integral of propagators {spell(quantity.face)} needs the six-dimensional pentagon, "
+                "which is not implemented (it cancels in the form factors)"
+            )
+
+
+def _improved(outcomes: dict[int, Outcome], others: dict[int, Outcome]) -> dict[int, Outcome]:
+    """The outcomes, with those of the others that have more digits in their place."""
+    return outcomes | {
+        n: other._replace(attempts=outcomes[n].attempts + other.attempts)
+        for n, other in others.items()
+        if other.estimate.digits > outcomes[n].estimate.digits
+    }
