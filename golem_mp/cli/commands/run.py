@@ -1,0 +1,87 @@
+"""`golem-mp run`: a steering file in, `.out` and `.numbers` files out."""
+
+import argparse
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from golem_mp.cli.precision_flags import add_precision_flags, precision_from
+from golem_mp.cli.progress import Progress
+from golem_mp.cli.result_folder import ResultFolder
+from golem_mp.cli.status import ALL_WELL, VALUE_LACKING
+from golem_mp.errors import GolemError, InputError
+from golem_mp.evaluation import Evaluation, shortfall
+from golem_mp.formats.steering.lines import located
+from golem_mp.formats.steering.momenta import point_of, read_momenta
+from golem_mp.formats.steering.parameters import read_steering
+from golem_mp.formats.steering.reports import numbers_line, point_text, result_text
+from golem_mp.formats.table import printable
+from golem_mp.kinematics import point
+from golem_mp.value import Value
+
+
+def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
+    parser = add_parser(
+        "run",
+        help="evaluate the form factors that a Golem95 steering file asks for",
+        description="FILE gives, one a line: legs, rank, kind (optional), labels or all, momenta file, point label. "
+        "Each numerator gets a .out file, and a line in a .numbers file for Mathematica.",
+        epilog="Exit status: 0 if all is well, 1 if a value is singular or short of its digits, 2 for bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("file", nargs="?", default="param.input", metavar="FILE", help="default: param.input")
+    parser.add_argument("-o", "--output", default=".", metavar="FOLDER", help="where to write (default: here)")
+    parser.add_argument("--mu2", default="1", metavar="X", help="the squared scale (default: 1)")
+    parser.add_argument("--exact", action="store_true", help="take rounded momenta literally")
+    add_precision_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    precision, path = precision_from(options), Path(options.file)
+    mu2 = point.from_invariants([], mu2=options.mu2).mu2  # checked here, or the momenta file would get the blame
+    steering = read_steering(path)
+    if not steering.momenta_file.exists():
+        with located(path):
+            raise InputError(f"its momenta file {printable(steering.momenta_file)} does not exist")
+    momenta = read_momenta(steering.momenta_file, steering.legs)
+    with located(steering.momenta_file):
+        kinematics = point_of(momenta, mu2=mu2, exact=options.exact)
+
+    with Progress() as progress:
+        names = [steering.numbers_name, *map(steering.out_name, steering.numerators)]
+        folder = ResultFolder(Path(options.output), names, [path, steering.momenta_file], progress.say)
+        for note in kinematics.notes:
+            progress.say(f"{'warning' if note.is_warning else 'note'}: {note.text}")
+        progress.current, start = f"point {steering.point_label}", time.process_time()
+        evaluation, wanted = Evaluation(kinematics), list(steering.numerators.values())
+        for text in evaluation.warnings(wanted, precision):
+            progress.say(f"warning: {text}")
+        results = dict(zip(steering.numerators, evaluation.values(wanted, precision), strict=True))
+        seconds = time.process_time() - start
+
+        values = {labels: result for labels, result in results.items() if isinstance(result, Value)}
+        heading = point_text(steering, momenta, kinematics, precision)
+        lines = [numbers_line(steering, labels, value, precision) for labels, value in values.items()]
+        for labels, value in values.items():
+            text = result_text(steering, labels, value, precision, seconds)
+            folder.replace(steering.out_name(labels), f"{heading}\n\n{text}")
+        if lines:
+            folder.append(steering.numbers_name, lines)
+
+        refused: dict[str, list[str]] = {}
+        for labels, result in results.items():
+            if isinstance(result, GolemError):
+                refused.setdefault(str(result), []).append(steering.symbol(labels))
+        for cause, (first, *others) in refused.items():
+            progress.say(f"error: {first}{f' and {len(others)} more' if others else ''}: {cause}")
+        if lack := shortfall(list(values.values()), precision):
+            progress.say(f"warning: {lack}")
+
+    for labels, value in values.items():
+        print(f"{steering.symbol(labels)} = {value:.{precision.digits}}")
+    if values:
+        first_file, numbers = (folder.path / n for n in (steering.out_name(min(values)), steering.numbers_name))
+        more = f" and {len(values) - 1} more" if len(values) > 1 else ""
+        progress.say(printable(f"wrote {first_file}{more}, and appended to {numbers}"))
+    return VALUE_LACKING if refused or lack else ALL_WELL
