@@ -1,0 +1,182 @@
+"""All the state of the call style: the settings, `s_mat` and the prepared point."""
+
+import sys
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+from golem_mp.compat.golem95._cuts import with_cuts
+from golem_mp.compat.golem95._matrix import CallOrderError, SMatrix
+from golem_mp.compat.golem95._settings import DEFAULTS, Settings, suggestion
+from golem_mp.compat.golem95._variables import ImportedVariables
+from golem_mp.errors import InputError, KinematicsWarning, quote
+from golem_mp.evaluation import shortfall
+from golem_mp.kinematics import point
+from golem_mp.kinematics.point import Point, invariant_pairs
+from golem_mp.kinematics.reading import read_integer, read_number
+from golem_mp.loop import Loop
+from golem_mp.stability.request import Precision
+from golem_mp.value import Value
+
+_MOST_LEGS = 6
+_READ_AT_PREPARATION = ("mu2_scale_par", "cut_s_abs", "cut_s_over_m")
+VARIABLES = (*DEFAULTS, "s_mat", "s_mat_p", "b_ref")
+
+
+class State:
+    def __init__(self) -> None:
+        self.settings = Settings()
+        self.s_mat = SMatrix()
+        self.imported = ImportedVariables(self.read, self._assign)
+        self._loop: Loop | None = None
+        self._prepared_with: dict[str, Any] = {}
+
+    @property
+    def legs(self) -> int:
+        """Zero outside `initgolem95` … `exitgolem95`."""
+        return len(self.s_mat._entries)
+
+    def read(self, name: str) -> Any:
+        if name == "b_ref":
+            return 2 ** (self.legs + 1) - 2
+        return self.s_mat if name in ("s_mat", "s_mat_p") else self.settings.values[name]
+
+    def _assign(self, name: str, value: Any) -> None:
+        if name in ("s_mat", "s_mat_p", "b_ref"):
+            if value is not self.read(name):
+                hint = "it follows from N" if name == "b_ref" else "fill it, as in s_mat[:, :] = 0 or s_mat[1, 2] = 3"
+                raise InputError(f"{name} cannot be replaced: {hint}")
+        else:
+            self.settings.assign(name, value)
+
+    def assign(self, name: str, value: Any) -> None:
+        self.imported.collect()
+        try:
+            self._assign(name, value)
+        finally:
+            self.imported.publish()
+
+    def start(self, legs: object) -> None:
+        count = read_integer(legs, "the number of legs")
+        if not 1 <= count <= _MOST_LEGS:
+            raise InputError(f"initgolem95 takes 1 to {_MOST_LEGS} legs, not {count}")
+        if self.legs:
+            raise CallOrderError(f"initgolem95({self.legs}) is still in force: call exitgolem95() first")
+        self.imported.collect()
+        self.s_mat._allocate(count)
+        self.imported.publish()
+
+    def stop(self) -> None:
+        if not self.legs:
+            raise CallOrderError("exitgolem95() has nothing to end: initgolem95(N) is not in force")
+        self.s_mat._allocate(0)
+        self._loop = None
+        self.imported.collect()
+
+    def prepare(self) -> None:
+        if not self.legs:
+            raise CallOrderError("preparesmatrix() needs initgolem95(N) first")
+        self._loop = None
+        self.imported.collect()
+        self.imported.warn_of_strays()
+        rows = self.s_mat._symmetric()
+        literal = point.from_s(rows, mu2=self.read("mu2_scale_par"), exact=True)
+        self._loop = Loop(with_cuts(literal, rows, self.settings))
+        self._prepared_with = {name: self.read(name) for name in _READ_AT_PREPARATION}
+        self.s_mat._is_changed = False
+
+    def prepared(self, caller: str) -> Loop:
+        """The point, if it still is what `s_mat` and the settings say."""
+        self.imported.collect()
+        if not self.legs:
+            raise CallOrderError(f"{caller} needs initgolem95(N), a filled s_mat and preparesmatrix() first")
+        if self._loop is None:
+            raise CallOrderError(f"{caller} needs preparesmatrix() first, after s_mat is filled")
+        changed = ["s_mat"] if self.s_mat._is_changed else []
+        for name, then in self._prepared_with.items():
+            if self.read(name) is not then and self.settings.exact(name) != read_number(then, name).value:
+                changed.append(name)
+        if changed:
+            raise CallOrderError(f"{changed[0]} has changed: call preparesmatrix() again before {caller}")
+        return self._loop
+
+    def passing_loop(self, invariants: Sequence[Any], masses2: Sequence[Any], mu2: Any) -> Loop:
+        """The point of a call that brings its own kinematics. Calls for the other orders in ε find it again."""
+        self.imported.collect()
+        self.imported.warn_of_strays()
+        literal = point.from_invariants(invariants, masses2, mu2=mu2, exact=True)
+        given = [[mass] * len(masses2) for mass in masses2]
+        for (i, j), invariant in zip(invariant_pairs(len(masses2)), invariants, strict=True):
+            given[i][j] = given[j][i] = invariant
+        return _remembered(with_cuts(literal, given, self.settings))
+
+    def evaluate(self, compute: Callable[..., Value], *arguments: Any, **keywords: Any) -> Value:
+        """Call a method of a loop with the settings as its options."""
+        options = self.settings.options
+        try:
+            value = compute(*arguments, **keywords, **options)
+        except Warning as warning:  # the caller's filter has made it an error
+            if not isinstance(warning, KinematicsWarning):
+                self.assign("not_enough_accuracy_par", True)
+            raise
+        if shortfall([value], self.precision):
+            self.assign("not_enough_accuracy_par", True)
+        if self.read("if_print_info_par"):
+            print(value.report, file=sys.stderr)
+        return value
+
+    @property
+    def precision(self) -> Precision:
+        return Precision.checked(self.read("digits"), self.read("backend"), self.read("escalate"))
+
+
+@lru_cache(maxsize=8)
+def _remembered(kinematics: Point) -> Loop:
+    return Loop(kinematics)
+
+
+state = State()
+
+
+class Parametre:
+    """The settings as attributes, named after Golem95's module: `parametre.mu2_scale_par = 4`."""
+
+    __slots__ = ()
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in DEFAULTS:
+            raise AttributeError(f"Golem95 has no setting {quote(name)}{suggestion(name)}")
+        state.imported.collect()
+        return state.read(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        state.assign(name, value)
+
+    def __dir__(self) -> list[str]:
+        return [*DEFAULTS, "reset"]
+
+    def __repr__(self) -> str:
+        return f"parametre({', '.join(f'{name}={getattr(self, name)!r}' for name in DEFAULTS)})"
+
+    def reset(self) -> None:
+        """Give every setting its default."""
+        for name, default in DEFAULTS.items():
+            state.assign(name, default)
+
+
+parametre = Parametre()
+
+
+def initgolem95(legs: int) -> None:
+    """Start with 1 to 6 propagators, and an `s_mat` of zeros."""
+    state.start(legs)
+
+
+def preparesmatrix() -> None:
+    """Take up `s_mat` and `mu2_scale_par`. Call it again after either has changed."""
+    state.prepare()
+
+
+def exitgolem95() -> None:
+    """Drop `s_mat` and all that was computed from it. The settings stay."""
+    state.stop()
