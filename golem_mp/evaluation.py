@@ -1,6 +1,7 @@
 """From quantities to values for one point: what the library and the command line share."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from golem_mp.errors import GolemError
 from golem_mp.kinematics.faces import Face, Geometry, spell
@@ -9,6 +10,7 @@ from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.precision.decimals import brief_size
 from golem_mp.precision.registry import HARDWARE
 from golem_mp.reduction.quantities import ManyLegFormFactor, Quantity
+from golem_mp.stability.engines import UltravioletPole
 from golem_mp.stability.methods import Methods
 from golem_mp.stability.report import Report
 from golem_mp.stability.request import Precision
@@ -21,6 +23,7 @@ class Evaluation:
     def __init__(self, point: Point) -> None:
         self.point = point
         self.methods = Methods(Geometry(point.s, point.mu2))
+        self._ultraviolet = UltravioletPole(self.methods.geometry)
 
     def values(self, quantities: Sequence[Quantity], precision: Precision) -> list[Value | GolemError]:
         methods = self.methods
@@ -36,7 +39,8 @@ class Evaluation:
                 report = Report(
                     precision.digits, attempts, remarks, quantity.face, methods.geometry, methods.indicators, integrated
                 )
-                results.append(Value(estimate, hardware, report, precision.digits))
+                pole = 0 if quantity.is_ultraviolet_finite else partial(self._ultraviolet.of, quantity)
+                results.append(Value(estimate, hardware, report, precision.digits, pole))
         return results
 
     def warnings(self, quantities: Sequence[Quantity], precision: Precision) -> list[str]:

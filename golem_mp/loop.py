@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from golem_mp.errors import GolemError, KinematicsWarning, PrecisionWarning
 from golem_mp.evaluation import Evaluation, shortfall
 from golem_mp.kinematics import point
+from golem_mp.kinematics.reading import read_integer
+from golem_mp.numerators import polynomial_of
 from golem_mp.reduction import quantities
+from golem_mp.reduction import tensor_quantities as tensors
 from golem_mp.stability.indicators import Indicator
 from golem_mp.stability.quadrature import Quadrature
 from golem_mp.stability.request import Precision
@@ -39,6 +45,8 @@ class Loop:
       them as one-dimensional integrals, which need no 1/det G. `"auto"` chooses.
     - `quadrature`: a [`Quadrature`][golem_mp.Quadrature], with the integrator, its tolerance and the cuts of `"auto"`.
     - `part`: `"total"`, or `"rational"` for Golem95's rational part.
+    - `convention`: the normalisation of `"golem95"`, `"looptools"`, `"collier"`, `"qcdloop"` or `"oneloop"`, or
+      `"bare"` for the integral with no Γ functions divided out.
 
     They raise `InputError` for a malformed request and `SingularError` for a value that does not exist.
 
@@ -130,6 +138,12 @@ class Loop:
         return self._evaluation.point.mu2
 
     @property
+    def offsets(self) -> tuple[tuple[Number, ...], ...] | None:
+        """The exact r_1 … r_N after any repair; None if the point was not given by vectors."""
+        offsets = self._evaluation.point.offsets
+        return None if offsets is None else tuple(map(tuple, offsets))
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What was done to rounded input, and what looked suspicious in it."""
         return tuple(note.text for note in self._evaluation.point.notes)
@@ -152,6 +166,7 @@ class Loop:
         method: str = "auto",
         quadrature: Quadrature | None = None,
         part: str = "total",
+        convention: str = "golem95",
     ) -> Value:
         """One of Golem95's form factors.
 
@@ -161,7 +176,9 @@ class Loop:
             pinch: The propagators that are removed. The others keep their labels.
         """
         quantity = quantities.form_factor(self.legs, name, labels, pinch)
-        return self._values([quantity], Precision.checked(digits, backend, escalate, method, quadrature), part)[0]
+        return self._values(
+            [quantity], Precision.checked(digits, backend, escalate, method, quadrature, convention), part
+        )[0]
 
     def form_factors(
         self,
@@ -174,6 +191,7 @@ class Loop:
         method: str = "auto",
         quadrature: Quadrature | None = None,
         part: str = "total",
+        convention: str = "golem95",
     ) -> dict[tuple[str, tuple[int, ...]], Value]:
         """All form factors of one rank, or of every rank up to the number of propagators.
 
@@ -183,7 +201,7 @@ class Loop:
         wanted = list(quantities.all_form_factors(self.legs, rank, pinch))
         values = self._values(
             [quantity for *_, quantity in wanted],
-            Precision.checked(digits, backend, escalate, method, quadrature),
+            Precision.checked(digits, backend, escalate, method, quadrature, convention),
             part,
         )
         return {(name, labels): value for (name, labels, _), value in zip(wanted, values, strict=True)}
@@ -200,6 +218,7 @@ class Loop:
         method: str = "auto",
         quadrature: Quadrature | None = None,
         part: str = "total",
+        convention: str = "golem95",
     ) -> Value:
         """I_N^d(labels): the scalar integral with those Feynman parameters in the numerator.
 
@@ -212,7 +231,117 @@ class Loop:
             UnavailableError: With five or more legs, if it depends on the six-dimensional pentagon.
         """
         quantity = quantities.integral(self.legs, dim, labels, pinch)
-        return self._values([quantity], Precision.checked(digits, backend, escalate, method, quadrature), part)[0]
+        return self._values(
+            [quantity], Precision.checked(digits, backend, escalate, method, quadrature, convention), part
+        )[0]
+
+    def coefficient(
+        self,
+        name: str,
+        *,
+        digits: int | None = None,
+        backend: str | None = None,
+        escalate: bool = True,
+        method: str = "auto",
+        quadrature: Quadrature | None = None,
+        part: str = "total",
+        convention: str = "golem95",
+    ) -> Value:
+        """A Passarino–Veltman coefficient, as in LoopTools and COLLIER. Their index i is the label i + 1.
+
+        Args:
+            name: `"A0"`, `"B1"`, `"C12"`, `"D0012"` … of any rank; `"DB0"`, `"DB1"` … for the derivative by p²;
+                `"E0"` and `"F0"`.
+        """
+        quantity = quantities.passarino_veltman(self.legs, name)
+        return self._values(
+            [quantity], Precision.checked(digits, backend, escalate, method, quadrature, convention), part
+        )[0]
+
+    def tensor(
+        self,
+        rank: int,
+        *,
+        shifts: int | Sequence[int] | None = None,
+        pinch: Sequence[int] = (),
+        digits: int | None = None,
+        backend: str | None = None,
+        escalate: bool = True,
+        method: str = "auto",
+        quadrature: Quadrature | None = None,
+        part: str = "total",
+        convention: str = "golem95",
+    ) -> NDArray[np.object_]:
+        """The contravariant Lorentz tensor with k^μ1 … k^μr in the numerator. It needs momenta or offsets.
+
+        Args:
+            rank: The number r of indices, up to 9. `tensor_component` goes on to 12.
+            shifts: A label a for each index, or one for all, to have q_a = k + r_a in place of k.
+            pinch: The propagators that are removed.
+
+        Returns:
+            An array of values, of shape (4, …, 4). `tensor[0, 3][-1]` is the 1/ε pole of T^03.
+        """
+        slots, kinematics = read_integer(rank, "rank"), self._evaluation.point
+        tensors.check_tensor_size(slots)
+        labels = tensors.read_shifts(self.legs, shifts, slots)
+        # Slots with the same shift are symmetric, so their indices are put in order.
+        indices = np.indices((4,) * slots, dtype=np.int8).reshape(slots, 4**slots)
+        for label in set(labels):
+            alike = [slot for slot, other in enumerate(labels) if other == label]
+            indices[alike] = np.sort(indices[alike], axis=0)
+        _, firsts, places = np.unique(4 ** np.arange(slots) @ indices, return_index=True, return_inverse=True)
+        wanted = [tensors.tensor_component(kinematics, indices[:, first], pinch, shifts) for first in firsts]
+        values = self._values(
+            wanted, Precision.checked(digits, backend, escalate, method, quadrature, convention), part
+        )
+        return np.fromiter(values, dtype=object)[places].reshape((4,) * slots)
+
+    def tensor_component(
+        self,
+        indices: Sequence[int],
+        *,
+        shifts: int | Sequence[int] | None = None,
+        pinch: Sequence[int] = (),
+        digits: int | None = None,
+        backend: str | None = None,
+        escalate: bool = True,
+        method: str = "auto",
+        quadrature: Quadrature | None = None,
+        part: str = "total",
+        convention: str = "golem95",
+    ) -> Value:
+        """One component of `tensor`, by its indices, each from 0 to 3."""
+        quantity = tensors.tensor_component(self._evaluation.point, indices, pinch, shifts)
+        return self._values(
+            [quantity], Precision.checked(digits, backend, escalate, method, quadrature, convention), part
+        )[0]
+
+    def integrate(
+        self,
+        numerator: Callable[..., Any],
+        *,
+        pinch: Sequence[int] = (),
+        digits: int | None = None,
+        backend: str | None = None,
+        escalate: bool = True,
+        method: str = "auto",
+        quadrature: Quadrature | None = None,
+        part: str = "total",
+        convention: str = "golem95",
+    ) -> Value:
+        """The integral with a polynomial in the loop momentum on top. It needs momenta or offsets.
+
+        Args:
+            numerator: A function of `k`, or of `k` and `mu2`. `k` holds the four contravariant components, and `mu2`
+                is the square of the other −2ε, so that the full k² is k₀² − k₁² − k₂² − k₃² − mu2. It is called once,
+                with symbols, and may use [`eps`][golem_mp.eps].
+            pinch: The propagators that are removed.
+        """
+        quantity = tensors.numerator_integral(self._evaluation.point, polynomial_of(numerator), pinch)
+        return self._values(
+            [quantity], Precision.checked(digits, backend, escalate, method, quadrature, convention), part
+        )[0]
 
     def _values(self, wanted: Sequence[quantities.Quantity], precision: Precision, part: str) -> list[Value]:
         wanted = [quantities.part_of(quantity, part) for quantity in wanted]

@@ -38,12 +38,18 @@ class Value:
     multiplied and divided by numbers and such polynomials. The error is carried along.
     """
 
-    __slots__ = ("_estimate", "_hardware", "_report")
+    __slots__ = ("_estimate", "_hardware", "_report", "_uv_pole")
     __array_ufunc__ = None  # so that a NumPy scalar on the left defers to this class
 
     def __init__(
-        self, estimate: Estimate, hardware: str | None = None, report: Report | None = None, target: int = 0
+        self,
+        estimate: Estimate,
+        hardware: str | None = None,
+        report: Report | None = None,
+        target: int = 0,
+        uv_pole: Exact = 0,
     ) -> None:
+        self._uv_pole = uv_pole  # exact, or a function that gives it, or None
         rounded = _rounded_to(hardware, estimate) if hardware else None
         fits = rounded is not None and rounded.digits >= min(target, estimate.digits)
         self._estimate = rounded if rounded and fits else estimate
@@ -69,6 +75,20 @@ class Value:
     def orders(self) -> range:
         """The powers of ε that are held. Lower ones are zero, and higher ones unknown."""
         return range(self._estimate.lowest, self._estimate.lowest + len(self._estimate.coefficients))
+
+    @property
+    def uv_pole(self) -> Any:
+        """The ultraviolet share of `value[-1]`; the rest is infrared. None after a division by ε.
+
+        It is known exactly, and rounded to the precision of the coefficients.
+        """
+        pole = exact_uv_pole(self)
+        if pole is None:
+            return None
+        backend = HARDWARE[self._hardware] if self._hardware else MpfrBackend(self._estimate.bits)
+        with backend.active():
+            number = backend.number(pole)
+            return number if self._hardware else to_mpmath(number.real, number.imag)
 
     @property
     def report(self) -> Report | None:
@@ -161,6 +181,12 @@ class Value:
         return _linear([([own_sign], self)], [other_sign * term for term in polynomial])
 
 
+def exact_uv_pole(value: Value) -> Exact:
+    if callable(value._uv_pole):
+        value._uv_pole = value._uv_pole()
+    return value._uv_pole
+
+
 def decimal_parts(value: Value, digits: int) -> list[tuple[str, str]]:
     """Each coefficient's real and imaginary part, down to the place of the largest one's last wanted digit."""
     parts = [[mpq(part) for part in value._parts(order)] for order in value.orders]
@@ -217,7 +243,10 @@ def _linear(
         scale = max(errors) + depth if max(errors) > -math.inf else values[0]._estimate.scale
     estimate = Estimate(orders.start, tuple(series.value), errors, size, backend.bits, scale)
     kinds = {value._hardware for value in values}
-    return Value(estimate, kinds.pop() if len(kinds) == 1 else None)
+    poles = [(factor[0], exact_uv_pole(value)) for factor, value in terms if factor]
+    is_known = divisor[0] and all(pole is not None for _, pole in poles)
+    uv_pole = sum((factor * pole for factor, pole in poles), mpq(0)) / divisor[0] if is_known else None
+    return Value(estimate, kinds.pop() if len(kinds) == 1 else None, uv_pole=uv_pole)
 
 
 def _series(arithmetic: Arithmetic, estimate: Estimate) -> Laurent:

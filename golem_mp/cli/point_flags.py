@@ -11,7 +11,7 @@ from golem_mp.formats.requests import read_request
 from golem_mp.reduction.quantities import all_form_factors
 
 _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
-_SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part")
+_SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part", "indices", "shifts")
 
 
 def add_point_flags(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +27,8 @@ def add_point_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--name", help="one value, such as A4,2 or I (default: all form factors up to rank N)")
     group.add_argument("--labels", metavar="LIST", help="its labels, counted from 1")
     group.add_argument("--dim", metavar="D", help="for I: 4, 6, 8 ...")
+    group.add_argument("--indices", metavar="LIST", help="for T: the Lorentz indices, each from 0 to 3")
+    group.add_argument("--shifts", metavar="LIST", help="for T: a label a for each index, to have k + r_a on top")
     group.add_argument("--rank", metavar="R", help="instead of a name: all form factors of this rank")
     group.add_argument("--pinch", metavar="LIST", help="the propagators to remove")
     group.add_argument("--part", help="total (the default) or rational")
@@ -56,7 +58,7 @@ def point_record(options: argparse.Namespace) -> dict[str, Any]:
             record[flag] = [_entries(row) for row in re.split(r";|\n|\]\s*,?\s*\[", text) if row.strip()]
         elif flag in ("invariants", "masses2"):
             record[flag] = _entries(text)
-        elif flag in ("labels", "pinch"):
+        elif flag in ("labels", "pinch", "indices", "shifts"):
             value[flag] = _entries(text)
         elif flag in ("dim", "part"):
             value[flag] = text
@@ -67,7 +69,7 @@ def point_record(options: argparse.Namespace) -> dict[str, Any]:
             raise InputError("--name and --rank exclude each other: the name holds the rank")
         return record | {"values": [{"name": options.name} | value]}
     if value.keys() - {"pinch", "part"}:
-        raise InputError("--labels and --dim need a --name, such as --name I")
+        raise InputError("--labels, --dim, --indices and --shifts need a --name, such as --name I")
     legs = len(read_request(record | {"values": []}, exact=options.exact, snap=options.snap).point.s)
     everything = all_form_factors(legs, options.rank, value.get("pinch", ()))
     return record | {"values": [{"name": name, "labels": list(labels)} | value for name, labels, _ in everything]}

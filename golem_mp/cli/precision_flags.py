@@ -1,9 +1,12 @@
 """The flags that say how a command computes its values."""
 
 import argparse
+from dataclasses import replace
 
+from golem_mp import conventions
 from golem_mp.errors import InputError, quote
-from golem_mp.precision.registry import NAMES
+from golem_mp.formats.requests import Request
+from golem_mp.precision.registry import HARDWARE, NAMES
 from golem_mp.stability.quadrature import INTEGRATORS, Quadrature
 from golem_mp.stability.request import METHODS, Precision
 
@@ -25,6 +28,20 @@ def add_precision_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_convention_flag(parser: argparse.ArgumentParser) -> None:
+    """Its value is None unless given, so that a record's own convention can apply."""
+    parser.add_argument("--convention", metavar="C", help=f"the normalisation: {', '.join(conventions.NAMES)}")
+
+
+def precision_for(request: Request, options: argparse.Namespace, precision: Precision) -> Precision:
+    """The flags' precision, with the digits and the convention that a record states where no flag overrides them."""
+    if options.digits is None and precision.escalate and precision.backend not in HARDWARE:
+        precision = replace(precision, digits=max(precision.digits, request.stated_digits))
+    if getattr(options, "convention", None) is None and request.convention:
+        precision = replace(precision, convention=request.convention)
+    return precision
+
+
 def precision_from(options: argparse.Namespace) -> Precision:
     cuts = options.cut.split(",")
     # 0,005 is a decimal comma, not two cuts.
@@ -33,4 +50,6 @@ def precision_from(options: argparse.Namespace) -> Precision:
     quadrature = Quadrature(
         integrator=options.integrator, tolerance=options.tolerance, triangle_cut=cuts[0], box_cut=cuts[-1]
     )
-    return Precision.checked(options.digits, options.backend, not options.fixed, options.method, quadrature)
+    given = getattr(options, "convention", None)
+    convention = conventions.DEFAULT if given is None else given
+    return Precision.checked(options.digits, options.backend, not options.fixed, options.method, quadrature, convention)

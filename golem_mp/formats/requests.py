@@ -6,18 +6,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from golem_mp import limits
+from golem_mp.conventions import convention_named
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.json_lines import KINEMATICS, AmbiguousObject
 from golem_mp.kinematics import point
 from golem_mp.kinematics.reading import read_integer, read_list
 from golem_mp.reduction import quantities
 from golem_mp.reduction.quantities import Quantity
+from golem_mp.reduction.tensor_quantities import tensor_component
 
 _FREE_TEXT = ("id", "tags", "source")
-_VALUE_RESULTS = ("laurent", "digits", "scale", "error", "report")
-POINT_KEYS = (*_FREE_TEXT, *KINEMATICS, "masses2", "mu2", "exact", "order")
+_VALUE_RESULTS = ("laurent", "uv_pole", "digits", "scale", "error", "report")
+POINT_KEYS = (*_FREE_TEXT, *KINEMATICS, "masses2", "mu2", "exact", "order", "convention")
 _RECORD_KEYS = (*POINT_KEYS, "values", "digits", "notes")
-_VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "part", *_FREE_TEXT, *_VALUE_RESULTS)
+_VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "shifts", "part", *_FREE_TEXT, *_VALUE_RESULTS)
 _DEEPEST_TEXT = 20
 
 
@@ -31,6 +33,8 @@ class Request:
     wanted: list[Quantity]
     stated_digits: int
     """The most digits that the record or any of its values states; 0 if none does."""
+    convention: str | None = None
+    """The one that the record names."""
 
 
 def read_request(record: object, *, exact: bool = False, snap: bool = False) -> Request:
@@ -42,10 +46,11 @@ def read_request(record: object, *, exact: bool = False, snap: bool = False) -> 
         raise InputError(f"order = {record['order']} is not available: series end at eps^0")
     kinematics = _point(record, exact, snap)
     stated = _stated_digits(record)
+    convention = convention_named(record["convention"]) if "convention" in record else None
     if record.get("values") is None:
         everything = list(quantities.all_form_factors(len(kinematics.s)))
         named = [{"name": name, "labels": list(labels)} for name, labels, _ in everything]
-        return Request(record, kinematics, named, [quantity for *_, quantity in everything], stated)
+        return Request(record, kinematics, named, [quantity for *_, quantity in everything], stated, convention)
 
     given = read_list(record["values"], "values", limits.VALUES)
     entries, wanted = [], []
@@ -60,7 +65,7 @@ def read_request(record: object, *, exact: bool = False, snap: bool = False) -> 
         except InputError as error:
             raise InputError(f"value {n}: {error}") from None
         entries.append(written)
-    return Request(record, kinematics, entries, wanted, stated)
+    return Request(record, kinematics, entries, wanted, stated, convention)
 
 
 def _check_keys(given: Mapping[str, object], known: tuple[str, ...]) -> None:
@@ -111,7 +116,7 @@ def _point(record: Mapping[str, Any], exact: bool, snap: bool) -> point.Point:
 def _tidied(entry: Mapping[str, Any]) -> dict[str, Any]:
     """A value without its results, in the usual order of keys, and with its whole numbers as integers."""
     tidy = {key: entry[key] for key in _VALUE_KEYS if key in entry and key not in _VALUE_RESULTS}
-    for key in tidy.keys() & {"labels", "pinch", "indices"}:
+    for key in tidy.keys() & {"labels", "pinch", "indices", "shifts"}:
         tidy[key] = [read_integer(item, f"each of {key}") for item in read_list(tidy[key], key)]
     if "dim" in tidy:
         tidy["dim"] = read_integer(tidy["dim"], "dim")
@@ -131,14 +136,14 @@ def _quantity(entry: Mapping[str, Any], kinematics: point.Point) -> Quantity:
         )
     elif name == "T":
         quantity, used = (
-            quantities.tensor_component(kinematics, entry.get("indices", []), pinch),
-            ["indices", "pinch"],
+            tensor_component(kinematics, entry.get("indices", []), pinch, entry.get("shifts")),
+            ["indices", "shifts", "pinch"],
         )
     elif quantities.is_coefficient_name(name):
         quantity, used = quantities.passarino_veltman(legs, name), []
     else:
         quantity, used = quantities.form_factor(legs, entry["name"], labels, pinch), ["labels", "pinch"]
-    for key, default in (("labels", []), ("pinch", []), ("indices", []), ("dim", 4)):
+    for key, default in (("labels", []), ("pinch", []), ("indices", []), ("shifts", []), ("dim", 4)):
         if key not in used and entry.get(key, default) != default:
             raise InputError(f"{key} does not go with the name {name}")
     return quantities.part_of(quantity, entry.get("part", "total"))

@@ -6,15 +6,16 @@ from typing import Any
 
 import mpmath
 
+from golem_mp import conventions
 from golem_mp.errors import GolemError
 from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.requests import POINT_KEYS, Request
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.precision.binary import BITS_PER_DIGIT
-from golem_mp.precision.decimals import in_full
+from golem_mp.precision.decimals import in_full, leading_place, scientific
 from golem_mp.precision.registry import HARDWARE
 from golem_mp.stability.request import Precision
-from golem_mp.value import Value, decimal_parts
+from golem_mp.value import Value, decimal_parts, exact_uv_pole
 
 _EXTRA_DIGITS = 2
 """Written beyond those claimed, so that the rounding to decimals does not eat the last."""
@@ -24,6 +25,12 @@ def claimed_digits(value: Value, precision: Precision) -> int:
     """The digits that are written out: all good ones of a hardware type, and otherwise those asked for."""
     held = math.floor(HARDWARE[precision.backend].bits / BITS_PER_DIGIT) if precision.backend in HARDWARE else 0
     return min(value.digits, max(precision.digits, held))
+
+
+def uv_pole_parts(value: Value, digits: int) -> tuple[str, str]:
+    pole = exact_uv_pole(value)
+    place = leading_place(max(abs(pole.real), abs(pole.imag))) - digits + 1 if pole else 0
+    return (scientific(pole.real, place), scientific(pole.imag, place)) if pole else ("0", "0")
 
 
 def result_record(
@@ -37,6 +44,8 @@ def result_record(
     record = {key: request.record[key] for key in POINT_KEYS if key in request.record}
     point = request.point
     # The record must describe the point that was evaluated, without the flags of this run.
+    if "convention" in record or precision.convention != conventions.DEFAULT:
+        record["convention"] = precision.convention
     if point.is_literal:
         record["exact"] = True
     if point.is_snapped and "s" in record:
@@ -58,6 +67,7 @@ def _fields(value: Value, precision: Precision, with_report: bool) -> dict[str, 
     # At fixed precision the wrong digits are what the user came to see.
     written = digits if precision.escalate else math.floor(report.attempts[-1].bits / BITS_PER_DIGIT)
     fields: dict[str, Any] = {"laurent": decimal_parts(value, written + _EXTRA_DIGITS), "digits": digits}
+    fields["uv_pole"] = uv_pole_parts(value, written + _EXTRA_DIGITS)
     if value.scale is not None:
         fields["scale"] = mpmath.nstr(value.scale, 3)
     if with_report:

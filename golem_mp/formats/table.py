@@ -7,7 +7,8 @@ import mpmath
 
 from golem_mp.errors import GolemError
 from golem_mp.formats.requests import Request
-from golem_mp.formats.results import claimed_digits
+from golem_mp.formats.results import claimed_digits, uv_pole_parts
+from golem_mp.precision.decimals import joined
 from golem_mp.stability.request import Precision
 from golem_mp.value import Value, decimal_parts
 
@@ -25,6 +26,7 @@ def title(entry: Mapping[str, Any]) -> str:
             entry["name"].strip(),
             dimension,
             f"({arguments})" if arguments else "",
+            f" shifts {listed('shifts')}" if entry.get("shifts") else "",
             f" pinch {listed('pinch')}" if entry.get("pinch") else "",
             " rational" if entry.get("part") == "rational" else "",
         ]
@@ -59,7 +61,8 @@ def result_table(
                 rows.append((*lead, f"eps^{order}", _signed(real), _signed(imag)))
                 lead = ("", "")
         if with_report:
-            remarks[len(rows) - 1] = str(result.report).splitlines()
+            pole = joined(*uv_pole_parts(result, max(digits, 1)), space=" ")
+            remarks[len(rows) - 1] = [f"ultraviolet pole: {pole}", *str(result.report).splitlines()]
     widths = [max(len(row[column]) for row in rows) for column in range(5)]
     lines = [printable(heading)]
     for n, row in enumerate(rows):

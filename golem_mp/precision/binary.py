@@ -44,6 +44,12 @@ def pi(bits: int) -> Exact:
 
 
 @lru_cache(maxsize=64)
+def euler_gamma(bits: int) -> Exact:
+    """A rational that is Euler's constant to well beyond `bits`."""
+    return mpq(private_context(bits + 32).const_euler())
+
+
+@lru_cache(maxsize=64)
 def zeta(argument: int, bits: int) -> Exact:
     """A rational that is ζ(argument) to well beyond `bits`."""
     if argument == 2:

@@ -25,6 +25,8 @@ Integrand: TypeAlias = Callable[[Tracked, Tracked], Tracked]
 _OFFSET = mpq(1, 7)
 """Keeps t from 0 and so every u irrational, away from the removable singularities of an integrand."""
 _SAFETY = 2
+_DOUBT = 4
+"""Bits added to the error of a sum that has not converged, where two rules may agree by chance."""
 _CHUNK = 2048
 """Nodes that are sampled at once, which bounds the memory."""
 
@@ -117,7 +119,7 @@ class DoubleExponential(Rule):
     L puts the squeezing of the tails beyond the integrand's furthest scale.
 
     Args:
-        limit: The number of nodes after which it gives up. The default grows with the precision.
+        limit: The number of nodes after which it refines no more. The default grows with the precision.
     """
 
     def _integrate(self, task: Task) -> Outcome:
@@ -125,7 +127,7 @@ class DoubleExponential(Rule):
         plateau = math.ceil(task.spread * math.log(2)) + 1
         end = plateau + math.log(task.reach)
         # The first step is one halving above that which a benign integrand needs.
-        count = math.ceil(min(end * max(min(backend.bits, -task.tolerance) / 22, 1), self._limit(task) / 4))
+        count = math.ceil(max(min(end * min(backend.bits, -task.tolerance) / 22, self._limit(task) / 4), end))
         step = mpq(math.ceil(2**24 * end / count), 2**24)
         shift, one = (backend.array([backend.number(n)]) for n in (plateau, 1))
 
@@ -140,8 +142,9 @@ class DoubleExponential(Rule):
             step, count, coarse = step / 2, 2 * count, total
             total = coarse / 2 + _sum(sample(range(1 - count, count, 2)), step)
             error = _distance(total, coarse) + _SAFETY
-            if (error <= task.goal(total) + 1).all() or 4 * count > self._limit(task):
-                return task.outcome(total, add_sizes(error, tails))
+            is_open = not (error <= task.goal(total) + 1).all()
+            if not is_open or 4 * count > self._limit(task):
+                return task.outcome(total, add_sizes(error + _DOUBT * is_open, tails))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -151,7 +154,7 @@ class GaussKronrod(Rule):
     The order grows with the precision, from 21 nodes a panel in double precision.
 
     Args:
-        limit: The number of nodes after which it gives up. The default grows with the precision.
+        limit: The number of nodes after which it refines no more. The default grows with the precision.
     """
 
     def _integrate(self, task: Task) -> Outcome:
@@ -159,7 +162,7 @@ class GaussKronrod(Rule):
         order = int(min(max(min(backend.bits, -task.tolerance) // 5, 7), 200))
         nodes, kronrod, gauss = map(arithmetic.vector, kronrod_rule(order, backend.bits))
         ends = [mpq(math.ceil(task.reach))]
-        while ends[-1] > 4 and (4 * len(ends) + 2) * len(nodes.value) < self._limit(task):
+        while ends[-1] > 4:
             ends.append(ends[-1] / 3)
         panels = list(itertools.pairwise([*(-end for end in ends), *reversed(ends)]))
 
@@ -176,7 +179,9 @@ class GaussKronrod(Rule):
             share = task.goal(total) - math.log2(used / len(nodes.value)) - 1
             is_open = (errors > np.maximum(share, sums.error + _SAFETY)).any(axis=1)
             if not is_open.any() or used + 2 * is_open.sum() * len(nodes.value) > self._limit(task):
-                return task.outcome(total, add_sizes(np.logaddexp2.reduce(errors), settled_error, tails))
+                return task.outcome(
+                    total, add_sizes(np.logaddexp2.reduce(errors + _DOUBT * is_open[:, None]), settled_error, tails)
+                )
             if not is_open.all():
                 done = _sum(sums[~is_open], mpq(1))
                 settled = done if settled is None else settled + done

@@ -78,6 +78,10 @@ class Arithmetic:
     def zeta(self, argument: int) -> Tracked:
         return self.number(binary.zeta(argument, self.backend.bits))
 
+    @property
+    def euler_gamma(self) -> Tracked:
+        return self.number(binary.euler_gamma(self.backend.bits))
+
     @cached_property
     def i(self) -> Tracked:
         return Tracked(self, self.backend.sqrt(self.backend.number(-1)), -math.inf)

@@ -20,6 +20,9 @@ class UnreducedBasis(Reduction):
         self._integrate = integrate
         self._chosen = chosen
 
+    def has_own_rule(self, face: Face) -> bool:
+        return self._chosen(face)
+
     def _reduce(self, face: Face, k: int, degree: int, orders: range) -> Laurent:
         part, mu2 = self.geometry[face], self.geometry.mu2
         if degree < 0 or orders[-1] > 0 or not self._chosen(face) or (k < -1 and not part.det_s):

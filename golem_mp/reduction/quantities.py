@@ -10,30 +10,17 @@ from golem_mp.basis.monomials import Monomial, count, monomials
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell
 from golem_mp.kinematics.landau import LandauTest
-from golem_mp.kinematics.linear import Matrix
-from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading import read_integer, read_list
-from golem_mp.precision.binary import power_of_two
-from golem_mp.precision.laurent import Laurent, RowMap
-from golem_mp.precision.tracked import Arithmetic
-from golem_mp.reduction.five_and_six_point import FormFactors, check_inverses
-from golem_mp.reduction.polynomials import Form
-from golem_mp.reduction.rules import Reduction
-from golem_mp.reduction.tensor import feynman_numerators
+from golem_mp.precision.laurent import Laurent
+from golem_mp.reduction.engine import Engine
+from golem_mp.reduction.five_and_six_point import check_inverses
+from golem_mp.reduction.labels import check_rank_limit, read_label, remaining
+from golem_mp.reduction.tensor_quantities import TensorIntegral
 
 _KINDS = "ABCDEFG"
 """Form factors with 0, 1, 2 … factors of g^{μν}; Passarino–Veltman coefficients with 1, 2, 3 … legs."""
 _FORM_FACTOR = re.compile(r"([A-G]) ?([0-9]{1,4}) ?, ?([0-9]{1,4})")
 _COEFFICIENT = re.compile(r"(DB|[A-F])([0-9]{1,99})")
-
-
-class Engine:
-    """Everything computed for one point in one arithmetic."""
-
-    def __init__(self, reduction: Reduction) -> None:
-        self.arithmetic: Arithmetic = reduction.arithmetic
-        self.reduction = reduction
-        self.form_factors = FormFactors(reduction)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +42,10 @@ class Integral:
     def mass_dimension(self) -> int:
         return 2 * self.k
 
+    @property
+    def is_ultraviolet_finite(self) -> bool:
+        return self.k < 0
+
     def check(self, geometry: Geometry, landau: LandauTest) -> None:
         """Raise if the value does not exist."""
         landau.check(self.face, self.k, [self.face[position] for position in self.monomial])
@@ -69,6 +60,11 @@ class Integral:
 class ManyLegFormFactor(Integral):
     """A five- or six-point form factor. It diverges where the integral with the same k and labels does."""
 
+    @property
+    def is_ultraviolet_finite(self) -> bool:
+        """B and C of rank 4 and 5 hold eight-dimensional boxes, and so do the hexagon's A above rank 4."""
+        return self.rank < len(self.face) - 1 or (len(self.face), self.k) == (5, -3)
+
     def check(self, geometry: Geometry, landau: LandauTest) -> None:
         Integral.check(self, geometry, landau)
         check_inverses(geometry, self.face, self.k + len(self.face) - 2, self.rank)
@@ -78,46 +74,7 @@ class ManyLegFormFactor(Integral):
         return block, monomials(len(self.face), len(self.monomial))[self.monomial]
 
 
-@dataclass(frozen=True, slots=True)
-class TensorComponent:
-    """One contravariant component of the integral with k^μ1 … k^μr in the numerator."""
-
-    face: Face
-    indices: tuple[int, ...]
-    offsets: Matrix
-    sign: int
-    halvings: int = 0
-    is_rational: bool = False
-
-    @property
-    def rank(self) -> int:
-        return len(self.indices)
-
-    @property
-    def mass_dimension(self) -> int:
-        return 4 - 2 * len(self.face) + self.rank
-
-    def _numerators(self, geometry: Geometry) -> list[tuple[int, Form]]:
-        unit = power_of_two(-geometry.unit)
-        offsets = [[entry * unit for entry in r] for r in self.offsets]
-        forms = feynman_numerators(self.face, offsets, self.indices)
-        return [(2 + pairs - len(self.face), form) for pairs, form in forms.items()]
-
-    def check(self, geometry: Geometry, landau: LandauTest) -> None:
-        if landau.pinches(self.face):
-            for k, form in self._numerators(geometry):
-                for monomial, row in monomials(len(self.face), form.degree).items():
-                    if form.coefficients[row]:
-                        landau.check(self.face, k, [self.face[position] for position in monomial])
-
-    def locate(self, engine: Engine) -> tuple[Laurent, int]:
-        numerators = self._numerators(engine.reduction.geometry)
-        factors = [entry for _, form in numerators for entry in form.coefficients]
-        blocks = [engine.reduction.block(self.face, k, form.degree) for k, form in numerators]
-        return RowMap(((0, n, n) for n in range(len(factors))), 1)(engine.arithmetic.vector(factors), blocks), 0
-
-
-Quantity = Integral | TensorComponent
+Quantity = Integral | TensorIntegral
 
 
 def part_of(quantity: Quantity, part: object) -> Quantity:
@@ -178,10 +135,12 @@ def is_coefficient_name(name: str) -> bool:
     return _COEFFICIENT.fullmatch(name) is not None
 
 
-def passarino_veltman(legs: int, name: str) -> Integral:
+def passarino_veltman(legs: int, given: object) -> Integral:
     """A coefficient such as `C001`: the form factor with labels i + 1. `DB…` is K(F, k − 1, M z_1 z_2)."""
+    name = given.strip().upper() if isinstance(given, str) else ""
     match = _COEFFICIENT.fullmatch(name)
-    assert match is not None
+    if match is None:
+        raise InputError(f"unknown name {quote(given)}: a Passarino-Veltman coefficient is named like 'C12' or 'DB0'")
     kind, indices = match[1], [] if match[2] == "0" else sorted(map(int, match[2]))
     members, (pairs, odd) = _KINDS.index(kind[-1]) + 1, divmod(indices.count(0), 2)
     if odd or any(index >= members for index in indices) or members != legs:
@@ -197,27 +156,6 @@ def passarino_veltman(legs: int, name: str) -> Integral:
     return Integral(face, plain.k - 1, (0, *monomial, 1), plain.sign, pairs) if kind == "DB" else plain
 
 
-def tensor_component(point: Point, indices: object, pinch: object = ()) -> TensorComponent:
-    slots = tuple(read_integer(index, "an index") for index in read_list(indices, "indices"))
-    if not all(0 <= index <= 3 for index in slots):
-        raise InputError(f"indices = {list(slots)} must each be 0, 1, 2 or 3")
-    face = remaining(len(point.s), pinch)
-    _check_size(face, len(slots))
-    if point.offsets is None:
-        raise InputError("T needs the point as offsets or momenta that are, or can be put, exactly on shell")
-    return TensorComponent(face, slots, point.offsets, (-1) ** len(face))
-
-
-def remaining(legs: int, pinch: object) -> Face:
-    """The face that a pinch leaves."""
-    removed = [_label(legs, label, "pinch") for label in read_list(pinch, "pinch")]
-    if len(set(removed)) < len(removed):
-        raise InputError(f"pinch = {[label + 1 for label in removed]} names a propagator twice")
-    if len(removed) == legs:
-        raise InputError("pinch removes every propagator")
-    return tuple(member for member in range(legs) if member not in removed)
-
-
 def _form_factor(face: Face, pairs: int, monomial: Monomial) -> Integral:
     """Up to four legs it is (−1)^p (−½)^m I_N^(n+2m)(labels), with p labels and m pairs."""
     k = 2 + pairs - len(face)
@@ -230,15 +168,8 @@ def _kinds(face: Face, rank: int) -> range:
     return range(1 if len(face) == 6 else rank // 2 + 1)
 
 
-def _label(legs: int, given: object, where: str) -> int:
-    label = read_integer(given, f"each of {where}")
-    if not 1 <= label <= legs:
-        raise InputError(f"label {label} in {where} is out of range: propagators count from 1 to {legs}")
-    return label - 1
-
-
 def _monomial(legs: int, face: Face, labels: object) -> Monomial:
-    members = [_label(legs, label, "labels") for label in read_list(labels, "labels")]
+    members = [read_label(legs, label, "labels") for label in read_list(labels, "labels")]
     for member in members:
         if member not in face:
             raise InputError(f"label {member + 1} is pinched; the propagators left are {spell(face)}")
@@ -256,8 +187,7 @@ def _check_rank(face: Face, rank: int) -> None:
 
 
 def _check_size(face: Face, rank: int) -> None:
-    if rank > limits.RANK:
-        raise InputError(f"rank {rank} is past the limit of {limits.RANK}")
+    check_rank_limit(rank)
     legs = len(face)
     if legs > 6 and sum(comb(legs, n) * count(n, rank) for n in range(1, legs + 1)) > limits.VALUES:
         raise InputError(f"rank {rank} with {legs} legs takes more than the limit of {limits.VALUES:,} values")

@@ -18,6 +18,9 @@ from golem_mp.reduction.rules import Reduction
 class RationalParts(Reduction):
     """The rational parts of the K(F, k, M), for use with exact arithmetic."""
 
+    def has_own_rule(self, face: Face) -> bool:
+        return len(face) <= 4 and not self.geometry[face].det_g
+
     def _series(self, factor: list[mpq], divisor: list[mpq], orders: range) -> Laurent:
         one = Laurent.of(0, [self.arithmetic.number(int(not n)) for n in range(orders.stop + 2)])
         return combine([(factor, one)], orders, divisor)

@@ -37,6 +37,10 @@ class Reduction:
             block = self._blocks[key] = self._reduce(*key)
         return block
 
+    def has_own_rule(self, face: Face) -> bool:
+        """Whether a subclass takes this face out of the four rules."""
+        return False
+
     def _reduce(self, face: Face, k: int, degree: int, orders: range) -> Laurent:
         geometry = self.geometry[face]
         if geometry.is_scaleless or degree < 0:

@@ -5,15 +5,21 @@ from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
 
+from golem_mp.conventions import convention_factor
 from golem_mp.kinematics.faces import Geometry
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.exact_backend import ExactBackend
+from golem_mp.precision.laurent import multiply
 from golem_mp.precision.registry import make_backend
 from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.basis_integrals import UnreducedBasis
+from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.pentagon_probe import PentagonProbe
-from golem_mp.reduction.quantities import Engine, Quantity
+from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.rational import RationalParts
 from golem_mp.reduction.rules import Reduction
+from golem_mp.reduction.ultraviolet import UltravioletPoles
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.quadrature import Integration, Plan
 
@@ -63,9 +69,12 @@ class Engines:
         """The power of two between a quantity and what an engine gives for it."""
         return self._geometry.unit * quantity.mass_dimension - quantity.halvings
 
-    def estimate(self, quantity: Quantity, engine: Engine) -> Estimate:
+    def estimate(self, quantity: Quantity, engine: Engine, convention: str) -> Estimate:
         """The engine's backend must be active."""
-        return Estimate.of(*quantity.locate(engine), quantity.sign, self.unit(quantity))
+        block, row = quantity.locate(engine)
+        if factor := convention_factor(engine.arithmetic, convention, len(block.orders)):
+            block, row = multiply(factor, block.take([row])), 0
+        return Estimate.of(block, row, quantity.sign, self.unit(quantity))
 
     def probe(self, least_bits: int) -> Engine:
         bits = _PROBE_GRAIN * math.ceil(least_bits / _PROBE_GRAIN)
@@ -76,3 +85,23 @@ class Engines:
     @cached_property
     def rational(self) -> Engine:
         return Engine(RationalParts(Arithmetic(ExactBackend()), self._geometry))
+
+
+class UltravioletPole:
+    """The exact ultraviolet poles of one point. Values keep this, so it holds no other engine."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry = geometry
+
+    @cached_property
+    def _engine(self) -> Engine:
+        return Engine(UltravioletPoles(Arithmetic(ExactBackend()), self._geometry))
+
+    def of(self, quantity: Quantity) -> Exact:
+        with self._engine.arithmetic.backend.active():
+            block, row = quantity.locate(self._engine)
+        unit = self._geometry.unit * quantity.mass_dimension - quantity.halvings
+        return block.coefficients.value[-1 - block.lowest, row] * quantity.sign * power_of_two(unit)
+
+    def __reduce__(self) -> tuple[type["UltravioletPole"], tuple[Geometry]]:
+        return type(self), (self._geometry,)

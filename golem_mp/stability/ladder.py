@@ -135,13 +135,14 @@ class Ladder:
             return estimate
         witness = self._engines[self._next_rung(bits, precision)].engine
         with witness.arithmetic.backend.active():
-            return estimate.measured_against(self._engines.estimate(quantity, witness))
+            return estimate.measured_against(self._engines.estimate(quantity, witness, precision.convention))
 
     def _judge(
         self, quantity: Quantity, run: Run, precision: Precision, before: tuple[Attempt, ...]
     ) -> tuple[Estimate, int]:
         """The estimate from one run, and the bits to try next; 0 if this is the answer."""
-        estimate, unit = self._engines.estimate(quantity, run.engine), self._engines.unit(quantity)
+        estimate = self._engines.estimate(quantity, run.engine, precision.convention)
+        unit = self._engines.unit(quantity)
         if not precision.escalate and precision.backend in HARDWARE:
             estimate = self._witnessed(estimate, quantity, run, precision)
         size, error, bits = estimate.size, estimate.error, estimate.bits

@@ -1,8 +1,8 @@
-"""The precision that a caller asks for."""
+"""How a caller wants values computed: the precision, the method and the normalisation."""
 
 from dataclasses import dataclass
 
-from golem_mp import limits
+from golem_mp import conventions, limits
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading import read_integer
 from golem_mp.precision.binary import bits_for
@@ -24,6 +24,7 @@ class Precision:
     escalate: bool
     method: str = "auto"
     quadrature: Quadrature = _DEFAULT_QUADRATURE
+    convention: str = conventions.DEFAULT
 
     @staticmethod
     def checked(
@@ -32,6 +33,7 @@ class Precision:
         escalate: object = True,
         method: object = "auto",
         quadrature: object = None,
+        convention: object = conventions.DEFAULT,
     ) -> "Precision":
         name = None if backend is None else canonical_name(backend)
         target = _HARDWARE_DIGITS.get(name or "", DEFAULT_DIGITS) if digits is None else read_integer(digits, "digits")
@@ -45,7 +47,14 @@ class Precision:
             raise InputError(f"unknown method {quote(method)}: choose from {', '.join(METHODS)}")
         if not isinstance(quadrature, Quadrature | None):
             raise InputError(f"quadrature = {quote(quadrature)} must be a Quadrature(integrator=..., tolerance=...)")
-        return Precision(target, name, bool(escalate), method, quadrature or _DEFAULT_QUADRATURE)
+        return Precision(
+            target,
+            name,
+            bool(escalate),
+            method,
+            quadrature or _DEFAULT_QUADRATURE,
+            conventions.convention_named(convention),
+        )
 
     @property
     def ceiling(self) -> int:

@@ -4,11 +4,10 @@ import argparse
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import replace
 
 from golem_mp.cli.output import Output
 from golem_mp.cli.point_flags import add_point_flags, given_flags, point_record
-from golem_mp.cli.precision_flags import add_precision_flags, precision_from
+from golem_mp.cli.precision_flags import add_convention_flag, add_precision_flags, precision_for, precision_from
 from golem_mp.cli.progress import Progress
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.errors import GolemError, InputError
@@ -18,7 +17,6 @@ from golem_mp.formats.requests import Request, read_request
 from golem_mp.formats.results import result_record
 from golem_mp.formats.table import printable, result_table, title
 from golem_mp.kinematics.point import Note
-from golem_mp.precision.registry import HARDWARE
 from golem_mp.stability.request import Precision
 from golem_mp.value import Value
 
@@ -33,6 +31,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     )
     parser.add_argument("file", nargs="?", metavar="FILE", help="JSON Lines, one point a line; - for standard input")
     add_precision_flags(parser)
+    add_convention_flag(parser)
     rounded = parser.add_mutually_exclusive_group()
     rounded.add_argument("--exact", action="store_true", help="take rounded numbers literally, with no warning")
     rounded.add_argument("--snap", action="store_true", help="move invariants that just miss a shell onto it")
@@ -93,8 +92,7 @@ def _evaluate(
     except InputError as error:
         progress.say(f"error: {place}: {error}")
         return BAD_INPUT
-    if options.digits is None and precision.escalate and precision.backend not in HARDWARE:
-        precision = replace(precision, digits=max(precision.digits, request.stated_digits))
+    precision = precision_for(request, options, precision)
 
     results, notes = _results(request, precision, lambda kind, text: progress.say(f"{kind}: {place}: {text}"))
     if options.format == "table" or (options.format is None and output.is_terminal):

@@ -18,7 +18,7 @@ from golem_mp.kinematics.reading import read_integer
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import bits_for, private_context, to_mpmath
 from golem_mp.precision.registry import HARDWARE
-from golem_mp.reduction.quantities import remaining
+from golem_mp.reduction.labels import remaining
 from golem_mp.value import Value
 
 _GUARD_BITS = 16

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from golem_mp.errors import InputError
-from golem_mp.formats.json_lines import _lines
+from golem_mp.formats.json_lines import read_lines
 from golem_mp.formats.table import printable
 
 # After a digit a comment needs no space before it. In a name it does, and between quotes there is none.
@@ -17,7 +17,7 @@ _SPREADSHEET_ERROR = re.compile(r"\s*(#(?:N/A|DIV/0!|NAME\?|(?:VALUE|REF|NUM|NUL
 
 def content_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Each line that holds more than a comment, with its number."""
-    with path.open("rb") as stream, closing(_lines(stream)) as lines:  # type: ignore[type-var]
+    with path.open("rb") as stream, closing(read_lines(stream)) as lines:  # type: ignore[type-var]
         for number, line in lines:
             with located(path, number):
                 if isinstance(line, InputError):

@@ -1,0 +1,22 @@
+"""Everything that is computed for one point in one arithmetic."""
+
+from collections.abc import Callable
+
+from golem_mp.kinematics.linear import Matrix
+from golem_mp.precision.tracked import Arithmetic
+from golem_mp.reduction.five_and_six_point import FormFactors
+from golem_mp.reduction.rules import Reduction
+from golem_mp.reduction.tensor import Moments
+
+
+class Engine:
+    def __init__(self, reduction: Reduction) -> None:
+        self.arithmetic: Arithmetic = reduction.arithmetic
+        self.reduction = reduction
+        self.form_factors = FormFactors(reduction)
+        self._moments: Moments | None = None
+
+    def moments(self, offsets: Callable[[], Matrix]) -> Moments:
+        """The geometry does not know the point's offsets, so the first tensor brings them."""
+        self._moments = self._moments or Moments(self.reduction, offsets())
+        return self._moments

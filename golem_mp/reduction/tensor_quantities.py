@@ -1,0 +1,156 @@
+"""Tensor components, and integrals of a polynomial numerator."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from golem_mp import limits
+from golem_mp.basis.monomials import monomials
+from golem_mp.errors import InputError
+from golem_mp.kinematics.faces import Face, Geometry
+from golem_mp.kinematics.four_vectors import added
+from golem_mp.kinematics.landau import LandauTest, Pinch
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, dot, null_space, submatrix
+from golem_mp.kinematics.point import Point
+from golem_mp.kinematics.reading import read_integer, read_list
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import power_of_two
+from golem_mp.precision.laurent import Laurent, RowMap, Term, combine
+from golem_mp.reduction.engine import Engine
+from golem_mp.reduction.labels import check_rank_limit, read_label, remaining
+from golem_mp.reduction.polynomials import Form
+from golem_mp.reduction.rules import ORDERS
+from golem_mp.reduction.tensor import Numerator, averaged, feynman_form, rank_of, shifted
+
+_Polynomials = dict[tuple[int, int, int], dict[tuple[int, ...], Exact]]
+"""Homogeneous polynomials in x, by the power of ε before them, the k of their integral, and their degree."""
+
+
+@dataclass(frozen=True)
+class TensorIntegral:
+    """The integral with a polynomial on top. The polynomial is in k + r_N, and the `offsets` are the r_j − r_N."""
+
+    face: Face
+    numerator: Numerator
+    offsets: Matrix
+    sign: int
+    halvings: int = 0
+    is_rational: bool = False
+
+    @cached_property
+    def rank(self) -> int:
+        return rank_of(self.numerator)
+
+    @property
+    def mass_dimension(self) -> int:
+        return 4 - 2 * len(self.face) + self.rank
+
+    @property
+    def is_ultraviolet_finite(self) -> bool:
+        return self.mass_dimension < 0
+
+    def _polynomials(self, geometry: Geometry) -> _Polynomials:
+        polynomials: _Polynomials = {}
+        for order, pairs, monomial, coefficient in averaged(self.numerator):
+            terms = polynomials.setdefault((order, 2 + pairs - len(self.face), len(monomial)), {})
+            unit = power_of_two(geometry.unit * (2 * pairs + len(monomial) - self.rank))
+            terms[monomial] = terms.get(monomial, ZERO) + coefficient * unit
+        return {key: terms for key, terms in polynomials.items() if any(terms.values())}
+
+    def _scaled_offsets(self, geometry: Geometry) -> Matrix:
+        return [[entry * power_of_two(-geometry.unit) for entry in r] for r in self.offsets]
+
+    def check(self, geometry: Geometry, landau: LandauTest) -> None:
+        """Raise if a term of the numerator diverges, once that is expanded round the pinch."""
+        for pinch in landau.pinches(self.face):
+            for k, members in self._terms_round(pinch, geometry):
+                # A step off the solutions weighs 1, and 2 if it leaves the mass shell. Odd orders cancel inside.
+                weight = sum(1 + (member not in pinch.on_shell) for member in members)
+                weight += weight % 2 * (pinch.support == pinch.on_shell)
+                if pinch.degree(self.face, k, ()) + weight <= 0:
+                    landau.check(self.face, k, ())
+
+    def _terms_round(self, pinch: Pinch, geometry: Geometry) -> Iterator[tuple[int, list[int]]]:
+        """Each term's k and parameters, after some parameters have been traded for the solutions of the pinch."""
+        offsets, sums = list(self._scaled_offsets(geometry)), dict.fromkeys(self.face, ONE)
+        columns, along = list(zip(*(offsets[j] for j in pinch.support), strict=True)), set()
+        for solution in null_space(submatrix(geometry.s, pinch.on_shell, pinch.support)):
+            traded = max(j for j, entry in zip(pinch.support, solution, strict=True) if entry)
+            offsets[traded], sums[traded] = [dot(column, solution) for column in columns], sum(solution)
+            along.add(traded)
+        total = Form.linear(self.face, list(sums.values()))
+        forms: dict[tuple[int, int], Form] = {}
+        for (order, k, _), terms in sorted(self._polynomials(geometry).items()):
+            for monomial, coefficient in terms.items() if k < 0 else ():
+                form = feynman_form(self.face, offsets, monomial).scaled(coefficient)
+                while (order, k) in forms and forms[order, k].degree < form.degree:
+                    forms[order, k] = total * forms[order, k]
+                forms[order, k] = forms[order, k] + form if (order, k) in forms else form
+        for (_, k), form in forms.items():
+            for monomial, coefficient in zip(monomials(len(self.face), form.degree), form.coefficients, strict=True):
+                if coefficient:
+                    yield k, [self.face[position] for position in monomial if self.face[position] not in along]
+
+    def locate(self, engine: Engine) -> tuple[Laurent, int]:
+        geometry = engine.reduction.geometry
+        moments = engine.moments(lambda: self._scaled_offsets(geometry))
+        terms: list[Term] = []
+        for (order, k, degree), polynomial in self._polynomials(geometry).items():
+            if order < len(ORDERS):
+                rows = RowMap(((0, n, monomials(4, degree)[monomial]) for n, monomial in enumerate(polynomial)), 1)
+                block = rows(engine.arithmetic.vector(list(polynomial.values())), [moments.block(self.face, k, degree)])
+                terms.append(([*[0] * order, 1], block))
+        return combine(terms, ORDERS) if terms else Laurent.zero(engine.arithmetic, ORDERS), 0
+
+
+def numerator_integral(point: Point, numerator: Numerator, pinch: object = ()) -> TensorIntegral:
+    """The integral with a polynomial in k on top."""
+    offsets, face = _offsets(point), remaining(len(point.s), pinch)
+    relative = [added(r, offsets[-1], -1) for r in offsets]
+    return TensorIntegral(face, shifted(numerator, offsets[-1]), relative, (-1) ** len(face))
+
+
+def tensor_component(point: Point, indices: object, pinch: object = (), shifts: object = None) -> TensorIntegral:
+    """The contravariant component with k^μ1 … k^μr on top, or with q_a = k + r_a for each a of `shifts`."""
+    slots = [read_integer(index, "an index") for index in read_list(indices, "indices")]
+    if not all(0 <= index <= 3 for index in slots):
+        raise InputError(f"indices = {slots} must each be 0, 1, 2 or 3")
+    check_rank_limit(len(slots))
+    offsets = _offsets(point)
+    product: dict[tuple[int, ...], Exact] = {(0,) * 6: ONE}
+    for mu, label in zip(slots, read_shifts(len(offsets), shifts, len(slots)), strict=True):
+        lower, product = product, {}
+        for powers, coefficient in lower.items():
+            product[(*powers[:mu], powers[mu] + 1, *powers[mu + 1 :])] = coefficient
+        if label is not None:
+            for powers, coefficient in lower.items():
+                product[powers] = product.get(powers, ZERO) + coefficient * offsets[label][mu]
+    return numerator_integral(point, {powers: c for powers, c in product.items() if c}, pinch)
+
+
+def read_shifts(legs: int, shifts: object, rank: int) -> list[int | None]:
+    """The propagator of each slot, counted from 0; None for a plain k. One label stands for all slots."""
+    if shifts is None:
+        return [None] * rank
+    labels = [shifts] * rank if hasattr(shifts, "__index__") and not hasattr(shifts, "__len__") else shifts
+    given = read_list(labels, "shifts")
+    if len(given) != rank:
+        raise InputError(f"shifts must have one label for each of the {rank} indices, not {len(given)}")
+    return [read_label(legs, label, "shifts") for label in given]
+
+
+def check_tensor_size(rank: int) -> None:
+    if rank < 0:
+        raise InputError(f"rank = {rank} must not be negative")
+    check_rank_limit(rank)
+    if 4**rank > limits.VALUES:
+        raise InputError(
+            f"a tensor of rank {rank} has more than the limit of {limits.VALUES:,} values: "
+            "ask for single ones with tensor_component"
+        )
+
+
+def _offsets(point: Point) -> Matrix:
+    if point.offsets is None:
+        raise InputError("a tensor needs the point as offsets or momenta that are, or can be put, exactly on shell")
+    return point.offsets
