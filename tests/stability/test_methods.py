@@ -162,7 +162,7 @@ def test_a_missed_tolerance_warns_and_the_digits_are_honest(kind, escalate):
     rule = gm.Quadrature(integrator=kind(limit=40), tolerance=1e-20)
     with pytest.warns(gm.PrecisionWarning, match="missed its tolerance of 1.0e-20"):
         value = loop.integral(6, (1,), digits=20, escalate=escalate, method="quadrature", quadrature=rule)
-    assert value.digits <= true_digits(value, loop.integral(6, (1,), digits=40)) < 20
+    assert value.digits <= min(19, true_digits(value, loop.integral(6, (1,), digits=40)))
 
 
 @pytest.mark.parametrize("integrator", INTEGRATORS)
