@@ -1,0 +1,31 @@
+"""Roots and sines as long fractions. A `Loop` takes those as exact, so they decide how good its point is."""
+
+from typing import Any
+
+from gmpy2 import mpfr, mpq
+
+from golem_mp.precision.binary import bits_for, private_context
+
+
+class Irrational:
+    """Functions whose results are fractions, good to so many digits. Angles are in radians."""
+
+    def __init__(self, digits: int) -> None:
+        self._context = private_context(bits_for(digits))
+        self.pi = mpq(self._context.const_pi())
+
+    def rounded(self, x: Any) -> Any:
+        """A shorter fraction."""
+        return mpq(mpfr(mpq(x), self._context.precision, self._context))
+
+    def sqrt(self, x: Any) -> Any:
+        return mpq(self._context.sqrt(x))
+
+    def sin(self, x: Any) -> Any:
+        return mpq(self._context.sin(x))
+
+    def cos(self, x: Any) -> Any:
+        return mpq(self._context.cos(x))
+
+    def log(self, x: Any) -> Any:
+        return mpq(self._context.log(x))
