@@ -59,8 +59,9 @@ class Printout:
 
 
 def spelled(real: Any, digits: int) -> str:
-    """So many significant digits of a fraction."""
-    return scientific(real, leading_place(real) - digits + 1) if real else "0"
+    """So many significant digits of a real number."""
+    exact = read_number(real, "a number").value
+    return scientific(exact, leading_place(exact) - digits + 1) if exact else "0"
 
 
 def two_digits(number: Any) -> str:

@@ -8,7 +8,9 @@ Each line of output is named by the call of `golem_mp.compat.golem95` that gives
 """
 
 import golem_mp as gm
-from golem_mp.demos._printout import Printout
+from golem_mp import limits
+from golem_mp.compat import golem95
+from golem_mp.demos._printout import Printout, spelled
 
 
 def run(out: Printout) -> None:
@@ -33,3 +35,14 @@ def run(out: Printout) -> None:
     out.heading("pentagon: light-like legs; s12, s23, s34, s45, s51 = 100, -2, 6, 7, -4")
     pentagon = gm.Loop.from_invariants([0, 0, 0, 0, 0, 100, -2, 6, 7, -4])
     out.value("ge0i('ee0')", pentagon.form_factor("A5,0", **options))
+
+    # The box once more, call for call as in Fortran. After the invariants come four m², μ², and the power of ε.
+    out.heading("the box, as gd0i('dd0', 3, 4, 5, 6, 100, -2, 0, 0, 0, 0, 1, 0)")
+    before = golem95.parametre.digits
+    golem95.parametre.digits = min(out.digits + 6, limits.DIGITS)  # the real part is small, and gets its own digits
+    try:
+        finite = golem95.gd0i("dd0", 3, 4, 5, 6, 100, -2, 0, 0, 0, 0, 1, 0)
+    finally:
+        golem95.parametre.digits = before  # as in Fortran, the settings are global
+    out.text("real part", spelled(finite.real, out.digits))
+    out.text("imaginary part", spelled(finite.imag, out.digits))

@@ -2,6 +2,7 @@
 
 import pytest
 
+from golem_mp.compat import golem95
 from golem_mp.formats.table import title
 from tests.demos.printed import RECORDS, agree, demo, laurent, sections, series
 
@@ -38,11 +39,14 @@ def test_hexagon(capsys):
 
 
 def test_looptools(capsys):
-    bubble, *others = sections(demo(capsys, "looptools", "--digits", "17").out)
+    bubble, *others, call = sections(demo(capsys, "looptools", "--digits", "17").out)
     names = {"A2,0": "bb0", "A2,1(2)": "bb1", "A2,2(2,2)": "bb11", "B2,2": "bb00"}
     assert_prints(bubble, "demo-looptools-2", names={ours: f"gb0i('{theirs}')" for ours, theirs in names.items()})
     for legs, letter, section in zip((3, 4, 5), "cde", others, strict=True):
         assert_prints(section, f"demo-looptools-{legs}", names={f"A{legs},0": f"g{letter}0i('{letter * 2}0')"})
+    assert call["real part"].startswith("-2.85846262755")
+    assert call["imaginary part"].startswith("-6.72883634978")
+    assert golem95.parametre.digits is None
 
 
 def test_the_last_printed_digit_is_rounded_correctly(capsys):

@@ -35,8 +35,11 @@ def test_det_g_meets_golem95_and_keeps_8_digits_in_double_precision(capsys):
     table = rows(demo(capsys, "det-g", "--backend", "float64", "--fixed").out)
     assert list(table) == list(range(31))
     assert all(float(row["true"]) >= int(row["claimed"]) >= 8 for row in table.values())
-    for n, record in recorded("demo-detG-").items():
-        assert agree([finite_part(table[n])], laurent(record["values"][1])[2:], min(7, record["digits"]))
+    records = recorded("demo-detG-")
+    entries = {n: entry for n, record in records.items() for entry in record["values"] if entry.get("labels")}
+    assert len(entries) > 10
+    for n, entry in entries.items():
+        assert agree([finite_part(table[n])], laurent(entry)[2:], min(7, records[n]["digits"]))
 
 
 def test_det_g_collapses_under_reduction_and_says_so(capsys):
