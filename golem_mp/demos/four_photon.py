@@ -16,6 +16,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import mpmath
 from gmpy2 import mpq
 
 import golem_mp as gm
@@ -32,6 +33,8 @@ __all__ = ["amplitude"]
 HELICITIES = ("++++", "+++-", "++--")
 ORDERS = ((0, 1, 2, 3), (0, 1, 3, 2), (0, 2, 1, 3))
 """The other three are these backwards, and give the same."""
+CLOSEST = mpq(1, 10**1003)
+"""The trace holds high powers of tan(θ/2), which must stay within the limit on exponents."""
 
 Vector = tuple[Any, ...]
 
@@ -48,7 +51,10 @@ def half_tangent(angle: Any, radians: bool, digits: int) -> Any:
         raise gm.SingularError("the amplitude ++-- diverges in the forward and backward directions: give another angle")
     fine = Irrational(digits + height(theta))
     half = theta / 2 if radians else theta * fine.pi / 360
-    return Irrational(digits).rounded(fine.sin(half) / fine.cos(half))
+    tangent = fine.sin(half) / fine.cos(half)
+    if not CLOSEST < abs(tangent) < 1 / CLOSEST:
+        raise gm.InputError(f"angle = {quote(angle)} is past the limit of 1e-1000 on its distance from the beam axis")
+    return Irrational(digits).rounded(tangent)
 
 
 def photons(tangent: Any) -> list[Vector]:
@@ -197,7 +203,7 @@ def run(out: Printout, angle: Any = 15, radians: bool = False) -> None:
             out.text(f"order {''.join(str(i + 1) for i in order)}", f"{part:.{out.digits}}")
         total = a + b + c
         # A pole that is zero within its error is returned as zero, so the error says how well they cancel.
-        double, single, error = map(two_digits, (total[-2], total[-1], total.error))
+        double, single, error = two_digits(total[-2]), two_digits(total[-1]), mpmath.nstr(total.error, 2)
         out.text("poles of the sum", f"{double}/eps^2 + {single}/eps, within {error}")
         out.value("amplitude", total)
         out.text("closed form", spelled(expected[signs], out.digits))

@@ -78,3 +78,10 @@ def test_refusals():
         amplitude(helicities="++-")
     with pytest.raises(gm.InputError, match="must be real"):
         amplitude("1j")
+    with pytest.raises(gm.InputError, match="past the limit of 1e-1000"):
+        amplitude("1e-9000")
+
+
+def test_overflow_in_fixed_precision_is_no_bad_input(capsys):
+    printed = demo(capsys, "four-photon", "--angle", "1e-200", "--backend", "float64", "--fixed", status=1)
+    assert sections(printed.out)[2]["amplitude"] == "(no good digit)"
