@@ -1,11 +1,11 @@
 """Writing results to a file without ever destroying the input or an earlier result."""
 
-import itertools
 import os
 import shutil
 import stat
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, Self, TextIO
 
@@ -26,6 +26,7 @@ class Output:
         self.failed = False
         self._say = say
         self._records = 0
+        self._is_in_place = False
         self._paths: tuple[Path, Path] | None = None
         self._stream: TextIO = sys.stdout
         if name is not None and name != "-":
@@ -37,7 +38,7 @@ class Output:
 
     @property
     def is_terminal(self) -> bool:
-        return self._stream is sys.stdout and sys.stdout.isatty()
+        return self._paths is None and self._stream is sys.stdout and sys.stdout.isatty()
 
     def _open(self, name: str, source: BinaryIO | None) -> None:
         target = Path(name)
@@ -53,16 +54,26 @@ class Output:
         final = Path(os.path.realpath(target))
         if final.is_symlink():
             raise InputError(f"cannot write {target}: it is a loop of links")
-        for n in itertools.count(1):
+        try:
+            self._paths = self._begin(final), final
+        except OSError as error:
+            raise InputError(f"cannot write {target}: {error.strerror}") from None
+
+    def _begin(self, final: Path) -> Path:
+        """Open the file that takes the records for now."""
+        partial = self._new_partial(final)
+        self._stream = partial.open("w", encoding="utf-8", newline="\n")
+        return partial
+
+    @staticmethod
+    def _new_partial(final: Path) -> Path:
+        n = 1
+        while True:
             partial = final.with_name(f"{final.name}.partial{n if n > 1 else ''}")
-            try:
-                self._stream = partial.open("x", encoding="utf-8", newline="\n")
-            except FileExistsError:
-                continue
-            except OSError as error:
-                raise InputError(f"cannot write {target}: {error.strerror}") from None
-            self._paths = partial, final
-            return
+            with suppress(FileExistsError):
+                partial.touch(exist_ok=False)
+                return partial
+            n += 1
 
     def write(self, text: str) -> None:
         encoding = self._stream.encoding or "utf-8"
@@ -85,6 +96,10 @@ class Output:
             kept = f"{final.name} is unchanged; " if final.exists() else ""
             self._say(f"the run failed, so {kept}its {self._records:,} finished records are in {partial}")
         else:
-            if final.exists():
-                shutil.copymode(final, partial)
-            partial.replace(final)
+            self._put_in_place(partial, final)
+
+    def _put_in_place(self, partial: Path, final: Path) -> None:
+        if final.exists():
+            shutil.copymode(final, partial)
+        partial.replace(final)
+        self._is_in_place = True

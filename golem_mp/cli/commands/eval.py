@@ -2,21 +2,27 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from operator import itemgetter
+from typing import NamedTuple
 
-from golem_mp.cli.output import Output
+from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
 from golem_mp.cli.point_flags import add_point_flags, given_flags, point_record
 from golem_mp.cli.precision_flags import add_convention_flag, add_precision_flags, precision_for, precision_from
 from golem_mp.cli.progress import Progress
+from golem_mp.cli.resume import ResumableOutput
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.errors import GolemError, InputError
 from golem_mp.evaluation import Evaluation, shortfall
 from golem_mp.formats.json_lines import read_objects
+from golem_mp.formats.nesting import pruned
 from golem_mp.formats.requests import Request, read_request
 from golem_mp.formats.results import result_record
 from golem_mp.formats.table import printable, result_table, title
 from golem_mp.kinematics.point import Note
+from golem_mp.parallel import ordered_map
 from golem_mp.stability.request import Precision
 from golem_mp.value import Value
 
@@ -38,6 +44,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     parser.add_argument("-o", "--output", metavar="OUT", help="write the records to this file")
     parser.add_argument("--format", choices=("table", "records"), help="default: a table only on a terminal")
     parser.add_argument("--report", action="store_true", help="add the method and the precisions tried")
+    add_jobs_flags(parser)
     add_point_flags(parser)
     parser.set_defaults(run=run)
 
@@ -60,29 +67,65 @@ def run(options: argparse.Namespace) -> int:
             records = [("the point", point_record(options))]
         else:
             source = sys.stdin.buffer if options.file == "-" else stack.enter_context(open(options.file, "rb"))
-            records = ((f"line {number}", record) for number, record in read_objects(source))
+            records = ((f"line {number}", pruned(record)) for number, record in read_objects(source))
         progress = stack.enter_context(Progress())
-        output = stack.enter_context(Output(options.output, source, progress.say))
-        status = ALL_WELL
-        for place, record in records:
-            progress.current = place
-            status = max(status, _evaluate(place, record, options, precision, output, progress))
-            progress.finished, progress.current = progress.finished + 1, None
+        request = request_from(options, format=options.format or "records")
+        output = stack.enter_context(
+            ResumableOutput(
+                options.output, source, progress.say, request=request, resume=options.resume, keep_journal=False
+            )
+        )
+        tasks = progress.following(output.remaining(records), itemgetter(0))
+        status = _recall(output, progress)
+        executor = stack.enter_context(executor_from(options, progress.say))
+        as_table = options.format == "table" or (options.format is None and output.is_terminal)
+        # With one job, the notes on a point need not wait for its values.
+        evaluate = partial(_evaluate, options, precision, as_table, None if executor else progress.say)
+        for outcome in stack.enter_context(closing(ordered_map(evaluate, tasks, executor=executor, lost=evaluate))):
+            for message in outcome.notes if executor else ():
+                progress.say(message)
+            with progress.paused():
+                output.add(outcome.text, [outcome.status, *outcome.notes, *outcome.faults])
+            for message in outcome.faults:
+                progress.say(message)
+            status = max(status, outcome.status)
+            progress.advance()
         if not progress.finished:
             raise InputError(f"{'standard input' if options.file == '-' else options.file} holds no record")
         output.failed = status == BAD_INPUT
     return status
 
 
+class _Outcome(NamedTuple):
+    """A record's exit status and result, with the messages that go before and after that."""
+
+    status: int
+    notes: list[str]
+    text: str | None
+    faults: list[str]
+
+
+def _recall(output: ResumableOutput, progress: Progress) -> int:
+    """Repeat the messages of the records that an earlier run finished, and return their exit status."""
+    worst = ALL_WELL
+    for status, *messages in output.memos():
+        worst = max(worst, status)
+        for message in messages:
+            progress.say(message)
+    progress.finished = output.done
+    return worst
+
+
 def _evaluate(
-    place: str,
-    record: object,
     options: argparse.Namespace,
     precision: Precision,
-    output: Output,
-    progress: Progress,
-) -> int:
-    """Evaluate and write one record, and return its exit status."""
+    as_table: bool,
+    say: Callable[[str], None] | None,
+    task: tuple[str, object],
+    death: GolemError | None = None,
+) -> _Outcome:
+    """One record, on whichever worker. Given the `death` of its workers, that is the error of each value."""
+    place, record = task
     if isinstance(record, dict) and isinstance(record.get("id"), str):
         place = f"{place} ({printable(record['id'][:60])})"
     try:
@@ -90,27 +133,33 @@ def _evaluate(
             raise record
         request = read_request(record, exact=options.exact, snap=options.snap)
     except InputError as error:
-        progress.say(f"error: {place}: {error}")
-        return BAD_INPUT
+        return _Outcome(BAD_INPUT, [], None, [f"error: {place}: {error}"])
     precision = precision_for(request, options, precision)
+    said: list[str] = []
 
-    results, notes = _results(request, precision, lambda kind, text: progress.say(f"{kind}: {place}: {text}"))
-    if options.format == "table" or (options.format is None and output.is_terminal):
+    def note(kind: str, text: str) -> None:
+        said.append(f"{kind}: {place}: {text}")
+        if say:
+            say(said[-1])
+
+    results: Sequence[Value | GolemError]
+    results, notes = ([death] * len(request.wanted), []) if death else _results(request, precision, note)
+    if as_table:
         text = result_table(place, request, results, precision, options.report)
     else:
         text = result_record(request, results, notes, precision, options.report)
-    with progress.paused():
-        output.write(text)
 
     refused: dict[str, list[str]] = {}
     for entry, result in zip(request.entries, results, strict=True):
         if isinstance(result, GolemError):
             refused.setdefault(str(result), []).append(title(entry))
-    for cause, (first, *others) in refused.items():
-        progress.say(f"error: {place}: {first}{f' and {len(others)} more' if others else ''}: {cause}")
+    faults = [
+        f"error: {place}: {first}{f' and {len(others)} more' if others else ''}: {cause}"
+        for cause, (first, *others) in refused.items()
+    ]
     if lack := shortfall([result for result in results if isinstance(result, Value)], precision):
-        progress.say(f"warning: {place}: {lack}")
-    return VALUE_LACKING if refused or lack else ALL_WELL
+        faults.append(f"warning: {place}: {lack}")
+    return _Outcome(VALUE_LACKING if faults else ALL_WELL, said, text, faults)
 
 
 def _results(

@@ -1,0 +1,243 @@
+"""Output that a later run can finish."""
+
+import hashlib
+import itertools
+import os
+import re
+import stat
+import zlib
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, BinaryIO, TypeVar
+
+from golem_mp import __version__
+from golem_mp.cli.journal import Entry, Journal
+from golem_mp.cli.output import Output
+from golem_mp.cli.whole_records import WholeRecords
+from golem_mp.errors import InputError
+
+Task = TypeVar("Task")
+
+
+class ResumableOutput(Output):
+    """An `Output` that is told of each task in turn, by one call of `add`.
+
+    With `resume` it takes up the file of an earlier run of the same request and input. The first `done` tasks are
+    then not to be run: `remaining` leaves them out, and `memos` has what the command noted of them. Where a file
+    holds more than its journal vouches for, the tasks are run again, and must give the very same bytes.
+
+    Args:
+        request: All that decides the output, apart from the contents of `source`.
+        header: A line to go before the first record.
+        keep_journal: Leave the journal beside a finished file, so that resuming that computes nothing.
+    """
+
+    def __init__(
+        self,
+        name: str | None,
+        source: BinaryIO | None,
+        say: Callable[[str], None],
+        *,
+        request: Mapping[str, str],
+        resume: bool,
+        header: str | None = None,
+        keep_journal: bool = True,
+    ) -> None:
+        self.done = 0
+        self._header = header
+        self._keeps_journal = keep_journal or resume
+        self._resume = resume
+        self._source = source
+        self._request = {"version": __version__, **request}
+        self._journal: Journal | None = None
+        self._file: WholeRecords | None = None
+        self._digests: deque[str] = deque()
+        self._place = self._unchecked = 0
+        """The bytes that are accounted for, and those after them that the next tasks must reproduce."""
+        self._is_refused = self._is_foreign = False
+        if resume and (name in (None, "-") or (os.path.exists(name) and Path(name).is_char_device())):
+            raise InputError("--resume needs -o OUT, the file that the run was writing")
+        if resume and name and Path(name).is_fifo():
+            raise InputError(f"--resume needs a file, and {name} is a pipe")
+        super().__init__(name, source, say)
+
+    def memos(self) -> Iterator[Any]:
+        """What was given to `add` as `memo` for each of the `done` tasks, as JSON brings it back."""
+        return (entry.memo for entry in self._finished())
+
+    def remaining(self, tasks: Iterable[Task], spelling: Callable[[Task], str] = repr) -> Iterator[Task]:
+        """The tasks after the `done` ones. Those are checked at once to be the same, by their spelling."""
+        rest = iter(tasks)
+        for entry in self._finished():
+            if [_digest(spelling(task)) for task in itertools.islice(rest, 1)] != [entry.task]:
+                raise self._refusal("it was made from other input")
+
+        def noted(task: Task) -> Task:
+            if self._journal:
+                self._digests.append(_digest(spelling(task)))
+            return task
+
+        return map(noted, rest)
+
+    def add(self, text: str | None, memo: Any = None) -> None:
+        """Finish a task, with its lines if it has any."""
+        if text is not None and self._header is not None and not self._records:
+            text = f"{self._header}\n{text}"
+        if self._journal is None or self._file is None:
+            if text is not None:
+                super().write(text)
+            return
+        record = b"" if text is None else f"{text}\n".encode("utf-8", "backslashreplace")
+        there = min(self._unchecked, len(record))
+        if there:
+            with self._journal.results.open("rb") as file:
+                file.seek(self._place)
+                if file.read(there) != record[:there]:
+                    raise self._refusal(f"its record {self._records + 1:,} is not what this request gives")
+        digest = self._digests.popleft() if self._digests else ""
+        self._journal.add(Entry(digest, len(record), zlib.crc32(record), memo))
+        self._file.add(record[there:])
+        self._place, self._unchecked = self._place + len(record), self._unchecked - there
+        self._records += bool(record)
+
+    def write(self, text: str) -> None:
+        self.add(text)
+
+    def _finished(self) -> Iterator[Entry]:
+        return (entry for entry, _ in itertools.islice(self._journal.entries() if self._journal else (), self.done))
+
+    def _begin(self, final: Path) -> Path:
+        if digest := _contents(self._source):
+            self._request["input"] = digest
+        earlier = self._earlier(final) if self._resume else None
+        journal = self._journal = earlier or Journal(self._new_partial(final))
+        try:
+            journal.open()
+            if earlier:
+                self._take_up(journal)
+            else:
+                journal.start(self._request)
+            self._file = WholeRecords(journal.results)
+        except BaseException:
+            journal.close()
+            if not earlier:
+                journal.results.unlink()
+            raise
+        return journal.results
+
+    def _earlier(self, final: Path) -> Journal | None:
+        """The longest unfinished file of this request, or else the finished one, or else one with no journal."""
+        named = re.compile(re.escape(final.name) + r"\.partial[0-9]*")
+        partials = [path for path in sorted(final.parent.iterdir()) if named.fullmatch(path.name) and path.is_file()]
+        partials.sort(key=lambda path: -path.stat().st_size)
+        journals = [Journal(path) for path in (*partials, final) if path.exists()]
+        differences = {each: _difference(theirs, self._request) for each in journals if (theirs := each.request())}
+        for journal, difference in differences.items():
+            if difference is None:
+                return journal
+        for journal, difference in differences.items():
+            if not journal.is_empty:
+                self._journal = journal
+                raise self._refusal(str(difference))
+        return next((journal for journal in journals if journal.results.stat().st_size), None)
+
+    def _take_up(self, journal: Journal) -> None:
+        size, kept = journal.results.stat().st_size, 0
+        self._is_foreign = journal.is_empty
+        with journal.results.open("rb") as file:
+            for entry, end in () if self._is_foreign else journal.entries():
+                if self._place + entry.length > size:
+                    break
+                record = file.read(entry.length)
+                if zlib.crc32(record) != entry.checksum:
+                    if b"\n" in record or b"\n" in file.readline():
+                        raise self._refusal(f"its record {self._records + 1:,} was changed after it was written")
+                    break
+                self.done, self._place, kept = self.done + 1, self._place + entry.length, end
+                self._records += bool(entry.length)
+            file.seek(self._place)
+            tail = file.readline()
+        # A machine that goes down can leave the start of a line, or zeros.
+        if tail and not tail.endswith(b"\n") and not self._is_foreign:
+            os.truncate(journal.results, size := self._place)
+        self._unchecked = size - self._place
+        if kept:
+            journal.cut(kept)
+            self._say(f"resuming {journal.results.name} after its {self._records:,} finished records")
+        else:
+            journal.start(self._request)
+        if self._unchecked and self._is_foreign:
+            self._say(f"note: {journal.results.name} has no journal, so its records are checked by computing them")
+
+    def _refusal(self, cause: str) -> InputError:
+        assert self._journal
+        self._is_refused = True
+        name = self._journal.results.name
+        return InputError(f"cannot resume {name}: {cause}. It is unchanged; leave out --resume to start afresh")
+
+    def __exit__(self, exception: type[BaseException] | None, *details: object) -> None:
+        if self._journal is None or self._file is None or self._paths is None:
+            super().__exit__(exception, *details)
+            return
+        journal, (written, final) = self._journal, self._paths
+        surplus = self._unchecked and not exception and self._refusal("it holds more than this request gives")
+        is_misleading = self._is_refused and self._is_foreign
+        try:
+            self._file.close()
+            if os.name != "posix":  # where an open file cannot be moved
+                journal.close()
+            if not self._is_refused and not self._unchecked and written != final:
+                super().__exit__(exception, *details)
+            if not written.exists() and self._keeps_journal and self._is_in_place:
+                journal.path.replace(Journal(final).path)
+            elif not written.exists() or is_misleading or not (exception or self._keeps_journal):
+                journal.path.unlink()
+            elif exception and not self._is_refused:
+                self._say("the same command with --resume finishes it")
+        finally:
+            journal.close()
+        if surplus:
+            raise surplus
+
+    def _put_in_place(self, partial: Path, final: Path) -> None:
+        Journal(final).path.unlink(missing_ok=True)
+        super()._put_in_place(partial, final)
+
+
+def _digest(text: str) -> str:
+    return hashlib.blake2b(text.encode("utf-8", "backslashreplace"), digest_size=8).hexdigest()
+
+
+def _contents(source: BinaryIO | None) -> str | None:
+    """A digest of the input if it is a file. A pipe can be checked only task by task."""
+    with suppress(OSError, ValueError):
+        if source is not None and stat.S_ISREG(os.fstat(source.fileno()).st_mode):
+            place = source.tell()
+            source.seek(0)
+            digest: str = hashlib.file_digest(source, "sha256").hexdigest()  # type: ignore[call-overload]
+            source.seek(place)
+            return digest
+    return None
+
+
+def _difference(theirs: Mapping[str, str], ours: Mapping[str, str]) -> str | None:
+    """Why an earlier request is not this one."""
+    for name in dict.fromkeys(("command", *ours, *theirs)):
+        was, now = theirs.get(name), ours.get(name)
+        if was == now or (name == "input" and None in (was, now)):
+            continue
+        if name == "input":
+            return "it was made from other input"
+        if name in ("command", "version"):
+            return f"it was made by golem-mp {was}, not {now}"
+        return f"it was made {_spelled(name, was)}, and this run is {_spelled(name, now)}"
+    return None
+
+
+def _spelled(name: str, value: str | None) -> str:
+    flag = f"--{name.replace('_', '-')}"
+    if value in (None, "None", "False", "[]"):
+        return f"without {flag}"
+    return f"with {flag}" if value == "True" else f"with {flag} {str(value).strip('[]')}"

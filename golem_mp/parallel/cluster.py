@@ -1,0 +1,51 @@
+"""The Dask cluster behind `--scheduler`."""
+
+import logging
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+
+from golem_mp import __version__
+from golem_mp.errors import InputError, quote
+
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def cluster_at(address: str, say: Callable[[str], None]) -> Iterator[Executor]:
+    """An executor on a running cluster, whose workers have this version of golem_mp."""
+    if not address.strip():  # Dask would start a cluster, or take one from its configuration
+        raise InputError("--scheduler needs an address, such as tcp://HOST:8786")
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install golem-mp with its extra 'dask'") from None
+
+    log = logging.getLogger("distributed")
+    level = log.level
+    log.setLevel(logging.CRITICAL + 1)  # its tracebacks would bury the one line that says what went wrong
+    try:
+        try:
+            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
+            cause = "nothing answers there" if isinstance(error, OSError) else "an address is like tcp://HOST:8786"
+            raise InputError(f"cannot reach the Dask scheduler {quote(address)}: {cause}") from None
+        try:
+            if not client.nthreads():
+                say("note: the cluster has no worker yet; waiting for one")
+                client.wait_for_workers(1)
+            for worker, version in client.run(_version, on_error="return").items():
+                if version != __version__:
+                    raise InputError(f"the Dask worker {worker} has golem_mp {version}, not {__version__}")
+        except ImportError:
+            raise InputError(f"the Dask cluster {quote(address)} needs golem_mp {__version__} installed") from None
+        else:
+            yield client.get_executor(pure=False)
+        finally:
+            client.close()
+    finally:
+        log.setLevel(level)
+
+
+def _version() -> str:
+    return __version__
