@@ -1,0 +1,125 @@
+"""`golem-mp compare`: another program's values in, their correct digits out."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+from golem_mp import limits
+from golem_mp.cli.output import Output
+from golem_mp.cli.precision_flags import add_convention_flag
+from golem_mp.cli.progress import Progress
+from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
+from golem_mp.comparison.export import CSV_HEADER, verdict_record, verdict_rows
+from golem_mp.comparison.judge import Settings, judge
+from golem_mp.comparison.plot import digits_figure
+from golem_mp.comparison.summary import Summary
+from golem_mp.comparison.text import place_of, record_table, summary_text
+from golem_mp.comparison.verdict import PASSED, Verdict
+from golem_mp.conventions import convention_named
+from golem_mp.errors import InputError
+from golem_mp.formats.records_or_csv import read_records
+from golem_mp.formats.table import printable
+from golem_mp.kinematics.reading import read_integer
+from golem_mp.plotting import check_plot_file, save_figure
+
+
+def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
+    parser = add_parser(
+        "compare",
+        help="count the correct digits of another program's values",
+        description="Recompute each value of FILE, count its correct digits, and name the cause of a mismatch.",
+        epilog="Exit status: 0 if all values reach the required digits, 1 if not, 2 for bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("file", metavar="FILE", help="records, or CSV with one value a row; - for standard input")
+    add_convention_flag(parser)
+    parser.add_argument("--require", metavar="D", default="6", help="the digits that each value needs (default: 6)")
+    parser.add_argument("--exact", action="store_true", help="take rounded input literally instead of snapping it")
+    parser.add_argument("--show", choices=("all", "failed", "none"), default="all", help="which values to list")
+    parser.add_argument("--worst", metavar="N", default="5", help="how many of the worst points to list (default: 5)")
+    parser.add_argument("--plot", metavar="PICTURE", help="draw digits against the smallest indicator: .png, .pdf ...")
+    parser.add_argument("-o", "--output", metavar="OUT", help="write each value's result there; - for standard output")
+    parser.add_argument("--format", choices=("records", "csv"), help="of OUT (default: csv if it ends in .csv)")
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    convention = None if options.convention is None else convention_named(options.convention)
+    settings = Settings(_counted(options.require, "--require", 1, limits.DIGITS), options.exact, convention)
+    summary = Summary(_counted(options.worst, "--worst", 0, limits.VALUES))
+    name = "standard input" if options.file == "-" else options.file
+    if options.format and options.output is None:
+        options.output = "-"
+    if options.plot is not None:
+        check_plot_file(options.plot)
+        if os.path.realpath(options.plot) in map(os.path.realpath, filter(None, [options.file, options.output])):
+            raise InputError(f"--plot {options.plot} is the input or the output; write to another file")
+    if options.file == "-" and sys.stdin is None:
+        raise InputError("standard input is closed")
+
+    with ExitStack() as stack:
+        source = sys.stdin.buffer if options.file == "-" else stack.enter_context(open(options.file, "rb"))
+        progress = stack.enter_context(Progress())
+        results = None if options.output is None else stack.enter_context(Output(options.output, source, progress.say))
+        screen = None if options.output == "-" else Output(None, source, progress.say)
+        records = _announced(read_records(source, lambda text: progress.say(f"warning: {text}")), progress)
+        refused = _report(map(partial(judge, settings=settings), records), options, summary, screen, results, progress)
+        if not summary.records and not refused:
+            raise InputError(f"{name} holds no values")
+        if results:
+            results.failed = bool(refused)
+        if screen and summary.records:
+            with progress.paused():
+                screen.write(summary_text(summary, settings.require, refused))
+    if options.plot is not None and summary.records and not (refused and Path(options.plot).exists()):
+        save_figure(digits_figure(summary, settings.require, printable(Path(name).name)), options.plot)
+    if refused:
+        return BAD_INPUT
+    return ALL_WELL if summary.total.statuses.keys() == {PASSED} else VALUE_LACKING
+
+
+def _counted(text: str, flag: str, least: int, most: int) -> int:
+    number = read_integer(text, flag)
+    if not least <= number <= most:
+        raise InputError(f"{flag} {number:,} must lie between {least} and the limit of {most:,}")
+    return number
+
+
+def _announced(records: Iterable[tuple[int, object]], progress: Progress) -> Iterator[tuple[int, object]]:
+    for line, record in records:
+        progress.current = f"line {line}"
+        yield line, record
+    progress.current = None
+
+
+def _report(
+    verdicts: Iterable[Verdict],
+    options: argparse.Namespace,
+    summary: Summary,
+    screen: Output | None,
+    results: Output | None,
+    progress: Progress,
+) -> int:
+    """Write each verdict as it comes, and return the number of bad records."""
+    is_csv = options.format == "csv" or (options.format is None and str(options.output).lower().endswith(".csv"))
+    refused = 0
+    for verdict in verdicts:
+        progress.finished += 1
+        if verdict.error is not None:
+            progress.say(f"error: {place_of(verdict)}: {verdict.error}")
+            refused += 1
+            continue
+        table = None if options.show == "none" else record_table(verdict, failures_only=options.show == "failed")
+        with progress.paused():
+            if screen and table:
+                screen.write(table)
+            if results and is_csv:
+                results.write(("" if summary.records else f"{CSV_HEADER}\n") + verdict_rows(verdict))
+            elif results:
+                results.write(verdict_record(verdict))
+        summary.add(verdict)
+    return refused

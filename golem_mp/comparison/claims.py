@@ -1,0 +1,83 @@
+"""The values that another program claims, read from a record."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from golem_mp.errors import InputError, quote
+from golem_mp.formats.csv_numbers import is_failed_number, with_exponent_letter
+from golem_mp.kinematics.exact import exact_complex
+from golem_mp.kinematics.reading import Reading, read_integer, read_number
+from golem_mp.precision.backend import Exact
+
+ORDERS = (-2, -1, 0)
+
+
+@dataclass(frozen=True, slots=True)
+class Claim:
+    """One value as the other program gave it."""
+
+    coefficients: dict[int, Exact]
+    """By power of ε: those that are given, and finite."""
+    written: int = 0
+    """The most significant digits that any of them is written with."""
+    stated: int | None = None
+    scale: Exact | None = None
+    failure: str | None = None
+    """What stands in the place of a number, such as NaN."""
+    error: str | None = None
+    """The program's reason for giving no value."""
+    uv_pole: Exact | None = None
+
+
+def read_claim(entry: Mapping[str, Any], record: Mapping[str, Any]) -> Claim:
+    """A short `laurent` ends at ε⁰, and `null` is a coefficient that is not given."""
+    laurent = entry.get("laurent")
+    if laurent is None:
+        if entry.get("error") is None:
+            raise InputError('it has no "laurent", so there is nothing to compare (eval computes a request)')
+        return Claim({}, error=str(entry["error"]))
+    laurent = laurent if isinstance(laurent, list) else [laurent]
+    is_one_pair = len(laurent) == 2 and not any(isinstance(term, list | None) for term in laurent)
+    if not 0 < len(laurent) <= len(ORDERS) or is_one_pair or all(term is None for term in laurent):
+        raise InputError(f"laurent = {quote(laurent)} must list [re, im] of eps^-2, eps^-1 and eps^0, or of the last")
+    coefficients: dict[Any, Exact] = {}
+    written, failure = 0, None
+    terms: dict[Any, Any] = dict(zip(ORDERS[-len(laurent) :], laurent, strict=True))
+    for order, term in (terms | {"uv_pole": entry.get("uv_pole")}).items():
+        where = f"the coefficient of eps^{order}" if order in ORDERS else order
+        if term is None:
+            continue
+        if isinstance(term, list) and len(term) != 2:
+            raise InputError(f"{where} must be [re, im], not {quote(term)}")
+        parts = [_part(part, where) for part in (term if isinstance(term, list) else [term])]
+        numbers = [part for part in parts if isinstance(part, Reading)]
+        if len(numbers) < len(parts):
+            failure = next(part for part in parts if isinstance(part, str))
+            continue
+        if len(numbers) == 2 and any(number.value.imag for number in numbers):
+            raise InputError(f"{where} = {quote(term)} has a complex number as a part")
+        coefficients[order] = exact_complex(*(n.value for n in numbers)) if len(numbers) == 2 else numbers[0].value
+        written = max(written, *(number.significant for number in numbers))
+    stated = record.get("digits") if entry.get("digits") is None else entry["digits"]
+    stated = None if stated is None else read_integer(stated, "digits")
+    uv_pole = coefficients.pop("uv_pole", None)
+    return Claim(coefficients, written, stated, _scale(entry.get("scale")), failure, uv_pole=uv_pole)
+
+
+def _part(given: object, where: str) -> Reading | str:
+    """A number, or what the program printed instead. JSON libraries write NaN as null."""
+    if given is None:
+        return "null"
+    if isinstance(given, str):
+        return given.strip()[:20] if is_failed_number(given) else read_number(with_exponent_letter(given), where)
+    if isinstance(given, float) and is_failed_number(repr(given)):
+        return repr(given)
+    return read_number(given, where)
+
+
+def _scale(given: object) -> Exact | None:
+    scale = None if given is None else read_number(given, "scale").value
+    if scale is not None and (scale.imag or scale < 0):
+        raise InputError(f"scale = {quote(given)} must be real and positive")
+    return scale or None

@@ -1,0 +1,109 @@
+"""How well a guess explains a mismatch, beyond what chance and its own freedom would give.
+
+A guess predicts a shift of our value. Its evidence is the digits to which the true difference follows that shift,
+less the digits that were spent on choosing the guess. A wrong value at random shows n digits of evidence about
+once in 10^n tries. All is in double precision, in units of each value's size.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from golem_mp.comparison.claims import ORDERS
+from golem_mp.comparison.pairs import Pair, Series
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import exact_size, power_of_two
+
+_CONVINCING = 5.0
+_CONVINCING_TO_THE_LAST_DIGIT = 3.3
+"""Less is asked of a guess that explains every digit that was printed, since no more can be had."""
+_SEARCH = 0.8
+"""Digits for the number of lengths at which a simple number is looked for."""
+_ROUNDING = 2e-16
+_RANGE = 400
+"""Bits above and below the unit, within which products of two numbers fit a double."""
+
+
+def to_double(number: Exact, unit: int = 0) -> complex:
+    """number / 2^unit; NaN if that is huge."""
+    size = exact_size(number) - unit
+    if not -_RANGE < size < _RANGE:
+        return 0j if size < 0 else complex(math.nan)
+    scaled = number * power_of_two(-unit)
+    return complex(float(scaled.real), float(scaled.imag))
+
+
+class Mismatch:
+    """One or more values as rows of three coefficients. Those that were not given count for nothing."""
+
+    def __init__(self, pairs: Sequence[Pair], written: int, require: int) -> None:
+        self.units = [round(pair.size) for pair in pairs]
+        self.ours = self._array([pair.ours for pair in pairs])
+        self.theirs = self._array([pair.theirs for pair in pairs])
+        self.difference = self._array([pair.difference for pair in pairs])
+        self.given = np.array([[order in pair.theirs for order in ORDERS] for pair in pairs])
+        self.floor = 10.0 ** -min(100, *(pair.depth for pair in pairs))
+        self._printed = 10.0 ** (1 - min(max(written, 3), 100))
+        self._required = 10.0 ** -min(max(require, 5), 100)
+
+    def _array(self, rows: Sequence[Series]) -> Any:
+        pairs = zip(rows, self.units, strict=True)
+        return np.array([[to_double(row[n], unit) if n in row else 0j for n in ORDERS] for row, unit in pairs])
+
+    def times(self, first: complex, second: complex) -> Any:
+        """The shift from a factor 1 + first · ε + second · ε²."""
+        shift = np.zeros_like(self.ours)
+        shift[:, 1:] = first * self.ours[:, :2]
+        shift[:, 2] += second * self.ours[:, 0]
+        return shift
+
+    def is_shifted_by(self, shift: Any, cost: float = 0.0, *, fitted: bool = False) -> bool:
+        """`cost` is log₁₀ of the number of guesses that are as simple. A `fitted` one has a free real number."""
+        shift = shift * self.given
+        miss = float(np.abs(self.difference - shift).max())
+        signal = _signal(shift, fitted)
+        # A guess with no freedom at all is also right if it merely takes a nearly right value over the bar.
+        if not cost and not fitted and miss <= self._required and signal > 30 * max(miss, self.floor):
+            return True
+        return self.convinces(signal, miss, float(np.abs(self.theirs).max()), cost or -1.0 + fitted)
+
+    def is_near(self, shift: Any) -> bool:
+        """A quick look at the best fit, before simple numbers near it are searched."""
+        return bool(np.abs(self.difference - shift * self.given).max() < 0.01 * np.abs(self.difference).max())
+
+    def is_scaled_by(self, factor: complex, cost: float = 0.0, *, fitted: bool = False) -> bool:
+        predicted = factor * self.ours * self.given
+        miss = float(np.abs(self.theirs - predicted).max())
+        signal = _signal(predicted, fitted) * min(1.0, abs(factor - 1) / abs(factor))
+        return self.convinces(signal, miss, float(np.abs(predicted).max()), cost, abs(factor))
+
+    def convinces(self, signal: float, miss: float, size: float, cost: float, unit: float = 1.0) -> bool:
+        """Whether an effect as large as `signal` is met to within `miss`, in numbers printed at this size."""
+        bar = _CONVINCING_TO_THE_LAST_DIGIT if miss <= self._printed * size else _CONVINCING
+        return signal > max(miss, self.floor * unit, _ROUNDING * signal) * 10 ** (bar + cost)
+
+
+def _signal(shift: Any, fitted: bool) -> float:
+    """The largest part of a shift. A fit meets that one anyway, and any others that equal it by symmetry."""
+    parts = np.abs(np.concatenate([shift.real.ravel(), shift.imag.ravel()]))
+    if fitted:
+        parts = parts[parts < parts.max() * (1 - 1e-9)]
+    return float(parts.max(initial=0.0))
+
+
+def simple_numbers(x: float) -> Iterator[tuple[float, str, float]]:
+    """Short fractions and decimals near x, each with its spelling and the digits that it takes to choose it."""
+    if not 1e-30 < abs(x) < 1e30:
+        return
+    for digits in range(1, 8):
+        decimal = float(f"{x:.{digits}g}")
+        fraction = Fraction(x).limit_denominator(round(10 ** (digits / 2)) + 1)
+        if fraction and abs(fraction - x) < 1e-3 * abs(x):
+            is_decimal = fraction.denominator % 5 == 0 and 10**6 % fraction.denominator == 0
+            spelling = f"{float(fraction):.12g}" if is_decimal else str(fraction)
+            yield float(fraction), spelling, _SEARCH + math.log10(abs(fraction.numerator) * fraction.denominator)
+        if abs(decimal - x) < 1e-3 * abs(x):
+            yield decimal, f"{decimal:.7g}", _SEARCH + digits + math.log10(1 + abs(math.log10(abs(x))))

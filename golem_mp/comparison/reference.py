@@ -1,0 +1,74 @@
+"""Our own values at a record's point."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from golem_mp import conventions, limits
+from golem_mp.comparison.pairs import SPARE_DIGITS, exact_of
+from golem_mp.comparison.verdict import Conditioning, Determinant
+from golem_mp.errors import GolemError
+from golem_mp.evaluation import Evaluation
+from golem_mp.formats.json_lines import KINEMATICS
+from golem_mp.formats.requests import read_request
+from golem_mp.kinematics.faces import Face, labels_of
+from golem_mp.kinematics.linear import Matrix
+from golem_mp.precision.binary import exact_size
+from golem_mp.stability.request import Precision
+from golem_mp.value import Value
+
+Entry = Mapping[str, Any]
+
+
+class Reference:
+    """A point, snapped unless `exact`, that can be asked for the values of a record."""
+
+    def __init__(self, record: Mapping[str, Any], *, exact: bool) -> None:
+        self.record, self.exact = record, exact
+        self.request = read_request(record, exact=exact, snap=not exact)
+        self.point, self.convention = self.request.point, self.request.convention or conventions.DEFAULT
+        self._evaluation = Evaluation(self.point)
+        self._conditionings: dict[Face, Conditioning] = {}
+
+    def values(self, digits: int, entries: Sequence[Entry] | None = None) -> list[Value | GolemError]:
+        """With digits to spare. By default, the record's own."""
+        request = self.request
+        if entries is not None:
+            request = read_request({**self.record, "values": list(entries)}, exact=self.exact, snap=not self.exact)
+        precision = Precision.checked(min(digits + SPARE_DIGITS, limits.DIGITS), convention=self.convention)
+        return self._evaluation.values(request.wanted, precision)
+
+    def moved(self, offsets: Matrix) -> "Reference":
+        """The same masses with other offsets."""
+        masses = [-row[i] / 2 for i, row in enumerate(self.point.s)]
+        return self.at({"offsets": offsets, "masses2": masses}, exact=True)
+
+    def at(self, kinematics: Mapping[str, Any], *, exact: bool) -> "Reference":
+        """The same μ² and convention at another point, with no values of its own."""
+        kept = {key: entry for key, entry in self.record.items() if key not in (*KINEMATICS, "masses2", "exact")}
+        return Reference({**kept, **kinematics, "values": []}, exact=exact)
+
+    def warnings(self, digits: int) -> list[str]:
+        return self._evaluation.warnings(self.request.wanted, Precision.checked(digits))
+
+    def natural_size(self, face: Face, mass_dimension: int) -> float:
+        """log₂ of the largest entry of S to the power that a value of this dimension has."""
+        entries = [self.point.s[i][j] for i in face for j in face if self.point.s[i][j]] or [self.point.mu2]
+        return max(map(exact_size, entries)) * mass_dimension / 2
+
+    def conditioning(self, face: Face) -> Conditioning:
+        if face not in self._conditionings:
+            whole = Determinant(0.0, labels_of(face))
+            own, smallest = [whole, whole], ("det G", whole)
+            for row in self._evaluation.methods.indicators.table(face):
+                found = [Determinant(_size(number), row.propagators) for number in (row.det_g, row.det_s)]
+                if len(row.propagators) == len(face):
+                    own = found
+                for name, number, determinant in zip(("det G", "det S"), (row.det_g, row.det_s), found, strict=True):
+                    if number and determinant.size < smallest[1].size:
+                        smallest = name, determinant
+            self._conditionings[face] = Conditioning(own[0], own[1], *smallest)
+        return self._conditionings[face]
+
+
+def _size(real: Any) -> float:
+    return exact_size(exact_of(real))

@@ -1,0 +1,175 @@
+"""Mismatches that come from the input rather than from the program: snapping, and rounding."""
+
+import math
+import random
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import gmpy2
+from gmpy2 import mpq
+
+from golem_mp.comparison.pairs import Pair, series_of
+from golem_mp.comparison.reference import Entry, Reference
+from golem_mp.comparison.verdict import Cause
+from golem_mp.errors import InputError
+from golem_mp.formats.json_lines import KINEMATICS
+from golem_mp.kinematics.exact import exact_complex
+from golem_mp.kinematics.point import invariant_pairs
+from golem_mp.kinematics.reading import ROUNDED_FROM, read_number
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import private_context
+from golem_mp.value import Value
+
+_DOUBLE = 53
+_FULLY_PRINTED = 13
+_LEEWAY = 1.0
+"""Digits by which a mismatch may exceed the change from one rounding, since a program rounds many times."""
+_OUT_OF_REACH = 5.0
+"""Digits by which one trial misses, beyond which further ones are not worth their time."""
+_TRIALS = 3
+
+Failing = Mapping[int, tuple[Entry, Pair]]
+
+
+def input_causes(reference: Reference, failing: Failing, require: int) -> dict[int, Cause]:
+    """A cause for those of the failing values that the input explains."""
+    causes: dict[int, Cause] = {}
+    for search in (_snapping, _doubles, _printing):
+        if left := {n: entry for n, entry in failing.items() if n not in causes}:
+            causes |= search(reference, left, require)
+    return causes
+
+
+def _elsewhere(
+    reference: Reference, kinematics: Mapping[str, Any], exact: bool, failing: Failing, require: int
+) -> Iterator[tuple[int, float, float]]:
+    """For each value at a point nearby: the digits that it shares with theirs, and with ours."""
+    try:
+        values = reference.at(kinematics, exact=exact).values(require, [entry for entry, _ in failing.values()])
+    except InputError:
+        return
+    for (n, (_, pair)), value in zip(failing.items(), values, strict=True):
+        if isinstance(value, Value):
+            there = series_of(value)
+            moved = replace(pair, theirs={order: there[order] for order in pair.theirs})
+            yield n, replace(pair, ours=there).digits, moved.digits
+
+
+def _written(reference: Reference) -> dict[str, Any]:
+    return {key: reference.record[key] for key in (*KINEMATICS, "masses2") if reference.record.get(key) is not None}
+
+
+def _snapping(reference: Reference, failing: Failing, require: int) -> dict[int, Cause]:
+    is_literal = reference.point.is_literal
+    try:
+        if reference.at(_written(reference), exact=not is_literal).point.s == reference.point.s:
+            return {}
+    except InputError:  # rounded momenta are not conserved literally
+        return {}
+    text = "it is right for the rounded input taken literally: try --exact"
+    if is_literal:
+        text = "it is right for the rounded input moved on shell, which exact forbids"
+    found = _elsewhere(reference, _written(reference), not is_literal, failing, require)
+    return {n: Cause("snapping", text) for n, theirs, _ in found if theirs >= require}
+
+
+def _mapped(given: Any, change: Callable[[Any], Any]) -> Any:
+    return [_mapped(entry, change) for entry in given] if isinstance(given, list | tuple) else change(given)
+
+
+def _rounded(real: Exact, trial: int) -> Exact:
+    """First to the nearest double, and in later trials as far in a direction of its own.
+
+    Doubles stay, and numbers that differ by a power of two move alike, so shells and thresholds survive as
+    they do in a program.
+    """
+    nearest = mpq(gmpy2.mpfr(real, _DOUBLE, private_context(_DOUBLE)))
+    if nearest == real or not trial:
+        return nearest
+    return real * (1 + _step(real, trial) / 2**_DOUBLE)
+
+
+def _step(real: Exact, trial: int) -> Exact:
+    odd = [gmpy2.remove(part, 2)[0] for part in (abs(real.numerator), real.denominator)]
+    return mpq(random.Random(f"{odd[0].digits(62)}/{odd[1].digits(62)} {trial}").choice((-4, -3, -2, 2, 3, 4)), 4)
+
+
+def _as_doubles(reference: Reference, trial: int) -> tuple[dict[str, Any], bool] | None:
+    """The point as a program holds it, and whether to take that literally. None if it is the same point."""
+    point, given = reference.point, _written(reference)
+    if "s" in given:
+        given["s"] = point.s
+    elif "invariants" in given:
+        given["invariants"] = [point.invariant(i, j) for i, j in invariant_pairs(len(point.s))]
+    exact = {key: _mapped(rows, lambda entry: read_number(entry, "").value) for key, rows in given.items()}
+    moved = {
+        key: _mapped(rows, lambda z: exact_complex(_rounded(z.real, trial), _rounded(mpq(z.imag), trial)))
+        for key, rows in exact.items()
+    }
+    if moved == exact:
+        return None
+    vectors = moved.keys() & {"momenta", "offsets"}
+    # As floats, they are put back on shell and conserved.
+    return moved | {key: _mapped(moved[key], _to_float) for key in vectors}, not vectors
+
+
+def _to_float(real: Exact) -> float:
+    return float(real) if abs(real) < 10**300 else math.inf
+
+
+def _as_unprinted(reference: Reference, trial: int) -> tuple[dict[str, Any], bool] | None:
+    """A point that would be printed the same, if its invariants look printed with few digits.
+
+    One long number may have been chosen; it takes two to show a format. Momenta have their repair, which is reported.
+    """
+    given, lengths = _written(reference), {}
+    if given.keys() & {"momenta", "offsets"} or reference.point.is_literal or reference.point.is_snapped:
+        return None
+
+    def change(entry: Any) -> Any:
+        reading = read_number(entry, "")
+        if reading.significant < ROUNDED_FROM or not reading.value.real:
+            return entry
+        lengths[reading.value] = reading.significant
+        return reading.value + _step(reading.value.real, trial) * reading.place / 2
+
+    moved = {key: _mapped(rows, change) for key, rows in given.items()}
+    return (moved, True) if len(lengths) > 1 and max(lengths.values()) < _FULLY_PRINTED else None
+
+
+def _sensitive(
+    nearby: Callable[[Reference, int], tuple[dict[str, Any], bool] | None],
+    reference: Reference,
+    failing: Failing,
+    require: int,
+) -> Iterator[tuple[int, float, bool]]:
+    """The values that move about as far as they are off: with the digits that stay, and whether theirs is hit."""
+    left = dict(failing)
+    for trial in range(_TRIALS):
+        if not left or (point := nearby(reference, trial)) is None:
+            return
+        for n, theirs, kept in list(_elsewhere(reference, *point, left, require)):
+            digits = left[n][1].digits
+            if kept <= digits + _LEEWAY:
+                yield n, kept, theirs >= require and not trial
+            if not digits + _LEEWAY < kept < digits + _OUT_OF_REACH:
+                del left[n]
+
+
+def _doubles(reference: Reference, failing: Failing, require: int) -> dict[int, Cause]:
+    return {
+        n: Cause(
+            "ill-conditioned",
+            f"ill-conditioned: rounding the input to double precision leaves {kept:.1f} digits, which explains it"
+            + ("; it is right for the rounded input" if is_hit else ""),
+        )
+        for n, kept, is_hit in _sensitive(_as_doubles, reference, failing, require)
+    }
+
+
+def _printing(reference: Reference, failing: Failing, require: int) -> dict[int, Cause]:
+    return {
+        n: Cause("short-input", f"the input's last written digit leaves {kept:.1f} digits: print it with 17")
+        for n, kept, _ in _sensitive(_as_unprinted, reference, failing, require)
+    }

@@ -1,0 +1,76 @@
+"""What is kept of the verdicts as they go by. It does not grow with their number."""
+
+import heapq
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+from golem_mp.comparison.verdict import FAILED, ValueVerdict, Verdict
+from golem_mp.precision.binary import BITS_PER_DIGIT
+
+_PLOT_GRID = 20
+"""Cells in a digit and in a decade. Points in one cell are drawn as one."""
+
+
+@dataclass(slots=True)
+class Tally:
+    """The values of one name and rank."""
+
+    statuses: Counter[str] = field(default_factory=Counter)
+    tenths: Counter[int] = field(default_factory=Counter)
+
+    def add(self, value: ValueVerdict) -> None:
+        self.statuses[value.status] += 1
+        if value.digits is not None:
+            self.tenths[math.floor(10 * value.digits)] += 1
+
+    def quantile(self, share: float) -> float | None:
+        """The digits that this share of the values does not exceed; 0 gives the fewest."""
+        wanted, seen = share * self.tenths.total(), 0
+        for tenths in sorted(self.tenths):
+            seen += self.tenths[tenths]
+            if seen >= wanted:
+                return tenths / 10
+        return None
+
+
+class Summary:
+    def __init__(self, worst: int) -> None:
+        self.records = 0
+        self.overclaimed = 0
+        """Values with fewer digits than they state."""
+        self.total = Tally()
+        self.groups: dict[tuple[str, int], Tally] = defaultdict(Tally)
+        self.causes: Counter[str] = Counter()
+        self.cells: dict[int, set[tuple[int, int]]] = defaultdict(set)
+        self._most = worst
+        self._worst: list[tuple[float, int, int, Verdict]] = []
+
+    def add(self, verdict: Verdict) -> None:
+        self.records += 1
+        for value in verdict.values:
+            self.total.add(value)
+            self.groups[value.group].add(value)
+            if value.status == FAILED:
+                self.causes[value.cause.kind if value.cause else ""] += 1
+            if value.digits is not None:
+                self.overclaimed += value.digits < (value.stated or 0)
+                decades = value.conditioning.smallest.size / BITS_PER_DIGIT
+                self.cells[value.group[1]].add((round(decades * _PLOT_GRID), math.floor(value.digits * _PLOT_GRID)))
+        counted = [value for value in verdict.values if value.digits is not None]
+        if counted:
+            value = min(counted, key=lambda value: value.digits or 0)
+            named = {"id": verdict.record["id"]} if "id" in verdict.record else {}
+            kept = Verdict(value.line or verdict.line, named, (value,))
+            heapq.heappush(self._worst, (-(value.digits or 0), -verdict.line, self.records, kept))
+            if len(self._worst) > self._most:
+                heapq.heappop(self._worst)
+
+    @property
+    def worst(self) -> list[Verdict]:
+        """The worst points, each with its worst value alone."""
+        return [verdict for *_, verdict in sorted(self._worst, reverse=True)]
+
+    def points(self, rank: int) -> list[tuple[float, float]]:
+        """log₁₀ of the smallest indicator, and the digits, of the values of one rank."""
+        return [(x / _PLOT_GRID, y / _PLOT_GRID) for x, y in sorted(self.cells[rank])]

@@ -1,0 +1,127 @@
+"""The kinematics of a record, from the cells of one row."""
+
+import itertools
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from golem_mp.errors import InputError
+from golem_mp.formats.csv_columns import LISTS, Column
+from golem_mp.kinematics.point import invariant_pairs
+from golem_mp.kinematics.reading import read_number
+
+_Numbered = dict[tuple[int, ...], Any]
+
+
+def point_of(cells: Mapping[Column, Any], name: str) -> dict[str, Any]:
+    """`cells` holds those that are not empty. A list is already taken apart into rows of numbers."""
+    numbered: dict[str, _Numbered] = {}
+    for column, cell in cells.items():
+        numbered.setdefault(column.kind, {})[column.numbers] = cell
+    if "leg" in numbered or "pair" in numbered:
+        numbered["pair"] = _pairs(numbered)
+    elif "t" in numbered:
+        raise InputError("the column t goes with s and the legs p1sq, p2sq, p3sq, p4sq")
+    if legs := _legs_in(name):
+        _drop_padding(numbered, legs)
+
+    found: list[tuple[str, Any]] = []
+    for key in LISTS:
+        if key in numbered:
+            rows = numbered[key][()]
+            flat = [number for row in rows for number in row]
+            width = {"s": round(len(flat) ** 0.5), "momenta": 4, "offsets": 4}.get(key)
+            if width and len(rows) == 1:
+                rows = [flat[start : start + width] for start in range(0, len(flat), width)]
+            found.append((key, rows if width else flat))
+    for kind, key, build in (
+        ("pair", "invariants", _invariants),
+        ("invariant", "invariants", _in_order),
+        ("mass", "masses2", _in_order),
+        ("entry", "s", _matrix),
+        ("momentum", "momenta", _vectors),
+        ("offset", "offsets", _vectors),
+    ):
+        if numbered.get(kind):
+            found.append((key, build(numbered[kind], key)))
+    point = dict(found)
+    if len(point) < len(found):
+        raise InputError("the row gives its point in two ways")
+    if not point.keys() - {"masses2"}:
+        if len(point.get("masses2", ())) != 1 and legs != 1:
+            raise InputError("the row has no kinematics: give invariants, or columns such as p10, p21, p20")
+        point["invariants"] = []
+    return point
+
+
+def _legs_in(name: str) -> int | None:
+    match = re.fullmatch(r"(?:D(?=B))?([A-F])[0-9]+", name.upper())
+    return "ABCDEF".index(match[1]) + 1 if match else None
+
+
+def _drop_padding(numbered: dict[str, _Numbered], legs: int) -> None:
+    """A loop that prints B0 beside D0 fills the columns that B0 does not need with zeros."""
+    for kind in ("pair", "invariant", "mass"):
+        cells = numbered.get(kind, {})
+        first = 0 if kind == "pair" else min(cells, default=(0,))[0]
+        end = first + (legs * (legs - 1) // 2 if kind == "invariant" else legs)
+        spare = [index for index in cells if index[0] >= end]
+        if not any(read_number(cells[index], "an unused column").value for index in spare):
+            for index in spare:
+                del cells[index]
+
+
+def _pairs(numbered: dict[str, _Numbered]) -> _Numbered:
+    """(r_i − r_j)² by (i, j). Beside legs, s12, s23 … are (p1 + p2)², (p2 + p3)² …, and s and t the first two."""
+    pairs, legs = numbered.get("pair", {}), numbered.get("leg", {})
+    sums = numbered.pop("entry", {})
+    if "s" in numbered:
+        (first, *others), *rows = numbered.pop("s")[()]
+        if others or rows:
+            raise InputError("beside the legs, the column s is one number, (p1 + p2)^2")
+        sums[1, 2] = first
+    if "t" in numbered:
+        sums[2, 3] = numbered["t"][()]
+    count = max(2, *(leg for (leg,) in legs)) if legs else 1 + max(i for i, _ in pairs)
+    given = [((leg % count, leg - 1), cell) for (leg,), cell in legs.items()]
+    for (a, b), cell in sums.items():
+        if b != a % count + 1 or count < 4:
+            raise InputError(f"s{a}{b} is not the sum of two neighbouring legs of {count}")
+        given.append(((b % count, a - 1), cell))
+    for (i, j), cell in given:
+        if pairs.setdefault((max(i, j), min(i, j)), cell) != cell:
+            raise InputError(f"the row gives two values for the invariant p{max(i, j)}{min(i, j)}")
+    return pairs
+
+
+def _invariants(cells: _Numbered, _: str) -> list[Any]:
+    pairs = invariant_pairs(1 + max(i for i, _ in cells))
+    for i, j in sorted(cells.keys() ^ set(pairs)):
+        if i == j:
+            raise InputError(f"p{i}{j} is no invariant: name a squared leg like p{i}sq")
+        raise InputError(f"the invariant p{i}{j} is missing (propagators count from 0; a squared leg is like p1sq)")
+    return [cells[pair] for pair in pairs]
+
+
+def _in_order(cells: _Numbered, key: str) -> list[Any]:
+    first = min(1, min(cells)[0])
+    for number in range(first, first + len(cells)):
+        if (number,) not in cells:
+            raise InputError(f"number {number} of {key} is missing")
+    return [cells[index] for index in sorted(cells)]
+
+
+def _matrix(cells: _Numbered, _: str) -> list[list[Any]]:
+    members = range(min(1, *map(min, cells)), 1 + max(map(max, cells)))
+    for i, j in itertools.combinations(members, 2):
+        if (i, j) not in cells and (j, i) not in cells:
+            raise InputError(f"the entry s{i}{j} of the matrix S is missing")
+    return [[cells.get((i, j), cells.get((j, i), "0")) for j in members] for i in members]
+
+
+def _vectors(cells: _Numbered, key: str) -> list[list[Any]]:
+    numbers = range(min(1, min(cells)[0]), 1 + max(cells)[0])
+    for number, axis in itertools.product(numbers[: len(cells) + 1], range(4)):
+        if (number, axis) not in cells:
+            raise InputError(f"the {'Exyz'[axis]} component of number {number} of {key} is missing")
+    return [[cells[number, axis] for axis in range(4)] for number in numbers]

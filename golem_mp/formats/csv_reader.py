@@ -1,0 +1,209 @@
+"""CSV with a header and one value a row, as the records that say the same."""
+
+import csv
+import itertools
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from golem_mp.errors import InputError, quote
+from golem_mp.formats.csv_columns import LISTS, TEXT, WHOLE_NUMBERS, Column, column_of, read_header
+from golem_mp.formats.csv_numbers import decimal_mark, is_failed_number, number_in
+from golem_mp.formats.csv_points import point_of
+from golem_mp.formats.csv_writer import unguarded
+from golem_mp.kinematics.reading import read_number
+
+Lines = Iterator[tuple[int, str | InputError]]
+
+_SEPARATORS = ",;\t| "
+_MOST_ROWS = 5000
+"""In one record, which keeps memory flat. All form factors of a hexagon are 924."""
+_OF_RECORD = ("id", "tags", "source", "convention", "mu2")
+_OF_VALUE = ("labels", "pinch", "indices", "shifts", "dim", "part", "digits", "scale", "error")
+_WORD = re.compile(r"""(?:"[^"]*"|\([^()]*\)|\S)+""")
+_TRUTH = dict.fromkeys(("true", "t", ".true.", "1", "yes"), True)
+_TRUTH |= dict.fromkeys(("false", "f", ".false.", "0", "no"), False)
+
+
+class Rows(dict[str, Any]):
+    """A record made of neighbouring rows with the same point. `lines` has the line of each value."""
+
+    lines: list[int]
+
+
+def header_in(line: str) -> tuple[int, str]:
+    """How many known headings a line holds, and the separator that gives the most."""
+
+    def known(separator: str) -> int:
+        try:
+            return len({column_of(cell) for cell in _split(line[:20_000], separator)} - {None})
+        except csv.Error:
+            return 0
+
+    return max(((known(separator), separator) for separator in _SEPARATORS), key=lambda found: found[0])
+
+
+def read_rows(number: int, header: str, lines: Lines, warn: Callable[[str], None]) -> Iterator[tuple[int, object]]:
+    """Each record with its first line, or an `InputError` in the place of a bad row."""
+    try:
+        table = _Table(header)
+    except InputError as error:
+        yield number, error
+        return
+    if table.unknown:
+        warn(f"line {number}: ignored the columns {', '.join(map(quote, table.unknown))}")
+    record, point = Rows(), None
+    for number, cells in table.rows(lines):
+        try:
+            if isinstance(cells, InputError):
+                raise cells
+            here, value = table.read(cells)
+        except InputError as error:
+            yield number, error
+            continue
+        if here != point or len(record.lines) == _MOST_ROWS:
+            if record:
+                yield record.lines[0], record
+            record, point = Rows(here, values=[]), here
+            record.lines = []
+        record["values"].append(value)
+        record.lines.append(number)
+    if record:
+        yield record.lines[0], record
+
+
+def _split(line: str, separator: str) -> list[str]:
+    line = re.sub(r"^\s*[#!%]\s+", "", line)
+    if separator == " ":
+        return [word.strip('"') for word in _WORD.findall(line)]
+    return _rejoined(next(csv.reader([line], delimiter=separator, skipinitialspace=True), []), separator)
+
+
+def _rejoined(cells: list[str], separator: str) -> list[str]:
+    """Mend what a separator within brackets has split, as in Fortran's (1.0,2.0)."""
+    joined: list[str] = []
+    for cell in map(str.strip, cells):
+        if joined and re.search(r"\([^()a-ce-z]*$", joined[-1]) and re.match(r"[-+.0-9\w*]+\)?$", cell):
+            joined[-1] += separator + cell
+        else:
+            joined.append(cell)
+    return joined
+
+
+class _Table:
+    def __init__(self, header: str) -> None:
+        self._separator = header_in(header)[1]
+        self._headings = _split(header, self._separator)
+        self._columns, self.unknown = read_header(self._headings)
+        self._needed = max(n for n, column in enumerate(self._columns) if column) + 1
+        self._mark: str | None = None
+
+    def rows(self, lines: Lines) -> Iterator[tuple[int, list[str] | InputError]]:
+        """The cells of each row that holds something. Comments and repeats of the header are left out."""
+        for number, line in lines:
+            if isinstance(line, InputError):
+                yield number, line
+                continue
+            try:
+                cells = self._cells(line, lines)
+            except csv.Error as error:
+                yield number, InputError(f"not valid CSV: {error}; is a quote left open?")
+                continue
+            is_comment = re.match(r"\s*(?:[#!%]\s|//)", line) or (line[:1] == "#" and len(cells) < self._needed)
+            is_rule = not re.search(r"[^-=:\s]", "".join(cells))
+            if not is_comment and not is_rule and cells != self._headings:
+                yield number, cells
+
+    def _cells(self, line: str, lines: Lines) -> list[str]:
+        if self._separator == " " or re.match(r"\s*[#!%]\s", line):
+            return _split(line, " ")
+        # The reader takes more lines only while a quote is open.
+        rest = (text for _, text in lines if isinstance(text, str))
+        reader = csv.reader(itertools.chain([line], rest), delimiter=self._separator, skipinitialspace=True)
+        cells = next(reader, [])
+        return _rejoined(cells, self._separator) if len(cells) > len(self._columns) else [c.strip() for c in cells]
+
+    def read(self, cells: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The row's point with all else that belongs to a record, and its value."""
+        given = self._by_column(cells)
+        numbers = [cell for column, (_, cell) in given.items() if column.kind not in (*TEXT, *WHOLE_NUMBERS, *LISTS)]
+        listed = [word for column, (_, cell) in given.items() if column.kind in LISTS for word in cell.split()]
+        self._mark = decimal_mark(numbers) or self._mark or decimal_mark(listed)
+        read = {column: self._cell(column, *entry) for column, entry in given.items() if entry[1]}
+        if Column("name") not in read:
+            raise InputError("the row has no name")
+        value = _named(read[Column("name")])
+        value |= {key: read[Column(key)] for key in _OF_VALUE if Column(key) in read}
+        if "error" not in value or any(column.is_coefficient for column in read):
+            value.pop("error", None)
+            value["laurent"] = [_coefficient(read, given, order) for order in (-2, -1, 0)]
+        record = {key: read[Column(key)] for key in (*_OF_RECORD, "exact") if Column(key) in read}
+        return record | point_of(read, value["name"]), value
+
+    def _by_column(self, cells: list[str]) -> dict[Column, tuple[str, str]]:
+        n, count = self._columns.index(Column("name")), len(self._columns)
+        if len(cells) > count and re.fullmatch(r"[A-Ga-g][1-6],\d\d?(\(.*\))?", ",".join(cells[n : n + 2])):
+            cells = [*cells[:n], ",".join(cells[n : n + 2]), *cells[n + 2 :]]  # A4,2 without its quotes
+        if len(cells) < self._needed or any(cells[count:]):
+            hint = "; a cell with a comma in it needs quotes" if len(cells) > count and self._separator == "," else ""
+            raise InputError(f"the row has {len(cells)} cell{'s' * (len(cells) != 1)}, but the header {count}{hint}")
+        return {
+            column: (heading, cell)
+            for column, heading, cell in zip(self._columns, self._headings, cells, strict=False)
+            if column
+        }
+
+    def _cell(self, column: Column, heading: str, cell: str) -> Any:
+        if column.kind == "exact":
+            return _TRUTH.get(cell.lower(), cell)
+        if column.kind in TEXT:
+            return cell.lower() if column.kind in ("part", "convention") else unguarded(cell)
+        if column.kind in ("dim", "digits"):
+            return re.sub(r",0*$", "", cell)
+        if column.kind in WHOLE_NUMBERS:
+            return _whole_numbers(cell, column.kind)
+        mark = self._mark or ("," if self._separator == ";" and "," in cell else None)
+        if column.kind in LISTS:
+            rows = [row.strip("[] ") for row in re.split(r"[;|\n]|\]\s*,?\s*\[", unguarded(cell)) if row.strip("[] ")]
+            return [[number_in(word, mark, heading) for word in _words(row, mark)] for row in rows] or [[]]
+        if column.is_coefficient and is_failed_number(cell):
+            return cell
+        number = number_in(unguarded(cell), mark, heading)
+        read_number(number, heading)  # A bad cell is named by its column, and costs only its own row.
+        return number
+
+
+def _words(row: str, mark: str | None) -> list[str]:
+    """The numbers of a list in one cell. Commas part them, unless they are the decimal mark."""
+    commas = r",(?=\s)" if mark == "," else r",(?![^()]*\))"
+    return [word.strip("\"'") for word in _WORD.findall(re.sub(commas, " ", row))]
+
+
+def _whole_numbers(cell: str, key: str) -> list[str]:
+    words = re.findall(r"[^\s,;|()\[\]{}']+", cell)
+    if words == ["-"] or (words == ["0"] and key != "indices"):  # what a loop prints for none
+        return []
+    is_run_together = len(words) == 1 and words[0].isdecimal() and (words[0] != "10" or key == "indices")
+    return list(words[0]) if is_run_together else words
+
+
+def _named(name: str) -> dict[str, Any]:
+    """Besides the names of records: A4,2(1,3), and A4_2 or Golem95's own a42 where that is no other name."""
+    value: dict[str, Any] = {"name": name}
+    if match := re.fullmatch(r"(.+?)\s*\(([0-9, ]*)\)", name):
+        key = "indices" if match[1].upper() == "T" else "labels"
+        value = {"name": match[1], key: _whole_numbers(match[2], key)}
+    match = re.fullmatch(r"([A-C])([1-6])([_.;]?)([0-9])", value["name"].upper())
+    if match and (match[3] or int(max(match[2], match[4])) > "ABC".index(match[1])):
+        value["name"] = f"{match[1]}{match[2]},{match[4]}"
+    return value
+
+
+def _coefficient(read: dict[Column, Any], given: dict[Column, Any], order: int) -> Any:
+    """None for a pole that is not given. An empty part is how pandas and spreadsheets save NaN."""
+    whole, real, imag = (Column(kind, (order,)) for kind in ("complex", "re", "im"))
+    if not read.keys() & {whole, real, imag} and (order or not given.keys() & {whole, real}):
+        return None
+    if whole in given:
+        return read.get(whole, "NaN")
+    return [read.get(real, "NaN"), read.get(imag, "NaN") if imag in given else "0"]
