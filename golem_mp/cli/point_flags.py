@@ -14,7 +14,7 @@ _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
 _SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part", "indices", "shifts")
 
 
-def add_point_flags(parser: argparse.ArgumentParser) -> None:
+def add_point_flags(parser: argparse.ArgumentParser, *, selectors: bool = True) -> None:
     group = parser.add_argument_group(
         "a single point instead of a file", "Commas or spaces part the numbers, and semicolons the rows."
     )
@@ -24,6 +24,9 @@ def add_point_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--invariants", metavar="LIST", help="in the order of LoopTools: p10,p21,p32,p30,p20,p31")
     group.add_argument("--masses2", metavar="LIST", help="the squared masses (default: zeros)")
     group.add_argument("--mu2", metavar="X", help="the squared scale (default: 1)")
+    if not selectors:
+        parser.set_defaults(**dict.fromkeys(_SELECTORS))
+        return
     group.add_argument("--name", help="one value, such as A4,2 or I (default: all form factors up to rank N)")
     group.add_argument("--labels", metavar="LIST", help="its labels, counted from 1")
     group.add_argument("--dim", metavar="D", help="for I: 4, 6, 8 ...")

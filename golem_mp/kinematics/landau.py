@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from golem_mp.errors import SingularError
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell, subfaces
-from golem_mp.kinematics.linear import Matrix, dot, null_space, submatrix
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, dot, null_space, submatrix
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,58 +52,81 @@ class LandauTest:
 
     def pinches(self, face: Face) -> list[Pinch]:
         if face not in self._pinches:
-            supports = subfaces(face, smallest=2)
-            self._pinches[face] = [pinch for support in supports for pinch in self._pinches_on(support, face)]
+            s, supports = self._geometry.s, subfaces(face, smallest=2)
+            self._pinches[face] = [pinch for support in supports for pinch in _pinches_on(s, support, face)]
         return self._pinches[face]
 
-    def _pinches_on(self, support: Face, face: Face) -> Iterator[Pinch]:
-        s = self._geometry.s
-        own = submatrix(s, support, support)
-        if not _has_positive_solution(own):
-            return
-        # A propagator whose row does not change sign cannot come on shell.
-        others = tuple(j for j in face if j not in support and _has_positive_solution(submatrix(s, [j], support)))
-        is_collinear = self._geometry[support].is_scaleless
-        if is_collinear and sum(map(any, submatrix(s, others, support))) < 2:
-            return
-        directions = null_space(own)
-        for extra in subfaces(others, smallest=0):
-            # The contour escapes along the solutions, unless the further rows' slopes along them cancel.
-            slopes = [[dot(row, v) for row in submatrix(s, extra, support)] for v in directions]
-            if not _has_positive_solution(slopes):
-                continue
-            # A block of zeros is an ordinary collinear pole; it takes such slopes to pinch its residue.
-            if is_collinear and not any(map(any, slopes)):
-                continue
-            on_shell = tuple(sorted(support + extra))
-            block = submatrix(s, on_shell, support)
-            if _has_positive_solution(block):
-                yield Pinch(support, on_shell, len(null_space(block)))
+
+def own_pinch(s: Matrix, face: Face) -> Pinch | None:
+    """The pinch with every propagator of the face on shell, and with as many positive parameters as can be."""
+    edges = cone_edges(submatrix(s, face, face))
+    reached = tuple(member for n, member in enumerate(face) if any(edge[n] for edge in edges))
+    for support in reversed(list(subfaces(reached, smallest=2))):
+        for pinch in _pinches_on(s, support, face):
+            if pinch.on_shell == face:
+                return pinch
+    return None
+
+
+def _pinches_on(s: Matrix, support: Face, face: Face) -> Iterator[Pinch]:
+    own = submatrix(s, support, support)
+    if not _has_positive_solution(own):
+        return
+    # A propagator whose row does not change sign cannot come on shell.
+    others = tuple(j for j in face if j not in support and _has_positive_solution(submatrix(s, [j], support)))
+    is_collinear = not any(map(any, own))
+    if is_collinear and sum(map(any, submatrix(s, others, support))) < 2:
+        return
+    directions = null_space(own)
+    for extra in subfaces(others, smallest=0):
+        # The contour escapes along the solutions, unless the further rows' slopes along them cancel.
+        slopes = [[dot(row, v) for row in submatrix(s, extra, support)] for v in directions]
+        if not _has_positive_solution(slopes):
+            continue
+        # A block of zeros is an ordinary collinear pole; it takes such slopes to pinch its residue.
+        if is_collinear and not any(map(any, slopes)):
+            continue
+        on_shell = tuple(sorted(support + extra))
+        block = submatrix(s, on_shell, support)
+        if _has_positive_solution(block):
+            yield Pinch(support, on_shell, len(null_space(block)))
 
 
 def _has_positive_solution(matrix: Matrix) -> bool:
-    """Whether matrix · c = 0 for some c with every c_j > 0.
-
-    The non-negative solutions form a cone. Each of its edges is the only solution on its own support,
-    and a positive solution exists if those supports cover everything.
-    """
-    rows = []
-    for row in matrix:
-        for part in ([entry.real for entry in row], [entry.imag for entry in row]):
-            if any(part):
-                if not min(part) < 0 < max(part):
-                    return False
-                rows.append(part)
+    """Whether matrix · c = 0 for some c with every c_j > 0: the edges of the cone must reach every j."""
+    rows = _real_rows(matrix)
     if not rows:
         return True
-    columns = tuple(range(len(rows[0])))
-    nullity = len(null_space(rows))
-    if not nullity:
+    if not all(min(row) < 0 < max(row) for row in rows):
         return False
+    edges = cone_edges(rows)
+    return bool(edges) and all(map(any, zip(*edges, strict=True)))
+
+
+def cone_edges(matrix: Matrix) -> list[Vector]:
+    """Edges of the cone of c ≥ 0 with matrix · c = 0, enough of them to reach every c_j that can be positive.
+
+    Each edge is the only solution on its own support, and is scaled to Σ c = 1.
+    """
+    columns = tuple(range(len(matrix[0])))
+    rows = _real_rows(matrix) or [[ZERO] * len(columns)]
+    directions = null_space(rows)
+    if not any(sum(v) for v in directions):
+        return []
+    edges: list[Vector] = []
     covered: set[int] = set()
-    for support in subfaces(columns, largest=len(columns) - nullity + 1):
+    only = tuple(j for j in columns if directions[0][j])
+    for support in [only] if len(directions) == 1 else subfaces(columns, largest=len(columns) - len(directions) + 1):
         if not covered.issuperset(support):
             solutions = null_space(submatrix(rows, range(len(rows)), support))
             if len(solutions) == 1 and min(solutions[0]) > 0:
                 covered.update(support)
-    return len(covered) == len(columns)
+                weights = dict(zip(support, solutions[0], strict=True))
+                edges.append([weights.get(j, ZERO) / sum(solutions[0]) for j in columns])
+    return edges
+
+
+def _real_rows(matrix: Matrix) -> Matrix:
+    """The equations for a real c, without the empty ones."""
+    parts = (part for row in matrix for part in ([entry.real for entry in row], [entry.imag for entry in row]))
+    return [part for part in parts if any(part)]

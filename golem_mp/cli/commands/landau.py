@@ -1,0 +1,111 @@
+"""`golem-mp landau`: the singularities of each record's point."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from typing import Any
+
+from golem_mp.cli.output import Output
+from golem_mp.cli.point_flags import add_point_flags, given_flags, point_record
+from golem_mp.cli.progress import Progress
+from golem_mp.cli.status import ALL_WELL, BAD_INPUT
+from golem_mp.errors import InputError
+from golem_mp.formats.json_lines import AmbiguousObject, dumps, read_objects
+from golem_mp.formats.requests import POINT_KEYS, read_request
+from golem_mp.formats.table import printable
+from golem_mp.loop import Loop
+from golem_mp.singularities import reports
+from golem_mp.singularities.analysis import analyse, checked_digits
+from golem_mp.singularities.orderings import orderings
+
+_OWN_RESULTS = ("ordering", "singularities", "faces", "nearby")
+
+
+def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
+    parser = add_parser(
+        "landau",
+        help="find and classify singularities",
+        description="Solve the Landau equations on every face of each record of FILE, or of one point given by flags.",
+        epilog="Exit status: 0 if all is well, whether or not a point is singular, and 2 for bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("file", nargs="?", metavar="FILE", help="JSON Lines, one point a line; - for standard input")
+    parser.add_argument("--digits", metavar="N", help="good digits (default: 15, and 4 in a point's table)")
+    parser.add_argument("--orderings", action="store_true", help="go through all orderings of the legs")
+    rounded = parser.add_mutually_exclusive_group()
+    rounded.add_argument("--exact", action="store_true", help="take rounded numbers literally, with no warning")
+    rounded.add_argument("--snap", action="store_true", help="move invariants that just miss a shell onto it")
+    parser.add_argument("-o", "--output", metavar="OUT", help="write the records to this file")
+    parser.add_argument("--format", choices=("table", "records"), help="default: a table only on a terminal")
+    add_point_flags(parser, selectors=False)
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    options.digits = None if options.digits is None else checked_digits(options.digits)
+    flags = given_flags(options)
+    if options.file is None and not flags:
+        raise InputError("give a FILE, or - for standard input, or a point such as --invariants 3,3,3 --masses2 1,1,1")
+    if options.file is not None and flags:
+        raise InputError(f"--{flags[0]} describes a single point, and does not go with the file {options.file}")
+    if options.file == "-" and sys.stdin is None:
+        raise InputError("standard input is closed")
+
+    with ExitStack() as stack:
+        source = None
+        records: Iterable[tuple[str, object]]
+        if flags:
+            records = [("the point", point_record(argparse.Namespace(**vars(options) | {"name": "I"})))]
+        else:
+            source = sys.stdin.buffer if options.file == "-" else stack.enter_context(open(options.file, "rb"))
+            records = ((f"line {number}", record) for number, record in read_objects(source))
+        progress = stack.enter_context(Progress())
+        output = stack.enter_context(Output(options.output, source, progress.say))
+        options.format = options.format or ("table" if output.is_terminal else "records")
+        for place, record in records:
+            progress.current = place
+            _report(place, record, options, output, progress)
+            progress.finished, progress.current = progress.finished + 1, None
+        if not progress.finished:
+            raise InputError(f"{'standard input' if options.file == '-' else options.file} holds no record")
+    return BAD_INPUT if output.failed else ALL_WELL
+
+
+def _report(place: str, record: object, options: argparse.Namespace, output: Output, progress: Progress) -> None:
+    if isinstance(record, dict) and isinstance(record.get("id"), str):
+        place = f"{place} ({printable(record['id'][:60])})"
+    try:
+        if isinstance(record, InputError):
+            raise record
+        if isinstance(record, dict) and not isinstance(record, AmbiguousObject):
+            record = {key: entry for key, entry in record.items() if key not in _OWN_RESULTS} | {"values": []}
+        for text in _at_point(place, record, options, progress.say):
+            with progress.paused():
+                output.write(text)
+    except InputError as error:
+        progress.say(f"error: {place}: {error}")
+        output.failed = True
+
+
+def _at_point(place: str, record: object, options: argparse.Namespace, say: Callable[[str], None]) -> Iterator[str]:
+    request = read_request(record, exact=options.exact, snap=options.snap)
+    for note in request.point.notes:
+        say(f"{'warning' if note.is_warning else 'note'}: {place}: {note.text}")
+    loop, digits = Loop(request.point), options.digits or 15
+    given: dict[str, Any] = {key: request.record[key] for key in POINT_KEYS if key in request.record}
+    if loop.notes:
+        given["notes"] = loop.notes
+    if not options.orderings:
+        analysis = analyse(loop, digits=digits)
+        if options.format == "table":
+            table = reports.point_table(analysis, options.digits or reports.TABLE_DIGITS)
+            yield f"{place}\n{reports.indented(table)}\n"
+        else:
+            yield dumps(given | reports.point_fields(analysis))
+        return
+    analyses = ((order, analyse(other, digits=digits)) for order, other in orderings(loop).items())
+    if options.format == "table":
+        yield f"{place}\n{reports.indented(reports.orderings_table(analyses))}\n"
+    else:
+        yield from (dumps(given | {"ordering": order} | reports.point_fields(found)) for order, found in analyses)

@@ -1,0 +1,8 @@
+"""Landau and scattering singularities: at a point, and along a path."""
+
+from golem_mp.singularities.analysis import Analysis, FaceAnalysis, analyse
+from golem_mp.singularities.nearby import Nearby
+from golem_mp.singularities.orderings import orderings
+from golem_mp.singularities.verdicts import Behaviour, Kind, Verdict
+
+__all__ = ["Analysis", "Behaviour", "FaceAnalysis", "Kind", "Nearby", "Verdict", "analyse", "orderings"]

@@ -1,0 +1,128 @@
+"""The Landau analysis of one point."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import mpmath
+
+from golem_mp import limits
+from golem_mp.errors import InputError, quote
+from golem_mp.kinematics.exact import norm
+from golem_mp.kinematics.faces import FaceGeometry, subfaces
+from golem_mp.kinematics.linear import Matrix, submatrix
+from golem_mp.kinematics.reading import read_integer, read_list
+from golem_mp.loop import Loop
+from golem_mp.precision.binary import bits_for
+from golem_mp.singularities.classify import Classifier
+from golem_mp.singularities.fields import rounded
+from golem_mp.singularities.nearby import Nearby, ranked
+from golem_mp.singularities.verdicts import Verdict, fields_of, strength
+
+
+@dataclass(frozen=True)
+class FaceAnalysis(Verdict):
+    """One face, with its [`Verdict`][golem_mp.singularities.Verdict]. These three numbers keep the widths.
+
+    Attributes:
+        det_s: det S, exactly. It has rational `real` and `imag` parts.
+        det_g: det G, exactly, for G_ij = 2 (r_i − r_N)·(r_j − r_N).
+        b_hat: |det G / det S| max|S_ij|. It is infinite if only det S is zero, and None if both are.
+    """
+
+    det_s: Any
+    det_g: Any
+    b_hat: Any
+
+
+class Analysis:
+    """What `analyse` finds. `analysis[1, 3]` is the face of propagators 1 and 3, and `print` shows a table.
+
+    Attributes:
+        faces: Every face of two or more propagators, from the smallest up.
+        digits: How far the mpmath numbers in it are good.
+    """
+
+    def __init__(self, s: Matrix, digits: int) -> None:
+        self.digits = digits
+        self._real, self._imag = parts_of(s)
+        classifier = Classifier(self._real, self._imag, digits)
+        self._faces = {
+            face: _with_determinants(classifier.verdict(face), submatrix(s, face, face), digits)
+            for face in subfaces(tuple(range(len(s))), smallest=2)
+        }
+        self.faces: tuple[FaceAnalysis, ...] = tuple(self._faces.values())
+
+    def __getitem__(self, propagators: Sequence[int]) -> FaceAnalysis:
+        face = tuple(sorted(read_integer(label, "each label") - 1 for label in read_list(propagators, "a face")))
+        if face not in self._faces:
+            raise InputError(f"{quote(propagators)} is no face: give two or more labels from 1 to {len(self._real)}")
+        return self._faces[face]
+
+    @property
+    def singularities(self) -> tuple[FaceAnalysis, ...]:
+        """The physical solutions that the point is on, strongest first, with those that widths smooth."""
+        own = (face for face in self.faces if face.is_physical and face.origin == face.propagators)
+        return tuple(sorted(own, key=strength))
+
+    @cached_property
+    def nearby(self) -> tuple[Nearby, ...]:
+        """The zeros that the point is not on, nearest first: for each face the next of det S and of det G."""
+        return ranked(self._real, self._imag, dict(self._faces), self.digits)
+
+    @property
+    def has_widths(self) -> bool:
+        """Whether S is complex, so that classes and distances are those of its real part."""
+        return any(map(any, self._imag))
+
+    def __str__(self) -> str:
+        from golem_mp.singularities.reports import point_table
+
+        return point_table(self)
+
+    def __repr__(self) -> str:
+        return f"<Analysis: {'; '.join(face.name for face in self.singularities) or 'no singularity'}>"
+
+
+def analyse(loop: Loop, *, digits: int = 15) -> Analysis:
+    """Solve the Landau equations on every face of a point, and classify the solutions. All is decided exactly.
+
+    Args:
+        loop: The point.
+        digits: The good digits of solutions, distances and B̂.
+
+    >>> analyse(Loop.from_invariants([3, 3, 3], [1, 1, 1]))
+    <Analysis: anomalous threshold (1,2,3)>
+    """
+    return Analysis(checked_loop(loop).s, checked_digits(digits))
+
+
+def checked_loop(loop: object) -> Loop:
+    if not isinstance(loop, Loop):
+        raise InputError(f"loop = {quote(loop)} must be a Loop, such as Loop.from_invariants([4], [1, 1])")
+    return loop
+
+
+def checked_digits(digits: object) -> int:
+    wanted = read_integer(digits, "digits")
+    if not 1 <= wanted <= limits.DIGITS:
+        raise InputError(f"digits = {wanted:,} must be at least 1, and within the limit of {limits.DIGITS:,}")
+    return wanted
+
+
+def parts_of(s: Matrix) -> tuple[Matrix, Matrix]:
+    """S without its widths, and the widths."""
+    return [[entry.real for entry in row] for row in s], [[entry.imag for entry in row] for row in s]
+
+
+def _with_determinants(verdict: Verdict, s: Matrix, digits: int) -> FaceAnalysis:
+    geometry = FaceGeometry(s)
+    det_s, det_g = geometry.det_s, geometry.det_g
+    b_hat = mpmath.inf if det_g else None
+    if det_s:
+        square = rounded(norm(det_g / det_s) * max(norm(entry) for row in s for entry in row), digits)
+        b_hat = mpmath.mp.make_mpf(mpmath.libmp.mpf_sqrt(square._mpf_, bits_for(digits + 4), "n"))
+    return FaceAnalysis(**fields_of(verdict), det_s=det_s, det_g=det_g, b_hat=b_hat)

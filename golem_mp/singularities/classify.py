@@ -1,0 +1,140 @@
+"""The solution of the Landau equations on a face, and its class. It is decided exactly, in any ordered field.
+
+The leading behaviour is that of the four-dimensional scalar integral. Near a solution with N propagators on shell,
+of which there are ν independent ones, R² ~ λ over a region of size λ^((N−ν)/2), and det S ~ λ^ν. So the integral
+goes as λ^((4−N−ν)/2), whatever other propagators it has; λ⁰ means ln λ. In closed form a triangle is a function of
+logarithmic growth over √det G, and a box one over √det S. Each pole in ε turns the λ^−ε beside it into a logarithm.
+"""
+
+import itertools
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, labels_of, subfaces
+from golem_mp.kinematics.landau import Pinch, cone_edges, own_pinch
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, null_space, submatrix
+from golem_mp.singularities.fields import rounded
+from golem_mp.singularities.verdicts import DET_G, DET_S, Behaviour, Kind, Verdict
+
+
+@dataclass(frozen=True, slots=True)
+class _Solution:
+    """A physical solution: the parameters that are positive, and the propagators that it puts on shell."""
+
+    kind: Kind
+    origin: Face
+    weights: dict[int, Any]
+    on_shell: Face
+    behaviour: Behaviour
+
+
+class Classifier:
+    """The faces of one point, given by the real and the imaginary part of S."""
+
+    def __init__(self, real: Matrix, imag: Matrix, digits: int) -> None:
+        self._s, self._widths, self._digits = real, imag, digits
+        self._nulls: dict[Face, list[Vector]] = {}
+        self._pinched: dict[Face, _Solution | None] = {}
+
+    def verdict(self, face: Face) -> Verdict:
+        if not self._null(face):
+            shape = FaceGeometry(submatrix(self._s, face, face)).shape
+            if isinstance(shape, Centre):
+                return self._harmless(face, Kind.REGULAR, shape.c)
+            return self._harmless(face, Kind.SPURIOUS_DET_G, None)
+        found = self._pinch(face) or self._inherited(face) or self._infrared(face)
+        if found is None:
+            kind = Kind.PSEUDO_THRESHOLD if len(face) == 2 else Kind.SPURIOUS_DET_S
+            v = next(filter(sum, self._null(face)), self._null(face)[0])
+            return self._harmless(face, kind, [entry / (sum(v) or max(v)) for entry in v])
+        solution = tuple(rounded(found.weights.get(j, ZERO), self._digits) for j in face)
+        is_smoothed = any(map(any, submatrix(self._widths, found.on_shell, list(found.weights))))
+        return Verdict(
+            labels_of(face), found.kind, True, solution, found.behaviour, labels_of(found.origin), is_smoothed
+        )
+
+    def _harmless(self, face: Face, kind: Kind, z: Vector | None) -> Verdict:
+        solution = None if z is None else tuple(rounded(entry, self._digits) for entry in z)
+        return Verdict(labels_of(face), kind, False, solution, None, labels_of(face), False)
+
+    def _null(self, face: Face) -> list[Vector]:
+        if face not in self._nulls:
+            self._nulls[face] = null_space(submatrix(self._s, face, face))
+        return self._nulls[face]
+
+    def _pinch(self, face: Face) -> _Solution | None:
+        if face not in self._pinched:
+            pinch = own_pinch(self._s, face) if self._null(face) else None
+            self._pinched[face] = self._named(pinch) if pinch else None
+        return self._pinched[face]
+
+    def _named(self, pinch: Pinch) -> _Solution:
+        face, size = pinch.on_shell, len(pinch.on_shell)
+        edges = cone_edges(submatrix(self._s, face, pinch.support))
+        weights = {j: sum(edge[n] for edge in edges) / len(edges) for n, j in enumerate(pinch.support)}
+        if size == 2:
+            kind, behaviour = Kind.NORMAL_THRESHOLD, Behaviour(DET_S, Fraction(1, 2))
+        elif size == 3 and pinch.solutions == 1:
+            kind, behaviour = Kind.ANOMALOUS_THRESHOLD, Behaviour(DET_S, Fraction(0), 1)
+        elif size == 3:
+            kind = Kind.COULOMB if self._poles(face) else Kind.SCATTERING
+            behaviour = Behaviour(DET_G, Fraction(-1, 2), self._poles(face))
+        else:
+            kind = Kind.LEADING if pinch.solutions == 1 else Kind.SCATTERING
+            is_inside = pinch.solutions == 1 and pinch.support == face
+            behaviour = Behaviour(DET_S, self._power(face), 0 if is_inside else self._poles(face))
+        return _Solution(kind, face, weights, face, behaviour)
+
+    def _power(self, face: Face) -> Fraction:
+        nullity = len(self._null(face))
+        return Fraction(4 - len(face) - nullity, 2 * nullity)
+
+    def _inherited(self, face: Face) -> _Solution | None:
+        """A family of solutions on a smaller face makes det S vanish on those that hold it."""
+        for part in subfaces(face, smallest=3, largest=len(face) - 1):
+            if len(self._null(part)) > 1 and (found := self._pinch(part)):
+                return found
+        return None
+
+    def _infrared(self, face: Face) -> _Solution | None:
+        block = zero_block(self._s, face)
+        if block is None:
+            return None
+        support, on_shell = block
+        size, poles = len(face), max(self._poles(face), 1)
+        kind = Kind.SOFT if len(support) == 1 else Kind.COLLINEAR
+        if size == 1:
+            behaviour = Behaviour(DET_S, Fraction(1), 1)
+        elif size == 2 and kind == Kind.SOFT:  # p² = m², with det S = −(p² − m²)²
+            kind, behaviour = Kind.NORMAL_THRESHOLD, Behaviour(DET_S, Fraction(1, 2), 1)
+        elif size == 3 and len(support) > 1 and on_shell == face:
+            behaviour = Behaviour(DET_G, Fraction(-1, 2), poles)
+        else:
+            behaviour = Behaviour(DET_S, self._power(face) if size > 3 else Fraction(0), poles)
+        return _Solution(kind, face, dict.fromkeys(support, ONE / len(support)), on_shell, behaviour)
+
+    def _poles(self, face: Face) -> int:
+        """The order of the infrared pole: one if soft or collinear, and two for a propagator that is both."""
+        s, order = self._s, 0
+        for j in face:
+            if not s[j][j]:
+                on_shell = [i for i in face if i != j and not s[i][j]]
+                order = max(order, (len(on_shell) > 1) + any(not s[i][i] for i in on_shell))
+        return order
+
+
+def zero_block(s: Matrix, face: Face) -> tuple[Face, Face] | None:
+    """Columns P and rows Z ⊇ P of zeros, so many that det S vanishes whatever the other entries are.
+
+    Those are the soft and collinear solutions. A block with all rows comes first, and then the widest.
+    """
+    massless = [j for j in face if not s[j][j]]
+    zeros = {j: {i for i in face if not s[i][j]} for j in massless}
+    blocks = []
+    for size in range(len(massless), 0, -1):
+        for support in itertools.combinations(massless, size):
+            rows = set.intersection(*(zeros[j] for j in support))
+            if rows.issuperset(support) and size + len(rows) > len(face):
+                blocks.append((support, tuple(sorted(rows))))
+    return max(blocks, key=lambda block: block[1] == face, default=None)

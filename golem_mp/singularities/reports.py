@@ -1,0 +1,152 @@
+"""An analysis as a table for a terminal, and as the fields of a record."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import mpmath
+from gmpy2 import mpq
+
+from golem_mp.precision.decimals import joined, leading_place, scientific
+from golem_mp.singularities.fields import as_rational
+from golem_mp.singularities.nearby import Nearby
+from golem_mp.singularities.verdicts import Kind, Verdict, is_infrared
+
+if TYPE_CHECKING:
+    from golem_mp.singularities.analysis import Analysis, FaceAnalysis
+
+TABLE_DIGITS = 4
+NEAREST = 5
+"""How many of the nearby zeros a table shows."""
+
+
+def decimal(number: Any, digits: int, *, trim: bool = True) -> str:
+    """A rational, complex rational or `mpf`, rounded to so many digits: `1078.41`, or `1.2e-9` if that is shorter."""
+    if isinstance(number, mpmath.mpf):
+        return "inf" if number == mpmath.inf else decimal(as_rational(number), digits, trim=trim)
+    if number.imag:
+        return joined(decimal(number.real, digits, trim=trim), decimal(number.imag, digits, trim=trim))
+    if not number:
+        return "0"
+    mantissa, _, exponent = scientific(abs(mpq(number)), leading_place(mpq(number)) - digits + 1).partition("e")
+    figures, place = mantissa.replace(".", "")[:digits], int(exponent or 0)
+    suffix = ""
+    if not -4 <= place < digits:
+        place, suffix = 0, f"e{place}"
+    figures = "0" * -place + figures
+    whole, fraction = figures[: max(place, 0) + 1], figures[max(place, 0) + 1 :]
+    return f"{'-' if number < 0 else ''}{whole}.{fraction.rstrip('0') if trim else fraction}".rstrip(".") + suffix
+
+
+def listed(labels: Sequence[int]) -> str:
+    return ",".join(map(str, labels))
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def indented(text: str) -> str:
+    return textwrap.indent(text, "  ")
+
+
+def class_cells(verdict: Verdict) -> tuple[str, str]:
+    """The class, and whether it is physical."""
+    origin = f" of {listed(verdict.origin)}" if verdict.origin != verdict.propagators else ""
+    physical = "smoothed" if verdict.is_smoothed else "yes" if verdict.is_physical else "no"
+    return f"{verdict.kind}{origin}", "-" if verdict.kind == Kind.REGULAR else physical
+
+
+def solution_cell(verdict: Verdict) -> str:
+    return "-" if verdict.solution is None else ", ".join(decimal(z, TABLE_DIGITS) for z in verdict.solution)
+
+
+def point_table(analysis: Analysis, digits: int = TABLE_DIGITS) -> str:
+    rows = [["face", "det S", "det G", "B^", "class", "physical", "behaviour", "Feynman parameters"]]
+    for face in analysis.faces:
+        numbers = ("-" if x is None else decimal(x, digits) for x in (face.det_s, face.det_g, face.b_hat))
+        solution = ", ".join(decimal(z, digits) for z in face.solution or ()) or "-"
+        rows.append([listed(face.propagators), *numbers, *class_cells(face), str(face.behaviour or "-"), solution])
+    parts = [aligned(rows)] if analysis.faces else []
+    if analysis.has_widths:
+        parts.append("the determinants and B^ keep the widths; all else is that of the point without them")
+    parts.append(summary(analysis))
+    if analysis.nearby:
+        parts += ["nearest zeros:", indented(nearby_table(analysis.nearby[:NEAREST]))]
+    return "\n".join(parts)
+
+
+def summary(analysis: Analysis) -> str:
+    """The singularities that the point is on, with the faces of each class together."""
+    groups: dict[str, list[str]] = {}
+    for face in analysis.singularities:
+        title = f"{face.kind}{', smoothed by widths' if face.is_smoothed else ''}"
+        groups.setdefault(title, []).append(f"({listed(face.propagators)})")
+    if not groups:
+        return "the point is on no physical singularity"
+    return "the point is on: " + "; ".join(f"{title} {' '.join(faces)}" for title, faces in groups.items())
+
+
+def nearby_table(nearby: Sequence[Nearby]) -> str:
+    rows = [["distance", "face", "class", "physical", "behaviour", "Feynman parameters"]]
+    for near in nearby:
+        lead = [decimal(near.distance, 2), listed(near.propagators), *class_cells(near)]
+        rows.append([*lead, str(near.behaviour or "-"), solution_cell(near)])
+    return aligned(rows)
+
+
+def orderings_table(analyses: Iterable[tuple[Sequence[int], Analysis]]) -> str:
+    """A row for each ordering. Soft and collinear faces, which most orderings have, are left out."""
+    rows = []
+    for order, analysis in analyses:
+        on = [face for face in analysis.singularities if not is_infrared(face)]
+        near = next((near for near in analysis.nearby if near.is_physical and not is_infrared(near)), None)
+        cells = [listed(order), "; ".join(map(_marked, on)) or "-"]
+        cells += [decimal(near.distance, 2), _marked(near)] if near else ["-", "-"]
+        rows.append((not on, near.distance if near else mpmath.inf, cells))
+    rows.sort(key=lambda row: row[:2])
+    return aligned([["legs", "on", "distance", "nearest physical singularity"], *(cells for *_, cells in rows)])
+
+
+def _marked(verdict: Verdict) -> str:
+    return verdict.name + (", smoothed" if verdict.is_smoothed else "")
+
+
+def verdict_fields(verdict: Verdict, digits: int) -> dict[str, Any]:
+    fields: dict[str, Any] = {
+        "propagators": list(verdict.propagators),
+        "kind": str(verdict.kind),
+        "physical": verdict.is_physical,
+        "solution": verdict.solution and [decimal(z, digits) for z in verdict.solution],
+    }
+    if behaviour := verdict.behaviour:
+        fields["behaviour"] = {
+            "text": str(behaviour),
+            "quantity": behaviour.quantity,
+            "power": str(behaviour.power),
+            "logarithms": behaviour.logarithms,
+        }
+        fields["smoothed"] = verdict.is_smoothed
+    if verdict.origin != verdict.propagators:
+        fields["origin"] = list(verdict.origin)
+    return fields
+
+
+def point_fields(analysis: Analysis) -> dict[str, Any]:
+    digits = analysis.digits
+
+    def determinants(face: FaceAnalysis) -> dict[str, Any]:
+        numbers = {"det_s": face.det_s, "det_g": face.det_g, "b_hat": face.b_hat}
+        return {key: None if x is None else decimal(x, digits) for key, x in numbers.items()}
+
+    return {
+        "singularities": [face.name for face in analysis.singularities],
+        "faces": [verdict_fields(face, digits) | determinants(face) for face in analysis.faces],
+        "nearby": [
+            {"distance": decimal(near.distance, digits), "moved": near.moved} | verdict_fields(near, digits)
+            for near in analysis.nearby
+        ],
+    }
