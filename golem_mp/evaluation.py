@@ -6,11 +6,15 @@ from functools import partial
 from golem_mp.errors import GolemError
 from golem_mp.kinematics.faces import Face, Geometry, spell
 from golem_mp.kinematics.point import Point
+from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.precision.decimals import brief_size
 from golem_mp.precision.registry import HARDWARE
 from golem_mp.reduction.quantities import ManyLegFormFactor, Quantity
+from golem_mp.reduction.tensor_quantities import TensorIntegral
+from golem_mp.stability.approximations import Approximations, ultraviolet_pole
 from golem_mp.stability.engines import UltravioletPole
+from golem_mp.stability.ladder import Outcome
 from golem_mp.stability.methods import Methods
 from golem_mp.stability.report import Report
 from golem_mp.stability.request import Precision
@@ -23,6 +27,7 @@ class Evaluation:
     def __init__(self, point: Point) -> None:
         self.point = point
         self.methods = Methods(Geometry(point.s, point.mu2))
+        self._approximations = Approximations(point.irrational) if point.irrational else None
         self._ultraviolet = UltravioletPole(self.methods.geometry)
 
     def values(self, quantities: Sequence[Quantity], precision: Precision) -> list[Value | GolemError]:
@@ -30,7 +35,7 @@ class Evaluation:
         hardware = precision.backend if precision.backend in HARDWARE else None
         notes = (*(note.text for note in self.point.notes), *self.warnings(quantities, precision))
         results: list[Value | GolemError] = []
-        for quantity, outcome in zip(quantities, methods.evaluate(quantities, precision), strict=True):
+        for quantity, outcome in zip(quantities, self._outcomes(quantities, precision), strict=True):
             if isinstance(outcome, GolemError):
                 results.append(outcome)
             else:
@@ -39,15 +44,38 @@ class Evaluation:
                 report = Report(
                     precision.digits, attempts, remarks, quantity.face, methods.geometry, methods.indicators, integrated
                 )
-                pole = 0 if quantity.is_ultraviolet_finite else partial(self._ultraviolet.of, quantity)
-                results.append(Value(estimate, hardware, report, precision.digits, pole))
+                results.append(Value(estimate, hardware, report, precision.digits, self._pole(quantity, estimate.bits)))
         return results
+
+    def _is_exact_for(self, quantity: Quantity) -> bool:
+        """Irrational momenta often have rational invariants, and then only tensors feel them."""
+        source = self.point.irrational
+        return source is None or (source.has_rational_s and not isinstance(quantity, TensorIntegral))
+
+    def _outcomes(self, quantities: Sequence[Quantity], precision: Precision) -> list[Outcome | GolemError]:
+        if self._approximations is None:
+            return self.methods.evaluate(quantities, precision)
+        others = [quantity for quantity in quantities if not self._is_exact_for(quantity)]
+        exact = iter(self.methods.evaluate(list(filter(self._is_exact_for, quantities)), precision))
+        approximated = iter(self._approximations.evaluate(others, precision) if others else ())
+        return [next(exact if self._is_exact_for(quantity) else approximated) for quantity in quantities]
+
+    def _pole(self, quantity: Quantity, bits: int) -> Exact:
+        """The ultraviolet pole, or a function that gives it."""
+        if quantity.is_ultraviolet_finite:
+            return 0
+        if self.point.irrational and not self._is_exact_for(quantity):
+            return partial(ultraviolet_pole, self.point.irrational, bits, quantity)
+        return partial(self._ultraviolet.of, quantity)
 
     def warnings(self, quantities: Sequence[Quantity], precision: Precision) -> list[str]:
         """The hexagon formulas assume B = 0, and mean no more than B̂ says where that fails."""
         if self.point.is_literal:
             return []
         hexagons: set[Face] = {q.face for q in quantities if isinstance(q, ManyLegFormFactor) and len(q.face) == 6}
+        if hexagons and self._approximations:
+            vanishing = {} if self.point.offsets else self._approximations.determinants[1]
+            hexagons = {face for face in hexagons if not self.point.offsets and "det_g" not in vanishing.get(face, ())}
         sizes = {face: self.methods.indicators.b_hat_size(face) for face in sorted(hexagons)}
         return [
             f"propagators {spell(face)} are not exactly four-dimensional: B^ = {brief_size(size)}, "

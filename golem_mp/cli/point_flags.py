@@ -1,13 +1,15 @@
 """A single point from command-line flags, as the record that a file would hold."""
 
 import argparse
+import itertools
 import re
 from collections.abc import Sequence
 from typing import Any
 
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import KINEMATICS
-from golem_mp.formats.requests import read_request
+from golem_mp.formats.requests import checked_record
+from golem_mp.kinematics.entries import checked_legs, legs_of_invariants
 from golem_mp.reduction.quantities import all_form_factors
 
 _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
@@ -41,7 +43,7 @@ def attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
     """Write `--invariants -1,2,3` as `--invariants=-1,2,3`, lest the list be taken for an option."""
     joined: list[str] = []
     for argument in arguments:
-        if joined and joined[-1] in [f"--{flag}" for flag in _WITH_NUMBERS] and re.match(r"-[0-9.]", argument):
+        if joined and joined[-1] in [f"--{flag}" for flag in _WITH_NUMBERS] and re.match(r"-(?![-ho]$|-)", argument):
             joined[-1] += f"={argument}"
         else:
             joined.append(argument)
@@ -73,15 +75,20 @@ def point_record(options: argparse.Namespace) -> dict[str, Any]:
         return record | {"values": [{"name": options.name} | value]}
     if value.keys() - {"pinch", "part"}:
         raise InputError("--labels, --dim, --indices and --shifts need a --name, such as --name I")
-    legs = len(read_request(record | {"values": []}, exact=options.exact, snap=options.snap).point.s)
+    kind = next(key for key in KINEMATICS if key in checked_record(record))
+    legs = legs_of_invariants(len(record[kind])) if kind == "invariants" else checked_legs(len(record[kind]), kind)
     everything = all_form_factors(legs, options.rank, value.get("pinch", ()))
     return record | {"values": [{"name": name, "labels": list(labels)} | value for name, labels, _ in everything]}
 
 
 def _entries(text: str) -> list[str]:
-    """The numbers of one row. With commas, a number may hold spaces; a comma within ( ) belongs to a number."""
+    """The numbers of one row. With commas, a number may hold spaces; what stands within ( ) is never parted."""
     text = text.strip().strip("[] ")
-    if "," in re.sub(r"\([^()]*\)", "", text):
-        return [entry.strip(" \"'") for entry in re.split(r",(?![^()]*\))", text)]
+    depths = itertools.accumulate((character == "(") - (character == ")") for character in text)
+    outline = "".join("_" if depth > 0 else character for character, depth in zip(text, depths, strict=True))
+    if "," in outline:
+        cuts = [-1, *(n for n, character in enumerate(outline) if character == ","), len(text)]
+        return [text[start + 1 : stop].strip(" \"'") for start, stop in itertools.pairwise(cuts)]
     # An imaginary part belongs to the number before it, as in `6400 -160i`.
-    return re.findall(r"\([^()]*\)|\S+(?:\s+[+-]\s*(?:[^\s+-]|(?<=[edED^])[+-])*[ijI](?!\S))?", text)
+    entry = r"_+\)(?=_)|\S+(?:\s+[+-]\s*(?:[^\s+-]|(?<=[edED^])[+-])*(?<![A-Za-z])[ijI](?!\S))?"
+    return [text[match.start() : match.end()] for match in re.finditer(entry, outline)]

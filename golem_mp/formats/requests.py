@@ -10,6 +10,7 @@ from golem_mp.conventions import convention_named
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.json_lines import KINEMATICS, AmbiguousObject
 from golem_mp.kinematics import point
+from golem_mp.kinematics.expressions import read_parameters
 from golem_mp.kinematics.reading import read_integer, read_list
 from golem_mp.reduction import quantities
 from golem_mp.reduction.quantities import Quantity
@@ -17,7 +18,7 @@ from golem_mp.reduction.tensor_quantities import tensor_component
 
 _FREE_TEXT = ("id", "tags", "source")
 _VALUE_RESULTS = ("laurent", "uv_pole", "digits", "scale", "error", "report")
-POINT_KEYS = (*_FREE_TEXT, *KINEMATICS, "masses2", "mu2", "exact", "order", "convention")
+POINT_KEYS = (*_FREE_TEXT, *KINEMATICS, "masses2", "mu2", "parameters", "exact", "order", "convention")
 _RECORD_KEYS = (*POINT_KEYS, "values", "digits", "notes")
 _VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "shifts", "part", *_FREE_TEXT, *_VALUE_RESULTS)
 _DEEPEST_TEXT = 20
@@ -39,9 +40,7 @@ class Request:
 
 def read_request(record: object, *, exact: bool = False, snap: bool = False) -> Request:
     """Check a decoded record in full, before anything is computed."""
-    if not isinstance(record, dict):
-        raise InputError(f"a record must be a JSON object {{...}}, not {quote(record)}")
-    _check_keys(record, _RECORD_KEYS)
+    record = checked_record(record)
     if read_integer(record.get("order", 0), "order"):
         raise InputError(f"order = {record['order']} is not available: series end at eps^0")
     kinematics = _point(record, exact, snap)
@@ -66,6 +65,24 @@ def read_request(record: object, *, exact: bool = False, snap: bool = False) -> 
             raise InputError(f"value {n}: {error}") from None
         entries.append(written)
     return Request(record, kinematics, entries, wanted, stated, convention)
+
+
+def checked_record(record: object) -> dict[str, Any]:
+    """A record whose keys are known, with one kind of kinematics."""
+    if not isinstance(record, dict):
+        raise InputError(f"a record must be a JSON object {{...}}, not {quote(record)}")
+    _check_keys(record, _RECORD_KEYS)
+    kinds = [key for key in KINEMATICS if key in record]
+    if len(kinds) != 1:
+        found = f"it has {' and '.join(kinds)}" if kinds else "it has none (a tadpole has empty invariants)"
+        raise InputError(f"a record needs exactly one of {', '.join(KINEMATICS)}; {found}")
+    if "s" in record and record.get("masses2") is not None:
+        raise InputError("masses2 does not go with s, which holds the masses already")
+    if not isinstance(record.get("exact", False), bool):
+        raise InputError(f"exact = {quote(record['exact'])} must be true or false")
+    if isinstance(record.get("parameters"), AmbiguousObject):
+        raise InputError(f"the parameter {quote(record['parameters'].repeated)} is given twice")
+    return record
 
 
 def _check_keys(given: Mapping[str, object], known: tuple[str, ...]) -> None:
@@ -93,24 +110,18 @@ def _stated_digits(given: Mapping[str, object]) -> int:
 
 
 def _point(record: Mapping[str, Any], exact: bool, snap: bool) -> point.Point:
-    kinds = [key for key in KINEMATICS if key in record]
-    if len(kinds) != 1:
-        found = f"it has {' and '.join(kinds)}" if kinds else "it has none (a tadpole has empty invariants)"
-        raise InputError(f"a record needs exactly one of {', '.join(KINEMATICS)}; {found}")
-    if not isinstance(record.get("exact", False), bool):
-        raise InputError(f"exact = {quote(record['exact'])} must be true or false")
     exact = exact or record.get("exact", False)
-    given, masses2, mu2 = record[kinds[0]], record.get("masses2"), record.get("mu2", 1)
-    match kinds[0]:
-        case "s" if masses2 is not None:
-            raise InputError("masses2 does not go with s, which holds the masses already")
-        case "s":
-            return point.from_s(given, mu2=mu2, exact=exact, snap=snap and not exact)
-        case "invariants":
-            return point.from_invariants(given, masses2, mu2=mu2, exact=exact, snap=snap and not exact)
-        case "momenta":
-            return point.from_momenta(given, masses2, mu2=mu2, exact=exact)
-    return point.from_offsets(given, masses2, mu2=mu2, exact=exact)
+    options = {"mu2": record.get("mu2", 1), "exact": exact}
+    if record.get("parameters") is not None:
+        options["parameters"] = read_parameters(record["parameters"])
+    masses2, snap = record.get("masses2"), snap and not exact
+    if "s" in record:
+        return point.from_s(record["s"], snap=snap, **options)
+    if "invariants" in record:
+        return point.from_invariants(record["invariants"], masses2, snap=snap, **options)
+    if "momenta" in record:
+        return point.from_momenta(record["momenta"], masses2, **options)
+    return point.from_offsets(record["offsets"], masses2, **options)
 
 
 def _tidied(entry: Mapping[str, Any]) -> dict[str, Any]:

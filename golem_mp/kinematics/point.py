@@ -2,19 +2,31 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from gmpy2 import mpq
 
-from golem_mp import limits
 from golem_mp.errors import InputError, quote
+from golem_mp.kinematics.entries import (
+    Parameters,
+    Row,
+    Table,
+    legs_of_invariants,
+    read_entry,
+    read_masses,
+    read_matrix,
+    read_scale,
+    read_vectors,
+)
 from golem_mp.kinematics.exact import norm
 from golem_mp.kinematics.faces import spell
 from golem_mp.kinematics.four_vectors import added, minkowski
+from golem_mp.kinematics.irrational import IrrationalPoint, cayley
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector
-from golem_mp.kinematics.reading import Reading, read_list, read_number
-from golem_mp.kinematics.repair import Repair, repair, squares_on_shell
-from golem_mp.kinematics.rounding import Slack, slacks
+from golem_mp.kinematics.reading import Reading, read_list
+from golem_mp.kinematics.repair import Repair, checked_sum, repair, squares_on_shell
+from golem_mp.kinematics.rounding import slacks
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.decimals import brief
 
@@ -43,6 +55,8 @@ class Point:
     """The user asked for no repairs and no warnings about rounded numbers."""
     is_snapped: bool = False
     notes: tuple[Note, ...] = ()
+    irrational: IrrationalPoint | None = None
+    """The true point, if the numbers above only approximate it. Zeros and mass shells are exact even then."""
 
     def invariant(self, i: int, j: int) -> Exact:
         """(r_i − r_j)²."""
@@ -55,107 +69,104 @@ def invariant_pairs(legs: int) -> list[tuple[int, int]]:
     return list(dict.fromkeys((max(pair), min(pair)) for pair in pairs))
 
 
-def from_s(s: object, *, mu2: object = 1, exact: bool = False, snap: bool = False) -> Point:
-    rows = read_list(s, "s")
-    legs = _checked_legs(len(rows), "s")
-    entries = [_numbers(row, f"row {i} of s", legs, f"s({i},{{}})") for i, row in enumerate(rows, start=1)]
-    for i, j in itertools.combinations(range(legs), 2):
-        if entries[i][j].value != entries[j][i].value:
-            upper, lower = (quote(read_list(rows[a], "s")[b]) for a, b in ((i, j), (j, i)))
+def from_s(
+    s: object, *, mu2: object = 1, exact: bool = False, snap: bool = False, parameters: Parameters = None
+) -> Point:
+    table = read_matrix(s, parameters)
+    for i, j in itertools.combinations(range(len(table)), 2):
+        if table[i][j].value != table[j][i].value:
+            upper, lower = (quote(read_list(read_list(s, "s")[a], "s")[b]) for a, b in ((i, j), (j, i)))
             raise InputError(f"s is not symmetric: s({i + 1},{j + 1}) = {upper}, but s({j + 1},{i + 1}) = {lower}")
-    return _from_matrix(
-        [[entry.value for entry in row] for row in entries],
-        entries,
-        [entries[i][i] for i in range(legs)],
-        lambda i, j: f"(r{i + 1} - r{j + 1})^2 in s({i + 1},{j + 1})",
-        _scale(mu2),
-        exact,
-        snap,
-    )
+    return _made(partial(_of_s, exact, snap), table, [], read_scale(mu2, parameters))
 
 
 def from_invariants(
-    invariants: object, masses2: object = None, *, mu2: object = 1, exact: bool = False, snap: bool = False
+    invariants: object,
+    masses2: object = None,
+    *,
+    mu2: object = 1,
+    exact: bool = False,
+    snap: bool = False,
+    parameters: Parameters = None,
 ) -> Point:
     given = read_list(invariants, "invariants")
-    legs = next(n for n in itertools.count(1) if n * (n - 1) // 2 >= len(given))
-    if legs * (legs - 1) // 2 != len(given):
-        raise InputError(f"invariants has {len(given)} entries, but N legs have N(N-1)/2: 0, 1, 3, 6, 10, 15 ...")
-    masses = _masses(masses2, _checked_legs(legs, "invariants"))
+    legs = legs_of_invariants(len(given))
+    masses = read_masses(masses2, legs, parameters)
     squares = [[Reading(ZERO)] * legs for _ in range(legs)]
     for (i, j), entry in zip(invariant_pairs(legs), given, strict=True):
-        squares[i][j] = squares[j][i] = read_number(entry, f"invariant p{i}{j}")
+        squares[i][j] = squares[j][i] = read_entry(entry, f"invariant p{i}{j}", parameters)
+    return _made(partial(_of_invariants, exact, snap), squares, masses, read_scale(mu2, parameters))
+
+
+def from_momenta(
+    momenta: object, masses2: object = None, *, mu2: object = 1, exact: bool = False, parameters: Parameters = None
+) -> Point:
+    vectors, scale = read_vectors(momenta, "momenta", parameters), read_scale(mu2, parameters)
+    return _made(partial(_of_vectors, exact, False), vectors, read_masses(masses2, len(vectors), parameters), scale)
+
+
+def from_offsets(
+    offsets: object, masses2: object = None, *, mu2: object = 1, exact: bool = False, parameters: Parameters = None
+) -> Point:
+    vectors, scale = read_vectors(offsets, "offsets", parameters), read_scale(mu2, parameters)
+    return _made(partial(_of_vectors, exact, True), vectors, read_masses(masses2, len(vectors), parameters), scale)
+
+
+def _made(build: Callable[[Table, Row, Exact], Point], table: Table, masses: Row, mu2: Reading) -> Point:
+    if not (mu2.blur or any(entry.blur for row in (*table, masses) for entry in row)):
+        return build(table, masses, mu2.value)
+    source = IrrationalPoint(build, table, masses, mu2)
+    sharp: Point = source.sharp()
+    if sharp.is_snapped:
+        raise InputError("snap cannot move a point with irrational numbers: write the rounded invariants exactly")
+    if source.is_rational:
+        return replace(sharp, **source.approximation(source.resolution)._asdict())
+    s, scale, _ = source.approximation(source.resolution, keep_rank=False)
+    return replace(sharp, s=s, mu2=scale, offsets=source.offsets, irrational=source)
+
+
+def _of_s(exact: bool, snap: bool, table: Table, _: Row, mu2: Exact) -> Point:
     return _from_matrix(
-        _cayley([[entry.value for entry in row] for row in squares], [mass.value for mass in masses]),
-        squares,
-        masses,
-        lambda i, j: f"invariant p{j}{i}",
-        _scale(mu2),
+        [[entry.value for entry in row] for row in table],
+        table,
+        [row[i] for i, row in enumerate(table)],
+        lambda i, j: f"(r{i + 1} - r{j + 1})^2 in s({i + 1},{j + 1})",
+        mu2,
         exact,
         snap,
     )
 
 
-def from_momenta(momenta: object, masses2: object = None, *, mu2: object = 1, exact: bool = False) -> Point:
-    vectors = _four_vectors(momenta, "momenta")
-    legs = [[entry.value for entry in vector] for vector in vectors]
-    return _from_legs(legs, slacks(vectors), [ZERO] * 4, masses2, _scale(mu2), exact)
+def _of_invariants(exact: bool, snap: bool, squares: Table, masses: Row, mu2: Exact) -> Point:
+    s = cayley([[entry.value for entry in row] for row in squares], [mass.value for mass in masses])
+    return _from_matrix(s, squares, masses, lambda i, j: f"invariant p{j}{i}", mu2, exact, snap)
 
 
-def from_offsets(offsets: object, masses2: object = None, *, mu2: object = 1, exact: bool = False) -> Point:
-    vectors = _four_vectors(offsets, "offsets")
-    r, slack = [[entry.value for entry in vector] for vector in vectors], slacks(vectors)
-    legs = [added(r[i], r[i - 1], -1) for i in range(len(r))]
-    return _from_legs(legs, [slack[i] + slack[i - 1] for i in range(len(r))], r[-1], masses2, _scale(mu2), exact)
-
-
-def _checked_legs(legs: int, where: str) -> int:
-    if not legs:
-        raise InputError(f"{where} is empty")
-    if legs > limits.LEGS:
-        raise InputError(f"{where} has {legs} legs, past the limit of {limits.LEGS}")
-    return legs
-
-
-def _numbers(given: object, where: str, length: int, entry_name: str) -> list[Reading]:
-    entries = read_list(given, where)
-    if len(entries) != length:
-        raise InputError(f"{where} must have {length} {'entry' if length == 1 else 'entries'}, not {len(entries)}")
-    return [read_number(entry, entry_name.format(n)) for n, entry in enumerate(entries, start=1)]
-
-
-def _scale(mu2: object) -> Exact:
-    value = read_number(mu2, "mu2").value
-    if value.imag or value <= 0:
-        raise InputError(f"mu2 = {quote(mu2)} must be real and positive")
-    return value
-
-
-def _masses(masses2: object, legs: int) -> list[Reading]:
-    if masses2 is None:
-        return [Reading(ZERO)] * legs
-    masses = _numbers(masses2, "masses2", legs, "masses2({})")
-    for n, mass in enumerate(masses, start=1):
-        if mass.value.imag > 0:
-            raise InputError(f"masses2({n}) = {brief(mass.value)} has a width of the wrong sign: Im m^2 must be <= 0")
-    return masses
-
-
-def _four_vectors(given: object, where: str) -> list[list[Reading]]:
-    rows = read_list(given, where)
-    _checked_legs(len(rows), where)
-    vectors = [_numbers(row, f"{where}({i})", 4, f"{where}({i},{{}})") for i, row in enumerate(rows, start=1)]
-    for i, vector in enumerate(vectors, start=1):
-        if any(entry.value.imag for entry in vector):
-            raise InputError(f"{where}({i}) has a complex component, but momenta must be real")
-    return vectors
-
-
-def _cayley(squares: Matrix, masses2: Vector) -> list[list[Exact]]:
-    return [
-        [square - m_i - m_j for square, m_j in zip(row, masses2, strict=True)]
-        for row, m_i in zip(squares, masses2, strict=True)
-    ]
+def _of_vectors(exact: bool, are_offsets: bool, vectors: Table, masses: Row, mu2: Exact) -> Point:
+    if exact:
+        *vectors, masses = ([Reading(entry.value, blur=entry.blur) for entry in row] for row in (*vectors, masses))
+    legs: Matrix = [[entry.value for entry in vector] for vector in vectors]
+    last: Vector = [ZERO] * 4
+    slack = slacks(vectors)
+    if are_offsets:
+        legs, last = [added(legs[i], legs[i - 1], -1) for i in range(len(legs))], legs[-1]
+        slack = [slack[i] + slack[i - 1] for i in range(len(legs))]
+    entries = [entry for row in (*vectors, masses) for entry in row]
+    blur = max((entry.blur for entry in entries if entry.blur), default=ZERO)
+    if blur and not any(entry.is_rounded for entry in entries):
+        checked_sum(legs, slack)
+        result = None
+    else:
+        result = repair(legs, slack, [replace(m, noise=m.blur) if m.blur else m for m in masses])
+    if result and result.distance**2 < blur:  # what was missed is the error of the approximations, and no more
+        result = None
+    offsets = list(itertools.accumulate(result.legs if result else legs, added, initial=last))[1:]
+    notes, masses2 = tuple(_notes(result)) if result else (), [mass.value for mass in masses]
+    if result and not result.is_on_shell:
+        return Point(cayley(squares_on_shell(result, offsets), masses2), mu2, notes=notes)
+    differences = [[added(r, t, -1) for t in offsets] for r in offsets]
+    squares = [[minkowski(q, q) for q in row] for row in differences]
+    return Point(cayley(squares, masses2), mu2, offsets, is_literal=exact, notes=notes)
 
 
 def _from_matrix(
@@ -181,7 +192,8 @@ def _from_matrix(
         misses = {"zero": s[i][j] + m_i + m_j}
         misses |= {f"the mass shell of propagator {n + 1}": s[i][j] + m for n, m in ((i, m_j), (j, m_i))}
         shell, miss = min(misses.items(), key=lambda item: norm(item[1]))
-        if miss and norm(miss) < reach:
+        blur = max(x.blur for x in (pair, written_masses[i], written_masses[j]))
+        if blur * reach < norm(miss) < reach:
             if snap:
                 s[i][j] = s[j][i] = s[i][j] - miss
             action = "snapped there" if snap else "taken as written (snap moves it there, exact silences this)"
@@ -192,21 +204,6 @@ def _from_matrix(
                 f"S({i + 1},{j + 1}) = {brief(s[i][j])} has a width of the wrong sign: Im m^2 <= 0 makes Im S >= 0"
             )
     return Point(s, mu2, is_literal=exact, is_snapped=snap and bool(notes), notes=tuple(notes))
-
-
-def _from_legs(legs: Matrix, slack: Sequence[Slack], last: Vector, masses2: object, mu2: Exact, exact: bool) -> Point:
-    readings = _masses(masses2, len(legs))
-    masses = [mass.value for mass in readings]
-    if exact:
-        slack, readings = [Slack()] * len(legs), [Reading(mass) for mass in masses]
-    result = repair(legs, slack, readings)
-    offsets = list(itertools.accumulate(result.legs if result else legs, added, initial=last))[1:]
-    notes = tuple(_notes(result)) if result else ()
-    if result and not result.is_on_shell:
-        return Point(_cayley(squares_on_shell(result, offsets), masses), mu2, notes=notes)
-    differences = [[added(r, t, -1) for t in offsets] for r in offsets]
-    squares = [[minkowski(q, q) for q in row] for row in differences]
-    return Point(_cayley(squares, masses), mu2, offsets, is_literal=exact, notes=notes)
 
 
 def _notes(result: Repair) -> Iterator[Note]:

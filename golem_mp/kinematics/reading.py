@@ -14,6 +14,7 @@ from gmpy2 import mpq, mpz
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.exact import ComplexRational, exact_complex
+from golem_mp.kinematics.expression_tree import Expression
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, power_of_two, private_context
@@ -31,6 +32,10 @@ _DECIMAL = re.compile(
 _TERM = re.compile(r"\s*(?P<sign>[+-])?\s*(?P<body>(?:[^+-]|(?<=[edq^])[+-])*)")
 
 
+class NotANumberError(InputError):
+    """What was given is no spelling of a number. It may still be an expression."""
+
+
 class BareNumber(str):
     """The spelling of a JSON number without quotes. With a point or an exponent it counts as a float."""
 
@@ -45,6 +50,10 @@ class Reading:
     significant: int = 0
     noise: Exact = ZERO
     """For the output of a floating-point program: its likely error, relative to the largest number around."""
+    irrational: Expression | None = None
+    """What the value approximates, if it is not the number itself."""
+    blur: Exact = ZERO
+    """A bound on the relative error of that approximation."""
 
     @property
     def is_rounded(self) -> bool:
@@ -66,7 +75,7 @@ def read_number(given: object, where: str) -> Reading:
     try:
         return _read(given)
     except InputError as error:
-        raise InputError(f"{where} = {quote(given)} {error}") from None
+        raise type(error)(f"{where} = {quote(given)} {error}") from None
 
 
 def read_list(given: object, where: str, longest: int = 1000) -> Sequence[object]:
@@ -102,11 +111,11 @@ def _read(given: Any) -> Reading:
         is_short_float = isinstance(given, BareNumber) and reading.place and reading.significant < ROUNDED_FROM
         return replace(reading, noise=_DOUBLE_NOISE) if is_short_float else reading
     if isinstance(given, int | np.integer):
-        return _within_limits(Reading(mpq(int(given))))
+        return within_limits(Reading(mpq(int(given))))
     if isinstance(given, mpz | mpq):
-        return _within_limits(Reading(mpq(given)))
+        return within_limits(Reading(mpq(given)))
     if isinstance(given, Rational):
-        return _within_limits(Reading(mpq(int(given.numerator), int(given.denominator))))
+        return within_limits(Reading(mpq(int(given.numerator), int(given.denominator))))
     if isinstance(given, ComplexRational):
         return Reading(given)
     if isinstance(given, float | np.floating):
@@ -150,7 +159,7 @@ def _parse(spelling: str) -> Reading:
     if len(spelling) > limits.NUMBER_CHARACTERS:
         raise InputError(f"is longer than the limit of {limits.NUMBER_CHARACTERS:,} characters in a number")
     text = " ".join(spelling.lower().replace("−", "-").split())
-    if re.search(r"nan|inf", text):
+    if re.search(r"(?<!\w)(?:[qs]?nan|inf|infinity)[ij]?(?!\w)", text):
         raise InputError("is not finite")
     if text.startswith("(") and text.endswith(")"):
         text = text[1:-1].strip()
@@ -164,7 +173,7 @@ def _parse(spelling: str) -> Reading:
         if not term.group():
             continue
         body = term["body"].strip()
-        magnitude = re.sub(r"^[ij]\s*\*?|\*?\s*[ij]$", "", body, count=1).strip()
+        magnitude = re.sub(r"^[ij]\s*\*?|\*?\s*(?<!_k)[ij]$", "", body, count=1).strip()
         imaginary = magnitude != body
         if imaginary in parts:
             _refuse(text)
@@ -179,7 +188,7 @@ def _parse(spelling: str) -> Reading:
 
 def _refuse(text: str) -> NoReturn:
     hint = "write a decimal point, not a comma" if "," in text else "write it like -1.5e-3, 1/3 or 2+3i"
-    raise InputError(f"is not a number: {hint}")
+    raise NotANumberError(f"is not a number: {hint}")
 
 
 def _quotient(part: str, text: str) -> Reading:
@@ -193,7 +202,7 @@ def _quotient(part: str, text: str) -> Reading:
     if not divisor:
         raise InputError("divides by zero")
     factor = _decimal(f"1e{power}", text).value if times else 1
-    return _within_limits(Reading(reading.value / divisor * factor))
+    return within_limits(Reading(reading.value / divisor * factor))
 
 
 def _decimal(part: str, text: str) -> Reading:
@@ -207,9 +216,9 @@ def _decimal(part: str, text: str) -> Reading:
     place = mpq(10) ** (exponent - len(fraction))
     value = mpz(digits or 0) * place
     if not match["point"] and not match["exponent"]:
-        return _within_limits(Reading(value))
+        return within_limits(Reading(value))
     significant = len(digits.rstrip("0"))
-    reading = _within_limits(Reading(value, place, significant))
+    reading = within_limits(Reading(value, place, significant))
     return replace(reading, noise=_noise(reading))
 
 
@@ -225,7 +234,7 @@ def _noise(decimal: Reading) -> Exact:
     return _QUADRUPLE_NOISE if 33 <= decimal.significant <= 36 else ZERO
 
 
-def _within_limits(reading: Reading) -> Reading:
+def within_limits(reading: Reading) -> Reading:
     if reading.value:
         _check_exponent(round(exact_size(reading.value) / BITS_PER_DIGIT, 6) // 1)
     return reading

@@ -41,14 +41,7 @@ class Repair:
 
 def repair(legs: Matrix, slacks: Sequence[Slack], masses2: Sequence[Reading]) -> Repair | None:
     """Repair the legs within their slack; None if they need nothing. Leg i joins propagators i − 1 and i."""
-    miss = total(legs)
-    for name, excess, allowed in zip("Exyz", miss, sum(slacks, Slack()).total, strict=True):
-        if abs(excess) > allowed:
-            reason = f"; rounding explains {brief(allowed)}" if allowed else ""
-            raise InputError(
-                f"momenta are not conserved: the {name} components sum to {brief(excess)}, not 0{reason} "
-                "(all legs are incoming)"
-            )
+    miss = checked_sum(legs, slacks)
     gives = [slack.of_leg(leg) for slack, leg in zip(_with_derived_last_leg(slacks, miss), legs, strict=True)]
     nearby = {i: _nearby_shells(leg, gives[i], masses2[i - 1], masses2[i]) for i, leg in enumerate(legs)}
     shells = {i: found[0] for i, found in nearby.items() if found}
@@ -64,6 +57,19 @@ def repair(legs: Matrix, slacks: Sequence[Slack], masses2: Sequence[Reading]) ->
     closed = _close(conserved, shells, movable, _LARGEST_MOVE * rounding)
     change = extent([added(p, q, -1) for p, q in zip(closed, legs, strict=True)]) if closed else rounding
     return Repair(closed or conserved, shells, moved, not any(miss), change / extent(legs), closed is not None)
+
+
+def checked_sum(legs: Matrix, slacks: Sequence[Slack]) -> Vector:
+    """The sum of the legs, which must be zero within their slack."""
+    miss = total(legs)
+    for name, excess, allowed in zip("Exyz", miss, sum(slacks, Slack()).total, strict=True):
+        if abs(excess) > allowed:
+            reason = f"; rounding explains {brief(allowed)}" if allowed * 10**100 > abs(excess) else ""
+            raise InputError(
+                f"momenta are not conserved: the {name} components sum to {brief(excess)}, not 0{reason} "
+                "(all legs are incoming)"
+            )
+    return miss
 
 
 def _with_derived_last_leg(slacks: Sequence[Slack], miss: Vector) -> Sequence[Slack]:

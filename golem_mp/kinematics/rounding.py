@@ -56,6 +56,7 @@ def slacks(vectors: Sequence[Sequence[Reading]]) -> list[Slack]:
 
     def slack(vector: Sequence[Reading]) -> Slack:
         is_rounded = any(e.significant >= ROUNDED_FROM or 0 < e.place <= 100 * usual_place for e in vector)
-        return Slack([spacing(e, is_rounded) / 2 for e in vector], [e.noise * largest for e in vector])
+        written = [e.blur * largest if e.blur else spacing(e, is_rounded) / 2 for e in vector]
+        return Slack(written, [e.noise * largest for e in vector])
 
     return [slack(vector) for vector in vectors]

@@ -1,0 +1,239 @@
+"""Values at an irrational point, from rational points that close in on it until the values stop moving."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+from gmpy2 import mpq
+
+from golem_mp.errors import GolemError, SingularError
+from golem_mp.kinematics.exact import exact_complex, height
+from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
+from golem_mp.kinematics.four_vectors import added
+from golem_mp.kinematics.irrational import IrrationalPoint
+from golem_mp.kinematics.landau import LandauTest, Pinch
+from golem_mp.kinematics.linear import ZERO, Matrix
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, private_context
+from golem_mp.precision.registry import HARDWARE
+from golem_mp.precision.tracked import add_sizes
+from golem_mp.reduction.quantities import Quantity
+from golem_mp.reduction.tensor_quantities import TensorIntegral
+from golem_mp.stability.engines import UltravioletPole
+from golem_mp.stability.estimate import NOUGHT, Estimate, bits_to_claim
+from golem_mp.stability.ladder import Outcome
+from golem_mp.stability.methods import Methods
+from golem_mp.stability.request import Precision
+
+_STEP = 32
+"""Bits between two points that are compared. Their distance is then all but the error of the rougher one."""
+_SPARE_DIGITS = 2
+_KEPT_LEVELS = 6
+
+
+class _Level(NamedTuple):
+    methods: Methods
+    offsets: Matrix | None
+
+    def moved(self, quantity: Quantity) -> Quantity:
+        if not isinstance(quantity, TensorIntegral):
+            return quantity
+        assert self.offsets is not None
+        return replace(quantity, offsets=[added(r, self.offsets[-1], -1) for r in self.offsets])
+
+    def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[Outcome | GolemError]:
+        return self.methods.evaluate(list(map(self.moved, quantities)), precision)
+
+
+class _Settled(NamedTuple):
+    """A value at the level of `bits`, and the size of its distance from the value at the true point."""
+
+    outcome: Outcome
+    bits: int
+    distances: Sequence[float]
+
+
+class Approximations:
+    """The counterpart of `Methods` for an irrational point."""
+
+    def __init__(self, point: IrrationalPoint) -> None:
+        self._point = point
+        self._levels: dict[int, _Level] = {}
+
+    def _level(self, bits: int) -> _Level:
+        if bits not in self._levels:
+            if len(self._levels) >= _KEPT_LEVELS:
+                del self._levels[next(iter(self._levels))]
+            s, mu2, offsets = self._point.approximation(bits)
+            self._levels[bits] = _Level(Methods(Geometry(s, mu2)), offsets)
+        return self._levels[bits]
+
+    @cached_property
+    def determinants(self) -> tuple[int, dict[Face, set[str]]]:
+        """The most bits that cancel in a det S or det G that is not zero, and those that are zero only in the limit."""
+        rough, fine = _STEP * 3, _STEP * 4
+        whole = self._level(rough).methods.geometry.whole
+        pending = [(face, name) for face in subfaces(whole, smallest=2) for name in ("det_s", "det_g")]
+        deepest = 0.0
+        for bits, finer in ((rough, fine), (2 * self._point.resolution, 2 * self._point.resolution + _STEP)):
+            if pending:
+                first, second = (self._level(n).methods.geometry for n in (bits, finer))
+                agreed = {key: _agreement(first, second, *key) for key in pending}
+                deepest = max(deepest, *(bits - each if each > _STEP / 4 else 0 for each in agreed.values()))
+                pending = [key for key in pending if agreed[key] <= _STEP / 4]
+        vanishing: dict[Face, set[str]] = {}
+        for face, name in pending:
+            vanishing.setdefault(face, set()).add(name)
+        return math.ceil(deepest), vanishing
+
+    def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[Outcome | GolemError]:
+        """Each quantity's outcome, with the error of the point in its own, or the reason why it has no value."""
+        held = HARDWARE[precision.backend].bits / BITS_PER_DIGIT if precision.backend in HARDWARE else 0
+        digits = max(precision.digits, math.ceil(held)) + _SPARE_DIGITS
+        probe = Precision(digits, None, True, convention=precision.convention)
+        settled = self._settled(quantities, probe)
+        is_plain = replace(precision, digits=digits) == probe
+        results: list[Outcome | GolemError] = []
+        for quantity, found in zip(quantities, settled, strict=True):
+            if isinstance(found, GolemError):
+                results.append(found)
+            elif is_plain or found.outcome.estimate.scale is not None:
+                results.append(_widened(found.outcome, found.distances))
+            else:
+                results.append(self._as_asked(quantity, found, precision))
+        return results
+
+    def _as_asked(self, quantity: Quantity, found: _Settled, precision: Precision) -> Outcome | GolemError:
+        """The value in the caller's arithmetic and by the caller's method, at a point that is near enough."""
+        for digits in (precision.digits, precision.digits + 1):
+            (outcome,) = self._level(found.bits).evaluate([quantity], replace(precision, digits=digits))
+            if isinstance(outcome, GolemError):
+                return outcome
+            widened = _widened(outcome, found.distances)
+            if not precision.escalate or not widened.estimate.digits < precision.digits <= outcome.estimate.digits:
+                break
+        return widened
+
+    def _settled(self, quantities: Sequence[Quantity], probe: Precision) -> list[_Settled | GolemError]:
+        deepest, vanishing = self.determinants
+        bits = _STEP * max(3, math.ceil((bits_for(probe.digits) + deepest) / _STEP + 0.5))
+        found: dict[int, _Settled | GolemError] = dict(self._on_landau_surface(quantities, bits))
+        before = {n: math.inf for n in range(len(quantities)) if n not in found}
+        while before:
+            wanted = [quantities[n] for n in before]
+            runs = [self._level(level).evaluate(wanted, probe) for level in (bits, bits + _STEP)]
+            is_last = bits > probe.ceiling + deepest
+            for n, rough, fine in zip(list(before), *runs, strict=True):
+                quantity, earlier = quantities[n], before.pop(n)
+                if isinstance(fine, GolemError) or isinstance(rough, GolemError):
+                    found[n] = fine if isinstance(fine, GolemError) else rough
+                    continue
+                distances = _distances(rough.estimate, fine.estimate)
+                floor = self._numerator_error(quantity, bits, max(distances))
+                found[n] = _Settled(fine, bits + _STEP, [add_sizes(each, floor) for each in distances])
+                estimate, distance = fine.estimate, max(distances)
+                size = estimate.size if estimate.scale is None else estimate.scale
+                is_rounding = distance <= max(estimate.error, rough.estimate.error) + 2
+                if is_rounding or size - distance >= bits_to_claim(probe.digits - 1) or floor > distance:
+                    continue
+                faces = [face for face in vanishing if set(face) <= set(quantity.face)]
+                if faces and distance > earlier - _STEP / 4:
+                    found[n] = _no_limit(min(faces, key=lambda face: "det_s" not in vanishing[face]), vanishing)
+                elif size < distance - _STEP / 4 and bits > self._point.resolution + deepest + bits_for(probe.digits):
+                    found[n] = self._zero(quantity, fine, distance, bits + _STEP)
+                elif not is_last:
+                    before[n] = distance
+            bits *= 2
+        return [found[n] for n in range(len(quantities))]
+
+    def _numerator_error(self, quantity: Quantity, bits: int, distance: float) -> float:
+        """A numerator that holds irrational offsets was written down once, with those of `IrrationalPoint.offsets`."""
+        first = self._point.first_bits
+        if not isinstance(quantity, TensorIntegral) or all(height(c) < first / 2 for c in quantity.numerator.values()):
+            return -math.inf
+        return distance + bits - (first - self._point.resolution)
+
+    def _zero(self, quantity: Quantity, outcome: Outcome, distance: float, bits: int) -> _Settled:
+        """A value that shrinks with the distance from the point, further than its small numbers explain."""
+        old, unit = outcome.estimate, self._level(bits).methods.geometry.unit
+        terms = len(old.errors)
+        zero = Estimate(
+            old.lowest, (NOUGHT,) * terms, (distance,) * terms, -math.inf, old.bits, unit * quantity.mass_dimension
+        )
+        return _Settled(outcome._replace(estimate=zero), bits, zero.errors)
+
+    def _on_landau_surface(self, quantities: Sequence[Quantity], bits: int) -> dict[int, SingularError]:
+        """Power counting where det S = 0 in the limit. It sees a logarithm however small its coefficient is."""
+        level, errors = self._level(bits), {}
+        geometry = level.methods.geometry
+        faces = [face for face, names in self.determinants[1].items() if names == {"det_s"}]
+        test = _LimitingLandauTest(geometry, [face for face in faces if _is_inside(geometry, face, bits)])
+        for n, quantity in enumerate(quantities if test.supports else ()):
+            try:
+                level.moved(quantity).check(geometry, test)
+            except SingularError as error:
+                errors[n] = error.with_traceback(None)
+        return errors
+
+
+class _LimitingLandauTest(LandauTest):
+    def __init__(self, geometry: Geometry, supports: list[Face]) -> None:
+        super().__init__(geometry)
+        self.supports = supports
+
+    def pinches(self, face: Face) -> list[Pinch]:
+        return [*super().pinches(face), *(Pinch(own, own, 1) for own in self.supports if set(own) <= set(face))]
+
+
+def _is_inside(geometry: Geometry, face: Face, bits: int) -> bool:
+    """Whether the centre has real Feynman parameters that stay positive in the limit."""
+    shape = geometry[face].shape
+    return isinstance(shape, Centre) and all(not c.imag and c > 0 and exact_size(c) > -bits / 2 for c in shape.c)
+
+
+def _agreement(first: Geometry, second: Geometry, face: Face, name: str) -> float:
+    """The leading bits that a determinant has in common at two points."""
+    power = len(face) - (name == "det_g")
+    a, b = (getattr(each[face], name) * mpq(4) ** (each.unit * power) for each in (first, second))
+    return math.inf if a == b else exact_size(b) - exact_size(a - b)
+
+
+def _exact(estimate: Estimate) -> list[Exact]:
+    with private_context(estimate.bits):
+        return [exact_complex(mpq(z.real), mpq(z.imag)) for z in estimate.coefficients]
+
+
+def _distances(rough: Estimate, fine: Estimate) -> list[float]:
+    """For each order in ε, a bound on the distance between two values, had they no rounding errors."""
+    pairs = zip(_exact(rough), _exact(fine), rough.errors, fine.errors, strict=True)
+    return [add_sizes(exact_size(a - b), add_sizes(first, second)) for a, b, first, second in pairs]
+
+
+def _widened(outcome: Outcome, distances: Sequence[float]) -> Outcome:
+    errors = tuple(add_sizes(*pair) for pair in zip(outcome.estimate.errors, distances, strict=True))
+    estimate = outcome.estimate._replace(errors=errors)
+    *earlier, last = outcome.attempts
+    return outcome._replace(estimate=estimate, attempts=(*earlier, replace(last, digits=estimate.digits)))
+
+
+def _no_limit(face: Face, vanishing: dict[Face, set[str]]) -> SingularError:
+    name = "det S" if "det_s" in vanishing[face] else "det G"
+    return SingularError(
+        f"{name} = 0 for propagators {spell(face)}, and the value has no limit as this point is approached",
+        labels_of(face),
+    )
+
+
+def ultraviolet_pole(point: IrrationalPoint, bits: int, quantity: Quantity) -> Exact:
+    """The pole is a polynomial in the point. A part of it that two close points do not agree on is zero."""
+    poles = []
+    for level in (bits + 2 * point.resolution, bits + 2 * point.resolution + _STEP):
+        s, mu2, offsets = point.approximation(level, keep_rank=False)
+        geometry = Geometry(s, mu2)
+        poles.append(UltravioletPole(geometry).of(_Level(Methods(geometry), offsets).moved(quantity)))
+    rough, fine = poles
+    return exact_complex(
+        *(b if abs(a - b) < abs(b) / 2**bits else ZERO for a, b in ((rough.real, fine.real), (rough.imag, fine.imag)))
+    )
