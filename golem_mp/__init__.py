@@ -1,5 +1,6 @@
 """One-loop Feynman integrals at any precision, with digits that can be trusted."""
 
+from golem_mp.amplitudes import StableResult, stable
 from golem_mp.epsilon import eps
 from golem_mp.errors import (
     GolemError,
@@ -33,7 +34,9 @@ __all__ = [
     "Quadrature",
     "Report",
     "SingularError",
+    "StableResult",
     "UnavailableError",
     "Value",
     "eps",
+    "stable",
 ]

@@ -1,0 +1,115 @@
+"""The numbers in a function's result, and how far two runs agree on each. Sizes and errors are log₂."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Rational
+from typing import Any, Literal
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpq
+
+from golem_mp.errors import InputError, quote
+from golem_mp.kinematics.exact import ComplexRational, exact_complex
+from golem_mp.kinematics.reading import is_number, read_number
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import bits_for, exact_size
+from golem_mp.precision.tracked import add_sizes
+from golem_mp.stability.estimate import NOUGHT
+from golem_mp.value import Value
+
+WHOLE = "the result"
+_SAFETY = 2.0
+"""Bits added to the distance between two runs, which is about the error of the worse one."""
+_SHORT_BITS = 16
+
+
+def mapped(result: Any, change: Callable[[str, Any], Any], place: str = WHOLE) -> Any:
+    """A copy of the result with `change(place, entry)` for each entry."""
+    inner = "result" if place == WHOLE else place
+    if isinstance(result, Mapping):
+        return {key: mapped(item, change, f"{inner}[{key!r}]") for key, item in result.items()}
+    if isinstance(result, list | tuple):
+        items = [mapped(item, change, f"{inner}[{n}]") for n, item in enumerate(result)]
+        return items if isinstance(result, list) else getattr(result, "_make", tuple)(items)
+    if isinstance(result, np.ndarray):
+        array = np.empty(result.shape, object)
+        for index in np.ndindex(result.shape):
+            array[index] = mapped(result[index], change, f"{inner}{list(index)}")
+        keeps_type = all(isinstance(item, result.dtype.type) for item in array.flat)
+        return array.astype(result.dtype) if keeps_type else array
+    if hasattr(result, "rows") and hasattr(result, "tolist"):  # an mpmath matrix
+        rows = mapped(result.tolist(), change, place)
+        return type(result)(rows) if not any(isinstance(item, str) for row in rows for item in row) else rows
+    return change(place, result)
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One value or number of one run."""
+
+    given: Any
+    kind: Literal["value", "exact", "hardware", "software"]
+    coefficients: Mapping[int, Exact]
+    """By the power of ε."""
+    error: float
+    """What it says of itself, or what its type can hold."""
+
+    @staticmethod
+    def of(place: str, given: Any, working: int) -> "Entry":
+        if isinstance(given, Value):
+            estimate = given._estimate
+            exact = (exact_complex(mpq(each.real), mpq(each.imag)) for each in estimate.coefficients)
+            return Entry(given, "value", dict(zip(given.orders, exact, strict=True)), estimate.error)
+        if not is_number(given) or isinstance(given, str | bool):
+            raise InputError(f"{place} is {quote(given)}: return Values or numbers, or lists, arrays or dicts of them")
+        if callable(given):  # mpmath.pi takes its digits when it is used
+            given = +given
+        try:
+            number = read_number(given, place).value
+        except InputError as error:
+            raise ArithmeticError(str(error)) from None
+        if isinstance(given, Rational | ComplexRational):
+            return Entry(given, "exact", {0: number}, exact_size(number) - bits_for(working))
+        if isinstance(given, float | complex | np.inexact):
+            held = np.finfo(np.asarray(given).dtype)
+            spacing = max(exact_size(number), held.minexp if number else -math.inf) - held.nmant
+            return Entry(given, "hardware", {0: number}, spacing)
+        return Entry(given, "software", {0: number}, exact_size(number) - bits_for(working))
+
+    @property
+    def size(self) -> float:
+        return max(map(exact_size, self.coefficients.values()))
+
+    @property
+    def own_scale(self) -> float:
+        """What a value that knows itself to be zero is measured against."""
+        scale = self.given._estimate.scale if self.kind == "value" else None
+        return -math.inf if scale is None else float(scale)
+
+    @property
+    def is_round(self) -> bool:
+        """Like 0, 8 or −1/4, which may well be exact in binary."""
+        numerators = (part.numerator for each in self.coefficients.values() for part in (each.real, each.imag))
+        return all(not n or n.bit_length() - gmpy2.bit_scan1(n) <= _SHORT_BITS for n in numerators)
+
+    def distances(self, other: "Entry") -> dict[int, float]:
+        return {
+            order: exact_size(own - other.coefficients.get(order, 0)) + _SAFETY
+            for order, own in self.coefficients.items()
+        }
+
+    def delivered(self, earlier: "Entry", error: float, zero_against: float | None) -> Any:
+        """What the user gets. A value then has the error that the runs showed, which covers its kinematics too."""
+        if self.kind != "value":
+            return self.given if zero_against is None else type(self.given)(0)
+        value = self.given
+        estimate = value._estimate
+        errors = tuple(map(add_sizes, estimate.errors, self.distances(earlier).values()))
+        estimate = estimate._replace(errors=errors if error < math.inf else (error,) * len(errors))
+        if zero_against is not None:
+            zeros, bounds = (NOUGHT,) * len(errors), (error,) * len(errors)
+            scale = zero_against if zero_against > -math.inf else None
+            estimate = estimate._replace(coefficients=zeros, errors=bounds, size=-math.inf, scale=scale)
+        return Value(estimate, value._hardware, value.report, uv_pole=value._uv_pole)
