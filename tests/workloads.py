@@ -6,7 +6,10 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import mpmath
 import pytest
+
+import golem_mp as gm
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals")
 linux = pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="finds the workers in /proc")
@@ -28,6 +31,18 @@ def square(n):
     if n == "noisy":
         print("noise")
     return 0 if n == "noisy" or isinstance(n, Path) else n * n
+
+
+def everything(loop):
+    """Values of each kind."""
+    scalar = loop.integral(digits=40)
+    values = [scalar, scalar * gm.eps, loop.form_factor("B3,2"), loop.form_factor("B3,2", part="rational")]
+    values += [loop.coefficient("C00", convention="collier"), loop.integral(dim=6, method="quadrature")]
+    return values + [loop.integral(backend=name) for name in ("float64", "longdouble", "mpmath")]
+
+
+def stable_bubble(digits):
+    return gm.stable(lambda digits: gm.Loop.from_invariants([-mpmath.sqrt(2)]).integral(digits=digits), digits)
 
 
 def until(condition):
@@ -56,7 +71,7 @@ def is_running(pid):
 
 
 @contextmanager
-def local_cluster(folder, **options):
+def local_cluster(folder):
     """Real Dask workers in processes of their own, on loopback."""
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
@@ -67,6 +82,5 @@ def local_cluster(folder, **options):
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0", "allowed_failures": 0},
         local_directory=str(folder),
         silence_logs=100,
-        **options,
     ) as cluster:
         yield cluster

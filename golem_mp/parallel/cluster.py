@@ -1,6 +1,7 @@
 """The Dask cluster behind `--scheduler`."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -14,8 +15,10 @@ _CONNECT_SECONDS = 10
 @contextmanager
 def cluster_at(address: str, say: Callable[[str], None]) -> Iterator[Executor]:
     """An executor on a running cluster, whose workers have this version of golem_mp."""
-    if not address.strip():  # Dask would start a cluster, or take one from its configuration
-        raise InputError("--scheduler needs an address, such as tcp://HOST:8786")
+    # Dask would fill in what is missing from its defaults, or start a cluster.
+    parts = re.fullmatch(r"(?:[a-z]+://)?[^\s/]+:([0-9]{1,5})/?", address)
+    if not parts or not 0 < int(parts[1]) < 2**16:
+        raise InputError(f"--scheduler needs an address like tcp://HOST:8786, not {quote(address)}")
     try:
         import distributed
     except ImportError:

@@ -80,6 +80,7 @@ def test_a_record_that_kills_its_workers_is_an_error_result(run, monkeypatch):
         (["--jobs", "0"], "between 1 and"),
         (["--jobs", "many"], "whole number"),
         (["--scheduler", ""], "needs an address"),
+        (["--scheduler", "8786"], "needs an address"),
         (["--resume"], "needs -o OUT"),
         (["--resume", "-o", "-"], "needs -o OUT"),
         (["--resume", "-o", os.devnull], "needs -o OUT"),
