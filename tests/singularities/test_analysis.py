@@ -38,7 +38,7 @@ WAYS_IN = {
     "collinear, scaleless triangle": invariants(lambda d: ([0, 0, -d],)),
     "soft, photon mass": invariants(lambda d: ([1, -3, 1], [d, 1, 1])),
     "soft, and collinear": invariants(lambda d: ([-d, -3, -2 * d],)),
-    "collinear, box": invariants(lambda d: ([0, 0, 0, -3, -d, -2],)),
+    "soft, box": invariants(lambda d: ([0, 0, 0, -3, -d, -2],)),
     "soft, massive box": invariants(lambda d: ([1, -2, -3, 1, 2 - d, -1], [0, 1, 2, 1])),
     "Coulomb singularity": invariants(lambda d: ([1, 4 + d, 1], [0, 1, 1])),
     "Coulomb singularity, in a box": invariants(lambda d: ([1, -2, -3, 1, -1, 4 + d], [0, 1, 2, 1])),
