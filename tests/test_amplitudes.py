@@ -124,10 +124,8 @@ def test_a_function_that_ignores_the_digits_proves_nothing(constant):
 
 
 def test_a_function_that_stops_heeding_the_digits():
-    def amplitude(digits):
-        return bubble(-3, 20 if digits < 100 else 40)[0]
-
-    assert short(amplitude, "does not change", digits=60).digits == 0
+    coarse, fine = bubble(-3, 20)[0], bubble(-3, 40)[0]
+    assert short(lambda digits: coarse if digits < 100 else fine, "does not change", digits=60).digits == 0
 
 
 def test_floats_hold_what_floats_can():

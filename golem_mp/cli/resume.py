@@ -1,6 +1,5 @@
 """Output that a later run can finish."""
 
-import hashlib
 import itertools
 import os
 import re
@@ -207,11 +206,15 @@ class ResumableOutput(Output):
 
 
 def _digest(text: str) -> str:
+    import hashlib  # late, since it loads OpenSSL and only -o needs it
+
     return hashlib.blake2b(text.encode("utf-8", "backslashreplace"), digest_size=8).hexdigest()
 
 
 def _contents(source: BinaryIO | None) -> str | None:
     """A digest of the input if it is a file. A pipe can be checked only task by task."""
+    import hashlib
+
     with suppress(OSError, ValueError):
         if source is not None and stat.S_ISREG(os.fstat(source.fileno()).st_mode):
             place = source.tell()

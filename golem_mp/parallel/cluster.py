@@ -24,9 +24,8 @@ def cluster_at(address: str, say: Callable[[str], None]) -> Iterator[Executor]:
     except ImportError:
         raise InputError("--scheduler needs Dask: install golem-mp with its extra 'dask'") from None
 
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)  # its tracebacks would bury the one line that says what went wrong
+    level = logging.root.manager.disable
+    logging.disable()  # Dask's tracebacks would bury the one line that says what went wrong
     try:
         try:
             client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -47,7 +46,7 @@ def cluster_at(address: str, say: Callable[[str], None]) -> Iterator[Executor]:
         finally:
             client.close()
     finally:
-        log.setLevel(level)
+        logging.disable(level)
 
 
 def _version() -> str:
