@@ -8,7 +8,7 @@ import itertools
 import math
 import random
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from gmpy2 import mpq
@@ -69,6 +69,11 @@ class IrrationalPoint:
             self._sharp[bits] = self._build(table, masses, mu2.value)
         return self._sharp[bits]
 
+    def transformed(self, change: Callable[[Any], Any]) -> "IrrationalPoint":
+        """The same entries, with a function applied to each `Point` that is built from them."""
+        *table, masses, (mu2,) = self._rows
+        return IrrationalPoint(partial(_changed, change, self._build), table, masses, mu2)
+
     def _shaker(self, bits: int, scale: Exact, sharp_bits: int) -> "_Shaker":
         return _Shaker(bits, self.resolution, scale * power_of_two(_NOISE_BITS - sharp_bits))
 
@@ -117,6 +122,10 @@ class IrrationalPoint:
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_sharp": {}}
+
+
+def _changed(change: Callable[[Any], Any], build: Callable[..., Any], *entries: Any) -> Any:
+    return change(build(*entries))
 
 
 class _Shaker:

@@ -11,14 +11,17 @@ import mpmath
 
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.exact import norm
-from golem_mp.kinematics.faces import FaceGeometry, subfaces
+from golem_mp.kinematics.exact import exact_complex, norm
+from golem_mp.kinematics.faces import Face, FaceGeometry, subfaces
 from golem_mp.kinematics.linear import Matrix, submatrix
+from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading import read_integer, read_list
 from golem_mp.loop import Loop
+from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import bits_for
 from golem_mp.singularities.classify import Classifier
-from golem_mp.singularities.fields import rounded
+from golem_mp.singularities.determinants import Parts, parts_of
+from golem_mp.singularities.fields import Limit, limit_of, rounded
 from golem_mp.singularities.nearby import Nearby, ranked
 from golem_mp.singularities.verdicts import Verdict, fields_of, strength
 
@@ -28,8 +31,8 @@ class FaceAnalysis(Verdict):
     """One face, with its [`Verdict`][golem_mp.singularities.Verdict]. These three numbers keep the widths.
 
     Attributes:
-        det_s: det S, exactly. It has rational `real` and `imag` parts.
-        det_g: det G, exactly, for G_ij = 2 (r_i − r_N)·(r_j − r_N).
+        det_s: det S, with rational `real` and `imag` parts. It is exact unless the point is irrational.
+        det_g: det G likewise, for G_ij = 2 (r_i − r_N)·(r_j − r_N).
         b_hat: |det G / det S| max|S_ij|. It is infinite if only det S is zero, and None if both are.
     """
 
@@ -46,13 +49,17 @@ class Analysis:
         digits: How far the mpmath numbers in it are good.
     """
 
-    def __init__(self, s: Matrix, digits: int) -> None:
+    def __init__(self, point: Point, digits: int) -> None:
         self.digits = digits
-        self._real, self._imag = parts_of(s)
-        classifier = Classifier(self._real, self._imag, digits)
+        close, closer = _approximations(point, digits)
+        self._real, self._imag = parts = parts_of(closer)
+        self._blur = max(
+            abs((a - b).real) for pair in zip(close, closer, strict=True) for a, b in zip(*pair, strict=True)
+        )
+        classifier = Classifier(Parts(*map(limit_of, parts_of(close), parts)), digits)
         self._faces = {
-            face: _with_determinants(classifier.verdict(face), submatrix(s, face, face), digits)
-            for face in subfaces(tuple(range(len(s))), smallest=2)
+            face: _with_determinants(classifier.verdict(face), face, close, closer, digits)
+            for face in subfaces(tuple(range(len(closer))), smallest=2)
         }
         self.faces: tuple[FaceAnalysis, ...] = tuple(self._faces.values())
 
@@ -71,7 +78,7 @@ class Analysis:
     @cached_property
     def nearby(self) -> tuple[Nearby, ...]:
         """The zeros that the point is not on, nearest first: for each face the next of det S and of det G."""
-        return ranked(self._real, self._imag, dict(self._faces), self.digits)
+        return ranked(self._real, self._imag, dict(self._faces), self.digits, self._blur)
 
     @property
     def has_widths(self) -> bool:
@@ -97,7 +104,7 @@ def analyse(loop: Loop, *, digits: int = 15) -> Analysis:
     >>> analyse(Loop.from_invariants([3, 3, 3], [1, 1, 1]))
     <Analysis: anomalous threshold (1,2,3)>
     """
-    return Analysis(checked_loop(loop).s, checked_digits(digits))
+    return Analysis(checked_loop(loop)._evaluation.point, checked_digits(digits))
 
 
 def checked_loop(loop: object) -> Loop:
@@ -113,16 +120,28 @@ def checked_digits(digits: object) -> int:
     return wanted
 
 
-def parts_of(s: Matrix) -> tuple[Matrix, Matrix]:
-    """S without its widths, and the widths."""
-    return [[entry.real for entry in row] for row in s], [[entry.imag for entry in row] for row in s]
+def _approximations(point: Point, digits: int) -> tuple[Matrix, Matrix]:
+    """Two rational points, of which the second is much closer to an irrational one. A rational S comes twice."""
+    source = point.irrational
+    if source is None or source.has_rational_s:
+        return point.s, point.s
+    bits = 2 * source.resolution
+    close, closer = (source.approximation(n, keep_rank=False).s for n in (bits, 2 * bits + bits_for(digits)))
+    return close, closer
 
 
-def _with_determinants(verdict: Verdict, s: Matrix, digits: int) -> FaceAnalysis:
-    geometry = FaceGeometry(s)
-    det_s, det_g = geometry.det_s, geometry.det_g
+def _with_determinants(verdict: Verdict, face: Face, close: Matrix, closer: Matrix, digits: int) -> FaceAnalysis:
+    s = submatrix(closer, face, face)
+    fine = FaceGeometry(s)
+    rough = fine if close is closer else FaceGeometry(submatrix(close, face, face))
+    det_s, det_g = _settled(rough.det_s, fine.det_s), _settled(rough.det_g, fine.det_g)
     b_hat = mpmath.inf if det_g else None
     if det_s:
         square = rounded(norm(det_g / det_s) * max(norm(entry) for row in s for entry in row), digits)
         b_hat = mpmath.mp.make_mpf(mpmath.libmp.mpf_sqrt(square._mpf_, bits_for(digits + 4), "n"))
     return FaceAnalysis(**fields_of(verdict), det_s=det_s, det_g=det_g, b_hat=b_hat)
+
+
+def _settled(rough: Exact, fine: Exact) -> Exact:
+    """The finer value, without a part that only the approximation keeps from zero."""
+    return exact_complex(Limit(rough.real, fine.real).rational(0), Limit(rough.imag, fine.imag).rational(0))

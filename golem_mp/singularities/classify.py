@@ -14,6 +14,7 @@ from typing import Any
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, labels_of, subfaces
 from golem_mp.kinematics.landau import Pinch, cone_edges, own_pinch
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, null_space, submatrix
+from golem_mp.singularities.determinants import Parts
 from golem_mp.singularities.fields import rounded
 from golem_mp.singularities.verdicts import DET_G, DET_S, Behaviour, Kind, Verdict
 
@@ -30,10 +31,10 @@ class _Solution:
 
 
 class Classifier:
-    """The faces of one point, given by the real and the imaginary part of S."""
+    """The faces of one point."""
 
-    def __init__(self, real: Matrix, imag: Matrix, digits: int) -> None:
-        self._s, self._widths, self._digits = real, imag, digits
+    def __init__(self, s: Parts, digits: int) -> None:
+        self._s, self._widths, self._digits = s.real, s.imag, digits
         self._nulls: dict[Face, list[Vector]] = {}
         self._pinched: dict[Face, _Solution | None] = {}
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 import mpmath
 from gmpy2 import mpq
 
-from golem_mp.kinematics.linear import ONE, ZERO
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import bits_for
 
@@ -99,6 +99,11 @@ class Limit(Real):
 
     def rational(self, bits: int) -> Exact:
         return self.nearer if self else ZERO
+
+
+def limit_of(near: Matrix, nearer: Matrix) -> Matrix:
+    rows = zip(near, nearer, strict=True)
+    return [[a if a == b else Limit(a, b) for a, b in zip(*pair, strict=True)] for pair in rows]
 
 
 def rounded(number: Any, digits: int) -> Any:

@@ -17,6 +17,7 @@ from golem_mp.kinematics.linear import ONE, ZERO, Matrix, invert, submatrix
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import bits_for, power_of_two
 from golem_mp.singularities.classify import Classifier, zero_block
+from golem_mp.singularities.determinants import Parts
 from golem_mp.singularities.fields import Limit, rounded
 from golem_mp.singularities.verdicts import Kind, Verdict, fields_of, strength
 
@@ -45,16 +46,21 @@ class _Move:
     """By position in the face."""
 
 
-def ranked(real: Matrix, imag: Matrix, faces: dict[Face, Verdict], digits: int) -> tuple[Nearby, ...]:
-    """For each face the nearest zero of either determinant that it is not on, nearest first."""
+def ranked(real: Matrix, imag: Matrix, faces: dict[Face, Verdict], digits: int, blur: Exact) -> tuple[Nearby, ...]:
+    """For each face the nearest zero of either determinant that it is not on, nearest first.
+
+    `blur` is far more than the error of S, and far less than any true distance.
+    """
     scale = _largest(real)
     found: dict[tuple[Face, Kind], Nearby] = {}
     for face, present in faces.items():
         for move in sorted(_moves(submatrix(real, face, face), digits), key=lambda move: move.size):
+            if move.size <= blur:
+                continue
             there = [list(row) for row in real]
             for (i, j), shift in move.shifts.items():
                 there[face[i]][face[j]] = there[face[j]][face[i]] = real[face[i]][face[j]] + shift
-            verdict = Classifier(there, imag, digits).verdict(face)
+            verdict = Classifier(Parts(there, imag), digits).verdict(face)
             if verdict.kind != present.kind:
                 moved = tuple((face[i] + 1, face[j] + 1) for i, j in move.shifts)
                 near = Nearby(**fields_of(verdict), distance=rounded(move.size / scale, digits), moved=moved)

@@ -3,11 +3,14 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
-from golem_mp.errors import InputError
+from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.four_vectors import added
 from golem_mp.kinematics.linear import Matrix
 from golem_mp.kinematics.point import Point
+from golem_mp.kinematics.reading import read_integer, read_list
 from golem_mp.loop import Loop
 from golem_mp.singularities.analysis import checked_loop
 
@@ -27,6 +30,13 @@ def orderings(loop: Loop) -> dict[tuple[int, ...], Loop]:
     point = checked_loop(loop)._evaluation.point
     orders = distinct_orders([point.s[i][i] for i in range(len(point.s))])
     return {order: Loop(_reordered_point(point, order)) for order in orders}
+
+
+def checked_order(ordering: object, legs: int) -> tuple[int, ...]:
+    order = tuple(read_integer(leg, "each of ordering") for leg in read_list(ordering, "ordering"))
+    if sorted(order) != list(range(1, legs + 1)):
+        raise InputError(f"ordering = {quote(ordering)} must name each of the legs 1 to {legs} once")
+    return order
 
 
 def distinct_orders(masses: Sequence[object]) -> list[tuple[int, ...]]:
@@ -68,4 +78,8 @@ def _reordered_point(point: Point, order: Sequence[int]) -> Point:
     if r is not None:
         legs = [added(r[leg - 1], r[leg - 2], -1) for leg in order]
         offsets = list(itertools.accumulate(legs, added))
-    return Point(reordered(point.s, order), point.mu2, offsets, point.is_literal, notes=point.notes)
+    if point.irrational is None:
+        return replace(point, s=reordered(point.s, order), offsets=offsets)
+    source = point.irrational.transformed(partial(_reordered_point, order=order))
+    s = source.approximation(source.resolution, keep_rank=False).s
+    return replace(point, s=s, offsets=source.offsets, irrational=source)

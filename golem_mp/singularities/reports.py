@@ -12,10 +12,11 @@ from gmpy2 import mpq
 from golem_mp.precision.decimals import joined, leading_place, scientific
 from golem_mp.singularities.fields import as_rational
 from golem_mp.singularities.nearby import Nearby
-from golem_mp.singularities.verdicts import Kind, Verdict, is_infrared
+from golem_mp.singularities.verdicts import DET_G, DET_S, Kind, Verdict, is_infrared, spell_behaviour
 
 if TYPE_CHECKING:
     from golem_mp.singularities.analysis import Analysis, FaceAnalysis
+    from golem_mp.singularities.zeros import Zero, Zeros
 
 TABLE_DIGITS = 4
 NEAREST = 5
@@ -113,6 +114,55 @@ def orderings_table(analyses: Iterable[tuple[Sequence[int], Analysis]]) -> str:
 
 def _marked(verdict: Verdict) -> str:
     return verdict.name + (", smoothed" if verdict.is_smoothed else "")
+
+
+def zeros_table(zeros: Zeros) -> str:
+    name = zeros.parameter
+    rows = [
+        [name, "face", "zero of", "class", "physical", f"behaviour in d = |{name} - {name}0|", "Feynman parameters"]
+    ]
+    for zero in zeros:
+        law = "-"
+        if zero.behaviour and zero.exponent is not None:
+            law = spell_behaviour("d", zero.exponent, zero.behaviour.logarithms)
+        cells = [listed(zero.propagators), _vanishing(zero), *class_cells(zero), law, solution_cell(zero)]
+        rows.append([_position(zero), *cells])
+    parts = [aligned(rows) if zeros else "no zero of det S or det G on this interval"]
+    for determinant, faces in zeros.always_zero.items():
+        if faces:
+            parts.append(f"{determinant} = 0 all along: {' '.join(f'({listed(face)})' for face in faces)}")
+    if zeros.has_widths:
+        parts.append("these are the zeros of the path without its widths")
+    return "\n".join([*parts, f"found by {zeros.method}"])
+
+
+def _position(zero: Zero) -> str:
+    """Zeros at the end are dropped only if the number ends there."""
+    text = decimal(zero.position, zero.digits)
+    return (
+        text
+        if zero.exact is not None and mpq(zero.exact) == mpq(text)
+        else decimal(zero.position, zero.digits, trim=False)
+    )
+
+
+def _vanishing(zero: Zero) -> str:
+    orders = ((DET_S, zero.det_s_order), (DET_G, zero.det_g_order))
+    return ", ".join(name if order == 1 else f"{name} (order {order})" for name, order in orders if order)
+
+
+def zeros_fields(zeros: Zeros) -> dict[str, Any]:
+    def entry(zero: Zero) -> dict[str, Any]:
+        numbers = {key: getattr(zero, key) for key in ("exact", "det_s_order", "det_g_order", "exponent")}
+        spelled = {key: None if number is None else str(number) for key, number in numbers.items()}
+        return {"position": _position(zero), "digits": zero.digits} | verdict_fields(zero, zero.digits) | spelled
+
+    return {
+        "exhaustive": zeros.is_exhaustive,
+        "method": zeros.method,
+        "zeros": list(map(entry, zeros)),
+        "always_zero": {name.replace(" ", "_").lower(): faces for name, faces in zeros.always_zero.items()},
+    }
 
 
 def verdict_fields(verdict: Verdict, digits: int) -> dict[str, Any]:

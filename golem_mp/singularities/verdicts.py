@@ -58,7 +58,7 @@ def spell_behaviour(quantity: str, power: Fraction, logarithms: int) -> str:
     factors = []
     if power:
         exponent = "" if power == 1 else f"^{power}" if power.denominator == 1 else f"^({power})"
-        factors.append(f"({quantity}){exponent}")
+        factors.append(f"({quantity}){exponent}" if " " in quantity else f"{quantity}{exponent}")
     if logarithms:
         factors.append(f"ln{f'^{logarithms}' if logarithms > 1 else ''}({quantity})")
     return " ".join(factors)

@@ -1,8 +1,8 @@
-"""`golem-mp landau`: the singularities of each record's point."""
+"""`golem-mp landau`: the singularities at each record's point, or along its path."""
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -10,23 +10,29 @@ from golem_mp.cli.output import Output
 from golem_mp.cli.point_flags import add_point_flags, given_flags, point_record
 from golem_mp.cli.progress import Progress
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT
+from golem_mp.cli.vary_flags import add_vary_flags, fixed_from, intervals_from, path_of
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import AmbiguousObject, dumps, read_objects
-from golem_mp.formats.requests import POINT_KEYS, read_request
+from golem_mp.formats.requests import POINT_KEYS
 from golem_mp.formats.table import printable
+from golem_mp.kinematics.point import Note
 from golem_mp.loop import Loop
 from golem_mp.singularities import reports
 from golem_mp.singularities.analysis import analyse, checked_digits
-from golem_mp.singularities.orderings import orderings
+from golem_mp.singularities.course import Course
+from golem_mp.singularities.orderings import distinct_orders, orderings
+from golem_mp.singularities.paths import RecordPath
+from golem_mp.singularities.zeros import zeros_on
 
-_OWN_RESULTS = ("ordering", "singularities", "faces", "nearby")
+_OWN_RESULTS = ("ordering", "singularities", "faces", "nearby", "vary", "exhaustive", "method", "zeros", "always_zero")
 
 
 def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     parser = add_parser(
         "landau",
         help="find and classify singularities",
-        description="Solve the Landau equations on every face of each record of FILE, or of one point given by flags.",
+        description="Solve the Landau equations on every face of each record of FILE, or of one point given by flags. "
+        "With --vary, find every zero of det S and det G along a path.",
         epilog="Exit status: 0 if all is well, whether or not a point is singular, and 2 for bad input.",
         allow_abbrev=False,
     )
@@ -38,12 +44,16 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     rounded.add_argument("--snap", action="store_true", help="move invariants that just miss a shell onto it")
     parser.add_argument("-o", "--output", metavar="OUT", help="write the records to this file")
     parser.add_argument("--format", choices=("table", "records"), help="default: a table only on a terminal")
+    add_vary_flags(parser, "find the zeros in this parameter, between A and B")
     add_point_flags(parser, selectors=False)
     parser.set_defaults(run=run)
 
 
 def run(options: argparse.Namespace) -> int:
     options.digits = None if options.digits is None else checked_digits(options.digits)
+    if len(intervals_from(options)) > 1:
+        raise InputError("zeros are found in one parameter: give the others with --set, or draw a map with scan")
+    fixed_from(options)
     flags = given_flags(options)
     if options.file is None and not flags:
         raise InputError("give a FILE, or - for standard input, or a point such as --invariants 3,3,3 --masses2 1,1,1")
@@ -80,7 +90,9 @@ def _report(place: str, record: object, options: argparse.Namespace, output: Out
             raise record
         if isinstance(record, dict) and not isinstance(record, AmbiguousObject):
             record = {key: entry for key, entry in record.items() if key not in _OWN_RESULTS} | {"values": []}
-        for text in _at_point(place, record, options, progress.say):
+        path = path_of(record, options)
+        assert isinstance(path, RecordPath)
+        for text in (_along_path if options.vary else _at_point)(place, path, options, progress.say):
             with progress.paused():
                 output.write(text)
     except InputError as error:
@@ -88,14 +100,29 @@ def _report(place: str, record: object, options: argparse.Namespace, output: Out
         output.failed = True
 
 
-def _at_point(place: str, record: object, options: argparse.Namespace, say: Callable[[str], None]) -> Iterator[str]:
-    request = read_request(record, exact=options.exact, snap=options.snap)
-    for note in request.point.notes:
+def _opening(place: str, path: RecordPath, notes: Sequence[Note], say: Callable[[str], None]) -> dict[str, Any]:
+    """Say the notes on the kinematics, and return what a result repeats of its request."""
+    for note in notes:
         say(f"{'warning' if note.is_warning else 'note'}: {place}: {note.text}")
-    loop, digits = Loop(request.point), options.digits or 15
-    given: dict[str, Any] = {key: request.record[key] for key in POINT_KEYS if key in request.record}
-    if loop.notes:
-        given["notes"] = loop.notes
+    given = {key: path.record[key] for key in POINT_KEYS if key in path.record}
+    return given | ({"exact": True} if path.exact else {}) | ({"notes": [note.text for note in notes]} if notes else {})
+
+
+def _along_path(place: str, path: RecordPath, options: argparse.Namespace, say: Callable[[str], None]) -> Iterator[str]:
+    (interval,) = intervals_from(options)
+    course = Course(path, interval)
+    given = _opening(place, path, course.notes, say) | {"vary": {interval.name: [interval.start, interval.stop]}}
+    for order in distinct_orders(course.masses) if options.orderings else [None]:
+        zeros = zeros_on(path, interval, digits=options.digits or 15, ordering=order)
+        if options.format == "table":
+            yield f"{place}{f', legs {reports.listed(order)}' if order else ''}\n{reports.indented(str(zeros))}\n"
+        else:
+            yield dumps(given | ({"ordering": order} if order else {}) | reports.zeros_fields(zeros))
+
+
+def _at_point(place: str, path: RecordPath, options: argparse.Namespace, say: Callable[[str], None]) -> Iterator[str]:
+    point = path.point({})
+    loop, digits, given = Loop(point), options.digits or 15, _opening(place, path, point.notes, say)
     if not options.orderings:
         analysis = analyse(loop, digits=digits)
         if options.format == "table":

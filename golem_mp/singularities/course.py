@@ -1,0 +1,177 @@
+"""S along one interval of a path, at any point and precision, and how far the path's own numbers can be trusted."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import random
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import gmpy2
+from gmpy2 import mpc, mpfr, mpq
+
+from golem_mp.errors import InputError
+from golem_mp.kinematics.linear import ZERO
+from golem_mp.kinematics.point import Point
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import bits_for, exact_size, power_of_two, private_context
+from golem_mp.singularities.determinants import Parts, parts_of
+from golem_mp.singularities.fields import Limit
+from golem_mp.singularities.orderings import reordered
+from golem_mp.singularities.paths import Interval, Path, RecordPath
+from golem_mp.singularities.reports import decimal
+
+END_DIGITS = 1200
+"""How far an irrational end of an interval is known."""
+_CHECKED_POINTS = 5
+_DIFFERENCE = 8
+"""The order of the finite difference that shows the noise."""
+
+
+def generic_points(low: Exact, high: Exact, count: int) -> list[Exact]:
+    """Points spread evenly between the ends, and off all round numbers."""
+    return [low + (high - low) * (n + mpq(61_803, 100_003)) / count for n in range(count)]
+
+
+class _Floats:
+    """The algebra of complex floats, in the gmpy2 context that is active."""
+
+    def __init__(self, x: Exact) -> None:
+        self._x = x
+        self.met_negative_root = False
+
+    def number(self, value: Exact) -> Any:
+        return mpc(mpfr(value.real), mpfr(value.imag)) if value.imag else mpfr(value)
+
+    def parameter(self, name: str) -> Any:
+        return mpfr(self._x)
+
+    def power(self, base: Any, exponent: int) -> Any:
+        return base**exponent
+
+    def function(self, name: str, *arguments: Any) -> Any:
+        if name == "pi":
+            return gmpy2.const_pi()
+        z = arguments[0]
+        if name in ("sqrt", "pow") and not z.imag and z.real < 0:
+            self.met_negative_root, z = True, mpc(z.real, 0)
+        return z ** arguments[1] if name == "pow" else getattr(gmpy2, name)(z)
+
+
+class Course:
+    """One parameter of a path between two values, with the legs in some order."""
+
+    def __init__(self, path: Path, interval: Interval) -> None:
+        self.path, self.name = path, interval.name
+        self.order: Sequence[int] | None = None
+        self.noise = -math.inf
+        self.low, self.high = sorted(interval.ends)
+        self.irrational_ends = [end.value for end in interval.readings if end.irrational]
+        points = [self._point(x) for x in generic_points(self.low, self.high, _CHECKED_POINTS)]
+        self.legs = len(points[0].s)
+        self.notes = points[0].notes
+        self.masses = [tuple(point.s[i][i] for point in points) for i in range(min(len(p.s) for p in points))]
+        """Equal for propagators whose masses are equal all along."""
+        was_moved = any(point.is_snapped or (point.notes and self._has_vectors) for point in points)
+        self.is_as_written = isinstance(path, RecordPath) and not was_moved
+        """Whether S is just what the record's expressions say, with no repair of rounded numbers."""
+
+    @property
+    def _has_vectors(self) -> bool:
+        return isinstance(self.path, RecordPath) and self.path.kind in ("momenta", "offsets")
+
+    @property
+    def with_slack(self) -> tuple[Exact, Exact]:
+        """The ends, each moved outwards by its error."""
+        low, high = (abs(x) / 10**END_DIGITS if x in self.irrational_ends else ZERO for x in (self.low, self.high))
+        return self.low - low, self.high + high
+
+    def _point(self, x: Exact) -> Point:
+        try:
+            point = self.path.point({self.name: x})
+        except InputError as error:
+            raise InputError(f"at {self.name} = {decimal(x, 8)}: {error}") from None
+        if len(point.s) != getattr(self, "legs", len(point.s)):
+            raise InputError(f"the path has {self.legs} legs, but {len(point.s)} at {self.name} = {decimal(x, 8)}")
+        return point
+
+    def in_order(self, s: Parts) -> Parts:
+        return s if self.order is None else Parts(*(reordered(part, self.order) for part in s))
+
+    def exactly_at(self, x: Exact) -> Parts | None:
+        """S, if it is rational."""
+        point = self._point(x)
+        if point.irrational is None:
+            return self.in_order(parts_of(point.s))
+        if point.irrational.has_rational_s:
+            return self.in_order(parts_of(point.irrational.approximation(64, keep_rank=False).s))
+        return None
+
+    def at(self, x: Exact, bits: int, *, checked: bool = False) -> Parts:
+        """S as rationals, worked out with so many bits. If `checked`, kinematics that turn complex are refused."""
+        if not (self.is_as_written and isinstance(self.path, RecordPath)):
+            point = self._point(x)
+            return self.in_order(parts_of(point.irrational.sharp(bits).s if point.irrational else point.s))
+        floats = _Floats(x)
+        with private_context(bits):
+            s = self.path.cayley(floats, [self.name])
+            if not all(gmpy2.is_finite(entry) for row in s for entry in row):
+                raise InputError(f"at {self.name} = {decimal(x, 8)}: the kinematics divide by zero")
+            parts = parts_of(s).mapped(mpq)
+        if checked and floats.met_negative_root:
+            self._point(x)
+        return self.in_order(parts)
+
+    def limit(self, near: Exact, nearer: Exact, bits: int) -> Parts:
+        """S in the field of `Limit`s. The first point is shaken by more than the errors of the second."""
+        first, second = self.at(near, bits), self.at(nearer, bits)
+        return Parts(*(self._paired(*pair, bits) for pair in zip(first, second, strict=True)))
+
+    def _paired(self, near: Sequence[Sequence[Exact]], nearer: Sequence[Sequence[Exact]], bits: int) -> list[list[Any]]:
+        shake = power_of_two(math.ceil(max(self.noise + 8, -0.9 * bits))) * max(abs(e) for row in near for e in row)
+        draw = random.Random(0)
+        paired = [[ZERO] * self.legs for _ in range(self.legs)]
+        for i in range(self.legs):
+            for j in range(i + 1):
+                if near[i][j] or nearer[i][j]:
+                    step = shake * draw.choice((-1, 1)) * mpq(draw.randrange(512, 1024), 1024)
+                    paired[i][j] = paired[j][i] = Limit(near[i][j] + step, nearer[i][j])
+        return paired
+
+    @cached_property
+    def spread(self) -> int:
+        """The bits between the largest and the smallest scale in S, as far as the rough precision shows them."""
+        points = [self._point(x).s for x in generic_points(self.low, self.high, 2)]
+        sizes = [exact_size(entry) for s in points for row in s for entry in row if entry]
+        narrowness = exact_size(max(abs(self.low), abs(self.high)) / (self.high - self.low))
+        ends = [exact_size(end) for end in (self.low, self.high) if end]
+        return math.ceil(max(sizes, default=0) - min(sizes, default=0) + max(narrowness, 0) + max(0, -min(ends)))
+
+    def measure_noise(self, digits: int) -> None:
+        """Find `noise`: log₂ of the scatter of S relative to its largest entry, if a function rounds as it computes.
+
+        A high finite difference of a smooth function falls with the step, and one of rounded values does not.
+        """
+        if self.is_as_written:
+            return
+        for x in generic_points(self.low, self.high, 3):
+            coarse, finest = self._scatter(x, 12), 8 * (bits_for(digits) + 256)
+            for step in (24 * 3**n for n in range(10) if 24 * 3**n < finest):
+                for n, (moves, scatter) in enumerate(self._scatter(x, step)):
+                    if scatter > -4 * step:
+                        self.noise = max(self.noise, scatter)
+                    elif step == 24 and coarse[n][0] and not moves:
+                        self.noise = max(self.noise, coarse[n][1])
+
+    def _scatter(self, x: Exact, step: int) -> list[tuple[bool, float]]:
+        """For each entry, whether it moves at all over steps of 2^−step, and the size of its finite difference."""
+        h = (self.high - self.low) * power_of_two(-step) * mpq(731_059, 1_000_003)
+        samples = [list(itertools.chain(*self.at(x + n * h, 5 * step).real)) for n in range(_DIFFERENCE + 1)]
+        weights = [(-1) ** n * math.comb(_DIFFERENCE, n) for n in range(_DIFFERENCE + 1)]
+        unit = 16 * max(map(abs, samples[0])) or 1
+        return [
+            (len(set(values)) > 1, exact_size(sum(w * v for w, v in zip(weights, values, strict=True)) / unit))
+            for values in zip(*samples, strict=True)
+        ]

@@ -1,0 +1,161 @@
+"""Every zero on a path whose S is a rational function, found exactly. This module needs python-flint."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq_poly
+
+from golem_mp.kinematics.linear import Matrix
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import bits_for
+from golem_mp.singularities.algebraic import Enclosure, real_roots, to_flint, value_at
+from golem_mp.singularities.course import Course, generic_points
+from golem_mp.singularities.determinants import Determinant, Parts, Root, Roots, determinants
+from golem_mp.singularities.paths import RecordPath
+
+MOST_DEGREE = 100
+"""Of an entry of S. Past it the numerical search takes over."""
+_FITTED_DEGREE, _FITTED_POINTS = 12, 40
+_GUARD_BITS = 32
+
+
+class _NotRationalError(Exception):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class _Quotient:
+    """(real + i imag) / below, of real polynomials with no common factor."""
+
+    real: Any
+    imag: Any
+    below: Any
+
+    @staticmethod
+    def reduced(real: Any, imag: Any, below: Any) -> _Quotient:
+        common = real.gcd(imag).gcd(below)
+        if max(real.degree(), imag.degree(), below.degree()) - common.degree() > MOST_DEGREE:
+            raise _NotRationalError
+        return _Quotient(real // common, imag // common, below // common)
+
+    def __add__(self, other: _Quotient) -> _Quotient:
+        a, b = self, other
+        return self.reduced(a.real * b.below + b.real * a.below, a.imag * b.below + b.imag * a.below, a.below * b.below)
+
+    def __mul__(self, other: _Quotient) -> _Quotient:
+        a, b = self, other
+        return self.reduced(a.real * b.real - a.imag * b.imag, a.real * b.imag + a.imag * b.real, a.below * b.below)
+
+
+class _Quotients:
+    """The algebra of rational functions of the one free parameter."""
+
+    def number(self, value: Exact) -> _Quotient:
+        return _Quotient(fmpq_poly([to_flint(value.real)]), fmpq_poly([to_flint(value.imag)]), fmpq_poly([1]))
+
+    def parameter(self, name: str) -> _Quotient:
+        return _Quotient(fmpq_poly([0, 1]), fmpq_poly([]), fmpq_poly([1]))
+
+    def power(self, base: _Quotient, exponent: int) -> _Quotient:
+        if exponent < 0:
+            base = _Quotient.reduced(base.real * base.below, -base.imag * base.below, base.real**2 + base.imag**2)
+        return functools.reduce(_Quotient.__mul__, [base] * abs(exponent), self.number(1))
+
+    def function(self, name: str, *arguments: _Quotient) -> _Quotient:
+        raise _NotRationalError
+
+
+@dataclass(frozen=True, slots=True)
+class Polynomials:
+    """S as polynomials over one denominator."""
+
+    above: Parts
+    below: Any
+
+
+def from_expressions(course: Course) -> Polynomials | None:
+    """S of a record whose expressions hold only arithmetic."""
+    if not isinstance(course.path, RecordPath) or not course.is_as_written:
+        return None
+    try:
+        s = course.path.cayley(_Quotients(), [course.name])
+    except _NotRationalError:
+        return None
+    below = functools.reduce(lambda a, b: a * b // a.gcd(b), (entry.below for row in s for entry in row))
+    if below.degree() > MOST_DEGREE:
+        return None
+    real, imag = ([[getattr(e, part) * (below // e.below) for e in row] for row in s] for part in ("real", "imag"))
+    return Polynomials(course.in_order(Parts(real, imag)), below)
+
+
+def from_samples(course: Course) -> Polynomials | None:
+    """Polynomials that give S exactly at many more points than they have coefficients, if there are any."""
+    s: Parts | None = None
+    nodes = fmpq_poly([1])
+    for n, x in enumerate(generic_points(course.low, course.high, _FITTED_POINTS)):
+        sample = course.exactly_at(x)
+        if sample is None:
+            return None
+        s = s or sample.mapped(lambda _: fmpq_poly([]))
+        fitted = Parts(*(_through(part, values, nodes, x) for part, values in zip(s, sample, strict=True)))
+        if n > _FITTED_DEGREE and fitted != s:
+            return None
+        s, nodes = fitted, nodes * fmpq_poly([-to_flint(x), 1])
+    return s and Polynomials(s, fmpq_poly([1]))
+
+
+def _through(polynomials: Matrix, values: Matrix, nodes: Any, x: Exact) -> Matrix:
+    """One step of Newton's interpolation."""
+    unit = nodes / nodes(to_flint(x))
+    rows = zip(polynomials, values, strict=True)
+    return [[p + unit * to_flint(y - value_at(p, x)) for p, y in zip(*row, strict=True)] for row in rows]
+
+
+def isolate(s: Polynomials, course: Course, digits: int) -> Roots:
+    """Factor each determinant, and isolate the real roots of each factor. Poles of the path are no points of it."""
+    polynomial = functools.cache(lambda which: _determinant(which.matrix(s.above)))
+    factors: dict[tuple[Any, ...], dict[Determinant, Fraction]] = {}
+    sought, always_zero = determinants(len(s.above.real), lambda which: polynomial(which).degree() < 0)
+    for which in sought:
+        for factor, order in polynomial(which).factor()[1]:
+            monic = factor / factor[factor.degree()]
+            factors.setdefault(tuple(monic.coeffs()), {})[which] = Fraction(int(order))
+    irreducible = [fmpq_poly(list(coefficients)) for coefficients in factors]
+    low, high = course.with_slack
+    roots = [
+        _root(s, enclosure, orders, digits)
+        for factor, orders in zip(irreducible, factors.values(), strict=True)
+        if (s.below % factor).degree() >= 0
+        for enclosure in real_roots(factor)
+        if enclosure.minus(low) >= 0 >= enclosure.minus(high)
+    ]
+    special = [s.below, *irreducible]
+    x = next(
+        x for n in itertools.count(1) for x in generic_points(low, high, n) if all(value_at(p, x) for p in special)
+    )
+    return Roots(roots, always_zero, s.above.mapped(lambda p: value_at(p, x) / value_at(s.below, x)))
+
+
+def _root(s: Polynomials, root: Enclosure, orders: dict[Determinant, Fraction], digits: int) -> Root:
+    below = root.element(s.below)
+    position = root.value_of(fmpq_poly([0, 1]), bits_for(digits) + _GUARD_BITS)
+    return Root(position, not root.radius, digits, s.above.mapped(lambda p: root.element(p) / below), orders)
+
+
+def _determinant(matrix: Sequence[Sequence[Any]]) -> Any:
+    """Up to its sign, by Bareiss's elimination, in which every division is exact."""
+    rows, previous = list(matrix), fmpq_poly([1])
+    while rows:
+        found = next((n for n, row in enumerate(rows) if row[0].degree() >= 0), None)
+        if found is None:
+            return fmpq_poly([])
+        pivot, *top = rows.pop(found)
+        rows = [[(pivot * a - row[0] * b) // previous for a, b in zip(row[1:], top, strict=True)] for row in rows]
+        previous = pivot
+    return previous

@@ -1,0 +1,208 @@
+"""A numerical search for the zeros on any path. It finds those that only touch zero too, but can miss some.
+
+Each determinant is sampled, and every change of sign and every dip of its size is followed up. Roots that are found
+are divided out and the samples are looked at again, which brings out their close neighbours.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+from gmpy2 import mpfr, mpq
+
+from golem_mp.errors import InputError
+from golem_mp.kinematics.expression_values import recognised
+from golem_mp.kinematics.linear import ZERO, invert
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, power_of_two, private_context
+from golem_mp.singularities.course import END_DIGITS, Course, generic_points
+from golem_mp.singularities.determinants import Determinant, Parts, Root, Roots, determinants
+from golem_mp.singularities.fields import Limit
+from golem_mp.singularities.polishing import polished
+
+_EVEN_SAMPLES = 200
+_OCTAVES = 24
+"""How far the samples close in on each end, and on zero."""
+_CLOSE_BITS = 96
+"""Roots closer than this, beyond the spread of scales in S, count as one."""
+_MOST_ORDER = 12
+
+
+@dataclass(slots=True)
+class _Place:
+    """A value of the parameter, with S there and at two steps from it."""
+
+    x: Exact
+    error: Exact
+    s: Parts
+    near: Parts
+    nearer: Parts
+    beside: tuple[Parts, Parts]
+    orders: dict[Determinant, Fraction] = field(default_factory=dict)
+
+
+def search(course: Course, digits: int) -> Roots:
+    with private_context(64):
+        return _Search(course, digits).roots()
+
+
+class _Search:
+    def __init__(self, course: Course, digits: int) -> None:
+        course.measure_noise(digits)
+        self._course, self._digits = course, digits
+        self._close = _CLOSE_BITS + course.spread
+        self._goal = self._close + bits_for(digits)
+        self._bits = _MOST_ORDER * self._close + self._goal
+        self._rough = 8 * course.spread + 8 * _OCTAVES + 128
+        self._grid = [(x, course.at(x, self._rough, checked=True)) for x in _grid(course.low, course.high)]
+        self._generic = [course.limit(x, x, self._bits) for x in generic_points(course.low, course.high, 3)]
+        self._places: list[_Place] = []
+        for x in {course.low, course.high} | ({ZERO} if course.low < 0 < course.high else set()):
+            with suppress(InputError, ArithmeticError):  # the path may have a pole there
+                self._places.append(self._place(x, ZERO))
+
+    def roots(self) -> Roots:
+        sought, always_zero = determinants(self._course.legs, self._is_always_zero)
+        for which in sought:
+            self._follow(which)
+        for which, place in itertools.product(sought, self._places):
+            self._note(which, place)
+        roots = [self._root(place) for place in self._places if place.orders]
+        return Roots(roots, always_zero, self._generic[0])
+
+    def _is_always_zero(self, which: Determinant) -> bool:
+        return not any(invert(which.matrix(s))[0] for s in self._generic)
+
+    def _note(self, which: Determinant, place: _Place) -> bool:
+        """Whether the determinant vanishes at the place. If so, its order is measured and kept."""
+        if which not in place.orders:
+            near, nearer = (mpq(_value(which, s, self._bits)) for s in (place.near, place.nearer))
+            if not Limit(near, nearer):
+                first, second = (exact_size(mpq(_value(which, s, self._bits))) for s in place.beside)
+                if math.isfinite(second - first) and (order := Fraction((second - first) / 2).limit_denominator(4)) > 0:
+                    place.orders[which] = order
+        return which in place.orders
+
+    def _follow(self, which: Determinant) -> None:
+        samples = [(x, _value(which, s, self._rough)) for x, s in self._grid]
+        if all(abs(value - samples[0][1]) * 2**64 <= abs(value) for _, value in samples):
+            return
+        tried: set[tuple[Exact, Exact]] = set()
+        while True:
+            known = [(place.x, place.orders[which]) for place in self._places if self._note(which, place)]
+            clear = [(x, value) for x, value in samples if all(abs(x - p.x) > 16 * p.error for p in self._places)]
+            deflated = [(x, value / _factor(known, x)) for x, value in clear]
+            for bracket in _brackets(deflated):
+                if bracket not in tried and self._try(which, known, *bracket):
+                    break
+                tried.add(bracket)
+            else:
+                return
+
+    def _try(self, which: Determinant, known: list[tuple[Exact, Fraction]], low: Exact, high: Exact) -> bool:
+        """Look for a further root between two samples, and say whether there is one."""
+
+        def value(x: Exact, bits: int) -> Any:
+            with private_context(bits):
+                return _value(which, self._course.at(x, bits), bits) / _factor(known, x)
+
+        try:
+            x = polished(value, low, high, self._goal, self._course.noise)
+            error = None if x is None else self._error(which, x, high - low)
+            if error is None or any(abs(x - place.x) <= 16 * max(error, place.error) for place in self._places):
+                return False
+            place = self._place(x, error)
+        except (InputError, ArithmeticError):  # it was a pole of the path
+            return False
+        if self._note(which, place):
+            self._places.append(place)
+        return which in place.orders
+
+    def _error(self, which: Determinant, x: Exact, reach: Exact) -> Exact | None:
+        """The least step to either side that lifts the determinant clear of its value at x and of the noise."""
+        bits = _MOST_ORDER * self._goal
+        there = abs(_value(which, self._course.at(x, bits), bits))
+        step = abs(x) * power_of_two(math.ceil(max(8 - self._goal, self._course.noise - 4)))
+        while 0 < step < reach:
+            sides = [self._course.limit(y, y, bits) for y in (x - step, x + step)]
+            values = [invert(which.matrix(s))[0] for s in sides]
+            if all(value and abs(value.nearer) > 2 * there for value in values):
+                return step
+            step *= 4 if math.isfinite(self._course.noise) else 2**64
+        return None
+
+    def _place(self, x: Exact, error: Exact) -> _Place:
+        course = self._course
+        scale = min(abs(x), course.high - course.low) or min(abs(y) for y, _ in self._grid)
+        step = max(scale * power_of_two(-self._close), 16 * error)
+        if not error and math.isfinite(course.noise):
+            step = max(step, (course.high - course.low) * power_of_two(round(course.noise / 3)))
+        step *= 1 if x < (course.low + course.high) / 2 else -1
+        s = course.limit(x + step, x, self._bits)
+        beside = course.at(x + 4 * step, self._bits), course.at(x + 16 * step, self._bits)
+        return _Place(x, error, s, s.mapped(lambda e: getattr(e, "near", e)), course.at(x, self._bits), beside)
+
+    def _root(self, place: _Place) -> Root:
+        x, digits = place.x, self._digits
+        if not place.error:
+            is_exact = x not in self._course.irrational_ends
+            return Root(x, is_exact, digits if is_exact else min(digits, END_DIGITS), place.s, place.orders)
+        good = exact_size(x / place.error)
+        simple = recognised(x, int(good // 4), int(good))
+        return Root(simple or x, False, max(1, min(digits, int(good / BITS_PER_DIGIT) - 1)), place.s, place.orders)
+
+
+def _grid(low: Exact, high: Exact) -> list[Exact]:
+    """Even steps, ever shorter ones towards the ends and zero, and even steps in the logarithm."""
+    points = set(generic_points(low, high, _EVEN_SAMPLES))
+    step = (high - low) / _EVEN_SAMPLES * mpq(1009, 1013)
+    for centre, octave in itertools.product((low, high, ZERO), range(_OCTAVES)):
+        points |= {centre + side * step * power_of_two(-octave) for side in (-1, 1)}
+    if low * high > 0:
+        least = min(abs(low), abs(high))
+        octaves = exact_size(step / least)
+        count = min(math.ceil(4 * octaves), 4 * _EVEN_SAMPLES)
+        powers = (octaves * (n + 0.618) / count for n in range(count))
+        points |= {(least if low > 0 else -least) * _raised(p) for p in powers}
+    return sorted(x for x in points if low < x < high)
+
+
+def _raised(exponent: float) -> Exact:
+    return mpq(2 ** (exponent % 1)) * power_of_two(math.floor(exponent))
+
+
+def _value(which: Determinant, s: Parts, bits: int) -> Any:
+    """By elimination with row pivots, in floats."""
+    with private_context(bits):
+        rows, product = [[mpfr(entry) for entry in row] for row in which.matrix(s)], mpfr(1)
+        while rows:
+            found = max(range(len(rows)), key=lambda n: abs(rows[n][0]))
+            pivot, *top = rows.pop(found)
+            if not pivot:
+                return pivot
+            product *= -pivot if found % 2 else pivot
+            rows = [[a - row[0] / pivot * b for a, b in zip(row[1:], top, strict=True)] for row in rows]
+        return product
+
+
+def _factor(known: Sequence[tuple[Exact, Fraction]], x: Exact) -> Any:
+    product = mpfr(1)
+    for root, order in known:
+        sign = -1 if x < root and order.numerator % 2 and order.denominator % 2 else 1
+        product *= sign * mpfr(abs(x - root)) ** mpfr(mpq(order.numerator, order.denominator))
+    return product
+
+
+def _brackets(samples: Sequence[tuple[Exact, Any]]) -> Iterator[tuple[Exact, Exact]]:
+    """The changes of sign, and then the dips that are more than rounding."""
+    for (a, left), (b, right) in itertools.pairwise(samples):
+        if (left > 0) != (right > 0):
+            yield a, b
+    for (a, left), (_, middle), (b, right) in zip(samples, samples[1:], samples[2:], strict=False):
+        is_dip = abs(middle) <= min(abs(left), abs(right)) and abs(middle) * 1.001 < max(abs(left), abs(right))
+        if is_dip and (left > 0) == (middle > 0) == (right > 0):
+            yield a, b

@@ -1,0 +1,184 @@
+"""The zeros of det S and det G of every face along a path, each with its class and its exponent."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, overload
+
+from golem_mp.errors import InputError, quote
+from golem_mp.kinematics.faces import Face, labels_of
+from golem_mp.singularities.analysis import checked_digits
+from golem_mp.singularities.classify import Classifier
+from golem_mp.singularities.course import Course
+from golem_mp.singularities.determinants import WIDTHS, Determinant, Root, Roots
+from golem_mp.singularities.fields import rounded
+from golem_mp.singularities.orderings import checked_order
+from golem_mp.singularities.paths import Interval, Path, path_from
+from golem_mp.singularities.reports import zeros_table
+from golem_mp.singularities.search import search
+from golem_mp.singularities.verdicts import DET_G, DET_S, Kind, Verdict, fields_of, strength
+
+
+@dataclass(frozen=True)
+class Zero(Verdict):
+    """A zero of det S or det G of one face, with the [`Verdict`][golem_mp.singularities.Verdict] there.
+
+    Attributes:
+        position: The parameter's value x₀, as an mpmath number.
+        digits: How far that is good. It is fewer than were asked for if the path computes with rounded numbers.
+        exact: x₀ as a `Fraction`, if it is known to be rational.
+        det_s_order: The power of x − x₀ in det S: 2 at a double root, 0 if it does not vanish, and None if it vanishes
+            all along the path.
+        det_g_order: The same for det G.
+        exponent: The power of |x − x₀| in the leading behaviour, beside its logarithms. None if it is not physical.
+    """
+
+    position: Any
+    digits: int
+    exact: Fraction | None
+    det_s_order: Fraction | None
+    det_g_order: Fraction | None
+    exponent: Fraction | None
+
+
+@dataclass(frozen=True, repr=False)
+class Zeros(Sequence[Zero]):
+    """The zeros in ascending order, and at one position the strongest first. `print` shows a table.
+
+    Attributes:
+        parameter: The name of the parameter.
+        is_exhaustive: Whether the roots were isolated exactly, so that none can be missing.
+        method: How they were found, in words.
+        always_zero: By `"det S"` and `"det G"`, the faces on which it vanishes all along the path.
+        has_widths: Whether S is complex, so that the zeros are those of its real part.
+    """
+
+    _zeros: tuple[Zero, ...]
+    parameter: str
+    is_exhaustive: bool
+    method: str
+    always_zero: Mapping[str, tuple[tuple[int, ...], ...]]
+    has_widths: bool
+
+    @overload
+    def __getitem__(self, index: int) -> Zero: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Zero]: ...
+    def __getitem__(self, index: int | slice) -> Zero | Sequence[Zero]:
+        return self._zeros[index]
+
+    def __len__(self) -> int:
+        return len(self._zeros)
+
+    @property
+    def singularities(self) -> tuple[Zero, ...]:
+        """The physical ones, each once, with those that widths smooth."""
+        return tuple(zero for zero in self if zero.is_physical and zero.origin == zero.propagators)
+
+    def __str__(self) -> str:
+        return zeros_table(self)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} zeros in {self.parameter}, with {len(self.singularities)} singularities>"
+
+
+def find_zeros(
+    path: Any,
+    vary: Mapping[str, Sequence[Any]],
+    *,
+    digits: int = 15,
+    parameters: Mapping[str, Any] | None = None,
+    ordering: Sequence[int] | None = None,
+) -> Zeros:
+    """Find and classify the zeros of det S and det G of every face, on an interval with its ends.
+
+    Args:
+        path: A record whose numbers are expressions, or a function from named parameters to a `Loop`. The function
+            gets a `Fraction`.
+        vary: One parameter with its range, such as `{"x": (900, 1200)}`.
+        digits: The good digits of each position.
+        parameters: The values of the other parameters.
+        ordering: Another order of the legs, as in [`orderings`][golem_mp.singularities.orderings].
+
+    >>> bubble = {"invariants": ["s"], "masses2": [1, 4]}
+    >>> [(zero.kind, float(zero.position)) for zero in find_zeros(bubble, {"s": (1, 20)})]
+    [('pseudo-threshold', 1.0), ('normal threshold', 9.0)]
+    """
+    if not isinstance(vary, Mapping) or len(vary) != 1:
+        raise InputError(f'vary = {quote(vary)} must give the range of one parameter, like {{"x": (900, 1200)}}')
+    ((name, ends),) = vary.items()
+    interval = Interval.checked(name, ends)
+    return zeros_on(path_from(path, [name], parameters), interval, digits=digits, ordering=ordering)
+
+
+def zeros_on(path: Path, interval: Interval, *, digits: int = 15, ordering: Sequence[int] | None = None) -> Zeros:
+    digits, course = checked_digits(digits), Course(path, interval)
+    if ordering is not None:
+        course.order = checked_order(ordering, course.legs)
+    found, is_exhaustive, method = _roots(course, digits)
+    elsewhere = Classifier(found.elsewhere, digits)
+    zeros = [
+        zero
+        for root in sorted(found.roots, key=lambda root: root.position)
+        for zero in sorted(_classified(root, found, elsewhere), key=strength)
+    ]
+    everywhere = sorted((which for which in found.always_zero if len(which.face) > 1), key=lambda w: (len(w.face), w))
+    always_zero = {name: tuple(labels_of(w.face) for w in everywhere if w.name == name) for name in (DET_S, DET_G)}
+    has_widths = any(map(any, found.elsewhere.imag))
+    return Zeros(tuple(zeros), interval.name, is_exhaustive, method, always_zero, has_widths)
+
+
+def _roots(course: Course, digits: int) -> tuple[Roots, bool, str]:
+    try:
+        importlib.import_module("flint")
+    except ImportError:
+        hint = "; for polynomial paths the extra 'flint' isolates the roots exactly"
+        return search(course, digits), False, f"numerical search, which is not exhaustive{hint}"
+    from golem_mp.singularities import isolation
+
+    if s := isolation.from_expressions(course):
+        return isolation.isolate(s, course, digits), True, "exact root isolation, so the list is complete"
+    if s := isolation.from_samples(course):
+        method = "exact root isolation of polynomials that fit the samples, which is not exhaustive if the path jumps"
+        return isolation.isolate(s, course, digits), False, method
+    return search(course, digits), False, "numerical search, which is not exhaustive"
+
+
+def _classified(root: Root, found: Roots, elsewhere: Classifier) -> Iterator[Zero]:
+    there = Classifier(root.s, root.digits)
+
+    def order(face: Face, name: str) -> Fraction | None:
+        if name == DET_S and Determinant(face, WIDTHS) in root.orders:
+            return root.orders[Determinant(face, WIDTHS)]
+        which = Determinant(face, name)
+        return None if which in found.always_zero else root.orders.get(which, Fraction(0))
+
+    for face in {which.face for which in root.orders}:
+        verdict = Verdict(labels_of(face), Kind.SPURIOUS_DET_G, False, None, None, labels_of(face), False)
+        if Determinant(face, DET_S) in root.orders:
+            verdict = there.verdict(face)
+        elif Determinant(face, DET_S) in found.always_zero:
+            # The face has its class all along. The zero is a singularity only if that changes.
+            here, usual = there.verdict(face), elsewhere.verdict(face)
+            is_new = replace(here, solution=None, is_smoothed=False) != replace(usual, solution=None, is_smoothed=False)
+            if here.is_physical and (is_new or (usual.is_smoothed and not here.is_smoothed)):
+                verdict = here
+            elif Determinant(face, DET_G) not in root.orders:
+                continue
+        exponent = None
+        if behaviour := verdict.behaviour:
+            vanishing = order(tuple(label - 1 for label in verdict.origin), behaviour.quantity)
+            exponent = behaviour.power and vanishing and behaviour.power * vanishing
+        x = root.position
+        yield Zero(
+            **fields_of(verdict),
+            position=rounded(x, root.digits + 5),
+            digits=root.digits,
+            exact=Fraction(int(x.numerator), int(x.denominator)) if root.is_exact else None,
+            det_s_order=order(face, DET_S),
+            det_g_order=order(face, DET_G),
+            exponent=exponent,
+        )
