@@ -96,8 +96,12 @@ class ResumableOutput(Output):
                 if file.read(there) != record[:there]:
                     raise self._refusal(f"its record {self._records + 1:,} is not what this request gives")
         digest = self._digests.popleft() if self._digests else ""
-        self._journal.add(Entry(digest, len(record), zlib.crc32(record), memo))
-        self._file.add(record[there:])
+        try:
+            self._journal.add(Entry(digest, len(record), zlib.crc32(record), memo))
+            self._file.add(record[there:])
+        except OSError as error:
+            error.filename = os.fspath(self._journal.results)
+            raise
         self._place, self._unchecked = self._place + len(record), self._unchecked - there
         self._records += bool(record)
 

@@ -21,10 +21,8 @@ def append(file: FileIO, content: bytes) -> None:
         rest = memoryview(content)
         while rest:
             rest = rest[file.write(rest) :]
-    except BaseException as error:
+    except BaseException:
         file.truncate(size)
-        if isinstance(error, OSError):
-            error.filename = os.fspath(file.name)
         raise
 
 

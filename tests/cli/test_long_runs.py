@@ -206,6 +206,17 @@ def test_a_write_that_is_cut_short_leaves_no_trace(folder, monkeypatch):
     assert contents(folder) == {"out": b"".join(records)}
 
 
+@posix
+def test_a_full_disk(run, folder):
+    _, whole, _ = run(BUBBLES)
+    limited = ["sh", "-c", 'ulimit -f 10; exec "$@"', "sh", *COMMAND, "in", "-o", "out"]
+    assert "out.partial: File too large" in subprocess.run(limited, capture_output=True, text=True).stderr
+    left = (folder / "out.partial").read_text()
+    assert left.endswith("\n")
+    assert (run(BUBBLES, "-o", "out", "--resume")[0], run.computed) == (0, len(BUBBLES) - left.count("\n"))
+    assert (folder / "out").read_text() == whole
+
+
 @linux
 def test_killed_workers_and_a_killed_run(run, folder):
     records = BUBBLES * 25
