@@ -162,8 +162,9 @@ class ResumableOutput(Output):
                 self._records += bool(entry.length)
             file.seek(self._place)
             tail = file.readline()
-        # A machine that goes down can leave the start of a line, or zeros.
-        if tail and not tail.endswith(b"\n") and not self._is_foreign:
+        # A machine that goes down can leave the start of a line, or zeros. With no good record before it, a line
+        # may be someone else's.
+        if tail and not tail.endswith((b"\n", b"\r")) and (self._place or not any(tail)) and not self._is_foreign:
             os.truncate(journal.results, size := self._place)
         self._unchecked = size - self._place
         if kept:

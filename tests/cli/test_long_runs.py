@@ -143,6 +143,13 @@ def test_resume_refuses_records_that_were_edited(run, folder):
     assert contents(folder) == before
 
 
+@pytest.mark.parametrize("text", ["my thesis", "my thesis\r" * 900])
+def test_a_journal_does_not_vouch_for_what_took_the_place_of_its_file(run, folder, text):
+    run(BUBBLES, "-o", "out", "--resume")
+    (folder / "out").write_bytes(text.encode())
+    assert (run(BUBBLES, "-o", "out", "--resume")[0], (folder / "out").read_bytes()) == (2, text.encode())
+
+
 @pytest.mark.parametrize("has_journal", [True, False])
 @pytest.mark.parametrize("share", [0, 0.4, 1])
 def test_a_file_that_was_cut_is_completed(run, folder, has_journal, share):
