@@ -17,9 +17,9 @@ from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.tensor_quantities import tensor_component
 
 _FREE_TEXT = ("id", "tags", "source")
-_VALUE_RESULTS = ("laurent", "uv_pole", "digits", "scale", "error", "report")
+_VALUE_RESULTS = ("laurent", "uv_pole", "digits", "scale", "error", "report", "fit")
 POINT_KEYS = (*_FREE_TEXT, *KINEMATICS, "masses2", "mu2", "parameters", "exact", "order", "convention")
-_RECORD_KEYS = (*POINT_KEYS, "values", "digits", "notes")
+_RECORD_KEYS = (*POINT_KEYS, "values", "digits", "notes", "distance", "working_digits")
 _VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "shifts", "part", *_FREE_TEXT, *_VALUE_RESULTS)
 _DEEPEST_TEXT = 20
 
@@ -43,7 +43,11 @@ def read_request(record: object, *, exact: bool = False, snap: bool = False) -> 
     record = checked_record(record)
     if read_integer(record.get("order", 0), "order"):
         raise InputError(f"order = {record['order']} is not available: series end at eps^0")
-    kinematics = _point(record, exact, snap)
+    return read_values(record, _point(record, exact, snap))
+
+
+def read_values(record: Mapping[str, Any], kinematics: point.Point) -> Request:
+    """What a record asks of a point."""
     stated = _stated_digits(record)
     convention = convention_named(record["convention"]) if "convention" in record else None
     if record.get("values") is None:

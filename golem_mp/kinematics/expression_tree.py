@@ -22,6 +22,8 @@ MOST_DIGITS = 50_000
 MOST_BITS = bits_for(MOST_DIGITS)
 _HIGHEST_POWER = 1_000
 """Of anything but a rational number."""
+_MOST_NODES, _DEEPEST = 10_000, 250
+"""Of a tree in which parameters that are defined by others have been written out."""
 
 
 class Algebra(Protocol):
@@ -68,7 +70,10 @@ class Expression:
 
     def substituted(self, values: Mapping[str, Expression]) -> Expression:
         """With these parameters replaced. Others stay."""
-        return Builder().substituted(self, values)
+        tree = Builder().substituted(self, values)
+        if _depth(tree) > _DEEPEST:
+            raise InputError("is nested past the limit, once its parameters are written out")
+        return tree
 
     def over(self, algebra: Algebra) -> Any:
         """The value in an algebra."""
@@ -95,11 +100,16 @@ class Builder:
     """Makes the nodes of one tree, and keeps count of the work that their exact arithmetic takes."""
 
     def __init__(self) -> None:
-        self._work = 0
+        self._work = self._nodes = 0
 
     def substituted(self, node: Expression, values: Mapping[str, Expression]) -> Expression:
+        if node.kind == "parameter" and node.detail in values:
+            self._nodes += sum(1 for _ in values[node.detail].nodes())
+            if self._nodes > _MOST_NODES:
+                raise InputError(f"is past the limit of {_MOST_NODES:,} terms, once its parameters are written out")
+            return values[node.detail]
         if not node.operands:
-            return values.get(node.detail, node) if node.kind == "parameter" else node
+            return node
         operands = [self.substituted(operand, values) for operand in node.operands]
         if node.kind in ("sum", "product"):
             return self.joined(node.kind, operands)
@@ -163,6 +173,10 @@ class Builder:
 
 def too_long() -> InputError:
     return InputError(f"makes a number past the limit of {MOST_DIGITS:,} digits")
+
+
+def _depth(node: Expression) -> int:
+    return 1 + max(map(_depth, node.operands), default=0)
 
 
 def _degree(node: Expression) -> int:

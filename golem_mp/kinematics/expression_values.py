@@ -4,6 +4,7 @@ Whether a sum of roots and sines is zero cannot be decided in general. Here it c
 beyond anything that the lengths of its numbers can bring about, which is its `resolution`.
 """
 
+from functools import lru_cache
 from typing import Any
 
 import gmpy2
@@ -16,8 +17,6 @@ from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import private_context
 
 _LEAST_RESOLUTION = 128
-_ORDER = {"sqrt": 2, "cos": 2, "sin": 3}
-"""The power of a small x that is left when the first terms cancel, as in sin x − x."""
 _MOST_WORK = 4 * MOST_BITS
 """Irrational functions times the bits of the resolution."""
 _MOST_DOUBLINGS = 3
@@ -26,7 +25,7 @@ _MOST_DOUBLINGS = 3
 def resolution(expression: Expression) -> int:
     """Bits beyond which nothing cancels in this expression unless it cancels exactly."""
     bits = _LEAST_RESOLUTION + 2 * _weight(expression)
-    functions = sum(node.kind in (*FUNCTIONS, "pow") for node in expression.nodes())
+    functions = len({id(node) for node in expression.nodes() if node.kind in (*FUNCTIONS, "pow")})
     if bits * max(functions, 4) > _MOST_WORK:
         raise InputError("takes more work than the limit allows: it has too many functions or powers of long numbers")
     return bits
@@ -43,9 +42,12 @@ def _weight(node: Expression) -> int:
             return weights[0] * max(1, abs(int(node.detail)))
         case "pow":
             return 2 * sum(weights) + abs(_exponent(_Floats(sum(weights) + 128).value(node)))
-    return _ORDER.get(node.kind, 1) * sum(weights) + 2
+        case "sin" | "cos":  # their series go in steps of x²
+            return 2 * weights[0] + 2
+    return sum(weights) + 2
 
 
+@lru_cache(maxsize=128)
 def approximate(expression: Expression, bits: int) -> Exact:
     """A rational whose real and imaginary part are each good to so many bits. A part that is zero is exactly zero."""
     if expression.rational is not None:
@@ -75,22 +77,33 @@ def rounded(real: Exact, bits: int) -> Exact:
     return mpq(mpfr(real, bits, private_context(bits)))
 
 
+@lru_cache(maxsize=256)
 def recognised(real: Exact, most_bits: int, good_bits: int) -> Exact | None:
     """The fraction of at most `most_bits` that a number good to `good_bits` stands for, by its continued fraction."""
     if not real:
         return real
-    top, bottom = real.numerator, real.denominator
+    # A fraction that fits is a convergent of this shorter number too.
+    short = rounded(real, 2 * most_bits + 8)
+    top, bottom = short.numerator, short.denominator
     p, q, p_before, q_before = mpz(1), mpz(0), mpz(0), mpz(1)
     while bottom:
         whole, rest = divmod(top, bottom)
-        if max((whole * p + p_before).bit_length(), (whole * q + q_before).bit_length()) > most_bits:
+        p_next, q_next = whole * p + p_before, whole * q + q_before
+        if p_next.bit_length() > most_bits or q_next.bit_length() > most_bits:
             break
-        p, q, p_before, q_before, top, bottom = whole * p + p_before, whole * q + q_before, p, q, bottom, rest
-    return mpq(p, q) if q and abs(mpq(p, q) - real) * 2**good_bits <= abs(real) else None
+        p, q, p_before, q_before, top, bottom = p_next, q_next, p, q, bottom, rest
+    miss = abs(p * real.denominator - q * real.numerator)
+    return mpq(p, q) if q and miss << good_bits <= abs(q * real.numerator) else None
 
 
 def _exponent(z: Any) -> int:
     return max((gmpy2.get_exp(part) for part in (z.real, z.imag) if part), default=0)
+
+
+@lru_cache(maxsize=64)
+def _sine_and_cosine(angle: Any, bits: int) -> Any:
+    """The entries of one point usually share their angles."""
+    return private_context(bits).sin_cos(angle)
 
 
 class _Floats:
@@ -98,6 +111,8 @@ class _Floats:
 
     def __init__(self, bits: int) -> None:
         self._bits = bits
+        self._known: dict[int, Any] = {}
+        """By the identity of a node, since a parameter's tree is shared by all its uses."""
 
     def exact(self, expression: Expression) -> Exact:
         with private_context(self._bits):
@@ -109,15 +124,17 @@ class _Floats:
             return self._node(expression)
 
     def _node(self, node: Expression) -> Any:
+        if id(node) in self._known:
+            return self._known[id(node)]
         z = self._operation(node, [self._node(operand) for operand in node.operands])
         if not gmpy2.is_finite(z) or abs(_exponent(z)) > MOST_BITS:
             raise too_long()
         # A zero has no sign here, so that the root of a negative number is +i times a positive one.
-        return mpc(z.real or 0, z.imag or 0)
+        return self._known.setdefault(id(node), mpc(z.real or 0, z.imag or 0))
 
     def _sum(self, terms: list[Any]) -> Any:
         total = sum(terms, mpfr(0))
-        return total if abs(total) > max(map(abs, terms)) / 2 ** (self._bits // 2) else mpfr(0)
+        return total if abs(total) > gmpy2.div_2exp(max(map(abs, terms)), self._bits // 2) else mpfr(0)
 
     def _times(self, a: Any, b: Any) -> Any:
         return mpc(self._sum([a.real * b.real, -a.imag * b.imag]), self._sum([a.real * b.imag, a.imag * b.real]))
@@ -159,8 +176,8 @@ class _Floats:
         """sin(a + ib) = sin a cosh b + i cos a sinh b, and likewise cos."""
         if _exponent(z) > self._bits // 4 or abs(z.imag) > MOST_BITS:
             raise InputError(f"takes {name} of a number that is too large")
-        noise = abs(z.real) / 2 ** (self._bits // 2)
-        sine, cosine = (part if abs(part) > noise else mpfr(0) for part in gmpy2.sin_cos(z.real))
+        noise = gmpy2.div_2exp(abs(z.real), self._bits // 2)
+        sine, cosine = (part if abs(part) > noise else mpfr(0) for part in _sine_and_cosine(z.real, self._bits))
         first, second = (sine, cosine) if name == "sin" else (cosine, -sine)
         return mpc(first * gmpy2.cosh(z.imag), second * gmpy2.sinh(z.imag))
 

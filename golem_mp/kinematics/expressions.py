@@ -1,7 +1,8 @@
 """From text such as `2*(800^2+x^2)` to a tree. Nothing in the text is ever run as Python."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple, NoReturn
 
 from gmpy2 import mpq
@@ -14,7 +15,7 @@ from golem_mp.kinematics.reading import NotANumberError, read_number
 
 __all__ = ["Algebra", "Expression", "approximate", "number", "read_expression", "read_parameters", "value_of"]
 
-_MOST_TOKENS, _DEEPEST, _LONGEST_NAME = 2_000, 40, 40
+_MOST_TOKENS, _DEEPEST, _LONGEST_NAME, _MOST_PARAMETERS = 2_000, 40, 40, 200
 
 _NAME = r"[^\W\d]\w*"
 _DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:`[0-9.]*)?(?:(?:[edqEDQ]|\*\^)[+-]?[0-9]+)?(?:_\w+)?"
@@ -49,14 +50,25 @@ def check_name(name: object) -> str:
     return name
 
 
-def read_parameters(given: object) -> dict[str, Expression]:
-    """The values of parameters by name. Each is a number, or an expression without parameters."""
+def read_parameters(given: object, free: Collection[str] = ()) -> dict[str, Expression]:
+    """The values of parameters by name. One may be defined by others, and is then written out.
+
+    The `free` ones stay as names, whatever value they are given.
+    """
     if not isinstance(given, Mapping):
         raise InputError(f'parameters must give values by name, like {{"x": "1/3"}}, not {quote(given)}')
-    values = {check_name(name): read_expression(value, name) for name, value in given.items()}
-    for name, value in values.items():
-        if value.names:
-            raise InputError(f"{name} = {quote(given[name])} must be a number, but has the parameter {value.names[0]}")
+    if len(given) > _MOST_PARAMETERS:
+        raise InputError(f"there are {len(given):,} parameters, past the limit of {_MOST_PARAMETERS}")
+    values = {check_name(name): read_expression(value, name) for name, value in given.items() if name not in free}
+    try:
+        order = list(TopologicalSorter({name: value.names for name, value in values.items()}).static_order())
+    except CycleError as error:
+        raise InputError(f"parameters are defined in a circle: {', '.join(error.args[1])}") from None
+    for name in filter(values.__contains__, order):
+        try:
+            values[name] = values[name].substituted(values)
+        except InputError as error:
+            raise InputError(f"{name} = {quote(given[name])} {error}") from None
     return values
 
 

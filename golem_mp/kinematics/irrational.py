@@ -150,7 +150,7 @@ class _Shaker:
         if self.is_zero(real):
             return ZERO
         good = self._good_bits(real)
-        return recognised(real, min(self._resolution, good // 3), good)
+        return recognised(real, min(self._resolution, good // 3), good) if good > 3 else None
 
     def moved(self, z: Exact) -> Exact:
         return exact_complex(self._part(z.real), self._part(z.imag))
@@ -159,7 +159,7 @@ class _Shaker:
         if (known := self.rational(real)) is not None:
             return known
         for true, moved in self._moved:
-            if ratio := recognised(real / true, _SHORT_RATIO, min(map(self._good_bits, (real, true)))):
+            if ratio := recognised(real / true, _SHORT_RATIO, max(0, min(map(self._good_bits, (real, true))))):
                 return ratio * moved
         step = self._random.choice((-1, 1)) * mpq(self._random.randrange(2**15, 2**16), 2**16)
         self._moved.append((real, rounded(real * (1 + step * power_of_two(-self._bits)), self._bits + 16)))

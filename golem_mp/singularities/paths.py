@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -99,9 +99,17 @@ class RecordPath:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """Every parameter, with or without a fixed value."""
+        """Every parameter that the kinematics depend on, with or without a fixed value."""
+        return self.reached(())
+
+    def reached(self, free: Collection[str]) -> tuple[str, ...]:
+        """The parameters in the kinematics and in their definitions, of which those of the `free` ones do not count."""
         table, masses, mu2 = self.tables
-        return tuple(dict.fromkeys(name for row in (*table, masses, [mu2]) for entry in row for name in entry.names))
+        names = list(dict.fromkeys(name for row in (*table, masses, [mu2]) for entry in row for name in entry.names))
+        for name in names:
+            if name in self.fixed and name not in free:
+                names += [other for other in read_expression(self.fixed[name], name).names if other not in names]
+        return tuple(names)
 
     @property
     def fixed(self) -> Mapping[str, Any]:
@@ -123,8 +131,7 @@ class RecordPath:
 
         The numbers are taken as written: rounded ones are neither repaired nor snapped, as they are in `point`.
         """
-        kept = set(free)
-        fixed = {name: value for name, value in read_parameters(self.fixed).items() if name not in kept}
+        fixed = read_parameters(self.fixed, set(free))
         minus = algebra.number(mpq(-1))
         *rows, masses = ([e.substituted(fixed).over(algebra) for e in row] for row in (*self.tables[0], self.tables[1]))
         if self.kind == "momenta":
@@ -179,6 +186,8 @@ def path_from(
     snap: bool = False,
 ) -> Path:
     """A path from a record or a function, checked: each parameter is either `varied` or has a fixed value."""
+    if not isinstance(parameters, Mapping | None):
+        raise InputError(f'parameters must give values by name, like {{"m": 173}}, not {quote(parameters)}')
     fixed = dict(parameters or {})
     if both := [name for name in varied if name in fixed]:
         raise InputError(f"{both[0]} is both varied and given a fixed value")
@@ -194,14 +203,14 @@ def path_from(
         return FunctionPath(given, fixed)
     record = checked_record(given)
     own = {} if record.get("parameters") is None else record["parameters"]
-    read_parameters(own)
-    read_parameters(fixed)
+    read_parameters({**own, **fixed} if isinstance(own, Mapping) else own, varied)
     path = RecordPath(RecordPath(record).record_at(fixed), exact, snap)
+    names = path.reached(varied)
     for name in (*varied, *fixed):
-        if name not in path.names:
-            has = f"its parameters are {', '.join(path.names)}" if path.names else 'write a number as, say, "x^2"'
+        if name not in names:
+            has = f"its parameters are {', '.join(names)}" if names else 'write a number as, say, "x^2"'
             raise InputError(f"the kinematics do not depend on {name}: {has}")
-    for name in path.names:
+    for name in names:
         if name not in varied and name not in path.fixed:
             raise InputError(f"the parameter {name} is not varied and has no value")
     return path

@@ -29,6 +29,7 @@ from golem_mp.stability.request import Precision
 
 _STEP = 32
 """Bits between two points that are compared. Their distance is then all but the error of the rougher one."""
+_FIRST_BITS = 3 * _STEP
 _SPARE_DIGITS = 2
 _KEPT_LEVELS = 6
 
@@ -70,19 +71,27 @@ class Approximations:
             self._levels[bits] = _Level(Methods(Geometry(s, mu2)), offsets)
         return self._levels[bits]
 
+    def _geometry(self, bits: int) -> Geometry:
+        """Beyond the first levels, which are evaluated anyway, it is cheaper to let the rank go."""
+        if bits <= _FIRST_BITS + _STEP:
+            return self._level(bits).methods.geometry
+        return Geometry(*self._point.approximation(bits, keep_rank=False)[:2])
+
     @cached_property
     def determinants(self) -> tuple[int, dict[Face, set[str]]]:
         """The most bits that cancel in a det S or det G that is not zero, and those that are zero only in the limit."""
-        rough, fine = _STEP * 3, _STEP * 4
-        whole = self._level(rough).methods.geometry.whole
+        bits, last = _FIRST_BITS, 2 * self._point.resolution
+        whole = self._level(bits).methods.geometry.whole
         pending = [(face, name) for face in subfaces(whole, smallest=2) for name in ("det_s", "det_g")]
         deepest = 0.0
-        for bits, finer in ((rough, fine), (2 * self._point.resolution, 2 * self._point.resolution + _STEP)):
-            if pending:
-                first, second = (self._level(n).methods.geometry for n in (bits, finer))
-                agreed = {key: _agreement(first, second, *key) for key in pending}
-                deepest = max(deepest, *(bits - each if each > _STEP / 4 else 0 for each in agreed.values()))
-                pending = [key for key in pending if agreed[key] <= _STEP / 4]
+        while pending:
+            first, second = (self._geometry(n) for n in (bits, bits + _STEP))
+            agreed = {key: _agreement(first, second, *key) for key in pending}
+            deepest = max(deepest, *(bits - each if each > _STEP / 4 else 0 for each in agreed.values()))
+            pending = [key for key in pending if agreed[key] <= _STEP / 4]
+            if bits >= last:
+                break
+            bits = min(4 * bits, last)
         vanishing: dict[Face, set[str]] = {}
         for face, name in pending:
             vanishing.setdefault(face, set()).add(name)
@@ -118,7 +127,7 @@ class Approximations:
 
     def _settled(self, quantities: Sequence[Quantity], probe: Precision) -> list[_Settled | GolemError]:
         deepest, vanishing = self.determinants
-        bits = _STEP * max(3, math.ceil((bits_for(probe.digits) + deepest) / _STEP + 0.5))
+        bits = max(_FIRST_BITS, _STEP * math.ceil((bits_for(probe.digits) + deepest) / _STEP + 0.5))
         found: dict[int, _Settled | GolemError] = dict(self._on_landau_surface(quantities, bits))
         before = {n: math.inf for n in range(len(quantities)) if n not in found}
         while before:

@@ -10,6 +10,7 @@ RECORDS = [
     {"s": [["-2*m", "x^2 - m"], ["x^2 - m", 0]]},
     {"invariants": ["x^2"], "masses2": ["m", 0]},
     {"momenta": [["5*x/4", 0, "3*x/4", 0], ["-5*x/4", 0, "-3*x/4", 0]], "masses2": ["m", 0]},
+    {"invariants": ["s"], "masses2": ["m", 0], "parameters": {"s": "y^2/4", "y": "m*x", "x": "s"}},
     {"offsets": [["x + 1", 2, 0, 0], [1, 2, 0, 0]], "masses2": ["m", 0]},
 ]
 
@@ -41,7 +42,7 @@ def test_s_over_an_algebra(record):
         (RECORDS[1], ["x"], {}, "m is not varied and has no value"),
         (RECORDS[1], ["y"], {"m": 1}, "do not depend on y: its parameters are x, m"),
         (RECORDS[1], ["x"], {"m": 1, "x": 1}, "both varied and"),
-        (RECORDS[1], ["x"], {"m": "x"}, "must be a number"),
+        (RECORDS[1], ["x"], {"m": "2*m"}, "in a circle: m, m"),
         (bubble, ["x"], {}, "missing a required argument: 'm'"),
         ([1], ["x"], {}, "must be a JSON object"),
     ],

@@ -1,0 +1,266 @@
+"""`golem-mp scan`: the values of a record along a path."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
+from golem_mp.cli.point_flags import add_point_flags, given_flags, point_record
+from golem_mp.cli.precision_flags import add_convention_flag, add_precision_flags, precision_for, precision_from
+from golem_mp.cli.progress import Progress
+from golem_mp.cli.resume import ResumableOutput
+from golem_mp.cli.status import ALL_WELL, VALUE_LACKING
+from golem_mp.cli.vary_flags import add_vary_flags, intervals_from, path_of
+from golem_mp.errors import GolemError, InputError
+from golem_mp.evaluation import shortfall
+from golem_mp.formats.json_lines import read_objects
+from golem_mp.formats.nesting import pruned
+from golem_mp.formats.table import printable
+from golem_mp.parallel import ordered_map
+from golem_mp.plotting import check_plot_file, save_figure
+from golem_mp.singularities import scan_formats
+from golem_mp.singularities.scan_fit import Fit
+from golem_mp.singularities.scan_plans import CLOSEST, HALVINGS, SIDES, Approach, Grid, Plan, checked_job
+from golem_mp.singularities.scan_plot import MOST_SHOWN, Dot
+from golem_mp.singularities.scan_points import Job, LoopJob, Site, evaluated
+from golem_mp.value import Value
+
+_STRONGEST = "strongest"
+_MOST_MESSAGES = 12
+
+
+def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
+    parser = add_parser(
+        "scan",
+        help="evaluate along a path, or over a map",
+        description="Evaluate each record of FILE, or one given by flags, as its parameters vary.",
+        epilog="Exit status: 0 if all is well, 1 if a value is singular or short of its digits, 2 for bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("file", nargs="?", metavar="FILE", help="JSON Lines, one path a line; - for standard input")
+    add_vary_flags(parser, "a parameter, its range and the number of points (default: 101); twice for a map")
+    group = parser.add_argument_group("the points")
+    group.add_argument("--spacing", metavar="S", help="linear (the default) or log; for a map also log,linear")
+    group.add_argument(
+        "--refine", metavar="N", nargs="?", const=str(HALVINGS), help="add N points on each side of each singularity"
+    )
+    group.add_argument(
+        "--approach",
+        metavar="X",
+        nargs="?",
+        const=_STRONGEST,
+        help="close in on the singularity nearest to X, or on the strongest, and fit the exponent",
+    )
+    group.add_argument("--side", choices=SIDES, help="of the approach (default: both)")
+    group.add_argument("--closest", metavar="D", help=f"its last distance (default: {CLOSEST})")
+    add_precision_flags(parser)
+    add_convention_flag(parser)
+    rounded = parser.add_mutually_exclusive_group()
+    rounded.add_argument("--exact", action="store_true", help="take rounded numbers literally, with no warning")
+    rounded.add_argument("--snap", action="store_true", help="move invariants that just miss a shell onto it")
+    parser.add_argument("-o", "--output", metavar="OUT", help="write to this file; as CSV if it ends in .csv")
+    parser.add_argument("--format", choices=("table", "records", "csv"), help="default: a table only on a terminal")
+    parser.add_argument("--report", action="store_true", help="add the method and the precisions tried")
+    parser.add_argument("--plot", metavar="PICTURE", help="draw the scan, into a .pdf, .png or .svg file")
+    add_jobs_flags(parser)
+    add_point_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    _check_flags(options)
+    with ExitStack() as stack:
+        source = None
+        records: Iterable[tuple[str, object]]
+        if options.file is None:
+            records = [("the path", point_record(options))]
+        else:
+            source = sys.stdin.buffer if options.file == "-" else stack.enter_context(open(options.file, "rb"))
+            records = ((f"line {number}", pruned(record)) for number, record in read_objects(source))
+        progress = stack.enter_context(Progress())
+        plans = _plans(records, options, progress)
+        writer = _Writer.of(options, plans)
+        request = request_from(options, format=writer.kind)
+        files = stack.enter_context(ExitStack())
+        output = files.enter_context(
+            ResumableOutput(
+                options.output, source, progress.say, request=request, resume=options.resume, header=writer.header
+            )
+        )
+        everything = (
+            _Task(place, plan.job, site, not n) for place, plan in plans.items() for n, site in enumerate(plan)
+        )
+        tasks = progress.following(output.remaining(everything, _Task.spelling), str)
+        summary = _Summary(progress, keeps_dots=options.plot is not None)
+        for memo in output.memos():
+            summary.add(memo)
+        progress.total, progress.finished, progress.resumed = sum(map(len, plans.values())), output.done, output.done
+        executor = stack.enter_context(executor_from(options, progress.say))
+        for text, memo in stack.enter_context(closing(ordered_map(writer, tasks, executor=executor, lost=writer))):
+            with progress.paused():
+                output.add(text, memo)
+            summary.add(memo)
+            progress.advance()
+        progress.current = None
+        # With records on standard output, the summary must not get among them.
+        tell = print if writer.kind == "table" or options.output not in (None, "-") else progress.say
+        summary.finish(plans, tell)
+        files.close()  # the results are in place, whatever becomes of the picture
+        if options.plot is not None:
+            progress.current, (plan,) = "the picture", plans.values()
+            save_figure(plan.figure(summary.dots, summary.shown_fits(), summary.warn, executor), options.plot)
+    return summary.status
+
+
+def _check_flags(options: argparse.Namespace) -> None:
+    flags = given_flags(options)
+    if options.file is None and not flags:
+        raise InputError("give a FILE, or - for standard input, or a path such as --invariants x^2 --masses2 1,2")
+    if options.file is not None and flags:
+        raise InputError(f"--{flags[0]} describes a single path, and does not go with the file {options.file}")
+    if options.file == "-" and sys.stdin is None:
+        raise InputError("standard input is closed")
+    if not intervals_from(options):
+        raise InputError("give a parameter and its range, such as --vary x=900:1200:301")
+    for flag in ("side", "closest") if options.approach is None else ("spacing", "refine"):
+        if getattr(options, flag) is not None:
+            raise InputError(f"--{flag} {'needs' if options.approach is None else 'does not go with'} --approach")
+    if options.plot is not None:
+        check_plot_file(options.plot)
+        for other in (options.file, options.output):
+            if other is not None and Path(other).resolve() == Path(options.plot).resolve():
+                raise InputError(f"--plot {options.plot} would overwrite {other}; draw into another file")
+
+
+def _plans(records: Iterable[tuple[str, object]], options: argparse.Namespace, progress: Progress) -> dict[str, Plan]:
+    """Every record is checked before any is scanned."""
+    precision, intervals = precision_from(options), intervals_from(options)
+    plans: dict[str, Plan] = {}
+    for place, record in records:
+        if isinstance(record, dict) and isinstance(record.get("id"), str):
+            place = f"{place} ({printable(record['id'][:60])})"
+        progress.current = place = f"{place}, record {len(plans) + 1}" if place in plans else place
+        try:
+            if isinstance(record, InputError):
+                raise record
+            if plans and options.plot is not None:
+                raise InputError("--plot draws one record, and this is a second")
+            path = path_of(record, options)
+            job, request = checked_job(LoopJob(path, [], precision), intervals)
+            job = replace(job, precision=precision_for(request, options, precision))
+            if options.approach is None:
+                spacing = [word.strip() for word in (options.spacing or "linear").split(",")]
+                plans[place] = Grid(job, [path], intervals, spacing, options.refine or 0)
+            else:
+                at = None if options.approach == _STRONGEST else options.approach
+                plans[place] = Approach(job, [path], intervals, at, options.side or "both", options.closest or CLOSEST)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    if not plans:
+        raise InputError(f"{'standard input' if options.file == '-' else options.file} holds no record")
+    return plans
+
+
+class _Task(NamedTuple):
+    place: str
+    job: Job
+    site: Site
+    is_first: bool
+
+    def __str__(self) -> str:
+        return f"{self.place}, {self.site}"
+
+    def spelling(self) -> str:
+        return repr((_record(self.job), self.site.parameters))
+
+
+def _record(job: Any) -> Any:
+    return job.path.record
+
+
+@dataclass(frozen=True)
+class _Writer:
+    """A worker's task: the text of one point, and a memo with all that the end of the run needs of it."""
+
+    kind: str
+    header: str | None
+    has_id: bool
+    with_report: bool
+
+    @staticmethod
+    def of(options: argparse.Namespace, plans: dict[str, Plan]) -> "_Writer":
+        names, is_approach = [each.name for each in intervals_from(options)], options.approach is not None
+        kind, jobs = options.format, [plan.job for plan in plans.values()]
+        if kind is None and options.output in (None, "-"):
+            kind = "table" if sys.stdout and sys.stdout.isatty() else "records"
+        kind = kind or ("csv" if options.output.lower().endswith(".csv") else "records")
+        has_id = len(plans) > 1 or (kind == "csv" and "id" in _record(jobs[0]))
+        headers = {
+            "csv": scan_formats.csv_header(names, has_id, is_approach),
+            "table": scan_formats.table_header(names, is_approach, jobs[0].precision.digits),
+        }
+        return _Writer(kind, headers.get(kind), has_id, options.report)
+
+    def __call__(self, task: _Task, death: GolemError | None = None) -> tuple[str, dict[str, Any]]:
+        place, job, site, is_first = task
+        point, record = evaluated(job, site, death), _record(job)
+        if self.kind == "csv":
+            text = scan_formats.csv_rows(job, point, [record.get("id", place)] * self.has_id)
+        elif self.kind == "table":
+            text = f"{place}\n" * (self.has_id and is_first) + scan_formats.table_rows(job, point, self.with_report)
+        else:
+            text = scan_formats.record_line(job, point, self.with_report)
+        causes = dict.fromkeys(str(value) for value in point.values if isinstance(value, GolemError))
+        faults = [f"error: {task}: {cause}" for cause in causes]
+        if lack := shortfall([value for value in point.values if isinstance(value, Value)], job.precision):
+            faults.append(f"warning: {task}: {lack}")
+        notes = [f"{'warning' if note.is_warning else 'note'}: {task}: {note.text}" for note in point._notes]
+        dot = Dot.of(point, range(MOST_SHOWN if record.get("values") and len(point.values) <= MOST_SHOWN else 1))
+        fits = [fit._plain() for fit in point._fits]
+        return text, {"place": place, "notes": notes, "faults": faults, "dot": dot, "fits": fits}
+
+
+class _Summary:
+    """Gathers the memos, of this run and of the one that it finishes."""
+
+    def __init__(self, progress: Progress, keeps_dots: bool) -> None:
+        self.status = ALL_WELL
+        self.dots: list[Dot] = []
+        self._progress, self._keeps_dots = progress, keeps_dots
+        self._fits: dict[str, list[Sequence[Fit]]] = {}
+        self._counts = {"notes": 0, "faults": 0}
+
+    def add(self, memo: dict[str, Any]) -> None:
+        for kind in self._counts:
+            self._counts[kind] += bool(memo[kind])
+            for message in memo[kind] if self._counts[kind] <= _MOST_MESSAGES else ():
+                self._progress.say(message)
+        if memo["faults"]:
+            self.status = VALUE_LACKING
+        if self._keeps_dots:
+            self.dots.append(Dot(*memo["dot"]))
+        if memo["fits"]:
+            self._fits.setdefault(memo["place"], []).append(list(map(Fit._from_plain, memo["fits"])))
+
+    def finish(self, plans: dict[str, Plan], tell: Callable[[str], None]) -> None:
+        for kind, count in self._counts.items():
+            if count > _MOST_MESSAGES:
+                what = "notes" if kind == "notes" else "a value that is missing or short"
+                self._progress.say(f"{count - _MOST_MESSAGES:,} more points have {what}")
+        for place, plan in plans.items():
+            if isinstance(plan, Approach):
+                what, where = plan.heading
+                tell(f"{place}: {what} at {plan.name} = {where}")
+                for sides in zip(*self._fits.get(place, ()), strict=True):
+                    for fit in sides:
+                        tell(f"  {fit}")
+
+    def warn(self, text: str) -> None:
+        self._progress.say(f"warning: {text}")
+
+    def shown_fits(self) -> list[Sequence[Fit]]:
+        return list(zip(*next(iter(self._fits.values()), ()), strict=True))

@@ -1,0 +1,157 @@
+"""The exponent with which a function departs from an analytic one, from its values at the distances δ, 2δ, 4δ …
+
+The step f(δ) → f(2δ) − 2ᵖ f(δ) removes δᵖ, and takes one logarithm from δᵖ lnᵐ δ. With p = 0, 1, 2 … it clears away the
+Taylor series, which may be far larger than the singular term. The ratio of what is left gives the exponent, and the
+number of further steps that this survives gives the logarithms.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from gmpy2 import mpq
+
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, private_context
+
+_ROUNDS = ((1, math.inf), (2, math.inf), (6, 15))
+"""The Taylor terms that are removed while nothing singular shows, and the greatest affordable depth for that."""
+_MARGIN = 0.2
+"""A slope this close to that of the next Taylor term is left to the next round."""
+_MOST_LOGARITHMS = 4
+_SPARE_DIGITS = 20
+_DENOMINATORS = (1, 2, 4, 3)
+
+
+class Sample(NamedTuple):
+    """The coefficients of one value at one distance, and the size (log₂) of their error."""
+
+    coefficients: Sequence[Exact]
+    error: float
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The part of one value that is not analytic at the singularity, as δ^exponent lnⁿ δ in the distance δ.
+
+    Attributes:
+        name: The value's name.
+        side: `"below"` or `"above"`.
+        exponent: The fitted exponent; None if the value is analytic as far as the fit sees, or is missing.
+        logarithms: The fitted n.
+        predicted: The exponent and the n that the Landau equations give; None if they predict no singularity.
+        remark: Why there is no exponent, or why it is in doubt.
+    """
+
+    name: str
+    side: str
+    exponent: float | None
+    logarithms: int = 0
+    predicted: tuple[Fraction, int] | None = None
+    remark: str | None = None
+
+    def _plain(self) -> list[Any]:
+        """In a form that survives JSON."""
+        predicted = self.predicted and [str(self.predicted[0]), self.predicted[1]]
+        return [self.name, self.side, self.exponent, self.logarithms, predicted, self.remark]
+
+    @staticmethod
+    def _from_plain(fields: Sequence[Any]) -> "Fit":
+        name, side, exponent, logarithms, predicted, remark = fields
+        return Fit(name, side, exponent, logarithms, predicted and (Fraction(predicted[0]), predicted[1]), remark)
+
+    def __str__(self) -> str:
+        fitted = "" if self.exponent is None else law(f"{self.exponent:z.6f}", self.logarithms)
+        fitted = f"{fitted} ({self.remark})" if fitted and self.remark else fitted or self.remark or ""
+        predicted = f", predicted {law(*self.predicted)}" if self.predicted else ""
+        return f"{self.name} from {self.side}: fitted {fitted}{predicted}"
+
+
+def law(exponent: object, logarithms: int) -> str:
+    """Such as `exponent -1/2`, or `exponent 0 with ln(d)`."""
+    power = f"^{logarithms}" if logarithms > 1 else ""
+    return f"exponent {exponent}" + (f" with ln{power}(d)" if logarithms else "")
+
+
+class Finding(NamedTuple):
+    exponent: float | None
+    logarithms: int = 0
+    remark: str | None = None
+
+    @property
+    def is_slope(self) -> bool:
+        """Whether no law was found, for which more samples may be the cure."""
+        return self.exponent is not None and self.remark is not None
+
+
+def fitted(sample: Callable[[int, int], Sequence[Sample | None]], depth: float) -> list[Finding]:
+    """One finding for each of the values that `sample(n, digits)` gives at the distance 2ⁿδ.
+
+    `depth` is −log₁₀ of δ, relative to the distance over which the values change.
+    """
+    findings: dict[int, Finding] = {}
+    seen = -math.inf
+    for terms, most_depth in _ROUNDS:
+        first = math.floor(max(0, depth - most_depth) * BITS_PER_DIGIT)
+        here = depth - first / BITS_PER_DIGIT
+        digits = math.ceil(terms * here) + _SPARE_DIGITS
+        samples: list[Sequence[Sample | None]] = []
+        for count in (terms + 2, terms + 2 + _MOST_LOGARITHMS):
+            samples += [sample(first + n, digits) for n in range(len(samples), count)]
+            found = {n: _finding(each, terms, here) for n, each in enumerate(zip(*samples, strict=True))}
+            if not any(each and each.is_slope for n, each in found.items() if n not in findings):
+                break
+        for n, each in found.items():
+            # Further out, a term that the closer rounds would have seen belongs to some other singularity.
+            if each and not (first and each.exponent is not None and each.exponent < seen):
+                findings.setdefault(n, each)
+        if len(findings) == len(found):
+            break
+        seen = terms - _MARGIN
+    analytic = Finding(None, remark=f"no singular term below d^{_ROUNDS[-1][0]}")
+    return [findings.get(n, analytic) for n in range(len(found))]
+
+
+def _step(samples: Sequence[Sample], factor: Exact) -> list[Sample]:
+    return [
+        Sample(
+            [b - factor * a for a, b in zip(near.coefficients, far.coefficients, strict=True)],
+            max(near.error + exact_size(factor), far.error) + 1,
+        )
+        for near, far in itertools.pairwise(samples)
+    ]
+
+
+def _size(sample: Sample) -> float:
+    return max(map(exact_size, sample.coefficients))
+
+
+def _slope(samples: Sequence[Sample]) -> float:
+    """log₂ of the ratio between the first two, in the coefficient that is largest."""
+    near, far = max(zip(*(each.coefficients for each in samples[:2]), strict=True), key=lambda z: exact_size(z[0]))
+    return exact_size(far / near)
+
+
+def _finding(given: Sequence[Sample | None], terms: int, depth: float) -> Finding | None:
+    """None if nothing stands out from the next term of the Taylor series, or from the errors."""
+    samples = [each for each in given if each is not None]
+    if len(samples) < len(given):
+        return Finding(None, remark="nothing, as the value is missing near this point")
+    for power in range(terms):
+        samples = _step(samples, mpq(2**power))
+    # The step that takes a logarithm costs a factor of ln δ. The last leaves only the next power of δ.
+    last_drop = max(depth * BITS_PER_DIGIT / 5, math.log2(depth + 1) + 4)
+    if _size(samples[0]) < samples[0].error + last_drop + 20 or (slope := _slope(samples)) > terms - _MARGIN:
+        return None
+    context: Any = private_context(math.ceil(depth * BITS_PER_DIGIT) + 128)
+    for power_of_delta in dict.fromkeys(mpq(round(slope * n), n) for n in _DENOMINATORS):
+        factor, rest = mpq(context.exp2(power_of_delta)), samples
+        for logarithms in range(len(samples) - 1 if abs(slope - power_of_delta) < 0.25 else 0):
+            before, rest = rest, _step(rest, factor)
+            if _size(before[0]) + slope - max(_size(rest[0]), rest[0].error) > last_drop:
+                was_stepped = power_of_delta.denominator == 1 and power_of_delta >= 0
+                return Finding(round(_slope(before), 12) + 0.0, logarithms + was_stepped)
+    return Finding(slope, remark="the slope at the closest point, which fits no simple power with logarithms")

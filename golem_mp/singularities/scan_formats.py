@@ -1,0 +1,159 @@
+"""The points of a scan as records, as CSV and as a table."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from golem_mp.errors import GolemError
+from golem_mp.formats.csv_writer import csv_line, number_cell
+from golem_mp.formats.json_lines import dumps
+from golem_mp.formats.requests import POINT_KEYS
+from golem_mp.formats.results import claimed_digits, result_record
+from golem_mp.formats.table import printable
+from golem_mp.kinematics.entries import read_entry
+from golem_mp.kinematics.reading import BareNumber
+from golem_mp.precision.decimals import in_full
+from golem_mp.singularities.paths import RecordPath
+from golem_mp.singularities.scan_fit import Fit
+from golem_mp.singularities.scan_grid import plain, to_digits
+from golem_mp.singularities.scan_points import AmplitudeJob, Job, ScanPoint
+from golem_mp.value import Value, decimal_parts
+
+_ORDERS = (0, -1, -2)
+_VALUE_COLUMNS = (
+    "name",
+    "re",
+    "im",
+    "re_pole1",
+    "im_pole1",
+    "re_pole2",
+    "im_pole2",
+    "digits",
+    "working_digits",
+    "error",
+)
+_PARAMETER_DIGITS, _TABLE_DIGITS = 20, 10
+
+
+def record_line(job: Job, point: ScanPoint, with_report: bool = False) -> str:
+    """A record that `golem-mp eval` takes, unless it is of an amplitude."""
+    return dumps(_record(job, point, with_report))
+
+
+def _record(job: Job, point: ScanPoint, with_report: bool) -> dict[str, Any]:
+    site, request = point._site, point._request
+    record: dict[str, Any]
+    if request is not None:
+        line = result_record(request, point.values, point.notes, job.precision, with_report)
+        record = json.loads(line, parse_float=BareNumber, parse_int=BareNumber)
+        if not isinstance(job, AmplitudeJob) and not isinstance(job.path, RecordPath):
+            record = _kinematics(point) | record
+    elif isinstance(job, AmplitudeJob):
+        record = {"parameters": site.parameters, **({"notes": point.notes} if point.notes else {})}
+        record["values"] = [{"name": name} | _fields(job, value) for name, value in _named(point)]
+    else:
+        given = job.path.record_at(site.parameters) if isinstance(job.path, RecordPath) else {}
+        record = {key: given[key] for key in POINT_KEYS if key in given} or {"parameters": site.parameters}
+        record["values"] = [entry | _fields(job, value) for entry, value in zip(job.entries, point.values, strict=True)]
+    values = record.pop("values")
+    for entry, fit in zip(values, point._fits, strict=False):
+        entry["fit"] = _fit_fields(fit)
+    distance = {} if site.distance is None else {"distance": plain(site.distance)}
+    return record | distance | {"working_digits": point.working_digits, "values": values}
+
+
+def _named(point: ScanPoint) -> Iterator[tuple[str, Value | GolemError]]:
+    return zip(point.names, point.values, strict=True)
+
+
+def _fields(job: Job, value: Value | GolemError) -> dict[str, Any]:
+    if isinstance(value, GolemError):
+        return {"error": str(value)}
+    digits = claimed_digits(value, job.precision)
+    return {"laurent": list(reversed(_parts(value, digits + 2))), "digits": digits}
+
+
+def _parts(value: Value, digits: int) -> list[tuple[str, str]]:
+    """Of ε⁰, ε⁻¹ and ε⁻²."""
+    parts = dict(zip(value.orders, decimal_parts(value, digits), strict=True))
+    return [parts.get(order, ("0", "0")) for order in _ORDERS]
+
+
+def _kinematics(point: ScanPoint) -> dict[str, Any]:
+    """The point that a function returned. Irrational numbers are written as the long fractions of `Loop.s`."""
+    assert point._request is not None
+    kinematics = point._request.point
+    numbers: dict[str, Any] = {"s": [list(map(in_full, row)) for row in kinematics.s]}
+    if kinematics.offsets and not kinematics.irrational:
+        masses2 = [in_full(-row[i] / 2) for i, row in enumerate(kinematics.s)]
+        numbers = {"offsets": [list(map(in_full, r)) for r in kinematics.offsets], "masses2": masses2}
+    return numbers | {"mu2": in_full(kinematics.mu2), "exact": True}
+
+
+def _fit_fields(fit: Fit) -> dict[str, Any]:
+    fields: dict[str, Any] = {"exponent": fit.exponent, "logarithms": fit.logarithms}
+    if fit.predicted:
+        fields |= {"predicted_exponent": str(fit.predicted[0]), "predicted_logarithms": fit.predicted[1]}
+    return fields | ({"remark": fit.remark} if fit.remark else {})
+
+
+def csv_header(names: Sequence[str], has_id: bool, has_distance: bool) -> str:
+    taken = (*_VALUE_COLUMNS, "id", "distance")
+    parameters = [f"parameter {name}" if name in taken else name for name in names]
+    return csv_line([*["id"] * has_id, *parameters, *["distance"] * has_distance, *_VALUE_COLUMNS])
+
+
+def csv_rows(job: Job, point: ScanPoint, identifier: Sequence[object] = ()) -> str:
+    """One row for each value. A parameter such as 1/3 is written as a decimal."""
+    site = point._site
+    digits = max(_PARAMETER_DIGITS, job.precision.digits + 2)
+    numbers = [_decimal(spelling, digits) for spelling in site.parameters.values()]
+    lead = [*identifier, *map(number_cell, numbers if site.distance is None else [*numbers, plain(site.distance)])]
+    rows = []
+    for name, fields in zip(point.names, _record(job, point, False)["values"], strict=True):
+        if "error" in fields:
+            rows.append([*lead, name, *[None] * (len(_VALUE_COLUMNS) - 2), fields["error"]])
+            continue
+        parts = [number_cell(part) for pair in reversed(fields["laurent"]) for part in pair]
+        rows.append([*lead, name, *parts, fields["digits"], point.working_digits, None])
+    return "\n".join(map(csv_line, rows))
+
+
+def _decimal(spelling: str, digits: int) -> str:
+    reading = read_entry(spelling, "a parameter")
+    exact = plain(reading.value) if not reading.irrational else "/"
+    return plain(to_digits(reading.value, digits)) if "/" in exact else exact
+
+
+def table_header(names: Sequence[str], has_distance: bool, digits: int) -> str:
+    return _table_row(
+        ["distance"] if has_distance else names, "value", "digits", "order", " real", " imaginary", digits
+    )
+
+
+def table_rows(job: Job, point: ScanPoint, with_report: bool = False) -> str:
+    """One row for each coefficient that is not zero, with good digits only."""
+    site, width = point._site, job.precision.digits
+    where = [plain(to_digits(read_entry(x, "x").value, _TABLE_DIGITS)) for x in site.parameters.values()]
+    where = where if site.distance is None else [plain(site.distance)]
+    lines = []
+    for name, value in _named(point):
+        if isinstance(value, GolemError):
+            lines.append(_table_row(where, name, "-", f"error: {value}", "", "", width))
+        else:
+            digits = min(claimed_digits(value, job.precision), width)
+            parts = _parts(value, digits) if digits else [("?", "?"), ("0", "0"), ("0", "0")]
+            lead = name, str(digits)
+            for order, pair in reversed(list(zip(_ORDERS, parts, strict=True))):
+                if not order or pair != ("0", "0"):
+                    real, imag = (part if part.startswith("-") else f" {part}" for part in pair)
+                    lines.append(_table_row(where, *lead, f"eps^{order}", real, imag, width))
+                    where, lead = [""] * len(where), ("", "")
+            lines += [f"    {line}" for line in str(value.report).splitlines()] if with_report else []
+        where = [""] * len(where)
+    return "\n".join(lines)
+
+
+def _table_row(where: Sequence[str], name: str, digits: str, order: str, real: str, imag: str, width: int) -> str:
+    lead = "".join(f"{printable(cell):<13}  " for cell in where)
+    return f"{lead}{printable(name):<15}  {digits:<6}  {order:<6}  {real:<{width + 6}}  {imag}".rstrip()

@@ -1,0 +1,249 @@
+"""The pictures of a scan along one parameter, and of an approach to a singularity."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from gmpy2 import mpq
+
+from golem_mp.kinematics.entries import read_entry
+from golem_mp.plotting import new_figure
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
+from golem_mp.singularities.scan_grid import Axis, plain, to_digits
+from golem_mp.singularities.scan_marks import Mark
+from golem_mp.singularities.scan_points import ScanPoint
+from golem_mp.value import Value
+
+MOST_SHOWN = 3
+REAL, IMAGINARY, INK, FAINT = "#0072B2", "#D55E00", "0.15", "0.6"
+_WIDE_RANGE = 1e4
+_FLOAT_DECADES = 250
+_GREEK = "alpha beta gamma delta epsilon eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega Gamma Delta"
+
+
+class Dot(NamedTuple):
+    """What a picture needs of a point, in a form that survives JSON."""
+
+    parameters: Sequence[str]
+    distance: str | None
+    working_digits: int | None
+    names: Sequence[str]
+    values: Sequence[Sequence[str] | None]
+    """The finite parts, as (re, im)."""
+
+    @staticmethod
+    def of(point: ScanPoint, shown: Sequence[int]) -> "Dot":
+        site, held = point._site, [n for n in shown if n < len(point.values)]
+        distance = None if site.distance is None else plain(site.distance)
+        values = [_finite_part(value) if isinstance(value := point.values[n], Value) else None for n in held]
+        return Dot(
+            list(site.parameters.values()), distance, point.working_digits, [point.names[n] for n in held], values
+        )
+
+    def position(self, n: int = 0) -> Exact:
+        return read_entry(self.parameters[n], "a parameter").value
+
+
+def _finite_part(value: Value) -> list[str]:
+    """A part that lies below the digits that were asked for is zero, even if it happens to be known."""
+    parts = [mpq(part) for part in value._parts(min(0, value.orders[-1]))]
+    floor = max(map(abs, parts)) / mpq(10) ** (value.report.target if value.report else value.digits + 1)
+    return [plain(to_digits(part, 12)) if abs(part) > floor else "0" for part in parts]
+
+
+def symbol(name: str) -> str:
+    """A parameter's name as mathematics, such as θ for theta and m with a subscript for m_t."""
+    match = re.fullmatch(r"([A-Za-z]+?)(?:_([A-Za-z0-9]+)|([0-9]+))?", name)
+    if not match or (len(match[1]) > 1 and match[1] not in _GREEK.split()):
+        return name
+    letter, index = match[1] if len(match[1]) == 1 else f"\\{match[1]}", match[2] or match[3]
+    return f"${letter}_{{{index}}}$" if index else f"${letter}$"
+
+
+def as_text(text: str) -> str:
+    """Free text, which matplotlib must not take for mathematics."""
+    return text.replace("$", r"\$")
+
+
+def value_label(name: str) -> str:
+    if match := re.fullmatch(r"([A-G])([0-9]+,[0-9]+)(?:\(([0-9,]+)\))?(.*)", name):
+        return f"${match[1]}^{{{match[2]}}}_{{{match[3] or ''}}}${match[4]}".replace("_{}", "")
+    if match := re.fullmatch(r"(D?[A-F])([0-9]+)", name):
+        return f"${match[1]}_{{{match[2]}}}$"
+    if match := re.fullmatch(r"I(?:\^([0-9]+))?(\([0-9,]+\))?(.*)", name):
+        return f"$I{f'^{{({match[1]})}}' if match[1] else ''}{match[2] or ''}${match[3]}"
+    return as_text(name)
+
+
+def floats(numbers: Sequence[Exact | None]) -> tuple[Any, str]:
+    """An array with NaN for None, and the power of ten that was taken out if a float could not hold the numbers."""
+    sizes = [exact_size(number) / BITS_PER_DIGIT for number in numbers if number]
+    power = round((max(sizes) + min(sizes)) / 2) if sizes and max(map(abs, sizes)) > _FLOAT_DECADES else 0
+    scaled = (None if number is None else number / mpq(10) ** power for number in numbers)
+    array = np.array([math.nan if x is None or exact_size(x) > 1000 else float(x) for x in scaled])
+    return array, f" / $10^{{{power}}}$" if power else ""
+
+
+def series(dots: Sequence[Dot], n: int) -> tuple[Any, Any, str]:
+    """The real and the imaginary parts of one value, in a handy unit, and a label that names both."""
+    pairs = [dot.values[n] if n < len(dot.values) else None for dot in dots]
+    parts, unit = floats([pair and mpq(pair[k]) for k in (0, 1) for pair in pairs])
+    name = max(dots, key=lambda dot: (len(dot.names), dot.working_digits is not None)).names[n]
+    real, imag = parts[: len(dots)], parts[len(dots) :]
+    sizes = np.hypot(real, imag)
+    if unit or not (sizes > 0).any() or _is_wide(real, imag):
+        return real, imag, value_label(name) + unit
+    power = math.floor(math.log10(np.quantile(sizes[sizes > 0], 0.9)))
+    power *= not -2 <= power <= 2
+    return real / 10.0**power, imag / 10.0**power, value_label(name) + f" / $10^{{{power}}}$" * bool(power)
+
+
+def _panels(dots: Sequence[Dot], headroom: float = 0) -> tuple[Any, list[Any], Any]:
+    count = max(len(dot.values) for dot in dots)
+    height = 3.0 if count == 1 else 2.1
+    figure = new_figure(7, count * height + 1.7 + headroom)
+    *upper, lower = figure.subplots(count + 1, sharex=True, height_ratios=[*[height] * count, 1.05])
+    for axes in (*upper, lower):
+        axes.tick_params(direction="in", which="both", top=True, right=True)
+    lower.set_ylabel("working\ndigits")
+    lower.locator_params(axis="y", integer=True, nbins=4)
+    lower.set_ylim(0, 1.2 * max(dot.working_digits or 1 for dot in dots))
+    figure.align_ylabels()
+    return figure, upper, lower
+
+
+def _working(dots: Sequence[Dot]) -> Any:
+    return np.array([dot.working_digits or math.nan for dot in dots], float)
+
+
+def _is_wide(real: Any, imag: Any) -> bool:
+    sizes = np.hypot(real, imag)
+    sizes = sizes[sizes > 0]
+    return bool(len(sizes) and sizes.max() / _WIDE_RANGE > np.quantile(sizes, 0.2))
+
+
+def _dress(axes: Any, label: str, is_wide: bool) -> None:
+    axes.set_ylabel(label)
+    if is_wide:
+        axes.set_yscale("log")
+    else:
+        axes.axhline(0, color="0.8", linewidth=0.6, zorder=0)
+
+
+def _curves(axes: Any, x: Any, real: Any, imag: Any, is_wide: bool, suffix: str = "", **style: Any) -> None:
+    for name, part, colour, dashes in (("Re", real, REAL, "-"), ("Im", imag, IMAGINARY, (0, (4, 1.5)))):
+        if is_wide:
+            name, part = f"|{name}|", np.where(part != 0, np.abs(part), math.nan)
+        axes.plot(x, part, **{"color": colour, "linestyle": dashes, "linewidth": 1.4, "label": name + suffix} | style)
+
+
+def draw_line(dots: Sequence[Dot], axis: Axis, marks: Sequence[Mark]) -> Any:
+    """Real and imaginary parts, with the physical singularities named above them and the working precision below."""
+    named = _gathered([mark for mark in marks if mark.zero.is_physical])
+    figure, upper, lower = _panels(dots, headroom=0.3 * bool(named))
+    start, stop = sorted(axis.interval.ends)
+    # A range too narrow for floats is shown from its start.
+    origin = start if (stop - start) * 10**9 < abs(start) and not axis.is_logarithmic else mpq(0)
+    places, unit = floats([x - origin for x in (*(mark.position for mark in marks), *(d.position() for d in dots))])
+    where, x = dict(zip((mark.position for mark in marks), places, strict=False)), places[len(marks) :]
+    breaks = [where[mark.position] for mark in marks if mark.diverges]
+    order = np.argsort(np.concatenate([x, breaks]), kind="stable")
+
+    def broken(curve: Any, filler: Any = math.nan) -> Any:
+        """No line is drawn across a divergence."""
+        return np.concatenate([curve, np.broadcast_to(filler, len(breaks))])[order]
+
+    for n, axes in enumerate(upper):
+        real, imag, label = series(dots, n)
+        is_wide, marker = _is_wide(real, imag), "o" if len(dots) <= 40 else ""
+        _dress(axes, label, is_wide)
+        _curves(axes, broken(x, breaks), broken(real), broken(imag), is_wide, marker=marker, markersize=3)
+        if breaks and not is_wide:
+            _crop(axes, np.concatenate([real, imag]), np.tile(np.abs(np.gradient(x)), 2))
+    upper[0].legend(framealpha=0.9, edgecolor="none")
+    lower.plot(x, _working(dots), color=INK, linewidth=1.1, drawstyle="steps-mid")
+    for axes in (*upper, lower):
+        for position in named:
+            axes.axvline(where[position], color=FAINT, linewidth=0.7, zorder=0)
+    if others := [where[mark.position] for mark in marks if mark.position not in named]:
+        ticks = {"color": FAINT, "markersize": 4, "transform": lower.get_xaxis_transform()}
+        lower.plot(others, [0.06] * len(others), "^", label="harmless zeros of det S or det G", **ticks)
+        lower.legend(loc="lower right", bbox_to_anchor=(1, -0.55), frameon=False, fontsize=7.5, handletextpad=0)
+    shift = f" − {plain(to_digits(origin, 60))}" if origin else ""
+    lower.set(xlabel=symbol(axis.name) + shift + unit, xscale="log" if axis.is_logarithmic and start > 0 else "linear")
+    if axis.is_logarithmic and start < 0:
+        lower.set_xscale("symlog", linthresh=np.abs(x).min())
+    lower.set_xlim(np.nanmin(x), np.nanmax(x))
+    _name(upper[0], {where[position]: text for position, text in named.items()})
+    return figure
+
+
+def _crop(axes: Any, values: Any, weights: Any) -> None:
+    """Let the spikes at divergences run off the panel, lest they flatten the rest."""
+    known = ~np.isnan(values)
+    if known.any():
+        order = np.argsort(values[known])
+        ranked, share = values[known][order], np.cumsum(weights[known][order]) / weights[known].sum()
+        low, high = np.interp([0.02, 0.98], share, ranked)
+        if high > low:
+            bottom, top = max(ranked[0], low - 0.7 * (high - low)), min(ranked[-1], high + 0.7 * (high - low))
+            axes.set_ylim(bottom - 0.05 * (top - bottom), top + 0.05 * (top - bottom))
+
+
+def _gathered(marks: Sequence[Mark]) -> dict[Exact, str]:
+    """One label for each place: the strongest kind there, with all the faces that have it."""
+    labels = {}
+    for position in dict.fromkeys(mark.position for mark in marks):
+        first, *rest = (mark for mark in marks if mark.position == position)
+        faces = list(dict.fromkeys(mark.faces for mark in (first, *rest) if mark.zero.kind == first.zero.kind))
+        more = ", …" if len(faces) > 2 else ""
+        labels[position] = f"{first.zero.kind}\n{', '.join(faces[:2])}{more}{', smoothed' * first.zero.is_smoothed}"
+    return labels
+
+
+def _name(axes: Any, labels: dict[float, str]) -> None:
+    """Labels above the panel, spread so that they do not overlap, each with a line down to its place."""
+    to_share = axes.transData + axes.transAxes.inverted()
+    shares = sorted((float(to_share.transform((x, 1))[0]), text) for x, text in labels.items())
+    is_upright = len(shares) > 4
+    gap = min(0.05 if is_upright else 0.235, 1 / max(len(shares), 1))
+    spread = [max(share, gap / 2) for share, _ in shares]
+    for n in range(1, len(spread)):
+        spread[n] = max(spread[n], spread[n - 1] + gap)
+    for n in reversed(range(len(spread))):
+        spread[n] = min(spread[n], spread[n + 1] - gap if n + 1 < len(spread) else 1 - gap / 2)
+    line = {"arrowstyle": "-", "color": FAINT, "linewidth": 0.7, "shrinkA": 0, "shrinkB": 0, "relpos": (0.5, 0)}
+    style = {"ha": "center", "va": "bottom", "fontsize": 7 if is_upright else 8.5, "rotation": 90 * is_upright}
+    for (share, text), moved in zip(shares, spread, strict=True):
+        axes.annotate(text, (share, 1), (moved, 1.07), xycoords="axes fraction", arrowprops=line, color=INK, **style)
+
+
+def draw_approach(dots: Sequence[Dot], name: str, heading: str, fits: Sequence[str]) -> Any:
+    """Against the distance, with one pair of curves for each side. `fits` has a caption for each panel."""
+    figure, upper, lower = _panels(dots, headroom=0.2)
+    signed = [mpq(dot.distance) for dot in dots]
+    decades = np.array([exact_size(distance) / BITS_PER_DIGIT for distance in signed])
+    sides = {
+        ", below": (np.array([d < 0 for d in signed]), {"marker": "o", "markersize": 4.5, "markerfacecolor": "none"}),
+        ", above": (np.array([d > 0 for d in signed]), {"marker": "+", "markersize": 4.5}),
+    }
+    sides = {side: choice for side, choice in sides.items() if choice[0].any()}
+    for n, axes in enumerate(upper):
+        real, imag, label = series(dots, n)
+        is_wide = _is_wide(real, imag)
+        _dress(axes, label, is_wide)
+        for side, (chosen, style) in sides.items():
+            thin = {"linewidth": 0.8, "markeredgewidth": 0.8, "markevery": max(1, chosen.sum() // 25)}
+            _curves(axes, decades[chosen], real[chosen], imag[chosen], is_wide, side, **style, **thin)
+        caption = fits[n] if n < len(fits) else None
+        axes.legend(ncols=len(sides), framealpha=0.9, edgecolor="none", fontsize=8.5, title=caption, title_fontsize=8.5)
+    for chosen, _ in sides.values():
+        lower.plot(decades[chosen], _working(dots)[chosen], color=INK, linewidth=1.1, drawstyle="steps-mid")
+    lower.locator_params(axis="x", integer=True)
+    lower.xaxis.set_major_formatter(lambda decade, _: f"$10^{{{decade:g}}}$")
+    lower.set_xlabel(f"distance $d$ of {symbol(name)} from the singularity")
+    upper[0].set_title(heading, fontsize=10)
+    return figure

@@ -1,0 +1,224 @@
+"""One point of a scan. It depends on no other, so any worker can compute it."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import partial
+from typing import Any, NamedTuple
+
+from gmpy2 import mpq
+
+from golem_mp import limits
+from golem_mp.amplitudes import StableResult, stable
+from golem_mp.amplitudes.entries import WHOLE, mapped
+from golem_mp.errors import GolemError, InputError
+from golem_mp.evaluation import Evaluation
+from golem_mp.formats.requests import Request, read_values
+from golem_mp.formats.table import title
+from golem_mp.kinematics.exact import exact_complex
+from golem_mp.kinematics.point import Note
+from golem_mp.kinematics.reading import read_number
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, private_context
+from golem_mp.singularities.paths import FunctionPath, Path, RecordPath, as_fraction
+from golem_mp.singularities.scan_fit import Fit, Sample, fitted
+from golem_mp.singularities.scan_grid import plain, to_digits
+from golem_mp.stability.estimate import Estimate
+from golem_mp.stability.request import Precision
+from golem_mp.value import Value
+
+_FUNCTION_DIGITS = 60
+"""Beyond those asked for, in the fraction that a function gets for a value such as pi/2."""
+
+
+class FitPlan(NamedTuple):
+    """A fit at `centre` + 2ⁿ `distance`. `predicted` has an entry for each value, or none."""
+
+    centre: Exact
+    depth: float
+    predicted: Sequence[tuple[Fraction, int] | None]
+
+
+class Site(NamedTuple):
+    """The varied parameters as exact spellings; in an approach also the signed distance, and at its end a fit."""
+
+    parameters: dict[str, str]
+    distance: Exact | None = None
+    fit: FitPlan | None = None
+
+    def __str__(self) -> str:
+        if self.distance is not None:
+            return f"distance {plain(self.distance)}"
+        return ", ".join(f"{name} = {value}" for name, value in self.parameters.items())
+
+
+@dataclass(frozen=True)
+class ScanPoint:
+    """The results at one point of a scan.
+
+    Attributes:
+        names: The name of each value, such as `A4,2(1,3)`.
+        values: For each name a `Value`, or the error that says why there is none.
+        working_digits: The highest precision that a value needed; None if there is no value.
+        result: In the scan of an amplitude, what `stable` returned.
+    """
+
+    names: tuple[str, ...]
+    values: tuple[Value | GolemError, ...]
+    working_digits: int | None
+    _site: Site = field(repr=False)
+    result: StableResult | None = field(default=None, repr=False)
+    _notes: tuple[Note, ...] = field(default=(), repr=False)
+    _request: Request | None = field(default=None, repr=False)
+    _fits: tuple[Fit, ...] = field(default=(), repr=False)
+
+    @property
+    def parameters(self) -> dict[str, Fraction]:
+        """The varied parameters. They are exact, unless they are irrational."""
+        return {name: as_fraction(value, name) for name, value in self._site.parameters.items()}
+
+    @property
+    def distance(self) -> Fraction | None:
+        """In an approach, the parameter minus its value at the singularity."""
+        return None if self._site.distance is None else as_fraction(self._site.distance, "distance")
+
+    @property
+    def value(self) -> Value:
+        """The first value. If there is none, its error is raised."""
+        if isinstance(self.values[0], GolemError):
+            raise self.values[0]
+        return self.values[0]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was done to rounded input, and what `stable` remarked."""
+        return tuple(note.text for note in self._notes)
+
+
+@dataclass(frozen=True)
+class LoopJob:
+    """The same values of the loop at each point of a path. `entries` are as in a record's `values`."""
+
+    path: Path
+    entries: Sequence[dict[str, Any]]
+    precision: Precision
+
+    def request(self, site: Site) -> Request:
+        if isinstance(self.path, RecordPath):
+            return self.path.request(site.parameters)
+        point = self.path.point(site.parameters)
+        return read_values({"values": list(self.entries), "parameters": site.parameters}, point)
+
+    def computed(self, site: Site, digits: int | None = None) -> ScanPoint:
+        """With `digits`, the arithmetic and the method are those that are cheapest."""
+        try:
+            request = self.request(site)
+        except (GolemError, ArithmeticError, ValueError) as error:
+            return self.failed(site, error)
+        precision = Precision(digits, None, True, convention=self.precision.convention) if digits else self.precision
+        evaluation = Evaluation(request.point)
+        notes = (*request.point.notes, *(Note(text, True) for text in evaluation.warnings(request.wanted, precision)))
+        values = tuple(evaluation.values(request.wanted, precision))
+        bits = [value.report.attempts[-1].bits for value in values if isinstance(value, Value) and value.report]
+        working = round(max(bits) / BITS_PER_DIGIT) if bits else None
+        return ScanPoint(tuple(map(title, request.entries)), values, working, site, None, notes, request)
+
+    def failed(self, site: Site, error: Exception) -> ScanPoint:
+        return ScanPoint(tuple(map(title, self.entries)), (_as_ours(error),) * len(self.entries), None, site)
+
+
+@dataclass(frozen=True)
+class AmplitudeJob:
+    """A user's function of the working digits and the parameters, run through `stable` at each point."""
+
+    amplitude: FunctionPath
+    precision: Precision
+    scale: Any = None
+
+    def computed(self, site: Site, digits: int | None = None) -> ScanPoint:
+        given = {name: as_fraction(value, name) for name, value in site.parameters.items()}
+        function = partial(self.amplitude.function, **self.amplitude.fixed, **given)
+        try:
+            result = stable(function, digits or self.precision.digits, scale=self.scale)
+        except (GolemError, ArithmeticError, ValueError) as error:
+            return self.failed(site, error)
+        entries: dict[str, Any] = {}
+        errors: dict[str, Any] = {}
+        mapped(result.value, entries.setdefault)
+        mapped(result.error, errors.setdefault)
+        working = result.attempts[-1].working
+        values = tuple(_as_value(entry, errors[place], working, result.digits) for place, entry in entries.items())
+        names = tuple(place.replace(WHOLE, "result").replace("result", "amplitude", 1) for place in entries)
+        return ScanPoint(names, values, working, site, result, tuple(Note(text, False) for text in result.notes))
+
+    def failed(self, site: Site, error: Exception) -> ScanPoint:
+        return ScanPoint(("amplitude",), (_as_ours(error),), None, site)
+
+
+Job = LoopJob | AmplitudeJob
+
+
+def _as_ours(error: Exception) -> GolemError:
+    """A user's function can fail at one point with Python's own errors, such as a division by zero."""
+    if isinstance(error, GolemError):
+        return error.with_traceback(None)
+    return InputError(f"the function raised {type(error).__name__}: {error}")
+
+
+def _as_value(entry: Any, error: Any, working: int, digits: int) -> Value:
+    """A plain number as a series with one term."""
+    if isinstance(entry, Value):
+        return entry
+    size = exact_size(read_number(error, "the error").value) if error < math.inf else math.inf
+    scale = size + (digits + 1) * BITS_PER_DIGIT if math.isfinite(size) else 0.0
+    estimate = Estimate.rounded(0, [read_number(entry, "the result").value], bits_for(working), scale)
+    return Value(estimate._replace(errors=(max(size, estimate.error) + 0.1,)))
+
+
+def site_at(job: Job, parameters: Mapping[str, str]) -> Site:
+    """A function gets fractions, so its irrational parameters are rounded here, where the result will show it."""
+    if isinstance(job, LoopJob) and isinstance(job.path, RecordPath):
+        return Site(dict(parameters))
+    digits = job.precision.digits + _FUNCTION_DIGITS
+    return Site({name: _rational(value, name, digits) for name, value in parameters.items()})
+
+
+def _rational(spelling: str, name: str, digits: int) -> str:
+    try:
+        read_number(spelling, name)
+    except InputError:
+        return plain(to_digits(mpq(as_fraction(spelling, name)), digits))
+    return spelling
+
+
+def evaluated(job: Job, site: Site, death: GolemError | None = None) -> ScanPoint:
+    """The task of a worker. Given the `death` of its workers, that is the error of each value."""
+    if death:
+        return job.failed(site, death)
+    point = job.computed(site)
+    return point if site.fit is None else replace(point, _fits=_fits(job, site, site.fit, point.names))
+
+
+def _fits(job: Job, site: Site, plan: FitPlan, names: Sequence[str]) -> tuple[Fit, ...]:
+    """The fit has points of its own, since it needs many more digits than were asked for."""
+    (name,), distance = site.parameters, site.distance
+    assert distance is not None
+
+    def sample(n: int, digits: int) -> list[Sample | None]:
+        point = job.computed(Site({name: plain(plan.centre + 2**n * distance)}), min(digits, limits.DIGITS // 2))
+        by_name = dict(zip(point.names, point.values, strict=True))
+        return [_sample(value) if isinstance(value := by_name.get(each), Value) else None for each in names]
+
+    side = "above" if distance > 0 else "below"
+    predictions: Callable[[int], Any] = dict(enumerate(plan.predicted)).get
+    return tuple(
+        Fit(each, side, found.exponent, found.logarithms, predictions(n), found.remark)
+        for n, (each, found) in enumerate(zip(names, fitted(sample, plan.depth), strict=True))
+    )
+
+
+def _sample(value: Value) -> Sample:
+    estimate = value._estimate
+    with private_context(estimate.bits):
+        return Sample([exact_complex(mpq(z.real), mpq(z.imag)) for z in estimate.coefficients], estimate.error)

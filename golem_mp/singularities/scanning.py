@@ -1,0 +1,230 @@
+"""Scans from Python."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
+from functools import partial
+from pathlib import Path as File
+from typing import Any
+
+from golem_mp.errors import GolemWarning, InputError, PrecisionWarning, quote
+from golem_mp.evaluation import shortfall
+from golem_mp.formats.requests import checked_record
+from golem_mp.kinematics.reading import read_integer
+from golem_mp.parallel import ordered_map
+from golem_mp.plotting import check_plot_file, save_figure
+from golem_mp.singularities import scan_formats
+from golem_mp.singularities.paths import FunctionPath, Interval, Path, RecordPath, path_from
+from golem_mp.singularities.scan_fit import Fit
+from golem_mp.singularities.scan_plans import CLOSEST, Approach, Grid, Plan, checked_job, intervals_of, is_amplitude
+from golem_mp.singularities.scan_plot import MOST_SHOWN, Dot
+from golem_mp.singularities.scan_points import AmplitudeJob, Job, LoopJob, ScanPoint, evaluated
+from golem_mp.singularities.zeros import Zero
+from golem_mp.stability.request import Precision
+from golem_mp.value import Value
+
+__all__ = ["Fit", "Scan", "ScanPoint", "approach", "scan"]
+
+_OF_LOOPS = ("backend", "escalate", "method", "quadrature", "convention")
+_OPTIONS = ("parameters", "values", "loops", "digits", *_OF_LOOPS, "scale", "executor", "each")
+
+
+class Scan:
+    """The result of `scan` or `approach`. It is a sequence of its points, and `print` shows a table.
+
+    Attributes:
+        points: In the order of the scan. In a map the second parameter runs fastest.
+        fits: Of an approach: one for each side and value.
+    """
+
+    def __init__(self, plan: Plan, executor: Executor | None, each: Callable[[ScanPoint], object] | None) -> None:
+        self._plan = plan
+        points: list[ScanPoint] = []
+        fits: list[Fit] = []
+        lack = None
+        task = partial(evaluated, plan.job)
+        with closing(ordered_map(task, plan, executor=executor, lost=task)) as results:
+            for point in results:
+                (each or points.append)(point)
+                fits += point._fits
+                values = [value for value in point.values if isinstance(value, Value)]
+                if not lack and not point.result and (lack := shortfall(values, plan.job.precision)):
+                    warnings.warn(f"first at {point._site}: {lack}", PrecisionWarning, stacklevel=3)
+        self.points: tuple[ScanPoint, ...] = tuple(points)
+        self.fits: tuple[Fit, ...] = tuple(fits)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __iter__(self) -> Iterator[ScanPoint]:
+        return iter(self.points)
+
+    def __getitem__(self, index: int) -> ScanPoint:
+        return self.points[index]
+
+    @property
+    def singularities(self) -> tuple[Zero, ...]:
+        """Strongest first: the physical ones along one parameter, or those that were approached."""
+        zeros = (mark.zero for mark in self._plan.marks)
+        return tuple(zero for zero in zeros if zero.is_physical and zero.origin == zero.propagators)
+
+    def _kept(self) -> tuple[ScanPoint, ...]:
+        if not self.points:
+            raise InputError("this scan handed its points to each=, and kept none")
+        return self.points
+
+    def figure(self, *, show: Sequence[int] | None = None) -> Any:
+        """The picture as a matplotlib `Figure`, for further styling.
+
+        Args:
+            show: The positions of the values to draw; by default the first three. A map draws the first of them.
+        """
+        count = max(len(point.values) for point in self._kept())
+        shown = range(min(count, MOST_SHOWN)) if show is None else [read_integer(n, "each of show") for n in show]
+        if not shown or not all(0 <= n < count for n in shown):
+            raise InputError(f"show = {quote(show)} must list positions from 0 to {count - 1}")
+        fits = [[point._fits[n] for point in self.points if n < len(point._fits)] for n in shown]
+        warn = partial(warnings.warn, category=GolemWarning, stacklevel=3)
+        return self._plan.figure([Dot.of(point, shown) for point in self.points], fits, warn)
+
+    def plot(self, file: str | os.PathLike[str], *, show: Sequence[int] | None = None) -> None:
+        """Write `figure` to a file, such as `box.pdf` or `box.png`."""
+        check_plot_file(File(file))
+        save_figure(self.figure(show=show), File(file))
+
+    def write(self, file: str | os.PathLike[str]) -> None:
+        """Write what `golem-mp scan` writes: CSV if the name ends in `.csv`, and records otherwise."""
+        job, first = self._plan.job, self._kept()[0]
+        if File(file).suffix.lower() == ".csv":
+            header = scan_formats.csv_header(list(first.parameters), False, first.distance is not None)
+            lines = [header, *(scan_formats.csv_rows(job, point) for point in self.points)]
+        else:
+            lines = [scan_formats.record_line(job, point) for point in self.points]
+        File(file).write_bytes("".join(f"{line}\n" for line in lines).encode("utf-8", "backslashreplace"))
+
+    def __str__(self) -> str:
+        job = self._plan.job
+        lines = [scan_formats.table_rows(job, point) for point in self.points]
+        if self.points:
+            names, has_distance = list(self[0].parameters), isinstance(self._plan, Approach)
+            lines.insert(0, scan_formats.table_header(names, has_distance, job.precision.digits))
+        return "\n".join([*lines, *map(str, self.fits)])
+
+    def __repr__(self) -> str:
+        return f"<Scan of {len(self._plan):,} points>"
+
+
+def scan(
+    path: Any,
+    vary: Mapping[str, Sequence[Any]],
+    *,
+    spacing: str | Sequence[str] = "linear",
+    refine: bool | int = False,
+    **options: Any,
+) -> Scan:
+    """Evaluate along a path, or over a map. A point without a value holds its error, and the scan goes on.
+
+    Args:
+        path: A record whose numbers are expressions; or a function from named parameters to a `Loop`; or an amplitude,
+            which is a function of the parameters and of `digits`, and is run through [`stable`][golem_mp.stable].
+            Functions get the varied parameters as `Fraction`s.
+        vary: One parameter, or two for a map, each with start, stop and number of points: `{"x": (900, 1200, 301)}`.
+        spacing: `"linear"` or `"log"`, or one of them for each parameter.
+        refine: Add so many points on each side of each singularity, at 1/2, 1/4 … of the step. True means 10.
+
+    Other Args:
+        parameters (Mapping): The values of the parameters that do not vary.
+        values (Sequence): What is wanted of each loop, as in a record: `[{"name": "D0"}]`. By default the record's own,
+            and for a function the scalar integral.
+        digits (int): With `backend`, `escalate`, `method`, `quadrature` and `convention`, as for a `Loop`.
+        loops (Sequence): For an amplitude, the paths whose singularities are refined, approached and drawn.
+        scale (Any): For an amplitude, as in `stable`.
+        executor (Executor): Any `concurrent.futures` executor or Dask client. Functions must then pickle.
+        each (Callable): Is called with each point in order. The scan then keeps none, and its memory stays flat.
+
+    >>> bubble = scan({"invariants": ["s"], "masses2": [1, 1], "values": [{"name": "B0"}]}, {"s": (0, 8, 3)})
+    >>> print(f"{bubble[1].value:.3} at s = {bubble[1].parameters['s']}, {bubble.singularities[0].name}")
+    (1.00)/eps + 2.00 at s = 4, normal threshold (1,2)
+    """
+    intervals = intervals_of(vary)
+    job, paths = _job(path, intervals, options)
+    return Scan(Grid(job, paths, intervals, spacing, refine), options.get("executor"), options.get("each"))
+
+
+def approach(
+    path: Any,
+    vary: Mapping[str, Sequence[Any]],
+    *,
+    at: Any = None,
+    side: str = "both",
+    closest: Any = CLOSEST,
+    **options: Any,
+) -> Scan:
+    """Close in on a singularity, and fit the exponent of each value there. The other options are those of `scan`.
+
+    Args:
+        path: As in `scan`.
+        vary: One parameter, with the range to look in. A number of points is that on each side; by default there is
+            one in each decade of the distance.
+        at: Approach the zero of det S or det G that is nearest to this; by default the strongest singularity. An
+            amplitude without `loops` is followed to exactly this place.
+        side: `"below"`, `"above"` or `"both"`.
+        closest: The last distance.
+
+    >>> bubble = {"invariants": ["s"], "masses2": [1, 1], "values": [{"name": "B0"}]}
+    >>> print(*approach(bubble, {"s": (0, 8)}, side="below").fits)
+    B0 from below: fitted exponent 0.500000, predicted exponent 1/2
+    """
+    intervals = intervals_of(vary)
+    job, paths = _job(path, intervals, options)
+    return Scan(Approach(job, paths, intervals, at, side, closest), options.get("executor"), options.get("each"))
+
+
+def _job(given: object, intervals: Sequence[Interval], options: dict[str, Any]) -> tuple[Job, list[Path]]:
+    """What to compute at each point, and the paths to look for singularities on."""
+    if unknown := [name for name in options if name not in _OPTIONS]:
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}: the options are {', '.join(_OPTIONS)}")
+    if not intervals:
+        raise InputError("vary names no parameter")
+    options = {name: option for name, option in options.items() if option is not None}
+    names, fixed = [interval.name for interval in intervals], options.get("parameters", {})
+    misplaced = ("values", *_OF_LOOPS) if is_amplitude(given) else ("loops", "scale")
+    if wrong := [name for name in misplaced if name in options]:
+        kind = "not for" if is_amplitude(given) else "only for"
+        raise InputError(f"{wrong[0]}= is {kind} an amplitude, which is a function with the parameter digits")
+    asked = {name: options[name] for name in ("digits", *_OF_LOOPS) if name in options}
+    if is_amplitude(given):
+        return _amplitude_job(given, names, fixed, Precision.checked(**asked), options)
+    if isinstance(given, dict) and "values" in options:
+        given = given | {"values": options["values"]}
+    path = path_from(given, names, fixed)
+    entries = [] if isinstance(path, RecordPath) else options.get("values", [{"name": "I"}])
+    job, request = checked_job(LoopJob(path, entries, Precision.checked(**asked)), intervals)
+    if request.convention:
+        asked.setdefault("convention", request.convention)
+    if request.stated_digits > job.precision.digits and not asked.keys() & {"backend", "escalate"}:
+        asked.setdefault("digits", request.stated_digits)
+    return LoopJob(path, job.entries, Precision.checked(**asked)), [path]
+
+
+def _amplitude_job(
+    amplitude: Any, names: list[str], fixed: Mapping[str, Any], precision: Precision, options: Mapping[str, Any]
+) -> tuple[Job, list[Path]]:
+    path_from(amplitude, [*names, "digits"], fixed)
+    loops = options.get("loops", [])
+    paths = [
+        path_from(each, names, _used_by(each, fixed))
+        for each in (loops if isinstance(loops, list | tuple) else [loops])
+    ]
+    return AmplitudeJob(FunctionPath(amplitude, fixed), precision, options.get("scale")), paths
+
+
+def _used_by(loop: Any, fixed: Mapping[str, Any]) -> dict[str, Any]:
+    """An amplitude can have parameters that one of its loops does not depend on."""
+    names = inspect.signature(loop).parameters if callable(loop) else RecordPath(checked_record(loop)).names
+    return {name: value for name, value in fixed.items() if name in names}
