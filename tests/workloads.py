@@ -1,5 +1,6 @@
 """Tasks for the tests of parallel runs, in a module that workers can import, and helpers for those tests."""
 
+import multiprocessing
 import os
 import signal
 import time
@@ -43,6 +44,12 @@ def everything(loop):
 
 def stable_bubble(digits):
     return gm.stable(lambda digits: gm.Loop.from_invariants([-mpmath.sqrt(2)]).integral(digits=digits), digits)
+
+
+def deadly_bubble(s):
+    if s == 3 and multiprocessing.parent_process():
+        square("fatal")
+    return gm.Loop.from_invariants([s])
 
 
 def until(condition):
