@@ -3,6 +3,12 @@
 import random
 from fractions import Fraction
 
+from golem_mp.families.regular import collided
+
+
+def fraction(exact) -> Fraction:
+    return Fraction(int(exact.numerator), int(exact.denominator))
+
 
 def _light_like(rng: random.Random) -> list[Fraction]:
     """A future-pointing null vector in a random direction, by stereographic projection."""
@@ -11,18 +17,10 @@ def _light_like(rng: random.Random) -> list[Fraction]:
     return [energy * part for part in (a * a + b * b + c * c, 2 * a * c, 2 * b * c, a * a + b * b - c * c)]
 
 
-def _dot(p, q):
-    return p[0] * q[0] - p[1] * q[1] - p[2] * q[2] - p[3] * q[3]
-
-
 def collision(rng: random.Random, legs: int) -> list[list[Fraction]]:
     """The incoming momenta of a massless 2 → N − 2 process."""
     outgoing = [_light_like(rng) for _ in range(legs - 2)]
-    total = [sum(parts) for parts in zip(*outgoing, strict=True)]
-    beam = _light_like(rng)
-    first = [part * _dot(total, total) / (2 * _dot(total, beam)) for part in beam]
-    second = [whole - part for whole, part in zip(total, first, strict=True)]
-    return [first, second, *([-part for part in p] for p in outgoing)]
+    return [[fraction(part) for part in p] for p in collided(outgoing, _light_like(rng))]
 
 
 def masses(rng: random.Random, legs: int) -> list[Fraction]:

@@ -1,14 +1,18 @@
-"""Seeded, exactly rational points near each kind of instability, as records."""
+"""The sweep's points: a mixture of legs, faces and distances near each kind of instability, as records.
+
+The figures in docs/validation.md belong to exactly these points, so the order of the draws must stay as it is.
+For points of one family at one distance, use `golem_mp.families`, with which these share their geometry.
+"""
 
 import itertools
 import random
 from fractions import Fraction
-from math import isqrt
 
+from golem_mp.families.determinants import parabola, square_root
 from golem_mp.kinematics import point
 from golem_mp.kinematics.faces import Geometry
 from golem_mp.precision.binary import power_of_two
-from validation.collisions import collision
+from validation.collisions import collision, fraction
 
 FAMILIES = ("generic", "small det G", "small det S", "threshold", "mass ratio", "degenerate")
 FURTHEST = 60
@@ -61,11 +65,6 @@ def _generic(rng, _exponent):
     return {"invariants": _invariants(rng, masses2), "masses2": masses2}
 
 
-def _root(square: Fraction, decimals: int) -> Fraction:
-    scale = 10 ** (decimals + 10)
-    return Fraction(isqrt(int(square * scale * scale)), scale)
-
-
 def _near_zero(rng, exponent, determinant, kinds):
     """Move one invariant to near a zero of a face's determinant, which is quadratic in it."""
     legs = rng.choice([3, 3, 4, 4, 4, 5])
@@ -79,15 +78,13 @@ def _near_zero(rng, exponent, determinant, kinds):
         kinematics = point.from_invariants(invariants, masses2)
         geometry = Geometry(kinematics.s, kinematics.mu2)
         degree = len(face) - (determinant == "det_g")
-        value = getattr(geometry[face], determinant) * power_of_two(2 * geometry.unit * degree)
-        return Fraction(int(value.numerator), int(value.denominator))
+        return fraction(getattr(geometry[face], determinant) * power_of_two(2 * geometry.unit * degree))
 
-    below, constant, above = at(-1), at(0), at(1)
-    square, linear = (above + below) / 2 - constant, (above - below) / 2
+    square, linear, constant = parabola(at)
     discriminant = linear * linear - 4 * square * constant
     if not square or discriminant < 0:
         return None
-    root = (rng.choice([-1, 1]) * _root(discriminant, exponent + 10) - linear) / (2 * square)
+    root = (rng.choice([-1, 1]) * fraction(square_root(discriminant, exponent + 20)) - linear) / (2 * square)
     # A double root is approached half as far, for the same determinant.
     distance = Fraction(rng.choice([-7, 7]), 10 ** (exponent if discriminant else (exponent + 1) // 2))
     invariants[moved] = Fraction(round(root * 10 ** (exponent + 3)), 10 ** (exponent + 3)) + distance
