@@ -12,7 +12,7 @@ from gmpy2 import mpq
 from golem_mp.families.exact_point import ExactPoint, from_steps
 from golem_mp.kinematics.exact import exact_complex
 from golem_mp.kinematics.faces import Face
-from golem_mp.kinematics.linear import ONE, ZERO, Vector
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.precision.backend import Exact
 
@@ -79,11 +79,17 @@ class Choices:
     def vector(self) -> Vector:
         return [self.decimal(-5, 5), *(self.decimal(-3, 3) for _ in range(3))]
 
-    def on_shell(self, square: Exact, sign: int) -> Vector:
-        """A four-vector with this square, from (E + z)(E − z) = p² + x² + y². E + z has this sign."""
-        plus, x, y = sign * self.one_of(_DIVISORS), self.decimal(-2, 2), self.decimal(-2, 2)
+    def on_shell(self, square: Exact, sign: int, aim: tuple[int, int] = (0, 0)) -> Vector:
+        """A four-vector with this square, from (E + z)(E − z) = p² + x² + y².
+
+        E + z has this sign, and (x, y) lies near `aim`.
+        """
+        plus, x, y = sign * self.one_of(_DIVISORS), aim[0] + self.decimal(-2, 2), aim[1] + self.decimal(-2, 2)
         minus = (square + x * x + y * y) / plus
         return [(plus + minus) / 2, x, y, (plus - minus) / 2]
+
+    def outgoing(self, squares: Vector) -> Matrix:
+        return [self.on_shell(square, 1) for square in squares]
 
     def leg(self, square: Exact | None) -> Vector:
         return self.vector() if square is None else self.on_shell(square, self.sign())

@@ -69,6 +69,11 @@ class ExactPoint:
             key, numbers = "momenta", spelled([added(r, self.offsets[i - 1], -1) for i, r in enumerate(self.offsets)])
         return {key: numbers, "masses2": spelled(self.masses2), "mu2": plain(self.mu2), "exact": True}
 
+    def floats(self) -> tuple[float | complex, ...]:
+        """The invariants and then the squared masses in double precision, as a routine such as C0 takes them."""
+        numbers = (*self.invariants, *self.masses2)
+        return tuple(complex(float(x.real), float(x.imag)) if x.imag else float(x) for x in numbers)
+
     def loop(self) -> Loop:
         """The point as a `Loop`."""
         if self.offsets is None:

@@ -68,7 +68,8 @@ class Order:
         kinds = tuple(kind for kind in checked_masses(masses) if _allows(name, count, kind))
         if not kinds:
             allowed = ", ".join(kind for kind in MASSES if _allows(name, count, kind))
-            raise InputError(f"with {count} legs the family {name} has no {masses} masses; it has {allowed}")
+            asked = " or ".join(checked_masses(masses))
+            raise InputError(f"with {count} legs the family {name} has no {asked} masses; it has {allowed}")
         order = Order(name, count, kinds, _distance(name, distance), momenta or count > 5 or name == "collision")
         if name == "ir-triangle-5" and order.has_vectors and order.distance:
             raise InputError("no real momenta lie near ir-triangle-5: ask for distance 0, or for invariants")
@@ -164,10 +165,10 @@ def points(
     count, seed = read_integer(count, "count"), read_integer(seed, "seed")
     if count < 1:
         raise InputError(f"count = {count} must be at least 1")
-    return (_seeded(order, random.Random(f"{seed} {order.family} {order.legs} {n}")) for n in range(count))
+    return (seeded(order, random.Random(f"{seed} {order.family} {order.legs} {n}")) for n in range(count))
 
 
-def _seeded(order: Order, generator: random.Random) -> ExactPoint:
+def seeded(order: Order, generator: random.Random) -> ExactPoint:
     # Of the generator's methods, only random() gives the same numbers in every version of Python.
     choices = Choices(lambda low, high: low + int(generator.random() * (high - low + 1)))
     for _ in range(_ATTEMPTS):

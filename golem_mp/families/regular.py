@@ -43,7 +43,7 @@ def collision(choices: Choices, shape: Shape) -> ExactPoint:
     squares = [choices.shell(masses2[i - 1], masses2[i]) or ZERO for i in range(2, shape.legs)]
     if shape.legs == 3:
         squares = [squares[0] or choices.decimal(1, 30)]
-    legs = collided([choices.on_shell(square, 1) for square in squares], choices.on_shell(ZERO, 1))
+    legs = collided(choices.outgoing(squares), choices.on_shell(ZERO, 1))
     if any(abs(minkowski(p, q)) <= shape.distance for p, q in itertools.combinations(legs, 2)):
         raise Miss
     return from_vectors(list(itertools.accumulate(legs, added)), masses2)

@@ -1,0 +1,76 @@
+"""What an implementation answered, as numbers with the error that they are allowed."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import gmpy2
+import numpy as np
+
+from golem_mp.errors import InputError, quote
+from golem_mp.kinematics.reading import read_number
+from golem_mp.precision.backend import Exact
+from golem_mp.testing.errors import Breakdown
+from golem_mp.testing.expressions import Ask
+from golem_mp.value import Value
+
+ORDERS = (-2, -1, 0)
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """The coefficients by order of ε, which may be the finite part alone."""
+
+    coefficients: dict[int, Any]
+    claimed_error: Any = 0
+
+    @property
+    def has_poles(self) -> bool:
+        return len(self.coefficients) > 1
+
+    @property
+    def is_finite(self) -> bool:
+        return all(gmpy2.is_finite(number) for number in self.coefficients.values())
+
+    @property
+    def size(self) -> Any:
+        return max(abs(number) for number in self.coefficients.values())
+
+
+def rounded(exact: Exact) -> Any:
+    """The number in the active gmpy2 context."""
+    return gmpy2.mpc(gmpy2.mpfr(exact.real), gmpy2.mpfr(exact.imag))
+
+
+def read_answer(ask: Ask, given: object) -> Answer | None:
+    """None if the value is not offered."""
+    if given is None:
+        return None
+    if isinstance(given, Value):
+        return Answer({order: _number(ask, given[order]) for order in ORDERS}, abs(_number(ask, given.error)))
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    if not isinstance(given, Iterable) or isinstance(given, str):
+        return Answer({0: _number(ask, given)})
+    if not isinstance(given, list | tuple) or len(given) != len(ORDERS):
+        raise _no_value(ask, given)
+    return Answer({order: _number(ask, part) for order, part in zip(ORDERS, given, strict=True)})
+
+
+def _number(ask: Ask, given: Any) -> Any:
+    if isinstance(given, float | complex):
+        return gmpy2.mpc(complex(given))
+    try:
+        return rounded(read_number(given, "it").value)
+    except InputError as error:
+        if "is not finite" in str(error) or "past the limit" in str(error):
+            return gmpy2.mpc(math.nan)
+        raise _no_value(ask, given) from None
+
+
+def _no_value(ask: Ask, given: object) -> Breakdown:
+    return Breakdown(
+        f"{ask} came back as {quote(given)}, which is not the finite part, nor the coefficients of eps^-2, eps^-1 "
+        f"and eps^0, nor None\n    at {ask.point}"
+    )

@@ -1,0 +1,184 @@
+"""An implementation that is a program, which reads records and writes records."""
+
+import io
+import os
+import shlex
+import signal
+import subprocess
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from typing import Any
+
+from golem_mp.errors import InputError, quote
+from golem_mp.families import ExactPoint
+from golem_mp.families.exact_point import plain, spelled
+from golem_mp.formats.json_lines import dumps, read_objects
+from golem_mp.kinematics.reading import read_number
+from golem_mp.precision.decimals import joined, leading_place, scientific
+from golem_mp.testing.errors import Breakdown, CommandError
+from golem_mp.testing.expressions import SUM_OF_B, Ask
+from golem_mp.testing.implementations import Implementation, by_point
+from golem_mp.testing.strategies import several
+
+_DECIMALS = 50
+"""The digits to which a fraction is written out; few programs can read 1/3."""
+_SHOWN = 400
+
+
+class Command(Implementation):
+    """A program that reads requests from standard input and writes one result for each, as `golem-mp eval -` does.
+
+    A value of a result holds `laurent`, with three pairs or with the finite part alone, or else `error` if the program
+    does not offer it. A crash is shrunk like any other failure.
+
+    Args:
+        command: The program and its arguments, as a list or as one string. No shell is involved.
+        names: The only names that it is asked for, such as `["B0", "C0"]`; `*` is a wildcard, as in `"A4,*"`.
+        timeout: The seconds that one run may take. A run serves one example, and so a few records.
+    """
+
+    def __init__(
+        self,
+        command: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+        *,
+        names: str | Sequence[str] = "*",
+        timeout: float = 60,
+    ) -> None:
+        try:
+            if isinstance(command, str):
+                command = shlex.split(command, posix=os.name == "posix")
+            self._words = [os.fspath(word) for word in ([command] if isinstance(command, os.PathLike) else command)]
+        except (TypeError, ValueError):
+            self._words = []
+        if not self._words:
+            raise InputError(f"command = {quote(command)} must be a program with its arguments")
+        if isinstance(timeout, bool) or not isinstance(timeout, int | float) or not 0 < timeout < 10**6:
+            raise InputError(f"timeout = {quote(timeout)} must be a positive number of seconds, below a million")
+        self._timeout = timeout
+        self._names = [str(name).strip().upper() for name in several(names, "names")]
+
+    def __str__(self) -> str:
+        return f"`{shlex.join(self._words)}`"
+
+    def answers(self, asks: Sequence[Ask]) -> list[object]:
+        groups = by_point([ask for ask in asks if self._knows(ask.name)])
+        found: dict[Ask, object] = {}
+        if groups:
+            requests = "".join(f"{dumps(_request(point, own))}\n" for point, own in groups.items())
+            records = self._results(requests, len(groups))
+            for own, (line, record) in zip(groups.values(), records, strict=True):
+                try:
+                    found |= zip(own, _answers(own, record), strict=True)
+                except InputError as error:
+                    raise CommandError(f"line {line} of the output of {self}: {error}{_given(requests)}") from None
+        return [found.get(ask) for ask in asks]
+
+    def _knows(self, name: str) -> bool:
+        return name != SUM_OF_B and any(fnmatchcase(name, pattern) for pattern in self._names)
+
+    def _results(self, requests: str, expected: int) -> list[tuple[int, object]]:
+        status, output, messages = self._run(requests)
+        records = list(read_objects(io.BytesIO(output)))
+        garbage = next((line for line, record in records if not isinstance(record, dict)), None)
+        context = _given(requests) + (f"\n    its last words were: {messages[-_SHOWN:]}" if messages else "")
+        # Status 1 with all results is how `golem-mp eval` says that a value does not exist.
+        if status not in (0, 1) or (status and (garbage or len(records) != expected)):
+            raise Breakdown(f"{self} {_ending(status)}{context}")
+        if garbage:
+            lines = output.decode(errors="replace").splitlines()
+            text = quote("".join(lines[garbage - 1 : garbage]))
+            raise CommandError(f"line {garbage} of the output of {self} is not a record: {text}{context}")
+        if len(records) != expected:
+            raise CommandError(f"{self} answered {expected} records with {len(records)}{context}")
+        return records
+
+    def _run(self, requests: str) -> tuple[int, bytes, str]:
+        pipe = subprocess.PIPE
+        try:
+            process = subprocess.Popen(self._words, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True)
+        except (OSError, ValueError) as error:
+            raise CommandError(f"cannot start {self}: {getattr(error, 'strerror', error)}") from None
+        with process:
+            try:
+                output, messages = process.communicate(requests.encode(), self._timeout)
+            except BaseException as error:
+                _end(process)
+                if not isinstance(error, subprocess.TimeoutExpired):
+                    raise
+                raise CommandError(f"{self} did not finish in {self._timeout} s{_given(requests)}") from None
+        return process.returncode, output, messages.decode(errors="replace").strip()
+
+
+def _end(process: "subprocess.Popen[bytes]") -> None:
+    """End the program together with what it started, as a wrapper script does."""
+    try:
+        os.killpg(process.pid, signal.SIGKILL)
+    except (AttributeError, OSError):  # Windows has no groups, and the group may be gone already
+        process.kill()
+
+
+def _ending(status: int) -> str:
+    return f"was ended by signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exited with {status}"
+
+
+def _given(requests: str) -> str:
+    lines = [line if len(line) <= _SHOWN else f"{line[:_SHOWN]} ..." for line in requests.splitlines()]
+    more = [f"and {len(lines) - 3} more records"] if len(lines) > 3 else []
+    return "\n    its input was:\n" + "\n".join(f"      {line}" for line in lines[:3] + more)
+
+
+def _request(point: ExactPoint, asks: Sequence[Ask]) -> dict[str, Any]:
+    """Invariants wherever they are enough, and decimals only."""
+    if point.offsets is not None and (point.legs > 5 or any(ask.name == "T" for ask in asks)):
+        exact = {"offsets": spelled(point.offsets)}
+    else:
+        exact = {"invariants": spelled(point.invariants)}
+    exact |= {"masses2": spelled(point.masses2)}
+    record = {key: _as_decimals(numbers) for key, numbers in exact.items()}
+    return (
+        record
+        | {"mu2": _as_decimals(plain(point.mu2)), "values": [ask.entry for ask in asks]}
+        | ({"exact": True} if record == exact else {})
+    )
+
+
+def _as_decimals(item: Any) -> Any:
+    if isinstance(item, list):
+        return [_as_decimals(entry) for entry in item]
+    if "/" not in item:
+        return item
+    number = read_number(item, "a number").value
+    real, imag = (scientific(x, leading_place(x) - _DECIMALS) if x else "0" for x in (number.real, number.imag))
+    return joined(real, imag)
+
+
+def _answers(asks: Sequence[Ask], record: Any) -> list[object]:
+    values = record.get("values")
+    if not isinstance(values, list) or len(values) != len(asks):
+        raise InputError(f'it must have "values", with one entry for each of the {len(asks)} that were asked for')
+    return [_answer(ask, entry) for ask, entry in zip(asks, values, strict=True)]
+
+
+def _answer(ask: Ask, entry: object) -> object:
+    if not isinstance(entry, dict) or not {"laurent", "error"} & entry.keys():
+        raise InputError(f'the answer to {ask} must have "laurent" or "error", but is {quote(entry)}')
+    for key, asked in ask.entry.items():
+        written = entry.get(key, asked)
+        if "".join(dumps(written).upper().replace('"', "").split()) != "".join(dumps(asked).replace('"', "").split()):
+            raise InputError(f"{ask} was asked for, but the answer in its place has the {key} {quote(written)}")
+    if "laurent" not in entry:
+        return None
+    pairs = entry["laurent"]
+    is_sound = isinstance(pairs, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in pairs)
+    if not is_sound or len(pairs) not in (1, 3):
+        raise InputError(f"laurent of {ask} must be three pairs [re, im], or one, not {quote(pairs)}")
+    numbers = [_number(pair, f"laurent of {ask}") for pair in pairs]
+    return numbers if len(numbers) == 3 else numbers[0]
+
+
+def _number(pair: list[object], where: str) -> object:
+    # A NaN is a failed value, not a bad record. Fortran prints stars for a number that does not fit its format.
+    if any(word in str(part).lower() for part in pair for word in ("nan", "inf", "***")):
+        return float("nan")
+    real, imag = (read_number(part, where).value for part in pair)
+    return real + imag * read_number("1j", where).value

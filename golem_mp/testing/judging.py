@@ -1,0 +1,198 @@
+"""Asking an implementation for the values of some relations, and deciding whether those hold."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import gmpy2
+
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, private_context
+from golem_mp.testing.answers import ORDERS, Answer, read_answer, rounded
+from golem_mp.testing.conditioning import conditioning_of
+from golem_mp.testing.errors import Breakdown
+from golem_mp.testing.expressions import Ask, Sum, total
+from golem_mp.testing.implementations import Golem, Implementation
+from golem_mp.testing.spellings import spellings
+from golem_mp.testing.wording import listed
+
+SPARE_DIGITS = 3
+"""A loss of so many digits is taken to be part of the `digits` that an implementation is said to have."""
+_LEAST_DIGITS = 3
+"""A value that may have fewer is not even asked for, since an honest implementation could fail on it."""
+_TELLING = 100
+"""A relation counts as checked if its largest term is so many times its tolerance."""
+
+
+@dataclass(frozen=True, slots=True)
+class Subject:
+    """An implementation, and what is expected of it."""
+
+    implementation: Implementation
+    digits: int
+    is_stable: bool
+    reference: Golem
+    normalisation: tuple[Exact, ...] = ()
+    """The ε and ε² terms of the series by which its convention multiplies our values; none for our own."""
+
+
+@dataclass(slots=True)
+class Tally:
+    checked: int = 0
+    unclear: int = 0
+    """Relations at which honest rounding errors could be as large as a fault."""
+    tightest: float = 0
+    """The largest ratio of a difference to its tolerance."""
+
+
+class Mismatch(Exception):
+    """A relation does not hold."""
+
+
+class Trial:
+    """The answers for one example."""
+
+    def __init__(self, subject: Subject, tally: Tally) -> None:
+        self._subject = subject
+        self._tally = tally
+        self._context = private_context(bits_for(subject.digits + 20))
+        self._answers: dict[Ask, Answer | None] = {}
+
+    def offers(self, sums: Iterable[Sum]) -> bool:
+        """Whether any value of these sums is offered, under any name."""
+        return bool(self._spelled(ask for each in sums for ask, _ in each.terms if ask and not ask.of_reference))
+
+    def judge(self, relations: Sequence[Sum], compares: str) -> None:
+        """Check that each sum is zero, if the implementation serves it. Raises `Mismatch` or `Breakdown`."""
+        clear = [each for each in relations if all(ask is None or self._is_fair(ask) for ask, _ in each.terms)]
+        self._tally.unclear += len(relations) - len(clear)
+        asks = list(dict.fromkeys(ask for each in clear for ask, _ in each.terms if ask and not ask.of_reference))
+        try:
+            spelled = self._spelled(asks)
+        except Breakdown:
+            if self._subject.reference.has_singular(asks):
+                return
+            raise
+        served = [relation for each in clear if (relation := _respelled(each, spelled))]
+        self._ask([ask for each in served for ask, _ in each.terms if ask and ask.of_reference])
+        for relation in served:
+            self._judge(relation, compares)
+
+    def _spelled(self, asks: Iterable[Ask]) -> dict[Ask, Sum]:
+        """For each value the first of its spellings that is offered."""
+        found = {}
+        pending = {ask: spellings(ask) for ask in asks if self._is_fair(ask)}
+        while tried := {ask: spelling for ask, rest in pending.items() if (spelling := next(rest, None))}:
+            self._ask([leaf for spelling in tried.values() for leaf, _ in spelling.terms if leaf])
+            for ask, spelling in tried.items():
+                if all(leaf and self._answers[leaf] for leaf, _ in spelling.terms):
+                    found[ask] = spelling
+                    del pending[ask]
+        return found
+
+    def _ask(self, asks: Sequence[Ask]) -> None:
+        """The values are all the implementation's, or all the reference's."""
+        new = [ask for ask in dict.fromkeys(asks) if ask not in self._answers]
+        if new:
+            given = (self._subject.reference if new[0].of_reference else self._subject.implementation).answers(new)
+            with self._context:
+                self._answers |= {ask: read_answer(ask, each) for ask, each in zip(new, given, strict=True)}
+            if self._subject.normalisation and not new[0].of_reference:
+                self._answers |= {ask: self._in_our_convention(ask) for ask in new}
+
+    def _in_our_convention(self, ask: Ask) -> Answer | None:
+        answer = self._answers[ask]
+        if answer is None or not (whole := answer if answer.has_poles else self._of_reference(ask)):
+            return None
+        first, second = self._subject.normalisation
+        with self._context:
+            double, single = whole.coefficients[-2], whole.coefficients[-1]
+            if answer.has_poles:
+                single = single - rounded(first) * double
+            ours = {
+                -2: double,
+                -1: single,
+                0: answer.coefficients[0] - rounded(first) * single - rounded(second) * double,
+            }
+            return Answer({order: ours[order] for order in answer.coefficients}, 3 * answer.claimed_error)
+
+    def _of_reference(self, ask: Ask) -> Answer | None:
+        twin = Ask(ask.point, ask.name, ask.labels, ask.dim, of_reference=True)
+        self._ask([twin])
+        return self._answers[twin]
+
+    def _expected_digits(self, ask: Ask) -> float:
+        if self._subject.is_stable or ask.of_reference:
+            return self._subject.digits
+        return self._subject.digits - max(0, conditioning_of(ask.point).loss(ask) / BITS_PER_DIGIT - SPARE_DIGITS)
+
+    def _is_fair(self, ask: Ask) -> bool:
+        return self._expected_digits(ask) >= _LEAST_DIGITS
+
+    def _allowed_error(self, ask: Ask, answer: Answer) -> Any:
+        size = answer.size
+        # A value can be small by accident, which makes its error no smaller. One with a bound says that itself.
+        if not answer.claimed_error:
+            size = max(size, gmpy2.exp2(conditioning_of(ask.point).size(ask)))
+        return answer.claimed_error + size * gmpy2.exp10(-self._expected_digits(ask))
+
+    def _judge(self, relation: Sum, compares: str) -> None:
+        asks = list(dict.fromkeys(ask for ask, _ in relation.terms if ask))
+        answers = {ask: answer for ask in asks if (answer := self._answers[ask])}
+        own = [answer for ask, answer in answers.items() if not ask.of_reference]
+        orders = [n for n in ORDERS if (n or compares != "poles") and all(n in each.coefficients for each in own)]
+        if len(answers) < len(asks) or not orders:
+            return
+        for ask, power in relation.terms:
+            # An implementation of the finite part alone borrows the poles that a factor ε brings up.
+            if ask and power and not answers[ask].has_poles:
+                if not (whole := self._of_reference(ask)):
+                    return
+                answers[ask] = Answer(whole.coefficients | answers[ask].coefficients)
+        try:
+            with self._context:
+                self._compare(relation, answers, orders, compares)
+        except (Mismatch, Breakdown):
+            # On a true singularity any answer is as good as another.
+            if not self._subject.reference.has_singular(asks):
+                raise
+
+    def _compare(self, relation: Sum, answers: dict[Ask, Answer], orders: list[int], compares: str) -> None:
+        for ask, answer in answers.items():
+            if not answer.is_finite:
+                raise Breakdown(f"{ask} is not a finite number\n    at {ask.point}")
+        errors = {ask: self._allowed_error(ask, answer) for ask, answer in answers.items()}
+        terms = [(ask, power, rounded(factor)) for (ask, power), factor in relation.terms.items()]
+        tolerance = sum(abs(factor) * errors[ask] for ask, _, factor in terms if ask)
+        largest = max(abs(factor) * (answers[ask].size if ask else 1) for ask, _, factor in terms)
+        for order in orders:
+            parts = [(ask, power, factor, _coefficient(answers, ask, order - power)) for ask, power, factor in terms]
+            difference = sum(factor * coefficient for *_, factor, coefficient in parts)
+            miss = abs(difference.imag if compares == "imaginary" else difference)
+            if miss > tolerance:
+                what = f"{'the imaginary part of ' if compares == 'imaginary' else ''}the coefficient of eps^{order}"
+                headline = f"{what} misses by {float(miss):.2g}, where {float(tolerance):.2g} is allowed"
+                raise Mismatch("\n".join([f"{headline}. These terms should cancel:", *listed(parts)]))
+            self._tally.tightest = max(self._tally.tightest, float(miss / tolerance) if miss else 0)
+        if largest and largest < _TELLING * tolerance:
+            self._tally.unclear += 1
+        else:
+            self._tally.checked += 1
+
+
+def _respelled(relation: Sum, spelled: dict[Ask, Sum]) -> Sum | None:
+    """The relation in the implementation's names; None if it lacks one, or if both sides turn out to be one call."""
+    parts = []
+    for (ask, power), factor in relation.terms.items():
+        if ask is None or ask.of_reference:
+            parts.append(Sum([((ask, power), factor)]))
+        elif ask in spelled:
+            parts.append(spelled[ask].scaled(factor).shifted(power))
+        else:
+            return None
+    result = total(parts)
+    return result if any(ask and not ask.of_reference for ask, _ in result.terms) else None
+
+
+def _coefficient(answers: dict[Ask, Answer], ask: Ask | None, order: int) -> Any:
+    return gmpy2.mpc(answers[ask].coefficients.get(order, 0) if ask else int(order == 0))

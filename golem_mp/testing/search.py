@@ -1,0 +1,214 @@
+"""The search for a point at which one identity fails."""
+
+import itertools
+import random
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any
+
+import hypothesis
+from hypothesis import strategies as st
+from hypothesis.errors import Flaky, Unsatisfiable
+
+from golem_mp.errors import InputError, quote
+from golem_mp.families import ExactPoint
+from golem_mp.families.registry import Order, seeded
+from golem_mp.kinematics.linear import ONE
+from golem_mp.testing import strategies
+from golem_mp.testing.catalogue.values import values_of
+from golem_mp.testing.conditioning import is_divergent
+from golem_mp.testing.errors import Breakdown, IdentityError
+from golem_mp.testing.identities import Case, Identity
+from golem_mp.testing.judging import Mismatch, Subject, Tally, Trial
+
+_PROBES = 12
+_RETRIES = 4
+_ADVICE = (
+    'If the implementation is not meant for this, let it decline (None, or "error" in a record), '
+    "or narrow `families`, `masses` or a Command's `names`."
+)
+
+
+class _Stop(BaseException):
+    """Carries an error that is not worth shrinking past Hypothesis, which would repeat it hundreds of times."""
+
+
+@dataclass(frozen=True, slots=True)
+class Kind:
+    """The values that an example is about."""
+
+    legs: int
+    rank: int
+    is_tensor: bool
+
+
+@dataclass(slots=True)
+class Search:
+    """An implementation with the points that it is to be tried at."""
+
+    subject: Subject
+    legs: Sequence[int]
+    ranks: Sequence[int] | None
+    families: Sequence[str]
+    masses: Sequence[str]
+    examples: int
+    seed: int
+    _offered: dict[Kind, bool] = field(default_factory=dict)
+
+    def run(self, identity: Identity) -> Tally:
+        """Raises `IdentityError` with the simplest failure that is found."""
+        tally = Tally()
+        if identity.points is not None:
+            self._explore(identity, identity.points.map(lambda point: (Kind(0, 0, False), point)), self.examples, tally)
+            return tally
+        families = [name for name in self.families if not identity.families or name.startswith(identity.families)]
+        for legs in (legs for legs in self.legs if legs in self.subject.implementation.legs):
+            kinds = [kind for kind in self._kinds(legs) if identity.fits(legs, kind.rank, kind.is_tensor)]
+            kinds = [kind for kind in kinds if self._orders(kind, families) and self._is_offered(kind)]
+            met_early = None
+            try:
+                if not any(self._is_served(identity, kind, families, tally) for kind in kinds):
+                    continue
+            except IdentityError as error:
+                met_early = error
+            # Shrinking seldom leaves a family, so the simplest family is searched first, on its own.
+            first = max(1, self.examples // 3) if len(families) > 1 else self.examples
+            for names, examples in ((families[:1], first), (families[1:], self.examples - first)):
+                if examples and (options := [(kind, own) for kind in kinds if (own := self._orders(kind, names))]):
+                    self._explore(identity, st.sampled_from(options).flatmap(self._points), examples, tally)
+            # The search has not met this failure again, so it stays as it is, unshrunk.
+            if met_early:
+                raise met_early
+        return tally
+
+    def _kinds(self, legs: int) -> Iterator[Kind]:
+        for is_tensor in (False, True):
+            for rank in range(min(max(legs, 2), 6) + 1) if self.ranks is None else self.ranks:
+                if is_tensor or legs <= 4 or rank <= (legs if legs <= 6 else 0):
+                    yield Kind(legs, rank, is_tensor)
+
+    def _orders(self, kind: Kind, families: Sequence[str]) -> list[list[Order]]:
+        furthest = 16 if self.subject.is_stable else max(2, self.subject.digits // 2)
+        distances = [f"1e-{n}" for n in (2, 3, 5, 8, 16) if n <= furthest]
+        try:
+            return strategies.orders(families, kind.legs, self.masses, None, kind.is_tensor, distances)
+        except InputError:  # none of the families has such points
+            return []
+
+    def _points(self, option: tuple[Kind, list[list[Order]]]) -> st.SearchStrategy[tuple[Kind, ExactPoint]]:
+        kind, orders = option
+        return strategies.of_orders(orders).filter(self._is_wanted).map(lambda point: (kind, point))
+
+    def _is_wanted(self, point: ExactPoint) -> bool:
+        """Without an infrared family, other families do not bring divergent points in by the back door."""
+        wants_poles = any(name.startswith(("infrared", "ir-")) for name in self.families)
+        return wants_poles or point.tags[0] == "collision" or not is_divergent(point)
+
+    def _case(self, kind: Kind, point: ExactPoint, integer: Any) -> Case:
+        if not isinstance(point, ExactPoint):
+            raise InputError(f"the points of an identity must be ExactPoints, not {quote(point)}")
+        point = point if self.subject.implementation.has_mu2 else replace(point, mu2=ONE)
+        return Case(point, integer, self.subject.digits, kind.rank, kind.is_tensor)
+
+    def _probes(self, kind: Kind, families: Sequence[str]) -> Iterator[Case]:
+        """A few seeded examples, of each family and each kind of masses in turn."""
+        orders = tuple(options[0] for options in self._orders(kind, families))
+        integer = random.Random(0).randint
+        points = filter(self._is_wanted, (_probe(orders, n) for n in range(2 * _PROBES if orders else 0)))
+        return (self._case(kind, point, integer) for point in itertools.islice(points, _PROBES))
+
+    def _is_offered(self, kind: Kind) -> bool:
+        """Whether the implementation has any such value; most identities can then be passed over at no cost."""
+        if kind not in self._offered:
+            batches = (
+                [value for case in cases for value in values_of(case, case.point)]
+                for cases in _batches(self._probes(kind, self.families))
+            )
+            try:
+                self._offered[kind] = any(map(Trial(self.subject, Tally()).offers, batches))
+            except Breakdown:
+                self._offered[kind] = True
+        return self._offered[kind]
+
+    def _is_served(self, identity: Identity, kind: Kind, families: Sequence[str], tally: Tally) -> bool:
+        before = tally.checked
+        for cases in _batches(self._probes(kind, families)):
+            trial, relations = Trial(self.subject, tally), [identity.differences(case) for case in cases]
+            with suppress(Breakdown):  # it comes again below, with its case
+                trial.offers(each for own in relations for each in own)
+            for case, own in zip(cases, relations, strict=True):
+                try:
+                    trial.judge(own, identity.compares)
+                except (Mismatch, Breakdown) as failure:
+                    raise _error(identity, case, failure) from failure.__cause__
+                if tally.checked > before:
+                    return True
+        return False
+
+    def _explore(
+        self, identity: Identity, points: st.SearchStrategy[tuple[Kind, ExactPoint]], examples: int, tally: Tally
+    ) -> None:
+        failures: list[tuple[Case, Exception]] = []
+        retries = iter(range(_RETRIES * examples))
+
+        @hypothesis.seed(f"{self.seed} {identity.name}")
+        @hypothesis.settings(
+            max_examples=examples,
+            database=None,
+            deadline=None,
+            phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
+            suppress_health_check=list(hypothesis.HealthCheck),
+            verbosity=hypothesis.Verbosity.quiet,
+            report_multiple_bugs=False,
+        )
+        @hypothesis.given(points, st.data())
+        def attempt(example: tuple[Kind, ExactPoint], data: st.DataObject) -> None:
+            before = tally.checked
+            try:
+                case = self._case(*example, lambda low, high: data.draw(st.integers(low, high)))
+                Trial(self.subject, tally).judge(identity.differences(case), identity.compares)
+            except (Mismatch, Breakdown) as failure:
+                failures.append((case, failure))
+            except hypothesis.errors.HypothesisException:
+                raise
+            except Exception as error:
+                raise _Stop(error) from None
+            else:
+                # A point at which nothing could be checked does not use up an example, within reason.
+                hypothesis.assume(tally.checked > before or next(retries, None) is None)
+                return
+            raise Mismatch
+
+        try:
+            attempt()
+        except _Stop as stop:
+            raise stop.args[0] from None
+        except Unsatisfiable:
+            return
+        except (Mismatch, Flaky):
+            if not failures:
+                raise
+        if failures:
+            case, failure = failures[-1]
+            raise _error(identity, case, failure) from failure.__cause__
+
+
+@lru_cache(maxsize=256)
+def _probe(orders: tuple[Order, ...], n: int) -> ExactPoint:
+    order = orders[0 if n < len(orders[0].kinds) else n % len(orders)]
+    return seeded(replace(order, kinds=(order.kinds[n % len(order.kinds)],)), random.Random(n))
+
+
+def _batches(cases: Iterator[Case]) -> Iterator[list[Case]]:
+    """The first example, which usually settles the matter; then all the others, for one run of a command."""
+    yield list(itertools.islice(cases, 1))
+    yield list(cases)
+
+
+def _error(identity: Identity, case: Case, failure: Exception) -> IdentityError:
+    tags = f" ({'; '.join(case.point.tags)})" if case.point.tags else ""
+    lines = [f"{identity.name} fails at {case.point}{tags}", f"  {identity.formula}", f"  {failure}"]
+    advice = [f"  {_ADVICE}"] if isinstance(failure, Breakdown) else []
+    return IdentityError("\n".join(lines + advice), identity.name, case.point)
