@@ -8,7 +8,7 @@ import gmpy2
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import find, given
+from hypothesis import Phase, find, given, settings
 
 import golem_mp as gm
 from golem_mp import testing
@@ -148,12 +148,17 @@ def test_bad_arguments(call, cause):
         call()
 
 
+def simplest(strategy, condition):
+    return find(strategy, condition, settings=settings(phases=[Phase.generate, Phase.shrink]))
+
+
 def test_strategies_shrink_to_small_points():
-    assert find(strategies.points(legs=[2, 3]), lambda point: point.legs == 3).floats() == (-1, -1, -1, 0, 0, 0)
-    near = find(strategies.points("threshold", masses="equal"), lambda point: True)
+    assert simplest(strategies.points(), lambda point: point.legs == 3).floats() == (-1, -1, -1, 0, 0, 0)
+    # With every phase, since the one that explains a failure can undo the shrinking.
+    near = find(strategies.points("threshold", legs=2, masses="equal"), lambda point: True)
     assert (near.invariants, near.masses2) == ((Fraction("4.04"),), (1, 1))
     beams, outgoing = [["1", "0", "0", "1"], ["1", "0", "0", "-1"]], [["-1", "-1", "0", "0"], ["-1", "1", "0", "0"]]
-    assert find(strategies.collisions(), lambda point: True).record()["momenta"] == beams + outgoing
+    assert simplest(strategies.collisions(), lambda point: True).record()["momenta"] == beams + outgoing
 
 
 @given(strategies.points(["small-det-g", "infrared", "collision", "degenerate"], legs=[3, 4]))
