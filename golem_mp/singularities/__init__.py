@@ -1,8 +1,9 @@
-"""Landau and scattering singularities: at a point, and along a path."""
+"""Landau and scattering singularities: at a point, along a path, and the values on the way in."""
 
 from golem_mp.singularities.analysis import Analysis, FaceAnalysis, analyse
 from golem_mp.singularities.nearby import Nearby
 from golem_mp.singularities.orderings import orderings
+from golem_mp.singularities.scanning import Fit, Scan, ScanPoint, approach, scan
 from golem_mp.singularities.verdicts import Behaviour, Kind, Verdict
 from golem_mp.singularities.zeros import Zero, Zeros, find_zeros
 
@@ -10,12 +11,17 @@ __all__ = [
     "Analysis",
     "Behaviour",
     "FaceAnalysis",
+    "Fit",
     "Kind",
     "Nearby",
+    "Scan",
+    "ScanPoint",
     "Verdict",
     "Zero",
     "Zeros",
     "analyse",
+    "approach",
     "find_zeros",
     "orderings",
+    "scan",
 ]

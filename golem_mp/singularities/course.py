@@ -25,14 +25,21 @@ from golem_mp.singularities.reports import decimal
 
 END_DIGITS = 1200
 """How far an irrational end of an interval is known."""
-_CHECKED_POINTS = 5
+_CHECKED_POINTS = 2
 _DIFFERENCE = 8
 """The order of the finite difference that shows the noise."""
 
 
 def generic_points(low: Exact, high: Exact, count: int) -> list[Exact]:
     """Points spread evenly between the ends, and off all round numbers."""
-    return [low + (high - low) * (n + mpq(61_803, 100_003)) / count for n in range(count)]
+    step = (high - low) / count
+    return [shortened(low + step * (n + mpq(618, 1000)), step) for n in range(count)]
+
+
+def shortened(x: Exact, step: Exact) -> Exact:
+    """A short fraction far closer to x than `step`. An irrational end has thousands of bits, which are dear."""
+    unit = power_of_two(math.floor(exact_size(step)) - 12)
+    return (x // unit + mpq(382, 1009)) * unit
 
 
 class _Floats:
@@ -67,10 +74,14 @@ class Course:
         self.path, self.name = path, interval.name
         self.order: Sequence[int] | None = None
         self.noise = -math.inf
+        self._kept: dict[tuple[Exact, int], Parts] = {}
         self.low, self.high = sorted(interval.ends)
         self.irrational_ends = [end.value for end in interval.readings if end.irrational]
         points = [self._point(x) for x in generic_points(self.low, self.high, _CHECKED_POINTS)]
-        self.legs = len(points[0].s)
+        self.legs, self._samples = len(points[0].s), [point.s for point in points]
+        gap = (self.high - self.low) / 2**20
+        for x in (self.low + gap, self.high - gap):  # not the ends themselves, where the path may have a pole
+            self._point(shortened(x, gap))
         self.notes = points[0].notes
         self.masses = [tuple(point.s[i][i] for point in points) for i in range(min(len(p.s) for p in points))]
         """Equal for propagators whose masses are equal all along."""
@@ -109,11 +120,20 @@ class Course:
             return self.in_order(parts_of(point.irrational.approximation(64, keep_rank=False).s))
         return None
 
-    def at(self, x: Exact, bits: int, *, checked: bool = False) -> Parts:
-        """S as rationals, worked out with so many bits. If `checked`, kinematics that turn complex are refused."""
+    def at(self, x: Exact, bits: int) -> Parts:
+        """S as rationals, worked out with so many bits."""
+        return self.in_order(self._computed(x, bits, checked=False))
+
+    def sample(self, x: Exact, bits: int) -> Parts:
+        """The same, kept for other orders of the legs. Momenta that turn complex are refused."""
+        if (x, bits) not in self._kept:
+            self._kept[x, bits] = self._computed(x, bits, checked=True)
+        return self.in_order(self._kept[x, bits])
+
+    def _computed(self, x: Exact, bits: int, *, checked: bool) -> Parts:
         if not (self.is_as_written and isinstance(self.path, RecordPath)):
             point = self._point(x)
-            return self.in_order(parts_of(point.irrational.sharp(bits).s if point.irrational else point.s))
+            return parts_of(point.irrational.sharp(bits).s if point.irrational else point.s)
         floats = _Floats(x)
         with private_context(bits):
             s = self.path.cayley(floats, [self.name])
@@ -122,7 +142,7 @@ class Course:
             parts = parts_of(s).mapped(mpq)
         if checked and floats.met_negative_root:
             self._point(x)
-        return self.in_order(parts)
+        return parts
 
     def limit(self, near: Exact, nearer: Exact, bits: int) -> Parts:
         """S in the field of `Limit`s. The first point is shaken by more than the errors of the second."""
@@ -142,9 +162,8 @@ class Course:
 
     @cached_property
     def spread(self) -> int:
-        """The bits between the largest and the smallest scale in S, as far as the rough precision shows them."""
-        points = [self._point(x).s for x in generic_points(self.low, self.high, 2)]
-        sizes = [exact_size(entry) for s in points for row in s for entry in row if entry]
+        """The bits between the largest and the smallest scale in S, and those that the interval's own scales add."""
+        sizes = [exact_size(entry) for s in self._samples for row in s for entry in row if entry]
         narrowness = exact_size(max(abs(self.low), abs(self.high)) / (self.high - self.low))
         ends = [exact_size(end) for end in (self.low, self.high) if end]
         return math.ceil(max(sizes, default=0) - min(sizes, default=0) + max(narrowness, 0) + max(0, -min(ends)))

@@ -19,7 +19,7 @@ from golem_mp.kinematics.expression_values import recognised
 from golem_mp.kinematics.linear import ZERO, invert
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, power_of_two, private_context
-from golem_mp.singularities.course import END_DIGITS, Course, generic_points
+from golem_mp.singularities.course import END_DIGITS, Course, generic_points, shortened
 from golem_mp.singularities.determinants import Determinant, Parts, Root, Roots, determinants
 from golem_mp.singularities.fields import Limit
 from golem_mp.singularities.polishing import polished
@@ -58,7 +58,7 @@ class _Search:
         self._goal = self._close + bits_for(digits)
         self._bits = _MOST_ORDER * self._close + self._goal
         self._rough = 8 * course.spread + 8 * _OCTAVES + 128
-        self._grid = [(x, course.at(x, self._rough, checked=True)) for x in _grid(course.low, course.high)]
+        self._grid = [(x, course.sample(x, self._rough)) for x in _grid(course.low, course.high)]
         self._generic = [course.limit(x, x, self._bits) for x in generic_points(course.low, course.high, 3)]
         self._places: list[_Place] = []
         for x in {course.low, course.high} | ({ZERO} if course.low < 0 < course.high else set()):
@@ -161,13 +161,14 @@ def _grid(low: Exact, high: Exact) -> list[Exact]:
     points = set(generic_points(low, high, _EVEN_SAMPLES))
     step = (high - low) / _EVEN_SAMPLES * mpq(1009, 1013)
     for centre, octave in itertools.product((low, high, ZERO), range(_OCTAVES)):
-        points |= {centre + side * step * power_of_two(-octave) for side in (-1, 1)}
+        gap = step * power_of_two(-octave)
+        points |= {shortened(centre + side * gap, gap) for side in (-1, 1)}
     if low * high > 0:
         least = min(abs(low), abs(high))
         octaves = exact_size(step / least)
         count = min(math.ceil(4 * octaves), 4 * _EVEN_SAMPLES)
         powers = (octaves * (n + 0.618) / count for n in range(count))
-        points |= {(least if low > 0 else -least) * _raised(p) for p in powers}
+        points |= {shortened((least if low > 0 else -least) * _raised(p), least) for p in powers}
     return sorted(x for x in points if low < x < high)
 
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 from enum import StrEnum
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
+
+import mpmath
 
 
 class Kind(StrEnum):
@@ -93,6 +95,30 @@ class Verdict:
     def name(self) -> str:
         """Such as `normal threshold (1,3)`."""
         return f"{self.kind} ({','.join(map(str, self.origin))})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """mpmath would round its numbers to the precision of whoever unpickles them."""
+        return _unpickled, (type(self), *(_packed(getattr(self, field.name)) for field in fields(self)))
+
+
+class _Packed(NamedTuple):
+    parts: Any
+
+
+def _packed(item: Any) -> Any:
+    if isinstance(item, mpmath.mpf):
+        return _Packed(item._mpf_)
+    return tuple(map(_packed, item)) if isinstance(item, tuple) else item
+
+
+def _unpacked(item: Any) -> Any:
+    if isinstance(item, _Packed):
+        return mpmath.mp.make_mpf(item.parts)
+    return tuple(map(_unpacked, item)) if isinstance(item, tuple) else item
+
+
+def _unpickled(kind: type[Verdict], *items: Any) -> Verdict:
+    return kind(*map(_unpacked, items))
 
 
 def is_infrared(verdict: Verdict) -> bool:

@@ -115,9 +115,12 @@ def find_zeros(
 
 
 def zeros_on(path: Path, interval: Interval, *, digits: int = 15, ordering: Sequence[int] | None = None) -> Zeros:
-    digits, course = checked_digits(digits), Course(path, interval)
-    if ordering is not None:
-        course.order = checked_order(ordering, course.legs)
+    digits = checked_digits(digits)
+    return zeros_along(Course(path, interval), digits, ordering)
+
+
+def zeros_along(course: Course, digits: int, ordering: Sequence[int] | None) -> Zeros:
+    course.order = None if ordering is None else checked_order(ordering, course.legs)
     found, is_exhaustive, method = _roots(course, digits)
     elsewhere = Classifier(found.elsewhere, digits)
     zeros = [
@@ -128,7 +131,7 @@ def zeros_on(path: Path, interval: Interval, *, digits: int = 15, ordering: Sequ
     everywhere = sorted((which for which in found.always_zero if len(which.face) > 1), key=lambda w: (len(w.face), w))
     always_zero = {name: tuple(labels_of(w.face) for w in everywhere if w.name == name) for name in (DET_S, DET_G)}
     has_widths = any(map(any, found.elsewhere.imag))
-    return Zeros(tuple(zeros), interval.name, is_exhaustive, method, always_zero, has_widths)
+    return Zeros(tuple(zeros), course.name, is_exhaustive, method, always_zero, has_widths)
 
 
 def _roots(course: Course, digits: int) -> tuple[Roots, bool, str]:

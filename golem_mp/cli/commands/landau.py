@@ -22,7 +22,7 @@ from golem_mp.singularities.analysis import analyse, checked_digits
 from golem_mp.singularities.course import Course
 from golem_mp.singularities.orderings import distinct_orders, orderings
 from golem_mp.singularities.paths import RecordPath
-from golem_mp.singularities.zeros import zeros_on
+from golem_mp.singularities.zeros import zeros_along
 
 _OWN_RESULTS = ("ordering", "singularities", "faces", "nearby", "vary", "exhaustive", "method", "zeros", "always_zero")
 
@@ -113,7 +113,7 @@ def _along_path(place: str, path: RecordPath, options: argparse.Namespace, say: 
     course = Course(path, interval)
     given = _opening(place, path, course.notes, say) | {"vary": {interval.name: [interval.start, interval.stop]}}
     for order in distinct_orders(course.masses) if options.orderings else [None]:
-        zeros = zeros_on(path, interval, digits=options.digits or 15, ordering=order)
+        zeros = zeros_along(course, options.digits or 15, order)
         if options.format == "table":
             yield f"{place}{f', legs {reports.listed(order)}' if order else ''}\n{reports.indented(str(zeros))}\n"
         else:
