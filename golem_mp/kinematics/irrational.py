@@ -16,7 +16,8 @@ from gmpy2 import mpq
 from golem_mp.kinematics.entries import FIRST_BITS, Row, Table, approximated
 from golem_mp.kinematics.exact import exact_complex, height
 from golem_mp.kinematics.expression_values import recognised, resolution, rounded
-from golem_mp.kinematics.four_vectors import added, extent, minkowski
+from golem_mp.kinematics.four_dimensions import in_four_dimensions
+from golem_mp.kinematics.four_vectors import extent
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, dot
 from golem_mp.kinematics.reading import Reading
 from golem_mp.precision.backend import Exact
@@ -97,7 +98,11 @@ class IrrationalPoint:
         return self.has_rational_s and self.approximation(64).offsets == self.offsets
 
     def approximation(self, bits: int, *, keep_rank: bool = True) -> Numbers:
-        """A rational point some 2^−bits away. With `keep_rank`, momenta span no more dimensions than they did."""
+        """A rational point some 2^−bits away.
+
+        With `keep_rank`, the S of five or more momenta has the linear relations of the offsets that come with it,
+        which are None if that cannot be had. Without it, all rational invariants stay as they are.
+        """
         sharp_bits = self.first_bits * 2 ** max(0, math.ceil(math.log2((bits + 2 * self.resolution) / self.first_bits)))
         sharp = self.sharp(sharp_bits)
         size, vectors = len(sharp.s), sharp.offsets
@@ -105,7 +110,8 @@ class IrrationalPoint:
         shaker = self._shaker(bits, max(largest, extent(vectors) ** 2 if vectors else 0), sharp_bits)
         true_masses = [-sharp.s[i][i] / 2 for i in range(size)]
         masses = list(map(shaker.moved, true_masses))
-        squares, shells = [[ZERO] * size for _ in range(size)], []
+        squares: list[list[Exact]] = [[ZERO] * size for _ in range(size)]
+        shells = []
         for i, j in itertools.combinations(range(size), 2):
             true = sharp.invariant(i, j)
             on = (ab for ab in _SHELLS if shaker.is_zero(true - dot(ab, (true_masses[i], true_masses[j]))))
@@ -114,10 +120,10 @@ class IrrationalPoint:
             squares[i][j] = squares[j][i] = dot(shell, (masses[i], masses[j])) if shell else shaker.moved(true)
         mu2 = self._shaker(bits + 1, sharp.mu2, sharp_bits).moved(sharp.mu2)
         if vectors:
-            move = self._shaker(bits + 2, extent(vectors), sharp_bits).moved
-            vectors = [list(map(move, vector)) for vector in vectors]
-            if keep_rank and size > 4 and shaker.has_moved:
-                squares = _in_four_dimensions(vectors, {(i, j): squares[i][j] for i, j in shells}, bits)
+            of_vectors = self._shaker(bits + 2, extent(vectors), sharp_bits)
+            vectors = [list(map(of_vectors.moved, vector)) for vector in vectors]
+            if keep_rank and size > 4 and (shaker.has_moved or of_vectors.has_moved):
+                squares, vectors = in_four_dimensions(vectors, {(i, j): squares[i][j] for i, j in shells}, bits)
         return Numbers(cayley(squares, masses), mu2, vectors)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -164,29 +170,3 @@ class _Shaker:
         step = self._random.choice((-1, 1)) * mpq(self._random.randrange(2**15, 2**16), 2**16)
         self._moved.append((real, rounded(real * (1 + step * power_of_two(-self._bits)), self._bits + 16)))
         return self._moved[-1][1]
-
-
-def _in_four_dimensions(offsets: Matrix, shells: dict[tuple[int, int], Exact], bits: int) -> list[list[Exact]]:
-    """The (r_i − r_j)² in a metric g + h that is changed just enough to meet the shells.
-
-    That is linear in the ten h_μν, and keeps every linear relation between the vectors.
-    """
-    slots = list(itertools.combinations_with_replacement(range(4), 2))
-    pairs = {(i, j): added(r, t, -1) for i, r in enumerate(offsets) for j, t in enumerate(offsets) if i < j}
-    products = {pair: [q[mu] * q[nu] for mu, nu in slots] for pair, q in pairs.items()}
-    solved: dict[int, Vector] = {}
-    for pair, shell in shells.items():
-        row: Vector = [*products[pair], shell - minkowski(pairs[pair], pairs[pair])]
-        for slot, other in solved.items():
-            row = [a - row[slot] * b for a, b in zip(row, other, strict=True)]
-        pivot = max(range(len(slots)), key=[abs(entry) for entry in row[:-1]].__getitem__)
-        # A shell that follows from the others at the true point would need a large h here. It is simply set.
-        if abs(row[pivot]) > extent([products[pair]]) * power_of_two(-bits // 2):
-            row = [entry / row[pivot] for entry in row]
-            solved = {n: [a - old[pivot] * b for a, b in zip(old, row, strict=True)] for n, old in solved.items()}
-            solved[pivot] = row
-    change = [solved[slot][-1] if slot in solved else ZERO for slot in range(len(slots))]
-    squares = [[ZERO] * len(offsets) for _ in offsets]
-    for (i, j), q in pairs.items():
-        squares[i][j] = squares[j][i] = shells.get((i, j), minkowski(q, q) + dot(products[i, j], change))
-    return squares

@@ -54,7 +54,7 @@ def repair(legs: Matrix, slacks: Sequence[Slack], masses2: Sequence[Reading]) ->
     conserved = list(legs)
     conserved[movable[0]] = added(legs[movable[0]], miss, -1)
     rounding = max(extent([slack.total for slack in slacks]), max(mass.noise for mass in masses2) * extent(legs))
-    closed = _close(conserved, shells, movable, _LARGEST_MOVE * rounding)
+    closed = close_on_shell(conserved, shells, movable, _LARGEST_MOVE * rounding)
     change = extent([added(p, q, -1) for p, q in zip(closed, legs, strict=True)]) if closed else rounding
     return Repair(closed or conserved, shells, moved, not any(miss), change / extent(legs), closed is not None)
 
@@ -104,7 +104,7 @@ def _on_shell(leg: Vector, shell: Exact) -> Vector:
     return added(leg, light, (shell - minkowski(leg, leg)) / (2 * minkowski(leg, light)))
 
 
-def _close(legs: Matrix, shells: dict[int, Exact], movable: list[int], reach: Exact) -> Matrix | None:
+def close_on_shell(legs: Matrix, shells: dict[int, Exact], movable: list[int], reach: Exact) -> Matrix | None:
     """Put the legs on shell and restore their sum: with a free leg, or by stretching a light-like one."""
     new = [_on_shell(leg, shells[i]) if i in shells else leg for i, leg in enumerate(legs)]
     miss = total(new)

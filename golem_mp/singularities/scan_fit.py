@@ -42,7 +42,8 @@ class Fit:
         side: `"below"` or `"above"`.
         exponent: The fitted exponent; None if the value is analytic as far as the fit sees, or is missing.
         logarithms: The fitted n.
-        predicted: The exponent and the n that the Landau equations give; None if they predict no singularity.
+        predicted: The exponent and the n that the Landau equations give; None if they give none. An n above 1
+            comes from infrared poles, and is the most that can show.
         remark: Why there is no exponent, or why it is in doubt.
     """
 
@@ -63,14 +64,20 @@ class Fit:
         name, side, exponent, logarithms, predicted, remark = fields
         return Fit(name, side, exponent, logarithms, predicted and (Fraction(predicted[0]), predicted[1]), remark)
 
+    def _texts(self, decimals: int) -> tuple[str, str | None]:
+        """What was fitted, and what is predicted."""
+        fitted = self.remark or ""
+        if self.exponent is not None:
+            fitted = f"fitted {_law(f'{self.exponent:z.{decimals}f}', self.logarithms)}" + f" ({fitted})" * bool(fitted)
+        if self.predicted is None:
+            return fitted, None
+        return fitted, f"predicted {_law(*self.predicted)}".replace("ln^", "at most ln^")
+
     def __str__(self) -> str:
-        fitted = "" if self.exponent is None else law(f"{self.exponent:z.6f}", self.logarithms)
-        fitted = f"{fitted} ({self.remark})" if fitted and self.remark else fitted or self.remark or ""
-        predicted = f", predicted {law(*self.predicted)}" if self.predicted else ""
-        return f"{self.name} from {self.side}: fitted {fitted}{predicted}"
+        return f"{self.name} from {self.side}: {', '.join(filter(None, self._texts(6)))}"
 
 
-def law(exponent: object, logarithms: int) -> str:
+def _law(exponent: object, logarithms: int) -> str:
     """Such as `exponent -1/2`, or `exponent 0 with ln(d)`."""
     power = f"^{logarithms}" if logarithms > 1 else ""
     return f"exponent {exponent}" + (f" with ln{power}(d)" if logarithms else "")
@@ -139,7 +146,7 @@ def _finding(given: Sequence[Sample | None], terms: int, depth: float) -> Findin
     """None if nothing stands out from the next term of the Taylor series, or from the errors."""
     samples = [each for each in given if each is not None]
     if len(samples) < len(given):
-        return Finding(None, remark="nothing, as the value is missing near this point")
+        return Finding(None, remark="no fit, as the value is missing near this point")
     for power in range(terms):
         samples = _step(samples, mpq(2**power))
     # The step that takes a logarithm costs a factor of ln δ. The last leaves only the next power of δ.

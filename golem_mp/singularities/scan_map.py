@@ -72,7 +72,7 @@ def draw_map(dots: Sequence[Dot], axes_of_scan: Sequence[Axis], curves: Mapping[
     ):
         if field is working:
             known = working[~np.isnan(working)] if not np.isnan(working).all() else [0]
-            style = {"cmap": "Greys", "norm": colors.Normalize(0, 1.5 * max(known) + 1)}
+            style = {"cmap": "YlOrBr", "norm": colors.Normalize(min(known) - 2, max(1.2 * max(known), min(known) + 12))}
         else:
             style = {"cmap": "RdBu_r", "norm": _symmetric_norm(field, colors)}
         mesh = panel.pcolormesh(*edges, field.reshape(shape).T, rasterized=True, **style)

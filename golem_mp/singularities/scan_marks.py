@@ -65,12 +65,15 @@ def prediction(quantity: Quantity, marks: Sequence[Mark]) -> tuple[Fraction, int
             continue
         power, logarithms = zero.behaviour.power, zero.behaviour.logarithms
         weights = dict(zip(zero.propagators, zero.solution or (), strict=False))
-        shift = quantity.k + len(members) - 2 + sum(not weights.get(members[n]) for n in quantity.monomial)
+        dimensions, vanishing = (
+            quantity.k + len(members) - 2,
+            sum(not weights.get(members[n]) for n in quantity.monomial),
+        )
         is_simple = zero.kind in _SIMPLE and all(weights.values()) and logarithms == (power == 0)
-        if not shift and zero.exponent is not None:
+        if not dimensions and not vanishing and zero.exponent is not None:
             laws.append((zero.exponent, logarithms))
         elif is_simple and zero.det_s_order:
-            power += shift
+            power += dimensions + vanishing
             laws.append((power * zero.det_s_order, int(power.denominator == 1 and power >= 0)))
         else:
             return None

@@ -16,7 +16,7 @@ from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
 from golem_mp.precision.decimals import leading_place
 from golem_mp.singularities.paths import MOST_POINTS, Interval, Path
-from golem_mp.singularities.scan_fit import Fit, law
+from golem_mp.singularities.scan_fit import Fit
 from golem_mp.singularities.scan_grid import Axis, distances, plain, rounded_at, to_digits
 from golem_mp.singularities.scan_map import draw_map
 from golem_mp.singularities.scan_marks import NET, Mark, landau_curves, marks_on, prediction
@@ -148,10 +148,11 @@ class Approach:
         others = [mark.position for mark in found if mark.zero.is_physical and mark not in self.marks]
         self._reach = min([(high - low) / 10, *(abs(position - self.centre) / 2 for position in others)])
         rooms = {-1: self.centre - low, 1: high - self.centre}
-        self._signs = [sign for sign, name in ((-1, "below"), (1, "above")) if side in (name, "both")]
-        if side == "both":
-            self._signs = [sign for sign in self._signs if rooms[sign] > self._closest]
-        self._farthest = max(mpq(10) ** leading_place(self._reach), 10 * self._closest)
+        signs = {"below": [-1], "above": [1], "both": [sign for sign in rooms if rooms[sign] > self._closest]}[
+            str(side)
+        ]
+        starts = {sign: min(self._reach, rooms[sign]) if rooms[sign] > self._closest else self._reach for sign in signs}
+        self._farthest = {sign: max(mpq(10) ** leading_place(x), 10 * self._closest) for sign, x in starts.items()}
 
     def _chosen(self, found: Sequence[Mark], at: object) -> Exact:
         """The strongest singularity, or the zero nearest to `at`. A physical one wins within the rounding of `at`."""
@@ -185,16 +186,16 @@ class Approach:
         what = self.marks[0].zero.name + ", smoothed by widths" * self.marks[0].zero.is_smoothed if self.marks else ""
         return what or "the point", plain(to_digits(self.centre, max(20, self.job.precision.digits)))
 
-    def _distances(self) -> Iterator[Exact]:
-        return distances(self._farthest, self._closest, self._interval.points)
+    def _distances(self, sign: int) -> Iterator[Exact]:
+        return distances(self._farthest[sign], self._closest, self._interval.points)
 
     def __len__(self) -> int:
-        return len(self._signs) * (self._interval.points or sum(1 for _ in self._distances()))
+        return sum(self._interval.points or len(list(self._distances(sign))) for sign in self._farthest)
 
     def __iter__(self) -> Iterator[Site]:
         depth = max(1, exact_size(self._reach / self._closest) / BITS_PER_DIGIT + 1)
-        for sign in self._signs:
-            for distance in self._distances():
+        for sign in self._farthest:
+            for distance in self._distances(sign):
                 site = Site({self.name: plain(self.centre + sign * distance)}, sign * distance)
                 if distance == self._closest:
                     site = site._replace(fit=FitPlan(self.centre, depth, self._predictions(site)))
@@ -221,13 +222,8 @@ class Approach:
 
 
 def _caption(fits: Sequence[Fit]) -> str:
-    lines = [
-        f"{fit.side}: {fit.remark if fit.exponent is None else 'fitted ' + law(f'{fit.exponent:z.4f}', fit.logarithms)}"
-        for fit in fits
-    ]
-    if fits and fits[0].predicted:
-        lines.append(f"predicted {law(*fits[0].predicted)}")
-    return "\n".join(lines).replace(" -", " −")
+    lines = [f"{fit.side}: {fit._texts(4)[0].partition(' (')[0]}" for fit in fits]
+    return "\n".join(filter(None, [*lines, *(fit._texts(4)[1] for fit in fits[:1])])).replace(" -", " −")
 
 
 def _real(given: object, where: str) -> Exact:

@@ -164,7 +164,7 @@ def draw_line(dots: Sequence[Dot], axis: Axis, marks: Sequence[Mark]) -> Any:
         if breaks and not is_wide:
             _crop(axes, np.concatenate([real, imag]), np.tile(np.abs(np.gradient(x)), 2))
     upper[0].legend(framealpha=0.9, edgecolor="none")
-    lower.plot(x, _working(dots), color=INK, linewidth=1.1, drawstyle="steps-mid")
+    lower.plot(x, _working(dots), color=INK, linewidth=1.1)
     for axes in (*upper, lower):
         for position in named:
             axes.axvline(where[position], color=FAINT, linewidth=0.7, zorder=0)
@@ -241,7 +241,7 @@ def draw_approach(dots: Sequence[Dot], name: str, heading: str, fits: Sequence[s
         caption = fits[n] if n < len(fits) else None
         axes.legend(ncols=len(sides), framealpha=0.9, edgecolor="none", fontsize=8.5, title=caption, title_fontsize=8.5)
     for chosen, _ in sides.values():
-        lower.plot(decades[chosen], _working(dots)[chosen], color=INK, linewidth=1.1, drawstyle="steps-mid")
+        lower.plot(decades[chosen], _working(dots)[chosen], color=INK, linewidth=1.1)
     lower.locator_params(axis="x", integer=True)
     lower.xaxis.set_major_formatter(lambda decade, _: f"$10^{{{decade:g}}}$")
     lower.set_xlabel(f"distance $d$ of {symbol(name)} from the singularity")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from golem_mp.errors import GolemError, SingularError
+from golem_mp.errors import GolemError, SingularError, UnavailableError
 from golem_mp.kinematics.exact import exact_complex, height
 from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.four_vectors import added
@@ -38,6 +38,9 @@ class _Level(NamedTuple):
     methods: Methods
     offsets: Matrix | None
 
+    def holds(self, quantity: Quantity) -> bool:
+        return self.offsets is not None or not isinstance(quantity, TensorIntegral)
+
     def moved(self, quantity: Quantity) -> Quantity:
         if not isinstance(quantity, TensorIntegral):
             return quantity
@@ -45,7 +48,11 @@ class _Level(NamedTuple):
         return replace(quantity, offsets=[added(r, self.offsets[-1], -1) for r in self.offsets])
 
     def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[Outcome | GolemError]:
-        return self.methods.evaluate(list(map(self.moved, quantities)), precision)
+        outcomes = iter(self.methods.evaluate([self.moved(q) for q in quantities if self.holds(q)], precision))
+        lack = UnavailableError(
+            "no rational momenta near these irrational ones keep all their shells, as a tensor needs"
+        )
+        return [next(outcomes) if self.holds(quantity) else lack for quantity in quantities]
 
 
 class _Settled(NamedTuple):
@@ -181,7 +188,8 @@ class Approximations:
         test = _LimitingLandauTest(geometry, [face for face in faces if _is_inside(geometry, face, bits)])
         for n, quantity in enumerate(quantities if test.supports else ()):
             try:
-                level.moved(quantity).check(geometry, test)
+                if level.holds(quantity):
+                    level.moved(quantity).check(geometry, test)
             except SingularError as error:
                 errors[n] = error.with_traceback(None)
         return errors

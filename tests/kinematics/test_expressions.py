@@ -109,6 +109,15 @@ def test_a_parameter_cannot_have_a_name_that_means_something_else(name):
         read_parameters({name: 1})
 
 
+def test_parameters_are_defined_by_others_in_any_order_and_within_limits():
+    assert read_entry("e^2", "s", read_parameters({"e": "sqrt(m^2 + p^2)", "p": "m + 1", "m": 1})).value == 5
+    doubling = {f"a{n}": f"a{n + 1}*(1 + a{n + 1})" for n in range(50)}
+    with pytest.raises(gm.InputError, match="10,000 terms"):
+        read_parameters(doubling)
+    with pytest.raises(gm.InputError, match="nested past the limit"):
+        read_parameters({f"a{n}": f"sin(1 + a{n + 1})" for n in range(190)})
+
+
 def test_a_name_may_hold_the_letters_of_a_reserved_one():
     assert read_entry("minf + mi", "s", read_parameters({"minf": 1, "mi": 2})).value == 3
 

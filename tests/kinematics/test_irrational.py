@@ -125,6 +125,17 @@ def test_a_hexagon_stays_four_dimensional():
     assert_holds(scaled.tensor_component([0, 3]), [c / mpmath.pi**6 for c in expected], 15)
 
 
+@pytest.mark.parametrize("scale", ["1", "pi"])
+def test_a_planar_hexagon_stays_planar(scale):
+    """Six light rays in a plane, turned about its normal. The metric alone cannot put them all on shell."""
+    legs = [(18, 0, 18), (18, 0, -18), (-5, 3, 4), (-5, -3, -4), (-13, 5, -12), (-13, -5, 12)]
+    turned = [[e, f"{x}*cos(1)+({z})*sin(1)", 0, f"{z}*cos(1)-({x})*sin(1)"] for e, x, z in legs]
+    loop = gm.Loop.from_momenta([[f"({c})*{scale}" for c in leg] for leg in turned], [1, 1, 1, 1, 1, 1])
+    factor = mpmath.pi if scale == "pi" else 1
+    plain = gm.Loop.from_momenta([[e, x, 0, z] for e, x, z in legs], [1 / mpf(factor) ** 2] * 6, exact=True)
+    assert_holds(loop.tensor_component([0]), [plain.tensor_component([0], digits=35)[0] / factor**7], 15)
+
+
 def test_momenta_that_are_not_conserved_are_refused():
     with pytest.raises(gm.InputError, match=r"not conserved: the x components sum to 1\.0e-60, not 0 "):
         gm.Loop.from_momenta([[3, "sqrt(2)", 0, 0], [-3, "1e-60 - sqrt(2)", 0, 0]])

@@ -137,6 +137,13 @@ def test_each_value_has_its_own_exponent():
     ]
 
 
+def test_a_derivative_at_a_soft_threshold_gets_no_false_prediction():
+    """B0 = … + (1 − s)/s ln(1 − s), so its derivative is a bare logarithm."""
+    path = BUBBLE | {"masses2": [0, 1], "values": [{"name": "B0"}, {"name": "DB0"}]}
+    fits = approach(path, {"s": ("1/2", 2, 2)}, side="below").fits
+    assert [(fit.exponent, fit.logarithms, fit.predicted) for fit in fits] == [(1, 1, (1, 1)), (0, 1, None)]
+
+
 def test_a_width_leaves_nothing_singular():
     found = approach(BUBBLE | {"masses2": ["1-0.1j", 1]}, {"s": (1, 8, 2)}, side="below")
     assert found.singularities[0].is_smoothed
@@ -145,7 +152,7 @@ def test_a_width_leaves_nothing_singular():
 
 def test_the_pentagon_at_a_transverse_momentum_of_1e_minus_20():
     """The reference takes its invariants from the demo's momenta, at 200 digits."""
-    point = scan(example("pentagon-to-det-s.jsonl"), {"pt": ("1e-20", "0.1", 2)}, spacing="log", digits=20)[0]
+    point = scan(example("pentagon-to-det-s.jsonl"), {"p_T": ("1e-20", "0.1", 2)}, spacing="log", digits=20)[0]
     with mpmath.workdps(200):
         legs = det_s.momenta(mpmath.asin(mpf("1e-20") / -det_s.momenta(0, mpmath)[4][3]), mpmath)
         sums = ([a + b for a, b in zip(legs[i], legs[(i + 1) % 5], strict=True)] for i in range(5))
