@@ -14,10 +14,13 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 from golem_mp.parallel import WorkerError
 from golem_mp.parallel.executors import DeadWorker
+from golem_mp.parallel.forks import CAN_FORK, Fork
+
+_Process: TypeAlias = "Fork | subprocess.Popen[bytes]"
 
 _PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from golem_mp.parallel.processes import serve; serve()"
 _STARTS = 5
@@ -25,15 +28,20 @@ _LENGTH_BYTES = 8
 
 
 class ProcessPool(Executor):
-    """Up to `jobs` processes, started as they are needed. Shutting down ends them at once, whatever they run."""
+    """`jobs` processes, each replaced if it dies. Shutting down ends them at once, whatever they run."""
 
     def __init__(self, jobs: int) -> None:
         self._max_workers = jobs
         self._threads = ThreadPoolExecutor(jobs)
-        self._processes: dict[int, subprocess.Popen[bytes]] = {}
+        self._processes: dict[int, _Process] = {}
         """By the thread that talks to each."""
         self._lock = threading.Lock()
         self._is_open = True
+        # Forking is safe only now, before the pool has threads. Later workers start afresh.
+        self._unused: list[_Process] = []
+        with suppress(OSError):
+            while CAN_FORK and len(self._unused) < jobs:
+                self._unused.append(Fork(serve))
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         return self._threads.submit(self._run, partial(fn, *args, **kwargs))
@@ -46,6 +54,8 @@ class ProcessPool(Executor):
         self._threads.shutdown(cancel_futures=True)
         for thread in list(self._processes):
             self._bury(thread)
+        while self._unused:
+            _end(self._unused.pop())
 
     def _run(self, work: Callable[[], Any]) -> Any:
         thread = threading.get_ident()
@@ -63,22 +73,12 @@ class ProcessPool(Executor):
             raise error
         return result
 
-    def _start(self, thread: int) -> subprocess.Popen[bytes]:
+    def _start(self, thread: int) -> _Process:
         for _ in range(_STARTS):
             with self._lock:
                 if not self._is_open:
                     break
-                try:
-                    # In a session of its own, Ctrl-C reaches only the parent, which then ends it.
-                    process = self._processes[thread] = subprocess.Popen(
-                        [sys.executable, "-c", _PROGRAM, *sys.path],
-                        stdin=subprocess.PIPE,
-                        stdout=subprocess.PIPE,
-                        start_new_session=True,
-                        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-                    )
-                except OSError as error:
-                    raise WorkerError(f"cannot start a worker: {error.strerror}; ask for fewer jobs") from None
+                process = self._processes[thread] = self._unused.pop() if self._unused else _fresh_process()
             assert process.stdout
             # What a site's start-up files print comes before the greeting.
             if any(line.endswith(b"\0ready\n") for line in process.stdout):
@@ -89,9 +89,28 @@ class ProcessPool(Executor):
     def _bury(self, thread: int) -> None:
         with self._lock:
             process = self._processes.pop(thread)
-        with suppress(OSError), process:
-            process.kill()
-        process.wait()
+        _end(process)
+
+
+def _fresh_process() -> _Process:
+    """In a session of its own, so that Ctrl-C reaches only the parent, which then ends it."""
+    try:
+        return subprocess.Popen(
+            [sys.executable, "-c", _PROGRAM, *sys.path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+    except OSError as error:
+        raise WorkerError(f"cannot start a worker: {error.strerror}; ask for fewer jobs") from None
+
+
+def _end(process: _Process) -> None:
+    assert process.stdin and process.stdout
+    for step in (process.kill, process.stdin.close, process.stdout.close, process.wait):
+        with suppress(OSError):
+            step()
 
 
 def _send(pipe: IO[bytes], message: bytes) -> None:

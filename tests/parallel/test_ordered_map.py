@@ -95,6 +95,7 @@ def test_a_lost_task_is_an_error_by_default():
 
 def test_workers_that_cannot_start_blame_no_task(monkeypatch):
     monkeypatch.setattr("golem_mp.parallel.processes._PROGRAM", "pass")
+    monkeypatch.setattr("golem_mp.parallel.processes.CAN_FORK", False)
     with ProcessPool(2) as executor, pytest.raises(WorkerError, match="as they start"):
         list(ordered_map(square, [1], executor=executor, lost=lambda *_: None))
 
