@@ -4,6 +4,8 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import mpmath
+
 from golem_mp.errors import GolemError
 from golem_mp.formats.csv_writer import csv_line, number_cell
 from golem_mp.formats.json_lines import dumps
@@ -70,7 +72,8 @@ def _fields(job: Job, value: Value | GolemError) -> dict[str, Any]:
     if isinstance(value, GolemError):
         return {"error": str(value)}
     digits = claimed_digits(value, job.precision)
-    return {"laurent": list(reversed(_parts(value, digits + 2))), "digits": digits}
+    scale = {} if value.scale is None else {"scale": mpmath.nstr(value.scale, 3)}
+    return {"laurent": list(reversed(_parts(value, digits + 2))), "digits": digits} | scale
 
 
 def _parts(value: Value, digits: int) -> list[tuple[str, str]]:

@@ -33,15 +33,16 @@ class Dot(NamedTuple):
     names: Sequence[str]
     values: Sequence[Sequence[str] | None]
     """The finite parts, as (re, im)."""
+    have_poles: Sequence[bool]
 
     @staticmethod
     def of(point: ScanPoint, shown: Sequence[int]) -> "Dot":
         site, held = point._site, [n for n in shown if n < len(point.values)]
         distance = None if site.distance is None else plain(site.distance)
         values = [_finite_part(value) if isinstance(value := point.values[n], Value) else None for n in held]
-        return Dot(
-            list(site.parameters.values()), distance, point.working_digits, [point.names[n] for n in held], values
-        )
+        poles = [isinstance(v := point.values[n], Value) and any(v[k] for k in v.orders if k < 0) for n in held]
+        names = [point.names[n] for n in held]
+        return Dot(list(site.parameters.values()), distance, point.working_digits, names, values, poles)
 
     def position(self, n: int = 0) -> Exact:
         return read_entry(self.parameters[n], "a parameter").value
@@ -91,14 +92,15 @@ def series(dots: Sequence[Dot], n: int) -> tuple[Any, Any, str]:
     """The real and the imaginary parts of one value, in a handy unit, and a label that names both."""
     pairs = [dot.values[n] if n < len(dot.values) else None for dot in dots]
     parts, unit = floats([pair and mpq(pair[k]) for k in (0, 1) for pair in pairs])
-    name = max(dots, key=lambda dot: (len(dot.names), dot.working_digits is not None)).names[n]
+    name = value_label(max(dots, key=lambda dot: (len(dot.names), dot.working_digits is not None)).names[n])
+    name += r"$\,|_{\epsilon^0}$" * any(any(dot.have_poles[n : n + 1]) for dot in dots)
     real, imag = parts[: len(dots)], parts[len(dots) :]
     sizes = np.hypot(real, imag)
     if unit or not (sizes > 0).any() or _is_wide(real, imag):
-        return real, imag, value_label(name) + unit
+        return real, imag, name + unit
     power = math.floor(math.log10(np.quantile(sizes[sizes > 0], 0.9)))
     power *= not -2 <= power <= 2
-    return real / 10.0**power, imag / 10.0**power, value_label(name) + f" / $10^{{{power}}}$" * bool(power)
+    return real / 10.0**power, imag / 10.0**power, name + f" / $10^{{{power}}}$" * bool(power)
 
 
 def _panels(dots: Sequence[Dot], headroom: float = 0) -> tuple[Any, list[Any], Any]:

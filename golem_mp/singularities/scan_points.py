@@ -163,17 +163,18 @@ def _as_ours(error: Exception) -> GolemError:
     """A user's function can fail at one point with Python's own errors, such as a division by zero."""
     if isinstance(error, GolemError):
         return error.with_traceback(None)
-    return InputError(f"the function raised {type(error).__name__}: {error}")
+    return InputError(f"the function raised {type(error).__name__}: {error}".rstrip(": "))
 
 
 def _as_value(entry: Any, error: Any, working: int, digits: int) -> Value:
-    """A plain number as a series with one term."""
+    """A plain number as a series with one term. A zero gets the `digits` of the whole result."""
     if isinstance(entry, Value):
         return entry
     size = exact_size(read_number(error, "the error").value) if error < math.inf else math.inf
-    scale = size + (digits + 1) * BITS_PER_DIGIT if math.isfinite(size) else 0.0
-    estimate = Estimate.rounded(0, [read_number(entry, "the result").value], bits_for(working), scale)
-    return Value(estimate._replace(errors=(max(size, estimate.error) + 0.1,)))
+    number, bits = read_number(entry, "the result").value, bits_for(working)
+    size = max(size, exact_size(number) - bits + 1) if number or size > -math.inf else -bits
+    estimate = Estimate.rounded(0, [number], bits, size + (digits + 0.5) * BITS_PER_DIGIT if size < math.inf else 0)
+    return Value(estimate._replace(errors=(size,)))
 
 
 def site_at(job: Job, parameters: Mapping[str, str]) -> Site:

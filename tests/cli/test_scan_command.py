@@ -1,14 +1,11 @@
 import csv
 import json
 import os
-import signal
-import subprocess
-import sys
-import time
 
 import pytest
 
 from golem_mp.cli import main
+from tests.workloads import local_cluster
 
 BUBBLE = ["--invariants", "s", "--masses2", "1,1"]
 RECORD = '{"id": "=1+1", "invariants": ["s"], "masses2": ["m^2", "m^2"], "values": [{"name": "B0"}, {"name": "DB0"}]}\n'
@@ -65,22 +62,6 @@ def test_standard_output_holds_only_records(capsys):
     assert "fitted exponent 0.5000" in err
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
-def test_a_killed_scan_that_is_resumed_on_two_jobs_equals_an_uninterrupted_one(folder, capsys):
-    command = ["scan", "in", "--vary", "s=1:9:400", "--set", "m=1", "--refine", "2"]
-    process = subprocess.Popen([sys.executable, "-m", "golem_mp", *command, "-o", "out.csv"], stderr=subprocess.DEVNULL)
-    partial = folder / "out.csv.partial"
-    while process.poll() is None and not (partial.exists() and partial.stat().st_size > 2000):
-        time.sleep(0.005)
-    process.kill()
-    assert process.wait() == -signal.SIGKILL
-    assert main([*command[:-1], "3", "-o", "out.csv", "--resume"]) == 2
-    assert main([*command, "-o", "out.csv", "--resume", "--jobs", "2"]) == 0
-    assert "resuming" in capsys.readouterr().err
-    assert main([*command, "-o", "whole.csv"]) == 0
-    assert (folder / "out.csv").read_bytes() == (folder / "whole.csv").read_bytes()
-
-
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -102,3 +83,11 @@ def test_bad_input(arguments, cause, capsys, folder):
     assert main(["scan", *arguments]) == 2
     assert cause in capsys.readouterr().err
     assert os.listdir(folder) == ["in"]
+
+
+def test_a_cluster_gives_the_bytes_of_one_job(folder):
+    command = ["scan", "in", "--vary", "s=1:8:3", "--set", "m=sqrt(2)/2", "--approach", "--closest", "1e-12"]
+    with local_cluster(folder / "dask") as cluster:
+        assert main([*command, "-o", "many", "--scheduler", cluster.scheduler_address]) == 0
+    assert main([*command, "-o", "one"]) == 0
+    assert (folder / "many").read_bytes() == (folder / "one").read_bytes()

@@ -12,9 +12,9 @@ from mpmath import mpf
 import golem_mp as gm
 from golem_mp.cli import main
 from golem_mp.demos import det_s
+from golem_mp.singularities import approach, scan
 from golem_mp.singularities.scan_fit import Sample, fitted
 from golem_mp.singularities.scan_map import polylines
-from golem_mp.singularities.scanning import approach, scan
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 BUBBLE = {"invariants": ["s"], "masses2": [1, 1], "values": [{"name": "B0"}]}
@@ -176,6 +176,16 @@ def test_an_amplitude_approaches_the_singularities_of_its_loops():
     for options in ({"loops": [BUBBLE]}, {"at": 4}):
         (fit,) = approach(difference, {"s": (1, 8, 2)}, side="above", closest="1e-20", **options).fits
         assert fit.exponent == pytest.approx(0.5, abs=1e-8)
+
+
+def test_a_zero_of_an_amplitude_claims_only_what_stable_does():
+    def identity(x, digits):
+        return mpmath.sin(x) ** 2 + mpmath.cos(x) ** 2 - 1
+
+    with pytest.warns(gm.PrecisionWarning):
+        assert scan(identity, {"x": (1, 2, 2)})[0].value.digits == 0
+    value = scan(identity, {"x": (1, 2, 2)}, scale=1)[0].value
+    assert (value[0], value.digits >= 15, value.error < 1e-15) == (0, True, True)
 
 
 def test_an_amplitude_of_plain_numbers_is_written_as_csv(tmp_path):
