@@ -19,7 +19,9 @@ from golem_mp.precision.binary import exact_size, power_of_two
 
 _CONVINCING = 5.0
 _CONVINCING_TO_THE_LAST_DIGIT = 3.3
-"""Less is asked of a guess that explains every digit that was printed, since no more can be had."""
+"""Less is asked of a usual guess that explains every digit that was printed, since no more can be had."""
+_USUAL = 2.0
+"""The highest cost of a usual guess."""
 _SEARCH = 0.8
 """Digits for the number of lengths at which a simple number is looked for."""
 _ROUNDING = 2e-16
@@ -82,7 +84,8 @@ class Mismatch:
 
     def convinces(self, signal: float, miss: float, size: float, cost: float, unit: float = 1.0) -> bool:
         """Whether an effect as large as `signal` is met to within `miss`, in numbers printed at this size."""
-        bar = _CONVINCING_TO_THE_LAST_DIGIT if miss <= self._printed * size else _CONVINCING
+        is_short = miss <= self._printed * size and cost <= _USUAL
+        bar = _CONVINCING_TO_THE_LAST_DIGIT if is_short else _CONVINCING
         return signal > max(miss, self.floor * unit, _ROUNDING * signal) * 10 ** (bar + cost)
 
 

@@ -52,7 +52,7 @@ def verdict_rows(verdict: Verdict) -> str:
         numbers = [report[key] for key in ("det_g", "det_s", "smallest_indicator")]
         numbers += [part for pair in value.reference or [("", "")] * len(ORDERS) for part in pair]
         cells = [
-            *(value.line or verdict.line, verdict.record.get("id", entry.get("id")), entry["name"]),
+            *(value.line or verdict.line, entry.get("id", verdict.record.get("id")), entry["name"]),
             *(" ".join(map(str, entry.get(key, ()))) for key in ("labels", "pinch", "indices", "shifts")),
             *(entry.get("dim"), entry.get("part"), value.group[1], value.status, report["digits"]),
             *(digits for pair in report["parts"] for digits in pair),

@@ -5,7 +5,7 @@ from typing import Any
 from golem_mp.comparison.summary import Summary
 from golem_mp.plotting import new_figure
 
-_COLOURS = ("#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#56b4e9", "#000000")
+_COLOURS = ("#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#333333", "#56b4e9")
 _MARKERS = "os^vDPX"
 
 
@@ -13,7 +13,7 @@ def draw(axes: Any, summary: Summary, require: int) -> None:
     """One kind of dot for each rank."""
     ranks = {rank: summary.points(rank) for rank in sorted(summary.cells)}
     everything = [point for points in ranks.values() for point in points] or [(0.0, 0.0)]
-    area, alpha = (24, 0.8) if len(everything) < 500 else (6, 0.5)
+    area, alpha = (28, 0.8) if len(everything) < 1500 else (8, 0.6)
     for rank, points in ranks.items():
         style = {"color": _COLOURS[rank % len(_COLOURS)], "marker": _MARKERS[rank % len(_MARKERS)]}
         axes.scatter(*zip(*points, strict=True), s=area, alpha=alpha, linewidths=0, label=f"rank {rank}", **style)

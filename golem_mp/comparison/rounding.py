@@ -15,6 +15,7 @@ from golem_mp.comparison.verdict import Cause
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import KINEMATICS
 from golem_mp.kinematics.exact import exact_complex
+from golem_mp.kinematics.four_vectors import added
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading import ROUNDED_FROM, read_number
 from golem_mp.precision.backend import Exact
@@ -97,12 +98,18 @@ def _step(real: Exact, trial: int) -> Exact:
 
 def _as_doubles(reference: Reference, trial: int) -> tuple[dict[str, Any], bool] | None:
     """The point as a program holds it, and whether to take that literally. None if it is the same point."""
-    point, given = reference.point, _written(reference)
-    if "s" in given:
-        given["s"] = point.s
-    elif "invariants" in given:
-        given["invariants"] = [point.invariant(i, j) for i, j in invariant_pairs(len(point.s))]
-    exact = {key: _mapped(rows, lambda entry: read_number(entry, "").value) for key, rows in given.items()}
+    point, exact = reference.point, _written(reference)
+    if "s" in exact:
+        exact = {"s": point.s}
+    elif "invariants" in exact or point.offsets is None:
+        exact = {"invariants": [point.invariant(i, j) for i, j in invariant_pairs(len(point.s))]}
+    elif "momenta" in exact:
+        exact = {"momenta": [added(r, point.offsets[i - 1], -1) for i, r in enumerate(point.offsets)]}
+    else:
+        exact = {"offsets": point.offsets}
+    if "s" not in exact:
+        exact["masses2"] = [-row[i] / 2 for i, row in enumerate(point.s)]
+    exact = {key: _mapped(rows, lambda number: number) for key, rows in exact.items()}
     moved = {
         key: _mapped(rows, lambda z: exact_complex(_rounded(z.real, trial), _rounded(mpq(z.imag), trial)))
         for key, rows in exact.items()
@@ -128,7 +135,10 @@ def _as_unprinted(reference: Reference, trial: int) -> tuple[dict[str, Any], boo
         return None
 
     def change(entry: Any) -> Any:
-        reading = read_number(entry, "")
+        try:
+            reading = read_number(entry, "")
+        except InputError:  # an expression
+            return entry
         if reading.significant < ROUNDED_FROM or not reading.value.real:
             return entry
         lengths[reading.value] = reading.significant

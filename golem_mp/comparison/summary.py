@@ -60,7 +60,8 @@ class Summary:
         counted = [value for value in verdict.values if value.digits is not None]
         if counted:
             value = min(counted, key=lambda value: value.digits or 0)
-            named = {"id": verdict.record["id"]} if "id" in verdict.record else {}
+            is_own_row = value.line is not None and "id" in value.entry
+            named = {} if is_own_row else {"id": verdict.record.get("id")}
             kept = Verdict(value.line or verdict.line, named, (value,))
             heapq.heappush(self._worst, (-(value.digits or 0), -verdict.line, self.records, kept))
             if len(self._worst) > self._most:

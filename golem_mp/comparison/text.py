@@ -31,6 +31,11 @@ def _table(rows: Sequence[Sequence[str]], right: Sequence[int]) -> list[str]:
     return [("  " + "  ".join(row)).rstrip() for row in aligned]
 
 
+def _title(value: ValueVerdict) -> str:
+    name = value.entry.get("id")
+    return printable(title(value.entry) + (f" [{name[:60]}]" if name and isinstance(name, str) else ""))
+
+
 def _remark(value: ValueVerdict) -> str:
     return ": ".join(filter(None, [_MARKS[value.status], printable(value.cause.text) if value.cause else ""]))
 
@@ -44,7 +49,7 @@ def record_table(verdict: Verdict, *, failures_only: bool) -> str | None:
     rows = [["value", "digits", *(f"{part} eps^{order}" for order in orders for part in ("re", "im")), ""]]
     for value in values:
         parts = [tenths(digits) for order in orders for digits in value.parts.get(order, (None, None))]
-        rows.append([printable(title(value.entry)), tenths(value.digits), *parts, _remark(value)])
+        rows.append([_title(value), tenths(value.digits), *parts, _remark(value)])
     lines = [place_of(verdict), *_table(rows, range(1, len(rows[0]) - 1))]
     for tensor in verdict.tensors:
         members = ",".join(map(str, tensor.propagators))
@@ -62,7 +67,7 @@ def _worst_points(summary: Summary) -> list[str]:
     for verdict in summary.worst:
         (value,) = verdict.values
         determinants = [brief_size(each.size) for each in (value.conditioning.det_g, value.conditioning.det_s)]
-        named = [place_of(verdict), printable(title(value.entry)), tenths(value.digits)]
+        named = [place_of(verdict), _title(value), tenths(value.digits)]
         rows.append([*named, *determinants, _smallest(value.conditioning), _remark(value)])
     return ["worst points", *_table(rows, [2]), ""] if len(rows) > 1 else []
 

@@ -20,6 +20,8 @@ _MOST_ROWS = 5000
 """In one record, which keeps memory flat. All form factors of a hexagon are 924."""
 _OF_RECORD = ("id", "tags", "source", "convention", "mu2")
 _OF_VALUE = ("labels", "pinch", "indices", "shifts", "dim", "part", "digits", "scale", "error")
+_OF_A_SET = re.compile(r"[A-D][56],|[EF]", re.IGNORECASE)
+_STARS = re.compile(r"\*{3,}")
 _WORD = re.compile(r"""(?:"[^"]*"|\([^()]*\)|\S)+""")
 _TRUTH = dict.fromkeys(("true", "t", ".true.", "1", "yes"), True)
 _TRUTH |= dict.fromkeys(("false", "f", ".false.", "0", "no"), False)
@@ -61,6 +63,9 @@ def read_rows(number: int, header: str, lines: Lines, warn: Callable[[str], None
         except InputError as error:
             yield number, error
             continue
+        # A full set of five- or six-point coefficients stays together, even if each row has its own id.
+        if point and here != point and _OF_A_SET.match(value["name"]) and here | {"id": ""} == point | {"id": ""}:
+            here, value = point, value | {"id": here.get("id", "")}
         if here != point or len(record.lines) == _MOST_ROWS:
             if record:
                 yield record.lines[0], record
@@ -75,7 +80,7 @@ def read_rows(number: int, header: str, lines: Lines, warn: Callable[[str], None
 def _split(line: str, separator: str) -> list[str]:
     line = re.sub(r"^\s*[#!%]\s+", "", line)
     if separator == " ":
-        return [word.strip('"') for word in _WORD.findall(line)]
+        return [word.strip('"') for word in _WORD.findall(_STARS.sub(r" \g<0> ", line))]
     return _rejoined(next(csv.reader([line], delimiter=separator, skipinitialspace=True), []), separator)
 
 
@@ -144,7 +149,11 @@ class _Table:
         n, count = self._columns.index(Column("name")), len(self._columns)
         if len(cells) > count and re.fullmatch(r"[A-Ga-g][1-6],\d\d?(\(.*\))?", ",".join(cells[n : n + 2])):
             cells = [*cells[:n], ",".join(cells[n : n + 2]), *cells[n + 2 :]]  # A4,2 without its quotes
+        if self._separator == " " and len(cells) < count and _STARS.fullmatch(cells[-1]):
+            cells = cells + cells[-1:] * (count - len(cells))  # Fortran's overflowing fields run together
         if len(cells) < self._needed or any(cells[count:]):
+            if "\n" in cells[-1]:
+                raise InputError("a quote is left open, and takes the lines below it along")
             hint = "; a cell with a comma in it needs quotes" if len(cells) > count and self._separator == "," else ""
             raise InputError(f"the row has {len(cells)} cell{'s' * (len(cells) != 1)}, but the header {count}{hint}")
         return {

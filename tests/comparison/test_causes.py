@@ -147,3 +147,15 @@ def test_snapping_and_its_opposite():
     literal = {"invariants": ["-1.08e-16", 0, -7], "values": [{"name": "C0", "laurent": spelled(series)}]}
     assert only(literal, exact=True).status == "passed"
     assert "--exact" in only(literal).cause.text
+
+
+def test_rounding_of_momenta_and_expressions():
+    energy = mpmath.sqrt(mpmath.mpf("3.9999999999999"))
+    values = [
+        {"name": "DB0", "laurent": spelled([near_threshold(mpmath.mpf(float(energy)) ** 2 * (1 + mpmath.mpf(2e-16)))])}
+    ]
+    legs = [[f"{sign}sqrt(x)", 0, 0, 0] for sign in "+-"]
+    for point in ({"momenta": legs}, {"offsets": [legs[0], [0] * 4]}, {"invariants": ["x"]}):
+        record = point | {"parameters": {"x": "3.9999999999999"}, "masses2": [1, 1], "values": values}
+        assert only(record).cause.kind == "ill-conditioned"
+        assert only(changed(record, lambda z: [z * mpmath.e])).cause is None

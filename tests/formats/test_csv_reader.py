@@ -75,6 +75,12 @@ def test_neighbouring_rows_of_one_point_make_one_record():
     assert pickle.loads(pickle.dumps(second[1])).lines == [5]
 
 
+def test_a_set_stays_together_whatever_its_ids():
+    rows = [f"{n},{name},{'1 ' * 10},1" for n, name in enumerate(["E1", "E2", "I"])]
+    (first, second), _ = read("\n".join(["id,name,invariants,re", *rows]))
+    assert (first[1]["id"], first[1]["values"][1]["id"], second[1]["id"]) == ("0", "1", "2")
+
+
 def test_an_endless_file_is_read_lazily():
     class Endless(io.RawIOBase):
         chunks = itertools.chain([b"name,p10,re\n"], (b"B0,%d,1\n" % n for n in itertools.count()))
@@ -113,6 +119,7 @@ def test_unknown_columns_are_named():
         ('name,p10,re\nB0,"1,234",0.5', "may mean 1.234 or 1234"),
         ("name;p10;re;im\nB0;1.234;0,5;1.5e-3", "may mean 1.234 or 1234"),
         ("name,p10,re\nB0,1,(0.5)", "write a minus sign"),
+        ('name,p10,re\n"B0,1,2\nB0,1,2\n', "a quote is left open"),
         ("B0,1,0.5,0", "neither a JSON record nor a CSV header"),
         ("PK\x03\x04\x14", "save it as CSV"),
     ],
@@ -120,6 +127,11 @@ def test_unknown_columns_are_named():
 def test_refusals_name_the_cause(text, words):
     with pytest.raises(InputError, match=words):
         meaning(text)
+
+
+def test_stars_that_run_together():
+    ((_, record),), _ = read("name p10 re im\nB0 -1.00************")
+    assert (record["invariants"], record["values"][0]["laurent"][-1]) == (["-1.00"], ["*" * 12] * 2)
 
 
 def test_printf_in_json():

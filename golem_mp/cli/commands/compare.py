@@ -75,7 +75,9 @@ def run(options: argparse.Namespace) -> int:
         if screen and summary.records:
             with progress.paused():
                 screen.write(summary_text(summary, settings.require, refused))
-    if options.plot is not None and summary.records and not (refused and Path(options.plot).exists()):
+    if options.plot is not None and refused and Path(options.plot).exists():
+        progress.say(f"the run failed, so {options.plot} is unchanged")
+    elif options.plot is not None and summary.records:
         save_figure(digits_figure(summary, settings.require, printable(Path(name).name)), options.plot)
     if refused:
         return BAD_INPUT
