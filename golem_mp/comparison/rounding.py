@@ -1,6 +1,5 @@
 """Mismatches that come from the input rather than from the program: snapping, and rounding."""
 
-import math
 import random
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -20,9 +19,11 @@ from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading import ROUNDED_FROM, read_number
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import private_context
+from golem_mp.precision.decimals import leading_place, scientific
 from golem_mp.value import Value
 
 _DOUBLE = 53
+_PRINTED_DOUBLE = 19
 _FULLY_PRINTED = 13
 _LEEWAY = 1.0
 """Digits by which a mismatch may exceed the change from one rounding, since a program rounds many times."""
@@ -117,12 +118,12 @@ def _as_doubles(reference: Reference, trial: int) -> tuple[dict[str, Any], bool]
     if moved == exact:
         return None
     vectors = moved.keys() & {"momenta", "offsets"}
-    # As floats, they are put back on shell and conserved.
-    return moved | {key: _mapped(moved[key], _to_float) for key in vectors}, not vectors
+    # Spelled as doubles, they are put back on shell and conserved.
+    return moved | {key: _mapped(moved[key], _printed) for key in vectors}, not vectors
 
 
-def _to_float(real: Exact) -> float:
-    return float(real) if abs(real) < 10**300 else math.inf
+def _printed(real: Exact) -> str:
+    return scientific(real, leading_place(real) - _PRINTED_DOUBLE + 1) if real else "0"
 
 
 def _as_unprinted(reference: Reference, trial: int) -> tuple[dict[str, Any], bool] | None:

@@ -159,3 +159,11 @@ def test_rounding_of_momenta_and_expressions():
         record = point | {"parameters": {"x": "3.9999999999999"}, "masses2": [1, 1], "values": values}
         assert only(record).cause.kind == "ill-conditioned"
         assert only(changed(record, lambda z: [z * mpmath.e])).cause is None
+
+
+def test_rounding_keeps_light_like_momenta_on_shell():
+    """Otherwise the poles would turn into logarithms, and every wrong value would look ill-conditioned."""
+    legs = [["0.3", "0.1", "0.2", "0.2"], ["0.7", "-0.2", "0.3", "-0.6"], ["-1", "0.1", "-0.5", "0.4"]]
+    record = {"momenta": legs, "values": massless_triangle(mpmath.mpf("0.58"))["values"]}
+    assert only(record).status == "passed"
+    assert only(changed(record, lambda a, b, c: [a, b, c + mpmath.sqrt(3) / 1000])).cause is None
