@@ -4,15 +4,18 @@ import argparse
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
 from golem_mp import limits
+from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
 from golem_mp.cli.output import Output
 from golem_mp.cli.precision_flags import add_convention_flag
 from golem_mp.cli.progress import Progress
+from golem_mp.cli.resume import ResumableOutput
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
+from golem_mp.cli.verdict_memos import Lost, as_memo, from_memo
 from golem_mp.comparison.export import CSV_HEADER, verdict_record, verdict_rows
 from golem_mp.comparison.judge import Settings, judge
 from golem_mp.comparison.plot import digits_figure
@@ -20,10 +23,12 @@ from golem_mp.comparison.summary import Summary
 from golem_mp.comparison.text import place_of, record_table, summary_text
 from golem_mp.comparison.verdict import PASSED, Verdict
 from golem_mp.conventions import convention_named
-from golem_mp.errors import InputError
+from golem_mp.errors import GolemError, InputError
+from golem_mp.formats.nesting import pruned
 from golem_mp.formats.records_or_csv import read_records
 from golem_mp.formats.table import printable
 from golem_mp.kinematics.reading import read_integer
+from golem_mp.parallel import ordered_map
 from golem_mp.plotting import check_plot_file, save_figure
 
 
@@ -44,6 +49,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     parser.add_argument("--plot", metavar="PICTURE", help="draw digits against the smallest indicator: .png, .pdf ...")
     parser.add_argument("-o", "--output", metavar="OUT", help="write each value's result there; - for standard output")
     parser.add_argument("--format", choices=("records", "csv"), help="of OUT (default: csv if it ends in .csv)")
+    add_jobs_flags(parser)
     parser.set_defaults(run=run)
 
 
@@ -64,11 +70,30 @@ def run(options: argparse.Namespace) -> int:
     with ExitStack() as stack:
         source = sys.stdin.buffer if options.file == "-" else stack.enter_context(open(options.file, "rb"))
         progress = stack.enter_context(Progress())
-        results = None if options.output is None else stack.enter_context(Output(options.output, source, progress.say))
+        is_csv = options.format == "csv" or (options.format is None and str(options.output).lower().endswith(".csv"))
+        results = None
+        if options.output is not None or options.resume:
+            request = request_from(options, format="csv" if is_csv else "records", show=None, worst=None)
+            results = stack.enter_context(
+                ResumableOutput(
+                    options.output,
+                    source,
+                    progress.say,
+                    request=request,
+                    resume=options.resume,
+                    header=CSV_HEADER if is_csv else None,
+                    keep_journal=False,
+                )
+            )
         screen = None if options.output == "-" else Output(None, source, progress.say)
-        records = _announced(read_records(source, lambda text: progress.say(f"warning: {text}")), progress)
-        refused = _report(map(partial(judge, settings=settings), records), options, summary, screen, results, progress)
-        if not summary.records and not refused:
+        read = read_records(source, lambda text: progress.say(f"warning: {text}"))
+        records = ((line, pruned(record)) for line, record in read)
+        tasks = progress.following(results.remaining(records) if results else records, lambda task: f"line {task[0]}")
+        executor = stack.enter_context(executor_from(options, progress.say))
+        judged = ordered_map(partial(judge, settings=settings), tasks, executor=executor, lost=_lost)
+        verdicts = _written(stack.enter_context(closing(judged)), is_csv, results, progress)
+        refused, lost = _report(verdicts, options.show, summary, screen, progress)
+        if not progress.finished:
             raise InputError(f"{name} holds no values")
         if results:
             results.failed = bool(refused)
@@ -81,7 +106,7 @@ def run(options: argparse.Namespace) -> int:
         save_figure(digits_figure(summary, settings.require, printable(Path(name).name)), options.plot)
     if refused:
         return BAD_INPUT
-    return ALL_WELL if summary.total.statuses.keys() == {PASSED} else VALUE_LACKING
+    return ALL_WELL if summary.total.statuses.keys() == {PASSED} and not lost else VALUE_LACKING
 
 
 def _counted(text: str, flag: str, least: int, most: int) -> int:
@@ -91,37 +116,40 @@ def _counted(text: str, flag: str, least: int, most: int) -> int:
     return number
 
 
-def _announced(records: Iterable[tuple[int, object]], progress: Progress) -> Iterator[tuple[int, object]]:
-    for line, record in records:
-        progress.current = f"line {line}"
-        yield line, record
-    progress.current = None
+def _lost(task: tuple[int, object], death: GolemError) -> Verdict:
+    line, record = task
+    return Lost(line, record if isinstance(record, dict) else {}, error=str(death))
+
+
+def _written(
+    verdicts: Iterable[Verdict], is_csv: bool, results: ResumableOutput | None, progress: Progress
+) -> Iterator[Verdict]:
+    """Each verdict once it is in the results, after those that an earlier run left there."""
+    if results:
+        progress.finished = results.done
+        yield from map(from_memo, results.memos())
+    for verdict in verdicts:
+        if results:
+            text = None if verdict.error is not None else (verdict_rows if is_csv else verdict_record)(verdict)
+            with progress.paused():
+                results.add(text, as_memo(verdict))
+        progress.advance()
+        yield verdict
 
 
 def _report(
-    verdicts: Iterable[Verdict],
-    options: argparse.Namespace,
-    summary: Summary,
-    screen: Output | None,
-    results: Output | None,
-    progress: Progress,
-) -> int:
-    """Write each verdict as it comes, and return the number of bad records."""
-    is_csv = options.format == "csv" or (options.format is None and str(options.output).lower().endswith(".csv"))
-    refused = 0
+    verdicts: Iterable[Verdict], show: str, summary: Summary, screen: Output | None, progress: Progress
+) -> tuple[int, int]:
+    """List each verdict as it comes, and return the numbers of bad records and of lost ones."""
+    faults = lost = 0
     for verdict in verdicts:
-        progress.finished += 1
         if verdict.error is not None:
             progress.say(f"error: {place_of(verdict)}: {verdict.error}")
-            refused += 1
+            faults, lost = faults + 1, lost + isinstance(verdict, Lost)
             continue
-        table = None if options.show == "none" else record_table(verdict, failures_only=options.show == "failed")
-        with progress.paused():
-            if screen and table:
+        table = None if show == "none" else record_table(verdict, failures_only=show == "failed")
+        if screen and table:
+            with progress.paused():
                 screen.write(table)
-            if results and is_csv:
-                results.write(("" if summary.records else f"{CSV_HEADER}\n") + verdict_rows(verdict))
-            elif results:
-                results.write(verdict_record(verdict))
         summary.add(verdict)
-    return refused
+    return faults - lost, lost
