@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,17 +11,17 @@ import mpmath
 
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.exact import exact_complex, norm
-from golem_mp.kinematics.faces import Face, FaceGeometry, subfaces
+from golem_mp.kinematics.exact import norm
+from golem_mp.kinematics.faces import Face, subfaces
 from golem_mp.kinematics.linear import Matrix, submatrix
-from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading import read_integer, read_list
 from golem_mp.loop import Loop
-from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import bits_for
+from golem_mp.singularities.approximations import Approximations, determinants_of
 from golem_mp.singularities.classify import Classifier
 from golem_mp.singularities.determinants import Parts, parts_of
-from golem_mp.singularities.fields import Limit, limit_of, rounded
+from golem_mp.singularities.fields import limit_of, rounded
+from golem_mp.singularities.leg_orders import checked_loop, distinct_orders
 from golem_mp.singularities.nearby import Nearby, ranked
 from golem_mp.singularities.verdicts import Verdict, fields_of, strength
 
@@ -49,9 +49,8 @@ class Analysis:
         digits: How far the mpmath numbers in it are good.
     """
 
-    def __init__(self, point: Point, digits: int) -> None:
+    def __init__(self, close: Matrix, closer: Matrix, digits: int) -> None:
         self.digits = digits
-        close, closer = _approximations(point, digits)
         self._real, self._imag = parts = parts_of(closer)
         self._blur = max(
             abs((a - b).real) for pair in zip(close, closer, strict=True) for a, b in zip(*pair, strict=True)
@@ -104,13 +103,8 @@ def analyse(loop: Loop, *, digits: int = 15) -> Analysis:
     >>> analyse(Loop.from_invariants([3, 3, 3], [1, 1, 1]))
     <Analysis: anomalous threshold (1,2,3)>
     """
-    return Analysis(checked_loop(loop)._evaluation.point, checked_digits(digits))
-
-
-def checked_loop(loop: object) -> Loop:
-    if not isinstance(loop, Loop):
-        raise InputError(f"loop = {quote(loop)} must be a Loop, such as Loop.from_invariants([4], [1, 1])")
-    return loop
+    point, digits = checked_loop(loop)._evaluation.point, checked_digits(digits)
+    return Analysis(*Approximations(point, digits).in_order(range(1, loop.legs + 1)), digits)
 
 
 def checked_digits(digits: object) -> int:
@@ -120,28 +114,18 @@ def checked_digits(digits: object) -> int:
     return wanted
 
 
-def _approximations(point: Point, digits: int) -> tuple[Matrix, Matrix]:
-    """Two rational points, of which the second is much closer to an irrational one. A rational S comes twice."""
-    source = point.irrational
-    if source is None or source.has_rational_s:
-        return point.s, point.s
-    bits = 2 * source.resolution
-    close, closer = (source.approximation(n, keep_rank=False).s for n in (bits, 2 * bits + bits_for(digits)))
-    return close, closer
+def analyse_orderings(loop: Loop, digits: int) -> Iterator[tuple[tuple[int, ...], Analysis]]:
+    """`analyse` of each of the `orderings`, with an irrational point worked out only once."""
+    approximations = Approximations(loop._evaluation.point, digits)
+    for order in distinct_orders([row[i] for i, row in enumerate(loop.s)]):
+        yield order, Analysis(*approximations.in_order(order), digits)
 
 
 def _with_determinants(verdict: Verdict, face: Face, close: Matrix, closer: Matrix, digits: int) -> FaceAnalysis:
     s = submatrix(closer, face, face)
-    fine = FaceGeometry(s)
-    rough = fine if close is closer else FaceGeometry(submatrix(close, face, face))
-    det_s, det_g = _settled(rough.det_s, fine.det_s), _settled(rough.det_g, fine.det_g)
+    det_s, det_g = determinants_of(face, close, closer)
     b_hat = mpmath.inf if det_g else None
     if det_s:
         square = rounded(norm(det_g / det_s) * max(norm(entry) for row in s for entry in row), digits)
         b_hat = mpmath.mp.make_mpf(mpmath.libmp.mpf_sqrt(square._mpf_, bits_for(digits + 4), "n"))
     return FaceAnalysis(**fields_of(verdict), det_s=det_s, det_g=det_g, b_hat=b_hat)
-
-
-def _settled(rough: Exact, fine: Exact) -> Exact:
-    """The finer value, without a part that only the approximation keeps from zero."""
-    return exact_complex(Limit(rough.real, fine.real).rational(0), Limit(rough.imag, fine.imag).rational(0))

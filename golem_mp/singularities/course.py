@@ -19,7 +19,7 @@ from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import bits_for, exact_size, power_of_two, private_context
 from golem_mp.singularities.determinants import Parts, parts_of
 from golem_mp.singularities.fields import Limit
-from golem_mp.singularities.orderings import reordered
+from golem_mp.singularities.leg_orders import reordered
 from golem_mp.singularities.paths import Interval, Path, RecordPath
 from golem_mp.singularities.reports import decimal
 

@@ -14,7 +14,7 @@ _GUARD_BITS = 24
 _MOST_ORDER = 12
 
 
-def polished(function: Callable[[Exact, int], Any], low: Exact, high: Exact, bits: int, noise: float) -> Exact | None:
+def polished(function: Callable[[Exact, int], Any], low: Exact, high: Exact, bits: int, noise: float) -> Exact:
     """A candidate for a root, to a relative 2^−bits, within a change of sign or a dip. The caller has to confirm it.
 
     Schröder's step −f f′/(f′² − f f″) is Newton's for f/f′, whose roots are all simple. Where it would leave the
@@ -53,7 +53,7 @@ def polished(function: Callable[[Exact, int], Any], low: Exact, high: Exact, bit
         elif changes_sign or not curvature:
             step = width
         elif 16 * slope**2 < f * curvature:
-            return x if math.isfinite(noise) else None  # the bottom of the dip, which noise may have lifted
+            return x  # the bottom of the dip
         else:
             step = -slope / curvature
         tolerance = abs(x) * power_of_two(math.ceil(max(-bits, noise - 8)))

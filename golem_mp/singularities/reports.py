@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from golem_mp.singularities.zeros import Zero, Zeros
 
 TABLE_DIGITS = 4
-NEAREST = 5
-"""How many of the nearby zeros a table shows."""
+_NEAREST, _NEAREST_PHYSICAL = 5, 2
+_LINE = 118
 
 
 def decimal(number: Any, digits: int, *, trim: bool = True) -> str:
@@ -74,10 +74,20 @@ def point_table(analysis: Analysis, digits: int = TABLE_DIGITS) -> str:
     parts = [aligned(rows)] if analysis.faces else []
     if analysis.has_widths:
         parts.append("the determinants and B^ keep the widths; all else is that of the point without them")
-    parts.append(summary(analysis))
+    parts.append(_wrapped(summary(analysis)))
     if analysis.nearby:
-        parts += ["nearest zeros:", indented(nearby_table(analysis.nearby[:NEAREST]))]
+        parts += ["nearest zeros:", indented(nearby_table(_shown(analysis.nearby)))]
     return "\n".join(parts)
+
+
+def _shown(nearby: Sequence[Nearby]) -> list[Nearby]:
+    """The nearest, and the nearest physical ones, which a crowd of spurious zeros could hide."""
+    physical = [near for near in nearby if near.is_physical][:_NEAREST_PHYSICAL]
+    return [*nearby[:_NEAREST], *(near for near in physical if near not in nearby[:_NEAREST])]
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _LINE, subsequent_indent="    ", break_on_hyphens=False)
 
 
 def summary(analysis: Analysis) -> str:
@@ -130,7 +140,7 @@ def zeros_table(zeros: Zeros) -> str:
     parts = [aligned(rows) if zeros else "no zero of det S or det G on this interval"]
     for determinant, faces in zeros.always_zero.items():
         if faces:
-            parts.append(f"{determinant} = 0 all along: {' '.join(f'({listed(face)})' for face in faces)}")
+            parts.append(_wrapped(f"{determinant} = 0 all along: {' '.join(f'({listed(face)})' for face in faces)}"))
     if zeros.has_widths:
         parts.append("these are the zeros of the path without its widths")
     return "\n".join([*parts, f"found by {zeros.method}"])

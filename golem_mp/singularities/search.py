@@ -19,14 +19,12 @@ from golem_mp.kinematics.expression_values import recognised
 from golem_mp.kinematics.linear import ZERO, invert
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, power_of_two, private_context
-from golem_mp.singularities.course import END_DIGITS, Course, generic_points, shortened
+from golem_mp.singularities.course import END_DIGITS, Course, generic_points
 from golem_mp.singularities.determinants import Determinant, Parts, Root, Roots, determinants
 from golem_mp.singularities.fields import Limit
 from golem_mp.singularities.polishing import polished
+from golem_mp.singularities.sampling import OCTAVES, sampled
 
-_EVEN_SAMPLES = 200
-_OCTAVES = 24
-"""How far the samples close in on each end, and on zero."""
 _CLOSE_BITS = 96
 """Roots closer than this, beyond the spread of scales in S, count as one."""
 _MOST_ORDER = 12
@@ -57,12 +55,12 @@ class _Search:
         self._close = _CLOSE_BITS + course.spread
         self._goal = self._close + bits_for(digits)
         self._bits = _MOST_ORDER * self._close + self._goal
-        self._rough = 8 * course.spread + 8 * _OCTAVES + 128
-        self._grid = [(x, course.sample(x, self._rough)) for x in _grid(course.low, course.high)]
+        self._rough = _MOST_ORDER * self._close
+        self._grid = sampled(course, int(min(self._close - OCTAVES, -course.noise / 2)), self._rough)
         self._generic = [course.limit(x, x, self._bits) for x in generic_points(course.low, course.high, 3)]
         self._places: list[_Place] = []
         for x in {course.low, course.high} | ({ZERO} if course.low < 0 < course.high else set()):
-            with suppress(InputError, ArithmeticError):  # the path may have a pole there
+            with suppress(ValueError, ArithmeticError):  # the path may have a pole or a logarithm there
                 self._places.append(self._place(x, ZERO))
 
     def roots(self) -> Roots:
@@ -88,20 +86,20 @@ class _Search:
         return which in place.orders
 
     def _follow(self, which: Determinant) -> None:
-        samples = [(x, _value(which, s, self._rough)) for x, s in self._grid]
-        if all(abs(value - samples[0][1]) * 2**64 <= abs(value) for _, value in samples):
+        values = [(x, _value(which, s, self._rough)) for x, s in self._grid]
+        if all(abs(value - values[0][1]) * 2**64 <= abs(value) for _, value in values):
             return
         tried: set[tuple[Exact, Exact]] = set()
         while True:
             known = [(place.x, place.orders[which]) for place in self._places if self._note(which, place)]
-            clear = [(x, value) for x, value in samples if all(abs(x - p.x) > 16 * p.error for p in self._places)]
+            blurred = [(p.x - 16 * p.error, p.x + 16 * p.error) for p in self._places if which in p.orders]
+            clear = [(x, value) for x, value in values if not any(low <= x <= high for low, high in blurred)]
             deflated = [(x, value / _factor(known, x)) for x, value in clear]
-            for bracket in _brackets(deflated):
-                if bracket not in tried and self._try(which, known, *bracket):
-                    break
-                tried.add(bracket)
-            else:
+            fresh = [bracket for bracket in _brackets(deflated) if bracket not in tried]
+            failed = {bracket for bracket in fresh if not self._try(which, known, *bracket)}
+            if len(failed) == len(fresh):
                 return
+            tried |= failed
 
     def _try(self, which: Determinant, known: list[tuple[Exact, Fraction]], low: Exact, high: Exact) -> bool:
         """Look for a further root between two samples, and say whether there is one."""
@@ -112,7 +110,7 @@ class _Search:
 
         try:
             x = polished(value, low, high, self._goal, self._course.noise)
-            error = None if x is None else self._error(which, x, high - low)
+            error = self._error(which, x, high - low)
             if error is None or any(abs(x - place.x) <= 16 * max(error, place.error) for place in self._places):
                 return False
             place = self._place(x, error)
@@ -123,8 +121,15 @@ class _Search:
         return which in place.orders
 
     def _error(self, which: Determinant, x: Exact, reach: Exact) -> Exact | None:
-        """The least step to either side that lifts the determinant clear of its value at x and of the noise."""
-        bits = _MOST_ORDER * self._goal
+        """The least step to either side that lifts the determinant clear of its value at x and of the noise.
+
+        None if x is no root: the determinant stands clear of the noise there, or without noise the step is long.
+        """
+        bits, is_noisy = _MOST_ORDER * self._goal, math.isfinite(self._course.noise)
+        if not is_noisy:
+            reach = abs(x) * power_of_two(-self._close)
+        elif invert(which.matrix(self._course.limit(x, x, bits)))[0]:
+            return None
         there = abs(_value(which, self._course.at(x, bits), bits))
         step = abs(x) * power_of_two(math.ceil(max(8 - self._goal, self._course.noise - 4)))
         while 0 < step < reach:
@@ -132,12 +137,12 @@ class _Search:
             values = [invert(which.matrix(s))[0] for s in sides]
             if all(value and abs(value.nearer) > 2 * there for value in values):
                 return step
-            step *= 4 if math.isfinite(self._course.noise) else 2**64
+            step *= 4 if is_noisy else 2**16
         return None
 
     def _place(self, x: Exact, error: Exact) -> _Place:
         course = self._course
-        scale = min(abs(x), course.high - course.low) or min(abs(y) for y, _ in self._grid)
+        scale = min(abs(x), course.high - course.low) or (course.high - course.low) * power_of_two(-OCTAVES)
         step = max(scale * power_of_two(-self._close), 16 * error)
         if not error and math.isfinite(course.noise):
             step = max(step, (course.high - course.low) * power_of_two(round(course.noise / 3)))
@@ -154,26 +159,6 @@ class _Search:
         good = exact_size(x / place.error)
         simple = recognised(x, int(good // 4), int(good))
         return Root(simple or x, False, max(1, min(digits, int(good / BITS_PER_DIGIT) - 1)), place.s, place.orders)
-
-
-def _grid(low: Exact, high: Exact) -> list[Exact]:
-    """Even steps, ever shorter ones towards the ends and zero, and even steps in the logarithm."""
-    points = set(generic_points(low, high, _EVEN_SAMPLES))
-    step = (high - low) / _EVEN_SAMPLES * mpq(1009, 1013)
-    for centre, octave in itertools.product((low, high, ZERO), range(_OCTAVES)):
-        gap = step * power_of_two(-octave)
-        points |= {shortened(centre + side * gap, gap) for side in (-1, 1)}
-    if low * high > 0:
-        least = min(abs(low), abs(high))
-        octaves = exact_size(step / least)
-        count = min(math.ceil(4 * octaves), 4 * _EVEN_SAMPLES)
-        powers = (octaves * (n + 0.618) / count for n in range(count))
-        points |= {shortened((least if low > 0 else -least) * _raised(p), least) for p in powers}
-    return sorted(x for x in points if low < x < high)
-
-
-def _raised(exponent: float) -> Exact:
-    return mpq(2 ** (exponent % 1)) * power_of_two(math.floor(exponent))
 
 
 def _value(which: Determinant, s: Parts, bits: int) -> Any:
@@ -193,8 +178,8 @@ def _value(which: Determinant, s: Parts, bits: int) -> Any:
 def _factor(known: Sequence[tuple[Exact, Fraction]], x: Exact) -> Any:
     product = mpfr(1)
     for root, order in known:
-        sign = -1 if x < root and order.numerator % 2 and order.denominator % 2 else 1
-        product *= sign * mpfr(abs(x - root)) ** mpfr(mpq(order.numerator, order.denominator))
+        gap = mpfr(x - root)
+        product *= gap**order.numerator if order.denominator == 1 else abs(gap) ** mpfr(order)
     return product
 
 

@@ -15,7 +15,7 @@ from golem_mp.singularities.classify import Classifier
 from golem_mp.singularities.course import Course
 from golem_mp.singularities.determinants import WIDTHS, Determinant, Root, Roots
 from golem_mp.singularities.fields import rounded
-from golem_mp.singularities.orderings import checked_order
+from golem_mp.singularities.leg_orders import checked_order
 from golem_mp.singularities.paths import Interval, Path, path_from
 from golem_mp.singularities.reports import zeros_table
 from golem_mp.singularities.search import search
@@ -104,8 +104,8 @@ def find_zeros(
         ordering: Another order of the legs, as in [`orderings`][golem_mp.singularities.orderings].
 
     >>> bubble = {"invariants": ["s"], "masses2": [1, 4]}
-    >>> [(zero.kind, float(zero.position)) for zero in find_zeros(bubble, {"s": (1, 20)})]
-    [('pseudo-threshold', 1.0), ('normal threshold', 9.0)]
+    >>> {zero.kind: float(zero.position) for zero in find_zeros(bubble, {"s": (1, 20)})}
+    {'pseudo-threshold': 1.0, 'normal threshold': 9.0}
     """
     if not isinstance(vary, Mapping) or len(vary) != 1:
         raise InputError(f'vary = {quote(vary)} must give the range of one parameter, like {{"x": (900, 1200)}}')

@@ -88,11 +88,13 @@ def test_the_ends_belong_to_the_interval(with_flint):
     assert [zero.exact for zero in thresholds("9 + x^2*(x - 1/3)", "1/3", 0)] == [0, Fraction(1, 3)]
     assert_positions(thresholds("7 + x^2", 1, "sqrt(2)"), [mpmath.sqrt(2)], 15)
     assert thresholds("7 + x^2", 1, "1.41421356237309504880") == ()
+    assert_positions(thresholds("9 + (x - 1 - 1e-20)^2", 1, 1000, digits=30), [1 + mpmath.mpf("1e-20")], 30)
 
 
 def test_poles_of_the_path_are_no_zeros(with_flint):
     assert_positions(thresholds("1/(x - 1)", 0, 2), [mpmath.mpf(10) / 9], 15)
     assert_positions(thresholds("1/x^2", 0, 2), [mpmath.mpf(1) / 3], 15)
+    assert_positions(thresholds("0.09/(x - 7)", 0, 1000), [mpmath.mpf("7.01")], 15)
 
 
 def test_faces_whose_determinant_always_vanishes(with_flint):
@@ -152,6 +154,18 @@ def test_a_function_that_rounds_claims_only_good_digits(sine, least):
     for zero, position in zip(zeros, [5 * mpmath.pi / 6, mpmath.pi], strict=True):
         assert least <= zero.digits < 80
         assert abs(zero.position - position) < mpmath.mpf(10) ** -zero.digits
+
+
+def test_a_dip_of_a_function_that_rounds_is_no_zero():
+    def path(x):
+        return gm.Loop.from_invariants([0, -2, 0, -3, 6, 1 + 1e-8 + math.sin(x) ** 2], exact=True)
+
+    assert len(find_zeros(path, {"x": (2, 4)})) == 0
+
+
+def test_a_double_root_that_the_search_hits_exactly(with_flint):
+    zeros = find_zeros({"invariants": [0, 6, "x^2 - 3"], "masses2": [1, "1e-6", "x^2"]}, {"x": ("2.9", 4)}, digits=20)
+    assert (3, 2) in [(zero.position, zero.det_g_order) for zero in zeros]
 
 
 def test_an_irrational_point_is_decided_too():

@@ -18,9 +18,9 @@ from golem_mp.formats.table import printable
 from golem_mp.kinematics.point import Note
 from golem_mp.loop import Loop
 from golem_mp.singularities import reports
-from golem_mp.singularities.analysis import analyse, checked_digits
+from golem_mp.singularities.analysis import analyse, analyse_orderings, checked_digits
 from golem_mp.singularities.course import Course
-from golem_mp.singularities.orderings import distinct_orders, orderings
+from golem_mp.singularities.leg_orders import distinct_orders
 from golem_mp.singularities.paths import RecordPath
 from golem_mp.singularities.zeros import zeros_along
 
@@ -131,7 +131,7 @@ def _at_point(place: str, path: RecordPath, options: argparse.Namespace, say: Ca
         else:
             yield dumps(given | reports.point_fields(analysis))
         return
-    analyses = ((order, analyse(other, digits=digits)) for order, other in orderings(loop).items())
+    analyses = analyse_orderings(loop, digits)
     if options.format == "table":
         yield f"{place}\n{reports.indented(reports.orderings_table(analyses))}\n"
     else:

@@ -12,7 +12,6 @@ from golem_mp.kinematics.linear import Matrix
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading import read_integer, read_list
 from golem_mp.loop import Loop
-from golem_mp.singularities.analysis import checked_loop
 
 _MOST_ORDERINGS = 2520
 """Those of eight legs on a loop of one mass."""
@@ -30,6 +29,12 @@ def orderings(loop: Loop) -> dict[tuple[int, ...], Loop]:
     point = checked_loop(loop)._evaluation.point
     orders = distinct_orders([point.s[i][i] for i in range(len(point.s))])
     return {order: Loop(_reordered_point(point, order)) for order in orders}
+
+
+def checked_loop(loop: object) -> Loop:
+    if not isinstance(loop, Loop):
+        raise InputError(f"loop = {quote(loop)} must be a Loop, such as Loop.from_invariants([4], [1, 1])")
+    return loop
 
 
 def checked_order(ordering: object, legs: int) -> tuple[int, ...]:
