@@ -47,8 +47,12 @@ class Loop:
     - `part`: `"total"`, or `"rational"` for Golem95's rational part.
     - `convention`: the normalisation of `"golem95"`, `"looptools"`, `"collier"`, `"qcdloop"` or `"oneloop"`, or
       `"bare"` for the integral with no Γ functions divided out.
+    - `order`: the last power of ε in the series, from 0 to 6.
+    - `epsilon`: a number at which to evaluate instead of expanding. The result is `value[0]`.
 
     They raise `InputError` for a malformed request and `SingularError` for a value that does not exist.
+    Five- and six-point form factors, rational parts and `method="quadrature"` end at ε⁰, and beyond that raise
+    `UnavailableError`.
 
     >>> bubble = Loop.from_invariants([-1])
     >>> print(f"{bubble.form_factor('A2,0'):.5}")
@@ -167,6 +171,8 @@ class Loop:
         quadrature: Quadrature | None = None,
         part: str = "total",
         convention: str = "golem95",
+        order: int = 0,
+        epsilon: Number | None = None,
     ) -> Value:
         """One of Golem95's form factors.
 
@@ -177,7 +183,9 @@ class Loop:
         """
         quantity = quantities.form_factor(self.legs, name, labels, pinch)
         return self._values(
-            [quantity], Precision.checked(digits, backend, escalate, method, quadrature, convention), part
+            [quantity],
+            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon),
+            part,
         )[0]
 
     def form_factors(
@@ -192,6 +200,8 @@ class Loop:
         quadrature: Quadrature | None = None,
         part: str = "total",
         convention: str = "golem95",
+        order: int = 0,
+        epsilon: Number | None = None,
     ) -> dict[tuple[str, tuple[int, ...]], Value]:
         """All form factors of one rank, or of every rank up to the number of propagators.
 
@@ -201,7 +211,7 @@ class Loop:
         wanted = list(quantities.all_form_factors(self.legs, rank, pinch))
         values = self._values(
             [quantity for *_, quantity in wanted],
-            Precision.checked(digits, backend, escalate, method, quadrature, convention),
+            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon),
             part,
         )
         return {(name, labels): value for (name, labels, _), value in zip(wanted, values, strict=True)}
@@ -219,6 +229,8 @@ class Loop:
         quadrature: Quadrature | None = None,
         part: str = "total",
         convention: str = "golem95",
+        order: int = 0,
+        epsilon: Number | None = None,
     ) -> Value:
         """I_N^d(labels): the scalar integral with those Feynman parameters in the numerator.
 
@@ -226,13 +238,12 @@ class Loop:
             dim: 4, 6, 8 … for d = n, n + 2, n + 4 …
             labels: One for each factor z_label.
             pinch: The propagators that are removed.
-
-        Raises:
-            UnavailableError: With five or more legs, if it depends on the six-dimensional pentagon.
         """
         quantity = quantities.integral(self.legs, dim, labels, pinch)
         return self._values(
-            [quantity], Precision.checked(digits, backend, escalate, method, quadrature, convention), part
+            [quantity],
+            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon),
+            part,
         )[0]
 
     def coefficient(
@@ -246,6 +257,8 @@ class Loop:
         quadrature: Quadrature | None = None,
         part: str = "total",
         convention: str = "golem95",
+        order: int = 0,
+        epsilon: Number | None = None,
     ) -> Value:
         """A Passarino–Veltman coefficient, as in LoopTools and COLLIER. Their index i is the label i + 1.
 
@@ -255,7 +268,9 @@ class Loop:
         """
         quantity = quantities.passarino_veltman(self.legs, name)
         return self._values(
-            [quantity], Precision.checked(digits, backend, escalate, method, quadrature, convention), part
+            [quantity],
+            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon),
+            part,
         )[0]
 
     def tensor(
@@ -271,6 +286,8 @@ class Loop:
         quadrature: Quadrature | None = None,
         part: str = "total",
         convention: str = "golem95",
+        order: int = 0,
+        epsilon: Number | None = None,
     ) -> NDArray[np.object_]:
         """The contravariant Lorentz tensor with k^μ1 … k^μr in the numerator. It needs momenta or offsets.
 
@@ -293,7 +310,7 @@ class Loop:
         _, firsts, places = np.unique(4 ** np.arange(slots) @ indices, return_index=True, return_inverse=True)
         wanted = [tensors.tensor_component(kinematics, indices[:, first], pinch, shifts) for first in firsts]
         values = self._values(
-            wanted, Precision.checked(digits, backend, escalate, method, quadrature, convention), part
+            wanted, Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon), part
         )
         return np.fromiter(values, dtype=object)[places].reshape((4,) * slots)
 
@@ -310,11 +327,15 @@ class Loop:
         quadrature: Quadrature | None = None,
         part: str = "total",
         convention: str = "golem95",
+        order: int = 0,
+        epsilon: Number | None = None,
     ) -> Value:
         """One component of `tensor`, by its indices, each from 0 to 3."""
         quantity = tensors.tensor_component(self._evaluation.point, indices, pinch, shifts)
         return self._values(
-            [quantity], Precision.checked(digits, backend, escalate, method, quadrature, convention), part
+            [quantity],
+            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon),
+            part,
         )[0]
 
     def integrate(
@@ -329,6 +350,8 @@ class Loop:
         quadrature: Quadrature | None = None,
         part: str = "total",
         convention: str = "golem95",
+        order: int = 0,
+        epsilon: Number | None = None,
     ) -> Value:
         """The integral with a polynomial in the loop momentum on top. It needs momenta or offsets.
 
@@ -340,7 +363,9 @@ class Loop:
         """
         quantity = tensors.numerator_integral(self._evaluation.point, polynomial_of(numerator), pinch)
         return self._values(
-            [quantity], Precision.checked(digits, backend, escalate, method, quadrature, convention), part
+            [quantity],
+            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon),
+            part,
         )[0]
 
     def _values(self, wanted: Sequence[quantities.Quantity], precision: Precision, part: str) -> list[Value]:

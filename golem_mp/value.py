@@ -27,7 +27,7 @@ _GUARD_BITS = 16
 
 
 class Value:
-    """The coefficients of ε⁻², ε⁻¹ and ε⁰ of an integral or a form factor, with their error.
+    """The coefficients of ε⁻², ε⁻¹, ε⁰ … of an integral or a form factor, with their error.
 
     `value[n]` is the coefficient of εⁿ: an `mpmath.mpc` that holds every computed digit whatever
     `mpmath.mp.dps` is, or a NumPy scalar if a hardware backend was named and can hold it. A real or imaginary
@@ -36,6 +36,9 @@ class Value:
 
     Values add to and subtract from values, numbers and polynomials in [`eps`][golem_mp.eps], and are
     multiplied and divided by numbers and such polynomials. The error is carried along.
+
+    A value at a fixed `epsilon` is the one number `value[0]`, or `complex(value)`. In its arithmetic `eps` stands
+    for that ε.
     """
 
     __slots__ = ("_estimate", "_hardware", "_report", "_uv_pole")
@@ -49,7 +52,7 @@ class Value:
         target: int = 0,
         uv_pole: Exact = 0,
     ) -> None:
-        self._uv_pole = uv_pole  # exact, or a function that gives it, or None
+        self._uv_pole = uv_pole if estimate.epsilon is None else None  # exact, or a function that gives it, or None
         rounded = _rounded_to(hardware, estimate) if hardware else None
         fits = rounded is not None and rounded.digits >= min(target, estimate.digits)
         self._estimate = rounded if rounded and fits else estimate
@@ -77,8 +80,13 @@ class Value:
         return range(self._estimate.lowest, self._estimate.lowest + len(self._estimate.coefficients))
 
     @property
+    def epsilon(self) -> Any:
+        """The exact ε of a value at a fixed one, with rational `real` and `imag` parts. None for a series."""
+        return self._estimate.epsilon
+
+    @property
     def uv_pole(self) -> Any:
-        """The ultraviolet share of `value[-1]`; the rest is infrared. None after a division by ε.
+        """The ultraviolet share of `value[-1]`; the rest is infrared. None after a division by ε, and at a fixed ε.
 
         It is known exactly, and rounded to the precision of the coefficients.
         """
@@ -99,6 +107,8 @@ class Value:
         if not isinstance(order, int | np.integer):
             raise TypeError(f"a value is indexed by a power of eps, such as -2, -1 or 0, not {quote(order)}")
         if order >= self.orders.stop:
+            if self.epsilon is not None:
+                raise IndexError(f"a value at epsilon = {self.epsilon} is no series: its number is value[0]")
             raise IndexError(f"the coefficient of eps^{order} is not known: the series ends at eps^{self.orders[-1]}")
         return self._coefficient(int(order))
 
@@ -108,6 +118,11 @@ class Value:
             with HARDWARE[self._hardware].active():
                 return HARDWARE[self._hardware].number(exact_complex(mpq(real), mpq(imag)))
         return to_mpmath(real, imag)
+
+    def __complex__(self) -> complex:
+        if self.epsilon is None:
+            raise TypeError("a series in eps is not one number: take a coefficient, such as value[0]")
+        return complex(self[0])
 
     def __iter__(self) -> Iterator[Any]:
         return map(self._coefficient, self.orders)
@@ -139,7 +154,8 @@ class Value:
         return format(self)
 
     def __repr__(self) -> str:
-        return f"<Value {self} to {self.digits} digits>"
+        where = "" if self.epsilon is None else f" at eps = {self.epsilon}"
+        return f"<Value {self}{where} to {self.digits} digits>"
 
     def __neg__(self) -> Value:
         return self * -1
@@ -196,7 +212,9 @@ def decimal_parts(value: Value, digits: int) -> list[tuple[str, str]]:
 
 
 def _power(order: int) -> str:
-    return "" if not order else "/eps" if order == -1 else f"/eps^{-order}"
+    if not order:
+        return ""
+    return f"{'*' if order > 0 else '/'}eps{f'^{abs(order)}' if abs(order) > 1 else ''}"
 
 
 def _rounded_to(hardware: str, estimate: Estimate) -> Estimate | None:
@@ -223,6 +241,15 @@ def _linear(
 ) -> Value:
     """[Σ polynomial(ε) · value + constant(ε)] / divisor(ε), at the precision of the most precise value."""
     values = [value for _, value in terms]
+    epsilon = values[0].epsilon
+    if any(value.epsilon != epsilon for value in values):
+        names = ("a series" if value.epsilon is None else f"a value at epsilon = {value.epsilon}" for value in values)
+        raise InputError(f"{' and '.join(names)} cannot be added or subtracted")
+    if epsilon is not None:
+        terms = [([_at(factor, epsilon)], value) for factor, value in terms]
+        constant, divisor = [_at(constant, epsilon)], [_at(divisor, epsilon)]
+        if not divisor[0]:
+            raise ZeroDivisionError(f"a value was divided by a polynomial that is zero at epsilon = {epsilon}")
     # Results of arithmetic have their guard bits already.
     backend = MpfrBackend(max(value._estimate.bits + (_GUARD_BITS if value.report else 0) for value in values))
     arithmetic = Arithmetic(backend)
@@ -233,7 +260,8 @@ def _linear(
     with backend.active():
         blocks = [(factor, _series(arithmetic, value._estimate)) for factor, value in terms]
         if any(constant):
-            blocks.append((constant, Laurent.of(0, [arithmetic.number(1)])))
+            one = [arithmetic.number(int(not n)) for n in range(max(1, orders.stop + pole_order(divisor)))]
+            blocks.append((constant, Laurent.of(0, one)))
         series = combine(blocks, orders, divisor).coefficients[:, 0]
         size = float(series.size.max())
     errors = tuple(series.error.tolist())
@@ -241,12 +269,16 @@ def _linear(
     if size == -math.inf and all(value._estimate.scale is not None for value in values):
         depth = min((value._estimate.scale or 0) - value._estimate.error for value in values)
         scale = max(errors) + depth if max(errors) > -math.inf else values[0]._estimate.scale
-    estimate = Estimate(orders.start, tuple(series.value), errors, size, backend.bits, scale)
+    estimate = Estimate(orders.start, tuple(series.value), errors, size, backend.bits, scale, epsilon)
     kinds = {value._hardware for value in values}
     poles = [(factor[0], exact_uv_pole(value)) for factor, value in terms if factor]
     is_known = divisor[0] and all(pole is not None for _, pole in poles)
     uv_pole = sum((factor * pole for factor, pole in poles), mpq(0)) / divisor[0] if is_known else None
     return Value(estimate, kinds.pop() if len(kinds) == 1 else None, uv_pole=uv_pole)
+
+
+def _at(polynomial: Sequence[Exact], epsilon: Exact) -> Exact:
+    return sum((term * epsilon**n for n, term in enumerate(polynomial)), mpq(0))
 
 
 def _series(arithmetic: Arithmetic, estimate: Estimate) -> Laurent:

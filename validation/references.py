@@ -14,7 +14,7 @@ from golem_mp.formats.requests import read_request
 from golem_mp.stability.request import Precision
 
 FOLDER = Path(__file__).parent / "reference"
-FILES = ("golem95", "qcdloop", "deep", "hard", "traps", "collier", "looptools")
+FILES = ("golem95", "qcdloop", "deep", "hard", "traps", "collier", "looptools", "orders")
 
 
 def load(name: str) -> list[dict]:
@@ -24,7 +24,9 @@ def load(name: str) -> list[dict]:
 def failures(record: dict, backend: str | None = None, digits: int | None = None, method: str = "auto") -> list[str]:
     """The values of a record that are not met to their stated digits, or to `digits` if that is fewer."""
     request = read_request(record)
-    precision = Precision.checked(digits or request.stated_digits + 2, backend, method=method)
+    precision = Precision.checked(
+        digits or request.stated_digits + 2, backend, method=method, order=record.get("order")
+    )
     results = Evaluation(request.point).values(request.wanted, precision)
     problems = []
     for entry, result in zip(record["values"], results, strict=True):

@@ -1,10 +1,9 @@
-"""Whether an integral of five or more legs depends on the six-dimensional pentagon."""
+"""Whether an integral of five or more legs depends on the six-dimensional pentagon, or on a larger master."""
 
 from gmpy2 import mpq, next_prime
 
 from golem_mp.basis.monomials import count
-from golem_mp.errors import UnavailableError
-from golem_mp.kinematics.faces import Face, spell
+from golem_mp.kinematics.faces import Face
 from golem_mp.precision.laurent import Laurent
 from golem_mp.reduction.rules import Reduction
 
@@ -18,11 +17,6 @@ class PentagonProbe(Reduction):
         return super()._reduce(face, k, degree, orders)
 
     def _master(self, face: Face, orders: range) -> Laurent:
-        if len(face) > 5:
-            raise UnavailableError(
-                f"the momenta of propagators {spell(face)} span more than four dimensions (det G is not 0), so this "
-                "integral needs the six-dimensional pentagon and beyond; give momenta instead of rounded invariants"
-            )
         # Roots of different primes: the shares of different pentagons cannot cancel.
         prime = next_prime(1000 * sum(1 << member for member in face))
         return Laurent.of(0, [self.arithmetic.number(mpq(prime)).sqrt()]).padded(orders.start)

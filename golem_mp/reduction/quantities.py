@@ -7,10 +7,11 @@ from math import comb
 
 from golem_mp import limits
 from golem_mp.basis.monomials import Monomial, count, monomials
-from golem_mp.errors import InputError, quote
+from golem_mp.errors import InputError, UnavailableError, quote
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell
 from golem_mp.kinematics.landau import LandauTest
 from golem_mp.kinematics.reading import read_integer, read_list
+from golem_mp.precision.backend import Exact
 from golem_mp.precision.laurent import Laurent
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.five_and_six_point import check_inverses
@@ -46,9 +47,9 @@ class Integral:
     def is_ultraviolet_finite(self) -> bool:
         return self.k < 0
 
-    def check(self, geometry: Geometry, landau: LandauTest) -> None:
-        """Raise if the value does not exist."""
-        landau.check(self.face, self.k, [self.face[position] for position in self.monomial])
+    def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = 0) -> None:
+        """Raise if the value does not exist at this real ε."""
+        landau.check(self.face, self.k - epsilon, [self.face[position] for position in self.monomial])
 
     def locate(self, engine: Engine) -> tuple[Laurent, int]:
         """A block and a row in it. Sign, halvings and the unit of mass are left to the caller."""
@@ -65,8 +66,8 @@ class ManyLegFormFactor(Integral):
         """B and C of rank 4 and 5 hold eight-dimensional boxes, and so do the hexagon's A above rank 4."""
         return self.rank < len(self.face) - 1 or (len(self.face), self.k) == (5, -3)
 
-    def check(self, geometry: Geometry, landau: LandauTest) -> None:
-        Integral.check(self, geometry, landau)
+    def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = 0) -> None:
+        Integral.check(self, geometry, landau, epsilon)
         check_inverses(geometry, self.face, self.k + len(self.face) - 2, self.rank)
 
     def locate(self, engine: Engine) -> tuple[Laurent, int]:
@@ -74,7 +75,27 @@ class ManyLegFormFactor(Integral):
         return block, monomials(len(self.face), len(self.monomial))[self.monomial]
 
 
+@dataclass(frozen=True, slots=True)
+class ManyLegScalar(ManyLegFormFactor):
+    """E0 or F0. Through ε⁰ it is the form factor of rank 0, and beyond that the scalar integral."""
+
+
 Quantity = Integral | TensorIntegral
+
+
+def at_any_order(quantity: Quantity) -> Quantity:
+    """The quantity as it is defined beyond ε⁰ and at a fixed ε."""
+    legs = len(quantity.face)
+    if quantity.is_rational:
+        raise UnavailableError("rational parts are defined only through eps^0: ask for the total")
+    if isinstance(quantity, ManyLegScalar):
+        return Integral(quantity.face, quantity.k, (), (-1) ** legs)
+    if isinstance(quantity, ManyLegFormFactor):
+        raise UnavailableError(
+            f"Golem95's {legs}-point form factors drop the six-dimensional pentagon, and so are defined only through "
+            "eps^0: ask for the tensor (Loop.tensor, or 'T' in a record), or for the integral 'I'"
+        )
+    return quantity
 
 
 def part_of(quantity: Quantity, part: object) -> Quantity:
@@ -152,6 +173,8 @@ def passarino_veltman(legs: int, given: object) -> Integral:
     if legs > 4 and indices:
         raise InputError(f"{name} is not unique beyond four legs: ask for form factors such as 'A{legs},1', or 'T'")
     _check_rank(face, len(indices))
+    if legs > 4:
+        return ManyLegScalar(face, 2 - legs, (), 1)
     plain = _form_factor(face, pairs, monomial)
     return Integral(face, plain.k - 1, (0, *monomial, 1), plain.sign, pairs) if kind == "DB" else plain
 

@@ -5,22 +5,28 @@ if M holds z_j. Only the dimension rule depends on ε. The others act on a *bloc
 degree, and all orders in ε.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from golem_mp.basis.masters import Masters, master_level
 from golem_mp.basis.monomials import Monomial, count, monomials, restricted
 from golem_mp.kinematics.exact import norm
 from golem_mp.kinematics.faces import Centre, Face, Flat, Geometry, Slope, facets
+from golem_mp.precision.backend import Exact
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine, join, pole_order
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 ORDERS = range(-2, 1)
-"""The powers of ε that are returned."""
+"""The powers of ε that are returned by default."""
 
 
 class Reduction:
     """The integrals K(F, k, M) of one point in one arithmetic, each computed once."""
+
+    orders = ORDERS
+    epsilon: Exact = 0
+    """The series are in powers of ε less this."""
+    has_true_pentagon = False
 
     def __init__(self, arithmetic: Arithmetic, geometry: Geometry) -> None:
         self.arithmetic = arithmetic
@@ -29,9 +35,9 @@ class Reduction:
         self._blocks: dict[tuple[Face, int, int, range], Laurent] = {}
         self._factors: dict[Face, Tracked] = {}
 
-    def block(self, face: Face, k: int, degree: int = 0, orders: range = ORDERS) -> Laurent:
+    def block(self, face: Face, k: int, degree: int = 0, orders: range | None = None) -> Laurent:
         """K(F, k, M) for every monomial M of this degree, in the rows that `monomials` gives."""
-        key = face, k, degree, orders
+        key = face, k, degree, orders or self.orders
         block = self._blocks.get(key)
         if block is None:
             block = self._blocks[key] = self._reduce(*key)
@@ -41,12 +47,16 @@ class Reduction:
         """Whether a subclass takes this face out of the four rules."""
         return False
 
+    def expanded(self, polynomial: Sequence[Exact]) -> Sequence[Exact]:
+        """A polynomial in ε, in the variable of the series."""
+        return polynomial
+
     def _reduce(self, face: Face, k: int, degree: int, orders: range) -> Laurent:
         geometry = self.geometry[face]
         if geometry.is_scaleless or degree < 0:
             return Laurent.zero(self.arithmetic, orders, count(len(face), degree))
         if len(face) == 1:  # z = 1
-            return self.block(face, k, 0, orders) if degree else self._masters.tadpole(face, k, orders)
+            return self.block(face, k, 0, orders) if degree else self._tadpole(face, k, orders)
         shape = geometry.shape
         if isinstance(shape, Slope):
             return self._slope_rule(face, shape, k, degree, orders)
@@ -55,6 +65,12 @@ class Reduction:
         if degree:
             return self._numerator_rule(face, shape, k, degree, orders)
         return self._dimension_rule(face, shape, k, orders)
+
+    def _tadpole(self, face: Face, k: int, orders: range) -> Laurent:
+        return self._masters.tadpole(face, k, orders)
+
+    def _level(self, face: Face) -> int:
+        return master_level(len(face))
 
     def _master(self, face: Face, orders: range) -> Laurent:
         return self._masters.master(face, orders)
@@ -132,15 +148,15 @@ class Reduction:
 
         It steps k up or down to the master. With ρ = 0 it needs none, and that gives the infrared poles.
         """
-        level = master_level(len(face))
-        if k == level and (centre.rho or len(face) == 5):
+        level, offset = self._level(face), len(face) - 1 - 2 * self.epsilon
+        if k == level and (centre.rho or (len(face) == 5 and not self.has_true_pentagon)):
             return self._master(face, orders)
         terms: list[Term] = []
         if centre.rho and k < level:
             upper, divisor, needed = k + 1, [2 * centre.rho], orders
-            terms.append(([-(len(face) - 1 + 2 * upper), 2], self.block(face, upper, 0, needed)))
+            terms.append(([-(offset + 2 * upper), 2], self.block(face, upper, 0, needed)))
         else:
-            upper, divisor = k, [len(face) - 1 + 2 * k, -2]
+            upper, divisor = k, [offset + 2 * k, -2]
             needed = range(orders.start, orders.stop + pole_order(divisor))
             if centre.rho:
                 terms.append(([-2 * centre.rho], self.block(face, k - 1, 0, needed)))

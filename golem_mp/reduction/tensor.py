@@ -19,7 +19,7 @@ from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.laurent import Laurent, RowMap
 from golem_mp.reduction.polynomials import Form
-from golem_mp.reduction.rules import ORDERS, Reduction
+from golem_mp.reduction.rules import Reduction
 
 _METRIC = (1, -1, -1, -1)
 
@@ -116,7 +116,7 @@ class Moments:
         def raised(part: Face, its_degree: int, is_needed: bool) -> Laurent:
             if is_needed and its_degree >= 0:
                 return self.block(part, k + 1, its_degree)
-            return Laurent.zero(reduction.arithmetic, ORDERS, count(4, its_degree))
+            return Laurent.zero(reduction.arithmetic, reduction.orders, count(4, its_degree))
 
         sources = [*first, raised(face, lower - 1, any(slopes))]
         sources += [raised(facet, lower, any(weights[j :: len(face)])) for j, facet in enumerate(facets(face))]

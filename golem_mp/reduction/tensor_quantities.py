@@ -19,7 +19,6 @@ from golem_mp.precision.laurent import Laurent, RowMap, Term, combine
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.labels import check_rank_limit, read_label, remaining
 from golem_mp.reduction.polynomials import Form
-from golem_mp.reduction.rules import ORDERS
 from golem_mp.reduction.tensor import Numerator, averaged, feynman_form, rank_of, shifted
 
 _Polynomials = dict[tuple[int, int, int], dict[tuple[int, ...], Exact]]
@@ -60,18 +59,18 @@ class TensorIntegral:
     def _scaled_offsets(self, geometry: Geometry) -> Matrix:
         return [[entry * power_of_two(-geometry.unit) for entry in r] for r in self.offsets]
 
-    def check(self, geometry: Geometry, landau: LandauTest) -> None:
-        """Raise if a term of the numerator diverges, once that is expanded round the pinch."""
+    def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = 0) -> None:
+        """Raise if a term of the numerator diverges at this real ε, once that is expanded round the pinch."""
         for pinch in landau.pinches(self.face):
-            for k, members in self._terms_round(pinch, geometry):
+            for k, members in self._terms_round(pinch, geometry, epsilon):
                 # A step off the solutions weighs 1, and 2 if it leaves the mass shell. Odd orders cancel inside.
                 weight = sum(1 + (member not in pinch.on_shell) for member in members)
                 weight += weight % 2 * (pinch.support == pinch.on_shell)
                 if pinch.degree(self.face, k, ()) + weight <= 0:
                     landau.check(self.face, k, ())
 
-    def _terms_round(self, pinch: Pinch, geometry: Geometry) -> Iterator[tuple[int, list[int]]]:
-        """Each term's k and parameters, after some parameters have been traded for the solutions of the pinch."""
+    def _terms_round(self, pinch: Pinch, geometry: Geometry, epsilon: Exact) -> Iterator[tuple[Exact, list[int]]]:
+        """Each term's k − ε and parameters, after some parameters have been traded for the solutions of the pinch."""
         offsets, sums = list(self._scaled_offsets(geometry)), dict.fromkeys(self.face, ONE)
         columns, along = list(zip(*(offsets[j] for j in pinch.support), strict=True)), set()
         for solution in null_space(submatrix(geometry.s, pinch.on_shell, pinch.support)):
@@ -81,7 +80,7 @@ class TensorIntegral:
         total = Form.linear(self.face, list(sums.values()))
         forms: dict[tuple[int, int], Form] = {}
         for (order, k, _), terms in sorted(self._polynomials(geometry).items()):
-            for monomial, coefficient in terms.items() if k < 0 else ():
+            for monomial, coefficient in terms.items() if k < epsilon else ():
                 form = feynman_form(self.face, offsets, monomial).scaled(coefficient)
                 while (order, k) in forms and forms[order, k].degree < form.degree:
                     forms[order, k] = total * forms[order, k]
@@ -89,18 +88,22 @@ class TensorIntegral:
         for (_, k), form in forms.items():
             for monomial, coefficient in zip(monomials(len(self.face), form.degree), form.coefficients, strict=True):
                 if coefficient:
-                    yield k, [self.face[position] for position in monomial if self.face[position] not in along]
+                    yield (
+                        k - epsilon,
+                        [self.face[position] for position in monomial if self.face[position] not in along],
+                    )
 
     def locate(self, engine: Engine) -> tuple[Laurent, int]:
-        geometry = engine.reduction.geometry
+        reduction = engine.reduction
+        geometry, orders = reduction.geometry, reduction.orders
         moments = engine.moments(lambda: self._scaled_offsets(geometry))
         terms: list[Term] = []
         for (order, k, degree), polynomial in self._polynomials(geometry).items():
-            if order < len(ORDERS):
+            if order < len(orders) or reduction.epsilon:
                 rows = RowMap(((0, n, monomials(4, degree)[monomial]) for n, monomial in enumerate(polynomial)), 1)
                 block = rows(engine.arithmetic.vector(list(polynomial.values())), [moments.block(self.face, k, degree)])
-                terms.append(([*[0] * order, 1], block))
-        return combine(terms, ORDERS) if terms else Laurent.zero(engine.arithmetic, ORDERS), 0
+                terms.append((reduction.expanded([*[0] * order, 1]), block))
+        return combine(terms, orders) if terms else Laurent.zero(engine.arithmetic, orders), 0
 
 
 def numerator_integral(point: Point, numerator: Numerator, pinch: object = ()) -> TensorIntegral:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from golem_mp.conventions import convention_factor
+from golem_mp.conventions import convention_factor, normalisation_at
 from golem_mp.kinematics.faces import Geometry
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import power_of_two
@@ -13,6 +13,7 @@ from golem_mp.precision.exact_backend import ExactBackend
 from golem_mp.precision.laurent import multiply
 from golem_mp.precision.registry import make_backend
 from golem_mp.precision.tracked import Arithmetic
+from golem_mp.reduction.all_orders import AllOrders, Expansion
 from golem_mp.reduction.basis_integrals import UnreducedBasis
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.pentagon_probe import PentagonProbe
@@ -41,9 +42,10 @@ class Run(NamedTuple):
 
 
 class Engines:
-    """A cache that keeps the engines last used."""
+    """A cache that keeps the engines last used. With an `expansion` their masters are those of any order."""
 
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: Geometry, expansion: Expansion | None = None) -> None:
+        self.expansion = expansion
         self._geometry = geometry
         self._runs: dict[Rung, Run] = {}
         self._probes: dict[int, Engine] = {}
@@ -59,6 +61,8 @@ class Engines:
 
     def _new(self, rung: Rung) -> Run:
         arithmetic, geometry = Arithmetic(make_backend(rung.backend, rung.bits)), self._geometry
+        if self.expansion is not None:
+            return Run(Engine(AllOrders(arithmetic, geometry, self.expansion)))
         if rung.plan is None:
             return Run(Engine(Reduction(arithmetic, geometry)))
         integration = Integration(arithmetic, rung.plan)
@@ -72,6 +76,11 @@ class Engines:
     def estimate(self, quantity: Quantity, engine: Engine, convention: str) -> Estimate:
         """The engine's backend must be active."""
         block, row = quantity.locate(engine)
+        if self.expansion is not None and (epsilon := self.expansion.epsilon) is not None:
+            block = multiply(
+                normalisation_at(engine.arithmetic, convention, epsilon, len(block.orders)), block.take([row])
+            )
+            return Estimate.of(block, 0, quantity.sign, self.unit(quantity))._replace(epsilon=epsilon)
         if factor := convention_factor(engine.arithmetic, convention, len(block.orders)):
             block, row = multiply(factor, block.take([row])), 0
         return Estimate.of(block, row, quantity.sign, self.unit(quantity))

@@ -43,6 +43,8 @@ class Estimate(NamedTuple):
     bits: int
     scale: float | None = None
     """For a value that is zero: what its error is measured against."""
+    epsilon: Exact | None = None
+    """For a value at a fixed ε: that number. The series is then in the distance from it."""
 
     @staticmethod
     def of(block: Laurent, row: int, sign: int = 1, exponent: int = 0) -> "Estimate":
@@ -87,7 +89,21 @@ class Estimate(NamedTuple):
     def as_zero(self) -> "Estimate":
         """Zero, measured against the largest term that was summed: the one whose rounding is the error."""
         terms, bound = len(self.errors), max(self.size, self.error) + 1
-        return Estimate(self.lowest, (NOUGHT,) * terms, (bound,) * terms, -math.inf, self.bits, self.error + self.bits)
+        zeros, scale = (NOUGHT,) * terms, self.error + self.bits
+        return self._replace(coefficients=zeros, errors=(bound,) * terms, size=-math.inf, scale=scale)
+
+    @property
+    def has_pole(self) -> bool:
+        """Whether the coefficient of a negative power stands out from its error."""
+        context, poles = private_context(self.bits), self.coefficients[: -self.lowest]
+        return any(exact_size(mpq(context.abs(c))) > error for c, error in zip(poles, self.errors, strict=False))
+
+    @property
+    def may_have_pole(self) -> bool:
+        return max(self.errors[: -self.lowest]) > -math.inf
+
+    def without_poles(self) -> "Estimate":
+        return self._replace(coefficients=(NOUGHT,) * -self.lowest + self.coefficients[-self.lowest :])
 
     @property
     def error(self) -> float:

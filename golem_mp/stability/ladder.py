@@ -27,6 +27,8 @@ _TYPICAL_SIZE = -16
 _WITNESS_BITS = 10
 """The least lead of the run that measures the error of a fixed hardware precision."""
 _DEAREST_WITNESS = 2048
+_TRANSPORT_LOSS = 12
+"""Bits that the masters of any order lose beyond those of the closed forms."""
 
 
 class Outcome(NamedTuple):
@@ -64,12 +66,13 @@ class Ladder:
             hardest = {(quantity.face, quantity.rank): quantity for quantity in quantities.values()}.values()
             rung = self._first_rung(max(self._expected_bits(q, precision, plan) for q in hardest), precision, plan)
         outcomes: dict[int, Outcome] = {}
+        method = "quadrature" if plan else "reduce" if self._engines.expansion is None else "transport"
         while pending:
             run, wanted = self._engines[rung], 0
             with run.engine.arithmetic.backend.active():
                 for n, before in list(pending.items()):
                     estimate, more = self._judge(quantities[n], run, precision, before)
-                    pending[n] = (*before, Attempt(*rung[:2], estimate.digits, "quadrature" if plan else "reduce"))
+                    pending[n] = (*before, Attempt(*rung[:2], estimate.digits, method))
                     if more and min(more, precision.ceiling) <= most_bits:
                         wanted = max(wanted, more)
                     else:
@@ -85,7 +88,7 @@ class Ladder:
         return Integrated(rung.plan.faces(self._geometry, quantity.face), integration.is_limiting, integration.missed)
 
     def _expected_bits(self, quantity: Quantity, precision: Precision, plan: Plan | None = None) -> int:
-        generic = 3 * len(quantity.face) + 2 * quantity.rank
+        generic = 3 * len(quantity.face) + 2 * quantity.rank + _TRANSPORT_LOSS * (self._engines.expansion is not None)
         if plan:
             tolerance = min(-plan.tolerance, precision.ceiling) if plan.tolerance > -math.inf else 0
             return max(bits_for(precision.digits), math.ceil(tolerance)) + generic + _SPARE
@@ -151,6 +154,13 @@ class Ladder:
         wanted_gap = bits_to_claim(precision.digits)
         if precision.backend in HARDWARE and bits > HARDWARE[precision.backend].bits:
             wanted_gap += 1  # for the rounding to the named type
+        if estimate.epsilon is not None and estimate.may_have_pole:
+            if estimate.has_pole:
+                return estimate, 0
+            # A residue may be as small as any scale or determinant of the point.
+            needed = min(self.needed_bits(quantity, precision), precision.ceiling)
+            if precision.escalate and bits < needed:
+                return estimate, needed
         if not precision.escalate or size - error >= wanted_gap:
             return estimate, 0
         if run.integration and run.integration.is_limiting and error < math.inf:
@@ -175,5 +185,6 @@ class Ladder:
     def _bits_to_call_zero(self, quantity: Quantity, precision: Precision) -> int:
         """Two doublings beyond what the indicators need, and enough to feel the last digit of the input."""
         needed, geometry = self.needed_bits(quantity, precision), self._geometry
-        length = max(height(entry) for row in (*geometry[quantity.face].s, [geometry.mu2]) for entry in row)
+        others = [geometry.mu2, precision.epsilon or 0]
+        length = max(height(entry) for row in (*geometry[quantity.face].s, others) for entry in row)
         return max(needed, min(max(4 * needed, needed + 2 * length), precision.ceiling))

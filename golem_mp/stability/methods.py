@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 
+from golem_mp.conventions import check_normalisation
 from golem_mp.errors import GolemError, SingularError, UnavailableError
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.landau import LandauTest
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, power_of_two
 from golem_mp.precision.registry import HARDWARE
-from golem_mp.reduction.quantities import Integral, Quantity
+from golem_mp.reduction.all_orders import Expansion
+from golem_mp.reduction.quantities import Integral, Quantity, at_any_order
 from golem_mp.stability.engines import Engines
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.indicators import Indicators
@@ -26,6 +28,7 @@ _QUADRATURE_CEILING = 512
 _ORDINARY_LOSS = 7
 """Digits that a fixed precision may lose before quadrature is tried above the cut."""
 _EXACT_GUARD_BITS = 32
+_KEPT_EXPANSIONS = 3
 
 
 class Methods:
@@ -37,21 +40,33 @@ class Methods:
         self._landau = LandauTest(geometry)
         self._engines = Engines(geometry)
         self._ladder = Ladder(geometry, self.indicators, self._engines)
+        self._other_ladders: dict[Expansion, Ladder] = {}
 
     def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[Outcome | GolemError]:
         """Each quantity's outcome, or the reason why it has no value."""
+        if precision.expansion is not None:
+            return self._beyond_the_usual(quantities, precision, precision.expansion)
         outcomes: dict[int, Outcome | GolemError] = {}
         pending: dict[int, Quantity] = {}
+        with_pentagon: dict[int, Quantity] = {}
         for n, quantity in enumerate(quantities):
             try:
                 quantity.check(self.geometry, self._landau)
-                self._check_pentagon(quantity, precision)
-                if quantity.is_rational:
+                if self._needs_pentagon(quantity, precision):
+                    if quantity.is_rational:
+                        raise UnavailableError(
+                            f"this integral of propagators {spell(quantity.face)} holds the six-dimensional pentagon, "
+                            "which has no rational part defined: ask for the total"
+                        )
+                    with_pentagon[n] = quantity
+                elif quantity.is_rational:
                     outcomes[n] = self._rational(quantity, precision)
                 else:
                     pending[n] = quantity
             except (SingularError, UnavailableError) as error:
                 outcomes[n] = error.with_traceback(None)
+        if with_pentagon:
+            outcomes |= self._ladder_for(Expansion()).climb(with_pentagon, precision)
         if precision.method == "reduce":
             outcomes |= self._ladder.climb(pending, precision)
         elif precision.method == "quadrature":
@@ -59,6 +74,48 @@ class Methods:
         else:
             outcomes |= (self._cheaper if precision.escalate else self._fixed)(pending, precision)
         return [outcomes[n] for n in range(len(quantities))]
+
+    def _beyond_the_usual(
+        self, quantities: Sequence[Quantity], precision: Precision, expansion: Expansion
+    ) -> list[Outcome | GolemError]:
+        """Higher orders, or a fixed ε."""
+        outcomes: dict[int, Outcome | GolemError] = {}
+        pending: dict[int, Quantity] = {}
+        epsilon = expansion.epsilon
+        for n, given in enumerate(quantities):
+            try:
+                quantity = at_any_order(given)
+                if precision.method == "quadrature":
+                    raise UnavailableError(
+                        "the method 'quadrature' gives series through eps^0 only: choose 'auto' or 'reduce'"
+                    )
+                if epsilon:
+                    check_normalisation(precision.convention, epsilon)
+                quantity.check(self.geometry, self._landau, epsilon.real if epsilon else 0)
+                pending[n] = quantity
+            except (SingularError, UnavailableError) as error:
+                outcomes[n] = error.with_traceback(None)
+        for n, outcome in self._ladder_for(expansion).climb(pending, precision).items():
+            if epsilon is None:
+                outcomes[n] = outcome
+            elif outcome.estimate.has_pole:
+                outcomes[n] = SingularError(
+                    f"the value has an ultraviolet or infrared pole at epsilon = {epsilon}: "
+                    "choose another epsilon, or leave it out to get the series round 0"
+                )
+            else:
+                outcomes[n] = outcome._replace(estimate=outcome.estimate.without_poles())
+        return [outcomes[n] for n in range(len(quantities))]
+
+    def _ladder_for(self, expansion: Expansion) -> Ladder:
+        ladders = self._other_ladders
+        ladder = ladders.pop(expansion, None) or Ladder(
+            self.geometry, self.indicators, Engines(self.geometry, expansion)
+        )
+        ladders[expansion] = ladder
+        if len(ladders) > _KEPT_EXPANSIONS:
+            del ladders[next(iter(ladders))]
+        return ladder
 
     def _reached_by(self, plan: Plan, quantities: dict[int, Quantity]) -> dict[int, Quantity]:
         faces = {face for face in {q.face for q in quantities.values()} if plan.faces(self.geometry, face)}
@@ -118,19 +175,15 @@ class Methods:
         estimate = Estimate.rounded(block.lowest, exact, bits, scale=unit + quantity.halvings)
         return Outcome(estimate, (Attempt("mpfr", bits, estimate.digits, "exact"),))
 
-    def _check_pentagon(self, quantity: Quantity, precision: Precision) -> None:
-        """Refuse a plain integral in which the six-dimensional pentagon survives."""
+    def _needs_pentagon(self, quantity: Quantity, precision: Precision) -> bool:
+        """Whether this is a plain integral in which the six-dimensional pentagon survives at ε⁰."""
         if type(quantity) is not Integral or len(quantity.face) < 5:
-            return
+            return False
         # A share that this precision cannot see lies far below the digits that are asked for.
         probe = self._engines.probe(2 * self._ladder.needed_bits(quantity, precision))
         with probe.arithmetic.backend.active():
             share = Estimate.of(*quantity.locate(probe))
-        if share.size > share.error:
-            raise UnavailableError(
-                f"this integral of propagators {spell(quantity.face)} needs the six-dimensional pentagon, "
-                "which is not implemented (it cancels in the form factors)"
-            )
+        return share.size > share.error
 
 
 def _improved(outcomes: dict[int, Outcome], others: dict[int, Outcome]) -> dict[int, Outcome]:

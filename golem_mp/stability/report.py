@@ -28,7 +28,8 @@ class Attempt:
         backend: The backend's name.
         bits: The length of its significand.
         digits: The good digits that the error estimate found.
-        method: `"reduce"` or `"quadrature"`; `"exact"` for a rational part, which is rounded only at the end.
+        method: `"reduce"` or `"quadrature"`; `"transport"` for the reduction to masters of any order in ε;
+            `"exact"` for a rational part, which is rounded only at the end.
     """
 
     backend: str
@@ -69,6 +70,8 @@ class Report:
         """How the value was computed. It starts with `reduction`, `quadrature` or `exact`."""
         if self.attempts[-1].method == "exact":
             return "exact arithmetic"
+        if self.attempts[-1].method == "transport":
+            return "reduction to masters, those without a closed form from their differential equations"
         if self._integrated:
             faces = sorted(self._integrated.faces, key=len, reverse=True)
             if faces[0] == self._face:

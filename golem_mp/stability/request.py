@@ -1,12 +1,14 @@
-"""How a caller wants values computed: the precision, the method and the normalisation."""
+"""How a caller wants values computed: the precision, the method, the normalisation and the orders in ε."""
 
 from dataclasses import dataclass
 
 from golem_mp import conventions, limits
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.reading import read_integer
+from golem_mp.kinematics.reading import read_integer, read_number
+from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import bits_for
 from golem_mp.precision.registry import canonical_name
+from golem_mp.reduction.all_orders import Expansion
 from golem_mp.stability.quadrature import Quadrature
 
 DEFAULT_DIGITS = 15
@@ -25,6 +27,8 @@ class Precision:
     method: str = "auto"
     quadrature: Quadrature = _DEFAULT_QUADRATURE
     convention: str = conventions.DEFAULT
+    order: int = 0
+    epsilon: Exact | None = None
 
     @staticmethod
     def checked(
@@ -34,6 +38,8 @@ class Precision:
         method: object = "auto",
         quadrature: object = None,
         convention: object = conventions.DEFAULT,
+        order: object = 0,
+        epsilon: object = None,
     ) -> "Precision":
         name = None if backend is None else canonical_name(backend)
         target = _HARDWARE_DIGITS.get(name or "", DEFAULT_DIGITS) if digits is None else read_integer(digits, "digits")
@@ -54,9 +60,34 @@ class Precision:
             method,
             quadrature or _DEFAULT_QUADRATURE,
             conventions.convention_named(convention),
+            *read_expansion(order, epsilon),
         )
+
+    @property
+    def expansion(self) -> Expansion | None:
+        """None for the usual series through ε⁰."""
+        return Expansion(self.order, self.epsilon) if self.order or self.epsilon is not None else None
 
     @property
     def ceiling(self) -> int:
         """The most bits that are ever worked with."""
         return bits_for(10 * self.digits + 2000)
+
+
+def read_expansion(order: object, epsilon: object) -> Expansion:
+    """The last power of ε that is wanted, or a fixed ε. Either may be None."""
+    last = 0 if order is None else read_integer(order, "order")
+    if last < 0:
+        raise InputError(
+            f"order = {quote(last)} must not be negative: it is the last power of eps, and the poles always come"
+        )
+    if last > limits.ORDER:
+        raise InputError(f"order = {quote(last)} is past the limit of {limits.ORDER}")
+    if epsilon is None:
+        return Expansion(last)
+    if last:
+        raise InputError(f"order = {last} asks for a series and epsilon for the value at one number: give one of them")
+    fixed = read_number(epsilon, "epsilon").value
+    if max(abs(fixed.real), abs(fixed.imag)) > limits.EPSILON:
+        raise InputError(f"epsilon = {quote(epsilon)} is past the limit of {limits.EPSILON} in size")
+    return Expansion(0, fixed)

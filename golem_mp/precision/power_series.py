@@ -1,0 +1,85 @@
+"""Coefficients of rapidly converging power series, along the first axis of a `Tracked` array.
+
+Measuring long numbers costs as much as adding them. So the `size` of these coefficients is only an upper bound,
+which is all that sums and products need. `summed` returns ordinary tracked numbers.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from golem_mp.precision.backend import Sizes
+from golem_mp.precision.tracked import Tracked, add_sizes
+
+_LAST_TERMS = 4
+"""So many terms bound the rest of a series, which falls at least like 2⁻ⁿ."""
+_PRODUCT = 1.2
+
+
+def added(terms: Sequence[Tracked]) -> Tracked:
+    """The sum of series of one shape."""
+    if len(terms) == 1:
+        return terms[0]
+    arithmetic = terms[0].arithmetic
+    size = add_sizes(*(term.size for term in terms))
+    rounding = arithmetic.backend.rounding(size) + np.log2(len(terms) - 1)
+    error = add_sizes(rounding, *(term.error for term in terms))
+    return Tracked(arithmetic, reduce(np.add, (term.value for term in terms)), error, size)
+
+
+def recurrence(start: Tracked, factors: Tracked, sources: Tracked | None = None) -> Tracked:
+    """x_0 = start and x_(n+1) = factors_n x_n + sources_n. There is one more x than there are factors."""
+    arithmetic, backend = start.arithmetic, start.arithmetic.backend
+    shape = (len(factors.value) + 1, *factors.value.shape[1:])
+    values = backend.zeros(shape)
+    x = values[0] = start.value
+    if sources is None:
+        sources = arithmetic.zeros(*factors.value.shape)
+        for n, factor in enumerate(factors.value, start=1):
+            x = values[n] = factor * x
+    else:
+        for n, (factor, source) in enumerate(zip(factors.value, sources.value, strict=True), start=1):
+            x = values[n] = factor * x + source
+
+    # The bounds obey the same recurrence. A floor under the factors lets their running product divide.
+    reach = np.logaddexp2(factors.size, factors.error)
+    growth = np.zeros(shape)
+    np.cumsum(np.maximum(reach, -4.0 * backend.bits), axis=0, out=growth[1:])
+
+    def bound(first: Sizes, fresh: Sizes) -> Sizes:
+        steps = np.empty(shape)
+        steps[0], steps[1:] = first, fresh
+        return np.fmin(growth + np.logaddexp2.accumulate(steps - growth, axis=0), np.inf)
+
+    size = bound(start.size, sources.size)
+    roundings = backend.rounding(reach + size[:-1]) + _PRODUCT, backend.rounding(size[1:])
+    error = bound(start.error, add_sizes(factors.error + size[:-1], sources.error, *roundings))
+    return Tracked(arithmetic, values, error, size)
+
+
+def summed(terms: Tracked) -> Tracked:
+    """The sum of a series, with a bound on the terms left out."""
+    return _sum(terms, _tail(terms))
+
+
+def _sum(terms: Tracked, tail: Sizes) -> Tracked:
+    """The small terms are added first."""
+    arithmetic, count = terms.arithmetic, len(terms.value)
+    additions = np.log2(np.arange(2, count + 2)).reshape(-1, *[1] * (terms.value.ndim - 1))
+    errors = add_sizes(terms.error, arithmetic.backend.rounding(terms.size) + additions)
+    error = add_sizes(np.logaddexp2.reduce(errors), tail)
+    return Tracked(arithmetic, np.add.accumulate(terms.value[::-1])[-1], error if np.ndim(error) else float(error))
+
+
+def at_both_ends(terms: Tracked) -> tuple[Tracked, Tracked]:
+    """Σ terms_n xⁿ at x = 1 and at x = −1."""
+    even, odd = _sum(terms[::2], _tail(terms)), _sum(terms[1::2], -np.inf)
+    return even + odd, even - odd
+
+
+def _tail(terms: Tracked) -> Sizes:
+    """Each of the last terms, continued with the ratio ½."""
+    last = terms.size[-_LAST_TERMS:]
+    steps = np.arange(len(last))[::-1].reshape(-1, *[1] * (last.ndim - 1))
+    return np.max(last - steps, axis=0)
