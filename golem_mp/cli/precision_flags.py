@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import replace
 
-from golem_mp import conventions
+from golem_mp import conventions, limits
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.requests import Request
 from golem_mp.precision.registry import HARDWARE, NAMES
@@ -33,12 +33,21 @@ def add_convention_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--convention", metavar="C", help=f"the normalisation: {', '.join(conventions.NAMES)}")
 
 
+def add_order_flags(parser: argparse.ArgumentParser) -> None:
+    """Their values are None unless given, so that a record's own order or epsilon can apply."""
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--order", metavar="K", help=f"the last power of eps, up to {limits.ORDER} (default: 0)")
+    group.add_argument("--epsilon", metavar="X", help="evaluate at this eps, with n = 4 - 2 eps, instead of expanding")
+
+
 def precision_for(request: Request, options: argparse.Namespace, precision: Precision) -> Precision:
-    """The flags' precision, with the digits and the convention that a record states where no flag overrides them."""
+    """The flags' precision, with the digits, convention and order of a record where no flag overrides them."""
     if options.digits is None and precision.escalate and precision.backend not in HARDWARE:
         precision = replace(precision, digits=max(precision.digits, request.stated_digits))
     if getattr(options, "convention", None) is None and request.convention:
         precision = replace(precision, convention=request.convention)
+    if getattr(options, "order", None) is None and getattr(options, "epsilon", None) is None:
+        precision = replace(precision, order=request.expansion.order, epsilon=request.expansion.epsilon)
     return precision
 
 
@@ -52,4 +61,7 @@ def precision_from(options: argparse.Namespace) -> Precision:
     )
     given = getattr(options, "convention", None)
     convention = conventions.DEFAULT if given is None else given
-    return Precision.checked(options.digits, options.backend, not options.fixed, options.method, quadrature, convention)
+    orders = getattr(options, "order", None), getattr(options, "epsilon", None)
+    return Precision.checked(
+        options.digits, options.backend, not options.fixed, options.method, quadrature, convention, *orders
+    )

@@ -13,12 +13,14 @@ from golem_mp.kinematics import point
 from golem_mp.kinematics.expressions import read_parameters
 from golem_mp.kinematics.reading import read_integer, read_list
 from golem_mp.reduction import quantities
+from golem_mp.reduction.all_orders import Expansion
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.tensor_quantities import tensor_component
+from golem_mp.stability.request import read_expansion
 
 _FREE_TEXT = ("id", "tags", "source")
 _VALUE_RESULTS = ("laurent", "uv_pole", "digits", "scale", "error", "report", "fit")
-POINT_KEYS = (*_FREE_TEXT, *KINEMATICS, "masses2", "mu2", "parameters", "exact", "order", "convention")
+POINT_KEYS = (*_FREE_TEXT, *KINEMATICS, "masses2", "mu2", "parameters", "exact", "order", "epsilon", "convention")
 _RECORD_KEYS = (*POINT_KEYS, "values", "digits", "notes", "distance", "working_digits")
 _VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "shifts", "part", *_FREE_TEXT, *_VALUE_RESULTS)
 _DEEPEST_TEXT = 20
@@ -37,12 +39,16 @@ class Request:
     convention: str | None = None
     """The one that the record names."""
 
+    @property
+    def expansion(self) -> Expansion:
+        """The record's `order` or `epsilon`."""
+        return read_expansion(self.record.get("order"), self.record.get("epsilon"))
+
 
 def read_request(record: object, *, exact: bool = False, snap: bool = False) -> Request:
     """Check a decoded record in full, before anything is computed."""
     record = checked_record(record)
-    if read_integer(record.get("order", 0), "order"):
-        raise InputError(f"order = {record['order']} is not available: series end at eps^0")
+    read_expansion(record.get("order"), record.get("epsilon"))
     return read_values(record, _point(record, exact, snap))
 
 

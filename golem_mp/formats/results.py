@@ -46,6 +46,12 @@ def result_record(
     # The record must describe the point that was evaluated, without the flags of this run.
     if "convention" in record or precision.convention != conventions.DEFAULT:
         record["convention"] = precision.convention
+    if "order" in record or precision.order:
+        record["order"] = precision.order
+    if precision.epsilon is None:
+        record.pop("epsilon", None)
+    elif precision.epsilon != request.expansion.epsilon:
+        record["epsilon"] = in_full(precision.epsilon)
     if point.is_literal:
         record["exact"] = True
     if point.is_snapped and "s" in record:
@@ -67,7 +73,8 @@ def _fields(value: Value, precision: Precision, with_report: bool) -> dict[str, 
     # At fixed precision the wrong digits are what the user came to see.
     written = digits if precision.escalate else math.floor(report.attempts[-1].bits / BITS_PER_DIGIT)
     fields: dict[str, Any] = {"laurent": decimal_parts(value, written + _EXTRA_DIGITS), "digits": digits}
-    fields["uv_pole"] = uv_pole_parts(value, written + _EXTRA_DIGITS)
+    if value.epsilon is None:
+        fields["uv_pole"] = uv_pole_parts(value, written + _EXTRA_DIGITS)
     if value.scale is not None:
         fields["scale"] = mpmath.nstr(value.scale, 3)
     if with_report:

@@ -8,7 +8,7 @@ import mpmath
 from golem_mp.errors import GolemError
 from golem_mp.formats.requests import Request
 from golem_mp.formats.results import claimed_digits, uv_pole_parts
-from golem_mp.precision.decimals import joined
+from golem_mp.precision.decimals import in_full, joined
 from golem_mp.stability.request import Precision
 from golem_mp.value import Value, decimal_parts
 
@@ -45,7 +45,7 @@ def result_table(
     precision: Precision,
     with_report: bool,
 ) -> str:
-    """One row for each coefficient that is not zero, with good digits only."""
+    """One row for each coefficient but the poles that are zero, with good digits only."""
     rows = [("value", "digits", "order", "real", "imaginary")]
     remarks: dict[int, list[str]] = {}
     for entry, result in zip(request.entries, results, strict=True):
@@ -54,15 +54,20 @@ def result_table(
             remarks[len(rows) - 1] = [f"error: {result}"]
             continue
         digits = claimed_digits(result, precision)
-        parts = decimal_parts(result, digits) if digits else [("0", "0")] * (len(result.orders) - 1) + [("?", "?")]
+        parts = (
+            decimal_parts(result, digits) if digits else [("0", "0") if n < 0 else ("?", "?") for n in result.orders]
+        )
         lead = (title(entry), str(digits))
         for order, (real, imag) in zip(result.orders, parts, strict=True):
-            if order == 0 or (real, imag) != ("0", "0"):
-                rows.append((*lead, f"eps^{order}", _signed(real), _signed(imag)))
+            if order >= 0 or (real, imag) != ("0", "0"):
+                power = f"eps^{order}" if result.epsilon is None else f"eps = {in_full(result.epsilon)}"
+                rows.append((*lead, power, _signed(real), _signed(imag)))
                 lead = ("", "")
         if with_report:
+            remarks[len(rows) - 1] = str(result.report).splitlines()
+        if with_report and result.epsilon is None:
             pole = joined(*uv_pole_parts(result, max(digits, 1)), space=" ")
-            remarks[len(rows) - 1] = [f"ultraviolet pole: {pole}", *str(result.report).splitlines()]
+            remarks[len(rows) - 1].insert(0, f"ultraviolet pole: {pole}")
     widths = [max(len(row[column]) for row in rows) for column in range(5)]
     lines = [printable(heading)]
     for n, row in enumerate(rows):

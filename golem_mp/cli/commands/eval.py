@@ -10,7 +10,13 @@ from typing import NamedTuple
 
 from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
 from golem_mp.cli.point_flags import add_point_flags, given_flags, point_record
-from golem_mp.cli.precision_flags import add_convention_flag, add_precision_flags, precision_for, precision_from
+from golem_mp.cli.precision_flags import (
+    add_convention_flag,
+    add_order_flags,
+    add_precision_flags,
+    precision_for,
+    precision_from,
+)
 from golem_mp.cli.progress import Progress
 from golem_mp.cli.resume import ResumableOutput
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
@@ -38,6 +44,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     parser.add_argument("file", nargs="?", metavar="FILE", help="JSON Lines, one point a line; - for standard input")
     add_precision_flags(parser)
     add_convention_flag(parser)
+    add_order_flags(parser)
     rounded = parser.add_mutually_exclusive_group()
     rounded.add_argument("--exact", action="store_true", help="take rounded numbers literally, with no warning")
     rounded.add_argument("--snap", action="store_true", help="move invariants that just miss a shell onto it")

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from golem_mp.cli.precision_flags import add_precision_flags, precision_from
+from golem_mp.cli.precision_flags import add_order_flags, add_precision_flags, precision_from
 from golem_mp.cli.progress import Progress
 from golem_mp.cli.result_folder import ResultFolder
 from golem_mp.cli.status import ALL_WELL, VALUE_LACKING
@@ -34,6 +34,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     parser.add_argument("--mu2", default="1", metavar="X", help="the squared scale (default: 1)")
     parser.add_argument("--exact", action="store_true", help="take rounded momenta literally")
     add_precision_flags(parser)
+    add_order_flags(parser)
     parser.set_defaults(run=run)
 
 

@@ -16,7 +16,7 @@ from golem_mp.precision.decimals import in_full, leading_place, scientific
 from golem_mp.stability.request import Precision
 from golem_mp.value import Value, decimal_parts
 
-_POWERS = ("  1/epsilon^2", "+ 1/epsilon  ", "+ 1          ")
+_POWERS = {-2: "  1/epsilon^2", -1: "+ 1/epsilon", 0: "+ 1", 1: "+ epsilon"}
 _GUARD_DIGITS = 2
 """Written beyond a precision mark, so that the rounding to decimals stays inside it."""
 _LEAST_POINT_DIGITS = 17
@@ -36,6 +36,7 @@ def point_text(steering: Steering, momenta: Sequence[Sequence[str]], point: Poin
                 for i, j in itertools.combinations(range(steering.legs), 2)
             ),
             f"mu^2 = {_decimal(point.mu2, digits)}",
+            *([] if precision.epsilon is None else [f"evaluated at epsilon = {in_full(precision.epsilon)}"]),
         ]
     )
 
@@ -52,11 +53,12 @@ def result_text(steering: Steering, labels: tuple[int, ...], value: Value, preci
     """The rest of a `.out` file, with good digits only."""
     digits, count = claimed_digits(value, precision), len(steering.numerators)
     name = title({"name": f"{steering.kind}{steering.legs},{steering.rank}", "labels": labels})
-    parts = decimal_parts(value, digits) if digits else [("?", "?")] * len(_POWERS)
+    parts = decimal_parts(value, digits) if digits else [("?", "?")] * len(value.orders)
+    powers = [_POWERS.get(order, f"+ epsilon^{order}").ljust(len(_POWERS[-2])) for order in value.orders]
     return "\n".join(
         [
             f"{name}, good to {digits} digits:",
-            *(f"{power} * ({real} + I* {imag})" for power, (real, imag) in zip(_POWERS, parts, strict=True)),
+            *(f"{power} * ({real} + I* {imag})" for power, (real, imag) in zip(powers, parts, strict=True)),
             "",
             f"CPU time= {seconds / count:.1e} s" + (f" (its share of {count} numerators)" if count > 1 else ""),
         ]
@@ -64,7 +66,7 @@ def result_text(steering: Steering, labels: tuple[int, ...], value: Value, preci
 
 
 def numbers_line(steering: Steering, labels: tuple[int, ...], value: Value, precision: Precision) -> str:
-    """A Mathematica assignment of Re and Im of the coefficients of ε⁻², ε⁻¹ and ε⁰."""
+    """A Mathematica assignment of Re and Im of the coefficients of ε⁻², ε⁻¹, ε⁰ …"""
     return f"{steering.symbol(labels)}={{{','.join(_marked_parts(value, claimed_digits(value, precision)))}}};"
 
 
