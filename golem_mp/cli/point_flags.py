@@ -13,6 +13,7 @@ from golem_mp.kinematics.entries import checked_legs, legs_of_invariants
 from golem_mp.reduction.quantities import all_form_factors
 
 _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
+_SIGNED = (*_WITH_NUMBERS, "epsilon")
 _SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part", "indices", "shifts")
 
 
@@ -43,7 +44,7 @@ def attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
     """Write `--invariants -1,2,3` as `--invariants=-1,2,3`, lest the list be taken for an option."""
     joined: list[str] = []
     for argument in arguments:
-        if joined and joined[-1] in [f"--{flag}" for flag in _WITH_NUMBERS] and re.match(r"-(?![-ho]$|-)", argument):
+        if joined and joined[-1] in [f"--{flag}" for flag in _SIGNED] and re.match(r"-(?![-ho]$|-)", argument):
             joined[-1] += f"={argument}"
         else:
             joined.append(argument)

@@ -58,6 +58,11 @@ def recurrence(start: Tracked, factors: Tracked, sources: Tracked | None = None)
     return Tracked(arithmetic, values, error, size)
 
 
+def measured(numbers: Tracked) -> Tracked:
+    """With their true sizes in place of bounds."""
+    return Tracked(numbers.arithmetic, numbers.value, numbers.error)
+
+
 def summed(terms: Tracked) -> Tracked:
     """The sum of a series, with a bound on the terms left out."""
     return _sum(terms, _tail(terms))

@@ -12,7 +12,7 @@ from golem_mp.basis.logarithms import log_below
 from golem_mp.kinematics.exact import norm
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.gamma import power
-from golem_mp.precision.power_series import added, recurrence, summed
+from golem_mp.precision.power_series import added, measured, recurrence, summed
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate
 
 
@@ -55,7 +55,7 @@ class FarSeries:
 
     def _moment(self, equation: Equation) -> Tracked:
         if equation not in self._moments:
-            self._moments[equation] = self._by_gauss(equation)
+            self._moments[equation] = measured(self._by_gauss(equation))  # they fall faster than their bounds
         return self._moments[equation]
 
     def _by_gauss(self, equation: Equation) -> Tracked:

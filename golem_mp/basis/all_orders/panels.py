@@ -12,7 +12,7 @@ from gmpy2 import mpq
 
 from golem_mp.basis.all_orders.equations import Equation, Unknown, Values, weighted
 from golem_mp.basis.all_orders.path import Panel, terms_for
-from golem_mp.precision.power_series import added, at_both_ends, recurrence
+from golem_mp.precision.power_series import added, at_both_ends, measured, recurrence
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate
 
 
@@ -58,7 +58,7 @@ class Panels:
         particular = recurrence(arithmetic.zeros(count), operator.factors, added(terms) * operator.source_factors)
         outer, inner = at_both_ends(particular)
         ends = recurrence(value, operator.gain, inner - operator.gain * outer)
-        return added([particular, operator.homogeneous * ((ends[:-1] - outer) / operator.outer)]), _measured(ends[-1])
+        return added([particular, operator.homogeneous * ((ends[:-1] - outer) / operator.outer)]), measured(ends[-1])
 
     def _operator(self, equation: Equation) -> _Operator:
         if equation not in self._operators:
@@ -71,8 +71,3 @@ class Panels:
             outer, inner = at_both_ends(homogeneous)
             self._operators[equation] = _Operator(factors, source_factors, homogeneous, outer, inner / outer)
         return self._operators[equation]
-
-
-def _measured(number: Tracked) -> Tracked:
-    """With its true size in place of a bound."""
-    return Tracked(number.arithmetic, number.value, float(number.error))

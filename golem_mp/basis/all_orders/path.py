@@ -4,7 +4,7 @@ Floats only choose the panels. Their ends are exact, and any choice gives the sa
 """
 
 import itertools
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,9 @@ from golem_mp.precision.binary import exact_size, power_of_two
 RATIO = 0.4
 """Of successive terms in each series. This gives the fewest terms for a stretch of the ray."""
 _LOGARITHMIC_RATIO = 0.1
-"""For the origin if it is singular, where each power of ln η has a series of its own."""
+"""For gaps and a singular origin, where each power of ln η has a series of its own."""
+_WIDE_GAP = 16
+"""The ratio of scales, as a size, from which one ring is cheaper than panels."""
 _GRAIN = 2**16
 _SPARE_TERMS = 4
 _FAR = 60
@@ -31,11 +33,19 @@ class Panel(NamedTuple):
     half: Exact
 
 
+class Gap(NamedTuple):
+    """From η = outer to η = inner. Each |ρ| is below ratio · |inner| or above |outer|/ratio."""
+
+    outer: Exact
+    inner: Exact
+    ratio: float
+
+
 class Path(NamedTuple):
+    """From the start, panels and gaps take turns. The last gap ends at η = 0."""
+
     start: Exact
-    panels: list[Panel]
-    end: Exact
-    end_ratio: float
+    legs: list[tuple[list[Panel], Gap]]
 
 
 def terms_for(bits: int, ratio: float = RATIO) -> int:
@@ -53,19 +63,28 @@ def find_path(rhos: Collection[Exact], radius: float, angle: float | None = None
     direction = exact_complex(*(mpq(round(_GRAIN * part(angle)), _GRAIN) for part in (np.cos, np.sin)))
     turned = np.exp(1j * (phases - _phase(direction)))
 
-    end_ratio = RATIO if all(rhos) else _LOGARITHMIC_RATIO
-    start = outer = _of_size(top)
-    end = min(start, _of_size(sizes[sizes > -np.inf].min() + np.log2(end_ratio)))
-    panels = []
-    while outer > end:
-        # In units of `outer`, half = RATIO · |1 − half − obstacle| for the nearest obstacle.
-        size = exact_size(outer)
-        gap = 1 - turned * np.exp2(np.minimum(sizes - size, _FAR))
-        half = np.min(np.abs(gap) ** 2 / (gap.real + np.sqrt(gap.real**2 + (RATIO**-2 - 1) * np.abs(gap) ** 2)))
-        inner = end if 2 * half >= 1 else max(end, _of_size(size + np.log2(1 - 2 * half)))
-        panels.append(Panel(direction * ((outer + inner) / 2), direction * ((outer - inner) / 2)))
-        outer = inner
-    return Path(direction * start, panels, direction * end, end_ratio)
+    def panels(outer: Exact, end: Exact) -> Iterator[Panel]:
+        while outer > end:
+            # In units of `outer`, half = RATIO · |1 − half − obstacle| for the nearest obstacle.
+            size = exact_size(outer)
+            way = 1 - turned * np.exp2(np.minimum(sizes - size, _FAR))
+            square = np.abs(way) ** 2
+            half = np.min(square / (way.real + np.sqrt(way.real**2 + (RATIO**-2 - 1) * square)))
+            inner = end if 2 * half >= 1 else max(end, _of_size(size + np.log2(1 - 2 * half)))
+            yield Panel(direction * ((outer + inner) / 2), direction * ((outer - inner) / 2))
+            outer = inner
+
+    start = here = _of_size(top)
+    legs: list[tuple[list[Panel], Gap]] = []
+    scales = sorted({*sizes.tolist(), -np.inf, np.inf}, reverse=True)
+    for above, below in itertools.pairwise(scales):
+        ratio = RATIO if below == -np.inf and all(rhos) else _LOGARITHMIC_RATIO
+        outer, inner = min(top, above + np.log2(ratio)), below - np.log2(ratio)
+        if outer - inner > _WIDE_GAP:
+            rim, end = _of_size(outer), _of_size(inner) if inner > -np.inf else mpq(0)
+            legs.append((list(panels(here, rim)), Gap(direction * rim, direction * end, ratio)))
+            here = end
+    return Path(direction * start, legs)
 
 
 def _of_size(size: float) -> Exact:

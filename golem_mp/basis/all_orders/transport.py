@@ -7,9 +7,9 @@ from gmpy2 import mpq
 
 from golem_mp.basis.all_orders.equations import Equations, Values, needed_for
 from golem_mp.basis.all_orders.far import FarSeries
-from golem_mp.basis.all_orders.origin import Origin
 from golem_mp.basis.all_orders.panels import Panels
 from golem_mp.basis.all_orders.path import find_path, terms_for
+from golem_mp.basis.all_orders.ring import Ring
 from golem_mp.basis.logarithms import log_below
 from golem_mp.kinematics.faces import Centre, Face, Geometry, subfaces
 from golem_mp.precision.backend import Exact
@@ -58,19 +58,20 @@ class Transport:
         series = Laurent.of(0, [self._limits[equation, n] for n in range(last + 1)])
         return combine([([1], multiply(self._factor(last + 1), series))], orders, [-self._exponent, 1])
 
-    def _legs(self) -> Iterable[Panels | Origin]:
+    def _legs(self) -> Iterable[Panels | Ring]:
         """A short path keeps its series for the next face. A long one holds only those of one run at a time."""
-        return self._kept_legs if len(self._path.panels) <= self._run else self._new_legs()
+        is_short = sum(len(panels) for panels, _ in self._path.legs) <= self._run
+        return self._kept_legs if is_short else self._new_legs()
 
     @cached_property
-    def _kept_legs(self) -> list[Panels | Origin]:
+    def _kept_legs(self) -> list[Panels | Ring]:
         return list(self._new_legs())
 
-    def _new_legs(self) -> Iterator[Panels | Origin]:
-        panels = self._path.panels
-        for first in range(0, len(panels), self._run):
-            yield Panels(self._arithmetic, panels[first : first + self._run])
-        yield Origin(self._arithmetic, self._path, self.largest)
+    def _new_legs(self) -> Iterator[Panels | Ring]:
+        for panels, gap in self._path.legs:
+            for first in range(0, len(panels), self._run):
+                yield Panels(self._arithmetic, panels[first : first + self._run])
+            yield Ring(self._arithmetic, gap, self.largest)
 
     def _factor(self, terms: int) -> Laurent:
         """Γ(1 − a + δ) μ^2ε, or at ε₀ = 0, Γ(1+ε) μ^2ε/r_Γ = μ^2ε exp Σ_(n≥2) ζ(n) (2ⁿ − 2) εⁿ/n."""
