@@ -51,7 +51,7 @@ def result_record(
     if precision.epsilon is None:
         record.pop("epsilon", None)
     elif precision.epsilon != request.expansion.epsilon:
-        record["epsilon"] = in_full(precision.epsilon)
+        record["epsilon"] = str(precision.epsilon)
     if point.is_literal:
         record["exact"] = True
     if point.is_snapped and "s" in record:

@@ -8,7 +8,7 @@ import mpmath
 from golem_mp.errors import GolemError
 from golem_mp.formats.requests import Request
 from golem_mp.formats.results import claimed_digits, uv_pole_parts
-from golem_mp.precision.decimals import in_full, joined
+from golem_mp.precision.decimals import joined
 from golem_mp.stability.request import Precision
 from golem_mp.value import Value, decimal_parts
 
@@ -60,7 +60,7 @@ def result_table(
         lead = (title(entry), str(digits))
         for order, (real, imag) in zip(result.orders, parts, strict=True):
             if order >= 0 or (real, imag) != ("0", "0"):
-                power = f"eps^{order}" if result.epsilon is None else f"eps = {in_full(result.epsilon)}"
+                power = f"eps^{order}" if result.epsilon is None else f"eps = {result.epsilon}"
                 rows.append((*lead, power, _signed(real), _signed(imag)))
                 lead = ("", "")
         if with_report:

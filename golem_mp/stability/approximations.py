@@ -108,7 +108,9 @@ class Approximations:
         """Each quantity's outcome, with the error of the point in its own, or the reason why it has no value."""
         held = HARDWARE[precision.backend].bits / BITS_PER_DIGIT if precision.backend in HARDWARE else 0
         digits = max(precision.digits, math.ceil(held)) + _SPARE_DIGITS
-        probe = Precision(digits, None, True, convention=precision.convention)
+        probe = Precision(
+            digits, None, True, convention=precision.convention, order=precision.order, epsilon=precision.epsilon
+        )
         settled = self._settled(quantities, probe)
         is_plain = replace(precision, digits=digits) == probe
         results: list[Outcome | GolemError] = []
@@ -135,7 +137,7 @@ class Approximations:
     def _settled(self, quantities: Sequence[Quantity], probe: Precision) -> list[_Settled | GolemError]:
         deepest, vanishing = self.determinants
         bits = max(_FIRST_BITS, _STEP * math.ceil((bits_for(probe.digits) + deepest) / _STEP + 0.5))
-        found: dict[int, _Settled | GolemError] = dict(self._on_landau_surface(quantities, bits))
+        found: dict[int, _Settled | GolemError] = dict(self._on_landau_surface(quantities, bits, probe.epsilon or 0))
         before = {n: math.inf for n in range(len(quantities)) if n not in found}
         while before:
             wanted = [quantities[n] for n in before]
@@ -175,12 +177,11 @@ class Approximations:
         """A value that shrinks with the distance from the point, further than its small numbers explain."""
         old, unit = outcome.estimate, self._level(bits).methods.geometry.unit
         terms = len(old.errors)
-        zero = Estimate(
-            old.lowest, (NOUGHT,) * terms, (distance,) * terms, -math.inf, old.bits, unit * quantity.mass_dimension
-        )
+        scale = unit * quantity.mass_dimension
+        zero = old._replace(coefficients=(NOUGHT,) * terms, errors=(distance,) * terms, size=-math.inf, scale=scale)
         return _Settled(outcome._replace(estimate=zero), bits, zero.errors)
 
-    def _on_landau_surface(self, quantities: Sequence[Quantity], bits: int) -> dict[int, SingularError]:
+    def _on_landau_surface(self, quantities: Sequence[Quantity], bits: int, epsilon: Exact) -> dict[int, SingularError]:
         """Power counting where det S = 0 in the limit. It sees a logarithm however small its coefficient is."""
         level, errors = self._level(bits), {}
         geometry = level.methods.geometry
@@ -189,7 +190,7 @@ class Approximations:
         for n, quantity in enumerate(quantities if test.supports else ()):
             try:
                 if level.holds(quantity):
-                    level.moved(quantity).check(geometry, test)
+                    level.moved(quantity).check(geometry, test, epsilon.real)
             except SingularError as error:
                 errors[n] = error.with_traceback(None)
         return errors

@@ -36,7 +36,7 @@ def point_text(steering: Steering, momenta: Sequence[Sequence[str]], point: Poin
                 for i, j in itertools.combinations(range(steering.legs), 2)
             ),
             f"mu^2 = {_decimal(point.mu2, digits)}",
-            *([] if precision.epsilon is None else [f"evaluated at epsilon = {in_full(precision.epsilon)}"]),
+            *([] if precision.epsilon is None else [f"evaluated at epsilon = {precision.epsilon}"]),
         ]
     )
 
