@@ -6,6 +6,7 @@ nav:
   - kinematics.md
   - precision.md
   - quadrature.md
+  - orders.md
   - records.md
   - validation.md
   - architecture.md

@@ -1,4 +1,4 @@
-"""Which formula gives which master integral."""
+"""Which formula gives which master integral through ε⁰. Those of any order are in `all_orders`."""
 
 from golem_mp.basis.massless import MasslessMasters
 from golem_mp.basis.one_and_two_point import bubble, tadpole
@@ -41,7 +41,7 @@ class Masters:
         if orders[-1] > 0 or len(face) > 5:
             raise NotImplementedError("masters of three to five propagators are known through ε⁰")
         if len(face) == 5:
-            # It cancels in form factors and tensors; `PentagonProbe` keeps it out of anything else.
+            # It cancels in form factors and tensors; `PentagonProbe` sends anything else to `all_orders`.
             return Laurent.zero(self._arithmetic, orders)
         method = self._massless if geometry.is_massless else self._ray
         value = method.triangle(face) if len(face) == 3 else method.box(face)

@@ -1,4 +1,4 @@
-"""Whether an integral of five or more legs depends on the six-dimensional pentagon, or on a larger master."""
+"""Whether an integral of five or more legs depends on the six-dimensional pentagon."""
 
 from gmpy2 import mpq, next_prime
 

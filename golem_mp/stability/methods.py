@@ -179,6 +179,8 @@ class Methods:
         """Whether this is a plain integral in which the six-dimensional pentagon survives at ε⁰."""
         if type(quantity) is not Integral or len(quantity.face) < 5:
             return False
+        if any(self.geometry[part].det_g for part in subfaces(quantity.face, smallest=6)):
+            return True  # the invariants are not four-dimensional, and larger faces have masters too
         # A share that this precision cannot see lies far below the digits that are asked for.
         probe = self._engines.probe(2 * self._ladder.needed_bits(quantity, precision))
         with probe.arithmetic.backend.active():

@@ -89,7 +89,7 @@ def test_singular_values_are_errors_that_name_the_propagators(run):
         ({"mass2": [1, 1]}, "unknown key 'mass2': did you mean 'masses2'"),
         ({"s": [[0]]}, "exactly one of"),
         ({"exact": "yes"}, "true or false"),
-        ({"order": 2}, "order = 2"),
+        ({"order": 7}, "order = 7"),
         ({"digits": 20000}, "10,000"),
         ({"invariants": [0] * 10**5}, "limits of 10 legs"),
         ({"values": "A2,0"}, "must be a list"),

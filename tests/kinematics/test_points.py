@@ -212,5 +212,5 @@ def test_a_hexagon_that_is_not_four_dimensional():
     gm.Loop.from_s(s, exact=True).form_factor("A6,0", digits=30)
     with pytest.warns(gm.KinematicsWarning, match="not exactly four-dimensional"):
         gm.Loop.from_s(s).form_factor("A6,0", digits=30)
-    with pytest.raises(gm.UnavailableError, match="more than four dimensions"):
-        gm.Loop.from_s(s).integral()
+    scalar = gm.Loop.from_s(s).integral(digits=8)
+    assert abs(scalar[0] / gm.Loop.from_s(s).form_factor("A6,0", digits=8)[0] - 1) < 1e-8

@@ -57,11 +57,13 @@ def test_form_factors_lists_them_all():
     assert_same(values["A2,2", (2, 5)], hexagon.form_factor("A2,2", (5, 2), pinch=[6, 4, 3, 1]))
 
 
-@pytest.mark.parametrize(("dim", "labels"), [(6, ()), (8, ()), (4, (1, 1)), (4, (1, 2, 3))])
-@pytest.mark.parametrize("legs", [5, 6])
+@pytest.mark.parametrize(("legs", "dim", "labels"), [(5, 6, ()), (5, 8, ()), (5, 4, (1, 1)), (6, 4, (1, 2, 3))])
 def test_the_six_dimensional_pentagon_is_never_filled_in(legs, dim, labels):
-    with pytest.raises(gm.UnavailableError, match="six-dimensional pentagon"):
-        gm.Loop.from_momenta(collision(random.Random(1), legs)).integral(dim, labels)
+    """The parameters sum to 1. With one more of them on top, the integrals hold the pentagon in other amounts."""
+    loop = gm.Loop.from_momenta(collision(random.Random(1), legs))
+    whole = loop.integral(dim, labels, digits=6)
+    assert whole.report.attempts[-1].method == "transport"
+    assert_same(sum(loop.integral(dim, [*labels, j + 1], digits=6) for j in range(legs)), whole)
 
 
 def test_integrals_of_many_legs_that_do_not_need_it():
