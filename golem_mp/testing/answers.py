@@ -12,10 +12,8 @@ from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading import read_number
 from golem_mp.precision.backend import Exact
 from golem_mp.testing.errors import Breakdown
-from golem_mp.testing.expressions import Ask
+from golem_mp.testing.expressions import SUM_OF_B, Ask
 from golem_mp.value import Value
-
-ORDERS = (-2, -1, 0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,19 +41,22 @@ def rounded(exact: Exact) -> Any:
     return gmpy2.mpc(gmpy2.mpfr(exact.real), gmpy2.mpfr(exact.imag))
 
 
-def read_answer(ask: Ask, given: object) -> Answer | None:
-    """None if the value is not offered."""
+def read_answer(ask: Ask, given: object, last: int = 0) -> Answer | None:
+    """The series through ε^last; None if the value is not offered."""
+    orders = range(-2, last + 1)
     if given is None:
         return None
     if isinstance(given, Value):
-        return Answer({order: _number(ask, given[order]) for order in ORDERS}, abs(_number(ask, given.error)))
+        if last not in given.orders or given.epsilon is not None:
+            raise _no_value(ask, given, last)
+        return Answer({order: _number(ask, given[order]) for order in orders}, abs(_number(ask, given.error)))
     if isinstance(given, np.ndarray):
         given = given.tolist()
-    if not isinstance(given, Iterable) or isinstance(given, str):
+    if (not isinstance(given, Iterable) or isinstance(given, str)) and (not last or ask.name == SUM_OF_B):
         return Answer({0: _number(ask, given)})
-    if not isinstance(given, list | tuple) or len(given) != len(ORDERS):
-        raise _no_value(ask, given)
-    return Answer({order: _number(ask, part) for order, part in zip(ORDERS, given, strict=True)})
+    if not isinstance(given, list | tuple) or len(given) != len(orders):
+        raise _no_value(ask, given, last)
+    return Answer({order: _number(ask, part) for order, part in zip(orders, given, strict=True)})
 
 
 def _number(ask: Ask, given: Any) -> Any:
@@ -69,7 +70,12 @@ def _number(ask: Ask, given: Any) -> Any:
         raise _no_value(ask, given) from None
 
 
-def _no_value(ask: Ask, given: object) -> Breakdown:
+def _no_value(ask: Ask, given: object, last: int = 0) -> Breakdown:
+    if last:
+        return Breakdown(
+            f"{ask} came back as {quote(given)}, which is not the {last + 3} coefficients of eps^-2 to eps^{last}, "
+            f"nor None\n    at {ask.point}"
+        )
     return Breakdown(
         f"{ask} came back as {quote(given)}, which is not the finite part, nor the coefficients of eps^-2, eps^-1 "
         f"and eps^0, nor None\n    at {ask.point}"

@@ -71,6 +71,7 @@ def check(
     masses: str | Sequence[str] | None = None,
     examples: int = 60,
     seed: int = 1,
+    order: int | None = None,
 ) -> Summary:
     """Search for a point at which the implementation breaks an identity, and shrink it.
 
@@ -86,6 +87,7 @@ def check(
         masses: The kinds of masses; by default all.
         examples: The points for each identity and number of legs.
         seed: The same seed gives the same points, with one version of Hypothesis.
+        order: The last power of ε that is asked for and compared; by default 0, or that of a `Golem`.
 
     Raises:
         IdentityError: At the first identity that fails.
@@ -93,7 +95,7 @@ def check(
         CommandError: If a command cannot be started, runs out of time, or does not answer in records.
     """
     __tracebackhide__ = True
-    search = _search(implementation, digits, stable, convention, legs, rank, families, masses, examples, seed)
+    search = _search(implementation, digits, stable, convention, legs, rank, families, masses, examples, seed, order)
     tallies = [(each, _run(search, each)) for each in _identities(identities)]
     skipped = {each.name: _reason(each, tally) for each, tally in tallies if not tally.checked}
     held = {each.name: tally for each, tally in tallies if tally.checked}
@@ -187,10 +189,10 @@ def _within(given: object, where: str, low: int, high: int) -> int:
     return number
 
 
-def _normalisation(convention: object, digits: int) -> tuple[Exact, ...]:
+def _normalisation(convention: object, digits: int, order: int) -> tuple[Exact, ...]:
     backend = make_backend("mpfr", bits_for(digits + 20))
     with backend.active():
-        series = convention_factor(Arithmetic(backend), convention_named(convention), 3)
+        series = convention_factor(Arithmetic(backend), convention_named(convention), order + 3)
         return tuple(mpq(term.real) for term in series.coefficients.value[1:, 0]) if series else ()
 
 
@@ -205,17 +207,19 @@ def _search(
     masses: object,
     examples: object,
     seed: object,
+    order: object,
 ) -> Search:
     tested = as_implementation(implementation)
+    tested = tested if order is None else tested.through(_within(order, "order", 0, limits.ORDER))
     expected = _within(digits, "digits", 3, _DOUBLE_DIGITS if isinstance(tested, Routines) else _MOST_DIGITS)
     if stable not in (None, True, False):
         raise InputError(f"stable = {quote(stable)} must be True or False")
     is_stable = isinstance(tested, Golem) if stable is None else bool(stable)
     if families is None:
         families = (*_USUAL_FAMILIES, "degenerate") if is_stable else _USUAL_FAMILIES
-    normalisation = _normalisation(tested.convention if convention is None else convention, expected)
+    normalisation = _normalisation(tested.convention if convention is None else convention, expected, tested.order)
     return Search(
-        Subject(tested, expected, is_stable, Golem(digits=expected + 2), normalisation),
+        Subject(tested, expected, is_stable, Golem(digits=expected + 2, order=tested.order), normalisation),
         sorted({checked_legs(count) for count in several(legs, "legs")}),
         None if rank is None else sorted({_within(each, "rank", 0, limits.RANK) for each in several(rank, "rank")}),
         [family_name(name) for name in several(families, "families")],

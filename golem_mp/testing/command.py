@@ -64,11 +64,12 @@ class Command(Implementation):
         groups = by_point([ask for ask in asks if self._knows(ask.name)])
         found: dict[Ask, object] = {}
         if groups:
-            requests = "".join(f"{dumps(_request(point, own))}\n" for point, own in groups.items())
+            order = {"order": self.order} if self.order else {}
+            requests = "".join(f"{dumps(_request(point, own) | order)}\n" for point, own in groups.items())
             records = self._results(requests, len(groups))
             for own, (line, record) in zip(groups.values(), records, strict=True):
                 try:
-                    found |= zip(own, _answers(own, record), strict=True)
+                    found |= zip(own, _answers(own, record, self.order), strict=True)
                 except InputError as error:
                     raise CommandError(f"line {line} of the output of {self}: {error}{_given(requests)}") from None
         return [found.get(ask) for ask in asks]
@@ -152,14 +153,14 @@ def _as_decimals(item: Any) -> Any:
     return joined(real, imag)
 
 
-def _answers(asks: Sequence[Ask], record: Any) -> list[object]:
+def _answers(asks: Sequence[Ask], record: Any, order: int) -> list[object]:
     values = record.get("values")
     if not isinstance(values, list) or len(values) != len(asks):
         raise InputError(f'it must have "values", with one entry for each of the {len(asks)} that were asked for')
-    return [_answer(ask, entry) for ask, entry in zip(asks, values, strict=True)]
+    return [_answer(ask, entry, order) for ask, entry in zip(asks, values, strict=True)]
 
 
-def _answer(ask: Ask, entry: object) -> object:
+def _answer(ask: Ask, entry: object, order: int) -> object:
     if not isinstance(entry, dict) or not {"laurent", "error"} & entry.keys():
         raise InputError(f'the answer to {ask} must have "laurent" or "error", but is {quote(entry)}')
     for key, asked in ask.entry.items():
@@ -170,10 +171,11 @@ def _answer(ask: Ask, entry: object) -> object:
         return None
     pairs = entry["laurent"]
     is_sound = isinstance(pairs, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in pairs)
-    if not is_sound or len(pairs) not in (1, 3):
-        raise InputError(f"laurent of {ask} must be three pairs [re, im], or one, not {quote(pairs)}")
+    if not is_sound or len(pairs) not in ((order + 3,) if order else (1, 3)):
+        wanted = f"{order + 3} pairs [re, im], up to eps^{order}" if order else "three pairs [re, im], or one"
+        raise InputError(f"laurent of {ask} must be {wanted}, not {quote(pairs)}")
     numbers = [_number(pair, f"laurent of {ask}") for pair in pairs]
-    return numbers if len(numbers) == 3 else numbers[0]
+    return numbers if len(numbers) > 1 else numbers[0]
 
 
 def _number(pair: list[object], where: str) -> object:

@@ -72,14 +72,14 @@ class Sum:
 
     @staticmethod
     def of(given: object) -> Sum:
-        """A sum, a number, a polynomial in ε, or the coefficients of ε⁻², ε⁻¹ and ε⁰."""
+        """A sum, a number, a polynomial in ε, or the coefficients of ε⁻², ε⁻¹, ε⁰ …"""
         if isinstance(given, Sum):
             return given
         if isinstance(given, Ask):
             return Sum([((given, 0), ONE)])
         if isinstance(given, ComplexRational) and isinstance(given.real, Sum):  # a complex mass times a sum
             return given.real + given.imag * ComplexRational(ZERO, ONE)  # type: ignore[no-any-return]
-        if isinstance(given, list | tuple) and len(given) == 3:
+        if isinstance(given, list | tuple) and len(given) >= 3:
             return total(Sum.of(part).shifted(power) for power, part in enumerate(given, start=-2))
         coefficients = coefficients_of(given)
         if coefficients is None:

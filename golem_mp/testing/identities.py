@@ -22,6 +22,7 @@ class Case:
         digits: The digits that are expected; a constant should have more.
         rank: The rank of the values to relate, in the catalogue's identities.
         is_tensor: Whether those are components of the tensor, rather than form factors.
+        order: The last power of ε that is compared.
     """
 
     point: ExactPoint
@@ -29,6 +30,7 @@ class Case:
     digits: int
     rank: int = 0
     is_tensor: bool = False
+    order: int = 0
 
 
 Relations = Callable[[Case], Iterable[tuple[object, object]]]
@@ -71,7 +73,7 @@ def identity(
 ) -> Callable[[Relations], Identity]:
     """A decorator that makes an identity of a function, which takes a `Case` and yields pairs (left, right).
 
-    A side is made of `value(...)`, numbers and `golem_mp.eps`, or is the three coefficients of ε⁻², ε⁻¹ and ε⁰.
+    A side is made of `value(...)`, numbers and `golem_mp.eps`, or is the coefficients of ε⁻², ε⁻¹, ε⁰ …
 
     Args:
         formula: The formula, for people to read.

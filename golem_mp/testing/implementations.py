@@ -1,9 +1,11 @@
 """The protocol between the checks and an implementation, and the implementations that are Python callables."""
 
+import copy
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 from golem_mp import conventions, limits
 from golem_mp.errors import GolemError, InputError, SingularError, quote
@@ -12,7 +14,7 @@ from golem_mp.families import ExactPoint
 from golem_mp.formats.requests import read_request
 from golem_mp.kinematics.faces import FaceGeometry
 from golem_mp.reduction.quantities import is_coefficient_name
-from golem_mp.stability.request import Precision
+from golem_mp.stability.request import Precision, read_expansion
 from golem_mp.testing.errors import Breakdown
 from golem_mp.testing.expressions import SUM_OF_B, Ask
 
@@ -28,10 +30,17 @@ class Implementation(ABC):
     """Its normalisation, unless the check names another."""
     legs: Container[int] = range(limits.LEGS + 1)
     """It has no value with any other number of legs."""
+    order = 0
+    """The last power of ε that it is asked for."""
+
+    def through(self, order: int) -> Self:
+        other = copy.copy(self)
+        other.order = order
+        return other
 
     @abstractmethod
     def answers(self, asks: Sequence[Ask]) -> list[object]:
-        """For each value what the protocol allows: None, the finite part, three coefficients, or a `Value`."""
+        """For each value what the protocol allows: None, the finite part, all coefficients, or a `Value`."""
 
 
 class Golem(Implementation):
@@ -42,12 +51,16 @@ class Golem(Implementation):
 
     def __init__(self, **options: Any) -> None:
         self._precision = Precision.checked(**options)
-        self.convention = self._precision.convention
+        if self._precision.epsilon is not None:
+            raise InputError("the identities are those of series in eps: give order= instead of epsilon=")
+        self.convention, self.order = self._precision.convention, self._precision.order
         self._evaluations: dict[ExactPoint, Evaluation] = {}
 
     def __call__(self, point: ExactPoint, value: Mapping[str, Any]) -> object:
         """The `Value`, or None if it does not exist."""
-        return _offered(self._results(point, [dict(value)])[0])
+        entry = dict(value)
+        order = read_expansion(entry.pop("order", self.order), None).order
+        return _offered(self.through(order)._results(point, [entry])[0])
 
     def answers(self, asks: Sequence[Ask]) -> list[object]:
         return [_offered(result) for result in self._all_results(asks)]
@@ -68,7 +81,7 @@ class Golem(Implementation):
             self._evaluations.clear()
         if point not in self._evaluations:
             self._evaluations[point] = Evaluation(request.point)
-        results = iter(self._evaluations[point].values(request.wanted, self._precision))
+        results = iter(self._evaluations[point].values(request.wanted, replace(self._precision, order=self.order)))
         return [_sum_of_b(point) if entry.get("name") == SUM_OF_B else next(results) for entry in entries]
 
 
@@ -99,7 +112,7 @@ class _Callable(Implementation):
 
     def _answer(self, ask: Ask) -> object:
         try:
-            result = self._function(ask.point, ask.entry)
+            result = self._function(ask.point, ask.entry | ({"order": self.order} if self.order else {}))
         except (NotImplementedError, SingularError):
             return None
         except Exception as error:
@@ -113,16 +126,18 @@ class Routines(_Callable):
     def __init__(self, routines: Mapping[Any, Any]) -> None:
         super().__init__(self._call)
         self._routines = {_routine_name(name, routine): routine for name, routine in routines.items()}
-        self._with_mu2 = {name for name, routine in self._routines.items() if _takes_mu2(routine)}
+        self._with_mu2 = {name for name, routine in self._routines.items() if _takes(routine, "mu2")}
+        self._with_order = {name for name, routine in self._routines.items() if _takes(routine, "order")}
         self.has_mu2 = len(self._with_mu2) == len(self._routines)
         if SUM_OF_B not in self._routines:
             self.legs = {"ABCDEF".index(name.rstrip("0123456789")[-1]) + 1 for name in self._routines}
 
     def _call(self, point: ExactPoint, value: dict[str, Any]) -> object:
         name = value["name"]
+        options = {"order": value.get("order", 0)} if name in self._with_order else {}
         if name in self._with_mu2:
-            return self._routines[name](*point.floats(), mu2=float(point.mu2))
-        return self._routines[name](*point.floats()) if name in self._routines and point.mu2 == 1 else None
+            return self._routines[name](*point.floats(), mu2=float(point.mu2), **options)
+        return self._routines[name](*point.floats(), **options) if name in self._routines and point.mu2 == 1 else None
 
 
 def _routine_name(given: object, routine: object) -> str:
@@ -135,9 +150,9 @@ def _routine_name(given: object, routine: object) -> str:
     return SUM_OF_B if kind == name else kind + "".join(sorted(name.removeprefix(kind)))
 
 
-def _takes_mu2(routine: Callable[..., object]) -> bool:
+def _takes(routine: Callable[..., object], keyword: str) -> bool:
     try:
-        return "mu2" in inspect.signature(routine).parameters
+        return keyword in inspect.signature(routine).parameters
     except (TypeError, ValueError):  # compiled routines have no signature
         return False
 

@@ -8,7 +8,7 @@ import gmpy2
 
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, private_context
-from golem_mp.testing.answers import ORDERS, Answer, read_answer, rounded
+from golem_mp.testing.answers import Answer, read_answer, rounded
 from golem_mp.testing.conditioning import conditioning_of
 from golem_mp.testing.errors import Breakdown
 from golem_mp.testing.expressions import Ask, Sum, total
@@ -33,7 +33,7 @@ class Subject:
     is_stable: bool
     reference: Golem
     normalisation: tuple[Exact, ...] = ()
-    """The ε and ε² terms of the series by which its convention multiplies our values; none for our own."""
+    """The ε, ε² … terms of the series by which its convention multiplies our values; none for our own."""
 
 
 @dataclass(slots=True)
@@ -95,8 +95,9 @@ class Trial:
         new = [ask for ask in dict.fromkeys(asks) if ask not in self._answers]
         if new:
             given = (self._subject.reference if new[0].of_reference else self._subject.implementation).answers(new)
+            order = self._subject.implementation.order
             with self._context:
-                self._answers |= {ask: read_answer(ask, each) for ask, each in zip(new, given, strict=True)}
+                self._answers |= {ask: read_answer(ask, each, order) for ask, each in zip(new, given, strict=True)}
             if self._subject.normalisation and not new[0].of_reference:
                 self._answers |= {ask: self._in_our_convention(ask) for ask in new}
 
@@ -104,17 +105,13 @@ class Trial:
         answer = self._answers[ask]
         if answer is None or not (whole := answer if answer.has_poles else self._of_reference(ask)):
             return None
-        first, second = self._subject.normalisation
         with self._context:
-            double, single = whole.coefficients[-2], whole.coefficients[-1]
-            if answer.has_poles:
-                single = single - rounded(first) * double
-            ours = {
-                -2: double,
-                -1: single,
-                0: answer.coefficients[0] - rounded(first) * single - rounded(second) * double,
-            }
-            return Answer({order: ours[order] for order in answer.coefficients}, 3 * answer.claimed_error)
+            factors = list(map(rounded, self._subject.normalisation))
+            ours = {} if answer.has_poles else {order: whole.coefficients[order] for order in (-2, -1)}
+            for order, theirs in answer.coefficients.items():
+                ours[order] = theirs - sum(f * ours[order - n] for n, f in enumerate(factors[: order + 2], start=1))
+            error = answer.claimed_error * 3 ** (len(factors) // 2)
+            return Answer({order: ours[order] for order in answer.coefficients}, error)
 
     def _of_reference(self, ask: Ask) -> Answer | None:
         twin = Ask(ask.point, ask.name, ask.labels, ask.dim, of_reference=True)
@@ -140,7 +137,8 @@ class Trial:
         asks = list(dict.fromkeys(ask for ask, _ in relation.terms if ask))
         answers = {ask: answer for ask in asks if (answer := self._answers[ask])}
         own = [answer for ask, answer in answers.items() if not ask.of_reference]
-        orders = [n for n in ORDERS if (n or compares != "poles") and all(n in each.coefficients for each in own)]
+        stop = 0 if compares == "poles" else self._subject.implementation.order + 1
+        orders = [n for n in range(-2, stop) if all(n in each.coefficients for each in own)]
         if len(answers) < len(asks) or not orders:
             return
         for ask, power in relation.terms:

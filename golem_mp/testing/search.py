@@ -110,7 +110,7 @@ class Search:
         if not isinstance(point, ExactPoint):
             raise InputError(f"the points of an identity must be ExactPoints, not {quote(point)}")
         point = point if self.subject.implementation.has_mu2 else replace(point, mu2=ONE)
-        return Case(point, integer, self.subject.digits, kind.rank, kind.is_tensor)
+        return Case(point, integer, self.subject.digits, kind.rank, kind.is_tensor, self.subject.implementation.order)
 
     def _probes(self, kind: Kind, families: Sequence[str]) -> Iterator[Case]:
         """A few seeded examples, of each family and each kind of masses in turn."""

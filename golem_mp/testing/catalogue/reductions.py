@@ -2,6 +2,8 @@
 
 import itertools
 
+from gmpy2 import mpq
+
 from golem_mp.epsilon import eps
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import invariant
@@ -10,6 +12,7 @@ from golem_mp.precision.backend import Exact
 from golem_mp.testing.catalogue.poles import uv_residue
 from golem_mp.testing.catalogue.values import (
     METRIC,
+    Labels,
     Sides,
     brackets,
     components,
@@ -51,7 +54,7 @@ def _feynman_parameters(case: Case) -> Sides:
 
 def _metric_contraction(case: Case) -> Sides:
     if case.is_tensor:
-        yield from _trace_of_the_tensor(from_first(case.point), case.rank - 2)
+        yield from _trace_of_the_tensor(from_first(case.point), case.rank - 2, case.order)
         return
     point, gram = case.point, _gram(case.point)
     for pairs, labels in form_factors(point.legs, case.rank - 2, first_label=2):
@@ -64,14 +67,24 @@ def _metric_contraction(case: Case) -> Sides:
         yield of_momenta + of_metric, pinched(point, 1, pairs, labels) + mass_term
 
 
-def _trace_of_the_tensor(point: ExactPoint, rank: int) -> Sides:
-    """Components are four-dimensional. The rest of k² gives −2ε times the pole of the terms with one more g."""
+def _raised(point: ExactPoint, pairs: int, labels: Labels = ()) -> Sum:
+    """(−1)^p (−½)^m I^(n+2m)(labels), which up to four legs is the form factor."""
+    if point.legs <= 4:
+        return form_factor(point, pairs, labels)
+    return Sum.of(Ask(point, "I", labels, 4 + 2 * pairs)).scaled((-1) ** len(labels) * mpq(-1, 2) ** pairs)
+
+
+def _trace_of_the_tensor(point: ExactPoint, rank: int, order: int) -> Sides:
+    """Components are four-dimensional. The rest of k² gives −2ε times the terms with one more g: at ε⁰, their pole."""
     if not any(map(any, point.s)):  # with no scale at all, infrared poles cancel those
         return
     for indices in components(rank):
         trace = total(tensor(point, (*indices, mu, mu)).scaled(METRIC[mu]) for mu in range(4))
         terms = brackets(offsets_of(point), indices).items()
-        rest = -2 * sum((factor * uv_residue(point, pairs + 1, labels) for (pairs, labels), factor in terms), ZERO)
+        if order:
+            rest = total(_raised(point, pairs + 1, labels).scaled(f) for (pairs, labels), f in terms) * (-2 * eps)
+        else:
+            rest = -2 * sum((f * uv_residue(point, pairs + 1, labels) for (pairs, labels), f in terms), ZERO)
         cancelled = tensor(without(point, 1), indices) if point.legs > 1 else Sum()
         yield trace + rest, cancelled + tensor(point, indices).scaled(point.masses2[0])
 
@@ -105,7 +118,10 @@ def _dimension_shift(case: Case) -> Sides:
 
 def _sum_of_pinches(case: Case) -> Sides:
     if b := _b(case.point):
-        yield form_factor(case.point), total(pinched(case.point, j).scaled(b_j) for j, b_j in enumerate(b, start=1))
+        parts = total(pinched(case.point, j).scaled(b_j) for j, b_j in enumerate(b, start=1))
+        if case.order:  # six legs have B = 0
+            parts += _raised(case.point, 1).scaled(-2 * sum(b)) * (5 - case.point.legs - 2 * eps)
+        yield form_factor(case.point), parts
 
 
 def _form_factors(case: Case) -> Sides:
@@ -153,7 +169,7 @@ IDENTITIES = (
     ),
     Identity(
         "pentagon",
-        "I_5 = Σ_j b_j I_4[j] + O(ε)",
+        "I_5 = Σ_j b_j I_4[j] − 2ε B I_5^(n+2)",
         _sum_of_pinches,
         fits=lambda legs, rank, is_tensor: (legs, rank, is_tensor) == (5, 0, False),
         needs="the scalar pentagon and box",

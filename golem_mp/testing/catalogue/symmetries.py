@@ -48,7 +48,7 @@ def _scaling(case: Case) -> Sides:
         point.mu2,
         point.offsets and tuple(tuple(entry * root for entry in r) for r in point.offsets),
     )
-    logarithms = to_the_epsilon(1 / factor, case.digits)
+    logarithms = to_the_epsilon(1 / factor, case)
     beyond_scalar = [2 * pairs for pairs, _ in form_factors(point.legs, case.rank)]
     for n, (before, after) in enumerate(zip(values_of(case, point), values_of(case, image), strict=True)):
         dimension = 4 - 2 * point.legs + (case.rank if case.is_tensor else beyond_scalar[n])
@@ -57,7 +57,7 @@ def _scaling(case: Case) -> Sides:
 
 def _mu2(case: Case) -> Sides:
     point, factor = case.point, Choices(case.integer).one_of(_FACTORS)
-    image, logarithms = replace(point, mu2=point.mu2 * factor), to_the_epsilon(factor, case.digits)
+    image, logarithms = replace(point, mu2=point.mu2 * factor), to_the_epsilon(factor, case)
     for before, after in zip(values_of(case, point), values_of(case, image), strict=True):
         yield after, before * logarithms
 

@@ -3,6 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from math import factorial
 from typing import TypeAlias
 
 from gmpy2 import mpq
@@ -106,7 +107,7 @@ def dropped(labels: Labels, label: int) -> Labels:
     return labels[:position] + labels[position + 1 :]
 
 
-def to_the_epsilon(base: Exact, digits: int) -> EpsilonPolynomial:
-    """base^ε = 1 + ε L + ε² L²/2, with L = ln base to well beyond so many digits."""
-    log = mpq(private_context(bits_for(digits + 20)).log(base))
-    return EpsilonPolynomial([ONE, log, log * log / 2])
+def to_the_epsilon(base: Exact, case: Case) -> EpsilonPolynomial:
+    """base^ε = Σ (ε L)ⁿ/n! as far as the case needs it, with L = ln base to well beyond its digits."""
+    log = mpq(private_context(bits_for(case.digits + 20)).log(base))
+    return EpsilonPolynomial(log**n / factorial(n) for n in range(case.order + 3))
