@@ -21,7 +21,6 @@ from golem_mp.singularities.scan_grid import plain, to_digits
 from golem_mp.singularities.scan_points import AmplitudeJob, Job, ScanPoint
 from golem_mp.value import Value, decimal_parts
 
-_ORDERS = (0, -1, -2)
 _VALUE_COLUMNS = (
     "name",
     "re",
@@ -73,13 +72,13 @@ def _fields(job: Job, value: Value | GolemError) -> dict[str, Any]:
         return {"error": str(value)}
     digits = claimed_digits(value, job.precision)
     scale = {} if value.scale is None else {"scale": mpmath.nstr(value.scale, 3)}
-    return {"laurent": list(reversed(_parts(value, digits + 2))), "digits": digits} | scale
+    return {"laurent": list(_parts(value, digits + 2).values()), "digits": digits} | scale
 
 
-def _parts(value: Value, digits: int) -> list[tuple[str, str]]:
-    """Of ε⁰, ε⁻¹ and ε⁻²."""
+def _parts(value: Value, digits: int) -> dict[int, tuple[str, str]]:
+    """From ε⁻² on, and at least through ε⁰."""
     parts = dict(zip(value.orders, decimal_parts(value, digits), strict=True))
-    return [parts.get(order, ("0", "0")) for order in _ORDERS]
+    return {order: parts.get(order, ("0", "0")) for order in range(-2, max(1, value.orders.stop))}
 
 
 def _kinematics(point: ScanPoint) -> dict[str, Any]:
@@ -100,25 +99,28 @@ def _fit_fields(fit: Fit) -> dict[str, Any]:
     return fields | ({"remark": fit.remark} if fit.remark else {})
 
 
-def csv_header(names: Sequence[str], has_id: bool, has_distance: bool) -> str:
+def csv_header(names: Sequence[str], has_id: bool, has_distance: bool, order: int = 0) -> str:
+    """The coefficients beyond ε⁰ come last."""
+    higher = [f"{part}_eps+{n}" for n in range(1, order + 1) for part in ("re", "im")]
     taken = (*_VALUE_COLUMNS, "id", "distance")
     parameters = [f"parameter {name}" if name in taken else name for name in names]
-    return csv_line([*["id"] * has_id, *parameters, *["distance"] * has_distance, *_VALUE_COLUMNS])
+    return csv_line([*["id"] * has_id, *parameters, *["distance"] * has_distance, *_VALUE_COLUMNS, *higher])
 
 
 def csv_rows(job: Job, point: ScanPoint, identifier: Sequence[object] = ()) -> str:
     """One row for each value. A parameter such as 1/3 is written as a decimal."""
-    site = point._site
+    site, order = point._site, job.precision.order
     digits = max(_PARAMETER_DIGITS, job.precision.digits + 2)
     numbers = [_decimal(spelling, digits) for spelling in site.parameters.values()]
     lead = [*identifier, *map(number_cell, numbers if site.distance is None else [*numbers, plain(site.distance)])]
     rows = []
     for name, fields in zip(point.names, _record(job, point, False)["values"], strict=True):
         if "error" in fields:
-            rows.append([*lead, name, *[None] * (len(_VALUE_COLUMNS) - 2), fields["error"]])
+            rows.append([*lead, name, *[None] * (len(_VALUE_COLUMNS) - 2), fields["error"], *[None] * 2 * order])
             continue
-        parts = [number_cell(part) for pair in reversed(fields["laurent"]) for part in pair]
-        rows.append([*lead, name, *parts, fields["digits"], point.working_digits, None])
+        parts = [number_cell(part) for pair in fields["laurent"][2::-1] for part in pair]
+        higher = [number_cell(part) for pair in fields["laurent"][3 : 3 + order] for part in pair]
+        rows.append([*lead, name, *parts, fields["digits"], point.working_digits, None, *higher])
     return "\n".join(map(csv_line, rows))
 
 
@@ -145,12 +147,13 @@ def table_rows(job: Job, point: ScanPoint, with_report: bool = False) -> str:
             lines.append(_table_row(where, name, "-", f"error: {value}", "", "", width))
         else:
             digits = min(claimed_digits(value, job.precision), width)
-            parts = _parts(value, digits) if digits else [("?", "?"), ("0", "0"), ("0", "0")]
+            parts = _parts(value, digits) if digits else {0: ("?", "?")}
             lead = name, str(digits)
-            for order, pair in reversed(list(zip(_ORDERS, parts, strict=True))):
-                if not order or pair != ("0", "0"):
+            for order, pair in parts.items():
+                if order >= 0 or pair != ("0", "0"):
                     real, imag = (part if part.startswith("-") else f" {part}" for part in pair)
-                    lines.append(_table_row(where, *lead, f"eps^{order}", real, imag, width))
+                    power = f"eps^{order}" if value.epsilon is None else f"eps={value.epsilon}"
+                    lines.append(_table_row(where, *lead, power, real, imag, width))
                     where, lead = [""] * len(where), ("", "")
             lines += [f"    {line}" for line in str(value.report).splitlines()] if with_report else []
         where = [""] * len(where)

@@ -202,7 +202,7 @@ class Approach:
                 yield site
 
     def _predictions(self, site: Site) -> list[Any]:
-        if not isinstance(self.job, LoopJob):
+        if not isinstance(self.job, LoopJob) or self.job.precision.epsilon:
             return []
         try:
             return [prediction(quantity, self.marks) for quantity in self.job.request(site).wanted]

@@ -116,7 +116,9 @@ class LoopJob:
             request = self.request(site)
         except (GolemError, ArithmeticError, ValueError) as error:
             return self.failed(site, error)
-        precision = Precision(digits, None, True, convention=self.precision.convention) if digits else self.precision
+        precision = self.precision
+        if digits:  # the fitted law is that of the terms through ε⁰
+            precision = Precision(digits, None, True, convention=precision.convention, epsilon=precision.epsilon)
         evaluation = Evaluation(request.point)
         notes = (*request.point.notes, *(Note(text, True) for text in evaluation.warnings(request.wanted, precision)))
         values = tuple(evaluation.values(request.wanted, precision))

@@ -30,7 +30,7 @@ from golem_mp.value import Value
 
 __all__ = ["Fit", "Scan", "ScanPoint", "approach", "scan"]
 
-_OF_LOOPS = ("backend", "escalate", "method", "quadrature", "convention")
+_OF_LOOPS = ("backend", "escalate", "method", "quadrature", "convention", "order", "epsilon")
 _OPTIONS = ("parameters", "values", "loops", "digits", *_OF_LOOPS, "scale", "executor", "each")
 
 
@@ -101,7 +101,9 @@ class Scan:
         """Write what `golem-mp scan` writes: CSV if the name ends in `.csv`, and records otherwise."""
         job, first = self._plan.job, self._kept()[0]
         if File(file).suffix.lower() == ".csv":
-            header = scan_formats.csv_header(list(first.parameters), False, first.distance is not None)
+            header = scan_formats.csv_header(
+                list(first.parameters), False, first.distance is not None, job.precision.order
+            )
             lines = [header, *(scan_formats.csv_rows(job, point) for point in self.points)]
         else:
             lines = [scan_formats.record_line(job, point) for point in self.points]
@@ -141,7 +143,8 @@ def scan(
         parameters (Mapping): The values of the parameters that do not vary.
         values (Sequence): What is wanted of each loop, as in a record: `[{"name": "D0"}]`. By default the record's own,
             and for a function the scalar integral.
-        digits (int): With `backend`, `escalate`, `method`, `quadrature` and `convention`, as for a `Loop`.
+        digits (int): With `backend`, `escalate`, `method`, `quadrature`, `convention`, `order` and `epsilon`, as for a
+            `Loop`.
         loops (Sequence): For an amplitude, the paths whose singularities are refined, approached and drawn.
         scale (Any): For an amplitude, as in `stable`.
         executor (Executor): Any `concurrent.futures` executor or Dask client. Functions must then pickle.
@@ -207,6 +210,8 @@ def _job(given: object, intervals: Sequence[Interval], options: dict[str, Any]) 
     job, request = checked_job(LoopJob(path, entries, Precision.checked(**asked)), intervals)
     if request.convention:
         asked.setdefault("convention", request.convention)
+    if not asked.keys() & {"order", "epsilon"}:
+        asked |= request.expansion._asdict()
     if request.stated_digits > job.precision.digits and not asked.keys() & {"backend", "escalate"}:
         asked.setdefault("digits", request.stated_digits)
     return LoopJob(path, job.entries, Precision.checked(**asked)), [path]

@@ -10,7 +10,13 @@ from typing import Any, NamedTuple
 
 from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
 from golem_mp.cli.point_flags import add_point_flags, given_flags, point_record
-from golem_mp.cli.precision_flags import add_convention_flag, add_precision_flags, precision_for, precision_from
+from golem_mp.cli.precision_flags import (
+    add_convention_flag,
+    add_order_flags,
+    add_precision_flags,
+    precision_for,
+    precision_from,
+)
 from golem_mp.cli.progress import Progress
 from golem_mp.cli.resume import ResumableOutput
 from golem_mp.cli.status import ALL_WELL, VALUE_LACKING
@@ -59,6 +65,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     group.add_argument("--closest", metavar="D", help=f"its last distance (default: {CLOSEST})")
     add_precision_flags(parser)
     add_convention_flag(parser)
+    add_order_flags(parser)
     rounded = parser.add_mutually_exclusive_group()
     rounded.add_argument("--exact", action="store_true", help="take rounded numbers literally, with no warning")
     rounded.add_argument("--snap", action="store_true", help="move invariants that just miss a shell onto it")
@@ -199,8 +206,10 @@ class _Writer:
             kind = "table" if sys.stdout and sys.stdout.isatty() else "records"
         kind = kind or ("csv" if options.output.lower().endswith(".csv") else "records")
         has_id = len(plans) > 1 or (kind == "csv" and "id" in _record(jobs[0]))
+        if kind == "csv" and len({job.precision.order for job in jobs}) > 1:
+            raise InputError("the records have different orders, and one CSV file has one set of columns: give --order")
         headers = {
-            "csv": scan_formats.csv_header(names, has_id, is_approach),
+            "csv": scan_formats.csv_header(names, has_id, is_approach, jobs[0].precision.order),
             "table": scan_formats.table_header(names, is_approach, jobs[0].precision.digits),
         }
         return _Writer(kind, headers.get(kind), has_id, options.report)

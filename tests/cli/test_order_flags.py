@@ -1,8 +1,10 @@
+import csv
 import json
 
 import pytest
 
 from golem_mp.cli import main
+from golem_mp.singularities import scan
 
 BUBBLE = {"invariants": [-1], "values": [{"name": "B0"}]}  # 1/(ε (1 − 2ε))
 
@@ -68,3 +70,13 @@ def test_run_writes_the_further_coefficients(tmp_path, capsys):
     assert "*eps^2" in capsys.readouterr().out
     assert "+ epsilon^2   * (" in next(tmp_path.glob("*.out")).read_text()
     assert next(tmp_path.glob("*.numbers")).read_text().partition("={")[2].count(",") == 9
+
+
+def test_scan_has_columns_for_the_further_coefficients(capsys):
+    path = ["scan", "--invariants", "s", "--name", "B0", "--vary", "s=-1:-2:2", "--format", "csv"]
+    assert main([*path, "--order", "2"]) == 0
+    row = next(csv.DictReader(capsys.readouterr().out.splitlines()))
+    assert [float(row[key]) for key in ("re_pole2", "re_pole1", "re", "re_eps+1", "re_eps+2")] == [0, 1, 2, 4, 8]
+    assert main([*path, "--epsilon", "1/4"]) == 0
+    assert float(next(csv.DictReader(capsys.readouterr().out.splitlines()))["re"]) == 8
+    assert scan(BUBBLE | {"invariants": ["s"], "order": 2}, {"s": (-1, -2, 2)})[0].value[2] == pytest.approx(8)
