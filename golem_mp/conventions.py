@@ -6,7 +6,7 @@ from golem_mp.errors import InputError, SingularError, quote
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.gamma import gamma, is_gamma_pole
 from golem_mp.precision.laurent import Laurent, exponential
-from golem_mp.precision.tracked import Arithmetic
+from golem_mp.precision.tracked import Arithmetic, Tracked
 
 DEFAULT = "golem95"
 NAMES = (DEFAULT, "looptools", "collier", "qcdloop", "oneloop", "bare")
@@ -20,18 +20,24 @@ def convention_named(name: object) -> str:
 
 
 def convention_factor(arithmetic: Arithmetic, convention: str, terms: int) -> Laurent | None:
-    """r_Γ over what the convention divides out; None if that is r_Γ itself.
+    """r_Γ over what the convention divides out; None if that is r_Γ itself."""
+    exponent = convention_exponent(arithmetic, convention, terms)
+    return Laurent.of(0, exponential(exponent, arithmetic.number(1))) if exponent else None
+
+
+def convention_exponent(arithmetic: Arithmetic, convention: str, terms: int) -> list[Tracked]:
+    """The coefficients of ε, ε² … in the logarithm of that factor; none if it is 1.
 
     COLLIER divides by Γ(1+ε), and the bare integral by nothing:
 
         ln(r_Γ/Γ(1+ε)) = Σ_(n≥2) ζ(n) (2 − 2ⁿ) εⁿ/n,        ln Γ(1+ε) = −γ ε + Σ_(n≥2) ζ(n) (−ε)ⁿ/n
     """
     if convention not in ("collier", "bare"):
-        return None
+        return []
     is_bare = int(convention == "bare")
     exponent = [-arithmetic.euler_gamma if is_bare else arithmetic.number(0)]
     exponent += [arithmetic.zeta(n) * mpq(2 - 2**n + is_bare * (-1) ** n, n) for n in range(2, terms)]
-    return Laurent.of(0, exponential(exponent, arithmetic.number(1)))
+    return exponent
 
 
 def _gammas(convention: str, epsilon: Exact) -> tuple[list[Exact], list[Exact]]:

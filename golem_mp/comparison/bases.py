@@ -14,7 +14,7 @@ from gmpy2 import mpq
 
 from golem_mp import limits
 from golem_mp.basis.monomials import Monomial, monomials
-from golem_mp.comparison.claims import ORDERS, Claim
+from golem_mp.comparison.claims import Claim
 from golem_mp.comparison.entries import is_foreign, tidy_name
 from golem_mp.comparison.frames import Frame, build_tensor, frame_of, to_mpc
 from golem_mp.comparison.pairs import SPARE_DIGITS, Pair, Series, series_of, size_of
@@ -82,7 +82,8 @@ def compare_tensor(
 
     `met` are the coefficients that equal Golem95's. A kind that is left out altogether is taken as zero.
     """
-    orders = [order for order in ORDERS if all(order in claim.coefficients for claim in claims.values())]
+    wanted = range(-2, reference.expansion.order + 1)
+    orders = [order for order in wanted if all(order in claim.coefficients for claim in claims.values())]
     kinds = {0, *(pairs for pairs, _ in claims)}
     every = {(pairs, labels) for pairs in kinds for labels in monomials(len(first.face), first.rank - 2 * pairs)}
     lacks_a_kind = len(first.face) == 5 and len(kinds) <= first.rank // 2
@@ -155,7 +156,7 @@ def _our_tensor(
         if not all(isinstance(value, Value) for value in values):
             return _from_components(reference, first, origin, pinch, depth)
         ours = {key: series_of(value) for key, value in zip(keys, values, strict=True) if isinstance(value, Value)}
-        tensor = _tensor(ours, list(ORDERS), first, vectors, frame, digits)
+        tensor = _tensor(ours, [-2, -1, 0], first, vectors, frame, digits)
         size = max(map(size_of, tensor))
         terms = max(size_of(series) + (len(key[1]) * length if key[1] else 0) for key, series in ours.items())
         # Near det S = 0 the form factors are far larger than the tensor.

@@ -8,7 +8,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from golem_mp.comparison.claims import ORDERS
 from golem_mp.comparison.evidence import Mismatch, simple_numbers, to_double
 from golem_mp.comparison.verdict import Cause
 from golem_mp.kinematics.faces import Face, FaceGeometry
@@ -35,9 +34,9 @@ def _distinct(named: dict[str, complex]) -> dict[str, complex]:
 
 
 def branch_causes(mismatch: Mismatch, point: Point, face: Face) -> Iterator[Cause]:
-    for turns in (1, -1, 2, -2, 4, -4) if mismatch.ours[:, :2].any() else ():
+    for turns in (1, -1, 2, -2, 4, -4) if mismatch.feels_factors else ():
         log = 1j * math.pi * turns
-        if mismatch.is_shifted_by(mismatch.times(log, log**2 / 2), 0.5):
+        if mismatch.is_shifted_by(mismatch.times(log), 0.5):
             yield _found("the logarithm that goes with the poles", _multiple(Fraction(turns), "i pi"))
     if len(mismatch.units) > 1 or abs(mismatch.units[0]) > 400:
         return
@@ -45,7 +44,7 @@ def branch_causes(mismatch: Mismatch, point: Point, face: Face) -> Iterator[Caus
     differences = mismatch.difference[0]
     n = int(np.argmax(np.abs(differences) > 1e-3 * np.abs(differences).max()))
     for amount in _amounts(mismatch, n, point, face):
-        yield _found(f"the eps^{ORDERS[n]} coefficient", amount)
+        yield _found(f"the eps^{mismatch.orders[n]} coefficient", amount)
 
 
 def _found(where: str, amount: str) -> Cause:
@@ -67,7 +66,9 @@ def _amounts(mismatch: Mismatch, n: int, point: Point, face: Face) -> Iterator[s
         return mismatch.convinces(abs(difference), miss, abs(mismatch.theirs[0, n]), cost)
 
     factors = {"": 1 + 0j} | _factors(point, face)
-    factors |= {f" * (the eps^{ORDERS[m]} coefficient)": complex(mismatch.ours[0, m]) * unit for m in range(n + 1)}
+    factors |= {
+        f" * (the eps^{mismatch.orders[m]} coefficient)": complex(mismatch.ours[0, m]) * unit for m in range(n + 1)
+    }
     factors = _distinct(factors)
     names, numbers = list(factors), np.array(list(factors.values()))
     logs = {"": 1 + 0j} | _logarithms(point, face)

@@ -9,7 +9,6 @@ import numpy as np
 
 from golem_mp import conventions
 from golem_mp.comparison.branches import branch_causes, scales_of
-from golem_mp.comparison.claims import ORDERS
 from golem_mp.comparison.evidence import Mismatch, simple_numbers, to_double
 from golem_mp.comparison.reference import Reference
 from golem_mp.comparison.verdict import Cause
@@ -60,7 +59,8 @@ def diagnose(mismatch: Mismatch, reference: Reference, face: Face) -> Cause | No
 
 
 def _signs(mismatch: Mismatch) -> Iterator[Cause]:
-    ours = mismatch.ours
+    ours, orders = mismatch.ours, mismatch.orders
+    odd = "the odd powers of eps" if orders[-1] else "the eps^-1 coefficient"
     if not mismatch.theirs.any():
         yield Cause("zero", "the program returned zero")
     conjugated = -2j * ours.imag
@@ -70,9 +70,9 @@ def _signs(mismatch: Mismatch) -> Iterator[Cause]:
         (-2 * ours.real, "conjugate", "minus the complex conjugate: the real part has the wrong sign"),
         (-1j * ours.imag, "imaginary-part", "the imaginary part is missing"),
         (ours[:, ::-1] - ours, "order", "the coefficients are in reverse order: eps^-2 comes first"),
-        (ours * [0, -2, 0], "sign", "the sign of the eps^-1 coefficient, as with n = 4 + 2 eps"),
+        (ours * [-2 * (n % 2) for n in orders], "sign", f"the sign of {odd}, as with n = 4 + 2 eps"),
     ]
-    for alone, order in zip(np.eye(len(ORDERS)), ORDERS, strict=True):
+    for alone, order in zip(np.eye(len(orders)), orders, strict=True):
         text = f"the complex conjugate of the eps^{order} coefficient: its imaginary part has the wrong sign"
         guesses += [(conjugated * alone, "conjugate", text)]
         guesses += [(-2 * ours * alone, "sign", f"the sign of the eps^{order} coefficient")]
@@ -81,11 +81,13 @@ def _signs(mismatch: Mismatch) -> Iterator[Cause]:
 
 def _normalisations(mismatch: Mismatch, convention: str) -> Iterator[Cause]:
     """Factors of Γ(1 ± ε), (4π)^ε and the like, which act through the poles."""
-    if not mismatch.ours[:, :2].any():
+    if not mismatch.feels_factors:
         return
+    if mismatch.orders[-1]:
+        yield from _whole_normalisations(mismatch, convention)
     for (measure, log), (name, second) in itertools.product(_MEASURES.items(), _SECOND_ORDERS.items()):
         for power, sign in itertools.product((1, -1) if log else (1,), (1, -1) if second else (1,)):
-            shift = mismatch.times(power * log, log**2 / 2 + sign * second)
+            shift = mismatch.times(power * log, sign * second)
             if mismatch.is_shifted_by(shift, 1.0 if log else 0.0):
                 terms = [measure if power == 1 else f"1/[{measure}]"] if log else []
                 terms += [f"(1 {'+' if sign == 1 else '-'} {name} eps^2)"] if second else []
@@ -95,12 +97,22 @@ def _normalisations(mismatch: Mismatch, convention: str) -> Iterator[Cause]:
                 yield Cause("normalisation", f"another normalisation, by a factor {' '.join(terms)}{advice}")
 
 
-def _exponent(convention: str) -> Any:
-    """The terms ε and ε² in the logarithm of a convention's factor."""
+def _whole_normalisations(mismatch: Mismatch, convention: str) -> Iterator[Cause]:
+    """Beyond ε⁰ the further terms of the Γ functions show."""
+    terms = len(mismatch.orders) - 1
+    for (measure, log), other in itertools.product(_MEASURES.items(), (conventions.DEFAULT, "collier", "bare")):
+        for power in (1, -1) if log else (1,):
+            exponent = _exponent(other, terms) - _exponent(convention, terms) + power * log * np.eye(terms)[0]
+            if mismatch.is_shifted_by(mismatch.times(*exponent), 1.0 if log else 0.0):
+                times = f"that of {other}, {'times' if power == 1 else 'over'} {measure}"
+                yield Cause("normalisation", f"another normalisation: {times if log else f'try --convention {other}'}")
+
+
+def _exponent(convention: str, terms: int = 2) -> Any:
+    """The terms ε, ε² … in the logarithm of a convention's factor."""
     with HARDWARE["float64"].active():
-        factor = conventions.convention_factor(Arithmetic(HARDWARE["float64"]), convention, 3)
-    _, first, second = (1, 0, 0) if factor is None else factor.coefficients.value.real.ravel()
-    return np.array([first, second - first**2 / 2])
+        exponent = conventions.convention_exponent(Arithmetic(HARDWARE["float64"]), convention, terms + 1)
+    return np.array([term.value.real for term in exponent]) if exponent else np.zeros(terms)
 
 
 def _factors(mismatch: Mismatch, fitted: bool) -> Iterator[Cause]:
@@ -132,20 +144,20 @@ def _factors(mismatch: Mismatch, fitted: bool) -> Iterator[Cause]:
 
 def _scales(mismatch: Mismatch, point: Point, face: Face) -> Iterator[Cause]:
     """Another μ² multiplies a value by exp(ε L), with L the logarithm of the ratio."""
-    if not mismatch.ours[:, :2].any():
+    if not mismatch.feels_factors:
         return
     mu2 = to_double(point.mu2).real
     usual = {1.0, mu2**2, math.sqrt(mu2), *(abs(scale) for scale in scales_of(point, face).values())}
 
     def is_at(other: float, cost: float, fitted: bool = False) -> bool:
         log = math.log(other) - math.log(mu2)
-        return mismatch.is_shifted_by(mismatch.times(log, log**2 / 2), cost, fitted=fitted)
+        return mismatch.is_shifted_by(mismatch.times(log), cost, fitted=fitted)
 
     def found(spelling: str) -> Cause:
         return Cause("mu2", f"another scale: it is the value at mu^2 = {spelling}, not {mu2:.7g}")
 
     logs = [log for log in _logarithms(mismatch) if 1e-4 < abs(log) < 200 and mu2 > 0]
-    others = [mu2 * math.exp(log) for log in logs if mismatch.is_near(mismatch.times(log, log**2 / 2))]
+    others = [mu2 * math.exp(log) for log in logs if mismatch.is_near(mismatch.times(log))]
     for other in others:
         for scale in usual:
             if abs(scale - other) < 0.01 * other and is_at(scale, 0.5 if scale == 1 else 1.0):
@@ -163,6 +175,9 @@ def _logarithms(mismatch: Mismatch) -> list[float]:
     if np.abs(double).max() > 1e-8:
         row = np.abs(double).argmax()
         return [float((mismatch.difference[row, 1] / double[row]).real)]
+    if not mismatch.ours[:, :2].any():  # finite values, whose ε¹ shows L
+        row = np.abs(mismatch.ours[:, 2]).argmax()
+        return [float((mismatch.difference[row, 3] / mismatch.ours[row, 2]).real)]
     row = np.abs(mismatch.ours[:, :2]).max(axis=1).argmax()
     return [
         float(root.real) for root in np.roots([mismatch.ours[row, 0] / 2, single[row], -mismatch.difference[row, 2]])

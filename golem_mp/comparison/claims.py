@@ -10,8 +10,6 @@ from golem_mp.kinematics.exact import exact_complex
 from golem_mp.kinematics.reading import Reading, read_integer, read_number
 from golem_mp.precision.backend import Exact
 
-ORDERS = (-2, -1, 0)
-
 
 @dataclass(frozen=True, slots=True)
 class Claim:
@@ -30,8 +28,9 @@ class Claim:
     uv_pole: Exact | None = None
 
 
-def read_claim(entry: Mapping[str, Any], record: Mapping[str, Any]) -> Claim:
-    """A short `laurent` ends at ε⁰, and `null` is a coefficient that is not given."""
+def read_claim(entry: Mapping[str, Any], record: Mapping[str, Any], last: int = 0) -> Claim:
+    """The coefficients through ε^last. A short `laurent` ends at ε⁰, and `null` is one that is not given."""
+    orders = range(-2, max(last, read_integer(record.get("order") or 0, "order")) + 1)
     laurent = entry.get("laurent")
     if laurent is None:
         if entry.get("error") is None:
@@ -39,13 +38,17 @@ def read_claim(entry: Mapping[str, Any], record: Mapping[str, Any]) -> Claim:
         return Claim({}, error=str(entry["error"]))
     laurent = laurent if isinstance(laurent, list) else [laurent]
     is_one_pair = len(laurent) == 2 and not any(isinstance(term, list | None) for term in laurent)
-    if not 0 < len(laurent) <= len(ORDERS) or is_one_pair or all(term is None for term in laurent):
+    if orders[-1] and len(laurent) != len(orders):
+        raise InputError(f"laurent must list [re, im] of eps^-2 to eps^{orders[-1]}, but has {len(laurent)} entries")
+    if len(laurent) > len(orders):
+        raise InputError(f'laurent = {quote(laurent)} goes beyond eps^0: give the record an "order", or use --order')
+    terms: dict[Any, Any] = {n: term for n, term in zip(orders[::-1], laurent[::-1], strict=False) if n <= last}
+    if is_one_pair or all(term is None for term in terms.values()):
         raise InputError(f"laurent = {quote(laurent)} must list [re, im] of eps^-2, eps^-1 and eps^0, or of the last")
     coefficients: dict[Any, Exact] = {}
     written, failure = 0, None
-    terms: dict[Any, Any] = dict(zip(ORDERS[-len(laurent) :], laurent, strict=True))
-    for order, term in (terms | {"uv_pole": entry.get("uv_pole")}).items():
-        where = f"the coefficient of eps^{order}" if order in ORDERS else order
+    for order, term in (dict(sorted(terms.items())) | {"uv_pole": entry.get("uv_pole")}).items():
+        where = f"the coefficient of eps^{order}" if order in orders else order
         if term is None:
             continue
         if isinstance(term, list) and len(term) != 2:

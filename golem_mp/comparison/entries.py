@@ -2,6 +2,7 @@
 
 import copy
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from golem_mp.comparison.reference import Entry
@@ -18,13 +19,12 @@ def is_foreign(entry: object) -> bool:
     return isinstance(entry, dict) and bool(re.fullmatch(r"[EF](?!0$)[0-9]+|[B-D]6,[0-9]", tidy_name(entry)))
 
 
-def as_request(record: Any, convention: str | None) -> Any:
+def as_request(record: Any, overrides: Mapping[str, Any]) -> Any:
     """With a stand-in for each name that only `compare` knows, which keeps the values' numbers in messages."""
     if not isinstance(record, dict):
         return record
     request = copy.copy(record)
-    if convention:
-        request["convention"] = convention
+    request.update(overrides)
     if isinstance(record.get("values"), list):
         request["values"] = [_stand_in(entry) if is_foreign(entry) else entry for entry in record["values"]]
     return request

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from golem_mp.comparison.claims import ORDERS
 from golem_mp.comparison.pairs import Pair, Series
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import exact_size, power_of_two
@@ -39,27 +38,34 @@ def to_double(number: Exact, unit: int = 0) -> complex:
 
 
 class Mismatch:
-    """One or more values as rows of three coefficients. Those that were not given count for nothing."""
+    """One or more values as rows of coefficients. Those that were not given count for nothing."""
 
     def __init__(self, pairs: Sequence[Pair], written: int, require: int) -> None:
+        self.orders = range(-2, max(order for pair in pairs for order in pair.ours) + 1)
         self.units = [round(pair.size) for pair in pairs]
         self.ours = self._array([pair.ours for pair in pairs])
         self.theirs = self._array([pair.theirs for pair in pairs])
         self.difference = self._array([pair.difference for pair in pairs])
-        self.given = np.array([[order in pair.theirs for order in ORDERS] for pair in pairs])
+        self.given = np.array([[order in pair.theirs for order in self.orders] for pair in pairs])
         self.floor = 10.0 ** -min(100, *(pair.depth for pair in pairs))
         self._printed = 10.0 ** (1 - min(max(written, 3), 100))
         self._required = 10.0 ** -min(max(require, 5), 100)
 
     def _array(self, rows: Sequence[Series]) -> Any:
         pairs = zip(rows, self.units, strict=True)
-        return np.array([[to_double(row[n], unit) if n in row else 0j for n in ORDERS] for row, unit in pairs])
+        return np.array([[to_double(row[n], unit) if n in row else 0j for n in self.orders] for row, unit in pairs])
 
-    def times(self, first: complex, second: complex) -> Any:
-        """The shift from a factor 1 + first · ε + second · ε²."""
-        shift = np.zeros_like(self.ours)
-        shift[:, 1:] = first * self.ours[:, :2]
-        shift[:, 2] += second * self.ours[:, 0]
+    @property
+    def feels_factors(self) -> bool:
+        """Whether a factor 1 + O(ε) would change a coefficient."""
+        return bool(self.ours[:, :-1].any())
+
+    def times(self, *exponent: complex) -> Any:
+        """The shift from a factor exp(a_1 ε + a_2 ε² + …)."""
+        shift, factor = np.zeros_like(self.ours), [1 + 0j]
+        for n in range(1, len(self.orders)):
+            factor.append(sum(j * a * factor[n - j] for j, a in enumerate(exponent[:n], start=1)) / n)
+            shift[:, n:] += factor[n] * self.ours[:, :-n]
         return shift
 
     def is_shifted_by(self, shift: Any, cost: float = 0.0, *, fitted: bool = False) -> bool:

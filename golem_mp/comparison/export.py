@@ -2,35 +2,38 @@
 
 from typing import Any
 
-from golem_mp.comparison.claims import ORDERS
 from golem_mp.comparison.text import tenths
 from golem_mp.comparison.verdict import ValueVerdict, Verdict
 from golem_mp.formats.csv_writer import csv_line, number_cell
 from golem_mp.formats.json_lines import dumps
 from golem_mp.precision.decimals import brief_size
 
-_PARTS = [f"{part}_eps{order}" for order in ORDERS for part in ("re", "im")]
-CSV_HEADER = csv_line(
-    [
-        *("line", "id", "name", "labels", "pinch", "indices", "shifts", "dim", "part", "rank", "status", "digits"),
-        *(f"digits_{part}" for part in _PARTS),
-        *("cause", "explanation", "det_g", "det_s", "smallest_indicator"),
-        *(f"reference_{part}" for part in _PARTS),
-    ]
-)
+
+def csv_header(last: int = 0) -> str:
+    parts = [f"{part}_eps{'+' * (order > 0)}{order}" for order in range(-2, last + 1) for part in ("re", "im")]
+    return csv_line(
+        [
+            *("line", "id", "name", "labels", "pinch", "indices", "shifts", "dim", "part", "rank", "status", "digits"),
+            *(f"digits_{part}" for part in parts),
+            *("cause", "explanation", "det_g", "det_s", "smallest_indicator"),
+            *(f"reference_{part}" for part in parts),
+        ]
+    )
 
 
 def _digits(digits: float | None) -> str | None:
     return None if digits is None else number_cell(tenths(digits))
 
 
-def _report(value: ValueVerdict) -> dict[str, Any]:
+def _report(value: ValueVerdict, last: int) -> dict[str, Any]:
     conditioning = value.conditioning
     sizes = [brief_size(each.size) for each in (conditioning.det_g, conditioning.det_s, conditioning.smallest)]
     return {
         "status": value.status,
         "digits": _digits(value.digits),
-        "parts": [[_digits(digits) for digits in value.parts.get(order, (None, None))] for order in ORDERS],
+        "parts": [
+            [_digits(digits) for digits in value.parts.get(order, (None, None))] for order in range(-2, last + 1)
+        ],
         "cause": (value.cause.kind or None) if value.cause else None,
         "explanation": value.cause.text if value.cause else None,
         **dict(zip(("det_g", "det_s", "smallest_indicator"), sizes, strict=True)),
@@ -41,16 +44,17 @@ def _report(value: ValueVerdict) -> dict[str, Any]:
 def verdict_record(verdict: Verdict) -> str:
     """The record as it came, with a `report` on each value."""
     pairs = zip(verdict.record["values"], verdict.values, strict=True)
-    values = [{**given, **value.entry, "report": _report(value)} for given, value in pairs]
+    values = [{**given, **value.entry, "report": _report(value, verdict.order)} for given, value in pairs]
     return dumps({**verdict.record, **({"notes": verdict.notes} if verdict.notes else {}), "values": values})
 
 
-def verdict_rows(verdict: Verdict) -> str:
+def verdict_rows(verdict: Verdict, last: int = 0) -> str:
+    """With the columns of `csv_header`."""
     rows = []
     for value in verdict.values:
-        entry, report = value.entry, _report(value)
+        entry, report = value.entry, _report(value, last)
         numbers = [report[key] for key in ("det_g", "det_s", "smallest_indicator")]
-        numbers += [part for pair in value.reference or [("", "")] * len(ORDERS) for part in pair]
+        numbers += [part for pair in [*(value.reference or ()), *[("", "")] * (last + 3)][: last + 3] for part in pair]
         cells = [
             *(value.line or verdict.line, entry.get("id", verdict.record.get("id")), entry["name"]),
             *(" ".join(map(str, entry.get(key, ()))) for key in ("labels", "pinch", "indices", "shifts")),

@@ -21,6 +21,7 @@ from golem_mp.comparison.verdict import FAILED, PASSED, UNCHECKED, Cause, Tensor
 from golem_mp.errors import GolemError, InputError, SingularError
 from golem_mp.formats.csv_reader import Rows
 from golem_mp.kinematics.faces import Face, labels_of
+from golem_mp.kinematics.reading import read_integer
 from golem_mp.precision.binary import exact_size
 from golem_mp.precision.decimals import brief
 from golem_mp.reduction.labels import remaining
@@ -36,7 +37,14 @@ class Settings:
     require: int = 6
     exact: bool = False
     convention: str | None = None
-    """It overrides a record's own."""
+    order: int | None = None
+    epsilon: str | None = None
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        """The last three take the place of a record's own."""
+        given = {"convention": self.convention, "order": self.order, "epsilon": self.epsilon}
+        return {key: entry for key, entry in given.items() if entry is not None}
 
 
 def judge(numbered: tuple[int, object], settings: Settings) -> Verdict:
@@ -54,7 +62,9 @@ def judge(numbered: tuple[int, object], settings: Settings) -> Verdict:
     assert isinstance(record, dict)
     # The verdict's record says how it was judged, so that it needs no flags when it is compared again.
     judged = copy.copy(record)
-    judged.update({"convention": settings.convention} if settings.convention else {})
+    judged.update(settings.overrides)
+    if settings.order is not None:  # it must go on saying how long the lists are
+        judged["order"] = max(settings.order, read_integer(record.get("order") or 0, "order"))
     judged.update({"exact": True} if settings.exact else {})
     return comparison.verdict(line, judged)
 
@@ -65,7 +75,7 @@ class _Comparison:
     def __init__(self, record: Any, settings: Settings) -> None:
         self.require = settings.require
         given = record.get("values") if isinstance(record, dict) else None
-        self.reference = Reference(as_request(record, settings.convention), exact=settings.exact)
+        self.reference = Reference(as_request(record, settings.overrides), exact=settings.exact)
         if not given:
             raise InputError('the record has no "values", so there is nothing to compare')
         self.entries: list[dict[str, Any]] = []
@@ -75,7 +85,7 @@ class _Comparison:
         for n, (entry, tidy) in enumerate(zip(given, self.reference.request.entries, strict=True), start=1):
             try:
                 self.entries.append(tidy | foreign_keys(entry) if is_foreign(entry) else tidy)
-                self.claims.append(read_claim(entry, record))
+                self.claims.append(read_claim(entry, record, self.reference.expansion.order))
                 self.members.append(member_of(self.entries[-1], self.legs))
             except InputError as error:
                 raise InputError(f"value {n}: {error}") from None
@@ -97,7 +107,9 @@ class _Comparison:
         if isinstance(record, Rows):
             self.verdicts = [replace(v, line=number) for v, number in zip(self.verdicts, record.lines, strict=True)]
         notes = [note.text for note in self.reference.point.notes] + self.reference.warnings(self.require)
-        return Verdict(line, record, tuple(self.verdicts), tuple(tensors), tuple(notes))
+        return Verdict(
+            line, record, tuple(self.verdicts), tuple(tensors), tuple(notes), order=self.reference.expansion.order
+        )
 
     def _face(self, n: int) -> Face:
         return remaining(self.legs, self.entries[n].get("pinch", []))
@@ -141,7 +153,7 @@ class _Comparison:
         parts = {order: pair.part_digits(order) for order in claim.coefficients}
         status = PASSED if pair.digits >= self.require else FAILED
         verdict = replace(verdict, status=status, digits=pair.digits, parts=parts, stated=claim.stated)
-        if status == PASSED and claim.uv_pole is not None:
+        if status == PASSED and claim.uv_pole is not None and ours.epsilon is None:
             pole = {-1: exact_uv_pole(ours)}
             digits = Pair(pole, {-1: claim.uv_pole}, max(size, size_of(pole)), pair.depth).digits
             if digits < self.require:

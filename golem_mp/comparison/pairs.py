@@ -7,7 +7,6 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from golem_mp.comparison.claims import ORDERS
 from golem_mp.kinematics.exact import exact_complex
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, power_of_two
@@ -26,7 +25,7 @@ def exact_of(real: Any) -> Exact:
 
 
 def series_of(value: Value) -> dict[int, Exact]:
-    parts = {order: value[order] for order in ORDERS}
+    parts = {order: value[order] for order in value.orders}
     return {order: exact_complex(exact_of(z.real), exact_of(z.imag)) for order, z in parts.items()}
 
 

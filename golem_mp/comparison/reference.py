@@ -26,6 +26,7 @@ class Reference:
         self.record, self.exact = record, exact
         self.request = read_request(record, exact=exact, snap=not exact)
         self.point, self.convention = self.request.point, self.request.convention or conventions.DEFAULT
+        self.expansion = self.request.expansion
         self._evaluation = Evaluation(self.point)
         self._conditionings: dict[Face, Conditioning] = {}
 
@@ -34,7 +35,10 @@ class Reference:
         request = self.request
         if entries is not None:
             request = read_request({**self.record, "values": list(entries)}, exact=self.exact, snap=not self.exact)
-        precision = Precision.checked(min(digits + SPARE_DIGITS, limits.DIGITS), convention=self.convention)
+        order, epsilon = self.expansion
+        precision = Precision.checked(
+            min(digits + SPARE_DIGITS, limits.DIGITS), convention=self.convention, order=order, epsilon=epsilon
+        )
         return self._evaluation.values(request.wanted, precision)
 
     def moved(self, offsets: Matrix) -> "Reference":
@@ -43,7 +47,7 @@ class Reference:
         return self.at({"offsets": offsets, "masses2": masses}, exact=True)
 
     def at(self, kinematics: Mapping[str, Any], *, exact: bool) -> "Reference":
-        """The same μ² and convention at another point, with no values of its own."""
+        """The same μ², convention and orders at another point, with no values of its own."""
         kept = {key: entry for key, entry in self.record.items() if key not in (*KINEMATICS, "masses2", "exact")}
         return Reference({**kept, **kinematics, "values": []}, exact=exact)
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from golem_mp.comparison.claims import ORDERS
 from golem_mp.comparison.summary import Summary
 from golem_mp.comparison.verdict import FAILED, PASSED, UNCHECKED, Conditioning, ValueVerdict, Verdict
 from golem_mp.formats.table import printable, title
@@ -45,7 +44,11 @@ def record_table(verdict: Verdict, *, failures_only: bool) -> str | None:
     values = [value for value in verdict.values if not failures_only or value.status != PASSED]
     if not values:
         return None
-    orders = [n for n in ORDERS if n == 0 or any(v.parts.get(n, (None, None)) != (None, None) for v in values)]
+    orders = [
+        n
+        for n in range(-2, verdict.order + 1)
+        if n >= 0 or any(v.parts.get(n, (None, None)) != (None, None) for v in values)
+    ]
     rows = [["value", "digits", *(f"{part} eps^{order}" for order in orders for part in ("re", "im")), ""]]
     for value in values:
         parts = [tenths(digits) for order in orders for digits in value.parts.get(order, (None, None))]

@@ -67,3 +67,5 @@ class Verdict:
     tensors: tuple[TensorVerdict, ...] = ()
     notes: tuple[str, ...] = ()
     error: str | None = None
+    order: int = 0
+    """The last power of ε that was compared."""

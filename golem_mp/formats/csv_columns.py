@@ -11,7 +11,7 @@ from golem_mp.errors import InputError, quote
 TEXT = ("id", "tags", "source", "convention", "exact", "name", "part", "error")
 WHOLE_NUMBERS = ("labels", "pinch", "indices", "shifts", "dim", "digits")
 LISTS = ("invariants", "masses2", "s", "momenta", "offsets")
-_NUMBERS = ("mu2", "scale")
+_NUMBERS = ("mu2", "scale", "epsilon")
 _ALIASES = {
     "id": "point event pointid",
     "name": "integral function coefficient formfactor quantity",
@@ -29,6 +29,8 @@ _ORDERS = {
     -1: "(?:eps|ε|e|pole|res)?[m-]?1|1/(?:eps|ε|e)|(?:single)?pole|single",
     -2: "(?:eps|ε|e|pole|res)?[m-]?2|1/(?:eps|ε|e)2|double(?:pole)?",
 }
+_HIGHER = r"(?:eps|ε)(?:\+|p|plus)?([1-6])"
+"""Without a sign, eps1 and eps2 are the poles, unless other headings give those a minus."""
 _PARTS = {"re": "re|real|realpart", "im": "im|imag|imaginary|imaginarypart"}
 _COMPLEX = {0: "value|result|finite|finitepart|eps0", -1: "pole1|singlepole|eps-1", -2: "pole2|doublepole|eps-2"}
 _NUMBERED = {
@@ -60,12 +62,16 @@ def _tidy(heading: str) -> str:
     return re.sub(r"[\s_.,^*()\[\]{}#\"'$\\]", "", text)
 
 
-def column_of(heading: str) -> Column | None:
+def column_of(heading: str, has_signed_poles: bool = False) -> Column | None:
     text = _tidy(heading)
     if text in _PLAIN:
         return Column(_PLAIN[text])
     if text == "t":
         return Column("t")
+    for part, names in (*_PARTS.items(), ("complex", "")):
+        match = re.fullmatch(f"(?:{names}){_HIGHER}", text) or re.fullmatch(f"{_HIGHER}(?:{names})", text)
+        if match and (has_signed_poles or not re.search("(?:eps|ε)[12]", text)):
+            return Column(part, (int(match[1]),))
     for order, spellings in _ORDERS.items():
         if re.fullmatch(_COMPLEX[order], text):
             return Column("complex", (order,))
@@ -84,7 +90,8 @@ def column_of(heading: str) -> Column | None:
 
 def read_header(headings: Sequence[str]) -> tuple[list[Column | None], list[str]]:
     """The meaning of each column, and the headings that mean nothing here."""
-    columns = [column_of(heading) for heading in headings]
+    has_signed_poles = any(re.search(r"(?:eps|ε)[m-][12]", _tidy(heading)) for heading in headings)
+    columns = [column_of(heading, has_signed_poles) for heading in headings]
     unknown = [text.strip() for text, column in zip(headings, columns, strict=True) if not column and _tidy(text)]
     for heading in unknown:
         text = _tidy(heading)

@@ -18,7 +18,7 @@ Lines = Iterator[tuple[int, str | InputError]]
 _SEPARATORS = ",;\t| "
 _MOST_ROWS = 5000
 """In one record, which keeps memory flat. All form factors of a hexagon are 924."""
-_OF_RECORD = ("id", "tags", "source", "convention", "mu2")
+_OF_RECORD = ("id", "tags", "source", "convention", "mu2", "epsilon")
 _OF_VALUE = ("labels", "pinch", "indices", "shifts", "dim", "part", "digits", "scale", "error")
 _OF_A_SET = re.compile(r"[A-D][56],|[EF]", re.IGNORECASE)
 _STARS = re.compile(r"\*{3,}")
@@ -101,6 +101,7 @@ class _Table:
         self._headings = _split(header, self._separator)
         self._columns, self.unknown = read_header(self._headings)
         self._needed = max(n for n, column in enumerate(self._columns) if column) + 1
+        self._order = max(0, *(column.numbers[0] for column in self._columns if column and column.is_coefficient))
         self._mark: str | None = None
 
     def rows(self, lines: Lines) -> Iterator[tuple[int, list[str] | InputError]]:
@@ -141,8 +142,9 @@ class _Table:
         value |= {key: read[Column(key)] for key in _OF_VALUE if Column(key) in read}
         if "error" not in value or any(column.is_coefficient for column in read):
             value.pop("error", None)
-            value["laurent"] = [_coefficient(read, given, order) for order in (-2, -1, 0)]
+            value["laurent"] = [_coefficient(read, given, order) for order in range(-2, self._order + 1)]
         record = {key: read[Column(key)] for key in (*_OF_RECORD, "exact") if Column(key) in read}
+        record |= {"order": self._order} if self._order else {}
         return record | point_of(read, value["name"]), value
 
     def _by_column(self, cells: list[str]) -> dict[Column, tuple[str, str]]:

@@ -11,12 +11,12 @@ from pathlib import Path
 from golem_mp import limits
 from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
 from golem_mp.cli.output import Output
-from golem_mp.cli.precision_flags import add_convention_flag
+from golem_mp.cli.precision_flags import add_convention_flag, add_order_flags
 from golem_mp.cli.progress import Progress
 from golem_mp.cli.resume import ResumableOutput
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.cli.verdict_memos import Lost, as_memo, from_memo
-from golem_mp.comparison.export import CSV_HEADER, verdict_record, verdict_rows
+from golem_mp.comparison.export import csv_header, verdict_record, verdict_rows
 from golem_mp.comparison.judge import Settings, judge
 from golem_mp.comparison.plot import digits_figure
 from golem_mp.comparison.summary import Summary
@@ -30,6 +30,7 @@ from golem_mp.formats.table import printable
 from golem_mp.kinematics.reading import read_integer
 from golem_mp.parallel import ordered_map
 from golem_mp.plotting import check_plot_file, save_figure
+from golem_mp.stability.request import read_expansion
 
 
 def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
@@ -42,6 +43,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     )
     parser.add_argument("file", metavar="FILE", help="records, or CSV with one value a row; - for standard input")
     add_convention_flag(parser)
+    add_order_flags(parser)
     parser.add_argument("--require", metavar="D", default="6", help="the digits that each value needs (default: 6)")
     parser.add_argument("--exact", action="store_true", help="take rounded input literally instead of snapping it")
     parser.add_argument("--show", choices=("all", "failed", "none"), default="all", help="which values to list")
@@ -55,7 +57,9 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
 
 def run(options: argparse.Namespace) -> int:
     convention = None if options.convention is None else convention_named(options.convention)
-    settings = Settings(_counted(options.require, "--require", 1, limits.DIGITS), options.exact, convention)
+    order = read_expansion(options.order, options.epsilon).order
+    orders = None if options.order is None else order, options.epsilon
+    settings = Settings(_counted(options.require, "--require", 1, limits.DIGITS), options.exact, convention, *orders)
     summary = Summary(_counted(options.worst, "--worst", 0, limits.VALUES))
     name = "standard input" if options.file == "-" else options.file
     if options.format and options.output is None:
@@ -81,7 +85,7 @@ def run(options: argparse.Namespace) -> int:
                     progress.say,
                     request=request,
                     resume=options.resume,
-                    header=CSV_HEADER if is_csv else None,
+                    header=csv_header(order) if is_csv else None,
                     keep_journal=False,
                 )
             )
@@ -91,7 +95,8 @@ def run(options: argparse.Namespace) -> int:
         tasks = progress.following(results.remaining(records) if results else records, lambda task: f"line {task[0]}")
         executor = stack.enter_context(executor_from(options, progress.say))
         judged = ordered_map(partial(judge, settings=settings), tasks, executor=executor, lost=_lost)
-        verdicts = _written(stack.enter_context(closing(judged)), is_csv, results, progress)
+        write = partial(verdict_rows, last=order) if is_csv else verdict_record
+        verdicts = _written(stack.enter_context(closing(judged)), write, results, progress)
         refused, lost = _report(verdicts, options.show, summary, screen, progress)
         if not progress.finished:
             raise InputError(f"{name} holds no values")
@@ -122,7 +127,7 @@ def _lost(task: tuple[int, object], death: GolemError) -> Verdict:
 
 
 def _written(
-    verdicts: Iterable[Verdict], is_csv: bool, results: ResumableOutput | None, progress: Progress
+    verdicts: Iterable[Verdict], write: Callable[[Verdict], str], results: ResumableOutput | None, progress: Progress
 ) -> Iterator[Verdict]:
     """Each verdict once it is in the results, after those that an earlier run left there."""
     if results:
@@ -130,7 +135,7 @@ def _written(
         yield from map(from_memo, results.memos())
     for verdict in verdicts:
         if results:
-            text = None if verdict.error is not None else (verdict_rows if is_csv else verdict_record)(verdict)
+            text = None if verdict.error is not None else write(verdict)
             with progress.paused():
                 results.add(text, as_memo(verdict))
         progress.advance()
