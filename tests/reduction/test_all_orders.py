@@ -177,7 +177,7 @@ def test_the_dimension_shift_against_another_ray(legs, masses2):
     else:
         kinematics = point.from_momenta(collision(random.Random(legs), legs), masses2)
     loop, b = gm.Loop(kinematics), FaceGeometry(kinematics.s).b
-    (whole,) = on_another_ray(kinematics, [integral(legs)], Precision.checked(order=2), 128)
+    (whole,) = on_another_ray(kinematics, [integral(legs)], Precision.checked(order=2), 96)
     parts = sum(loop.integral(pinch=[j], order=2) * b_j for j, b_j in enumerate(b, start=1))
     assert_series(parts + loop.integral(dim=6, order=2) * ((5 - legs - 2 * gm.eps) * sum(b)), whole, 14)
 
