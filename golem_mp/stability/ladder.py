@@ -157,8 +157,9 @@ class Ladder:
         if estimate.epsilon is not None and estimate.may_have_pole:
             if estimate.has_pole:
                 return estimate, 0
-            # A residue may be as small as any scale or determinant of the point.
-            needed = min(self.needed_bits(quantity, precision), precision.ceiling)
+            # A residue may be as small as any scale or determinant, or as the last digit of the input.
+            needed = self.needed_bits(quantity, precision) + self._input_length(quantity, precision)
+            needed = min(needed, precision.ceiling)
             if precision.escalate and bits < needed:
                 return estimate, needed
         if not precision.escalate or size - error >= wanted_gap:
@@ -182,9 +183,11 @@ class Ladder:
         worst = bits_for(precision.digits) + self._indicators.greatest_loss(quantity.face, quantity.rank)
         return math.ceil(max(worst, self._expected_bits(quantity, precision)))
 
+    def _input_length(self, quantity: Quantity, precision: Precision) -> int:
+        others = [self._geometry.mu2, precision.epsilon or 0]
+        return max(height(entry) for row in (*self._geometry[quantity.face].s, others) for entry in row)
+
     def _bits_to_call_zero(self, quantity: Quantity, precision: Precision) -> int:
         """Two doublings beyond what the indicators need, and enough to feel the last digit of the input."""
-        needed, geometry = self.needed_bits(quantity, precision), self._geometry
-        others = [geometry.mu2, precision.epsilon or 0]
-        length = max(height(entry) for row in (*geometry[quantity.face].s, others) for entry in row)
+        needed, length = self.needed_bits(quantity, precision), self._input_length(quantity, precision)
         return max(needed, min(max(4 * needed, needed + 2 * length), precision.ceiling))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from golem_mp.conventions import check_normalisation
 from golem_mp.errors import GolemError, SingularError, UnavailableError
@@ -95,10 +96,16 @@ class Methods:
                 pending[n] = quantity
             except (SingularError, UnavailableError) as error:
                 outcomes[n] = error.with_traceback(None)
-        for n, outcome in self._ladder_for(expansion).climb(pending, precision).items():
+        ladder = self._ladder_for(expansion)
+        found = deciding = ladder.climb(pending, precision)
+        if epsilon is not None and not precision.escalate:
+            # A fixed precision can hide a residue, and whether a value exists must not depend on it.
+            doubtful = {n: pending[n] for n, outcome in found.items() if outcome.estimate.may_have_pole}
+            deciding = found | ladder.climb(doubtful, replace(precision, backend=None, escalate=True))
+        for n, outcome in found.items():
             if epsilon is None:
                 outcomes[n] = outcome
-            elif outcome.estimate.has_pole:
+            elif deciding[n].estimate.has_pole:
                 outcomes[n] = SingularError(
                     f"the value has an ultraviolet or infrared pole at epsilon = {epsilon}: "
                     "choose another epsilon, or leave it out to get the series round 0"

@@ -226,6 +226,15 @@ def test_the_pentagon_is_paid_for_only_where_it_is_needed():
     assert_same(loop.coefficient("E0", order=1), loop.coefficient("E0"))
 
 
+@pytest.mark.parametrize("options", [{}, {"backend": "float64", "escalate": False}])
+def test_a_tiny_residue_is_still_a_pole(options):
+    """The pole of the six-dimensional bubble is p²/6 − (m₀² + m₁²)/2."""
+    with pytest.raises(gm.SingularError, match="pole"):
+        gm.Loop.from_invariants([9 + Fraction(1, 10**60)], [1, 2]).integral(6, epsilon=0, **options)
+    without = gm.Loop.from_invariants([9], [1, 2])
+    assert_series(without.integral(6, epsilon=0, **options), without.integral(6), 8)
+
+
 def test_power_counting_holds_epsilon():
     threshold = gm.Loop.from_invariants([4], [1, 1])
     for options in ({"order": 2}, {"epsilon": "-1/2"}, {"epsilon": "-0.4+3j"}):
