@@ -10,7 +10,7 @@ from golem_mp.basis.masters import Masters
 from golem_mp.evaluation import Evaluation
 from golem_mp.kinematics.point import from_offsets
 from golem_mp.precision.registry import HARDWARE
-from golem_mp.reduction.quantities import tensor_component
+from golem_mp.reduction.tensor_quantities import tensor_component
 from golem_mp.stability.request import Precision
 from tests.support import assert_series
 from validation import sweep
