@@ -1,6 +1,8 @@
 """One-loop Feynman integrals at any precision, with digits that can be trusted."""
 
 from golem_mp.amplitudes import StableResult, stable
+from golem_mp.batch.arrays import Batch
+from golem_mp.batch.values import Values
 from golem_mp.epsilon import eps
 from golem_mp.errors import (
     GolemError,
@@ -22,6 +24,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Attempt",
+    "Batch",
     "DoubleExponential",
     "GaussKronrod",
     "GolemError",
@@ -37,6 +40,7 @@ __all__ = [
     "StableResult",
     "UnavailableError",
     "Value",
+    "Values",
     "eps",
     "stable",
 ]

@@ -3,40 +3,45 @@
 import numpy as np
 
 from golem_mp.precision.backend import Exact
-from golem_mp.precision.binary import exact_size, power_of_two
-from golem_mp.precision.tracked import Arithmetic, Tracked
+from golem_mp.precision.tracked import Arithmetic, Tracked, choose
 
 
 def log_below(arithmetic: Arithmetic, x: Exact) -> Tracked:
-    """ln(x − iδ) for an exact x ≠ 0 with Im x ≤ 0, accurate near x = 1 and at any magnitude."""
-    if x == 1:
-        return arithmetic.number(0)
-    if exact_size(x - 1) < -1:
-        return arithmetic.number(x - 1).log1p()
-    exponent = round(exact_size(x))
-    if abs(exponent) < 512:
-        return arithmetic.number(x).log(side=-1)
-    return log_below(arithmetic, x * power_of_two(-exponent)) + arithmetic.number(2).log() * exponent
+    """ln(x − iδ) for an exact x ≠ 0 with Im x ≤ 0."""
+    return arithmetic.log(x, side=-1)
 
 
 def dilog_of_complement(r: Tracked, complement: Tracked, log_r: Tracked) -> Tracked:
     """Li₂(1 − r), continued to the sheet on which ln r = `log_r`, for |Im ln r| ≤ 2π.
 
     `complement` is 1 − r, which callers often know better than the difference would. With
-    ln r = Ln r + 2πi n, the two forms below never meet a cut:
+    ln r = Ln r + 2πi n, the forms below never meet a cut, and take Li₂ in the unit disc only:
 
-        Re r < ½:   ζ(2) − Li₂(r) − ln r · Ln(1 − r)
-        Re r ≥ ½:   Li₂(1 − r) − 2πi n · ln(1 − r)
+        |r|, |1 − r| > 1:    −Li₂(1 − 1/r) − ½ ln² r
+        |r| < |1 − r|:       ζ(2) − Li₂(r) − ln r · Ln(1 − r)
+        otherwise:           Li₂(1 − r) − 2πi n · ln(1 − r)
 
-    In the second, n ≠ 0 leaves Im(1 − r) the sign of n.
+    In the last, n ≠ 0 leaves Im(1 − r) the sign of n.
     """
     arithmetic = r.arithmetic
-    if 2 * r.value.real < 1:
-        return arithmetic.zeta(2) - r.dilog() - log_r * (-r).log1p()
-    windings = round(float(log_r.rough_imag) / (2 * np.pi))
-    if not windings:
-        return complement.dilog()
-    return complement.dilog() - arithmetic.i_pi * complement.log(side=windings) * (2 * windings)
+    is_large = (r.size > 0) & (complement.size > 0)
+    small = choose(is_large, lambda: 1 / r, lambda: r)
+    rest = choose(is_large, lambda: -(complement * small), lambda: complement)
+    log = log_r.negated_where(is_large)
+
+    is_reflected = small.size < rest.size
+    dilog, log_of_other = rest.replaced(is_reflected, small).dilog_and_log()
+    windings = np.rint(log.rough_imag / (2 * np.pi)) * np.logical_not(is_reflected)
+
+    def wound() -> Tracked:
+        return dilog - rest.log(side=np.sign(windings)) * arithmetic.turns(windings)
+
+    inner = choose(
+        is_reflected,
+        lambda: arithmetic.zeta(2) - dilog - log * log_of_other,
+        lambda: choose(windings != 0, wound, lambda: dilog),
+    )
+    return choose(is_large, lambda: -(inner + log * log * arithmetic.half), lambda: inner)
 
 
 def dilog_of_ratio(arithmetic: Arithmetic, r: Exact, log_r: Tracked) -> Tracked:

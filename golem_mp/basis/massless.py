@@ -3,6 +3,8 @@
 import itertools
 from functools import cache
 
+import numpy as np
+
 from golem_mp.basis.logarithms import dilog_of_complement, dilog_of_ratio, log_below
 from golem_mp.kinematics.faces import Centre, Face, Geometry, Slope, facets
 from golem_mp.kinematics.linear import ONE, Matrix
@@ -110,28 +112,27 @@ class MasslessMasters:
         square, constant = s[0][2] * s[1][2], s[0][3] * s[1][3]
         linear = s[0][2] * s[1][3] + s[0][3] * s[1][2] - s[0][1] * s[2][3]
         det_s = linear * linear - 4 * square * constant
-        root = arithmetic.number(det_s).sqrt()
-        sign = 1 if linear >= 0 else -1
-        larger = (root * sign + linear) / 2
-        roots: dict[int, Tracked] = {sign: larger / square, -sign: arithmetic.number(constant) / larger}
+        root = arithmetic.number(det_s).sqrt().negated_where(arithmetic.sign(linear) < 0)
+        larger = (root + linear) / 2
+        roots = larger / square, arithmetic.number(constant) / larger
         # The half plane of a₊: a real root is moved off the axis by the −iδ of Y₀₁.
-        upper = 1 if (square if det_s < 0 else s[2][3]) > 0 else -1
+        upper = np.where(arithmetic.sign(det_s) < 0, arithmetic.sign(square), arithmetic.sign(s[2][3]))
+        side = upper * arithmetic.sign(linear)
         offset = log(s[0][1]) + log(s[2][3]) - log(s[0][3]) - log(s[1][3])
 
-        log_a = {branch: a.log(side=branch * upper) for branch, a in roots.items()}
-        f = {branch: log_a[branch] * (log_a[branch] / 2 + offset) for branch in roots}
+        log_a = roots[0].log(side), roots[1].log(-side)
+        f = [each * (each / 2 + offset) for each in log_a]
         for row in s[:2]:
             ratio = row[2] / row[3]
-            r = {branch: a * ratio for branch, a in roots.items()}
-            complement = {branch: 1 - r[branch] for branch in roots}
-            # The product of the two 1 − r is rational, so the smaller needs no subtraction.
-            smaller = min(roots, key=lambda branch: complement[branch].size)
+            r = [a * ratio for a in roots]
+            plain = [1 - each for each in r]
             product = arithmetic.number(1 - ratio * (linear - ratio * constant) / square)
-            complement[smaller] = min(complement[smaller], product / complement[-smaller], key=lambda x: x.error)
-            for branch in roots:
-                log_r = log_a[branch] + log(row[2]) - log(row[3])
-                f[branch] = f[branch] + dilog_of_complement(r[branch], complement[branch], log_r)
-        return (f[-1] - f[1]) / root
+            for n in (0, 1):
+                # The product of the two 1 − r is rational, so the smaller needs no subtraction.
+                quotient = product / plain[1 - n]
+                complement = plain[n].replaced(quotient.error < plain[n].error, quotient)
+                f[n] = f[n] + dilog_of_complement(r[n], complement, log_a[n] + log(row[2]) - log(row[3]))
+        return (f[1] - f[0]) / root
 
 
 _LEGS_AND_CHANNELS = ((3, 0), (0, 1), (1, 2), (2, 3), (3, 1), (0, 2))

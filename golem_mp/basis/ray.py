@@ -18,7 +18,7 @@ from golem_mp.precision.binary import exact_size, power_of_two
 from golem_mp.precision.quadrature import HalfLineRule
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
-_DOWN, _LEFT, _RIGHT = exact_complex(0, -1), exact_complex(-1, -1), exact_complex(1, -1)
+DOWN, _LEFT, _RIGHT = exact_complex(0, -1), exact_complex(-1, -1), exact_complex(1, -1)
 
 
 class RayMasters:
@@ -30,22 +30,21 @@ class RayMasters:
     def __init__(self, arithmetic: Arithmetic, geometry: Geometry) -> None:
         self._arithmetic = arithmetic
         self._geometry = geometry
-        self._rays: dict[Exact, _Ray] = {}
+        self._rays: dict[Exact, tuple[HalfLineRule, Ray]] = {}
 
     def triangle(self, face: Face) -> Tracked:
         """K = ∫ dη T(η)."""
-        ray = self._ray(_DOWN)
-        return ray.integrate(ray.triangle(face))
+        rule, ray = self._along(DOWN)
+        return rule.integrate(ray.triangle(face)) * ray.direction
 
     def box(self, face: Face) -> Tracked:
-        """K = (1/ρ) ∫ dη η/(σ (σ + 1)) Σ_j c_j T_(F∖j)(η), with σ = √(1 + η/ρ)."""
         centre = self._geometry[face].shape
         assert isinstance(centre, Centre)
-        ray = self._ray(_direction(centre.rho))
-        ratio = ray.eta * (1 / centre.rho)
-        sigma_squared = ratio + 1
-        triangles = _sum_over_facets(centre.c, ray.triangle, face)
-        return ray.integrate(ratio / (sigma_squared + sigma_squared.sqrt()) * triangles)
+        rule, ray = self._past(centre.rho)
+        return rule.integrate(ray.box(face)) * ray.direction
+
+    def _past(self, rho: Exact) -> tuple[HalfLineRule, "Ray"]:
+        return self._along(direction_past(rho))
 
     @cached_property
     def _rhos(self) -> list[tuple[int, Exact]]:
@@ -53,32 +52,37 @@ class RayMasters:
         shapes = ((len(face), self._geometry[face].shape) for face in subfaces(self._geometry.whole, largest=4))
         return [(members, shape.rho) for members, shape in shapes if isinstance(shape, Centre) and shape.rho]
 
-    def _ray(self, direction: Exact) -> "_Ray":
+    def _clearance(self, direction: Exact) -> float:
+        """Below the real axis only the boxes' σ is singular: in E and T the poles and roots cancel."""
+        obstacles = [_phase(-rho) for n, rho in self._rhos if n == 4 and direction_past(rho) == direction]
+        return min(abs(obstacle - _phase(direction)) for obstacle in (0, -np.pi, *obstacles))
+
+    def _along(self, direction: Exact) -> tuple[HalfLineRule, "Ray"]:
         if direction not in self._rays:
-            angle = _phase(direction)
-            # Below the real axis only the boxes' σ is singular: in E and T the poles and roots cancel.
-            obstacles = [_phase(-rho) for n, rho in self._rhos if n == 4 and _direction(rho) == direction]
-            clearance = min(abs(obstacle - angle) for obstacle in (0, -np.pi, *obstacles))
             scales = [exact_size(rho / direction) for _, rho in self._rhos]
-            rule = HalfLineRule(self._arithmetic, scales, clearance)
-            self._rays[direction] = _Ray(self._geometry, rule, direction)
+            rule = HalfLineRule(self._arithmetic, scales, self._clearance(direction))
+            self._rays[direction] = rule, Ray(self._geometry, rule.nodes, direction)
         return self._rays[direction]
 
 
-class _Ray:
-    """The edges' and triangles' integrands on the nodes of one ray, each computed once."""
+class Ray:
+    """The integrands on the nodes of one ray. Those of edges and triangles are computed once."""
 
-    def __init__(self, geometry: Geometry, rule: HalfLineRule, direction: Exact) -> None:
+    def __init__(self, geometry: Geometry, nodes: Tracked, direction: Exact) -> None:
         self._geometry = geometry
-        self._rule = rule
-        self._direction = rule.nodes.arithmetic.number(direction)
-        self.eta = rule.nodes * self._direction
+        self.direction = nodes.arithmetic.number(direction)
+        self.eta = nodes * self.direction
         self._shifts: dict[Exact, Tracked] = {}
         self._edges: dict[tuple[frozenset[Exact], Exact], Tracked] = {}
         self._triangles: dict[Face, Tracked] = {}
 
-    def integrate(self, samples: Tracked) -> Tracked:
-        return self._rule.integrate(samples) * self._direction
+    def box(self, face: Face) -> Tracked:
+        """K = (1/ρ) ∫ dη η/(σ (σ + 1)) Σ_j c_j T_(F∖j)(η), with σ = √(1 + η/ρ)."""
+        centre = self._geometry[face].shape
+        assert isinstance(centre, Centre)
+        ratio = self.eta * self.eta.arithmetic.number(1 / centre.rho)
+        sigma_squared = ratio + 1
+        return ratio / (sigma_squared + sigma_squared.sqrt()) * _sum_over_facets(centre.c, self.triangle, face)
 
     def _shifted(self, constant: Exact) -> Tracked:
         if constant not in self._shifts:
@@ -125,8 +129,8 @@ def _phase(z: Exact) -> float:
     return float(np.arctan2(float(unit.imag), float(unit.real)))
 
 
-def _direction(rho: Exact) -> Exact:
+def direction_past(rho: Exact) -> Exact:
     """A ray that stays at least 45° away from both the real axis and −ρ."""
     if rho.imag <= abs(rho.real):
-        return _DOWN
+        return DOWN
     return _RIGHT if rho.real > 0 else _LEFT

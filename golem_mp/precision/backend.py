@@ -43,6 +43,9 @@ class Backend(Protocol):
     def phase(self, z: Numbers) -> Sizes:
         """arg z in double precision, for choosing between branches."""
 
+    def rough_imag(self, z: Numbers) -> Sizes:
+        """Im z of a logarithm in double precision; 0 if it is not finite."""
+
     def rounding(self, size: Sizes) -> Sizes:
         """The size of the error in storing a number of this size; +inf if it overflows."""
 

@@ -47,4 +47,4 @@ class ExactBackend:
     def _irrational(self, *_: Any, **__: Any) -> NoReturn:
         raise TypeError("exact arithmetic only adds and multiplies")
 
-    export = phase = divide = sqrt = exp = log = log1p = _irrational
+    export = phase = rough_imag = divide = sqrt = exp = log = log1p = _irrational

@@ -67,7 +67,11 @@ class HardwareBackend:
         return math.inf if np.isnan(size) else float(size)
 
     def phase(self, z: Numbers) -> Sizes:
-        return np.nan_to_num(np.angle(z)).astype(float)
+        return np.fmax(np.arctan2(z.imag, z.real).astype(float), -np.pi)
+
+    def rough_imag(self, z: Numbers) -> Sizes:
+        imag = z.imag.astype(float)
+        return np.where(np.isfinite(imag), imag, 0)[()]
 
     def rounding(self, size: Sizes) -> Sizes:
         if isinstance(size, float):
@@ -84,10 +88,20 @@ class HardwareBackend:
         return np.exp(z)
 
     def log(self, z: Numbers) -> Numbers:
-        return np.log(z)
+        # Several times quicker than the complex logarithm, which spends its time on the accuracy near |z| = 1.
+        return self._joined(np.log(np.abs(z)), np.arctan2(z.imag, z.real))
 
     def log1p(self, z: Numbers) -> Numbers:
         # NumPy's complex log1p forms 1 + z first, and so loses a small z.
         x, y = z.real, z.imag
-        small = np.log1p(x * (2 + x) + y * y) / 2 + np.arctan2(y, 1 + x) * self.dtype(1j)
-        return np.where(np.abs(z) < 0.5, small, np.log(1 + z))[()]
+        excess = x * (2 + x) + y * y
+        is_plain = (excess < -0.75) | (excess > 2.0**64)
+        real = np.log1p(excess) / 2
+        return self._joined(
+            np.where(is_plain, np.log(np.abs(1 + z)), real) if is_plain.any() else real, np.arctan2(y, 1 + x)
+        )
+
+    def _joined(self, real: Numbers, imag: Numbers) -> Numbers:
+        z = np.empty(np.shape(real), self.dtype)
+        z.real, z.imag = real, imag
+        return z[()]

@@ -63,7 +63,7 @@ class RowMap:
     def __call__(self, factors: Tracked, blocks: Sequence[Laurent]) -> Laurent:
         """Apply the map with these ε-free coefficients to every order of the joined blocks at once."""
         joined = join(blocks)
-        orders, rows, *points = joined.coefficients.value.shape
+        orders, rows = joined.coefficients.value.shape[:2]
         if (orders, rows) not in self._spread:
             order = np.arange(orders)[:, None]
             self._spread[orders, rows] = (
@@ -72,9 +72,9 @@ class RowMap:
                 (order * rows + self._source).ravel(),
             )
         target, factor, source = self._spread[orders, rows]
-        flat = joined.coefficients.reshape(-1, *points)
+        flat = joined.coefficients.reshape(orders * rows)
         result = sum_products(flat, source, factors, factor, target, orders * self._rows)
-        return Laurent(joined.lowest, result.reshape(orders, self._rows, *points))
+        return Laurent(joined.lowest, result.reshape(orders, self._rows))
 
 
 Term: TypeAlias = tuple[Sequence[Exact], Laurent]
@@ -140,11 +140,11 @@ _Layout = tuple[tuple[int, int, tuple[int, ...]], ...]
 
 
 def _convolve(factors: Tracked, blocks: Sequence[Laurent], layout: _Layout, orders: range) -> Laurent:
-    _, rows, *points = blocks[0].coefficients.value.shape
+    rows = blocks[0].rows
     target, factor, source = _convolution(layout, orders, rows)
-    flat = concatenate([block.coefficients for block in blocks]).reshape(-1, *points)
+    flat = concatenate([block.coefficients for block in blocks]).reshape(-1)
     result = sum_products(flat, source, factors, factor, target, len(orders) * rows)
-    return Laurent(orders.start, result.reshape(len(orders), rows, *points))
+    return Laurent(orders.start, result.reshape(len(orders), rows))
 
 
 @lru_cache(maxsize=1024)

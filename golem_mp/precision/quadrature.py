@@ -67,8 +67,8 @@ class HalfLineRule:
         # A misplaced node changes the integrand as a whole, so its error is charged to the weight,
         # where the cancellations inside the integrand do not magnify it.
         spread = np.logaddexp2(np.logaddexp2(backend.size(t), backend.size(slope)), backend.size(log_x - t))
-        self.nodes = Tracked(arithmetic, x, backend.rounding(backend.size(x)))
-        self.weights = Tracked(arithmetic, weights, backend.rounding(backend.size(weights)) + spread + 2)
+        self.nodes = arithmetic.tracked(x, backend.rounding(backend.size(x)))
+        self.weights = arithmetic.tracked(weights, backend.rounding(backend.size(weights)) + spread + 2)
 
     def integrate(self, samples: Tracked) -> Tracked:
         """The integral of a function given at the nodes, with the rule's own error added.
@@ -82,4 +82,4 @@ class HalfLineRule:
         even, odd = halves[0], halves[1]
         terms = np.logaddexp2(samples.size, samples.error) + self.weights.size
         discretisation = 2 * (even - odd).size - np.logaddexp2.reduce(terms) + _SPARE_BITS
-        return (even + odd).widened(add_sizes(float(discretisation), float(terms[0]), float(terms[-1])))
+        return (even + odd).widened(add_sizes(discretisation, terms[0], terms[-1]))

@@ -22,14 +22,14 @@ from golem_mp.precision.binary import power_of_two, private_context
 _SAFE_SIZE = 960
 
 
-def _each(function: Callable[..., Numbers], *arguments: Numbers) -> Numbers:
+def each(function: Callable[..., Numbers], *arguments: Numbers) -> Numbers:
     if any(isinstance(argument, np.ndarray) for argument in arguments):
         return np.frompyfunc(function, len(arguments), 1)(*arguments)
     return function(*arguments)
 
 
-class _SoftwareBackend(ABC):
-    """What the two libraries share: sizes and phases through doubles, whatever the exponent."""
+class SoftwareBackend(ABC):
+    """What the libraries share: sizes and phases through doubles, whatever the exponent."""
 
     underflow = -math.inf
 
@@ -70,6 +70,13 @@ class _SoftwareBackend(ABC):
         mantissa, _ = self._approximate(z)
         return math.atan2(mantissa.imag, mantissa.real) if cmath.isfinite(mantissa) else 0.0
 
+    def rough_imag(self, z: Numbers) -> Sizes:
+        if isinstance(z, np.ndarray):
+            imag = z.astype(complex).imag
+            return np.where(np.isfinite(imag), imag, 0)
+        part = complex(z).imag
+        return part if math.isfinite(part) else 0.0
+
     def _approximate(self, z: Numbers) -> tuple[complex, int]:
         near = complex(z)
         if 2.0**-_SAFE_SIZE < abs(near.real) + abs(near.imag) < 2.0**_SAFE_SIZE or z == 0:
@@ -85,7 +92,7 @@ def _mended(results: Sizes, sizes: Sizes, z: Numbers, single: Callable[[Numbers]
     return results
 
 
-class MpfrBackend(_SoftwareBackend):
+class MpfrBackend(SoftwareBackend):
     """gmpy2's MPFR and MPC numbers.
 
     MPC rounds each part of a quotient or logarithm correctly, which is slow, and very slow when the parts
@@ -121,13 +128,13 @@ class MpfrBackend(_SoftwareBackend):
         return complex(shift(z, abs(exponent))), exponent
 
     def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
-        return numerator * _each(self._reciprocal, denominator)
+        return numerator * each(self._reciprocal, denominator)
 
     def _reciprocal(self, z: Numbers) -> Numbers:
         return z.conjugate() * (self._one / gmpy2.norm(z)) if type(z) is mpc else self._one / z
 
     def sqrt(self, z: Numbers) -> Numbers:
-        return _each(self._sqrt, z)
+        return each(self._sqrt, z)
 
     def _sqrt(self, z: Numbers) -> Numbers:
         x, y = z.real, z.imag
@@ -141,10 +148,10 @@ class MpfrBackend(_SoftwareBackend):
 
     def exp(self, z: Numbers) -> Numbers:
         # Through a Python function, so that an interrupt is seen between the elements.
-        return _each(lambda x: gmpy2.exp(x), z)
+        return each(lambda x: gmpy2.exp(x), z)
 
     def log(self, z: Numbers) -> Numbers:
-        return _each(self._log, z)
+        return each(self._log, z)
 
     def _log(self, z: Numbers) -> Numbers:
         x, y = z.real, z.imag
@@ -153,7 +160,7 @@ class MpfrBackend(_SoftwareBackend):
         return gmpy2.log(x * x + y * y) / 2 + self._i * gmpy2.atan2(y, x)
 
     def log1p(self, z: Numbers) -> Numbers:
-        return _each(self._log1p, z)
+        return each(self._log1p, z)
 
     def _log1p(self, z: Numbers) -> Numbers:
         x, y = z.real, z.imag
@@ -164,7 +171,7 @@ class MpfrBackend(_SoftwareBackend):
         return gmpy2.log1p(x * (2 + x) + y * y) / 2 + self._i * gmpy2.atan2(y, 1 + x)
 
 
-class MpmathBackend(_SoftwareBackend):
+class MpmathBackend(SoftwareBackend):
     """mpmath's numbers, in a context of their own."""
 
     name = "mpmath"
@@ -201,19 +208,19 @@ class MpmathBackend(_SoftwareBackend):
         return complex(z * self._context.ldexp(1, -exponent)), exponent
 
     def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
-        return _each(lambda top, bottom: top / bottom if bottom else self._context.nan, numerator, denominator)
+        return each(lambda top, bottom: top / bottom if bottom else self._context.nan, numerator, denominator)
 
     def sqrt(self, z: Numbers) -> Numbers:
-        return _each(self._context.sqrt, z)
+        return each(self._context.sqrt, z)
 
     def exp(self, z: Numbers) -> Numbers:
-        return _each(self._context.exp, z)
+        return each(self._context.exp, z)
 
     def log(self, z: Numbers) -> Numbers:
-        return _each(self._context.ln, z)
+        return each(self._context.ln, z)
 
     def log1p(self, z: Numbers) -> Numbers:
-        return _each(self._log1p, z)
+        return each(self._log1p, z)
 
     def _log1p(self, z: Numbers) -> Numbers:
         size = self.size(z)

@@ -7,21 +7,25 @@ operands in the worst case and adds its own rounding. The bounds are sizes (log�
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
+from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from golem_mp.precision import binary
 from golem_mp.precision.backend import Backend, Exact, Numbers, Sizes
-from golem_mp.precision.dilog import Dilogarithm
+from golem_mp.precision.dilog import DilogarithmSeries
 
 Indices: TypeAlias = NDArray[np.intp]
 
 # Errors of single operations, as log₂ of a number of roundings.
-_PRODUCT, _QUOTIENT, _FUNCTION, _DILOG = 1.2, 2.0, 2.0, 3.5
+_PRODUCT, _QUOTIENT, _FUNCTION, _DILOG = 1.2, 2.0, 2.0, 2.5
+DILOG_REACH = 0.25
+_DOUBLE_PHASE = -46
+_MOST_TURNS = 4
 
 
 def add_sizes(*sizes: Sizes) -> Sizes:
@@ -42,6 +46,7 @@ class Arithmetic:
 
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
+        self._zetas: dict[int, Tracked] = {}
         self._zeros: dict[tuple[int, ...], tuple[Numbers, Sizes]] = {}
 
     def number(self, exact: Exact) -> Tracked:
@@ -75,8 +80,57 @@ class Arithmetic:
             np.array([scalar.size for scalar in scalars]),
         )
 
+    def tracked(self, value: Numbers, error: Sizes) -> Tracked:
+        """Numbers that were computed with the bare backend."""
+        return Tracked(self, value, error)
+
+    @property
+    def finer(self) -> Arithmetic:
+        """Where a kernel may take the algebraic steps between the exact geometry and its functions' arguments."""
+        return self
+
+    def adopted(self, number: Tracked) -> Tracked:
+        """A number of the `finer` arithmetic, in this one."""
+        return number
+
     def zeta(self, argument: int) -> Tracked:
-        return self.number(binary.zeta(argument, self.backend.bits))
+        if argument not in self._zetas:
+            self._zetas[argument] = self.number(binary.zeta(argument, self.backend.bits))
+        return self._zetas[argument]
+
+    def log(self, x: Exact, side: int) -> Tracked:
+        """ln x for an exact x ≠ 0 in the closed half plane `side`, accurate near x = 1 and at any magnitude."""
+        if x == 1:
+            return self.number(0)
+        if binary.exact_size(x - 1) < -1:
+            return self.number(x - 1).log1p()
+        exponent = round(binary.exact_size(x))
+        if abs(exponent) >= 512:
+            return self.log(x * binary.power_of_two(-exponent), side) + self.number(2).log() * exponent
+        if x.imag:
+            return self.number(x).log(side)
+        log = self.number(abs(x)).log()
+        return log if x > 0 else log + self.i_pi if side > 0 else log - self.i_pi
+
+    def sign(self, x: Exact) -> Sizes:
+        """+1 for a real x ≥ 0, else −1."""
+        return 1 if x >= 0 else -1
+
+    def dyadic(self, mantissas: Sizes, exponents: Sizes) -> list[Exact]:
+        """The exact numbers mantissa · 2^exponent."""
+        return [mpq(m) * binary.power_of_two(int(e)) for m, e in zip(mantissas, exponents, strict=True)]
+
+    def turns(self, windings: Sizes) -> Tracked:
+        """2πi times small whole numbers, which come as floats."""
+        return self._turns[np.clip(windings, -_MOST_TURNS, _MOST_TURNS).astype(int) + _MOST_TURNS]
+
+    @cached_property
+    def _turns(self) -> Tracked:
+        return self.vector(range(-2 * _MOST_TURNS, 2 * _MOST_TURNS + 1, 2)) * self.i_pi
+
+    @cached_property
+    def half(self) -> Tracked:
+        return self.number(mpq(1, 2))
 
     @property
     def euler_gamma(self) -> Tracked:
@@ -92,8 +146,47 @@ class Arithmetic:
         return Tracked(self, self.i.value * pi.value, pi.error)
 
     @cached_property
-    def dilogarithm(self) -> Dilogarithm:
-        return Dilogarithm(self.backend)
+    def dilogarithm(self) -> DilogarithmSeries:
+        return DilogarithmSeries(self.backend)
+
+    def concatenate(self, parts: Sequence[Tracked], axis: int) -> Tracked:
+        return Tracked(
+            self,
+            np.concatenate([part.value for part in parts], axis),
+            np.concatenate([part.error for part in parts], axis),
+            np.concatenate([part.size for part in parts], axis),
+        )
+
+    def sum_products(
+        self, left: Tracked, left_index: Indices, right: Tracked, right_index: Indices, target: Indices, length: int
+    ) -> Tracked:
+        backend = self.backend
+        left_reach, right_reach = np.logaddexp2(left.size, left.error), np.logaddexp2(right.size, right.error)
+        live = left_reach[left_index] + right_reach[right_index] > -np.inf
+        points = live.shape[1:]
+        kept = (live.reshape(len(live), -1).any(axis=1) if points else live).nonzero()[0]
+        if not len(kept):
+            return self.zeros(length, *points)
+        left_index, right_index = left_index[kept], right_index[kept]
+        counts = np.bincount(target[kept])
+        filled = counts.nonzero()[0]
+        counts = counts[filled]
+        starts = counts.cumsum() - counts
+        sums = np.add.reduceat(left.value[left_index] * right.value[right_index], starts)
+
+        # Each product is rounded, and the roundings of n partial sums add up like √n.
+        rounding = math.log2(1.5 + math.sqrt(max(counts.tolist()))) - backend.bits
+        left_error = np.logaddexp2(left.error, left_reach + rounding)
+        errors = np.logaddexp2(
+            left_error[left_index] + right_reach[right_index], left_reach[left_index] + right.error[right_index]
+        )
+        sizes = backend.size(sums)
+        errors = np.fmin(np.maximum(np.logaddexp2.reduceat(errors, starts), backend.rounding(sizes)), np.inf)
+
+        zeros = self.zeros(length, *points)
+        value, error, size = zeros.value.copy(), zeros.error.copy(), zeros.error.copy()
+        value[filled], error[filled], size[filled] = sums, errors, sizes
+        return Tracked(self, value, error, size)
 
 
 class Tracked:
@@ -124,7 +217,7 @@ class Tracked:
     @property
     def rough_imag(self) -> Sizes:
         """Im z in double precision, for counting the windings of a logarithm."""
-        return np.nan_to_num(np.exp2(self.size) * np.sin(self.phase), posinf=0, neginf=0)
+        return self.arithmetic.backend.rough_imag(self.value)
 
     def __getitem__(self, index: Any) -> Tracked:
         return Tracked(self.arithmetic, self.value[index], self.error[index], self.size[index])
@@ -135,14 +228,21 @@ class Tracked:
     def transposed(self) -> Tracked:
         return Tracked(self.arithmetic, self.value.T, self.error.T, self.size.T)
 
-    def replaced(self, condition: NDArray[np.bool_], other: Tracked) -> Tracked:
+    def replaced(self, condition: Sizes, other: Tracked) -> Tracked:
         """`other` where the condition holds."""
+        if not isinstance(condition, np.ndarray):
+            return other if condition else self
         pairs = (other.value, self.value), (other.error, self.error), (other.size, self.size)
         return Tracked(self.arithmetic, *(np.where(condition, *pair) for pair in pairs))
 
     def widened(self, error: Sizes) -> Tracked:
         """The same numbers with a further error, such as that of a quadrature rule."""
-        return Tracked(self.arithmetic, self.value, add_sizes(self.error, error), self._size)
+        return Tracked(
+            self.arithmetic,
+            self.value,
+            add_sizes(self.error, error[()] if isinstance(error, np.ndarray) else error),
+            self._size,
+        )
 
     def _coerce(self, other: Tracked | Exact) -> Tracked:
         return other if isinstance(other, Tracked) else self.arithmetic.number(other)
@@ -163,7 +263,9 @@ class Tracked:
     def __neg__(self) -> Tracked:
         return Tracked(self.arithmetic, -self.value, self.error, self._size)
 
-    def negated_where(self, condition: NDArray[np.bool_]) -> Tracked:
+    def negated_where(self, condition: Sizes) -> Tracked:
+        if not isinstance(condition, np.ndarray):
+            return -self if condition else self
         return Tracked(self.arithmetic, np.where(condition, -self.value, self.value), self.error, self._size)
 
     def __add__(self, other: Tracked | Exact) -> Tracked:
@@ -207,37 +309,57 @@ class Tracked:
         root = self.arithmetic.backend.sqrt(self.value)
         return self._result(root, size, _FUNCTION, size + self._relative_error() - 1)
 
-    def log(self, side: int = 0) -> Tracked:
-        """ln z. For a scalar known to lie in the closed upper (+1) or lower (−1) half plane, name that `side`."""
+    def log(self, side: Sizes = None) -> Tracked:
+        """ln z. For a z known to lie in the closed upper (+1) or lower (−1) half plane, name that `side`."""
         backend = self.arithmetic.backend
-        value = backend.log(self.value)
-        if side and side * value.imag < 0:
-            value = value.conjugate()
-        return self._result(value, None, _FUNCTION, self._relative_error(), 1.0 - backend.bits)
+        log = self._result(backend.log(self.value), None, _FUNCTION, self._relative_error(), 1.0 - backend.bits)
+        return log if side is None else log.turned_to(side * np.pi / 2)
+
+    def log_near(self, phase: Sizes) -> Tracked:
+        """ln z on the sheet nearest to this phase. Where rounding could change that sheet, the error is infinite."""
+        log = self.log().turned_to(phase)
+        room = np.pi - np.abs(log.rough_imag - phase)
+        return log.widened(np.where(room > np.exp2(np.maximum(log.error, _DOUBLE_PHASE) + 2), -np.inf, np.inf))
+
+    def turned_to(self, phase: Sizes) -> Tracked:
+        """This logarithm plus the multiple of 2πi that brings its imaginary part nearest to the phase."""
+        windings = np.rint((phase - self.rough_imag) / (2 * np.pi))
+        return choose(windings != 0, lambda: self + self.arithmetic.turns(windings), lambda: self)
 
     def log1p(self) -> Tracked:
         backend = self.arithmetic.backend
         shifted = Tracked(self.arithmetic, self.value + backend.number(1), self.error)
         return self._result(backend.log1p(self.value), None, _FUNCTION, shifted._relative_error())
 
-    def dilog(self) -> Tracked:
-        """Li₂ of a scalar with Re z ≲ ½, where |Li₂′| ≤ 2 (1 + ln|z|)/|z| outside the unit disc and 2 inside."""
-        outside = max(self.size, 0.0)
-        if not self.error < outside - 4:
-            return Tracked(self.arithmetic, self.value, math.inf)
-        slope = 1 + math.log2(1 + outside) - outside
-        return self._result(self.arithmetic.dilogarithm(self.value), None, _DILOG, self.error + slope)
+    def dilog_and_log(self) -> tuple[Tracked, Tracked]:
+        """Li₂(z) and ln(1 − z), for |z| ≲ 1 and Re z ≲ ½. There dLi₂/d ln(1 − z) is below 2 in modulus."""
+        log = (-self).log1p()
+        is_inside = (log.size < DILOG_REACH) & (log.error < -4)
+        value = self.arithmetic.dilogarithm(-log.value, np.max(np.where(is_inside, log.size, -np.inf)))
+        return self._result(value, None, _DILOG, np.where(is_inside, log.error + 1, np.inf)[()]), log
+
+
+def choose(condition: Sizes, when_true: Callable[[], Tracked], otherwise: Callable[[], Tracked]) -> Tracked:
+    """One or the other, element by element. What no element needs is not computed."""
+    if not isinstance(condition, np.ndarray):
+        return when_true() if condition else otherwise()
+    if not condition.any():
+        return otherwise()
+    return when_true() if condition.all() else otherwise().replaced(condition, when_true())
+
+
+def weighted_sums(left: Tracked, right: Tracked, run: int) -> Tracked:
+    """The sums of left · right over each `run` elements of the first axis."""
+    index = np.arange(len(left.value))
+    return sum_products(left, index, right, index, index // run, len(index) // run)
+
+
+def weighted_sum(vector: Tracked, weights: Sequence[Exact]) -> Tracked:
+    return weighted_sums(vector, vector.arithmetic.vector(weights), len(weights))[0]
 
 
 def concatenate(parts: Sequence[Tracked], axis: int = 0) -> Tracked:
-    if len(parts) == 1:
-        return parts[0]
-    return Tracked(
-        parts[0].arithmetic,
-        np.concatenate([part.value for part in parts], axis),
-        np.concatenate([part.error for part in parts], axis),
-        np.concatenate([part.size for part in parts], axis),
-    )
+    return parts[0] if len(parts) == 1 else parts[0].arithmetic.concatenate(parts, axis)
 
 
 def sum_products(
@@ -246,32 +368,6 @@ def sum_products(
     """out[t] = Σ left[left_index[n]] · right[right_index[n]], over the n with target[n] = t.
 
     This sparse product is the one operation of the reduction. `target` ascends. Indices address the first
-    axis, and further axes, such as one of points, go along. Exact zeros are skipped and stay exact.
+    axis, and further axes go along. Exact zeros are skipped and stay exact.
     """
-    arithmetic, backend = left.arithmetic, left.arithmetic.backend
-    left_reach, right_reach = np.logaddexp2(left.size, left.error), np.logaddexp2(right.size, right.error)
-    live = left_reach[left_index] + right_reach[right_index] > -np.inf
-    points = live.shape[1:]
-    kept = (live.reshape(len(live), -1).any(axis=1) if points else live).nonzero()[0]
-    if not len(kept):
-        return arithmetic.zeros(length, *points)
-    left_index, right_index = left_index[kept], right_index[kept]
-    counts = np.bincount(target[kept])
-    filled = counts.nonzero()[0]
-    counts = counts[filled]
-    starts = counts.cumsum() - counts
-    sums = np.add.reduceat(left.value[left_index] * right.value[right_index], starts)
-
-    # Each product is rounded, and the roundings of n partial sums add up like √n.
-    rounding = math.log2(1.5 + math.sqrt(max(counts.tolist()))) - backend.bits
-    left_error = np.logaddexp2(left.error, left_reach + rounding)
-    errors = np.logaddexp2(
-        left_error[left_index] + right_reach[right_index], left_reach[left_index] + right.error[right_index]
-    )
-    sizes = backend.size(sums)
-    errors = np.fmin(np.maximum(np.logaddexp2.reduceat(errors, starts), backend.rounding(sizes)), np.inf)
-
-    zeros = arithmetic.zeros(length, *points)
-    value, error, size = zeros.value.copy(), zeros.error.copy(), zeros.error.copy()
-    value[filled], error[filled], size[filled] = sums, errors, sizes
-    return Tracked(arithmetic, value, error, size)
+    return left.arithmetic.sum_products(left, left_index, right, right_index, target, length)

@@ -21,6 +21,9 @@ class RationalParts(Reduction):
     def has_own_rule(self, face: Face) -> bool:
         return len(face) <= 4 and not self.geometry[face].det_g
 
+    def _four_dimensional_box(self, face: Face, orders: range) -> None:
+        return None
+
     def _series(self, factor: list[mpq], divisor: list[mpq], orders: range) -> Laurent:
         one = Laurent.of(0, [self.arithmetic.number(int(not n)) for n in range(orders.stop + 2)])
         return combine([(factor, one)], orders, divisor)

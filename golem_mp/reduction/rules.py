@@ -28,10 +28,10 @@ class Reduction:
     """The series are in powers of ε less this."""
     has_true_pentagon = False
 
-    def __init__(self, arithmetic: Arithmetic, geometry: Geometry) -> None:
+    def __init__(self, arithmetic: Arithmetic, geometry: Geometry, masters: Masters | None = None) -> None:
         self.arithmetic = arithmetic
         self.geometry = geometry
-        self._masters = Masters(arithmetic, geometry)
+        self.masters = masters or Masters(arithmetic, geometry)
         self._blocks: dict[tuple[Face, int, int, range], Laurent] = {}
         self._factors: dict[Face, Tracked] = {}
 
@@ -67,13 +67,18 @@ class Reduction:
         return self._dimension_rule(face, shape, k, orders)
 
     def _tadpole(self, face: Face, k: int, orders: range) -> Laurent:
-        return self._masters.tadpole(face, k, orders)
+        return self.masters.tadpole(face, k, orders)
 
     def _level(self, face: Face) -> int:
         return master_level(len(face))
 
     def _master(self, face: Face, orders: range) -> Laurent:
-        return self._masters.master(face, orders)
+        return self.masters.master(face, orders)
+
+    def _four_dimensional_box(self, face: Face, orders: range) -> Laurent | None:
+        """A closed form that saves the way round through six dimensions, where there is one."""
+        box = self.masters.four_dimensional_box(face) if orders[-1] == 0 and not self.has_true_pentagon else None
+        return Laurent.of(0, [box]).padded(orders.start) if box else None
 
     def _boundary(self, face: Face, k: int, degree: int, orders: range) -> list[Laurent]:
         return [self.block(facet, k, degree, orders) for facet in facets(face)]
@@ -151,6 +156,8 @@ class Reduction:
         level, offset = self._level(face), len(face) - 1 - 2 * self.epsilon
         if k == level and (centre.rho or (len(face) == 5 and not self.has_true_pentagon)):
             return self._master(face, orders)
+        if (len(face), k) == (4, -2) and centre.rho and (box := self._four_dimensional_box(face, orders)):
+            return box
         terms: list[Term] = []
         if centre.rho and k < level:
             upper, divisor, needed = k + 1, [2 * centre.rho], orders

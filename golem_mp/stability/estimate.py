@@ -14,7 +14,7 @@ from golem_mp.precision.software import MpfrBackend
 from golem_mp.precision.tracked import add_sizes
 
 NOUGHT = mpfr(0, 2)
-_SAFETY = 1.0
+SAFETY = 1.0
 """Bits added to each running bound. They also pay for setting parts that are mere noise to zero."""
 _PRINTING_MARGIN = 0.15
 """Digits held back, so that a claim survives rounding to decimals and holds against the true value too."""
@@ -57,7 +57,7 @@ class Estimate(NamedTuple):
             multiply(backend.export(value), factor) if abs(size) < math.inf else NOUGHT
             for value, size in zip(series.value[:, row], sizes, strict=True)
         )
-        errors = tuple(error + _SAFETY + exponent for error in series.error[:, row].tolist())
+        errors = tuple(error + SAFETY + exponent for error in series.error[:, row].tolist())
         return Estimate(
             block.lowest,
             coefficients,
@@ -72,7 +72,7 @@ class Estimate(NamedTuple):
         backend, sizes = MpfrBackend(bits), list(map(exact_size, exact))
         with backend.active():
             coefficients = tuple(map(backend.number, exact))
-        errors = tuple(size - bits + _SAFETY for size in sizes)
+        errors = tuple(size - bits + SAFETY for size in sizes)
         return Estimate(lowest, coefficients, errors, max(sizes), bits, None if any(exact) else scale)
 
     def measured_against(self, better: "Estimate") -> "Estimate":
@@ -83,7 +83,7 @@ class Estimate(NamedTuple):
             self.coefficients, self.errors, better.coefficients, better.errors, strict=True
         ):
             distance = exact_size(mpq(context.abs(context.sub(ours, theirs))))
-            errors.append(min(own, add_sizes(distance + _SAFETY / 2, other)))
+            errors.append(min(own, add_sizes(distance + SAFETY / 2, other)))
         return self._replace(errors=tuple(errors))
 
     def as_zero(self) -> "Estimate":

@@ -1,0 +1,1 @@
+"""Many points at once: the same kernels, on numbers with a last axis of points."""

@@ -1,0 +1,253 @@
+"""Tracked numbers for many points at once. The last axis runs over the points, and kernels do not see it.
+
+The error analysis is that of `tracked`. Bounds are held as plain doubles instead of logarithms, which is some ten
+times quicker. The caller keeps the numbers far from underflow. An overflow shows as an infinite or NaN bound.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from golem_mp.precision.backend import Backend, Exact, Numbers, Sizes
+from golem_mp.precision.binary import pi
+from golem_mp.precision.pairs import Pair
+from golem_mp.precision.tracked import DILOG_REACH, Arithmetic, Indices, Tracked
+
+# Errors of single operations, in roundings.
+_PRODUCT, _QUOTIENT, _FUNCTION, _DILOG = 2.3, 4.0, 4.0, 5.7
+_CACHED_ELEMENTS = 8192
+"""The sparse product works on so many numbers at a time, which then stay in the processor's cache."""
+
+
+class LaneArithmetic(Arithmetic):
+    """Arithmetic on so many points. Constants have a last axis of length one."""
+
+    def __init__(self, backend: Backend, points: int) -> None:
+        super().__init__(backend)
+        self.points = points
+        self.rounding = 2.0**-backend.bits
+        self._constants: dict[Exact, Lanes] = {}
+
+    def number(self, exact: Exact) -> Lanes:
+        if hasattr(exact, "rounded_to"):
+            return exact.rounded_to(self)  # type: ignore[no-any-return]
+        if exact not in self._constants:
+            value = self.backend.array([self.backend.number(exact)])
+            constant = self._constants[exact] = Lanes(self, value, np.zeros(1))
+            if exact.imag or not _is_held_exactly(exact):
+                constant.bound = self.rounding * constant.modulus
+        return self._constants[exact]
+
+    def vector(self, exact: Sequence[Exact]) -> Lanes:
+        return self.stack([self.number(entry) for entry in exact])
+
+    def stack(self, scalars: Sequence[Any]) -> Lanes:
+        shape = len(scalars), max((len(scalar.value) for scalar in scalars), default=1)
+        value, bound = self.backend.zeros(shape), np.empty(shape)
+        for row, scalar in enumerate(scalars):
+            value[row], bound[row] = scalar.value, scalar.bound
+        return Lanes(self, value, bound)
+
+    def zeros(self, *shape: int) -> Lanes:
+        return Lanes(self, self.backend.zeros((*shape, 1)), np.zeros((*shape, 1)))
+
+    def turns(self, windings: Sizes) -> Lanes:
+        value = self.i_pi.value * (2 * windings)
+        return Lanes(self, value, np.abs(windings) * (4 * np.pi * self.rounding))
+
+    @cached_property
+    def i(self) -> Lanes:
+        return Lanes(self, self.backend.array([self.backend.number(1)]) * 1j, np.zeros(1))
+
+    @cached_property
+    def i_pi(self) -> Lanes:
+        return Lanes(self, self.number(pi(self.backend.bits)).value * 1j, np.full(1, np.pi * self.rounding))
+
+    def concatenate(self, parts: Sequence[Any], axis: int) -> Lanes:
+        width = max(part.value.shape[-1] for part in parts)
+
+        def joined(arrays: list[Numbers]) -> Numbers:
+            return np.concatenate([a if a.shape[-1] == width else a.repeat(width, axis=-1) for a in arrays], axis)
+
+        return Lanes(self, joined([part.value for part in parts]), joined([part.bound for part in parts]))
+
+    def sum_products(
+        self, left: Any, left_index: Indices, right: Any, right_index: Indices, target: Indices, length: int
+    ) -> Lanes:
+        """Each pass adds one more term to all the sums that still have one. The longest sums come first."""
+        is_live = left.is_live[left_index] & right.is_live[right_index]
+        if not is_live.any():
+            return self.zeros(length)
+        width = max(left.value.shape[-1], right.value.shape[-1])
+        indices = (index[is_live].astype(np.intp).tobytes() for index in (left_index, right_index, target))
+        longest, runs = _passes(*indices, max(_CACHED_ELEMENTS // width, 1))
+
+        # Re (a + ib)(c − id) = ac + bd, so the bounds ride along as further complex numbers.
+        left_bounds, right_bounds = np.empty(left.value.shape, complex), np.empty(right.value.shape, complex)
+        left_bounds.imag = left.modulus + left.bound
+        left_bounds.real = left_bounds.imag * ((1.5 + longest**0.5) * self.rounding) + left.bound
+        right_bounds.real, right_bounds.imag = right.modulus, -right.bound
+
+        value, bound = self.backend.zeros((length, width)), np.zeros((length, width))
+        for rows, passes in runs:
+            value[rows] = _summed(left.value, right.value, passes)
+            bound[rows] = _summed(left_bounds, right_bounds, passes).real
+        return Lanes(self, value, bound)
+
+
+def _is_held_exactly(exact: Exact) -> bool:
+    """Whether every backend holds this rational exactly."""
+    return bool(exact.denominator & (exact.denominator - 1) == 0 and abs(exact.numerator) < 2**53)
+
+
+_Pass = tuple[Indices, Indices]
+
+
+def _summed(left: Numbers, right: Numbers, passes: list[_Pass]) -> Numbers:
+    (i, j), *rest = passes
+    total = left.take(i, axis=0) * right.take(j, axis=0)
+    for i, j in rest:
+        total[: len(i)] += left.take(i, axis=0) * right.take(j, axis=0)
+    return total
+
+
+@lru_cache(maxsize=2048)
+def _passes(left: bytes, right: bytes, targets: bytes, most: int) -> tuple[int, list[tuple[Indices, list[_Pass]]]]:
+    """The length of the longest sum; and for each run of at most so many sums, their rows and their passes."""
+    left_index, right_index, target = (np.frombuffer(index, dtype=np.intp) for index in (left, right, targets))
+    rows, starts, counts = np.unique(target, return_index=True, return_counts=True)
+    order, runs = np.argsort(-counts, kind="stable"), []
+    for first in range(0, len(order), most):
+        run = order[first : first + most]
+        terms = (starts[run[counts[run] > n]] + n for n in range(counts[run[0]]))
+        runs.append((rows[run], [(left_index[term], right_index[term]) for term in terms]))
+    return int(counts.max()), runs
+
+
+class Lanes(Tracked):
+    """`bound` has the shape of `value`, and bounds its error."""
+
+    __slots__ = ("_modulus", "bound")
+    arithmetic: LaneArithmetic
+
+    def __init__(self, arithmetic: LaneArithmetic, value: Numbers, bound: Sizes, modulus: Sizes = None) -> None:
+        self.arithmetic = arithmetic
+        self.value = value
+        self.bound = bound
+        self._modulus = modulus
+        self._size = None
+
+    @property
+    def modulus(self) -> Sizes:
+        if self._modulus is None:
+            value = self.value.high if type(self.value) is Pair else self.value
+            if value.dtype not in (complex, float):
+                value = value.astype(float if value.dtype.kind == "f" else complex)
+            self._modulus = np.abs(value)
+        return self._modulus
+
+    @property
+    def size(self) -> Sizes:
+        if self._size is None:
+            self._size = np.log2(self.modulus)
+        return self._size
+
+    @property
+    def error(self) -> Sizes:  # type: ignore[override]
+        return np.fmin(np.log2(self.bound), np.inf)
+
+    @property
+    def is_live(self) -> Sizes:
+        """For each element, whether it is not exactly zero. The first point settles most."""
+        is_live = self.bound[..., 0] != 0
+        doubtful = (~is_live).nonzero()
+        is_live[doubtful] = (self.bound[doubtful] != 0).any(axis=-1) | self.modulus[doubtful].any(axis=-1)
+        return is_live
+
+    def __getitem__(self, index: Any) -> Lanes:
+        modulus = None if self._modulus is None else self._modulus[index]
+        return Lanes(self.arithmetic, self.value[index], self.bound[index], modulus)
+
+    def reshape(self, *shape: int) -> Lanes:
+        full = (*shape, self.value.shape[-1])
+        modulus = None if self._modulus is None else self._modulus.reshape(full)
+        return Lanes(self.arithmetic, self.value.reshape(full), self.bound.reshape(full), modulus)
+
+    def replaced(self, condition: Sizes, other: Any) -> Lanes:
+        pairs = (other.value, self.value), (other.bound, self.bound)
+        return Lanes(self.arithmetic, *(np.where(condition, *pair) for pair in pairs))
+
+    def widened(self, error: Sizes) -> Lanes:
+        bound = self.bound + np.exp2(error)
+        return Lanes(self.arithmetic, np.broadcast_to(self.value, bound.shape), bound)
+
+    def __neg__(self) -> Lanes:
+        return Lanes(self.arithmetic, -self.value, self.bound, self._modulus)
+
+    def negated_where(self, condition: Sizes) -> Lanes:
+        value = np.where(condition, -self.value, self.value)
+        return Lanes(self.arithmetic, value, np.broadcast_to(self.bound, value.shape))
+
+    def _lanes(self, other: Any) -> Lanes:
+        return other if type(other) is Lanes else self.arithmetic.number(other)
+
+    def _rounded(self, value: Numbers, roundings: float, inherited: Sizes, modulus: Sizes = None) -> Lanes:
+        result = Lanes(self.arithmetic, value, None, modulus)
+        result.bound = result.modulus * (roundings * self.arithmetic.rounding)
+        result.bound += inherited
+        return result
+
+    def _relative_bound(self) -> Sizes:
+        """δ/(|z| − δ); infinite or NaN if z may be zero."""
+        return self.bound / np.maximum(self.modulus - self.bound, 0)
+
+    def __add__(self, other: Any) -> Lanes:
+        other = self._lanes(other)
+        return self._rounded(self.value + other.value, 1, self.bound + other.bound)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Lanes:
+        other = self._lanes(other)
+        return self._rounded(self.value - other.value, 1, self.bound + other.bound)
+
+    def __mul__(self, other: Any) -> Lanes:
+        other = self._lanes(other)
+        inherited = self.bound * (other.modulus + other.bound)
+        inherited += self.modulus * other.bound
+        value = self.value * other.value
+        return self._rounded(value, 1 if value.dtype.kind == "f" else _PRODUCT, inherited, self.modulus * other.modulus)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> Lanes:
+        other = self._lanes(other)
+        modulus = self.modulus / other.modulus
+        inherited = (self.bound + modulus * other.bound) / np.maximum(other.modulus - other.bound, 0)
+        value = self.arithmetic.backend.divide(self.value, other.value)
+        return self._rounded(value, 1 if value.dtype.kind == "f" else _QUOTIENT, inherited, modulus)
+
+    def sqrt(self) -> Lanes:
+        modulus = np.sqrt(self.modulus)
+        root = self.arithmetic.backend.sqrt(self.value)
+        return self._rounded(root, _FUNCTION, modulus * self._relative_bound() / 2, modulus)
+
+    def log(self, side: Sizes = None) -> Tracked:
+        value = self.arithmetic.backend.log(self.value)
+        log = self._rounded(value, _FUNCTION, self._relative_bound() + 2 * self.arithmetic.rounding)
+        return log if side is None else log.turned_to(side * np.pi / 2)
+
+    def log1p(self) -> Lanes:
+        inherited = Lanes(self.arithmetic, self.value + 1.0, self.bound)._relative_bound()
+        if type(self.value) is Pair:  # beyond the first step of its table, the error is absolute
+            inherited += (self.modulus > 1 / 256) * (2 * self.arithmetic.rounding)
+        return self._rounded(self.arithmetic.backend.log1p(self.value), _FUNCTION, inherited)
+
+    def dilog_and_log(self) -> tuple[Tracked, Tracked]:
+        log = (-self).log1p()
+        inherited = np.where((log.modulus < 2**DILOG_REACH) & (log.bound < 1 / 16), 2 * log.bound, np.inf)
+        return self._rounded(self.arithmetic.dilogarithm(-log.value, DILOG_REACH), _DILOG, inherited), log
