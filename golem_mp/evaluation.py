@@ -39,10 +39,17 @@ class Evaluation:
             if isinstance(outcome, GolemError):
                 results.append(outcome)
             else:
-                estimate, attempts, integrated, _ = outcome
+                estimate, attempts, integrated, _, is_proved = outcome
                 remarks = (*notes, integrated.missed) if integrated and integrated.missed else notes
                 report = Report(
-                    precision.digits, attempts, remarks, quantity.face, methods.geometry, methods.indicators, integrated
+                    precision.digits,
+                    attempts,
+                    remarks,
+                    quantity.face,
+                    methods.geometry,
+                    methods.indicators,
+                    integrated,
+                    is_proved,
                 )
                 results.append(Value(estimate, hardware, report, precision.digits, self._pole(quantity, estimate.bits)))
         return results
@@ -88,6 +95,11 @@ class Evaluation:
 def shortfall(values: Sequence[Value], precision: Precision) -> str | None:
     """One line about the values that lack digits, or about a tolerance that was missed; None if all is well."""
     short = [value for value in values if value.digits < precision.digits]
+    if not short and precision.prove and (unproved := sum(value.radius is None for value in values)):
+        subject = "the value is" if len(values) == 1 else f"{unproved} of {len(values)} values are"
+        return (
+            f"{subject} not proved: quadrature, irrational points and the six-dimensional pentagon have only estimates"
+        )
     if not short:
         records = (value.report._integrated for value in values if value.report)
         return next((each.missed for each in records if each and each.missed), None)

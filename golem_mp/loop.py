@@ -37,13 +37,15 @@ class Loop:
 
     - `digits`: the least number of good digits. The default is 15; with `backend="float64"` it is 8, and with
       `"longdouble"` 11.
-    - `backend`: the arithmetic to start in: `"float64"`, `"longdouble"`, `"mpmath"` or `"mpfr"`. By default,
-      the cheapest that can give the digits.
+    - `backend`: the arithmetic to start in: `"float64"`, `"longdouble"`, `"mpmath"`, `"mpfr"` or `"arb"`. By
+      default, the cheapest that can give the digits.
     - `escalate`: whether to re-evaluate at a higher precision when digits are lost. With `False`, `mpmath`
       and `mpfr` work with `digits` digits. A value that falls short comes with a `PrecisionWarning`.
     - `method`: `"reduce"` goes down to the masters. `"quadrature"` stops at massless triangles and boxes, and takes
-      them as one-dimensional integrals, which need no 1/det G. `"auto"` chooses.
+      them as one-dimensional integrals, which need no 1/det G. `"auto"` chooses. `"ray"` reduces, and
+      takes every triangle and box from the ray integral, as a check on the closed forms.
     - `quadrature`: a [`Quadrature`][golem_mp.Quadrature], with the integrator, its tolerance and the cuts of `"auto"`.
+    - `prove`: whether to give a certain enclosure, as `value.radius`. It needs python-flint.
     - `part`: `"total"`, or `"rational"` for Golem95's rational part.
     - `convention`: the normalisation of `"golem95"`, `"looptools"`, `"collier"`, `"qcdloop"` or `"oneloop"`, or
       `"bare"` for the integral with no Γ functions divided out.
@@ -173,6 +175,7 @@ class Loop:
         convention: str = "golem95",
         order: int = 0,
         epsilon: Number | None = None,
+        prove: bool = False,
     ) -> Value:
         """One of Golem95's form factors.
 
@@ -184,7 +187,7 @@ class Loop:
         quantity = quantities.form_factor(self.legs, name, labels, pinch)
         return self._values(
             [quantity],
-            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon),
+            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove),
             part,
         )[0]
 
@@ -202,6 +205,7 @@ class Loop:
         convention: str = "golem95",
         order: int = 0,
         epsilon: Number | None = None,
+        prove: bool = False,
     ) -> dict[tuple[str, tuple[int, ...]], Value]:
         """All form factors of one rank, or of every rank up to the number of propagators.
 
@@ -211,7 +215,7 @@ class Loop:
         wanted = list(quantities.all_form_factors(self.legs, rank, pinch))
         values = self._values(
             [quantity for *_, quantity in wanted],
-            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon),
+            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove),
             part,
         )
         return {(name, labels): value for (name, labels, _), value in zip(wanted, values, strict=True)}
@@ -231,6 +235,7 @@ class Loop:
         convention: str = "golem95",
         order: int = 0,
         epsilon: Number | None = None,
+        prove: bool = False,
     ) -> Value:
         """I_N^d(labels): the scalar integral with those Feynman parameters in the numerator.
 
@@ -242,7 +247,7 @@ class Loop:
         quantity = quantities.integral(self.legs, dim, labels, pinch)
         return self._values(
             [quantity],
-            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon),
+            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove),
             part,
         )[0]
 
@@ -259,6 +264,7 @@ class Loop:
         convention: str = "golem95",
         order: int = 0,
         epsilon: Number | None = None,
+        prove: bool = False,
     ) -> Value:
         """A Passarino–Veltman coefficient, as in LoopTools and COLLIER. Their index i is the label i + 1.
 
@@ -269,7 +275,7 @@ class Loop:
         quantity = quantities.passarino_veltman(self.legs, name)
         return self._values(
             [quantity],
-            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon),
+            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove),
             part,
         )[0]
 
@@ -288,6 +294,7 @@ class Loop:
         convention: str = "golem95",
         order: int = 0,
         epsilon: Number | None = None,
+        prove: bool = False,
     ) -> NDArray[np.object_]:
         """The contravariant Lorentz tensor with k^μ1 … k^μr in the numerator. It needs momenta or offsets.
 
@@ -310,7 +317,9 @@ class Loop:
         _, firsts, places = np.unique(4 ** np.arange(slots) @ indices, return_index=True, return_inverse=True)
         wanted = [tensors.tensor_component(kinematics, indices[:, first], pinch, shifts) for first in firsts]
         values = self._values(
-            wanted, Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon), part
+            wanted,
+            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove),
+            part,
         )
         return np.fromiter(values, dtype=object)[places].reshape((4,) * slots)
 
@@ -329,12 +338,13 @@ class Loop:
         convention: str = "golem95",
         order: int = 0,
         epsilon: Number | None = None,
+        prove: bool = False,
     ) -> Value:
         """One component of `tensor`, by its indices, each from 0 to 3."""
         quantity = tensors.tensor_component(self._evaluation.point, indices, pinch, shifts)
         return self._values(
             [quantity],
-            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon),
+            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove),
             part,
         )[0]
 
@@ -352,6 +362,7 @@ class Loop:
         convention: str = "golem95",
         order: int = 0,
         epsilon: Number | None = None,
+        prove: bool = False,
     ) -> Value:
         """The integral with a polynomial in the loop momentum on top. It needs momenta or offsets.
 
@@ -364,7 +375,7 @@ class Loop:
         quantity = tensors.numerator_integral(self._evaluation.point, polynomial_of(numerator), pinch)
         return self._values(
             [quantity],
-            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon),
+            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove),
             part,
         )[0]
 

@@ -70,6 +70,14 @@ class Value:
         return from_size(self._estimate.error)
 
     @property
+    def radius(self) -> Any:
+        """After `prove=True`: each true coefficient is certain to lie within this `mpmath.mpf` of the one held.
+
+        It is None for every value that is not proved, and for the results of arithmetic on values.
+        """
+        return self.error if self._report and self._report._is_proved else None
+
+    @property
     def scale(self) -> Any:
         """For a value that is zero, the size that `digits` refers to, as an `mpmath.mpf`. Otherwise None."""
         return None if self._estimate.scale is None else from_size(self._estimate.scale)

@@ -15,7 +15,7 @@ and that fixes its sheet. Where there is no such A, as near the leading Landau s
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -38,8 +38,8 @@ class _Factors(NamedTuple):
 
     numbers: Tracked
     logs: Tracked
-    ends: dict[tuple[int, int], tuple[int, ...]]
-    log_ends: dict[tuple[int, int], tuple[int, ...]]
+    ends: Mapping[tuple[int, int], tuple[int, ...]]
+    log_ends: Mapping[tuple[int, int], tuple[int, ...]]
     """The same for `logs`. A factor that vanishes at one end has the phase of its other end there."""
 
 
@@ -179,9 +179,8 @@ class DilogarithmicMasters:
         logs = adopted(arithmetic.vector([x or 1 for x in exact])).log(side=-1)
         if rooted:
             h = arithmetic.vector([-s[i][k] / 2 for i, k in rooted])
-            _, root, phase = edge_root(
-                *(numbers[list(end)] for end in zip(*rooted, strict=True)), h, arithmetic.vector(discriminants)
-            )
+            e0, e1 = (numbers[list(end)] for end in zip(*rooted, strict=True))
+            _, root, phase = edge_root(e0, e1, h, arithmetic.vector(discriminants))
             numbers, logs = concatenate([numbers, root]), concatenate([logs, adopted(root).log().turned_to(phase)])
         ends = plain | {(i, k): (i, n, n, k, n) for n, (i, k) in enumerate(rooted, start=len(exact))}
         is_zero += [False] * len(rooted)

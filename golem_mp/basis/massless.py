@@ -112,7 +112,7 @@ class MasslessMasters:
         square, constant = s[0][2] * s[1][2], s[0][3] * s[1][3]
         linear = s[0][2] * s[1][3] + s[0][3] * s[1][2] - s[0][1] * s[2][3]
         det_s = linear * linear - 4 * square * constant
-        root = arithmetic.number(det_s).sqrt().negated_where(arithmetic.sign(linear) < 0)
+        root: Tracked = arithmetic.number(det_s).sqrt().negated_where(arithmetic.sign(linear) < 0)
         larger = (root + linear) / 2
         roots = larger / square, arithmetic.number(constant) / larger
         # The half plane of a₊: a real root is moved off the axis by the −iδ of Y₀₁.
@@ -121,7 +121,7 @@ class MasslessMasters:
         offset = log(s[0][1]) + log(s[2][3]) - log(s[0][3]) - log(s[1][3])
 
         log_a = roots[0].log(side), roots[1].log(-side)
-        f = [each * (each / 2 + offset) for each in log_a]
+        f: list[Tracked] = [each * (each / 2 + offset) for each in log_a]
         for row in s[:2]:
             ratio = row[2] / row[3]
             r = [a * ratio for a in roots]

@@ -24,7 +24,9 @@ class Masters:
     infinite error.
     """
 
-    def __init__(self, arithmetic: Arithmetic, geometry: Geometry, ray: RayMasters | None = None) -> None:
+    def __init__(
+        self, arithmetic: Arithmetic, geometry: Geometry, ray: RayMasters | None = None, prefers_ray: bool = False
+    ) -> None:
         self._arithmetic = arithmetic
         self._geometry = geometry
         self._massless = MasslessMasters(arithmetic, geometry)
@@ -32,7 +34,7 @@ class Masters:
         self._ray = ray or RayMasters(arithmetic, geometry)
         self._triangles: dict[Face, Tracked] = {}
         self._boxes: dict[Face, Tracked | None] = {}
-        self.prefers_ray = False
+        self._prefers_ray = prefers_ray
         self.by_ray: set[Face] = set()
         """The faces for which the ray integral was taken."""
 
@@ -54,7 +56,7 @@ class Masters:
         """K(F, −2, 1) of a massive box with det S ≠ 0, if its closed form holds. That needs no 1/det G."""
         if face not in self._boxes:
             is_finite = all(self._geometry[triangle].det_s for triangle in facets(face))
-            applies = is_finite and not self.prefers_ray and not self._geometry[face].is_massless
+            applies = is_finite and not self._prefers_ray and not self._geometry[face].is_massless
             value = self._massive.box(face) if applies else None
             self._boxes[face] = value if value and np.any(value.error < np.inf) else None
         return self._boxes[face]
@@ -62,7 +64,7 @@ class Masters:
     def _triangle(self, face: Face) -> Tracked:
         if face not in self._triangles:
             part = self._geometry[face]
-            if self.prefers_ray:
+            if self._prefers_ray:
                 self._triangles[face] = self._along_ray(face)
             elif part.is_massless:
                 self._triangles[face] = self._massless.triangle(face)
@@ -74,13 +76,13 @@ class Masters:
     def _box(self, face: Face) -> Tracked:
         """K(F, −1) = Σ_j c_j K(F∖j, −1) − 2ρ K(F, −2), the dimension rule at ε = 0."""
         part = self._geometry[face]
-        if part.is_massless and not self.prefers_ray:
+        if part.is_massless and not self._prefers_ray:
             return self._massless.box(face)
         lower = self.four_dimensional_box(face)
         if lower is None or not all(self._geometry[triangle].det_g for triangle in facets(face)):
             return self._along_ray(face)
         assert isinstance(part.shape, Centre)
-        total = lower * (-2 * part.shape.rho)
+        total: Tracked = lower * (-2 * part.shape.rho)
         for c_j, triangle in zip(part.shape.c, facets(face), strict=True):
             if c_j:
                 total = total + self._triangle(triangle) * c_j

@@ -15,6 +15,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from golem_mp.basis.ray import DOWN, Ray, RayMasters, direction_past
+from golem_mp.errors import UnavailableError
 from golem_mp.kinematics.faces import Centre, Face, facets
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import exact_size
@@ -24,6 +25,9 @@ _USED = 0.8
 """The share of the free angle that the strip takes."""
 _SAFETY = 2
 _CHUNK = 1024
+_MOST_BITS = 2048
+"""There one box takes about a quarter of an hour."""
+_TOO_LONG = "a proof of this value needs the ray integral with over 600 working digits: ask for fewer, or for no proof"
 
 
 class ProvedRayMasters(RayMasters):
@@ -56,6 +60,8 @@ class ProvedRayMasters(RayMasters):
 
     def _integral(self, integrand: Callable[[Ray], Tracked], direction: Exact, a: float, b: float) -> Tracked:
         arithmetic, backend = self._arithmetic, self._arithmetic.backend
+        if backend.bits > _MOST_BITS:
+            raise UnavailableError(_TOO_LONG)
         depth = backend.bits * np.log(2)
         step = mpq(int(2**32 * 2 * np.pi * _USED * self._clearance(direction) / depth), 2**32)
         last = int(depth / float(step)) + 1
@@ -65,4 +71,4 @@ class ProvedRayMasters(RayMasters):
             ray = Ray(self._geometry, arithmetic.tracked(backend.exp(t.value), -np.inf), direction)
             total = total + weighted_sums(integrand(ray), ray.eta, len(t.value))[0]
         # The rule's error is at most 2.1 (2A + B) 2^−bits, and the tails at most 1.2 (2A + B) 2^−bits.
-        return (total * step).widened(add_sizes(a + 1, b) - backend.bits + 2 + _SAFETY)
+        return (total * arithmetic.number(step)).widened(add_sizes(a + 1, b) - backend.bits + 2 + _SAFETY)

@@ -191,7 +191,7 @@ class Batch:
             rounded = (table.b_hat > 10.0**-precision.digits).nonzero()[0].tolist()
             text = f"the six legs are not four-dimensional to {precision.digits} digits; give momenta instead"
             _warn([(row, text) for row in rounded], KinematicsWarning)
-        short = (table.digits < precision.digits).any(axis=0).nonzero()[0].tolist()
+        short = np.flatnonzero((table.digits < precision.digits).any(axis=0)).tolist()
         first = next((column[short[0]] for column in causes if short[0] in column), None) if short else None
         text = first or f"a value has fewer than {precision.digits} digits"
         _warn([(row, text) for row in short], PrecisionWarning)

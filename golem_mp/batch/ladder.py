@@ -14,6 +14,7 @@ from golem_mp.batch.varying import FineArithmetic, UndecidedError
 from golem_mp.conventions import convention_factor
 from golem_mp.errors import SingularError
 from golem_mp.kinematics.faces import subfaces
+from golem_mp.kinematics.linear import ZERO
 from golem_mp.precision.backend import Backend, Sizes
 from golem_mp.precision.laurent import multiply
 from golem_mp.precision.pairs import PairBackend
@@ -127,6 +128,6 @@ def _evaluate(job: _Job, pattern: Pattern, rows: Sizes, backend: Backend) -> Non
     table.is_refined[places] = backend is PAIRS
     table.by_ray[places] = bool(engine.reduction.masters.by_ray)
     for face in faces:
-        if len(face) == 6 and geometry[face].det_s and (total := sum(geometry[face].b)):
+        if len(face) == 6 and geometry[face].det_s and (total := sum(geometry[face].b, ZERO)):
             least = (total.lanes.modulus - total.lanes.bound) * geometry.largest * np.exp2(-2.0 * geometry.units)
             table.b_hat[places] = np.fmax(least, table.b_hat[places])

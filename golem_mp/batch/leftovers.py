@@ -25,7 +25,7 @@ def finish(
     causes: list[dict[int, str]] = [{} for _ in quantities]
     lacking = table.digits < precision.digits if precision.escalate else table.errors == np.inf
     single = replace(precision, backend=None, digits=precision.digits + 1) if precision.escalate else precision
-    for row in lacking.any(axis=0).nonzero()[0].tolist():
+    for row in np.flatnonzero(lacking.any(axis=0)).tolist():
         columns, evaluation = lacking[:, row].nonzero()[0].tolist(), Evaluation(point(row))
         wanted, found = [quantities[column] for column in columns], {}
         for column, result in zip(columns, evaluation.values(wanted, single), strict=True):

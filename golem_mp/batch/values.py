@@ -19,8 +19,8 @@ class Values:
     __slots__ = ("_causes", "_digits", "_errors", "_laurent")
 
     def __init__(self, _table: Table, _column: int, _causes: dict[int, str]) -> None:
-        self._laurent = _table.values[_column]
-        self._digits = _table.digits[_column]
+        self._laurent: NDArray[Any] = _table.values[_column]
+        self._digits: NDArray[np.int8] = _table.digits[_column]
         self._errors = _table.errors[_column]
         self._causes = _causes
 

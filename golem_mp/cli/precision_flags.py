@@ -6,7 +6,7 @@ from dataclasses import replace
 from golem_mp import conventions, limits
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.requests import Request
-from golem_mp.precision.registry import HARDWARE, NAMES
+from golem_mp.precision.registry import BALLS, HARDWARE, NAMES
 from golem_mp.stability.quadrature import INTEGRATORS, Quadrature
 from golem_mp.stability.request import METHODS, Precision
 
@@ -14,11 +14,9 @@ from golem_mp.stability.request import METHODS, Precision
 def add_precision_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("precision and method")
     group.add_argument("--digits", metavar="N", help="good digits (default: 15; float64: 8; longdouble: 11)")
-    group.add_argument("--backend", metavar="B", help=f"the arithmetic to start in: {', '.join(NAMES)}")
+    group.add_argument("--backend", metavar="B", help=f"the arithmetic to start in: {', '.join(NAMES)}, {BALLS}")
     group.add_argument("--fixed", action="store_true", help="stay in that arithmetic, whatever is lost")
-    group.add_argument(
-        "--method", metavar="M", default="auto", help=f"for massless triangles and boxes: {', '.join(METHODS)}"
-    )
+    group.add_argument("--method", metavar="M", default="auto", help=f"for triangles and boxes: {', '.join(METHODS)}")
     group.add_argument(
         "--integrator", metavar="I", default=Quadrature().integrator, help=f"for quadrature: {', '.join(INTEGRATORS)}"
     )
@@ -31,6 +29,10 @@ def add_precision_flags(parser: argparse.ArgumentParser) -> None:
 def add_convention_flag(parser: argparse.ArgumentParser) -> None:
     """Its value is None unless given, so that a record's own convention can apply."""
     parser.add_argument("--convention", metavar="C", help=f"the normalisation: {', '.join(conventions.NAMES)}")
+
+
+def add_prove_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--prove", action="store_true", help="give a certain enclosure, as radius; needs python-flint")
 
 
 def add_order_flags(parser: argparse.ArgumentParser) -> None:
@@ -63,5 +65,12 @@ def precision_from(options: argparse.Namespace) -> Precision:
     convention = conventions.DEFAULT if given is None else given
     orders = getattr(options, "order", None), getattr(options, "epsilon", None)
     return Precision.checked(
-        options.digits, options.backend, not options.fixed, options.method, quadrature, convention, *orders
+        options.digits,
+        options.backend,
+        not options.fixed,
+        options.method,
+        quadrature,
+        convention,
+        *orders,
+        getattr(options, "prove", False),
     )

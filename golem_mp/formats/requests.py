@@ -19,7 +19,7 @@ from golem_mp.reduction.tensor_quantities import tensor_component
 from golem_mp.stability.request import read_expansion
 
 _FREE_TEXT = ("id", "tags", "source")
-_VALUE_RESULTS = ("laurent", "uv_pole", "digits", "scale", "error", "report", "fit")
+_VALUE_RESULTS = ("laurent", "uv_pole", "radius", "digits", "scale", "error", "report", "fit")
 POINT_KEYS = (*_FREE_TEXT, *KINEMATICS, "masses2", "mu2", "parameters", "exact", "order", "epsilon", "convention")
 _RECORD_KEYS = (*POINT_KEYS, "values", "digits", "notes", "distance", "working_digits")
 _VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "shifts", "part", *_FREE_TEXT, *_VALUE_RESULTS)

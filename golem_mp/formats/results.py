@@ -5,14 +5,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import mpmath
+from gmpy2 import mpq
 
 from golem_mp import conventions
 from golem_mp.errors import GolemError
 from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.requests import POINT_KEYS, Request
+from golem_mp.kinematics.exact import exact_complex
 from golem_mp.kinematics.point import invariant_pairs
-from golem_mp.precision.binary import BITS_PER_DIGIT
-from golem_mp.precision.decimals import in_full, leading_place, scientific
+from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import BITS_PER_DIGIT, from_mpmath
+from golem_mp.precision.decimals import brief, in_full, leading_place, scientific
 from golem_mp.precision.registry import HARDWARE
 from golem_mp.stability.request import Precision
 from golem_mp.value import Value, decimal_parts, exact_uv_pole
@@ -31,6 +34,19 @@ def uv_pole_parts(value: Value, digits: int) -> tuple[str, str]:
     pole = exact_uv_pole(value)
     place = leading_place(max(abs(pole.real), abs(pole.imag))) - digits + 1 if pole else 0
     return (scientific(pole.real, place), scientific(pole.imag, place)) if pole else ("0", "0")
+
+
+def _exact(number: Any) -> Exact:
+    return exact_complex(from_mpmath(number.real), from_mpmath(number.imag))
+
+
+def written_radius(value: Value, parts: Sequence[tuple[str, str]]) -> str:
+    """The radius round the coefficients as they are written, rounded up."""
+    held = (_exact(coefficient) for coefficient in value)
+    written = (exact_complex(mpq(real), mpq(imag)) for real, imag in parts)
+    moves = (abs((a - b).real) + abs((a - b).imag) for a, b in zip(held, written, strict=True))
+    radius = max(moves) + _exact(value.radius) if mpmath.isfinite(value.radius) else None
+    return "inf" if radius is None else brief(radius * mpq(11, 10))
 
 
 def result_record(
@@ -75,6 +91,8 @@ def _fields(value: Value, precision: Precision, with_report: bool) -> dict[str, 
     fields: dict[str, Any] = {"laurent": decimal_parts(value, written + _EXTRA_DIGITS), "digits": digits}
     if value.epsilon is None:
         fields["uv_pole"] = uv_pole_parts(value, written + _EXTRA_DIGITS)
+    if value.radius is not None:
+        fields["radius"] = written_radius(value, fields["laurent"])
     if value.scale is not None:
         fields["scale"] = mpmath.nstr(value.scale, 3)
     if with_report:

@@ -7,7 +7,7 @@ import mpmath
 
 from golem_mp.errors import GolemError
 from golem_mp.formats.requests import Request
-from golem_mp.formats.results import claimed_digits, uv_pole_parts
+from golem_mp.formats.results import claimed_digits, uv_pole_parts, written_radius
 from golem_mp.precision.decimals import joined
 from golem_mp.stability.request import Precision
 from golem_mp.value import Value, decimal_parts
@@ -68,6 +68,8 @@ def result_table(
         if with_report and result.epsilon is None:
             pole = joined(*uv_pole_parts(result, max(digits, 1)), space=" ")
             remarks[len(rows) - 1].insert(0, f"ultraviolet pole: {pole}")
+        if result.radius is not None and digits:
+            remarks.setdefault(len(rows) - 1, []).insert(0, f"proved to within {written_radius(result, parts)}")
     widths = [max(len(row[column]) for row in rows) for column in range(5)]
     lines = [printable(heading)]
     for n, row in enumerate(rows):

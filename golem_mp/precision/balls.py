@@ -165,10 +165,11 @@ class Ball(Tracked):
     def __init__(self, arithmetic: Arithmetic, value: Numbers) -> None:
         self.arithmetic = arithmetic
         self.value = value
-        self._size = self._error = None
+        self._size = None
+        self._error: Sizes = None
 
     @property
-    def error(self) -> Sizes:  # type: ignore[override]
+    def error(self) -> Sizes:
         if self._error is None:
             sizes = each(lambda z: _size(z.rad()) if z.is_finite() else math.inf, self.value)
             self._error = sizes.astype(float) if isinstance(sizes, np.ndarray) else sizes
@@ -201,10 +202,10 @@ class Ball(Tracked):
     def negated_where(self, condition: Sizes) -> Tracked:
         return self.replaced(condition, -self) if np.any(condition) else self
 
-    __add__ = __radd__ = _binary(operator.add)  # type: ignore[assignment]
-    __sub__ = _binary(operator.sub)  # type: ignore[assignment]
-    __mul__ = __rmul__ = _binary(operator.mul)  # type: ignore[assignment]
-    __truediv__ = _binary(operator.truediv)  # type: ignore[assignment]
+    __add__ = __radd__ = _binary(operator.add)
+    __sub__ = _binary(operator.sub)
+    __mul__ = __rmul__ = _binary(operator.mul)
+    __truediv__ = _binary(operator.truediv)
 
     def sqrt(self) -> Ball:
         return Ball(self.arithmetic, self.arithmetic.backend.sqrt(self.value))

@@ -72,6 +72,12 @@ def to_mpmath(real: Any, imag: Any) -> Any:
     return mpmath.mp.make_mpc((_mpmath_parts(real), _mpmath_parts(imag)))
 
 
+def from_mpmath(real: Any) -> Exact:
+    """A finite `mpmath.mpf`, exactly."""
+    negative, mantissa, exponent, _ = real._mpf_
+    return mpq(-mantissa if negative else mantissa) * power_of_two(exponent)
+
+
 def from_size(size: float) -> Any:
     """2^size as an `mpmath.mpf` of double precision."""
     if math.isinf(size):

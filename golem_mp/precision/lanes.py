@@ -157,7 +157,7 @@ class Lanes(Tracked):
         return self._size
 
     @property
-    def error(self) -> Sizes:  # type: ignore[override]
+    def error(self) -> Sizes:
         return np.fmin(np.log2(self.bound), np.inf)
 
     @property

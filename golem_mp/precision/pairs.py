@@ -97,7 +97,7 @@ class Pair:
         return _normalised(total, rest)
 
     def __sub__(self, other: Any) -> Pair:
-        return self + -other
+        return self + Pair.of(-other)
 
     def __mul__(self, other: Any) -> Pair:
         """With each factor as a + b + c, the products a a′ and a b′ + b a′ are exact, also for complex numbers."""

@@ -13,7 +13,7 @@ from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
 from golem_mp.precision.backend import Exact
-from golem_mp.precision.binary import exact_size, from_size, power_of_two, private_context, to_mpmath
+from golem_mp.precision.binary import exact_size, from_mpmath, from_size, power_of_two, private_context, to_mpmath
 from golem_mp.precision.integrators import DoubleExponential, Outcome, Rule, Task
 from golem_mp.precision.tracked import Tracked, add_sizes
 
@@ -72,10 +72,9 @@ def _answer(returned: Any) -> tuple[Exact, Exact, Exact]:
 def _exact(number: Any, role: str) -> tuple[Exact, Exact]:
     def part(real: Any) -> Exact:
         if hasattr(real, "_mpf_") and not isinstance(real, gmpy2.mpfr):
-            negative, mantissa, exponent, _ = real._mpf_
-            if exponent and not mantissa:
+            if not mpmath.isfinite(real):
                 raise ValueError
-            return mpq(-mantissa if negative else mantissa) * power_of_two(exponent)
+            return from_mpmath(real)
         return mpq(*map(int, real.as_integer_ratio()))
 
     try:

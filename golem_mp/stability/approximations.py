@@ -233,7 +233,9 @@ def _widened(outcome: Outcome, distances: Sequence[float]) -> Outcome:
     errors = tuple(add_sizes(*pair) for pair in zip(outcome.estimate.errors, distances, strict=True))
     estimate = outcome.estimate._replace(errors=errors)
     *earlier, last = outcome.attempts
-    return outcome._replace(estimate=estimate, attempts=(*earlier, replace(last, digits=estimate.digits)))
+    return outcome._replace(
+        estimate=estimate, attempts=(*earlier, replace(last, digits=estimate.digits)), is_proved=False
+    )
 
 
 def _no_limit(face: Face, vanishing: dict[Face, set[str]]) -> SingularError:

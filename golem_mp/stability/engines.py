@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
 
+from golem_mp.basis.masters import Masters
+from golem_mp.basis.proved_ray import ProvedRayMasters
 from golem_mp.conventions import convention_factor, normalisation_at
 from golem_mp.kinematics.faces import Geometry
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.exact_backend import ExactBackend
 from golem_mp.precision.laurent import multiply
-from golem_mp.precision.registry import make_backend
+from golem_mp.precision.registry import make_arithmetic
 from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.all_orders import AllOrders, Expansion
 from golem_mp.reduction.basis_integrals import UnreducedBasis
@@ -36,16 +38,26 @@ class Rung(NamedTuple):
     plan: Plan | None = None
 
 
+class Variant(NamedTuple):
+    """Where the masters come from."""
+
+    expansion: Expansion | None = None
+    """With one, they are those of any order."""
+    prefers_ray: bool = False
+    proves: bool = False
+
+
 class Run(NamedTuple):
     engine: Engine
     integration: Integration | None = None
 
 
 class Engines:
-    """A cache that keeps the engines last used. With an `expansion` their masters are those of any order."""
+    """A cache that keeps the engines last used."""
 
-    def __init__(self, geometry: Geometry, expansion: Expansion | None = None) -> None:
-        self.expansion = expansion
+    def __init__(self, geometry: Geometry, variant: Variant) -> None:
+        self.expansion = variant.expansion
+        self._variant = variant
         self._geometry = geometry
         self._runs: dict[Rung, Run] = {}
         self._probes: dict[int, Engine] = {}
@@ -60,11 +72,14 @@ class Engines:
         return run
 
     def _new(self, rung: Rung) -> Run:
-        arithmetic, geometry = Arithmetic(make_backend(rung.backend, rung.bits)), self._geometry
+        arithmetic, geometry = make_arithmetic(rung.backend, rung.bits), self._geometry
         if self.expansion is not None:
             return Run(Engine(AllOrders(arithmetic, geometry, self.expansion)))
         if rung.plan is None:
-            return Run(Engine(Reduction(arithmetic, geometry)))
+            ray = ProvedRayMasters(arithmetic, geometry) if self._variant.proves else None
+            return Run(
+                Engine(Reduction(arithmetic, geometry, Masters(arithmetic, geometry, ray, self._variant.prefers_ray)))
+            )
         integration = Integration(arithmetic, rung.plan)
         chosen = partial(rung.plan.integrates, geometry)
         return Run(Engine(UnreducedBasis(arithmetic, geometry, integration, chosen)), integration)
@@ -88,7 +103,7 @@ class Engines:
     def probe(self, least_bits: int) -> Engine:
         bits = _PROBE_GRAIN * math.ceil(least_bits / _PROBE_GRAIN)
         if bits not in self._probes:
-            self._probes = {bits: Engine(PentagonProbe(Arithmetic(make_backend("mpfr", bits)), self._geometry))}
+            self._probes = {bits: Engine(PentagonProbe(make_arithmetic("mpfr", bits), self._geometry))}
         return self._probes[bits]
 
     @cached_property

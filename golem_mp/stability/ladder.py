@@ -7,7 +7,7 @@ from typing import NamedTuple
 from golem_mp.kinematics.exact import height
 from golem_mp.kinematics.faces import Face, Geometry
 from golem_mp.precision.binary import bits_for
-from golem_mp.precision.registry import HARDWARE
+from golem_mp.precision.registry import BALLS, HARDWARE, has_balls
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.stability.engines import Engines, Run, Rung
 from golem_mp.stability.estimate import Estimate, bits_to_claim
@@ -27,6 +27,7 @@ _TYPICAL_SIZE = -16
 _WITNESS_BITS = 10
 """The least lead of the run that measures the error of a fixed hardware precision."""
 _DEAREST_WITNESS = 2048
+_CLOSED_BOX_LOSS = 12
 _TRANSPORT_LOSS = 12
 """Bits that the masters of any order lose beyond those of the closed forms."""
 
@@ -37,6 +38,11 @@ class Outcome(NamedTuple):
     integrated: Integrated | None = None
     wanted_bits: int = 0
     """For a climb that was cut short: where it would have gone on."""
+    is_proved: bool = False
+
+
+def _took_ray(run: Run, quantity: Quantity) -> bool:
+    return any(set(face) <= set(quantity.face) for face in run.engine.reduction.masters.by_ray)
 
 
 class Ladder:
@@ -72,7 +78,10 @@ class Ladder:
             with run.engine.arithmetic.backend.active():
                 for n, before in list(pending.items()):
                     estimate, more = self._judge(quantities[n], run, precision, before)
-                    pending[n] = (*before, Attempt(*rung[:2], estimate.digits, method))
+                    pending[n] = (
+                        *before,
+                        Attempt(*rung[:2], estimate.digits, "ray" if _took_ray(run, quantities[n]) else method),
+                    )
                     if more and min(more, precision.ceiling) <= most_bits:
                         wanted = max(wanted, more)
                     else:
@@ -94,6 +103,7 @@ class Ladder:
             return max(bits_for(precision.digits), math.ceil(tolerance)) + generic + _SPARE
         key = quantity.face, quantity.rank
         if key not in self._losses:
+            generic += _CLOSED_BOX_LOSS * (len(quantity.face) > 3 and not self._geometry[quantity.face].is_massless)
             self._losses[key] = math.ceil(generic + self._indicators.expected_loss(*key))
         return bits_for(precision.digits) + self._losses[key]
 
@@ -102,13 +112,13 @@ class Ladder:
         if name in HARDWARE:
             return Rung(name, HARDWARE[name].bits, plan)
         if not precision.escalate:
-            return Rung(name or "mpfr", bits_for(precision.digits) + 1, plan)
+            return Rung(self._software(name, plan), bits_for(precision.digits) + 1, plan)
         # A greater loss is measured by a cheap run first, since small indicators often cost nothing.
         if not plan and expected > 2 * bits_for(precision.digits) + _TRUSTED_LOSS:
             expected = bits_for(precision.digits) + _TRUSTED_LOSS // 2
         # Work that is already done comes first, if it has a chance and is not much dearer to go on with.
         least = bits_for(precision.digits) + _SPARE
-        allowed = (name,) if name else (*HARDWARE, "mpfr")
+        allowed = (self._software(name, plan), *(() if name else HARDWARE))
         done = [
             rung
             for rung in self._engines
@@ -117,16 +127,23 @@ class Ladder:
         return max(done, key=lambda rung: rung.bits) if done else self._next_rung(expected, precision, plan)
 
     def _next_rung(self, wanted: int, precision: Precision, plan: Plan | None = None) -> Rung:
-        """The cheapest arithmetic with the wanted bits. One that starts in `mpmath` or `mpfr` stays there."""
+        """The cheapest arithmetic with the wanted bits. One that starts beyond the hardware stays where it is."""
         name = precision.backend
         if name is None or name in HARDWARE:
             for backend in HARDWARE.values():
                 if backend.bits >= wanted:
                     return Rung(backend.name, backend.bits, plan)
-            name = "mpfr"
+        name = self._software(name, plan)
         bits = min(_GRAIN * math.ceil(wanted / _GRAIN), precision.ceiling)
         held = (rung.bits for rung in self._engines if (rung.backend, rung.plan) == (name, plan))
         return Rung(name, min((b for b in held if bits <= b <= 2 * bits), default=bits), plan)
+
+    def _software(self, name: str | None, plan: Plan | None) -> str:
+        """Balls are the quickest, but a bubble would wait for their import. They serve only the plain reduction."""
+        if name in ("mpmath", "mpfr"):
+            return name
+        wins = name == BALLS or (len(self._geometry.whole) > 2 and has_balls())
+        return BALLS if wins and plan is None and self._engines.expansion is None else "mpfr"
 
     def _witnessed(self, estimate: Estimate, quantity: Quantity, run: Run, precision: Precision) -> Estimate:
         """The running bound is some three digits too cautious, which is much out of sixteen. So measure it."""

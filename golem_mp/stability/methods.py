@@ -12,7 +12,7 @@ from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, power_of_two
 from golem_mp.precision.registry import HARDWARE
 from golem_mp.reduction.all_orders import Expansion
 from golem_mp.reduction.quantities import Integral, Quantity, at_any_order
-from golem_mp.stability.engines import Engines
+from golem_mp.stability.engines import Engines, Variant
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.indicators import Indicators
 from golem_mp.stability.ladder import Ladder, Outcome
@@ -29,7 +29,7 @@ _QUADRATURE_CEILING = 512
 _ORDINARY_LOSS = 7
 """Digits that a fixed precision may lose before quadrature is tried above the cut."""
 _EXACT_GUARD_BITS = 32
-_KEPT_EXPANSIONS = 3
+_KEPT_VARIANTS = 3
 
 
 class Methods:
@@ -39,9 +39,9 @@ class Methods:
         self.geometry = geometry
         self.indicators = Indicators(geometry)
         self._landau = LandauTest(geometry)
-        self._engines = Engines(geometry)
+        self._engines = Engines(geometry, Variant())
         self._ladder = Ladder(geometry, self.indicators, self._engines)
-        self._other_ladders: dict[Expansion, Ladder] = {}
+        self._other_ladders: dict[Variant, Ladder] = {}
 
     def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[Outcome | GolemError]:
         """Each quantity's outcome, or the reason why it has no value."""
@@ -67,8 +67,12 @@ class Methods:
             except (SingularError, UnavailableError) as error:
                 outcomes[n] = error.with_traceback(None)
         if with_pentagon:
-            outcomes |= self._ladder_for(Expansion()).climb(with_pentagon, precision)
-        if precision.method == "reduce":
+            outcomes |= self._ladder_for(Variant(Expansion())).climb(with_pentagon, precision)
+        if precision.prove and precision.method != "quadrature":
+            outcomes |= self._proved(pending, precision)
+        elif precision.method == "ray":
+            outcomes |= self._ladder_for(Variant(prefers_ray=True)).climb(pending, precision)
+        elif precision.method == "reduce":
             outcomes |= self._ladder.climb(pending, precision)
         elif precision.method == "quadrature":
             outcomes |= self._by_plan(pending, precision, Plan.of(precision.quadrature, everywhere=True))
@@ -86,17 +90,19 @@ class Methods:
         for n, given in enumerate(quantities):
             try:
                 quantity = at_any_order(given)
-                if precision.method == "quadrature":
+                if precision.method in ("quadrature", "ray"):
                     raise UnavailableError(
-                        "the method 'quadrature' gives series through eps^0 only: choose 'auto' or 'reduce'"
+                        f"the method {precision.method!r} gives series through eps^0 only: choose 'auto' or 'reduce'"
                     )
+                if precision.prove:
+                    raise UnavailableError("proofs reach through eps^0 only: ask for this value without one")
                 if epsilon:
                     check_normalisation(precision.convention, epsilon)
                 quantity.check(self.geometry, self._landau, epsilon.real if epsilon else 0)
                 pending[n] = quantity
             except (SingularError, UnavailableError) as error:
                 outcomes[n] = error.with_traceback(None)
-        ladder = self._ladder_for(expansion)
+        ladder = self._ladder_for(Variant(expansion))
         found = deciding = ladder.climb(pending, precision)
         if epsilon is not None and not precision.escalate:
             # A fixed precision can hide a residue, and whether a value exists must not depend on it.
@@ -114,15 +120,33 @@ class Methods:
                 outcomes[n] = outcome._replace(estimate=outcome.estimate.without_poles())
         return [outcomes[n] for n in range(len(quantities))]
 
-    def _ladder_for(self, expansion: Expansion) -> Ladder:
+    def _ladder_for(self, variant: Variant) -> Ladder:
         ladders = self._other_ladders
-        ladder = ladders.pop(expansion, None) or Ladder(
-            self.geometry, self.indicators, Engines(self.geometry, expansion)
-        )
-        ladders[expansion] = ladder
-        if len(ladders) > _KEPT_EXPANSIONS:
+        ladder = ladders.pop(variant, None) or Ladder(self.geometry, self.indicators, Engines(self.geometry, variant))
+        ladders[variant] = ladder
+        if len(ladders) > _KEPT_VARIANTS:
             del ladders[next(iter(ladders))]
         return ladder
+
+    def _proved(self, quantities: dict[int, Quantity], precision: Precision) -> dict[int, Outcome | GolemError]:
+        ladder = self._ladder_for(Variant(prefers_ray=precision.method == "ray", proves=True))
+        try:
+            outcomes = ladder.climb(quantities, precision)
+        except UnavailableError as error:
+            if len(quantities) == 1:
+                return dict.fromkeys(quantities, error.with_traceback(None))
+            return {n: self._proved({n: quantity}, precision)[n] for n, quantity in quantities.items()}
+        # Where the probe found no pentagon, it only looked so far. These few hold none by construction.
+        return {
+            n: outcome._replace(is_proved=type(q) is not Integral or len(q.face) < 5 or self._is_free_of_pentagon(q))
+            for n, outcome in outcomes.items()
+            for q in [quantities[n]]
+        }
+
+    def _is_free_of_pentagon(self, integral: Integral) -> bool:
+        legs = len(integral.face)
+        is_four_dimensional = not any(self.geometry[part].det_g for part in subfaces(integral.face, smallest=6))
+        return is_four_dimensional and integral.k == 2 - legs and integral.rank <= (legs == 5)
 
     def _reached_by(self, plan: Plan, quantities: dict[int, Quantity]) -> dict[int, Quantity]:
         faces = {face for face in {q.face for q in quantities.values()} if plan.faces(self.geometry, face)}
@@ -180,7 +204,7 @@ class Methods:
         bits = max(bits_for(precision.digits) + _EXACT_GUARD_BITS, 2 * HARDWARE["float64"].bits + 14)
         exact = [coefficient * quantity.sign * power_of_two(unit) for coefficient in series.value]
         estimate = Estimate.rounded(block.lowest, exact, bits, scale=unit + quantity.halvings)
-        return Outcome(estimate, (Attempt("mpfr", bits, estimate.digits, "exact"),))
+        return Outcome(estimate, (Attempt("mpfr", bits, estimate.digits, "exact"),), is_proved=precision.prove)
 
     def _needs_pentagon(self, quantity: Quantity, precision: Precision) -> bool:
         """Whether this is a plain integral in which the six-dimensional pentagon survives at ε⁰."""

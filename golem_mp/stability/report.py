@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from golem_mp.basis.masters import uses_ray
 from golem_mp.kinematics.faces import Face, Geometry, spell
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.stability.indicators import Indicator, Indicators
@@ -28,7 +27,8 @@ class Attempt:
         backend: The backend's name.
         bits: The length of its significand.
         digits: The good digits that the error estimate found.
-        method: `"reduce"` or `"quadrature"`; `"transport"` for the reduction to masters of any order in ε;
+        method: `"reduce"` with masters in closed form, `"ray"` if some come from the ray integral, or
+            `"quadrature"`; `"transport"` for the reduction to masters of any order in ε;
             `"exact"` for a rational part, which is rounded only at the end.
     """
 
@@ -59,6 +59,7 @@ class Report:
     _geometry: Geometry = field(repr=False, compare=False)
     _indicators: Indicators = field(repr=False, compare=False)
     _integrated: Integrated | None = field(default=None, repr=False)
+    _is_proved: bool = field(default=False, repr=False)
 
     @property
     def indicators(self) -> tuple[Indicator, ...]:
@@ -80,8 +81,8 @@ class Report:
             return (
                 f"quadrature of the basis integrals of propagators {'; '.join(map(spell, faces[:_NAMED_FACES]))}{more}"
             )
-        if uses_ray(self._geometry, self._face):
-            return "reduction to masters, the massive ones by the ray integral"
+        if self.attempts[-1].method == "ray":
+            return "reduction to masters, some or all by the ray integral"
         return "reduction to masters in closed form"
 
     @property

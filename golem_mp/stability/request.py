@@ -7,12 +7,12 @@ from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading import read_integer, read_number
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import bits_for
-from golem_mp.precision.registry import canonical_name
+from golem_mp.precision.registry import BALLS, canonical_name
 from golem_mp.reduction.all_orders import Expansion
 from golem_mp.stability.quadrature import Quadrature
 
 DEFAULT_DIGITS = 15
-METHODS = ("auto", "reduce", "quadrature")
+METHODS = ("auto", "reduce", "quadrature", "ray")
 _DEFAULT_QUADRATURE = Quadrature()
 _HARDWARE_DIGITS = {"float64": 8, "longdouble": 11}
 
@@ -29,6 +29,7 @@ class Precision:
     convention: str = conventions.DEFAULT
     order: int = 0
     epsilon: Exact | None = None
+    prove: bool = False
 
     @staticmethod
     def checked(
@@ -40,6 +41,7 @@ class Precision:
         convention: object = conventions.DEFAULT,
         order: object = 0,
         epsilon: object = None,
+        prove: object = False,
     ) -> "Precision":
         name = None if backend is None else canonical_name(backend)
         target = _HARDWARE_DIGITS.get(name or "", DEFAULT_DIGITS) if digits is None else read_integer(digits, "digits")
@@ -47,20 +49,24 @@ class Precision:
             raise InputError(f"digits = {target} must be at least 1")
         if target > limits.DIGITS:
             raise InputError(f"digits = {target:,} is past the limit of {limits.DIGITS:,}")
-        if escalate not in (True, False):
-            raise InputError(f"escalate = {quote(escalate)} must be True or False")
+        for option, given in (("escalate", escalate), ("prove", prove)):
+            if given not in (True, False):
+                raise InputError(f"{option} = {quote(given)} must be True or False")
+        if prove and name not in (None, BALLS):
+            raise InputError(f"a proof needs the backend {BALLS}, not {name}: leave the backend out")
         if not isinstance(method, str) or method not in METHODS:
             raise InputError(f"unknown method {quote(method)}: choose from {', '.join(METHODS)}")
         if not isinstance(quadrature, Quadrature | None):
             raise InputError(f"quadrature = {quote(quadrature)} must be a Quadrature(integrator=..., tolerance=...)")
         return Precision(
             target,
-            name,
+            canonical_name(BALLS) if prove else name,
             bool(escalate),
             method,
             quadrature or _DEFAULT_QUADRATURE,
             conventions.convention_named(convention),
             *read_expansion(order, epsilon),
+            bool(prove),
         )
 
     @property

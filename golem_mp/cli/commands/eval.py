@@ -14,6 +14,7 @@ from golem_mp.cli.precision_flags import (
     add_convention_flag,
     add_order_flags,
     add_precision_flags,
+    add_prove_flag,
     precision_for,
     precision_from,
 )
@@ -44,6 +45,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     parser.add_argument("file", nargs="?", metavar="FILE", help="JSON Lines, one point a line; - for standard input")
     add_precision_flags(parser)
     add_convention_flag(parser)
+    add_prove_flag(parser)
     add_order_flags(parser)
     rounded = parser.add_mutually_exclusive_group()
     rounded.add_argument("--exact", action="store_true", help="take rounded numbers literally, with no warning")
