@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 from golem_mp.errors import GolemError
 from golem_mp.kinematics.faces import Face, Geometry, spell
@@ -10,7 +11,7 @@ from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.precision.decimals import brief_size
 from golem_mp.precision.registry import HARDWARE
-from golem_mp.reduction.quantities import ManyLegFormFactor, Quantity
+from golem_mp.reduction.quantities import Integral, ManyLegFormFactor, Quantity
 from golem_mp.reduction.tensor_quantities import TensorIntegral
 from golem_mp.stability.approximations import Approximations, ultraviolet_pole
 from golem_mp.stability.engines import UltravioletPole
@@ -20,12 +21,23 @@ from golem_mp.stability.report import Report
 from golem_mp.stability.request import Precision
 from golem_mp.value import Value
 
+FEW_DIGITS = 14
+"""A command that is asked for no more works in batches."""
+
+
+class Ahead(NamedTuple):
+    """Outcomes of one point that were found together with those of other points."""
+
+    precision: Precision
+    outcomes: dict[Quantity, Outcome]
+
 
 class Evaluation:
     """A point with its cache. It returns errors and warnings, and leaves raising them to the caller."""
 
-    def __init__(self, point: Point) -> None:
+    def __init__(self, point: Point, ahead: Ahead | None = None) -> None:
         self.point = point
+        self._ahead = ahead
         self.methods = Methods(Geometry(point.s, point.mu2))
         self._approximations = Approximations(point.irrational) if point.irrational else None
         self._ultraviolet = UltravioletPole(self.methods.geometry)
@@ -60,6 +72,12 @@ class Evaluation:
         return source is None or (source.has_rational_s and not isinstance(quantity, TensorIntegral))
 
     def _outcomes(self, quantities: Sequence[Quantity], precision: Precision) -> list[Outcome | GolemError]:
+        if self._ahead and self._ahead.outcomes and self._ahead.precision == precision:
+            found = [self._ahead.outcomes.get(q) if isinstance(q, Integral) else None for q in quantities]
+            rest = iter(
+                self.methods.evaluate([q for q, each in zip(quantities, found, strict=True) if not each], precision)
+            )
+            return [each or next(rest) for each in found]
         if self._approximations is None:
             return self.methods.evaluate(quantities, precision)
         others = [quantity for quantity in quantities if not self._is_exact_for(quantity)]

@@ -122,7 +122,7 @@ def _evaluate(job: _Job, pattern: Pattern, rows: Sizes, backend: Backend) -> Non
         signs, dimensions, halvings = np.array(
             [(q.sign, q.mass_dimension, q.halvings) for q in map(job.quantities.__getitem__, columns)]
         ).T
-        values = series.value.astype(table.values.dtype).swapaxes(0, 1) * signs[:, None, None].astype(float)
+        values = series.negated_where(signs[:, None] < 0).value.swapaxes(0, 1)
         exponents = np.broadcast_to(geometry.units, len(rows)) * dimensions[:, None] - halvings[:, None]
         table.store(np.array(columns), places, values, series.bound.swapaxes(0, 1), exponents)
     table.is_refined[places] = backend is PAIRS

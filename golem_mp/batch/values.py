@@ -29,7 +29,7 @@ class Values:
             raise IndexError(
                 f"values are indexed by a power of eps, -2, -1 or 0, not {quote(order)}; then by the point"
             )
-        return self._laurent[order - ORDERS.start]
+        return np.asarray(self._laurent[order - ORDERS.start])
 
     def __iter__(self) -> Any:
         return iter(self._laurent)

@@ -63,6 +63,9 @@ class Pair:
     def reshape(self, shape: tuple[int, ...]) -> Pair:
         return self._each(lambda part: part.reshape(shape))
 
+    def swapaxes(self, first: int, second: int) -> Pair:
+        return self._each(lambda part: part.swapaxes(first, second))
+
     def take(self, index: Sizes, axis: int) -> Pair:
         return Pair(self.high.take(index, axis), self.low.take(index, axis))
 

@@ -12,8 +12,9 @@ from gmpy2 import mpq
 from golem_mp import limits
 from golem_mp.amplitudes import StableResult, stable
 from golem_mp.amplitudes.entries import WHOLE, mapped
+from golem_mp.batch.ahead import Order, worked_ahead
 from golem_mp.errors import GolemError, InputError
-from golem_mp.evaluation import Evaluation
+from golem_mp.evaluation import FEW_DIGITS, Ahead, Evaluation
 from golem_mp.formats.requests import Request, read_values
 from golem_mp.formats.table import title
 from golem_mp.kinematics.exact import exact_complex
@@ -110,7 +111,7 @@ class LoopJob:
         point = self.path.point(site.parameters)
         return read_values({"values": list(self.entries), "parameters": site.parameters}, point)
 
-    def computed(self, site: Site, digits: int | None = None) -> ScanPoint:
+    def computed(self, site: Site, digits: int | None = None, ahead: Ahead | None = None) -> ScanPoint:
         """With `digits`, the arithmetic and the method are those that are cheapest."""
         try:
             request = self.request(site)
@@ -119,7 +120,7 @@ class LoopJob:
         precision = self.precision
         if digits:  # the fitted law is that of the terms through ε⁰
             precision = Precision(digits, None, True, convention=precision.convention, epsilon=precision.epsilon)
-        evaluation = Evaluation(request.point)
+        evaluation = Evaluation(request.point, ahead)
         notes = (*request.point.notes, *(Note(text, True) for text in evaluation.warnings(request.wanted, precision)))
         values = tuple(evaluation.values(request.wanted, precision))
         bits = [value.report.attempts[-1].bits for value in values if isinstance(value, Value) and value.report]
@@ -195,11 +196,29 @@ def _rational(spelling: str, name: str, digits: int) -> str:
     return spelling
 
 
-def evaluated(job: Job, site: Site, death: GolemError | None = None) -> ScanPoint:
+def is_batched(job: Job) -> bool:
+    """A user's function is called only once for each point, and so is not looked ahead into."""
+    return isinstance(job, LoopJob) and isinstance(job.path, RecordPath) and job.precision.digits <= FEW_DIGITS
+
+
+def prepared(tasks: Sequence[tuple[Job, Site]]) -> list[Ahead | None]:
+    def order(job: Job, site: Site) -> Order | None:
+        if not (isinstance(job, LoopJob) and is_batched(job)):
+            return None
+        try:
+            request = job.request(site)
+        except (GolemError, ArithmeticError, ValueError):
+            return None
+        return Order(request.point, request.wanted, job.precision)
+
+    return worked_ahead([order(*task) for task in tasks])
+
+
+def evaluated(job: Job, site: Site, death: GolemError | None = None, ahead: Ahead | None = None) -> ScanPoint:
     """The task of a worker. Given the `death` of its workers, that is the error of each value."""
     if death:
         return job.failed(site, death)
-    point = job.computed(site)
+    point = job.computed(site, ahead=ahead) if isinstance(job, LoopJob) else job.computed(site)
     return point if site.fit is None else replace(point, _fits=_fits(job, site, site.fit, point.names))
 
 

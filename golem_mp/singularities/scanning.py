@@ -16,14 +16,23 @@ from golem_mp.errors import GolemWarning, InputError, PrecisionWarning, quote
 from golem_mp.evaluation import shortfall
 from golem_mp.formats.requests import checked_record
 from golem_mp.kinematics.reading import read_integer
-from golem_mp.parallel import ordered_map
+from golem_mp.parallel.blocks import Blocks
 from golem_mp.plotting import check_plot_file, save_figure
 from golem_mp.singularities import scan_formats
 from golem_mp.singularities.paths import FunctionPath, Interval, Path, RecordPath, path_from
 from golem_mp.singularities.scan_fit import Fit
 from golem_mp.singularities.scan_plans import CLOSEST, Approach, Grid, Plan, checked_job, intervals_of, is_amplitude
 from golem_mp.singularities.scan_plot import MOST_SHOWN, Dot
-from golem_mp.singularities.scan_points import AmplitudeJob, Job, LoopJob, ScanPoint, evaluated
+from golem_mp.singularities.scan_points import (
+    AmplitudeJob,
+    Job,
+    LoopJob,
+    ScanPoint,
+    Site,
+    evaluated,
+    is_batched,
+    prepared,
+)
 from golem_mp.singularities.zeros import Zero
 from golem_mp.stability.request import Precision
 from golem_mp.value import Value
@@ -48,7 +57,8 @@ class Scan:
         fits: list[Fit] = []
         lack = None
         task = partial(evaluated, plan.job)
-        with closing(ordered_map(task, plan, executor=executor, lost=task)) as results:
+        prepare = partial(_prepared, plan.job) if is_batched(plan.job) else None
+        with closing(Blocks(plan).map(task, plan, prepare, executor=executor, lost=task)) as results:
             for point in results:
                 (each or points.append)(point)
                 fits += point._fits
@@ -119,6 +129,10 @@ class Scan:
 
     def __repr__(self) -> str:
         return f"<Scan of {len(self._plan):,} points>"
+
+
+def _prepared(job: Job, sites: Sequence[Site]) -> Sequence[Any]:
+    return prepared([(job, site) for site in sites])
 
 
 def scan(

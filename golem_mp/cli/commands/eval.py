@@ -22,14 +22,14 @@ from golem_mp.cli.progress import Progress
 from golem_mp.cli.resume import ResumableOutput
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.errors import GolemError, InputError
-from golem_mp.evaluation import Evaluation, shortfall
+from golem_mp.evaluation import FEW_DIGITS, Ahead, Evaluation, shortfall
 from golem_mp.formats.json_lines import read_objects
 from golem_mp.formats.nesting import pruned
 from golem_mp.formats.requests import Request, read_request
 from golem_mp.formats.results import result_record
 from golem_mp.formats.table import printable, result_table, title
 from golem_mp.kinematics.point import Note
-from golem_mp.parallel import ordered_map
+from golem_mp.parallel.blocks import Blocks
 from golem_mp.stability.request import Precision
 from golem_mp.value import Value
 
@@ -84,13 +84,18 @@ def run(options: argparse.Namespace) -> int:
                 options.output, source, progress.say, request=request, resume=options.resume, keep_journal=False
             )
         )
-        tasks = progress.following(output.remaining(records), itemgetter(0))
+        blocks = Blocks(records)
+        tasks = progress.following(output.remaining(blocks), itemgetter(0))
         status = _recall(output, progress)
         executor = stack.enter_context(executor_from(options, progress.say))
         as_table = options.format == "table" or (options.format is None and output.is_terminal)
         # With one job, the notes on a point need not wait for its values.
         evaluate = partial(_evaluate, options, precision, as_table, None if executor else progress.say)
-        for outcome in stack.enter_context(closing(ordered_map(evaluate, tasks, executor=executor, lost=evaluate))):
+        # A pipe may be a conversation, in which no record can wait for the next.
+        in_batches = precision.digits <= FEW_DIGITS and source is not None and source.seekable()
+        prepare = partial(_prepared, options, precision) if in_batches else None
+        outcomes = blocks.map(evaluate, tasks, prepare, executor=executor, lost=evaluate)
+        for outcome in stack.enter_context(closing(outcomes)):
             for message in outcome.notes if executor else ():
                 progress.say(message)
             with progress.paused():
@@ -125,6 +130,21 @@ def _recall(output: ResumableOutput, progress: Progress) -> int:
     return worst
 
 
+def _prepared(
+    options: argparse.Namespace, precision: Precision, tasks: Sequence[tuple[str, object]]
+) -> list[Ahead | None]:
+    from golem_mp.batch.ahead import Order, worked_ahead
+
+    def order(record: object) -> Order | None:
+        try:
+            request = read_request(record, exact=options.exact, snap=options.snap)
+        except InputError:
+            return None
+        return Order(request.point, request.wanted, precision_for(request, options, precision))
+
+    return worked_ahead([order(record) for _, record in tasks])
+
+
 def _evaluate(
     options: argparse.Namespace,
     precision: Precision,
@@ -132,6 +152,7 @@ def _evaluate(
     say: Callable[[str], None] | None,
     task: tuple[str, object],
     death: GolemError | None = None,
+    ahead: Ahead | None = None,
 ) -> _Outcome:
     """One record, on whichever worker. Given the `death` of its workers, that is the error of each value."""
     place, record = task
@@ -152,7 +173,7 @@ def _evaluate(
             say(said[-1])
 
     results: Sequence[Value | GolemError]
-    results, notes = ([death] * len(request.wanted), []) if death else _results(request, precision, note)
+    results, notes = ([death] * len(request.wanted), []) if death else _results(request, precision, note, ahead)
     if as_table:
         text = result_table(place, request, results, precision, options.report)
     else:
@@ -172,10 +193,10 @@ def _evaluate(
 
 
 def _results(
-    request: Request, precision: Precision, say: Callable[[str, str], None]
+    request: Request, precision: Precision, say: Callable[[str, str], None], ahead: Ahead | None
 ) -> tuple[list[Value | GolemError], list[str]]:
     """The values in the request's order, and the notes on its point, which are said before the work starts."""
-    evaluation = Evaluation(request.point)
+    evaluation = Evaluation(request.point, ahead)
     notes = [*request.point.notes, *(Note(text, True) for text in evaluation.warnings(request.wanted, precision))]
     for note in notes:
         say("warning" if note.is_warning else "note", note.text)

@@ -14,6 +14,7 @@ from golem_mp.cli.precision_flags import (
     add_convention_flag,
     add_order_flags,
     add_precision_flags,
+    add_prove_flag,
     precision_for,
     precision_from,
 )
@@ -22,17 +23,17 @@ from golem_mp.cli.resume import ResumableOutput
 from golem_mp.cli.status import ALL_WELL, VALUE_LACKING
 from golem_mp.cli.vary_flags import add_vary_flags, intervals_from, path_of
 from golem_mp.errors import GolemError, InputError
-from golem_mp.evaluation import shortfall
+from golem_mp.evaluation import Ahead, shortfall
 from golem_mp.formats.json_lines import read_objects
 from golem_mp.formats.nesting import pruned
 from golem_mp.formats.table import printable
-from golem_mp.parallel import ordered_map
+from golem_mp.parallel.blocks import Blocks
 from golem_mp.plotting import check_plot_file, save_figure
 from golem_mp.singularities import scan_formats
 from golem_mp.singularities.scan_fit import Fit
 from golem_mp.singularities.scan_plans import CLOSEST, HALVINGS, SIDES, Approach, Grid, Plan, checked_job
 from golem_mp.singularities.scan_plot import MOST_SHOWN, Dot
-from golem_mp.singularities.scan_points import Job, LoopJob, Site, evaluated
+from golem_mp.singularities.scan_points import Job, LoopJob, Site, evaluated, is_batched, prepared
 from golem_mp.value import Value
 
 _STRONGEST = "strongest"
@@ -65,6 +66,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     group.add_argument("--closest", metavar="D", help=f"its last distance (default: {CLOSEST})")
     add_precision_flags(parser)
     add_convention_flag(parser)
+    add_prove_flag(parser)
     add_order_flags(parser)
     rounded = parser.add_mutually_exclusive_group()
     rounded.add_argument("--exact", action="store_true", help="take rounded numbers literally, with no warning")
@@ -101,13 +103,16 @@ def run(options: argparse.Namespace) -> int:
         everything = (
             _Task(place, plan.job, site, not n) for place, plan in plans.items() for n, site in enumerate(plan)
         )
-        tasks = progress.following(output.remaining(everything, _Task.spelling), str)
+        blocks = Blocks(everything)
+        tasks = progress.following(output.remaining(blocks, _Task.spelling), str)
         summary = _Summary(progress, keeps_dots=options.plot is not None)
         for memo in output.memos():
             summary.add(memo)
         progress.total, progress.finished, progress.resumed = sum(map(len, plans.values())), output.done, output.done
         executor = stack.enter_context(executor_from(options, progress.say))
-        for text, memo in stack.enter_context(closing(ordered_map(writer, tasks, executor=executor, lost=writer))):
+        prepare = _prepared if any(is_batched(plan.job) for plan in plans.values()) else None
+        results = blocks.map(writer, tasks, prepare, executor=executor, lost=writer)
+        for text, memo in stack.enter_context(closing(results)):
             with progress.paused():
                 output.add(text, memo)
             summary.add(memo)
@@ -185,6 +190,10 @@ class _Task(NamedTuple):
         return repr((_record(self.job), self.site.parameters))
 
 
+def _prepared(tasks: Sequence[_Task]) -> list[Ahead | None]:
+    return prepared([(task.job, task.site) for task in tasks])
+
+
 def _record(job: Any) -> Any:
     return job.path.record
 
@@ -214,9 +223,11 @@ class _Writer:
         }
         return _Writer(kind, headers.get(kind), has_id, options.report)
 
-    def __call__(self, task: _Task, death: GolemError | None = None) -> tuple[str, dict[str, Any]]:
+    def __call__(
+        self, task: _Task, death: GolemError | None = None, ahead: Ahead | None = None
+    ) -> tuple[str, dict[str, Any]]:
         place, job, site, is_first = task
-        point, record = evaluated(job, site, death), _record(job)
+        point, record = evaluated(job, site, death, ahead), _record(job)
         if self.kind == "csv":
             text = scan_formats.csv_rows(job, point, [record.get("id", place)] * self.has_id)
         elif self.kind == "table":
