@@ -23,8 +23,8 @@ from gmpy2 import mpq
 import golem_mp as gm
 from golem_mp.kinematics.exact import exact_complex
 from golem_mp.precision.binary import bits_for
-from golem_mp.precision.dilog import Dilogarithm
-from golem_mp.precision.registry import NAMES, make_backend
+from golem_mp.basis.logarithms import dilog_of_complement
+from golem_mp.precision.registry import NAMES, make_arithmetic
 from validation.collisions import collision, masses
 
 DIGITS = 30
@@ -72,9 +72,10 @@ def dilogarithm_microseconds() -> dict[str, float]:
     points = [exact_complex(mpq(rng.randint(-300, 300), 101), mpq(rng.randint(1, 300), 101)) for _ in range(100)]
     times = {}
     for name in NAMES:
-        backend = make_backend(name, bits_for(50))
-        with backend.active():
-            times[f"`{name}`"] = _mean_microseconds(Dilogarithm(backend), list(map(backend.number, points)))
+        arithmetic = make_arithmetic(name, bits_for(50))
+        with arithmetic.backend.active():
+            numbers = list(map(arithmetic.number, points))
+            times[f"`{name}`"] = _mean_microseconds(lambda z: dilog_of_complement(1 - z, z, (-z).log1p()), numbers)
     with mpmath.workdps(50):
         arguments = [mpmath.mpc(float(z.real), float(z.imag)) for z in points]
         times["`mpmath.polylog`"] = _mean_microseconds(lambda z: mpmath.polylog(2, z), arguments)

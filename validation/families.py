@@ -19,9 +19,9 @@ FURTHEST = 60
 """Determinants and thresholds are approached to 10^−FURTHEST; masses differ by up to 10^±(FURTHEST/2)."""
 
 
-def draw(family: str, rng: random.Random) -> dict:
+def draw(family: str, rng: random.Random, furthest: int = FURTHEST) -> dict:
     """One record of a family. Its tags hold the family and the decimal exponent of its distance."""
-    exponent = rng.randint(1, FURTHEST)
+    exponent = rng.randint(1, furthest)
     while (kinematics := _DRAW[family](rng, exponent)) is None:
         pass
     spelled = {key: _spelled(numbers) for key, numbers in kinematics.items()}

@@ -74,7 +74,7 @@ def _outcomes(table: Table, row: int, quantities: Sequence[Quantity], precision:
             held = _PAIR_BITS if table.is_refined[row] else bits
             estimate = Estimate(ORDERS.start, coefficients, (error,) * len(ORDERS), math.log2(largest), held)
             before = (Attempt(first.name, first.bits, int(table.first_digits[column, row]), method),)
-            is_second = table.is_refined[row] and table.first_digits[column, row] >= 0
+            is_second = table.is_refined[row] and 0 <= table.first_digits[column, row] < precision.digits
             attempts = (*before * bool(is_second), Attempt(name, bits, estimate.digits, method))
             if estimate.digits >= precision.digits:
                 outcomes[quantities[column]] = Outcome(estimate, attempts)

@@ -39,7 +39,7 @@ from golem_mp.value import Value
 
 __all__ = ["Fit", "Scan", "ScanPoint", "approach", "scan"]
 
-_OF_LOOPS = ("backend", "escalate", "method", "quadrature", "convention", "order", "epsilon")
+_OF_LOOPS = ("backend", "escalate", "method", "quadrature", "convention", "order", "epsilon", "prove")
 _OPTIONS = ("parameters", "values", "loops", "digits", *_OF_LOOPS, "scale", "executor", "each")
 
 
