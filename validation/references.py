@@ -21,11 +21,11 @@ def load(name: str) -> list[dict]:
     return [json.loads(line) for line in (FOLDER / f"{name}.jsonl").read_text().splitlines()]
 
 
-def failures(record: dict, backend: str | None = None, digits: int | None = None, method: str = "auto") -> list[str]:
+def failures(record: dict, backend: str | None = None, digits: int | None = None, method: str = "auto", prove: bool = False) -> list[str]:
     """The values of a record that are not met to their stated digits, or to `digits` if that is fewer."""
     request = read_request(record)
     precision = Precision.checked(
-        digits or request.stated_digits + 2, backend, method=method, order=record.get("order")
+        digits or request.stated_digits + 2, backend, method=method, order=record.get("order"), prove=prove
     )
     results = Evaluation(request.point).values(request.wanted, precision)
     problems = []
@@ -36,11 +36,15 @@ def failures(record: dict, backend: str | None = None, digits: int | None = None
                 problems.append(f"{where}: {result}")
             continue
         required = min(entry.get("digits", record.get("digits")), precision.digits)
-        with mpmath.workdps(required + 25):
+        with mpmath.workdps(max(required, result.digits) + 25):
             expected = [mpmath.mpc(*pair) for pair in entry["laurent"]]
             scale = mpmath.mpf(entry.get("scale", 0)) or max(map(abs, expected))
             error = max(abs(to_mpc(ours) - theirs) for ours, theirs in zip(result, expected, strict=True))
-            if error > scale * mpmath.mpf(10) ** -required or result.digits < precision.digits:
+            # The enclosure must reach the reference value, as far as that is known.
+            known = scale * mpmath.mpf(10) ** -entry.get("digits", record.get("digits"))
+            if prove and (result.radius is None or error > result.radius + known):
+                problems.append(f"{where}: off by {mpmath.nstr(error, 3)}, with the radius {result.radius}")
+            elif error > scale * mpmath.mpf(10) ** -required or result.digits < precision.digits:
                 problems.append(f"{where}: off by {mpmath.nstr(error / scale, 3)}, claims {result.digits} digits")
     return problems
 
@@ -59,12 +63,13 @@ def main() -> int:
     parser.add_argument("--backend")
     parser.add_argument("--digits", type=int)
     parser.add_argument("--method", default="auto")
+    parser.add_argument("--prove", action="store_true")
     options = parser.parse_args()
     failed = 0
     for name in options.files:
         start, records = time.perf_counter(), load(name)
         problems = [
-            line for record in records for line in failures(record, options.backend, options.digits, options.method)
+            line for record in records for line in failures(record, options.backend, options.digits, options.method, options.prove)
         ]
         count = sum(len(record["values"]) for record in records)
         print(

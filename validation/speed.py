@@ -115,7 +115,7 @@ def main() -> int:
     batches = [(6, True, 1), (6, False, 3), (5, False, 3), (5, True, 3), (4, True, 3)]
     with tempfile.TemporaryDirectory() as folder:
         timer = Path(folder) / "timer"
-        compile_driver(options.prefix, HERE / "collier_timer.f90", "collier", timer)
+        compile_driver(options.prefix.absolute(), HERE / "collier_timer.f90", "collier", timer)
         peers = {kind[:2]: collier_seconds(timer, *physical(*kind[:2], options.points)) for kind in batches}
 
     print("| work | golem_mp | COLLIER | ratio | target | |\n|---|---|---|---|---|---|")

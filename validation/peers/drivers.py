@@ -36,12 +36,16 @@ PEERS = {
 COLLIER_DD = Peer("COLLIER's DD branch", "collier", "collier", 6, ("2",))
 
 
-def build(prefix: Path, folder: Path) -> None:
+def compile_driver(prefix: Path, source: Path, library: str, program: Path) -> None:
     environment = os.environ | {"PATH": f"{prefix / 'bin'}{os.pathsep}{os.environ.get('PATH', '')}"}
+    flags = [f"-I{prefix / 'include'}", f"-L{prefix / 'lib'}", f"-Wl,-rpath,{prefix / 'lib'}", f"-l{library}"]
+    command = [prefix / "bin" / "gfortran", source, "-o", program, *flags]
+    subprocess.run(command, check=True, cwd=program.parent, env=environment)
+
+
+def build(prefix: Path, folder: Path) -> None:
     for name, peer in PEERS.items():
-        flags = [f"-I{prefix / 'include'}", f"-L{prefix / 'lib'}", f"-Wl,-rpath,{prefix / 'lib'}", f"-l{peer.library}"]
-        command = [prefix / "bin" / "gfortran", HERE / f"{name}_driver.f90", "-o", folder / f"{name}_driver", *flags]
-        subprocess.run(command, check=True, cwd=folder, env=environment)
+        compile_driver(prefix, HERE / f"{name}_driver.f90", peer.library, folder / f"{name}_driver")
 
 
 def coefficient_names(legs: int, rank: int) -> list[str]:
