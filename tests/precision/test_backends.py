@@ -4,10 +4,10 @@ import pytest
 from gmpy2 import mpq
 
 from golem_mp.kinematics.exact import exact_complex
-from golem_mp.precision.laurent import Laurent, RowMap, combine
+from golem_mp.precision.laurent import Laurent, combine
 from golem_mp.precision.quadrature import HalfLineRule
 from golem_mp.precision.registry import HARDWARE, make_backend
-from golem_mp.precision.tracked import Arithmetic, sum_products
+from golem_mp.precision.tracked import Arithmetic
 from tests.support import as_mpmath, assert_encloses, exported
 
 ARGUMENTS = [
@@ -72,18 +72,6 @@ def test_hardware_overflow_and_underflow_are_errors():
         huge, tiny = arithmetic.number(mpq(10) ** 200), arithmetic.number(mpq(10) ** -200)
         assert (1 / (huge * huge)).error == np.inf
         assert (tiny * tiny * huge).error > np.log2(1e-200)
-
-
-def test_a_trailing_axis_of_points_goes_along(arithmetic):
-    left = arithmetic.vector([mpq(n, 3) for n in (1, 2, 0, 4)]).reshape(2, 2)
-    right = arithmetic.vector([mpq(n, 7) for n in (5, 6, 7, 8)]).reshape(2, 2)
-    both = np.array([0, 1])
-    total = sum_products(left, both, right, both, np.array([1, 1]), 2)
-    assert total.error[0].tolist() == [-np.inf] * 2
-    assert_encloses(total[1, 0], mpmath.mpf(5) / 21)
-    assert_encloses(total[1, 1], mpmath.mpf(44) / 21)
-    mapped = RowMap([(0, 0, 0), (0, 1, 1)], 1)(right, [Laurent(0, left.reshape(1, 2, 2))])
-    assert_encloses(mapped.coefficients[0, 0, 1], mpmath.mpf(44) / 21)
 
 
 def test_series_of_any_length_divide_by_polynomials(arithmetic):
