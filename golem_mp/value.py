@@ -20,6 +20,7 @@ from golem_mp.precision.laurent import Laurent, combine, pole_order
 from golem_mp.precision.registry import HARDWARE
 from golem_mp.precision.software import MpfrBackend
 from golem_mp.precision.tracked import Arithmetic, Tracked, add_sizes
+from golem_mp.stability import amplitude_run
 from golem_mp.stability.estimate import NOUGHT, Estimate
 from golem_mp.stability.report import Report
 
@@ -122,6 +123,9 @@ class Value:
 
     def _coefficient(self, order: int) -> Any:
         real, imag = self._parts(order)
+        if (run := amplitude_run.CURRENT.get()) and order in self.orders:
+            estimate = self._estimate
+            real, imag = run.nudged(real, imag, estimate.errors[order - estimate.lowest], estimate.bits)
         if self._hardware:
             with HARDWARE[self._hardware].active():
                 return HARDWARE[self._hardware].number(exact_complex(mpq(real), mpq(imag)))

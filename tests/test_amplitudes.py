@@ -108,6 +108,27 @@ def test_cancellation_between_values():
     holds(result, lambda: -mpmath.log1p(mpf("1e-170")) * 10**170, 20, result.value[0])
 
 
+@pytest.mark.parametrize("options", [{}, {"digits": 5}, {"backend": "float64"}])
+def test_a_loop_that_is_not_given_the_digits(options):
+    loop = gm.Loop.from_invariants([-3])
+    result = gm.stable(lambda digits: mpmath.pi * loop.integral(**options)[0], 60)
+    holds(result, lambda: mpmath.pi * (2 - mpmath.log(3)), 60)
+    assert loop.integral(**options).digits < 25
+
+
+def test_bare_coefficients_show_their_errors():
+    """Both bubbles round to the same number in both of the first two runs."""
+
+    def amplitude(digits):
+        return mpmath.pi + (bubble(-3 - Fraction(3, 10**300), digits)[0] - bubble(-3, digits)[0]) * 10**300
+
+    holds(gm.stable(amplitude, 20), lambda: mpmath.pi - mpmath.log1p(mpf("1e-300")) * 10**300, 20)
+    fixed = bubble(-3, 20)
+    result = short(lambda digits: mpmath.pi * fixed[0], "still changes", digits=60)
+    holds(result, lambda: mpmath.pi * (2 - mpmath.log(3)), 20)
+    holds(gm.stable(lambda digits: mpmath.log(bubble(-9, digits)[0])), lambda: mpmath.log(2 - mpmath.log(9)), 15)
+
+
 def test_a_value_keeps_its_own_bound():
     fixed = bubble(-3, 20)
     result = short(lambda digits: fixed, "error bound that does not shrink", digits=60)

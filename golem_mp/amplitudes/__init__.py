@@ -21,12 +21,12 @@ def stable(
 ) -> StableResult:
     """Run `amplitude(digits)` with more and more working digits, until two runs agree to the digits asked for.
 
-    While the function runs, mpmath, gmpy2 and `decimal` work with those digits. They round down in one run and up in
-    the next, which exposes a small quantity that was rounded away. The caller's settings are then put back.
+    While the function runs, loops, mpmath, gmpy2 and `decimal` work with those digits. Rounding is down in one run and
+    up in the next, which exposes a small quantity that was rounded away. The caller's settings are then put back.
 
     Args:
-        amplitude: Takes the working digits, and hands them to its loops. It returns a `Value` or a number, or lists,
-            tuples, arrays and dicts of them.
+        amplitude: Takes the working digits. It returns a `Value` or a number, or lists, tuples, arrays and dicts of
+            them.
         digits: The least number of good digits in each entry of the result; 15 by default.
         scale: For a result that may be zero: entries that are smaller are measured against this size.
         ceiling: The most working digits; by default 2 × `digits` + 1,000.

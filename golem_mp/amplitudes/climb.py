@@ -32,7 +32,7 @@ class _State(Enum):
     ZERO = "is zero within {error}"
     ROUND = "is the same round number in each run, and is taken as exact"
     FROZEN = "does not change with the working digits, so nothing can be proved: use them, and no floats"
-    STALLED = "has an error bound that does not shrink: pass the working digits to each loop"
+    STALLED = "has an error bound that does not shrink: compute its loops inside the function, and let them escalate"
     NARROW = "is of a type that holds no more: return a Value or an mpmath number"
 
 

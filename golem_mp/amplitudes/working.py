@@ -12,6 +12,7 @@ import mpmath
 
 from golem_mp.errors import InputError, quote
 from golem_mp.precision.binary import bits_for
+from golem_mp.stability import amplitude_run
 
 _MPMATH_LOCK = threading.RLock()
 """All threads share mpmath's precision, and the filters of warnings."""
@@ -38,13 +39,15 @@ def taking_digits(amplitude: Callable[..., Any]) -> Callable[[int], Any]:
 
 @contextmanager
 def working_precision(digits: int, upward: bool) -> Iterator[None]:
-    """mpmath, gmpy2 and `decimal` with so many digits, all rounding in one direction."""
+    """Loops with so many digits, and also mpmath, gmpy2 and `decimal`, all rounding in one direction."""
     binary = gmpy2.context(precision=bits_for(digits + 1), round=gmpy2.RoundUp if upward else gmpy2.RoundDown)
     decimals = decimal.Context(digits + 1, decimal.ROUND_CEILING if upward else decimal.ROUND_FLOOR)
     with _MPMATH_LOCK, mpmath.workdps(digits), binary, decimal.localcontext(decimals):
         settings = mpmath.mp._prec_rounding  # mpmath 1.3 has no public name for the direction
         before, settings[1] = settings[1], "c" if upward else "f"
+        token = amplitude_run.CURRENT.set(amplitude_run.AmplitudeRun(digits))
         try:
             yield
         finally:
+            amplitude_run.CURRENT.reset(token)
             settings[1] = before

@@ -9,6 +9,7 @@ from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import bits_for
 from golem_mp.precision.registry import BALLS, canonical_name
 from golem_mp.reduction.all_orders import Expansion
+from golem_mp.stability import amplitude_run
 from golem_mp.stability.quadrature import Quadrature
 
 DEFAULT_DIGITS = 15
@@ -54,6 +55,8 @@ class Precision:
                 raise InputError(f"{option} = {quote(given)} must be True or False")
         if prove and name not in (None, BALLS):
             raise InputError(f"a proof needs the backend {BALLS}, not {name}: leave the backend out")
+        if escalate and (run := amplitude_run.CURRENT.get()):
+            target = max(target, run.digits)
         if not isinstance(method, str) or method not in METHODS:
             raise InputError(f"unknown method {quote(method)}: choose from {', '.join(METHODS)}")
         if not isinstance(quadrature, Quadrature | None):
