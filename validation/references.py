@@ -21,7 +21,9 @@ def load(name: str) -> list[dict]:
     return [json.loads(line) for line in (FOLDER / f"{name}.jsonl").read_text().splitlines()]
 
 
-def failures(record: dict, backend: str | None = None, digits: int | None = None, method: str = "auto", prove: bool = False) -> list[str]:
+def failures(
+    record: dict, backend: str | None = None, digits: int | None = None, method: str = "auto", prove: bool = False
+) -> list[str]:
     """The values of a record that are not met to their stated digits, or to `digits` if that is fewer."""
     request = read_request(record)
     precision = Precision.checked(
@@ -69,7 +71,9 @@ def main() -> int:
     for name in options.files:
         start, records = time.perf_counter(), load(name)
         problems = [
-            line for record in records for line in failures(record, options.backend, options.digits, options.method, options.prove)
+            line
+            for record in records
+            for line in failures(record, options.backend, options.digits, options.method, options.prove)
         ]
         count = sum(len(record["values"]) for record in records)
         print(

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from golem_mp import limits
+from golem_mp.batch.ahead import Order, worked_ahead
 from golem_mp.comparison.bases import Member, compare_tensor, member_of
 from golem_mp.comparison.causes import diagnose
 from golem_mp.comparison.claims import Claim, read_claim
@@ -19,6 +20,7 @@ from golem_mp.comparison.reference import Entry, Reference
 from golem_mp.comparison.rounding import input_causes
 from golem_mp.comparison.verdict import FAILED, PASSED, UNCHECKED, Cause, TensorVerdict, ValueVerdict, Verdict
 from golem_mp.errors import GolemError, InputError, SingularError
+from golem_mp.evaluation import Ahead
 from golem_mp.formats.csv_reader import Rows
 from golem_mp.kinematics.faces import Face, labels_of
 from golem_mp.kinematics.reading import read_integer
@@ -47,13 +49,13 @@ class Settings:
         return {key: entry for key, entry in given.items() if entry is not None}
 
 
-def judge(numbered: tuple[int, object], settings: Settings) -> Verdict:
+def judge(numbered: tuple[int, object], settings: Settings, ahead: Ahead | None = None) -> Verdict:
     """The verdict on one item of `read_records`. It keeps no state, and what goes in and out pickles."""
     line, record = numbered
     try:
         if isinstance(record, InputError):
             raise record
-        comparison = _Comparison(record, settings)
+        comparison = _Comparison(record, settings, ahead)
     except InputError as error:
         message = str(error)
         if isinstance(record, Rows) and (match := re.match(r"value (\d+): ", message)):
@@ -69,13 +71,27 @@ def judge(numbered: tuple[int, object], settings: Settings) -> Verdict:
     return comparison.verdict(line, judged)
 
 
+def prepared(items: Sequence[tuple[int, object]], settings: Settings) -> list[Ahead | None]:
+    """Our values for many records at once."""
+
+    def order(record: object) -> Order | None:
+        try:
+            comparison = _Comparison(record, settings)
+        except InputError:
+            return None
+        reference = comparison.reference
+        return Order(reference.point, reference.request.wanted, reference.precision(comparison.depth))
+
+    return worked_ahead([None if isinstance(record, InputError) else order(record) for _, record in items])
+
+
 class _Comparison:
     """All of the record is checked when this is made, before anything is computed."""
 
-    def __init__(self, record: Any, settings: Settings) -> None:
+    def __init__(self, record: Any, settings: Settings, ahead: Ahead | None = None) -> None:
         self.require = settings.require
         given = record.get("values") if isinstance(record, dict) else None
-        self.reference = Reference(as_request(record, settings.overrides), exact=settings.exact)
+        self.reference = Reference(as_request(record, settings.overrides), exact=settings.exact, ahead=ahead)
         if not given:
             raise InputError('the record has no "values", so there is nothing to compare')
         self.entries: list[dict[str, Any]] = []

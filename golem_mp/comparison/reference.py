@@ -7,7 +7,7 @@ from golem_mp import conventions, limits
 from golem_mp.comparison.pairs import SPARE_DIGITS, exact_of
 from golem_mp.comparison.verdict import Conditioning, Determinant
 from golem_mp.errors import GolemError
-from golem_mp.evaluation import Evaluation
+from golem_mp.evaluation import Ahead, Evaluation
 from golem_mp.formats.json_lines import KINEMATICS
 from golem_mp.formats.requests import read_request
 from golem_mp.kinematics.faces import Face, labels_of
@@ -22,12 +22,12 @@ Entry = Mapping[str, Any]
 class Reference:
     """A point, snapped unless `exact`, that can be asked for the values of a record."""
 
-    def __init__(self, record: Mapping[str, Any], *, exact: bool) -> None:
+    def __init__(self, record: Mapping[str, Any], *, exact: bool, ahead: Ahead | None = None) -> None:
         self.record, self.exact = record, exact
         self.request = read_request(record, exact=exact, snap=not exact)
         self.point, self.convention = self.request.point, self.request.convention or conventions.DEFAULT
         self.expansion = self.request.expansion
-        self._evaluation = Evaluation(self.point)
+        self._evaluation = Evaluation(self.point, ahead)
         self._conditionings: dict[Face, Conditioning] = {}
 
     def values(self, digits: int, entries: Sequence[Entry] | None = None) -> list[Value | GolemError]:
@@ -35,11 +35,13 @@ class Reference:
         request = self.request
         if entries is not None:
             request = read_request({**self.record, "values": list(entries)}, exact=self.exact, snap=not self.exact)
+        return self._evaluation.values(request.wanted, self.precision(digits))
+
+    def precision(self, digits: int) -> Precision:
         order, epsilon = self.expansion
-        precision = Precision.checked(
+        return Precision.checked(
             min(digits + SPARE_DIGITS, limits.DIGITS), convention=self.convention, order=order, epsilon=epsilon
         )
-        return self._evaluation.values(request.wanted, precision)
 
     def moved(self, offsets: Matrix) -> "Reference":
         """The same masses with other offsets."""

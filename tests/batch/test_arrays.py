@@ -158,7 +158,9 @@ def test_rounded_input_is_pointed_out_once():
     momenta = physical(6, False, 200)[0][:9]
     with pytest.warns(gm.KinematicsWarning, match=r"point 0 \(and 8 more points\): rounded momenta were moved"):
         rounded = gm.Batch.from_momenta(momenta.round(6))
-    assert rounded.form_factor("A6,0")[-2] == pytest.approx(gm.Batch.from_momenta(momenta).form_factor("A6,0")[-2], 1e-4)
+    assert rounded.form_factor("A6,0")[-2] == pytest.approx(
+        gm.Batch.from_momenta(momenta).form_factor("A6,0")[-2], 1e-4
+    )
     s = np.array([rounded[n].s for n in range(9)], dtype=float).round()
     with pytest.warns(gm.KinematicsWarning, match="not four-dimensional"):
         gm.Batch.from_s(s).form_factor("A6,0")

@@ -10,12 +10,15 @@ import pytest
 from golem_mp.cli import main
 from golem_mp.parallel.blocks import Blocks
 from golem_mp.singularities import scan
+from golem_mp.stability.methods import Methods
 
 
 @pytest.fixture
 def boxes(tmp_path):
     squares = np.random.default_rng(3).uniform(-9, 12, (140, 6)).round(3).astype(str).tolist()
-    records = [{"invariants": row, "masses2": [1, 2, 3, 4], "values": [{"name": "D0"}, {"name": "D12"}]} for row in squares]
+    records = [
+        {"invariants": row, "masses2": [1, 2, 3, 4], "values": [{"name": "D0"}, {"name": "D12"}]} for row in squares
+    ]
     records[3] = {"invariants": [3, 3, 3], "masses2": [1, 1, 1], "values": [{"name": "C0"}]}
     path = tmp_path / "boxes.jsonl"
     path.write_text("".join(f"{json.dumps(record)}\n" for record in records))
@@ -61,3 +64,14 @@ def test_blocks_do_not_move_when_a_run_is_resumed(done):
         )
         sums = [sum(range(start, min(start + 128, 300))) for start in (0, 128, 256)]
         assert list(results) == [(n, sums[n // 128]) for n in range(done, 300)]
+
+
+def test_compare(boxes, tmp_path, capsys, monkeypatch):
+    results = str(tmp_path / "results.jsonl")
+    assert main(["eval", boxes, "--digits", "15", "-o", results]) == 1
+    singles, evaluate = [], Methods.evaluate
+    monkeypatch.setattr(
+        Methods, "evaluate", lambda self, wanted, how: singles.extend(wanted) or evaluate(self, wanted, how)
+    )
+    assert main(["compare", results, "--require", "14", "--show", "none"]) == 0
+    assert len(singles) < 70

@@ -19,7 +19,9 @@ def reference(z):
 
 def assert_accurate(arithmetic, z, expected, side=-1):
     """Li₂ of an exact z, on the cut at z + i0 · side. The bound must hold, and the result be as good as rounding."""
-    result = dilog_of_ratio(arithmetic, 1 - z, arithmetic.log(1 - z, side=(-1 if z.imag > 0 else 1) if z.imag else -side))
+    result = dilog_of_ratio(
+        arithmetic, 1 - z, arithmetic.log(1 - z, side=(-1 if z.imag > 0 else 1) if z.imag else -side)
+    )
     error = abs(exported(arithmetic.backend, result.value) - expected)
     assert error <= mpmath.mpf(2) ** float(result.error)
     assert error < abs(expected) * mpmath.mpf(2) ** (3.5 - arithmetic.backend.bits)

@@ -17,18 +17,19 @@ from golem_mp.cli.resume import ResumableOutput
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.cli.verdict_memos import Lost, as_memo, from_memo
 from golem_mp.comparison.export import csv_header, verdict_record, verdict_rows
-from golem_mp.comparison.judge import Settings, judge
+from golem_mp.comparison.judge import Settings, judge, prepared
 from golem_mp.comparison.plot import digits_figure
 from golem_mp.comparison.summary import Summary
 from golem_mp.comparison.text import place_of, record_table, summary_text
 from golem_mp.comparison.verdict import PASSED, Verdict
 from golem_mp.conventions import convention_named
 from golem_mp.errors import GolemError, InputError
+from golem_mp.evaluation import FEW_DIGITS
 from golem_mp.formats.nesting import pruned
 from golem_mp.formats.records_or_csv import read_records
 from golem_mp.formats.table import printable
 from golem_mp.kinematics.reading import read_integer
-from golem_mp.parallel import ordered_map
+from golem_mp.parallel.blocks import Blocks
 from golem_mp.plotting import check_plot_file, save_figure
 from golem_mp.stability.request import read_expansion
 
@@ -91,10 +92,11 @@ def run(options: argparse.Namespace) -> int:
             )
         screen = None if options.output == "-" else Output(None, source, progress.say)
         read = read_records(source, lambda text: progress.say(f"warning: {text}"))
-        records = ((line, pruned(record)) for line, record in read)
+        records = Blocks((line, pruned(record)) for line, record in read)
         tasks = progress.following(results.remaining(records) if results else records, lambda task: f"line {task[0]}")
         executor = stack.enter_context(executor_from(options, progress.say))
-        judged = ordered_map(partial(judge, settings=settings), tasks, executor=executor, lost=_lost)
+        prepare = partial(prepared, settings=settings) if settings.require <= FEW_DIGITS and source.seekable() else None
+        judged = records.map(partial(judge, settings=settings), tasks, prepare, executor=executor, lost=_lost)
         write = partial(verdict_rows, last=order) if is_csv else verdict_record
         verdicts = _written(stack.enter_context(closing(judged)), write, results, progress)
         refused, lost = _report(verdicts, options.show, summary, screen, progress)
