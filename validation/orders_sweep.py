@@ -24,7 +24,7 @@ from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.all_orders import AllOrders
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.quantities import integral
-from golem_mp.stability.engines import Engines
+from golem_mp.stability.engines import Engines, Variant
 from golem_mp.stability.request import Precision
 from golem_mp.value import Value
 from validation.families import FAMILIES, draw
@@ -40,7 +40,7 @@ MORE_BITS = 128
 def on_another_ray(point, quantities, precision: Precision, bits: int) -> list[Value]:
     """The quantities with a ray, panels and numbers of terms that the library does not choose."""
     geometry, arithmetic = Geometry(point.s, point.mu2), Arithmetic(make_backend("mpfr", bits))
-    engines = Engines(geometry, precision.expansion)
+    engines = Engines(geometry, Variant(precision.expansion))
     with arithmetic.backend.active():
         engine = Engine(AllOrders(arithmetic, geometry, precision.expansion, OTHER_ANGLE))
         return [Value(engines.estimate(quantity, engine, precision.convention)) for quantity in quantities]

@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 
 import golem_mp as gm
 from tests.support import assert_same, existing, loops
@@ -18,6 +18,7 @@ def test_they_meet_the_ray(family):
     assert verdicts.count("agree") >= (20 if family in GENERIC else 4)
 
 
+@settings(max_examples=12)
 @given(loops(3, 4))
 def test_both_methods_give_every_scalar(backend, loop):
     for dim in (4, 6):

@@ -168,7 +168,7 @@ def test_a_point_from_flags(flags, capsys):
         (["in.jsonl", "--mu2", "2"], "does not go with the file"),
         (["--invariants", "1", "--digits", "many"], "whole number"),
         (["--invariants", "1", "--digits", "10001"], "limit"),
-        (["--invariants", "1", "--backend", "arb"], "unknown backend"),
+        (["--invariants", "1", "--backend", "quad"], "unknown backend"),
         (["--invariants", "1", "--labels", "1"], "need a --name"),
         (["--invariants", "1", "-o", "no/such/folder"], "cannot write"),
         (["--invariants", "1", "-o", "new/"], "is a folder"),

@@ -9,7 +9,7 @@ import golem_mp as gm
 from golem_mp.cli import main
 from golem_mp.cli.commands import compare
 from golem_mp.cli.verdict_memos import from_memo
-from golem_mp.parallel import WorkerError
+from golem_mp.parallel import WorkerError, blocks
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -26,11 +26,11 @@ def test_jobs_and_resuming_change_nothing(name, out, tmp_path, capsys, monkeypat
         messages = [line for line in messages.splitlines() if "resuming" not in line and " done, at " not in line]
         return status, listing, messages, status != 130 and (tmp_path / folder / out).read_bytes()
 
-    def interrupted_once(task, settings):
+    def interrupted_once(task, settings, ahead):
         judged.append(task[0])
         if len(judged) == 3:
             raise KeyboardInterrupt
-        return judge(task, settings)
+        return judge(task, settings, ahead)
 
     alone = run("alone")
     assert (alone[0], len(alone[2])) == (2, 1)
@@ -47,8 +47,8 @@ def test_a_record_that_kills_its_workers_is_no_bad_input(monkeypatch, capsys):
     def all_lost(function, tasks, executor, lost):
         return (lost(task, WorkerError("it died")) for task in tasks)
 
-    monkeypatch.setattr(compare, "ordered_map", all_lost)
-    assert main(["compare", str(EXAMPLES / "looptools.csv")]) == 1
+    monkeypatch.setattr(blocks, "ordered_map", all_lost)
+    assert main(["compare", str(EXAMPLES / "looptools.csv"), "--jobs", "2"]) == 1
     assert "it died" in capsys.readouterr().err
 
 

@@ -9,7 +9,7 @@ import pytest
 from golem_mp.cli import main, whole_records
 from golem_mp.cli.commands import eval as evaluate
 from golem_mp.cli.progress import Progress
-from golem_mp.parallel import WorkerError
+from golem_mp.parallel import WorkerError, blocks
 from tests.support import PAPER_HEXAGON
 from tests.workloads import children, is_running, linux, posix, until
 
@@ -68,7 +68,7 @@ def test_a_record_that_kills_its_workers_is_an_error_result(run, monkeypatch):
     def all_lost(function, tasks, executor, lost):
         return (lost(task, WorkerError("it died")) for task in tasks)
 
-    monkeypatch.setattr(evaluate, "ordered_map", all_lost)
+    monkeypatch.setattr(blocks, "ordered_map", all_lost)
     status, out, err = run([SINGULAR])
     assert (status, json.loads(out)["values"]) == (1, [{"name": "A4,0", "error": "it died"}])
     assert "line 1: A4,0: it died" in err
