@@ -1,8 +1,7 @@
 """One-loop Feynman integrals at any precision, with digits that can be trusted."""
 
-from golem_mp.amplitudes import StableResult, stable
-from golem_mp.batch.arrays import Batch
-from golem_mp.batch.values import Values
+from typing import TYPE_CHECKING
+
 from golem_mp.epsilon import eps
 from golem_mp.errors import (
     GolemError,
@@ -13,12 +12,23 @@ from golem_mp.errors import (
     SingularError,
     UnavailableError,
 )
+from golem_mp.lazy import lazy_names
 from golem_mp.loop import Loop
 from golem_mp.precision.integrators import DoubleExponential, GaussKronrod
 from golem_mp.stability.indicators import Indicator
 from golem_mp.stability.quadrature import Quadrature
 from golem_mp.stability.report import Attempt, Report
 from golem_mp.value import Value
+
+if TYPE_CHECKING:
+    from golem_mp.amplitudes import StableResult, stable
+    from golem_mp.batch.arrays import Batch
+    from golem_mp.batch.values import Values
+else:
+    __getattr__ = lazy_names(
+        __name__,
+        {"StableResult": "amplitudes", "stable": "amplitudes", "Batch": "batch.arrays", "Values": "batch.values"},
+    )
 
 __version__ = "0.1.0"
 
@@ -44,3 +54,7 @@ __all__ = [
     "eps",
     "stable",
 ]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

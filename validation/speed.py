@@ -85,10 +85,13 @@ def single_seconds(legs: int, digits: int, backend: str | None, points: int) -> 
     return statistics.median(times[1:])
 
 
-def start_up_ratio() -> tuple[float, float]:
+def start_up_seconds() -> tuple[float, float]:
+    """With compiled modules, as after an installation."""
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+
     def seconds(*arguments: str) -> float:
         start = time.perf_counter()
-        subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+        subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=environment)
         return time.perf_counter() - start
 
     bubble = ("-m", "golem_mp", "eval", "--invariants", "3", "--masses2", "1,2", "--name", "B0")
@@ -133,7 +136,7 @@ def main() -> int:
         timed = partial(single_seconds, legs, digits, points=points)
         _row(work, timed(None), peers[legs, True], f"{target:,}", f"{_time(timed('mpfr'))} in `mpfr`")
 
-    ours, numpys = start_up_ratio()
+    ours, numpys = start_up_seconds()
     print(f"\nOne bubble from the command line: {_time(ours)}, or {ours / numpys:.1f} times the import of NumPy.")
     runs = [
         subprocess.run([sys.executable, "-c", _MEASURE, str(n)], capture_output=True, check=True).stdout.split()

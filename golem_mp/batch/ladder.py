@@ -1,6 +1,7 @@
 """Groups of points up the precisions of a batch: the hardware type that was asked for, then pairs of doubles."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from math import comb
 from typing import Any, NamedTuple
 
@@ -28,6 +29,7 @@ from golem_mp.stability.request import Precision
 PAIRS = PairBackend()
 _FEWEST_POINTS = 8
 """Fewer are quicker one at a time."""
+_MOSTLY = 0.7
 _LEAD = 10
 """The least bits that the geometry has beyond the kernels."""
 
@@ -65,15 +67,23 @@ def fill(table: Table, source: Source, places: Sizes, quantities: Sequence[Quant
         rungs = [PAIRS] if is_hopeless else [first, PAIRS]
     with np.errstate(all="ignore"):
         for pattern, rows in groups(source):
-            for backend in rungs:
-                if pattern[0] == UNFIT or len(rows) < _FEWEST_POINTS:
-                    break
-                try:
-                    for chunk in _chunks(rows, size):
-                        _evaluate(job, pattern, chunk, backend)
-                except (UndecidedError, SingularError):
-                    break
-                rows = rows[(table.digits[np.ix_(list(wanted), places[rows])] < precision.digits).any(axis=0)]
+            with suppress(UndecidedError, SingularError):
+                for backend in rungs if pattern[0] != UNFIT else ():
+                    rows = _climbed(job, pattern, rows, size, backend, has_next=backend is not rungs[-1])
+
+
+def _climbed(job: _Job, pattern: Pattern, rows: Sizes, size: int, backend: Backend, has_next: bool) -> Sizes:
+    """The rows that are still short. A precision that serves hardly any point of the first chunk is passed over."""
+
+    def short(some: Sizes) -> Sizes:
+        digits = job.table.digits[np.ix_(list(job.quantities), job.places[some])]
+        return some[(digits < job.precision.digits).any(axis=0)]
+
+    for chunk in np.array_split(rows, -(-len(rows) // size)) if len(rows) >= _FEWEST_POINTS else ():
+        _evaluate(job, pattern, chunk, backend)
+        if has_next and chunk[0] == rows[0] and len(short(chunk)) > _MOSTLY * len(chunk):
+            break
+    return short(rows)
 
 
 def _least_loss(quantity: Integral) -> int:
@@ -88,10 +98,6 @@ def _points_at_once(quantity: Integral) -> int:
         return 768 if legs == 5 else 384
     rows = (rank + 2) * sum(comb(legs, n) * count(n + 1, rank) for n in range(1, legs + 1))
     return min(max(4_000_000 // rows, 32), 1024)
-
-
-def _chunks(rows: Sizes, size: int) -> Iterator[Sizes]:
-    yield from np.array_split(rows, -(-len(rows) // size))
 
 
 def _evaluate(job: _Job, pattern: Pattern, rows: Sizes, backend: Backend) -> None:

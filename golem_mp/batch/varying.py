@@ -58,7 +58,7 @@ class Varying:
         if self._rounded is None or self._rounded.arithmetic is not arithmetic:
             value = _converted(self.lanes.value, arithmetic.backend)
             modulus = self.lanes.modulus
-            self._rounded = Lanes(arithmetic, value, self.lanes.bound + modulus * arithmetic.rounding, modulus)
+            self._rounded = Lanes(arithmetic, value, self.lanes.bound + modulus * arithmetic.storing, modulus)
         return self._rounded
 
     def _parts(self, other: Any) -> tuple[int, Lanes, bool]:
@@ -176,7 +176,7 @@ class FineArithmetic(LaneArithmetic):
             )
 
     def _rounded(self, doubles: Sizes, rests: Sizes) -> Lanes:
-        return Lanes(self, self._summed(doubles, rests), np.abs(doubles) * max(1.01 * self.rounding, 2.0**-104))
+        return Lanes(self, self._summed(doubles, rests), np.abs(doubles) * (1.01 * self.storing))
 
     def _summed(self, doubles: Sizes, rests: Sizes) -> Numbers:
         if isinstance(self.backend, HardwareBackend):

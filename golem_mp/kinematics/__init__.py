@@ -3,9 +3,21 @@
 Everything here is computed exactly. The public products round once, at the end.
 """
 
-from golem_mp.kinematics.phase_space import PhaseSpacePoint, rambo
-from golem_mp.kinematics.products import epsilon_tensor, repaired_momenta, scalar_product
-from golem_mp.kinematics.spinors import angle_product, polarisation, square_product
+from typing import TYPE_CHECKING
+
+from golem_mp.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from golem_mp.kinematics.phase_space import PhaseSpacePoint, rambo
+    from golem_mp.kinematics.products import epsilon_tensor, repaired_momenta, scalar_product
+    from golem_mp.kinematics.spinors import angle_product, polarisation, square_product
+else:
+    __getattr__ = lazy_names(
+        __name__,
+        dict.fromkeys(("PhaseSpacePoint", "rambo"), "phase_space")
+        | dict.fromkeys(("epsilon_tensor", "repaired_momenta", "scalar_product"), "products")
+        | dict.fromkeys(("angle_product", "polarisation", "square_product"), "spinors"),
+    )
 
 __all__ = [
     "PhaseSpacePoint",
@@ -17,3 +29,7 @@ __all__ = [
     "scalar_product",
     "square_product",
 ]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

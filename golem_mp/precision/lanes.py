@@ -14,7 +14,7 @@ import numpy as np
 
 from golem_mp.precision.backend import Backend, Exact, Numbers, Sizes
 from golem_mp.precision.binary import pi
-from golem_mp.precision.pairs import Pair
+from golem_mp.precision.pairs import REAL_ROUNDING, SUM_ROUNDING, Pair, PairBackend
 from golem_mp.precision.tracked import DILOG_REACH, Arithmetic, Indices, Tracked
 
 # Errors of single operations, in roundings.
@@ -30,6 +30,8 @@ class LaneArithmetic(Arithmetic):
         super().__init__(backend)
         self.points = points
         self.rounding = 2.0**-backend.bits
+        self.storing = SUM_ROUNDING if isinstance(backend, PairBackend) else self.rounding
+        """The error of rounding a number that is known better."""
         self._constants: dict[Exact, Lanes] = {}
 
     def number(self, exact: Exact) -> Lanes:
@@ -39,7 +41,7 @@ class LaneArithmetic(Arithmetic):
             value = self.backend.array([self.backend.number(exact)])
             constant = self._constants[exact] = Lanes(self, value, np.zeros(1))
             if exact.imag or not _is_held_exactly(exact):
-                constant.bound = self.rounding * constant.modulus
+                constant.bound = self.storing * constant.modulus
         return self._constants[exact]
 
     def vector(self, exact: Sequence[Exact]) -> Lanes:
@@ -201,26 +203,38 @@ class Lanes(Tracked):
         result.bound += inherited
         return result
 
+    def _sum(self, value: Numbers, other: Lanes) -> Lanes:
+        if type(value) is Pair:
+            return Lanes(
+                self.arithmetic, value, (self.modulus + other.modulus) * SUM_ROUNDING + (self.bound + other.bound)
+            )
+        return self._rounded(value, 1, self.bound + other.bound)
+
+    def _roundings(self, value: Numbers, if_complex: float) -> float:
+        if value.dtype.kind == "c":
+            return if_complex
+        return REAL_ROUNDING / self.arithmetic.rounding if type(value) is Pair else 1
+
     def _relative_bound(self) -> Sizes:
         """δ/(|z| − δ); infinite or NaN if z may be zero."""
         return self.bound / np.maximum(self.modulus - self.bound, 0)
 
     def __add__(self, other: Any) -> Lanes:
         other = self._lanes(other)
-        return self._rounded(self.value + other.value, 1, self.bound + other.bound)
+        return self._sum(self.value + other.value, other)
 
     __radd__ = __add__
 
     def __sub__(self, other: Any) -> Lanes:
         other = self._lanes(other)
-        return self._rounded(self.value - other.value, 1, self.bound + other.bound)
+        return self._sum(self.value - other.value, other)
 
     def __mul__(self, other: Any) -> Lanes:
         other = self._lanes(other)
         inherited = self.bound * (other.modulus + other.bound)
         inherited += self.modulus * other.bound
         value = self.value * other.value
-        return self._rounded(value, 1 if value.dtype.kind == "f" else _PRODUCT, inherited, self.modulus * other.modulus)
+        return self._rounded(value, self._roundings(value, _PRODUCT), inherited, self.modulus * other.modulus)
 
     __rmul__ = __mul__
 
@@ -229,7 +243,7 @@ class Lanes(Tracked):
         modulus = self.modulus / other.modulus
         inherited = (self.bound + modulus * other.bound) / np.maximum(other.modulus - other.bound, 0)
         value = self.arithmetic.backend.divide(self.value, other.value)
-        return self._rounded(value, 1 if value.dtype.kind == "f" else _QUOTIENT, inherited, modulus)
+        return self._rounded(value, self._roundings(value, _QUOTIENT), inherited, modulus)
 
     def sqrt(self) -> Lanes:
         modulus = np.sqrt(self.modulus)

@@ -18,6 +18,10 @@ from gmpy2 import mpq
 from golem_mp.precision.backend import Exact, Numbers, Sizes
 from golem_mp.precision.binary import private_context
 
+REAL_ROUNDING = 2.0**-101
+"""The error of a real product or quotient."""
+SUM_ROUNDING = 2.0**-104
+"""The error of a sum, relative to its terms."""
 _STEPS = 64
 """The logarithm's table has so many entries in an octave, and in a radian."""
 
@@ -104,8 +108,11 @@ class Pair:
 
     def __mul__(self, other: Any) -> Pair:
         """With each factor as a + b + c, the products a a′ and a b′ + b a′ are exact, also for complex numbers."""
+        other = Pair.of(other)
+        if self.dtype.kind == other.dtype.kind == "f":
+            return self._real_product(other)
         a, b, c = self._pieces()
-        x, y, z = Pair.of(other)._pieces()
+        x, y, z = other._pieces()
         leading, middle = a * x, a * y
         middle += b * x
         b += c
@@ -116,6 +123,12 @@ class Pair:
         total = _normalised(leading, middle)
         rest += total.low
         return _normalised(total.high, rest)
+
+    def _real_product(self, other: Pair) -> Pair:
+        """Dekker's, which is quicker and keeps more."""
+        (a, b), (x, y), product = _halves(self.high), _halves(other.high), self.high * other.high
+        rest = ((a * x - product) + a * y + b * x) + b * y
+        return _normalised(product, rest + (self.high * other.low + self.low * other.high))
 
     def _pieces(self) -> tuple[Numbers, Numbers, Numbers]:
         """Twice 24 bits, counted from the modulus so that both parts share them, and the rest."""
@@ -131,13 +144,19 @@ class Pair:
         return first, second, rest
 
 
+def _halves(real: Numbers) -> tuple[Numbers, Numbers]:
+    shifted = real * (2.0**27 + 1)
+    first = shifted - (shifted - real)
+    return first, real - first
+
+
 def _normalised(large: Numbers, small: Numbers) -> Pair:
     high = large + small
     return Pair(high, small - (high - large))
 
 
 class PairBackend:
-    """The bits are those of a product. A sum's error is smaller still, but relative to its terms."""
+    """The bits are those of a complex product. Real products and sums keep more."""
 
     name = "double-double"
     bits = 95

@@ -46,6 +46,12 @@ def test_operations(lanes, operation):
     assert_bounded(operation(a, b), map(operation, held(a), held(b)))
 
 
+@pytest.mark.parametrize("operation", [operator.add, operator.mul, operator.truediv])
+def test_real_operations(lanes, operation):
+    a, b = (Lanes(lanes, numbers(lanes, seed, 2).value.real, np.zeros(COUNT)) for seed in (1, 2))
+    assert_bounded(operation(a, b), map(operation, held(a), held(b)))
+
+
 @pytest.mark.parametrize("spread", [0.01, 12])
 @pytest.mark.parametrize("name", ["sqrt", "log", "log1p"])
 def test_functions(lanes, name, spread):
