@@ -13,7 +13,6 @@ from golem_mp.precision.decimals import brief_size
 from golem_mp.precision.registry import HARDWARE
 from golem_mp.reduction.quantities import Integral, ManyLegFormFactor, Quantity
 from golem_mp.reduction.tensor_quantities import TensorIntegral
-from golem_mp.stability.approximations import Approximations, ultraviolet_pole
 from golem_mp.stability.engines import UltravioletPole
 from golem_mp.stability.ladder import Outcome
 from golem_mp.stability.methods import Methods
@@ -39,7 +38,11 @@ class Evaluation:
         self.point = point
         self._ahead = ahead
         self.methods = Methods(Geometry(point.s, point.mu2))
-        self._approximations = Approximations(point.irrational) if point.irrational else None
+        self._approximations = None
+        if point.irrational:
+            from golem_mp.stability.approximations import Approximations
+
+            self._approximations = Approximations(point.irrational)
         self._ultraviolet = UltravioletPole(self.methods.geometry)
 
     def values(self, quantities: Sequence[Quantity], precision: Precision) -> list[Value | GolemError]:
@@ -90,6 +93,8 @@ class Evaluation:
         if quantity.is_ultraviolet_finite:
             return 0
         if self.point.irrational and not self._is_exact_for(quantity):
+            from golem_mp.stability.approximations import ultraviolet_pole
+
             return partial(ultraviolet_pole, self.point.irrational, bits, quantity)
         return partial(self._ultraviolet.of, quantity)
 

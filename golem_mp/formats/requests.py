@@ -13,7 +13,7 @@ from golem_mp.kinematics import point
 from golem_mp.kinematics.expressions import read_parameters
 from golem_mp.kinematics.reading import read_integer, read_list
 from golem_mp.reduction import quantities
-from golem_mp.reduction.all_orders import Expansion
+from golem_mp.reduction.expansion import Expansion
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.tensor_quantities import tensor_component
 from golem_mp.stability.request import read_expansion

@@ -1,15 +1,19 @@
 """Tasks in blocks, for those whose values are quicker to compute together."""
 
+from __future__ import annotations
+
 import itertools
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
-from typing import Any, Generic
+from typing import TYPE_CHECKING, Any, Generic
 
 from golem_mp.errors import GolemError
 from golem_mp.parallel import Result, Task, ordered_map
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 _BLOCK = 128
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from math import comb
-from typing import NamedTuple
 
 from golem_mp.basis.all_orders import Transport, level_at
 from golem_mp.kinematics.faces import Centre, Face, Geometry
@@ -10,17 +9,11 @@ from golem_mp.kinematics.linear import ZERO
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.tracked import Arithmetic
+from golem_mp.reduction.expansion import Expansion
 from golem_mp.reduction.rules import ORDERS, Reduction
 
 _LARGEST_CENTRE = 5
 """With four-dimensional momenta."""
-
-
-class Expansion(NamedTuple):
-    """The series through ε^order, or the value at a fixed `epsilon`."""
-
-    order: int = 0
-    epsilon: Exact | None = None
 
 
 class AllOrders(Reduction):

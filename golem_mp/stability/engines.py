@@ -15,9 +15,9 @@ from golem_mp.precision.exact_backend import ExactBackend
 from golem_mp.precision.laurent import multiply
 from golem_mp.precision.registry import make_arithmetic
 from golem_mp.precision.tracked import Arithmetic
-from golem_mp.reduction.all_orders import AllOrders, Expansion
 from golem_mp.reduction.basis_integrals import UnreducedBasis
 from golem_mp.reduction.engine import Engine
+from golem_mp.reduction.expansion import Expansion
 from golem_mp.reduction.pentagon_probe import PentagonProbe
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.rational import RationalParts
@@ -74,6 +74,8 @@ class Engines:
     def _new(self, rung: Rung) -> Run:
         arithmetic, geometry = make_arithmetic(rung.backend, rung.bits), self._geometry
         if self.expansion is not None:
+            from golem_mp.reduction.all_orders import AllOrders
+
             return Run(Engine(AllOrders(arithmetic, geometry, self.expansion)))
         if rung.plan is None:
             ray = ProvedRayMasters(arithmetic, geometry) if self._variant.proves else None

@@ -10,7 +10,7 @@ from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.landau import LandauTest
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, power_of_two
 from golem_mp.precision.registry import HARDWARE
-from golem_mp.reduction.all_orders import Expansion
+from golem_mp.reduction.expansion import Expansion
 from golem_mp.reduction.quantities import Integral, Quantity, at_any_order
 from golem_mp.stability.engines import Engines, Variant
 from golem_mp.stability.estimate import Estimate

@@ -8,7 +8,7 @@ from golem_mp.kinematics.reading import read_integer, read_number
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import bits_for
 from golem_mp.precision.registry import BALLS, canonical_name
-from golem_mp.reduction.all_orders import Expansion
+from golem_mp.reduction.expansion import Expansion
 from golem_mp.stability import amplitude_run
 from golem_mp.stability.quadrature import Quadrature
 
