@@ -2,15 +2,37 @@ site_name: golem_mp
 theme: readthedocs
 nav:
   - index.md
-  - conventions.md
-  - kinematics.md
-  - precision.md
-  - quadrature.md
-  - orders.md
-  - records.md
-  - validation.md
-  - architecture.md
-  - api.md
+  - Values:
+      - conventions.md
+      - kinematics.md
+      - precision.md
+      - quadrature.md
+      - tensors.md
+      - orders.md
+      - batches.md
+      - proofs.md
+      - records.md
+  - Other programs:
+      - libraries.md
+      - compare.md
+      - testing.md
+      - tutorial-wrong-branch.md
+      - peers.md
+  - Golem95:
+      - golem95.md
+      - steering.md
+      - momenta.md
+      - demos.md
+  - Singularities:
+      - landau.md
+      - scan.md
+      - tutorial-singularities.md
+      - amplitudes.md
+      - long-runs.md
+  - The project:
+      - validation.md
+      - architecture.md
+      - api.md
 plugins:
   - search
   - mkdocstrings:

@@ -30,7 +30,8 @@ class Loop:
     """One kinematic point of a one-loop integral. Make one with a `from_…` method.
 
     Numbers may be integers, fractions, decimals, strings, or NumPy, mpmath and gmpy2 numbers, and are read
-    exactly; a float means its shortest decimal spelling. Propagators count from 1. The point's geometry and
+    exactly; a float means its shortest decimal spelling. A string may be an expression such as `"2*sqrt(3)"`; `s`,
+    `mu2` and `offsets` then only approximate the point. Propagators count from 1. The point's geometry and
     master integrals are computed once, and shared by all that is asked of it.
 
     The methods that return values share these options:

@@ -13,7 +13,7 @@ from golem_mp.kinematics.entries import checked_legs, legs_of_invariants
 from golem_mp.reduction.quantities import all_form_factors
 
 _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
-_SIGNED = (*_WITH_NUMBERS, "epsilon")
+_SIGNED = (*_WITH_NUMBERS, "epsilon", "angle")
 _SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part", "indices", "shifts")
 
 
