@@ -22,6 +22,7 @@ from golem_mp.precision.binary import private_context
 from golem_mp.precision.hardware import HardwareBackend
 from golem_mp.precision.lanes import LaneArithmetic, Lanes
 from golem_mp.precision.pairs import Pair
+from golem_mp.precision.spelling import spelling_offsets
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 _PRIME = 2**127 - 1
@@ -162,10 +163,7 @@ class FineArithmetic(LaneArithmetic):
         """Doubles, at the values of their shortest decimal spellings."""
         if doubles.imag.any():
             return self.decimal(doubles.real) + self.decimal(doubles.imag) * self.i
-        distinct, places = np.unique(doubles.real, return_inverse=True)
-        with private_context(_SPELLING_BITS):
-            rests = [float(mpfr(repr(x)) - x) for x in distinct.tolist()]
-        return self._rounded(doubles.real, np.array(rests)[places])
+        return self._rounded(doubles.real, spelling_offsets(doubles.real))
 
     def rational(self, numbers: Sequence[Exact]) -> Lanes:
         with private_context(_SPELLING_BITS):
