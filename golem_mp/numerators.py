@@ -148,6 +148,6 @@ def _takes_mu2(numerator: Callable[..., Any]) -> bool:
 
     if not binds(1) and not binds(2):
         raise InputError(f"the numerator must take the arguments (k) or (k, mu2), not {signature}")
-    return binds(2) and (
-        not binds(1) or list(signature.parameters)[-1:] == ["args"] or "mu2" in list(signature.parameters)[1:2]
-    )
+    names = list(signature.parameters)
+    is_open = any(each.kind is each.VAR_POSITIONAL for each in signature.parameters.values())
+    return binds(2) and (not binds(1) or is_open or names[1].lower().startswith(("mu", "μ")))

@@ -6,6 +6,7 @@ from typing import Any
 
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.csv_numbers import is_failed_number, with_exponent_letter
+from golem_mp.formats.csv_reader import Rows
 from golem_mp.kinematics.exact import exact_complex
 from golem_mp.kinematics.reading import Reading, read_integer, read_number
 from golem_mp.precision.backend import Exact
@@ -46,7 +47,8 @@ def read_claim(entry: Mapping[str, Any], record: Mapping[str, Any], last: int = 
     if is_one_pair or all(term is None for term in terms.values()):
         raise InputError(f"laurent = {quote(laurent)} must list [re, im] of eps^-2, eps^-1 and eps^0, or of the last")
     coefficients: dict[Any, Exact] = {}
-    written, failure = 0, None
+    # A CSV file may have columns for the poles alone.
+    written, failure = 0, "null" if terms[0] is None and not isinstance(record, Rows) else None
     for order, term in (dict(sorted(terms.items())) | {"uv_pole": entry.get("uv_pole")}).items():
         where = f"the coefficient of eps^{order}" if order in orders else order
         if term is None:

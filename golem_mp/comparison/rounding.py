@@ -13,13 +13,13 @@ from golem_mp.comparison.reference import Entry, Reference
 from golem_mp.comparison.verdict import Cause
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import KINEMATICS
-from golem_mp.kinematics.exact import exact_complex
+from golem_mp.kinematics.exact import exact_complex, norm
 from golem_mp.kinematics.four_vectors import added
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading import ROUNDED_FROM, read_number
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import private_context
-from golem_mp.precision.decimals import leading_place, scientific
+from golem_mp.precision.decimals import brief, leading_place, scientific
 from golem_mp.value import Value
 
 _DOUBLE = 53
@@ -30,6 +30,8 @@ _LEEWAY = 1.0
 _OUT_OF_REACH = 5.0
 """Digits by which one trial misses, beyond which further ones are not worth their time."""
 _TRIALS = 3
+_WIDER_SNAP = mpq(1, 10**8)
+"""Of the largest entry of S. Invariants of a collider's momenta miss their shells by more than is snapped."""
 
 Failing = Mapping[int, tuple[Entry, Pair]]
 
@@ -37,7 +39,7 @@ Failing = Mapping[int, tuple[Entry, Pair]]
 def input_causes(reference: Reference, failing: Failing, require: int) -> dict[int, Cause]:
     """A cause for those of the failing values that the input explains."""
     causes: dict[int, Cause] = {}
-    for search in (_snapping, _doubles, _printing):
+    for search in (_snapping, _wider_snapping, _doubles, _printing):
         if left := {n: entry for n, entry in failing.items() if n not in causes}:
             causes |= search(reference, left, require)
     return causes
@@ -95,6 +97,20 @@ def _rounded(real: Exact, trial: int) -> Exact:
 def _step(real: Exact, trial: int) -> Exact:
     odd = [gmpy2.remove(part, 2)[0] for part in (abs(real.numerator), real.denominator)]
     return mpq(random.Random(f"{odd[0].digits(62)}/{odd[1].digits(62)} {trial}").choice((-4, -3, -2, 2, 3, 4)), 4)
+
+
+def _wider_snapping(reference: Reference, failing: Failing, require: int) -> dict[int, Cause]:
+    s, moves = [list(row) for row in reference.point.s], []
+    reach = _WIDER_SNAP**2 * max(norm(entry) for row in s for entry in row)
+    for i, j in invariant_pairs(len(s)):
+        miss = min((reference.point.invariant(i, j) + shell / 2 for shell in (mpq(0), s[i][i], s[j][j])), key=norm)
+        if 0 < norm(miss) < reach:
+            s[i][j] = s[j][i] = s[i][j] - miss
+            moves.append(f"p{i}{j} by {brief(-miss)}")
+    if not moves:
+        return {}
+    cause = Cause("snapping", f"it is right on shell, after moving {', '.join(moves)}: write the shell exactly")
+    return {n: cause for n, theirs, _ in _elsewhere(reference, {"s": s}, True, failing, require) if theirs >= require}
 
 
 def _as_doubles(reference: Reference, trial: int) -> tuple[dict[str, Any], bool] | None:

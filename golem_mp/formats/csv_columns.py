@@ -108,6 +108,9 @@ def read_header(headings: Sequence[str]) -> tuple[list[Column | None], list[str]
             raise InputError(f"the column {quote(headings[n])} has no column for the real part beside it")
         if column and column.kind == "complex" and Column("re", column.numbers) in columns:
             raise InputError(f"the column {quote(headings[n])} repeats a coefficient that other columns hold")
+    if Column("scale") in columns and Column("digits") not in columns:
+        heading = quote(headings[columns.index(Column("scale"))])
+        raise InputError(f"the column {heading} is the yardstick of a column 'digits'; if it is mu^2, name it mu2")
     ignored = f" (unknown columns: {', '.join(map(quote, unknown[:8]))})" if unknown else ""
     if Column("name") not in columns:
         raise InputError(f"the header needs a column 'name', for names such as C0 or A4,2{ignored}")

@@ -19,7 +19,9 @@ def point_of(cells: Mapping[Column, Any], name: str) -> dict[str, Any]:
     for column, cell in cells.items():
         numbered.setdefault(column.kind, {})[column.numbers] = cell
     if "leg" in numbered or "pair" in numbered:
-        numbered["pair"] = _pairs(numbered)
+        numbered["pair"] = _pairs(numbered, first_leg=0 if _legs_in(name) else -1)
+    elif len(numbered.get("mass", ())) == 2 and len(rows := numbered.get("s", {}).get((), ())) == 1 == len(rows[0]):
+        numbered["invariants"] = numbered.pop("s")  # a bubble's p²
     elif "t" in numbered:
         raise InputError("the column t goes with s and the legs p1sq, p2sq, p3sq, p4sq")
     if legs := _legs_in(name):
@@ -71,8 +73,11 @@ def _drop_padding(numbered: dict[str, _Numbered], legs: int) -> None:
                 del cells[index]
 
 
-def _pairs(numbered: dict[str, _Numbered]) -> _Numbered:
-    """(r_i − r_j)² by (i, j). Beside legs, s12, s23 … are (p1 + p2)², (p2 + p3)² …, and s and t the first two."""
+def _pairs(numbered: dict[str, _Numbered], first_leg: int) -> _Numbered:
+    """(r_i − r_j)² by (i, j). Beside legs, s12, s23 … are (p1 + p2)², (p2 + p3)² …, and s and t the first two.
+
+    p1 follows the propagator `first_leg`: the first one in LoopTools, and the last one in Golem95.
+    """
     pairs, legs = numbered.get("pair", {}), numbered.get("leg", {})
     sums = numbered.pop("entry", {})
     if "s" in numbered:
@@ -88,7 +93,8 @@ def _pairs(numbered: dict[str, _Numbered]) -> _Numbered:
         if b != a % count + 1 or count < 4:
             raise InputError(f"s{a}{b} is not the sum of two neighbouring legs of {count}")
         given.append(((b % count, a - 1), cell))
-    for (i, j), cell in given:
+    for ends, cell in given:
+        i, j = ((end + first_leg * bool(legs)) % count for end in ends)
         if pairs.setdefault((max(i, j), min(i, j)), cell) != cell:
             raise InputError(f"the row gives two values for the invariant p{max(i, j)}{min(i, j)}")
     return pairs

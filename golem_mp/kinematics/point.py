@@ -1,7 +1,7 @@
 """A kinematic point, from any of the four ways to give one."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -162,6 +162,8 @@ def _of_vectors(exact: bool, are_offsets: bool, vectors: Table, masses: Row, mu2
         result = None
     offsets = list(itertools.accumulate(result.legs if result else legs, added, initial=last))[1:]
     notes, masses2 = tuple(_notes(result)) if result else (), [mass.value for mass in masses]
+    if not are_offsets:
+        notes += tuple(_short_decimals(vectors, result.shells if result else {}))
     if result and not result.is_on_shell:
         return Point(cayley(squares_on_shell(result, offsets), masses2), mu2, notes=notes)
     differences = [[added(r, t, -1) for t in offsets] for r in offsets]
@@ -204,6 +206,16 @@ def _from_matrix(
                 f"S({i + 1},{j + 1}) = {brief(s[i][j])} has a width of the wrong sign: Im m^2 <= 0 makes Im S >= 0"
             )
     return Point(s, mu2, is_literal=exact, is_snapped=snap and bool(notes), notes=tuple(notes))
+
+
+def _short_decimals(vectors: Table, repaired: Container[int]) -> Iterator[Note]:
+    """Four or five digits count as exact, but a leg that they leave nearly light-like was probably meant to be so."""
+    for leg, vector in enumerate(vectors):
+        if leg not in repaired and max(entry.significant for entry in vector) in (4, 5):
+            square = minkowski(*[[entry.value for entry in vector]] * 2)
+            if 0 < abs(square) <= sum(abs(entry.value) * entry.place for entry in vector if entry.significant > 3):
+                text = f"leg {leg + 1} has p^2 = {brief(square)}, which is taken as written"
+                yield Note(f"{text}: give six or more digits to have it put on shell, or exact to silence this", True)
 
 
 def _notes(result: Repair) -> Iterator[Note]:

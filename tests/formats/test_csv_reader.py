@@ -32,7 +32,7 @@ SAME = {
     "titles": "sep=,\nIntegral value by name,,\n\n" + CLEAN + ",,,,\n# done\n",
     "tabs": CLEAN.replace(",", "\t").replace("A3\t1", "A3,1"),
     "no quotes": CLEAN.replace('"', ""),
-    "fortran": "# name labels p1sq p2sq p3sq m1^2 m2^2 m3^2 value\n a31 2 0. 1.5D0 -.12345+004 1 2 3 ( -.25, 1.0E-003)",
+    "fortran": "# name labels p1sq p2sq p3sq m1^2 m2^2 m3^2 value\n a31 2 -.12345+004 0. 1.5D0 1 2 3 ( -.25, 1.0E-003)",
     "complex": 'name,invariants,masses2,value\n"A3,1(2)",0 1.5 -1234.5,"1,2,3",(-0.25,0.001)\n',
     "matrix": "Name,Labels,S11,S12,S13,S22,S23,S33,Re(finite),Im(finite)\nA3_1,2,-2,-3,-1238.5,-4,-3.5,-6,-.25,.001",
     "one cell": 'name,labels,s,re_eps0,im_eps0\n"A3,1",[2],-2 -3 -1238.5; -3 -4 -3.5; -1238.5 -3.5 -6,-.25,.001',

@@ -94,6 +94,7 @@ def test_methods_and_parts_reach_tensors():
     ("legs", "numerator", "expected"),
     [
         (3, lambda k, mu2: mu2, Fraction(1, 2)),
+        (3, lambda k, musq=0: musq, Fraction(1, 2)),
         (4, lambda k, mu2: mu2**2, Fraction(-1, 6)),
         (4, lambda k, mu2: mu2 * k[1] * k[1], Fraction(-1, 12)),
         (5, lambda k, mu2: mu2**3, Fraction(1, 12)),
