@@ -121,7 +121,8 @@ def shortfall(values: Sequence[Value], precision: Precision) -> str | None:
     if not short and precision.prove and (unproved := sum(value.radius is None for value in values)):
         subject = "the value is" if len(values) == 1 else f"{unproved} of {len(values)} values are"
         return (
-            f"{subject} not proved: quadrature, irrational points and the six-dimensional pentagon have only estimates"
+            f"{subject} not proved: quadrature, irrational points, the six-dimensional pentagon "
+            "and six legs with det G other than 0 have only estimates"
         )
     if not short:
         records = (value.report._integrated for value in values if value.report)

@@ -85,7 +85,8 @@ class Batch:
         array = shaped(vectors, name, "(points, N, 4)", lambda shape: len(shape) == 3 and shape[2] == 4)
         columns = {name: array} | masses_and_scale(masses2, mu2, *array.shape[:2])
         # Whole numbers are never repaired.
-        quick = None if exact or array.dtype.kind in "iu" else partial(FloatMomenta, are_offsets=name == "offsets")
+        is_exact = exact or array.dtype.kind in "iu"
+        quick = None if is_exact or array.shape[1] < 3 else partial(FloatMomenta, are_offsets=name == "offsets")
         return cls._read(array.shape[1], Reader(read, columns, {"exact": exact}, quick))
 
     @classmethod
@@ -194,6 +195,8 @@ class Batch:
         short = np.flatnonzero((table.digits < precision.digits).any(axis=0)).tolist()
         first = next((column[short[0]] for column in causes if short[0] in column), None) if short else None
         text = first or f"a value has fewer than {precision.digits} digits"
+        if short and not first and precision.escalate and np.isinf(table.errors[:, short[0]]).any():
+            text = f"a value lies outside the range of {precision.backend}: use longdouble, or a Loop"
         _warn([(row, text) for row in short], PrecisionWarning)
         return [Values(table, column, its_causes) for column, its_causes in enumerate(causes)]
 

@@ -22,15 +22,18 @@ _Vector = list[Lanes]
 
 
 class FloatMomenta(FloatPoints):
-    """Vectors of shape (points, N, 4): the legs, or the offsets whose differences they are."""
+    """Vectors of shape (points, N, 4) with N > 2: the legs, or the offsets whose differences they are."""
 
     def __init__(self, vectors: Sizes, masses2: Sizes, mu2: Sizes, are_offsets: bool) -> None:
         super().__init__(masses2, mu2)
-        self._is_fit &= is_tame(vectors) & (vectors.imag == 0).all(axis=(1, 2)) & (self.legs > 2)
+        self._is_fit &= is_tame(vectors) & (vectors.imag == 0).all(axis=(1, 2))
         self._vectors, self._are_offsets = vectors.real, are_offsets
         legs = self._vectors - np.roll(self._vectors, 1, axis=1) if are_offsets else self._vectors
         self._largest = largest = np.abs(self._vectors).max(axis=(1, 2))
         self._is_fit &= np.abs(legs.sum(axis=1)).max(axis=1) <= _CLEARLY * self.legs * _NOISE * largest
+
+        # Far from the origin, the noise of offsets is a move of the legs that the exact reader warns of.
+        self._is_fit &= 100 * np.abs(legs).max(axis=(1, 2)) > largest
 
         spatial = np.abs(legs[:, :, _AXES])
         self._axes = _AXES[spatial.argmax(axis=2)]
@@ -42,8 +45,8 @@ class FloatMomenta(FloatPoints):
         lengths = np.abs(legs).sum(axis=2)
         noise = np.minimum(_NOISE * largest[:, None], _SOFT_NOISE * np.abs(legs).max(axis=2))
         within = 2 * _CLEARLY * noise * lengths
-        rounding = np.where(_may_be_rounded(self._vectors), 1e-3, 1e-9) * largest
-        beyond = rounding[:, None] * (lengths + rounding[:, None])
+        rounding = np.where(_may_be_rounded(self._vectors), 1e-3, 1e-9) * largest[:, None]
+        beyond = rounding * (lengths + rounding)
         for leg in range(self.legs):
             n = self._place(leg)
             shells = self._shells(*self._pairs[n])
@@ -61,7 +64,7 @@ class FloatMomenta(FloatPoints):
 
     def _place(self, leg: int) -> int:
         """Where the square of the leg between propagators leg − 1 and leg stands among the invariants."""
-        return (leg - 1) % self.legs if self.legs > 2 else 0
+        return int((leg - 1) % self.legs)
 
     def inputs(self, fine: FineArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:
         vectors = [[fine.decimal(self._vectors[rows, n, mu]) for mu in range(4)] for n in range(self.legs)]
@@ -110,19 +113,23 @@ class FloatMomenta(FloatPoints):
         partner = others(b)
         stretch = excess(b, partner) / (_dot(legs[a], partner) * 2)
         extent = np.max([entry.modulus for entry in legs[a]], axis=0)
-        # A longer stretch makes the exact reader try another pair.
+        # A longer stretch makes the exact reader try another pair, which may move any leg.
         is_short = (stretch.modulus + stretch.bound) * extent < _CLEARLY * _LARGEST_MOVE * self._largest[rows]
-        move = [entry * stretch.widened(np.where(is_short, -np.inf, np.inf)) for entry in legs[a]]
+        move = [entry * stretch for entry in legs[a]]
         legs[a], legs[b] = _total([legs[a], move]), _difference(partner, move)
-        return legs
+        doubt = np.where(is_short, -np.inf, np.inf)
+        return [[entry.widened(doubt) for entry in leg] for leg in legs]
 
 
 def _may_be_rounded(vectors: Sizes) -> Sizes:
-    """Whether a component may have from 6 to 12 significant digits, which widens the reach of the repair."""
-    moduli = np.abs(vectors.reshape(len(vectors), -1))
+    """For each vector, whether the exact reader looks further for its shell.
+
+    It repairs a point in which a component has from 6 to 12 significant digits, and warns of a vector with fewer.
+    """
+    moduli = np.abs(vectors)
     mantissas = np.nan_to_num(moduli / 10.0 ** np.floor(np.log10(moduli)))
     twelve, five = (np.abs(scaled - np.rint(scaled)) for scaled in (mantissas * 1e11, mantissas * 1e4))
-    return ((twelve < 1e-3) & (five > 1e-10)).any(axis=1)
+    return ((twelve < 1e-3) & (five > 1e-10)).any(axis=(1, 2))[:, None] | (five <= 1e-10).all(axis=2)
 
 
 def _dot(p: _Vector, q: _Vector) -> Lanes:

@@ -57,14 +57,31 @@ def shaped(given: Any, name: str, wanted: str, fits: Callable[[tuple[int, ...]],
         raise InputError(f"{name} has masked entries: leave those points out")
     try:
         array = np.array(given)
-        if array.dtype.kind == "U" and not isinstance(given, np.ndarray):  # floats beside strings stay floats
-            array = np.array(given, dtype=object)
+        if not isinstance(given, np.ndarray) and array.dtype != object and _is_changed(given, array.dtype):
+            array = np.array(_as_objects(given), dtype=object)
     except ValueError:
         raise InputError(f"{name} must be an array of shape {wanted}, but its rows differ in length") from None
     if not fits(array.shape):
         hint = "; for a single point, use a Loop" if fits((1, *array.shape)) else ""
         raise InputError(f"{name} must have the shape {wanted}, not {array.shape}{hint}")
     return array
+
+
+def _is_changed(given: Any, common: Any) -> bool:
+    """Whether an entry of nested lists would mean another number in the type that NumPy gives them all."""
+    if type(given) in (float, complex):
+        return common not in (float, complex)
+    if isinstance(given, list | tuple):
+        return any(_is_changed(entry, common) for entry in given)
+    own = np.asarray(given)
+    return not (
+        own.dtype == common or own.dtype.kind == common.kind == "U" or (common in (float, complex) and _is_double(own))
+    )
+
+
+def _as_objects(given: Any) -> Any:
+    """NumPy would widen the floats of an array among the lists."""
+    return [_as_objects(entry) for entry in given] if isinstance(given, list | tuple) or np.ndim(given) else given
 
 
 def spread(given: Any, name: str, shape: tuple[int, ...]) -> Any:

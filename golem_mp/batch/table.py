@@ -40,13 +40,12 @@ class Table:
         bound = bounds.max(axis=1) * 2**SAFETY + largest * (0.6 * float(info.eps) if lows is None else 2.0**-100)
         size, error = np.log2(largest), np.log2(bound)
         is_known = (bound == 0) | ((error < np.inf) & (np.abs(size + exponents) < info.maxexp - 3 * info.nmant))
-        factor = np.ldexp(is_known.astype(info.dtype), exponents)[:, None]
         # As in a `Value`, parts that are mere noise become zero, unless nothing else is left.
         noise = np.where(is_known, (size > error) / 2, np.nan)[:, None] * bounds
         for part in (np.real, np.imag):
             is_noise = ~(np.abs(part(values)) > noise)
             for array in (values,) if lows is None else (values, lows):
-                part(array)[...] = np.where(is_noise, 0, part(array) * factor)
+                part(array)[...] = np.where(is_noise, 0, np.ldexp(part(array), exponents[:, None]))
         digits = np.where(bound == 0, info.precision, np.floor((size - error - bits_to_claim(0)) / BITS_PER_DIGIT))
 
         is_run = points[-1] - points[0] == len(points) - 1

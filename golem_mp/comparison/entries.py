@@ -24,6 +24,9 @@ def as_request(record: Any, overrides: Mapping[str, Any]) -> Any:
     if not isinstance(record, dict):
         return record
     request = copy.copy(record)
+    if overrides.keys() & {"order", "epsilon"}:  # either one takes the place of both
+        request.pop("order", None)
+        request.pop("epsilon", None)
     request.update(overrides)
     if isinstance(record.get("values"), list):
         request["values"] = [_stand_in(entry) if is_foreign(entry) else entry for entry in record["values"]]

@@ -66,6 +66,7 @@ def judge(numbered: tuple[int, object], settings: Settings, ahead: Ahead | None 
     judged = copy.copy(record)
     judged.update(settings.overrides)
     if settings.order is not None:  # it must go on saying how long the lists are
+        judged.pop("epsilon", None)
         judged["order"] = max(settings.order, read_integer(record.get("order") or 0, "order"))
     judged.update({"exact": True} if settings.exact else {})
     return comparison.verdict(line, judged)

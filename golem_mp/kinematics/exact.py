@@ -54,6 +54,9 @@ class ComplexRational:
             result = base * result
         return result
 
+    def __complex__(self) -> complex:
+        return complex(float(self.real), float(self.imag))
+
     def __str__(self) -> str:
         return f"{self.real}{'+' if self.imag > 0 else ''}{self.imag}j"
 

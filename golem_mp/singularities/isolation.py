@@ -11,11 +11,12 @@ from typing import Any
 
 from flint import fmpq_poly
 
+from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import Matrix
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import bits_for
 from golem_mp.singularities.algebraic import Enclosure, real_roots, to_flint, value_at
-from golem_mp.singularities.course import Course, generic_points
+from golem_mp.singularities.course import Course, generic_points, shortened
 from golem_mp.singularities.determinants import Determinant, Parts, Root, Roots, determinants
 from golem_mp.singularities.paths import RecordPath
 
@@ -78,6 +79,9 @@ class Polynomials:
     above: Parts
     below: Any
 
+    def at(self, x: Exact) -> Parts:
+        return self.above.mapped(lambda p: value_at(p, x) / value_at(self.below, x))
+
 
 def from_expressions(course: Course) -> Polynomials | None:
     """S of a record whose expressions hold only arithmetic."""
@@ -110,6 +114,19 @@ def from_samples(course: Course) -> Polynomials | None:
     return s and Polynomials(s, fmpq_poly([1]))
 
 
+def holds_at(s: Polynomials, course: Course, roots: Roots) -> bool:
+    """Whether fitted polynomials also give S by the ends and by their roots, where a kink may lie between samples."""
+    gap = (course.high - course.low) / 2**64
+    for centre, side in itertools.product((course.low, course.high, *(root.position for root in roots.roots)), (-1, 1)):
+        x = shortened(centre + side * gap, gap)
+        try:
+            if course.low < x < course.high and course.exactly_at(x) != s.at(x):
+                return False
+        except InputError:
+            return False
+    return True
+
+
 def _through(polynomials: Matrix, values: Matrix, nodes: Any, x: Exact) -> Matrix:
     """One step of Newton's interpolation."""
     unit = nodes / nodes(to_flint(x))
@@ -139,7 +156,7 @@ def isolate(s: Polynomials, course: Course, digits: int) -> Roots:
     x = next(
         x for n in itertools.count(1) for x in generic_points(low, high, n) if all(value_at(p, x) for p in special)
     )
-    return Roots(roots, always_zero, s.above.mapped(lambda p: value_at(p, x) / value_at(s.below, x)))
+    return Roots(roots, always_zero, s.at(x))
 
 
 def _root(s: Polynomials, root: Enclosure, orders: dict[Determinant, Fraction], digits: int) -> Root:

@@ -61,7 +61,7 @@ def ranked(real: Matrix, imag: Matrix, faces: dict[Face, Verdict], digits: int, 
             for (i, j), shift in move.shifts.items():
                 there[face[i]][face[j]] = there[face[j]][face[i]] = real[face[i]][face[j]] + shift
             verdict = Classifier(Parts(there, imag), digits).verdict(face)
-            if verdict.kind != present.kind:
+            if (verdict.kind, verdict.behaviour) != (present.kind, present.behaviour):
                 moved = tuple((face[i] + 1, face[j] + 1) for i, j in move.shifts)
                 near = Nearby(**fields_of(verdict), distance=rounded(move.size / scale, digits), moved=moved)
                 found.setdefault((labels_of(face), verdict.kind), near)
@@ -78,6 +78,8 @@ def _moves(s: Matrix, digits: int) -> Iterator[_Move]:
             if infrared[0].size > min(_SMALL * _largest(s), _CROWD * root.size):
                 yield root
         yield from sorted(_to_two_solutions(s, geometry.inverse), key=lambda move: move.size)[:1]
+    else:
+        yield from _to_more_zeros(s)
     if isinstance(geometry.shape, Centre):
         yield from sorted(_roots(s, geometry.shape.w, bits), key=lambda move: move.size)[:1]
 
@@ -115,6 +117,13 @@ def _to_infrared(s: Matrix) -> list[_Move]:
             pairs = sorted({(min(pair), max(pair)) for pair in itertools.product(*block)})
             moves.append(_Move(size, {(i, j): -s[i][j] for i, j in pairs if s[i][j]}))
     return moves
+
+
+def _to_more_zeros(s: Matrix) -> Iterator[_Move]:
+    """Where det S is zero already, the small entries can still hide a further soft or collinear pole."""
+    pairs = list(itertools.combinations_with_replacement(range(len(s)), 2))
+    for size in sorted({abs(entry) for row in s for entry in row if 0 < abs(entry) < _SMALL * _largest(s)}):
+        yield _Move(size, {(i, j): -s[i][j] for i, j in pairs if 0 < abs(s[i][j]) <= size})
 
 
 def _to_two_solutions(s: Matrix, w: Matrix) -> Iterator[_Move]:

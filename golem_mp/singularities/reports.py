@@ -110,16 +110,20 @@ def nearby_table(nearby: Sequence[Nearby]) -> str:
 
 
 def orderings_table(analyses: Iterable[tuple[Sequence[int], Analysis]]) -> str:
-    """A row for each ordering. Soft and collinear faces, which most orderings have, are left out."""
+    """A row for each ordering. Soft and collinear faces, which most have, show only if a power is near."""
     rows = []
     for order, analysis in analyses:
         on = [face for face in analysis.singularities if not is_infrared(face)]
-        near = next((near for near in analysis.nearby if near.is_physical and not is_infrared(near)), None)
+        near = next(filter(_stands_out, analysis.nearby), None)
         cells = [listed(order), "; ".join(map(_marked, on)) or "-"]
         cells += [decimal(near.distance, 2), _marked(near)] if near else ["-", "-"]
         rows.append((not on, near.distance if near else mpmath.inf, cells))
     rows.sort(key=lambda row: row[:2])
     return aligned([["legs", "on", "distance", "nearest physical singularity"], *(cells for *_, cells in rows)])
+
+
+def _stands_out(near: Nearby) -> bool:
+    return near.behaviour is not None and (near.behaviour.power < 0 or not is_infrared(near))
 
 
 def _marked(verdict: Verdict) -> str:
@@ -158,7 +162,7 @@ def _position(zero: Zero) -> str:
 
 def _vanishing(zero: Zero) -> str:
     orders = ((DET_S, zero.det_s_order), (DET_G, zero.det_g_order))
-    return ", ".join(name if order == 1 else f"{name} (order {order})" for name, order in orders if order)
+    return ", ".join(name if order == 1 else f"{name} (order {order})" for name, order in orders if order) or "-"
 
 
 def zeros_fields(zeros: Zeros) -> dict[str, Any]:

@@ -24,6 +24,7 @@ _MARGIN = 0.2
 _MOST_LOGARITHMS = 4
 _SPARE_DIGITS = 20
 _DENOMINATORS = (1, 2, 4, 3)
+_ANALYTIC = f"no singular term below d^{_ROUNDS[-1][0]}"
 
 
 class Sample(NamedTuple):
@@ -42,8 +43,8 @@ class Fit:
         side: `"below"` or `"above"`.
         exponent: The fitted exponent; None if the value is analytic as far as the fit sees, or is missing.
         logarithms: The fitted n.
-        predicted: The exponent and the n that the Landau equations give; None if they give none. An n above 1
-            comes from infrared poles, and is the most that can show.
+        predicted: The exponent and the n that the Landau equations give; None if they give none. An n that
+            comes from infrared poles is the most that can show.
         remark: Why there is no exponent, or why it is in doubt.
     """
 
@@ -93,6 +94,12 @@ class Finding(NamedTuple):
         """Whether no law was found, for which more samples may be the cure."""
         return self.exponent is not None and self.remark is not None
 
+    def remark_beside(self, predicted: tuple[Fraction, int] | None) -> str | None:
+        """A kink such as |δ| is analytic on either side."""
+        if predicted and predicted[0] >= 0 and predicted[0].denominator == 1 and self.remark == _ANALYTIC:
+            return "no term that one side can tell from a Taylor series"
+        return self.remark
+
 
 def fitted(sample: Callable[[int, int], Sequence[Sample | None]], depth: float) -> list[Finding]:
     """One finding for each of the values that `sample(n, digits)` gives at the distance 2ⁿδ.
@@ -118,8 +125,7 @@ def fitted(sample: Callable[[int, int], Sequence[Sample | None]], depth: float) 
         if len(findings) == len(found):
             break
         seen = terms - _MARGIN
-    analytic = Finding(None, remark=f"no singular term below d^{_ROUNDS[-1][0]}")
-    return [findings.get(n, analytic) for n in range(len(found))]
+    return [findings.get(n, Finding(None, remark=_ANALYTIC)) for n in range(len(found))]
 
 
 def _step(samples: Sequence[Sample], factor: Exact) -> list[Sample]:

@@ -1,7 +1,7 @@
 """The points of a scan as records, as CSV and as a table."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import mpmath
@@ -15,6 +15,7 @@ from golem_mp.formats.table import printable
 from golem_mp.kinematics.entries import read_entry
 from golem_mp.kinematics.reading import BareNumber
 from golem_mp.precision.decimals import in_full
+from golem_mp.reduction.expansion import Expansion
 from golem_mp.singularities.paths import RecordPath
 from golem_mp.singularities.scan_fit import Fit
 from golem_mp.singularities.scan_grid import plain, to_digits
@@ -51,6 +52,8 @@ def _record(job: Job, point: ScanPoint, with_report: bool) -> dict[str, Any]:
             record = _kinematics(point) | record
     elif isinstance(job, AmplitudeJob):
         record = {"parameters": site.parameters, **({"notes": point.notes} if point.notes else {})}
+        order, epsilon = expansion_of(job, [point])
+        record |= {"order": order} if order else {"epsilon": str(epsilon)} if epsilon is not None else {}
         record["values"] = [{"name": name} | _fields(job, value) for name, value in _named(point)]
     else:
         given = job.path.record_at(site.parameters) if isinstance(job.path, RecordPath) else {}
@@ -61,6 +64,15 @@ def _record(job: Job, point: ScanPoint, with_report: bool) -> dict[str, Any]:
         entry["fit"] = _fit_fields(fit)
     distance = {} if site.distance is None else {"distance": plain(site.distance)}
     return record | distance | {"working_digits": point.working_digits, "values": values}
+
+
+def expansion_of(job: Job, points: Iterable[ScanPoint] = ()) -> Expansion:
+    """An amplitude chooses its own, which only its values show."""
+    if not isinstance(job, AmplitudeJob):
+        return Expansion(job.precision.order, job.precision.epsilon)
+    values = [value for point in points for value in point.values if isinstance(value, Value)]
+    epsilon = next((value.epsilon for value in values if value.epsilon is not None), None)
+    return Expansion(max([0, *(value.orders.stop - 1 for value in values)]), epsilon)
 
 
 def _named(point: ScanPoint) -> Iterator[tuple[str, Value | GolemError]]:
@@ -99,28 +111,33 @@ def _fit_fields(fit: Fit) -> dict[str, Any]:
     return fields | ({"remark": fit.remark} if fit.remark else {})
 
 
-def csv_header(names: Sequence[str], has_id: bool, has_distance: bool, order: int = 0) -> str:
-    """The coefficients beyond ε⁰ come last."""
-    higher = [f"{part}_eps+{n}" for n in range(1, order + 1) for part in ("re", "im")]
-    taken = (*_VALUE_COLUMNS, "id", "distance")
+def csv_header(names: Sequence[str], has_id: bool, has_distance: bool, expansion: Expansion) -> str:
+    """The coefficients beyond ε⁰, or a fixed ε, come last."""
+    higher = [f"{part}_eps+{n}" for n in range(1, expansion.order + 1) for part in ("re", "im")]
+    higher += ["epsilon"] * (expansion.epsilon is not None)
+    taken = (*_VALUE_COLUMNS, *higher, "id", "distance")
     parameters = [f"parameter {name}" if name in taken else name for name in names]
     return csv_line([*["id"] * has_id, *parameters, *["distance"] * has_distance, *_VALUE_COLUMNS, *higher])
 
 
-def csv_rows(job: Job, point: ScanPoint, identifier: Sequence[object] = ()) -> str:
+def csv_rows(job: Job, point: ScanPoint, expansion: Expansion, identifier: Sequence[object] = ()) -> str:
     """One row for each value. A parameter such as 1/3 is written as a decimal."""
-    site, order = point._site, job.precision.order
+    site, order = point._site, expansion.order
+    fixed = [] if expansion.epsilon is None else [number_cell(in_full(expansion.epsilon))]
     digits = max(_PARAMETER_DIGITS, job.precision.digits + 2)
     numbers = [_decimal(spelling, digits) for spelling in site.parameters.values()]
     lead = [*identifier, *map(number_cell, numbers if site.distance is None else [*numbers, plain(site.distance)])]
     rows = []
     for name, fields in zip(point.names, _record(job, point, False)["values"], strict=True):
         if "error" in fields:
-            rows.append([*lead, name, *[None] * (len(_VALUE_COLUMNS) - 2), fields["error"], *[None] * 2 * order])
+            rows.append(
+                [*lead, name, *[None] * (len(_VALUE_COLUMNS) - 2), fields["error"], *[None] * 2 * order, *fixed]
+            )
             continue
         parts = [number_cell(part) for pair in fields["laurent"][2::-1] for part in pair]
         higher = [number_cell(part) for pair in fields["laurent"][3 : 3 + order] for part in pair]
-        rows.append([*lead, name, *parts, fields["digits"], point.working_digits, None, *higher])
+        unknown = [None] * (2 * order - len(higher))
+        rows.append([*lead, name, *parts, fields["digits"], point.working_digits, None, *higher, *unknown, *fixed])
     return "\n".join(map(csv_line, rows))
 
 

@@ -235,7 +235,7 @@ def _fits(job: Job, site: Site, plan: FitPlan, names: Sequence[str]) -> tuple[Fi
     side = "above" if distance > 0 else "below"
     predictions: Callable[[int], Any] = dict(enumerate(plan.predicted)).get
     return tuple(
-        Fit(each, side, found.exponent, found.logarithms, predictions(n), found.remark)
+        Fit(each, side, found.exponent, found.logarithms, predictions(n), found.remark_beside(predictions(n)))
         for n, (each, found) in enumerate(zip(names, fitted(sample, plan.depth), strict=True))
     )
 

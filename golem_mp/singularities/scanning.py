@@ -111,10 +111,9 @@ class Scan:
         """Write what `golem-mp scan` writes: CSV if the name ends in `.csv`, and records otherwise."""
         job, first = self._plan.job, self._kept()[0]
         if File(file).suffix.lower() == ".csv":
-            header = scan_formats.csv_header(
-                list(first.parameters), False, first.distance is not None, job.precision.order
-            )
-            lines = [header, *(scan_formats.csv_rows(job, point) for point in self.points)]
+            expansion = scan_formats.expansion_of(job, self.points)
+            header = scan_formats.csv_header(list(first.parameters), False, first.distance is not None, expansion)
+            lines = [header, *(scan_formats.csv_rows(job, point, expansion) for point in self.points)]
         else:
             lines = [scan_formats.record_line(job, point) for point in self.points]
         File(file).write_bytes("".join(f"{line}\n" for line in lines).encode("utf-8", "backslashreplace"))

@@ -144,9 +144,10 @@ def _roots(course: Course, digits: int) -> tuple[Roots, bool, str]:
 
     if s := isolation.from_expressions(course):
         return isolation.isolate(s, course, digits), True, "exact root isolation, so the list is complete"
-    if s := isolation.from_samples(course):
-        method = "exact root isolation of polynomials that fit the samples, which is not exhaustive if the path jumps"
-        return isolation.isolate(s, course, digits), False, method
+    if (s := isolation.from_samples(course)) and isolation.holds_at(
+        s, course, roots := isolation.isolate(s, course, digits)
+    ):
+        return roots, False, "exact root isolation of polynomials that fit the samples, which is not exhaustive"
     return search(course, digits), False, "numerical search, which is not exhaustive"
 
 
@@ -159,7 +160,8 @@ def _classified(root: Root, found: Roots, elsewhere: Classifier) -> Iterator[Zer
         which = Determinant(face, name)
         return None if which in found.always_zero else root.orders.get(which, Fraction(0))
 
-    for face in {which.face for which in root.orders}:
+    always_singular = (which for which in found.always_zero if which.name == DET_S)
+    for face in {which.face for which in (*root.orders, *always_singular)}:
         verdict = Verdict(labels_of(face), Kind.SPURIOUS_DET_G, False, None, None, labels_of(face), False)
         if Determinant(face, DET_S) in root.orders:
             verdict = there.verdict(face)
@@ -175,6 +177,9 @@ def _classified(root: Root, found: Roots, elsewhere: Classifier) -> Iterator[Zer
         if behaviour := verdict.behaviour:
             vanishing = order(tuple(label - 1 for label in verdict.origin), behaviour.quantity)
             exponent = behaviour.power and vanishing and behaviour.power * vanishing
+            # A mass that vanishes more slowly than p² − m² leaves the threshold a plain square root.
+            if len(face) == 2 and vanishing and vanishing % 2 and vanishing in (order((j,), DET_S) for j in face):
+                verdict = replace(verdict, behaviour=replace(behaviour, logarithms=0))
         x = root.position
         yield Zero(
             **fields_of(verdict),

@@ -136,17 +136,16 @@ class Methods:
             if len(quantities) == 1:
                 return dict.fromkeys(quantities, error.with_traceback(None))
             return {n: self._proved({n: quantity}, precision)[n] for n, quantity in quantities.items()}
-        # Where the probe found no pentagon, it only looked so far. These few hold none by construction.
         return {
-            n: outcome._replace(is_proved=type(q) is not Integral or len(q.face) < 5 or self._is_free_of_pentagon(q))
-            for n, outcome in outcomes.items()
-            for q in [quantities[n]]
+            n: outcome._replace(is_proved=self._is_reduced_exactly(quantities[n])) for n, outcome in outcomes.items()
         }
 
-    def _is_free_of_pentagon(self, integral: Integral) -> bool:
-        legs = len(integral.face)
-        is_four_dimensional = not any(self.geometry[part].det_g for part in subfaces(integral.face, smallest=6))
-        return is_four_dimensional and integral.k == 2 - legs and integral.rank <= (legs == 5)
+    def _is_reduced_exactly(self, quantity: Quantity) -> bool:
+        """The hexagon formulas assume B = 0. Where the probe found no pentagon, it only looked so far."""
+        legs = len(quantity.face)
+        if any(self.geometry[part].det_g for part in subfaces(quantity.face, smallest=6)):
+            return False
+        return type(quantity) is not Integral or legs < 5 or (quantity.k == 2 - legs and quantity.rank <= (legs == 5))
 
     def _reached_by(self, plan: Plan, quantities: dict[int, Quantity]) -> dict[int, Quantity]:
         faces = {face for face in {q.face for q in quantities.values()} if plan.faces(self.geometry, face)}

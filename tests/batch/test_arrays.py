@@ -191,3 +191,52 @@ def test_an_empty_batch():
 def test_bad_input(make, message):
     with pytest.raises(gm.InputError, match=message):
         make()
+
+
+def test_a_repair_that_moves_other_legs_reaches_the_pinched_values():
+    momenta = [
+        [735697.096954792, 238.86473830786608, 302.58086291714767, 735696.99595429],
+        [3315844.928537802, -238.86473830786608, -302.58086291714767, 3315844.9061284997],
+        [-1940213.1431640938, -100.56161682931622, -0.26891555877721995, -1940213.1405580002],
+        [-1058235.886552162, -148.83657332930778, -291.9315376760498, -1058235.8358185058],
+        [-1053092.995776338, 249.398190158624, 292.200453234827, -1053092.9257062837],
+    ]
+    batch = gm.Batch.from_momenta([momenta] * 8)
+    truth = complex(gm.Loop.from_momenta(momenta).integral(pinch=[4, 5])[-2])
+    assert batch.integral(pinch=[4, 5])[-2][0] == pytest.approx(truth, rel=1e-8)
+
+
+def test_a_value_in_range_survives_a_unit_of_mass_that_is_not():
+    truth = complex(gm.Loop.from_invariants([1e25], [1e15, 1e25]).integral(28, pinch=[2])[0])
+    values = gm.Batch.from_invariants([[1e25]] * 8, [1e15, 1e25]).integral(28, pinch=[2])
+    assert values[0][0] == pytest.approx(truth, rel=1e-8)
+
+
+def test_a_value_out_of_range_says_so():
+    with pytest.warns(gm.PrecisionWarning, match="outside the range of float64"):
+        assert not gm.Batch.from_invariants([[1e200] * 6] * 8, [1e200] * 4).integral().digits.any()
+
+
+@pytest.mark.parametrize(
+    ("invariants", "masses2"),
+    [
+        ([10**17 + 1, 1.5, 2.5], [10**17, 0, 0]),
+        ([np.float32(0.1), 1.0, 2.0], [1, 2, 3]),
+        (np.array([0.1, 1, 2], np.float32), [1, 2, 3]),
+    ],
+)
+def test_lists_of_mixed_types_are_the_points_of_a_loop(invariants, masses2):
+    truth = complex(gm.Loop.from_invariants(invariants, masses2, exact=True).integral()[0])
+    values = gm.Batch.from_invariants([invariants] * 7 + [[1.5, 2.5, 3.5]], masses2, exact=True).integral(digits=14)
+    assert values[0][0] == pytest.approx(truth, rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize("make", [gm.Batch.from_momenta, gm.Batch.from_offsets])
+def test_a_tadpole_from_vectors(make):
+    assert make(np.zeros((8, 1, 4)), [2]).integral()[0] == pytest.approx([2 * (1 - np.log(2))] * 8)
+
+
+def test_short_momenta_off_the_light_cone_are_warned_of():
+    p, q = [500.0, 83.5, 66.625, 488.5], [500.0, -83.5, -66.625, -488.5]
+    with pytest.warns(gm.KinematicsWarning, match="taken as written"):
+        gm.Batch.from_momenta([[p, q, [-1000.0, 0, 0, 0]]] * 8)

@@ -249,3 +249,31 @@ def test_a_closed_curve_is_one_line():
 def test_refusals(call, cause):
     with pytest.raises(gm.InputError, match=cause):
         call()
+
+
+def test_a_kink_is_not_denied():
+    (fit,) = approach(BUBBLE | {"invariants": ["4+x^2"]}, {"x": (-1, 1, 2)}, side="above").fits
+    assert (fit.predicted, fit.exponent) == ((1, 0), None)
+    assert "one side" in fit.remark
+
+
+def test_files_keep_the_orders_of_an_amplitude(tmp_path):
+    result = scan(lambda s, digits: gm.Loop.from_invariants([s], [1, 1]).integral(order=1), {"s": (1, 8, 2)})
+    result.write(tmp_path / "a.csv")
+    result.write(tmp_path / "a.jsonl")
+    row = next(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert float(row["re_eps+1"]) == pytest.approx(float(result[0].value[1].real))
+    assert json.loads((tmp_path / "a.jsonl").read_text().splitlines()[0])["order"] == 1
+
+
+@pytest.mark.parametrize("epsilon", ["1/4", "0.25+0.5j"])
+def test_csv_names_a_fixed_epsilon(tmp_path, epsilon):
+    scan(BUBBLE, {"s": (1, 2, 2)}, epsilon=epsilon).write(tmp_path / "a.csv")
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert [complex(row["epsilon"]).real for row in rows] == [0.25, 0.25]
+
+
+def test_orderings_show_the_forward_peak_of_four_photons(capsys):
+    momenta = "1,0,0,1;1,0,0,-1;-1,sin(t),0,cos(t);-1,-sin(t),0,-cos(t)"
+    assert main(["landau", "--momenta", momenta, "--set", "t=1e-20", "--orderings", "--format", "table"]) == 0
+    assert capsys.readouterr().out.count("e-41") == 2

@@ -223,3 +223,36 @@ def test_the_callers_precision_does_not_matter(with_flint):
 def test_bad_requests(path, vary, options, message):
     with pytest.raises(gm.InputError, match=message):
         find_zeros(path, vary, **options)
+
+
+@pytest.mark.parametrize(
+    ("invariants", "masses2", "centre", "logarithms"),
+    [([0, "x", 5], [0, 0, 1], 1, 2), ([1, 0, 1], ["x", 1, 1], 0, 1), (["x", 0, 5], [0, 0, 0], 0, 2)],
+)
+def test_a_face_whose_det_s_is_always_zero_can_gain_a_pole(with_flint, invariants, masses2, centre, logarithms):
+    path = {"invariants": invariants, "masses2": masses2}
+    strongest = find_zeros(path, {"x": (centre, centre + Fraction(1, 2))}).singularities[0]
+    assert (strongest.propagators, strongest.position, strongest.exponent) == ((1, 2, 3), centre, 0)
+
+    def finite_part(depth):
+        x = centre + Fraction(1, 10**depth)
+        numbers = ([x if entry == "x" else entry for entry in entries] for entries in (invariants, masses2))
+        return abs(gm.Loop.from_invariants(*numbers, exact=True).integral(backend="mpfr")[0])
+
+    assert strongest.behaviour.logarithms == logarithms == round(math.log2(finite_part(200) / finite_part(100)))
+
+
+def test_a_collinear_triangle_is_near_the_point_where_it_is_soft_too():
+    nearby = analyse(gm.Loop.from_invariants([0, "1.000001", 5], [0, 0, 1], exact=True)).nearby
+    assert (nearby[0].propagators, str(nearby[0].behaviour)) == ((1, 2, 3), "ln^2(det S)")
+
+
+def test_a_kink_between_the_end_and_the_first_sample(with_flint):
+    assert not thresholds("9.1+sqrt(x^2)", -0.5, 100)
+    assert [float(zero.position) for zero in thresholds("8.9+sqrt(x^2)", -0.5, 100)] == pytest.approx([-0.1, 0.1])
+
+
+def test_a_mass_that_vanishes_at_the_threshold_leaves_a_square_root(with_flint):
+    """B0(1; x, 1) = const − π√x + O(x ln x)."""
+    zero = find_zeros({"invariants": [1], "masses2": ["x", 1]}, {"x": (0, 0.1)}).singularities[0]
+    assert (zero.exponent, zero.behaviour.logarithms) == (Fraction(1, 2), 0)

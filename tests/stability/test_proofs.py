@@ -102,3 +102,9 @@ def test_threads_do_not_disturb_each_other_or_the_caller():
     for digits, values in found.items():
         assert len({(value.radius, value.report.attempts) for value in values}) == 1
         assert values[0].digits >= digits
+
+
+def test_six_legs_outside_four_dimensions_are_not_proved():
+    loop = gm.Loop.from_invariants([-n - (n == 8) / 2 for n in range(1, 16)], [1, 2, 3, 4, 5, 6], exact=True)
+    with pytest.warns(gm.PrecisionWarning, match="six legs with det G"):
+        assert loop.coefficient("F0", prove=True, digits=12).radius is None

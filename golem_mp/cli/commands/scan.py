@@ -215,10 +215,10 @@ class _Writer:
             kind = "table" if sys.stdout and sys.stdout.isatty() else "records"
         kind = kind or ("csv" if options.output.lower().endswith(".csv") else "records")
         has_id = len(plans) > 1 or (kind == "csv" and "id" in _record(jobs[0]))
-        if kind == "csv" and len({job.precision.order for job in jobs}) > 1:
+        if kind == "csv" and len({(job.precision.order, job.precision.epsilon is None) for job in jobs}) > 1:
             raise InputError("the records have different orders, and one CSV file has one set of columns: give --order")
         headers = {
-            "csv": scan_formats.csv_header(names, has_id, is_approach, jobs[0].precision.order),
+            "csv": scan_formats.csv_header(names, has_id, is_approach, scan_formats.expansion_of(jobs[0])),
             "table": scan_formats.table_header(names, is_approach, jobs[0].precision.digits),
         }
         return _Writer(kind, headers.get(kind), has_id, options.report)
@@ -229,7 +229,9 @@ class _Writer:
         place, job, site, is_first = task
         point, record = evaluated(job, site, death, ahead), _record(job)
         if self.kind == "csv":
-            text = scan_formats.csv_rows(job, point, [record.get("id", place)] * self.has_id)
+            text = scan_formats.csv_rows(
+                job, point, scan_formats.expansion_of(job), [record.get("id", place)] * self.has_id
+            )
         elif self.kind == "table":
             text = f"{place}\n" * (self.has_id and is_first) + scan_formats.table_rows(job, point, self.with_report)
         else:
