@@ -76,3 +76,7 @@ def test_a_fixed_epsilon(compare):
     record = {"invariants": [-1], "values": [{"name": "B0", "laurent": [[8, 0]]}]}  # 1/(ε (1 − 2ε))
     assert [compare(record, "--epsilon", epsilon)[0] for epsilon in ("1/4", "-1/4")] == [0, 1]
     assert compare(record | {"epsilon": 0.25})[0] == compare("name,p10,epsilon,re\nB0,-1,0.25,8\n")[0] == 0
+
+
+def test_the_flag_order_takes_the_place_of_a_records_epsilon(compare):
+    assert compare(theirs() | {"epsilon": "1/4"}, "--order", "2")[0] == 0
