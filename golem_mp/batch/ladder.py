@@ -30,6 +30,8 @@ PAIRS = PairBackend()
 _FEWEST_POINTS = 8
 """Fewer are quicker one at a time."""
 _MOSTLY = 0.7
+_KEPT_BYTES = 30 * 2**20
+"""Once glibc has freed so large a block, it keeps its pages between chunks. Fresh ones cost a fifth of the time."""
 _LEAD = 10
 """The least bits that the geometry has beyond the kernels."""
 
@@ -59,6 +61,7 @@ def fill(table: Table, source: Source, places: Sizes, quantities: Sequence[Quant
     wanted = {n: q for n, q in enumerate(quantities) if isinstance(q, Integral) and is_vectorised(q)}
     if not wanted:
         return
+    np.empty(_KEPT_BYTES, np.uint8)
     job, first = _Job(source, places, wanted, precision, table), HARDWARE[precision.backend or "float64"]
     size = min(map(_points_at_once, wanted.values()))
     rungs: list[Backend] = [first]
