@@ -62,8 +62,8 @@ def peak_megabytes(records: int, legs: int) -> float:
 
 def scalar_box_seconds(massive: bool, digits: int) -> float:
     rng = random.Random(digits)
-    loop = gm.Loop.from_momenta(collision(rng, 4), masses(rng, 4) if massive else None)
-    return timeit.timeit(lambda: loop.integral(digits=digits), number=1)
+    loops = [gm.Loop.from_momenta(collision(rng, 4), masses(rng, 4) if massive else None) for _ in range(5)]
+    return statistics.median(timeit.repeat(lambda: loops.pop().integral(digits=digits), number=1, repeat=5))
 
 
 def dilogarithm_microseconds() -> dict[str, float]:
@@ -83,7 +83,7 @@ def dilogarithm_microseconds() -> dict[str, float]:
 
 
 def _mean_microseconds(function, arguments) -> float:
-    return 1e6 * timeit.timeit(lambda: list(map(function, arguments)), number=1) / len(arguments)
+    return 1e6 * min(timeit.repeat(lambda: list(map(function, arguments)), number=1, repeat=3)) / len(arguments)
 
 
 def main() -> int:
