@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 TABLE_DIGITS = 4
 _NEAREST, _NEAREST_PHYSICAL = 5, 2
+_NEAR_A_POWER = 0.01
 _LINE = 118
 
 
@@ -123,7 +124,9 @@ def orderings_table(analyses: Iterable[tuple[Sequence[int], Analysis]]) -> str:
 
 
 def _stands_out(near: Nearby) -> bool:
-    return near.behaviour is not None and (near.behaviour.power < 0 or not is_infrared(near))
+    if near.behaviour is None:
+        return False
+    return not is_infrared(near) or (near.behaviour.power < 0 and near.distance < _NEAR_A_POWER)
 
 
 def _marked(verdict: Verdict) -> str:

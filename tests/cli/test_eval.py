@@ -244,7 +244,7 @@ def test_a_terminal_gets_a_table_and_progress(source):
     endless = {"invariants": [1, 2, 3, 5, 19, -7], "masses2": [1, 2, 3, 4], "digits": 1500}
     source.write_text(f"{json.dumps(BUBBLE)}\n{json.dumps(endless)}\n")
     ours, theirs = os.openpty()
-    with subprocess.Popen([*COMMAND, source], stdout=theirs, stderr=theirs) as process:
+    with subprocess.Popen([*COMMAND, source, "--method", "ray"], stdout=theirs, stderr=theirs) as process:
         screen = ""
         while "at line 2" not in screen and select.select([ours], [], [], 120)[0]:
             screen += os.read(ours, 4096).decode()

@@ -255,7 +255,9 @@ def test_killed_workers_and_a_killed_run(run, folder):
 def test_busy_workers_end_with_the_run(folder, number, status):
     save(folder, [BUBBLES[0], ENDLESS, ENDLESS])
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([*COMMAND, "in", "--jobs", "2"], start_new_session=True, text=True, **pipes) as process:
+    with subprocess.Popen(
+        [*COMMAND, "in", "--jobs", "2", "--method", "ray"], start_new_session=True, text=True, **pipes
+    ) as process:
         process.stdout.readline()
         workers = children(process.pid)
         os.killpg(process.pid, getattr(signal, number))
