@@ -229,8 +229,11 @@ def test_killed_workers_and_a_killed_run(run, folder):
     records = BUBBLES * 25
     _, whole, _ = run(records)
     partial = folder / "out.partial"
-    # The input stays open, so that the run cannot end before it is killed.
-    with subprocess.Popen([*COMMAND, "-", "-o", "out", "--jobs", "2"], stdin=subprocess.PIPE) as process:
+    # The input stays open, so that the run cannot end before it is killed. Small batches keep the surviving worker
+    # from reading to its end, where the run would wait for more with its results unwritten.
+    program = "from golem_mp.parallel import batches; batches._LARGEST_BATCH = 4; from golem_mp.cli import main; main()"
+    command = [sys.executable, "-c", program, "eval", "-", "-o", "out", "--jobs", "2"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE) as process:
         try:
             process.stdin.write((folder / "in").read_bytes())
             process.stdin.flush()
