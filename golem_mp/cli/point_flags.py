@@ -40,6 +40,12 @@ def add_point_flags(parser: argparse.ArgumentParser, *, selectors: bool = True) 
     group.add_argument("--part", help="total (the default) or rational")
 
 
+def add_rounding_flags(parser: argparse.ArgumentParser) -> None:
+    rounded = parser.add_mutually_exclusive_group()
+    rounded.add_argument("--exact", action="store_true", help="take rounded numbers literally, with no warning")
+    rounded.add_argument("--snap", action="store_true", help="move invariants that just miss a shell onto it")
+
+
 def attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
     """Write `--invariants -1,2,3` as `--invariants=-1,2,3`, lest the list be taken for an option."""
     joined: list[str] = []

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from functools import partial
@@ -14,6 +13,7 @@ from golem_mp.cli.output import Output
 from golem_mp.cli.precision_flags import add_convention_flag, add_order_flags
 from golem_mp.cli.progress import Progress
 from golem_mp.cli.resume import ResumableOutput
+from golem_mp.cli.source import opened
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.cli.verdict_memos import Lost, as_memo, from_memo
 from golem_mp.comparison.export import csv_header, verdict_record, verdict_rows
@@ -69,11 +69,9 @@ def run(options: argparse.Namespace) -> int:
         check_plot_file(options.plot)
         if os.path.realpath(options.plot) in map(os.path.realpath, filter(None, [options.file, options.output])):
             raise InputError(f"--plot {options.plot} is the input or the output; write to another file")
-    if options.file == "-" and sys.stdin is None:
-        raise InputError("standard input is closed")
 
     with ExitStack() as stack:
-        source = sys.stdin.buffer if options.file == "-" else stack.enter_context(open(options.file, "rb"))
+        source = stack.enter_context(opened(options.file))
         progress = stack.enter_context(Progress())
         is_csv = options.format == "csv" or (options.format is None and str(options.output).lower().endswith(".csv"))
         results = None

@@ -1,7 +1,6 @@
 """`golem-mp eval`: records in, values out."""
 
 import argparse
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
@@ -9,7 +8,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
-from golem_mp.cli.point_flags import add_point_flags, given_flags, point_record
+from golem_mp.cli.point_flags import add_point_flags, add_rounding_flags, point_record
 from golem_mp.cli.precision_flags import (
     add_convention_flag,
     add_order_flags,
@@ -20,6 +19,7 @@ from golem_mp.cli.precision_flags import (
 )
 from golem_mp.cli.progress import Progress
 from golem_mp.cli.resume import ResumableOutput
+from golem_mp.cli.source import check_file_or_flags, no_record_in, opened
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.errors import GolemError, InputError
 from golem_mp.evaluation import FEW_DIGITS, Ahead, Evaluation, shortfall
@@ -47,9 +47,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     add_convention_flag(parser)
     add_prove_flag(parser)
     add_order_flags(parser)
-    rounded = parser.add_mutually_exclusive_group()
-    rounded.add_argument("--exact", action="store_true", help="take rounded numbers literally, with no warning")
-    rounded.add_argument("--snap", action="store_true", help="move invariants that just miss a shell onto it")
+    add_rounding_flags(parser)
     parser.add_argument("-o", "--output", metavar="OUT", help="write the records to this file")
     parser.add_argument("--format", choices=("table", "records"), help="default: a table only on a terminal")
     parser.add_argument("--report", action="store_true", help="add the method and the precisions tried")
@@ -60,22 +58,15 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
 
 def run(options: argparse.Namespace) -> int:
     precision = precision_from(options)
-    flags = given_flags(options)
-    if options.file is None and not flags:
-        raise InputError("give a FILE, or - for standard input, or a point such as --invariants=-1 --masses2 1,2")
-    if options.file is not None and flags:
-        raise InputError(f"--{flags[0]} describes a single point, and does not go with the file {options.file}")
-
-    if options.file == "-" and sys.stdin is None:
-        raise InputError("standard input is closed")
+    check_file_or_flags(options, "point", "--invariants=-1 --masses2 1,2")
 
     with ExitStack() as stack:
         source = None
         records: Iterable[tuple[str, object]]
-        if flags:
+        if options.file is None:
             records = [("the point", point_record(options))]
         else:
-            source = sys.stdin.buffer if options.file == "-" else stack.enter_context(open(options.file, "rb"))
+            source = stack.enter_context(opened(options.file))
             records = ((f"line {number}", pruned(record)) for number, record in read_objects(source))
         progress = stack.enter_context(Progress())
         request = request_from(options, format=options.format or "records")
@@ -105,7 +96,7 @@ def run(options: argparse.Namespace) -> int:
             status = max(status, outcome.status)
             progress.advance()
         if not progress.finished:
-            raise InputError(f"{'standard input' if options.file == '-' else options.file} holds no record")
+            raise no_record_in(options.file)
         output.failed = status == BAD_INPUT
     return status
 

@@ -1,14 +1,14 @@
 """`golem-mp landau`: the singularities at each record's point, or along its path."""
 
 import argparse
-import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
 from golem_mp.cli.output import Output
-from golem_mp.cli.point_flags import add_point_flags, given_flags, point_record
+from golem_mp.cli.point_flags import add_point_flags, add_rounding_flags, point_record
 from golem_mp.cli.progress import Progress
+from golem_mp.cli.source import check_file_or_flags, no_record_in, opened
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT
 from golem_mp.cli.vary_flags import add_vary_flags, fixed_from, intervals_from, path_of
 from golem_mp.errors import InputError
@@ -39,9 +39,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     parser.add_argument("file", nargs="?", metavar="FILE", help="JSON Lines, one point a line; - for standard input")
     parser.add_argument("--digits", metavar="N", help="good digits (default: 15, and 4 in a point's table)")
     parser.add_argument("--orderings", action="store_true", help="go through all orderings of the legs")
-    rounded = parser.add_mutually_exclusive_group()
-    rounded.add_argument("--exact", action="store_true", help="take rounded numbers literally, with no warning")
-    rounded.add_argument("--snap", action="store_true", help="move invariants that just miss a shell onto it")
+    add_rounding_flags(parser)
     parser.add_argument("-o", "--output", metavar="OUT", help="write the records to this file")
     parser.add_argument("--format", choices=("table", "records"), help="default: a table only on a terminal")
     add_vary_flags(parser, "find the zeros in this parameter, between A and B")
@@ -54,21 +52,15 @@ def run(options: argparse.Namespace) -> int:
     if len(intervals_from(options)) > 1:
         raise InputError("zeros are found in one parameter: give the others with --set, or draw a map with scan")
     fixed_from(options)
-    flags = given_flags(options)
-    if options.file is None and not flags:
-        raise InputError("give a FILE, or - for standard input, or a point such as --invariants 3,3,3 --masses2 1,1,1")
-    if options.file is not None and flags:
-        raise InputError(f"--{flags[0]} describes a single point, and does not go with the file {options.file}")
-    if options.file == "-" and sys.stdin is None:
-        raise InputError("standard input is closed")
+    check_file_or_flags(options, "point", "--invariants 3,3,3 --masses2 1,1,1")
 
     with ExitStack() as stack:
         source = None
         records: Iterable[tuple[str, object]]
-        if flags:
+        if options.file is None:
             records = [("the point", point_record(argparse.Namespace(**vars(options) | {"name": "I"})))]
         else:
-            source = sys.stdin.buffer if options.file == "-" else stack.enter_context(open(options.file, "rb"))
+            source = stack.enter_context(opened(options.file))
             records = ((f"line {number}", record) for number, record in read_objects(source))
         progress = stack.enter_context(Progress())
         output = stack.enter_context(Output(options.output, source, progress.say))
@@ -78,7 +70,7 @@ def run(options: argparse.Namespace) -> int:
             _report(place, record, options, output, progress)
             progress.finished, progress.current = progress.finished + 1, None
         if not progress.finished:
-            raise InputError(f"{'standard input' if options.file == '-' else options.file} holds no record")
+            raise no_record_in(options.file)
     return BAD_INPUT if output.failed else ALL_WELL
 
 

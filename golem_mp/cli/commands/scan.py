@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
-from golem_mp.cli.point_flags import add_point_flags, given_flags, point_record
+from golem_mp.cli.point_flags import add_point_flags, add_rounding_flags, point_record
 from golem_mp.cli.precision_flags import (
     add_convention_flag,
     add_order_flags,
@@ -20,6 +20,7 @@ from golem_mp.cli.precision_flags import (
 )
 from golem_mp.cli.progress import Progress
 from golem_mp.cli.resume import ResumableOutput
+from golem_mp.cli.source import check_file_or_flags, no_record_in, opened
 from golem_mp.cli.status import ALL_WELL, VALUE_LACKING
 from golem_mp.cli.vary_flags import add_vary_flags, intervals_from, path_of
 from golem_mp.errors import GolemError, InputError
@@ -68,9 +69,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     add_convention_flag(parser)
     add_prove_flag(parser)
     add_order_flags(parser)
-    rounded = parser.add_mutually_exclusive_group()
-    rounded.add_argument("--exact", action="store_true", help="take rounded numbers literally, with no warning")
-    rounded.add_argument("--snap", action="store_true", help="move invariants that just miss a shell onto it")
+    add_rounding_flags(parser)
     parser.add_argument("-o", "--output", metavar="OUT", help="write to this file; as CSV if it ends in .csv")
     parser.add_argument("--format", choices=("table", "records", "csv"), help="default: a table only on a terminal")
     parser.add_argument("--report", action="store_true", help="add the method and the precisions tried")
@@ -88,7 +87,7 @@ def run(options: argparse.Namespace) -> int:
         if options.file is None:
             records = [("the path", point_record(options))]
         else:
-            source = sys.stdin.buffer if options.file == "-" else stack.enter_context(open(options.file, "rb"))
+            source = stack.enter_context(opened(options.file))
             records = ((f"line {number}", pruned(record)) for number, record in read_objects(source))
         progress = stack.enter_context(Progress())
         plans = _plans(records, options, progress)
@@ -129,13 +128,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _check_flags(options: argparse.Namespace) -> None:
-    flags = given_flags(options)
-    if options.file is None and not flags:
-        raise InputError("give a FILE, or - for standard input, or a path such as --invariants x^2 --masses2 1,2")
-    if options.file is not None and flags:
-        raise InputError(f"--{flags[0]} describes a single path, and does not go with the file {options.file}")
-    if options.file == "-" and sys.stdin is None:
-        raise InputError("standard input is closed")
+    check_file_or_flags(options, "path", "--invariants x^2 --masses2 1,2")
     if not intervals_from(options):
         raise InputError("give a parameter and its range, such as --vary x=900:1200:301")
     for flag in ("side", "closest") if options.approach is None else ("spacing", "refine"):
@@ -173,7 +166,7 @@ def _plans(records: Iterable[tuple[str, object]], options: argparse.Namespace, p
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     if not plans:
-        raise InputError(f"{'standard input' if options.file == '-' else options.file} holds no record")
+        raise no_record_in(options.file)
     return plans
 
 
