@@ -20,6 +20,7 @@ from golem_mp.basis.divided_differences import harmonic
 from golem_mp.basis.logarithms import log_below
 from golem_mp.basis.unreduced import Integrate, spread_of, with_pole
 from golem_mp.kinematics.faces import Face, FaceGeometry, Geometry, facets
+from golem_mp.kinematics.linear import largest_entry
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.tracked import Arithmetic, Tracked
@@ -28,13 +29,9 @@ _Primitive = Callable[[Tracked, Tracked, Tracked], Tracked]
 """H, from x, ln(x − iδ) and 1 + 2Bx."""
 
 
-def _largest(part: FaceGeometry) -> Exact:
-    return max(abs(entry) for row in part.s for entry in row)
-
-
 def has_small_b(part: FaceGeometry) -> bool:
     """B̂ < ¼, where H is a quickly converging series for every k."""
-    return bool(4 * abs(sum(part.b)) * _largest(part) < 1)
+    return bool(4 * abs(sum(part.b)) * largest_entry(part.s) < 1)
 
 
 def four_mass_box(arithmetic: Arithmetic, integrate: Integrate, geometry: Geometry, face: Face, k: int) -> Laurent:
@@ -51,7 +48,7 @@ def four_mass_box(arithmetic: Arithmetic, integrate: Integrate, geometry: Geomet
         if b_j:
             own = sum(geometry[triangle].b)
             offset = arithmetic.number(0)
-            if abs(own) * _largest(box) > 1:
+            if abs(own) * largest_entry(box.s) > 1:
                 rho = -1 / (2 * own)
                 offset = primitive(
                     arithmetic.number(rho), log_below(arithmetic, rho), arithmetic.number(1 - total_b / own)
@@ -78,9 +75,9 @@ def four_mass_box(arithmetic: Arithmetic, integrate: Integrate, geometry: Geomet
         parts = (h[sources] - offsets.reshape(-1, 1)) * weights / linear([2 * own * tops[n] for n, _, own, _ in terms])
         return sum((parts[n] for n in range(1, len(terms))), parts[0]).reshape(-1, 1)
 
-    spread = spread_of([*tops, *(1 / own for _, _, own, _ in terms if abs(own) * _largest(box) > 1)])
+    spread = spread_of([*tops, *(1 / own for _, _, own, _ in terms if abs(own) * largest_entry(box.s) > 1)])
     if not has_small_b(box):
-        spread += max(0, spread_of([1 / total_b, _largest(box)]))
+        spread += max(0, spread_of([1 / total_b, largest_entry(box.s)]))
     return with_pole(arithmetic, box.s, geometry.mu2, k, 0, integrate(integrand, spread))
 
 

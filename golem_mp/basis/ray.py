@@ -14,7 +14,7 @@ from golem_mp.kinematics.exact import exact_complex
 from golem_mp.kinematics.faces import Centre, Face, Geometry, Slope, facets, subfaces
 from golem_mp.kinematics.linear import Vector
 from golem_mp.precision.backend import Exact
-from golem_mp.precision.binary import exact_size, power_of_two
+from golem_mp.precision.binary import exact_phase, exact_size
 from golem_mp.precision.quadrature import HalfLineRule
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
@@ -54,8 +54,8 @@ class RayMasters:
 
     def _clearance(self, direction: Exact) -> float:
         """Below the real axis only the boxes' σ is singular: in E and T the poles and roots cancel."""
-        obstacles = [_phase(-rho) for n, rho in self._rhos if n == 4 and direction_past(rho) == direction]
-        return min(abs(obstacle - _phase(direction)) for obstacle in (0, -np.pi, *obstacles))
+        obstacles = [exact_phase(-rho) for n, rho in self._rhos if n == 4 and direction_past(rho) == direction]
+        return min(abs(obstacle - exact_phase(direction)) for obstacle in (0, -np.pi, *obstacles))
 
     def _along(self, direction: Exact) -> tuple[HalfLineRule, "Ray"]:
         if direction not in self._rays:
@@ -122,11 +122,6 @@ def _sum_over_facets(weights: Vector, integrand: Callable[[Face], Tracked], face
         integrand(facet) * weight for weight, facet in zip(weights, facets(face), strict=True) if weight
     ]
     return sum(terms[1:], terms[0])
-
-
-def _phase(z: Exact) -> float:
-    unit = z * power_of_two(-round(exact_size(z)))
-    return float(np.arctan2(float(unit.imag), float(unit.real)))
 
 
 def direction_past(rho: Exact) -> Exact:

@@ -11,7 +11,7 @@ import numpy as np
 from golem_mp.basis.monomials import Monomial, count, monomials, orderings
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.four_vectors import added
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot, largest_size
 from golem_mp.kinematics.point import Point
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import exact_size, power_of_two
@@ -42,7 +42,7 @@ def frame_of(point: Point, face: Face) -> Frame | None:
     units = [[ONE if i == j else ZERO for j in face] for i in face]
     # Where all that is left is light-like, a sum of two is not.
     directions = units + [added(a, b) for a, b in itertools.combinations(units, 2)]
-    columns, metric, first = [], [], _largest(gram)
+    columns, metric, first = [], [], largest_size(gram)
     for _ in range(4):
         images = [[dot(row, direction) for row in gram] for direction in directions]
         square, image = max(((dot(a, b), b) for a, b in zip(directions, images, strict=True)), key=_square_size)
@@ -54,17 +54,13 @@ def frame_of(point: Point, face: Face) -> Frame | None:
         columns.append([entry * length / square for entry in image])
         metric.append(length**2 / square)
         gram = [list(added(row, image, -entry / square)) for row, entry in zip(gram, image, strict=True)]
-    if _largest(gram) > first + _FIFTH_DIMENSION:
+    if largest_size(gram) > first + _FIFTH_DIMENSION:
         return None
     return Frame(list(zip(*columns, strict=True)), metric)
 
 
 def _square_size(candidate: tuple[Exact, Vector]) -> float:
     return exact_size(candidate[0])
-
-
-def _largest(matrix: Matrix) -> float:
-    return max(exact_size(entry) for row in matrix for entry in row)
 
 
 def to_mpc(number: Exact) -> Any:

@@ -1,16 +1,27 @@
 """Exact linear algebra on small matrices of (complex) rationals."""
 
+import math
 from collections.abc import Sequence
 from typing import TypeAlias
 
 from gmpy2 import mpq
 
 from golem_mp.precision.backend import Exact
+from golem_mp.precision.binary import exact_size
 
 Vector: TypeAlias = Sequence[Exact]
 Matrix: TypeAlias = Sequence[Vector]
 
 ZERO, ONE = mpq(0), mpq(1)
+
+
+def largest_entry(real: Matrix) -> Exact:
+    return max(abs(entry) for row in real for entry in row)
+
+
+def largest_size(matrix: Matrix) -> float:
+    """log₂ of the largest modulus."""
+    return max((exact_size(entry) for row in matrix for entry in row), default=-math.inf)
 
 
 def dot(left: Vector, right: Vector) -> Exact:

@@ -33,6 +33,12 @@ def exact_size(exact: Exact) -> float:
     return math.log2(abs(int(real.numerator))) - math.log2(int(real.denominator))
 
 
+def exact_phase(exact: Exact) -> float:
+    """arg x of an exact number of any magnitude."""
+    unit = exact * power_of_two(-round(exact_size(exact))) if exact else exact
+    return math.atan2(float(unit.imag), float(unit.real))
+
+
 def power_of_two(exponent: int) -> Exact:
     return mpq(2) ** exponent
 

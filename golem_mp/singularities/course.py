@@ -13,7 +13,7 @@ import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
 from golem_mp.errors import InputError
-from golem_mp.kinematics.linear import ZERO
+from golem_mp.kinematics.linear import ZERO, largest_entry
 from golem_mp.kinematics.point import Point
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import bits_for, exact_size, power_of_two, private_context
@@ -150,7 +150,7 @@ class Course:
         return Parts(*(self._paired(*pair, bits) for pair in zip(first, second, strict=True)))
 
     def _paired(self, near: Sequence[Sequence[Exact]], nearer: Sequence[Sequence[Exact]], bits: int) -> list[list[Any]]:
-        shake = power_of_two(math.ceil(max(self.noise + 8, -0.9 * bits))) * max(abs(e) for row in near for e in row)
+        shake = power_of_two(math.ceil(max(self.noise + 8, -0.9 * bits))) * largest_entry(near)
         draw = random.Random(0)
         paired = [[ZERO] * self.legs for _ in range(self.legs)]
         for i in range(self.legs):

@@ -13,7 +13,7 @@ from typing import Any
 from gmpy2 import is_square, isqrt, mpq
 
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, labels_of
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix, invert, submatrix
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, invert, largest_entry, submatrix
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import bits_for, power_of_two
 from golem_mp.singularities.classify import Classifier, zero_block
@@ -51,7 +51,7 @@ def ranked(real: Matrix, imag: Matrix, faces: dict[Face, Verdict], digits: int, 
 
     `blur` is far more than the error of S, and far less than any true distance.
     """
-    scale = _largest(real)
+    scale = largest_entry(real)
     found: dict[tuple[Face, Kind], Nearby] = {}
     for face, present in faces.items():
         for move in sorted(_moves(submatrix(real, face, face), digits), key=lambda move: move.size):
@@ -75,7 +75,7 @@ def _moves(s: Matrix, digits: int) -> Iterator[_Move]:
         infrared = _to_infrared(s)
         yield from infrared
         for root in roots if len(s) == 2 else roots[:1]:
-            if infrared[0].size > min(_SMALL * _largest(s), _CROWD * root.size):
+            if infrared[0].size > min(_SMALL * largest_entry(s), _CROWD * root.size):
                 yield root
         yield from sorted(_to_two_solutions(s, geometry.inverse), key=lambda move: move.size)[:1]
     else:
@@ -111,7 +111,7 @@ def _to_infrared(s: Matrix) -> list[_Move]:
     face = tuple(range(len(s)))
     moves: list[_Move] = []
     for size in sorted({abs(entry) for row in s for entry in row if entry}):
-        if moves and size > min(_CROWD * moves[0].size, _SMALL * _largest(s)):
+        if moves and size > min(_CROWD * moves[0].size, _SMALL * largest_entry(s)):
             break
         if block := zero_block([[entry if abs(entry) > size else ZERO for entry in row] for row in s], face):
             pairs = sorted({(min(pair), max(pair)) for pair in itertools.product(*block)})
@@ -122,7 +122,7 @@ def _to_infrared(s: Matrix) -> list[_Move]:
 def _to_more_zeros(s: Matrix) -> Iterator[_Move]:
     """Where det S is zero already, the small entries can still hide a further soft or collinear pole."""
     pairs = list(itertools.combinations_with_replacement(range(len(s)), 2))
-    for size in sorted({abs(entry) for row in s for entry in row if 0 < abs(entry) < _SMALL * _largest(s)}):
+    for size in sorted({abs(entry) for row in s for entry in row if 0 < abs(entry) < _SMALL * largest_entry(s)}):
         yield _Move(size, {(i, j): -s[i][j] for i, j in pairs if 0 < abs(s[i][j]) <= size})
 
 
@@ -131,9 +131,5 @@ def _to_two_solutions(s: Matrix, w: Matrix) -> Iterator[_Move]:
     for pair in itertools.combinations(range(len(s)), 2):
         if inverse := invert(submatrix(w, pair, pair))[1]:
             shifts = {(pair[a], pair[b]): -inverse[a][b] for a, b in ((0, 0), (0, 1), (1, 1)) if inverse[a][b]}
-            if _largest(inverse) < _SMALL * _largest(s) and all(s[i][j] for i, j in shifts):
-                yield _Move(_largest(inverse), shifts)
-
-
-def _largest(s: Matrix) -> Exact:
-    return max(abs(entry) for row in s for entry in row)
+            if largest_entry(inverse) < _SMALL * largest_entry(s) and all(s[i][j] for i, j in shifts):
+                yield _Move(largest_entry(inverse), shifts)

@@ -13,7 +13,7 @@ from functools import cached_property, lru_cache
 from golem_mp.families import ExactPoint
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, subfaces
 from golem_mp.kinematics.four_vectors import extent
-from golem_mp.kinematics.linear import Matrix, submatrix
+from golem_mp.kinematics.linear import Matrix, largest_size, submatrix
 from golem_mp.precision.binary import exact_size
 from golem_mp.testing.expressions import SUM_OF_B, Ask
 
@@ -26,10 +26,6 @@ def is_divergent(point: ExactPoint) -> bool:
         if not row[i] and (len(partners) > 1 or any(not s[j][j] for j in partners)):
             return True
     return False
-
-
-def _largest(matrix: Matrix) -> float:
-    return max((exact_size(entry) for row in matrix for entry in row), default=-math.inf)
 
 
 def _is_singular_by_its_zeros(s: Matrix) -> bool:
@@ -49,7 +45,7 @@ class Conditioning:
 
     def __init__(self, point: ExactPoint) -> None:
         self._point = point
-        largest = _largest(point.s)
+        largest = largest_size(point.s)
         self._scale = largest if largest > -math.inf else exact_size(point.mu2)
 
     def size(self, ask: Ask) -> float:
@@ -91,12 +87,12 @@ class Conditioning:
             split = geometry.s[0][0] - geometry.s[1][1]
             return (self._scale - exact_size(split) if split else step), once
         if geometry.det_s:
-            once = len(face) * _largest(geometry.s) - exact_size(geometry.det_s)
-            step = _largest(geometry.inverse) + self._scale if len(face) > 4 else step
+            once = len(face) * largest_size(geometry.s) - exact_size(geometry.det_s)
+            step = largest_size(geometry.inverse) + self._scale if len(face) > 4 else step
         elif not _is_singular_by_its_zeros(geometry.s):
             return step, math.inf
         if isinstance(shape := geometry.shape, Centre):
-            step = max(step, _largest([shape.c]), _largest(shape.w) + self._scale)
+            step = max(step, largest_size([shape.c]), largest_size(shape.w) + self._scale)
         elif len(face) < 6 and (geometry.det_s or len(face) > 3 or geometry.is_scaleless):
             return step, math.inf
         return step, once

@@ -12,7 +12,7 @@ from gmpy2 import mpq
 
 from golem_mp.kinematics.exact import exact_complex
 from golem_mp.precision.backend import Exact
-from golem_mp.precision.binary import exact_size, power_of_two
+from golem_mp.precision.binary import exact_phase, exact_size, power_of_two
 
 RATIO = 0.4
 """Of successive terms in each series. This gives the fewest terms for a stretch of the ray."""
@@ -55,13 +55,13 @@ def terms_for(bits: int, ratio: float = RATIO) -> int:
 def find_path(rhos: Collection[Exact], radius: float, angle: float | None = None) -> Path:
     """`radius` is the size of a bound on |R²|. By default the ray halves the widest angle that is free of any −ρ."""
     sizes = np.array([exact_size(rho) for rho in rhos])
-    phases = np.array([_phase(-rho) for rho in rhos])
+    phases = np.array([exact_phase(-rho) for rho in rhos])
     top = radius - np.log2(RATIO)
     if angle is None:
         blocked = sorted([-np.pi, 0, *phases[(phases < 0) & (sizes < top + 1)]])
         angle = sum(max(itertools.pairwise(blocked), key=lambda pair: pair[1] - pair[0])) / 2
     direction = exact_complex(*(mpq(round(_GRAIN * part(angle)), _GRAIN) for part in (np.cos, np.sin)))
-    turned = np.exp(1j * (phases - _phase(direction)))
+    turned = np.exp(1j * (phases - exact_phase(direction)))
 
     def panels(outer: Exact, end: Exact) -> Iterator[Panel]:
         while outer > end:
@@ -90,8 +90,3 @@ def find_path(rhos: Collection[Exact], radius: float, angle: float | None = None
 def _of_size(size: float) -> Exact:
     whole = int(np.floor(size))
     return mpq(round(_GRAIN**2 * 2 ** (size - whole)), _GRAIN**2) * power_of_two(whole)
-
-
-def _phase(z: Exact) -> float:
-    unit = z * power_of_two(-round(exact_size(z))) if z else z
-    return float(np.arctan2(float(unit.imag), float(unit.real)))

@@ -12,8 +12,8 @@ from golem_mp.basis.all_orders.path import find_path, terms_for
 from golem_mp.basis.all_orders.ring import Ring
 from golem_mp.basis.logarithms import log_below
 from golem_mp.kinematics.faces import Centre, Face, Geometry, subfaces
+from golem_mp.kinematics.linear import largest_size
 from golem_mp.precision.backend import Exact
-from golem_mp.precision.binary import exact_size
 from golem_mp.precision.gamma import gamma, log_gamma_coefficient, power
 from golem_mp.precision.laurent import Laurent, combine, exponential, multiply
 from golem_mp.precision.tracked import Arithmetic
@@ -39,7 +39,7 @@ class Transport:
         self._exponent = level_at(epsilon) - epsilon
         self._equations = Equations(geometry, self._exponent)
         shapes = (geometry[face].shape for face in subfaces(geometry.whole, largest=largest))
-        radius = max(exact_size(entry) for row in geometry.s for entry in row) - 1
+        radius = largest_size(geometry.s) - 1
         self._path = find_path({shape.rho for shape in shapes if isinstance(shape, Centre)}, radius, angle)
         self._far = FarSeries(arithmetic, self._exponent, self._path.start)
         bits = arithmetic.backend.bits
