@@ -16,6 +16,11 @@ def _is_same_file(status: os.stat_result, source: BinaryIO | None) -> bool:
     return source is not None and stat.S_ISREG(status.st_mode) and os.path.samestat(status, os.fstat(source.fileno()))
 
 
+def is_csv(name: str | None, chosen: str | None) -> bool:
+    """By the format that was chosen, or else by the name of the file."""
+    return chosen == "csv" or (chosen is None and str(name).lower().endswith(".csv"))
+
+
 class Output:
     """Standard output, or a file that takes the place of an earlier one only if the run succeeds.
 

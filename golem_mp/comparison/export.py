@@ -4,13 +4,14 @@ from typing import Any
 
 from golem_mp.comparison.text import tenths
 from golem_mp.comparison.verdict import ValueVerdict, Verdict
+from golem_mp.formats.csv_results import part_headings
 from golem_mp.formats.csv_writer import csv_line, number_cell
 from golem_mp.formats.json_lines import dumps
 from golem_mp.precision.decimals import brief_size
 
 
 def csv_header(last: int = 0) -> str:
-    parts = [f"{part}_eps{'+' * (order > 0)}{order}" for order in range(-2, last + 1) for part in ("re", "im")]
+    parts = part_headings(last)
     return csv_line(
         [
             *("line", "id", "name", "labels", "pinch", "indices", "shifts", "dim", "part", "rank", "status", "digits"),

@@ -2,7 +2,6 @@
 
 import copy
 import math
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +20,7 @@ from golem_mp.comparison.rounding import input_causes
 from golem_mp.comparison.verdict import FAILED, PASSED, UNCHECKED, Cause, TensorVerdict, ValueVerdict, Verdict
 from golem_mp.errors import GolemError, InputError, SingularError
 from golem_mp.evaluation import Ahead
-from golem_mp.formats.csv_reader import Rows
+from golem_mp.formats.csv_reader import Rows, placed
 from golem_mp.kinematics.faces import Face, labels_of
 from golem_mp.kinematics.reading import read_integer
 from golem_mp.precision.binary import exact_size
@@ -57,9 +56,7 @@ def judge(numbered: tuple[int, object], settings: Settings, ahead: Ahead | None 
             raise record
         comparison = _Comparison(record, settings, ahead)
     except InputError as error:
-        message = str(error)
-        if isinstance(record, Rows) and (match := re.match(r"value (\d+): ", message)):
-            line, message = record.lines[int(match[1]) - 1], message[match.end() :]
+        line, message = placed(line, record, error)
         return Verdict(line, record if isinstance(record, dict) else {}, error=message)
     assert isinstance(record, dict)
     # The verdict's record says how it was judged, so that it needs no flags when it is compared again.

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from golem_mp.errors import InputError, quote
 
-TEXT = ("id", "tags", "source", "convention", "exact", "name", "part", "error")
+TEXT = ("id", "tags", "source", "convention", "exact", "name", "part", "error", "parameters", "radius")
 WHOLE_NUMBERS = ("labels", "pinch", "indices", "shifts", "dim", "digits")
 LISTS = ("invariants", "masses2", "s", "momenta", "offsets")
-_NUMBERS = ("mu2", "scale", "epsilon")
+_NUMBERS = ("mu2", "scale", "epsilon", "uv_pole")
 _ALIASES = {
     "id": "point event pointid",
     "name": "integral function coefficient formfactor quantity",
@@ -22,7 +22,7 @@ _ALIASES = {
     "masses2": "massessq m2s msq",
     "s": "smatrix smat",
 }
-_PLAIN = {name: name for name in (*TEXT, *WHOLE_NUMBERS, *LISTS, *_NUMBERS)}
+_PLAIN = {name.replace("_", ""): name for name in (*TEXT, *WHOLE_NUMBERS, *LISTS, *_NUMBERS)}
 _PLAIN |= {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
 _ORDERS = {
     0: "(?:finite|fin|value|val|result|res)?(?:(?:eps|ε|e)?0)?|finitepart",
@@ -88,7 +88,7 @@ def column_of(heading: str, has_signed_poles: bool = False) -> Column | None:
     return None
 
 
-def read_header(headings: Sequence[str]) -> tuple[list[Column | None], list[str]]:
+def read_header(headings: Sequence[str], with_values: bool = True) -> tuple[list[Column | None], list[str]]:
     """The meaning of each column, and the headings that mean nothing here."""
     has_signed_poles = any(re.search(r"(?:eps|ε)[m-][12]", _tidy(heading)) for heading in headings)
     columns = [column_of(heading, has_signed_poles) for heading in headings]
@@ -114,7 +114,7 @@ def read_header(headings: Sequence[str]) -> tuple[list[Column | None], list[str]
     ignored = f" (unknown columns: {', '.join(map(quote, unknown[:8]))})" if unknown else ""
     if Column("name") not in columns:
         raise InputError(f"the header needs a column 'name', for names such as C0 or A4,2{ignored}")
-    if not any(column and column.is_coefficient for column in columns):
+    if with_values and not any(column and column.is_coefficient for column in columns):
         raise InputError(f"the header needs columns for the value, such as 're' and 'im'{ignored}")
     if not any(column and column.kind in (*LISTS, *_NUMBERED, "momentum", "offset") for column in columns):
         raise InputError(f"the header has no kinematics, such as 'invariants', or 'p10', 'p21', 'p20'{ignored}")

@@ -1,20 +1,90 @@
 """The kinematics of a record, from the cells of one row."""
 
 import itertools
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
 
-from golem_mp.errors import InputError
+from golem_mp.errors import InputError, quote
 from golem_mp.formats.csv_columns import LISTS, Column
+from golem_mp.formats.json_lines import KINEMATICS
+from golem_mp.kinematics.entries import read_entry
 from golem_mp.kinematics.point import invariant_pairs
-from golem_mp.kinematics.reading import read_number
 
 _Numbered = dict[tuple[int, ...], Any]
+_IN_ORDER = ("invariant", "mass", "momentum", "offset")
 
 
-def point_of(cells: Mapping[Column, Any], name: str) -> dict[str, Any]:
-    """`cells` holds those that are not empty. A list is already taken apart into rows of numbers."""
+def point_of(
+    cells: Mapping[Column, Any], headings: Mapping[Column, str], value: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, int]]:
+    """The point, and the numbers that empty cells stand for, by heading. Any other gap is refused by its heading.
+
+    `cells` holds those that are not empty. A list is already taken apart into rows of numbers.
+    """
+    name = value["name"]
+    match = re.fullmatch(r"[A-G](\d+),\d+", name.upper())
+    legs = int(match[1]) + len(value.get("pinch", ())) if match else _legs_in(name)
+    spans = _spans(headings)
+    legs = legs or max((spans.get(column, 0) for column in cells), default=0)
+    empty = [column for column in headings if column not in cells and spans.get(column, legs + 1) <= legs]
+    kinds = {column.kind for column in cells}
+    # Invariants have several names, so an empty one matters only if the others leave it open.
+    gaps = [column for column in empty if column.kind in kinds & set(_IN_ORDER)]
+    if not gaps:
+        try:
+            point = _point(cells, name)
+        except InputError:
+            if not (gaps := _open_invariants(empty, kinds)):
+                raise
+        else:
+            gaps = _open_invariants(empty, kinds) if _legs_of(point) < legs else []
+    if gaps:
+        listed = ", ".join(quote(headings[column]) for column in gaps)
+        subject = f"cell {listed} is" if len(gaps) == 1 else f"cells {listed} are"
+        raise InputError(f"the {subject} empty, but {name} needs a number there; write 0 for zero")
+    masses = [column for column in headings if column.kind == "mass"]
+    if "mass" in kinds and len(masses) < _legs_of(point):
+        last = quote(headings[max(masses)])
+        raise InputError(f"{name} has {_legs_of(point)} masses, but the header has no column for those after {last}")
+    zeros = ["entry"] if "entry" in kinds and "s" in point else [] if point.keys() & {"s", "masses2"} else ["mass"]
+    defaults = {headings[c]: 0 for c in empty if c.kind in zeros and len(set(c.numbers)) == 1}
+    return point, defaults | {headings[mu2]: 1 for mu2 in headings.keys() - cells.keys() & {Column("mu2")}}
+
+
+def _spans(headings: Mapping[Column, str]) -> dict[Column, int]:
+    """For each column of the kinematics, the fewest propagators that have a use for it."""
+    first = {column.kind: 1 for column in headings}
+    first |= {c.kind: 0 for c in headings if c.kind == "pair" or 0 in c.numbers[: 2 if c.kind == "entry" else 1]}
+    has_legs = "leg" in first or "pair" in first
+    spans = {}
+    for column in headings:
+        kind, numbers = column
+        if kind in ("s", "t", "entry") and has_legs:
+            spans[column] = max([4, *numbers])
+        elif kind in (*_IN_ORDER, "leg", "pair", "entry"):
+            place = max(numbers[: 2 if kind == "entry" else 1]) - first[kind] + 1
+            spans[column] = math.ceil((1 + math.sqrt(1 + 8 * place)) / 2) if kind == "invariant" else place
+        elif kind in KINEMATICS:
+            spans[column] = 0
+    return spans
+
+
+def _open_invariants(empty: list[Column], kinds: set[str]) -> list[Column]:
+    """The empty cells of the row's own way to give a point, or of every way if it has none."""
+    named = {"leg", "pair", "entry", "s", "t"}
+    if kinds & named - {"s"}:
+        return [column for column in empty if column.kind in named]
+    return [] if kinds & {*KINEMATICS, *_IN_ORDER} - {"mass"} else [c for c in empty if c.kind != "mass"]
+
+
+def _legs_of(point: Mapping[str, Any]) -> int:
+    key = next(key for key in KINEMATICS if key in point)
+    return round((1 + math.sqrt(1 + 8 * len(point[key]))) / 2) if key == "invariants" else len(point[key])
+
+
+def _point(cells: Mapping[Column, Any], name: str) -> dict[str, Any]:
     numbered: dict[str, _Numbered] = {}
     for column, cell in cells.items():
         numbered.setdefault(column.kind, {})[column.numbers] = cell
@@ -68,7 +138,7 @@ def _drop_padding(numbered: dict[str, _Numbered], legs: int) -> None:
         first = 0 if kind == "pair" else min(cells, default=(0,))[0]
         end = first + (legs * (legs - 1) // 2 if kind == "invariant" else legs)
         spare = [index for index in cells if index[0] >= end]
-        if not any(read_number(cells[index], "an unused column").value for index in spare):
+        if not any(read_entry(cells[index], "an unused column").value for index in spare):
             for index in spare:
                 del cells[index]
 

@@ -11,6 +11,8 @@ from golem_mp.formats.csv_columns import LISTS, TEXT, WHOLE_NUMBERS, Column, col
 from golem_mp.formats.csv_numbers import decimal_mark, is_failed_number, number_in
 from golem_mp.formats.csv_points import point_of
 from golem_mp.formats.csv_writer import unguarded
+from golem_mp.kinematics.entries import Parameters, read_entry
+from golem_mp.kinematics.expressions import read_parameters
 from golem_mp.kinematics.reading import read_number
 
 Lines = Iterator[tuple[int, str | InputError]]
@@ -19,7 +21,7 @@ _SEPARATORS = ",;\t| "
 _MOST_ROWS = 5000
 """In one record, which keeps memory flat. All form factors of a hexagon are 924."""
 _OF_RECORD = ("id", "tags", "source", "convention", "mu2", "epsilon")
-_OF_VALUE = ("labels", "pinch", "indices", "shifts", "dim", "part", "digits", "scale", "error")
+_OF_VALUE = ("labels", "pinch", "indices", "shifts", "dim", "part", "digits", "scale", "uv_pole", "error")
 _OF_A_SET = re.compile(r"[A-D][56],|[EF]", re.IGNORECASE)
 _STARS = re.compile(r"\*{3,}")
 _WORD = re.compile(r"""(?:"[^"]*"|\([^()]*\)|\S)+""")
@@ -31,6 +33,13 @@ class Rows(dict[str, Any]):
     """A record made of neighbouring rows with the same point. `lines` has the line of each value."""
 
     lines: list[int]
+
+
+def placed(line: int, record: object, error: InputError) -> tuple[int, str]:
+    """The line and the message of a fault in a record. That of a value in CSV is the value's own row."""
+    if isinstance(record, Rows) and (match := re.match(r"value (\d+): ", str(error))):
+        return record.lines[int(match[1]) - 1], str(error)[match.end() :]
+    return line, str(error)
 
 
 def header_in(line: str) -> tuple[int, str]:
@@ -45,24 +54,30 @@ def header_in(line: str) -> tuple[int, str]:
     return max(((known(separator), separator) for separator in _SEPARATORS), key=lambda found: found[0])
 
 
-def read_rows(number: int, header: str, lines: Lines, warn: Callable[[str], None]) -> Iterator[tuple[int, object]]:
+def read_rows(
+    number: int, header: str, lines: Lines, warn: Callable[[str], None], *, with_values: bool = True
+) -> Iterator[tuple[int, object]]:
     """Each record with its first line, or an `InputError` in the place of a bad row."""
     try:
-        table = _Table(header)
+        table = _Table(header, with_values)
     except InputError as error:
         yield number, error
         return
     if table.unknown:
         warn(f"line {number}: ignored the columns {', '.join(map(quote, table.unknown))}")
     record, point = Rows(), None
+    defaulted: set[str] = set()
     for number, cells in table.rows(lines):
         try:
             if isinstance(cells, InputError):
                 raise cells
-            here, value = table.read(cells)
+            here, value, defaults = table.read(cells)
         except InputError as error:
             yield number, error
             continue
+        for heading in (heading for heading in defaults if heading not in defaulted):
+            warn(f"line {number}: the cell {quote(heading)} is empty, and counts as {defaults[heading]} wherever it is")
+        defaulted.update(defaults)
         # A full set of five- or six-point coefficients stays together, even if each row has its own id.
         if point and here != point and _OF_A_SET.match(value["name"]) and here | {"id": ""} == point | {"id": ""}:
             here, value = point, value | {"id": here.get("id", "")}
@@ -96,13 +111,17 @@ def _rejoined(cells: list[str], separator: str) -> list[str]:
 
 
 class _Table:
-    def __init__(self, header: str) -> None:
+    def __init__(self, header: str, with_values: bool) -> None:
         self._separator = header_in(header)[1]
         self._headings = _split(header, self._separator)
-        self._columns, self.unknown = read_header(self._headings)
-        self._needed = max(n for n, column in enumerate(self._columns) if column) + 1
-        self._order = max(0, *(column.numbers[0] for column in self._columns if column and column.is_coefficient))
+        self._columns, self.unknown = read_header(self._headings, with_values)
+        self._with_values = with_values
+        self._needed = max(n for n, column in enumerate(self._columns) if column and self._is_read(column)) + 1
+        self._order = max([0, *(column.numbers[0] for column in self._columns if column and column.is_coefficient)])
         self._mark: str | None = None
+
+    def _is_read(self, column: Column) -> bool:
+        return self._with_values or not column.is_coefficient
 
     def rows(self, lines: Lines) -> Iterator[tuple[int, list[str] | InputError]]:
         """The cells of each row that holds something. Comments and repeats of the header are left out."""
@@ -129,23 +148,28 @@ class _Table:
         cells = next(reader, [])
         return _rejoined(cells, self._separator) if len(cells) > len(self._columns) else [c.strip() for c in cells]
 
-    def read(self, cells: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The row's point with all else that belongs to a record, and its value."""
+    def read(self, cells: list[str]) -> tuple[dict[str, Any], dict[str, Any], dict[str, int]]:
+        """The row's point with all else that belongs to a record, its value, and what its empty cells stand for."""
         given = self._by_column(cells)
         numbers = [cell for column, (_, cell) in given.items() if column.kind not in (*TEXT, *WHOLE_NUMBERS, *LISTS)]
         listed = [word for column, (_, cell) in given.items() if column.kind in LISTS for word in cell.split()]
         self._mark = decimal_mark(numbers) or self._mark or decimal_mark(listed)
-        read = {column: self._cell(column, *entry) for column, entry in given.items() if entry[1]}
+        parameters = _parameters(unguarded(given.get(Column("parameters"), ("", ""))[1]))
+        values = read_parameters(parameters) if parameters else None
+        filled = {column: entry for column, entry in given.items() if entry[1] and self._is_read(column)}
+        read = {column: self._cell(column, *entry, values) for column, entry in filled.items()}
         if Column("name") not in read:
             raise InputError("the row has no name")
         value = _named(read[Column("name")])
         value |= {key: read[Column(key)] for key in _OF_VALUE if Column(key) in read}
-        if "error" not in value or any(column.is_coefficient for column in read):
+        if self._with_values and ("error" not in value or any(column.is_coefficient for column in read)):
             value.pop("error", None)
             value["laurent"] = [_coefficient(read, given, order) for order in range(-2, self._order + 1)]
         record = {key: read[Column(key)] for key in (*_OF_RECORD, "exact") if Column(key) in read}
-        record |= {"order": self._order} if self._order else {}
-        return record | point_of(read, value["name"]), value
+        record |= {"order": self._order} if self._order and "epsilon" not in record else {}
+        record |= {"parameters": parameters} if parameters else {}
+        point, defaults = point_of(read, {column: heading for column, (heading, _) in given.items()}, value)
+        return record | point, value, defaults
 
     def _by_column(self, cells: list[str]) -> dict[Column, tuple[str, str]]:
         n, count = self._columns.index(Column("name")), len(self._columns)
@@ -157,6 +181,8 @@ class _Table:
             if "\n" in cells[-1]:
                 raise InputError("a quote is left open, and takes the lines below it along")
             hint = "; a cell with a comma in it needs quotes" if len(cells) > count and self._separator == "," else ""
+            if len(cells) < count:
+                hint = f"; it ends before the column {quote(self._headings[len(cells)])}"
             raise InputError(f"the row has {len(cells)} cell{'s' * (len(cells) != 1)}, but the header {count}{hint}")
         return {
             column: (heading, cell)
@@ -164,7 +190,7 @@ class _Table:
             if column
         }
 
-    def _cell(self, column: Column, heading: str, cell: str) -> Any:
+    def _cell(self, column: Column, heading: str, cell: str, parameters: Parameters) -> Any:
         if column.kind == "exact":
             return _TRUTH.get(cell.lower(), cell)
         if column.kind in TEXT:
@@ -180,8 +206,21 @@ class _Table:
         if column.is_coefficient and is_failed_number(cell):
             return cell
         number = number_in(unguarded(cell), mark, heading)
-        read_number(number, heading)  # A bad cell is named by its column, and costs only its own row.
+        # A bad cell is named by its column, and costs only its own row.
+        if column.is_coefficient:
+            read_number(number, heading)
+        else:
+            read_entry(number, heading, parameters)
         return number
+
+
+def _parameters(cell: str) -> dict[str, str]:
+    """From `x=1/3; y=2*x`."""
+    pairs = [part.partition("=") for part in cell.split(";") if part.strip()]
+    parameters = {name.strip(): value.strip() for name, _, value in pairs if value.strip() and "=" not in value}
+    if len(parameters) < len(pairs):
+        raise InputError(f"parameters = {quote(cell)} must give each name one value, like x=1/3; y=2")
+    return parameters
 
 
 def _words(row: str, mark: str | None) -> list[str]:

@@ -41,5 +41,6 @@ def _cell(item: object) -> str:
     text = dumps(item) if isinstance(item, dict | list) else str(item)
     if _FORMULA.match(text):
         text = f"'{text}"
-    # Semicolons and tabs are quoted too, since some spreadsheets would start a cell there.
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]|^\s|\s$', text) else text
+    # Semicolons and tabs are quoted too, since some spreadsheets would start a cell there. So is what starts
+    # like a comment.
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]|^[\s#!%/]|\s$', text) else text

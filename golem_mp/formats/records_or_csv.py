@@ -1,4 +1,4 @@
-"""Another program's output, which may be JSON Lines or CSV."""
+"""A request, or another program's output, which may be JSON Lines or CSV."""
 
 import itertools
 import re
@@ -17,23 +17,34 @@ _BARE_FAILURE = re.compile(rf'"(?:[^"\\]|\\.)*+"?|({NOT_FINITE})', re.IGNORECASE
 _NOT_TEXT = ("PK\x03\x04", "ÐÏ\x11", "\x1f‹")
 
 
-def read_records(stream: BinaryIO, warn: Callable[[str], None]) -> Iterator[tuple[int, object]]:
-    """Each record with the number of its first line, or an `InputError` in its place. The content tells the format."""
+def read_records(
+    stream: BinaryIO, warn: Callable[[str], None], *, with_values: bool = True
+) -> Iterator[tuple[int, object]]:
+    """Each record with the number of its first line, or an `InputError` in its place. The content tells the format.
+
+    Without `with_values` the records are requests, so the columns of values may be missing, and are not read.
+    """
     lines, doubtful = read_lines(stream), None
     above: list[tuple[int, str]] = []
-    for number, line in lines:
+    while below := next(lines, None):
+        number, line = below
         if isinstance(line, InputError):
             yield number, line
             continue
         if number == 1 and line.startswith(_NOT_TEXT):
             raise InputError("this is a spreadsheet's own format or an archive: save it as CSV, or unpack it")
-        is_comment = line.lstrip().startswith(("#", "//", "```"))
         if _JSON.match(line):
             yield from objects_in(_with_quoted_failures(itertools.chain(above, [(number, line)], lines)))
             return
         known, _ = header_in(line)
         if known >= 2 and not line.lstrip("#/ ").startswith("{"):
-            rows = read_rows(number, line, lines, warn)
+            if _is_comment(line):  # it may as well list the keys of the records below it
+                lines, ahead = itertools.tee(lines)
+                text = next((text for _, text in ahead if not _is_comment(str(text))), "")
+                del ahead
+                if _JSON.match(str(text)):
+                    continue
+            rows = read_rows(number, line, lines, warn, with_values=with_values)
             first = next(rows, None)
             # A title can hold a few of the headings' words, so the search goes on below a bad header.
             if not (first and first[0] == number):
@@ -41,7 +52,7 @@ def read_records(stream: BinaryIO, warn: Callable[[str], None]) -> Iterator[tupl
                 return
             if not doubtful or known >= doubtful[0]:
                 doubtful = known, first
-        if line.strip() and not is_comment:
+        if not _is_comment(line):
             above.append((number, line))
         if len(above) > _TITLE_LINES:
             break
@@ -51,6 +62,10 @@ def read_records(stream: BinaryIO, warn: Callable[[str], None]) -> Iterator[tupl
         yield from objects_in(itertools.chain(above, lines))
     elif above:
         yield above[0][0], InputError("neither a JSON record nor a CSV header such as name,p10,m0sq,m1sq,re,im")
+
+
+def _is_comment(line: str) -> bool:
+    return not line.strip() or line.lstrip().startswith(("#", "//", "```"))
 
 
 def _with_quoted_failures(lines: Lines) -> Lines:

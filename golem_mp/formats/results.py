@@ -57,6 +57,16 @@ def result_record(
     with_report: bool,
 ) -> str:
     """One line of JSON."""
+    return dumps(result_object(request, results, notes, precision, with_report))
+
+
+def result_object(
+    request: Request,
+    results: Sequence[Value | GolemError],
+    notes: Sequence[str],
+    precision: Precision,
+    with_report: bool,
+) -> dict[str, Any]:
     record = {key: request.record[key] for key in POINT_KEYS if key in request.record}
     point = request.point
     # The record must describe the point that was evaluated, without the flags of this run.
@@ -80,7 +90,7 @@ def result_record(
         entry | ({"error": str(result)} if isinstance(result, GolemError) else _fields(result, precision, with_report))
         for entry, result in zip(request.entries, results, strict=True)
     ]
-    return dumps(record)
+    return record
 
 
 def _fields(value: Value, precision: Precision, with_report: bool) -> dict[str, Any]:

@@ -112,7 +112,7 @@ def test_unknown_columns_are_named():
         ("name,p10\nB0,1", "columns for the value"),
         ("name,re,im\nB0,1,1", "no kinematics"),
         ("name,p10,re,im\nB0,1,0,5,0,25", "6 cells, but the header 4"),
-        ("name,p10,re,im\nB0,1,0.5", "3 cells"),
+        ("name,p10,re,im\nB0,1,0.5", "3 cells.*ends before the column 'im'"),
         ("name,p10,p20,re\nC0,1,1,1", "p21 is missing"),
         ("name,p10,re\nB0,1,one", "re = 'one' is not a number"),
         ("name;p10;re\nB0;1.234;0,5", "may mean 1.234 or 1234"),
@@ -137,3 +137,39 @@ def test_stars_that_run_together():
 def test_printf_in_json():
     ((_, record),), _ = read('{"id": "nan inf", "values": [{"laurent": [[-nan, inf], [NaN, -Infinity], [*****, 1]]}]}')
     assert record == {"id": "nan inf", "values": [{"laurent": [["-nan", "inf"], ["NaN", "-Infinity"], ["*****", "1"]]}]}
+
+
+@pytest.mark.parametrize(
+    ("name", "header"),
+    [
+        ("B0", "p10 m0sq m1sq"),
+        ("C0", "p1sq p2sq p3sq m1sq m2sq m3sq"),
+        ("a30", "p10 p21 p20 m0^2 m1^2 m2^2"),
+        ("I", "inv1 inv2 inv3 msq1 msq2 msq3"),
+        ("D0", "p1sq p2sq p3sq p4sq s t"),
+        ("D0", "p1sq p2sq p3sq p4sq s12 s23"),
+        ("C0", "s12 s13 s23"),
+        ("B0", "r0_E r0_x r0_y r0_z r1_E r1_x r1_y r1_z"),
+        ("B0", "invariants"),
+    ],
+)
+def test_any_empty_cell_is_named(name, header):
+    headings = header.split()
+    for heading in headings:
+        cells = ["" if other == heading else "1" for other in headings]
+        with pytest.raises(InputError) as error:
+            meaning(f"name,{','.join(headings)},re\n{name},{','.join(cells)},1")
+        assert f"the cell '{heading}' is empty" in str(error.value)
+
+
+def test_an_empty_mass_does_not_shift_the_others():
+    with pytest.raises(InputError, match="'m0sq' is empty"):
+        meaning("name,p10,m0sq,m1sq,m2sq,m3sq,re\nB0,1,,1,0,0,1")
+    with pytest.raises(InputError, match="no column for those after 'm1sq'"):
+        meaning("name,p10,p21,p20,m0sq,m1sq,re\nC0,1,1,1,1,1,1")
+
+
+def test_empty_cells_with_a_default_are_named_once():
+    records, warnings = read("name,p10,m0sq,m1sq,m2sq,mu2,re\nB0,1,,,,,1\nB0,2,,,,,1")
+    assert [record.keys() for _, record in records] == [{"invariants", "values"}] * 2
+    assert [warning.split("'")[1] for warning in warnings] == ["m0sq", "m1sq", "mu2"]

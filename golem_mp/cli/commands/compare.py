@@ -9,7 +9,7 @@ from pathlib import Path
 
 from golem_mp import limits
 from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
-from golem_mp.cli.output import Output
+from golem_mp.cli.output import Output, is_csv
 from golem_mp.cli.precision_flags import add_convention_flag, add_order_flags
 from golem_mp.cli.progress import Progress
 from golem_mp.cli.resume import ResumableOutput
@@ -73,10 +73,10 @@ def run(options: argparse.Namespace) -> int:
     with ExitStack() as stack:
         source = stack.enter_context(opened(options.file))
         progress = stack.enter_context(Progress())
-        is_csv = options.format == "csv" or (options.format is None and str(options.output).lower().endswith(".csv"))
+        as_csv = is_csv(options.output, options.format)
         results = None
         if options.output is not None or options.resume:
-            request = request_from(options, format="csv" if is_csv else "records", show=None, worst=None)
+            request = request_from(options, format="csv" if as_csv else "records", show=None, worst=None)
             results = stack.enter_context(
                 ResumableOutput(
                     options.output,
@@ -84,7 +84,7 @@ def run(options: argparse.Namespace) -> int:
                     progress.say,
                     request=request,
                     resume=options.resume,
-                    header=csv_header(order) if is_csv else None,
+                    header=csv_header(order) if as_csv else None,
                     keep_journal=False,
                 )
             )
@@ -95,7 +95,7 @@ def run(options: argparse.Namespace) -> int:
         executor = stack.enter_context(executor_from(options, progress.say))
         prepare = partial(prepared, settings=settings) if settings.require <= FEW_DIGITS and source.seekable() else None
         judged = records.map(partial(judge, settings=settings), tasks, prepare, executor=executor, lost=_lost)
-        write = partial(verdict_rows, last=order) if is_csv else verdict_record
+        write = partial(verdict_rows, last=order) if as_csv else verdict_record
         verdicts = _written(stack.enter_context(closing(judged)), write, results, progress)
         refused, lost = _report(verdicts, options.show, summary, screen, progress)
         if not progress.finished:

@@ -1,13 +1,15 @@
-"""`golem-mp eval`: records in, values out."""
+"""`golem-mp eval`: records or CSV in, values out."""
 
 import argparse
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack, closing
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from operator import itemgetter
 from typing import NamedTuple
 
 from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
+from golem_mp.cli.output import is_csv
 from golem_mp.cli.point_flags import add_point_flags, add_rounding_flags, point_record
 from golem_mp.cli.precision_flags import (
     add_convention_flag,
@@ -23,14 +25,16 @@ from golem_mp.cli.source import check_file_or_flags, no_record_in, opened
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.errors import GolemError, InputError
 from golem_mp.evaluation import FEW_DIGITS, Ahead, Evaluation, shortfall
-from golem_mp.formats.json_lines import read_objects
+from golem_mp.formats.csv_reader import placed
+from golem_mp.formats.csv_results import result_header, result_rows
 from golem_mp.formats.nesting import pruned
+from golem_mp.formats.records_or_csv import read_records
 from golem_mp.formats.requests import Request, read_request
-from golem_mp.formats.results import result_record
+from golem_mp.formats.results import result_object, result_record
 from golem_mp.formats.table import printable, result_table, title
 from golem_mp.kinematics.point import Note
 from golem_mp.parallel.blocks import Blocks
-from golem_mp.stability.request import Precision
+from golem_mp.stability.request import Precision, read_expansion
 from golem_mp.value import Value
 
 
@@ -42,14 +46,16 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         epilog="Exit status: 0 if all is well, 1 if a value is singular or short of its digits, 2 for bad input.",
         allow_abbrev=False,
     )
-    parser.add_argument("file", nargs="?", metavar="FILE", help="JSON Lines, one point a line; - for standard input")
+    parser.add_argument("file", nargs="?", metavar="FILE", help="records or CSV; - for standard input")
     add_precision_flags(parser)
     add_convention_flag(parser)
     add_prove_flag(parser)
     add_order_flags(parser)
     add_rounding_flags(parser)
-    parser.add_argument("-o", "--output", metavar="OUT", help="write the records to this file")
-    parser.add_argument("--format", choices=("table", "records"), help="default: a table only on a terminal")
+    parser.add_argument("-o", "--output", metavar="OUT", help="write the results to this file")
+    parser.add_argument(
+        "--format", choices=("table", "records", "csv"), help="default: a table on a terminal, csv for OUT.csv"
+    )
     parser.add_argument("--report", action="store_true", help="add the method and the precisions tried")
     add_jobs_flags(parser)
     add_point_flags(parser)
@@ -59,20 +65,32 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
 def run(options: argparse.Namespace) -> int:
     precision = precision_from(options)
     check_file_or_flags(options, "point", "--invariants=-1 --masses2 1,2")
+    as_csv = is_csv(options.output, options.format)
+    if as_csv and options.report:
+        raise InputError("CSV has no columns for --report: leave it out, or use --format records")
 
     with ExitStack() as stack:
         source = None
-        records: Iterable[tuple[str, object]]
+        progress = stack.enter_context(Progress())
+        records: Iterator[tuple[str, object]]
         if options.file is None:
-            records = [("the point", point_record(options))]
+            records = iter([("the point", point_record(options))])
         else:
             source = stack.enter_context(opened(options.file))
-            records = ((f"line {number}", pruned(record)) for number, record in read_objects(source))
-        progress = stack.enter_context(Progress())
-        request = request_from(options, format=options.format or "records")
+            read = read_records(source, lambda text: progress.say(f"warning: {text}"), with_values=False)
+            records = ((f"line {number}", pruned(record)) for number, record in read)
+        last, records = _last_order(options, precision, records) if as_csv else (None, records)
+        header = None if last is None else result_header(last)
+        request = request_from(options, format="csv" if as_csv else options.format or "records")
         output = stack.enter_context(
             ResumableOutput(
-                options.output, source, progress.say, request=request, resume=options.resume, keep_journal=False
+                options.output,
+                source,
+                progress.say,
+                request=request,
+                resume=options.resume,
+                header=header,
+                keep_journal=False,
             )
         )
         blocks = Blocks(records)
@@ -81,7 +99,7 @@ def run(options: argparse.Namespace) -> int:
         executor = stack.enter_context(executor_from(options, progress.say))
         as_table = options.format == "table" or (options.format is None and output.is_terminal)
         # With one job, the notes on a point need not wait for its values.
-        evaluate = partial(_evaluate, options, precision, as_table, None if executor else progress.say)
+        evaluate = partial(_evaluate, options, precision, as_table, last, None if executor else progress.say)
         # A pipe may be a conversation, in which no record can wait for the next.
         in_batches = precision.digits <= FEW_DIGITS and source is not None and source.seekable()
         prepare = partial(_prepared, options, precision) if in_batches else None
@@ -99,6 +117,21 @@ def run(options: argparse.Namespace) -> int:
             raise no_record_in(options.file)
         output.failed = status == BAD_INPUT
     return status
+
+
+def _last_order(
+    options: argparse.Namespace, precision: Precision, records: Iterator[tuple[str, object]]
+) -> tuple[int, Iterator[tuple[str, object]]]:
+    """The last power of ε in a header of CSV, from the flags or else the first record; and the records, unspent."""
+    read: list[tuple[str, object]] = []
+    last = precision.order
+    for place, record in records if options.order is None and options.epsilon is None else ():
+        read.append((place, record))
+        if isinstance(record, dict):
+            with suppress(InputError):
+                last = read_expansion(record.get("order"), None).order
+            break
+    return last, itertools.chain(read, records)
 
 
 class _Outcome(NamedTuple):
@@ -140,6 +173,7 @@ def _evaluate(
     options: argparse.Namespace,
     precision: Precision,
     as_table: bool,
+    last_in_csv: int | None,
     say: Callable[[str], None] | None,
     task: tuple[str, object],
     death: GolemError | None = None,
@@ -147,15 +181,22 @@ def _evaluate(
 ) -> _Outcome:
     """One record, on whichever worker. Given the `death` of its workers, that is the error of each value."""
     place, record = task
-    if isinstance(record, dict) and isinstance(record.get("id"), str):
-        place = f"{place} ({printable(record['id'][:60])})"
+    has_id = isinstance(record, dict) and isinstance(record.get("id"), str)
+    named = f" ({printable(record['id'][:60])})" if isinstance(record, dict) and has_id else ""
+    place += named
     try:
         if isinstance(record, InputError):
             raise record
         request = read_request(record, exact=options.exact, snap=options.snap)
+        precision = precision_for(request, options, precision)
+        if last_in_csv is not None and precision.order > last_in_csv:
+            raise InputError(
+                f"the CSV's columns end at eps^{last_in_csv}, as the first record does: "
+                f"give --order {precision.order}, or use --format records"
+            )
     except InputError as error:
-        return _Outcome(BAD_INPUT, [], None, [f"error: {place}: {error}"])
-    precision = precision_for(request, options, precision)
+        row, message = placed(0, record, error)
+        return _Outcome(BAD_INPUT, [], None, [f"error: {f'line {row}{named}' if row else place}: {message}"])
     said: list[str] = []
 
     def note(kind: str, text: str) -> None:
@@ -165,7 +206,13 @@ def _evaluate(
 
     results: Sequence[Value | GolemError]
     results, notes = ([death] * len(request.wanted), []) if death else _results(request, precision, note, ahead)
-    if as_table:
+    text: str | None
+    if last_in_csv is not None:
+        try:
+            text = result_rows(result_object(request, results, notes, precision, False), last_in_csv)
+        except InputError as error:
+            return _Outcome(BAD_INPUT, said, None, [f"error: {place}: {error}"])
+    elif as_table:
         text = result_table(place, request, results, precision, options.report)
     else:
         text = result_record(request, results, notes, precision, options.report)

@@ -1,0 +1,87 @@
+"""Results as CSV with one value a row, which `compare` and `eval` read back."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from golem_mp.errors import InputError
+from golem_mp.formats.csv_columns import LISTS
+from golem_mp.formats.csv_reader import read_rows
+from golem_mp.formats.csv_writer import csv_line, number_cell
+from golem_mp.formats.requests import POINT_KEYS, read_request
+from golem_mp.kinematics.reading import BareNumber
+from golem_mp.precision.decimals import joined
+
+_OF_POINT = (*LISTS, "mu2", "parameters", "epsilon")
+_ARGUMENTS = ("labels", "pinch", "indices", "shifts")
+_HEADINGS = ("id", "name", *_ARGUMENTS, "dim", "part", *_OF_POINT, "exact", "convention")
+_AFTER_THE_VALUE = ("digits", "scale", "radius", "uv_pole", "error", "tags", "source")
+
+
+def part_headings(last: int) -> list[str]:
+    return [f"{part}_eps{'+' * (order > 0)}{order}" for order in range(-2, last + 1) for part in ("re", "im")]
+
+
+def result_header(last: int) -> str:
+    """For coefficients through ε^last."""
+    return csv_line([*_HEADINGS, *part_headings(last), *_AFTER_THE_VALUE])
+
+
+def result_rows(record: Mapping[str, Any], last: int) -> str | None:
+    """The rows of a result, below `result_header`. They describe the very same point, or else this raises."""
+    if not record["values"]:
+        return None
+    for key in record.keys() & set(POINT_KEYS) - {*_HEADINGS, *_AFTER_THE_VALUE, "order"}:
+        raise InputError(f"CSV has no column for {key}: use --format records")
+    record = {"mu2": 1, **record}
+    point = {key: _spelled(record[key]) for key in _OF_POINT if record.get(key) is not None}
+    # A decimal in a cell counts as a program's float, which may be moved onto a shell. One in quotes did not.
+    for exact in (record.get("exact"), True):
+        cells = {**record, **point, "exact": "true" if exact else None}
+        rows = [_row(cells, value, last) for value in record["values"]]
+        if all(_is_plain(record.get(key)) for key in _OF_POINT) or _reads_back(rows[0], last, record):
+            return "\n".join(rows)
+    raise InputError("CSV cannot hold this point as it is written: use --format records")
+
+
+def _spelled(item: Any) -> str:
+    """Spaces part the numbers of a list, and semicolons its rows."""
+    if isinstance(item, dict):
+        return "; ".join(f"{name}={value}" for name, value in item.items())
+    if not isinstance(item, list):
+        return number_cell("".join(str(item).split()))
+    between = "; " if item and isinstance(item[0], list) else " "
+    return number_cell(between.join(map(_spelled, item)) or "[]")
+
+
+def _is_plain(item: object) -> bool:
+    if isinstance(item, list):
+        return all(map(_is_plain, item))
+    return isinstance(item, BareNumber | int | None) or str(item).removeprefix("-").isdecimal()
+
+
+def _row(point: Mapping[str, Any], value: Mapping[str, Any], last: int) -> str:
+    cells = {**point, **value}
+    cells |= {key: " ".join(map(str, value.get(key, ()))) for key in _ARGUMENTS}
+    cells |= {key: number_cell(value[key]) for key in ("scale", "radius") if key in value}
+    if "uv_pole" in value:
+        cells["uv_pole"] = number_cell(joined(*value["uv_pole"]))
+    parts = [number_cell(part) for pair in value.get("laurent", ()) for part in pair]
+    spare = [None] * (2 * (last + 3) - len(parts))
+    return csv_line([*map(cells.get, _HEADINGS), *parts, *spare, *map(cells.get, _AFTER_THE_VALUE)])
+
+
+def _reads_back(row: str, last: int, record: Mapping[str, Any]) -> bool:
+    """Also when it is snapped, as `compare` does."""
+
+    def point(record: object, snap: bool) -> object:
+        if not isinstance(record, dict):
+            return None
+        try:
+            read = read_request(record | {"values": []}, snap=snap).point
+        except InputError:
+            return None
+        return read.s, read.mu2, read.offsets
+
+    ((_, again),) = read_rows(1, result_header(last), iter([(2, row)]), lambda _: None, with_values=False)
+    evaluated = point(record, False)
+    return point(again, False) == evaluated and point(again, True) in (evaluated, point(record, True))
