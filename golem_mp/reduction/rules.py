@@ -14,7 +14,7 @@ from golem_mp.kinematics.exact import norm
 from golem_mp.kinematics.faces import Centre, Face, Flat, Geometry, Slope, facets
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine, join, pole_order
-from golem_mp.precision.tracked import Arithmetic, Tracked
+from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate
 
 ORDERS = range(-2, 1)
 """The powers of ε that are returned by default."""
@@ -73,7 +73,20 @@ class Reduction:
         return master_level(len(face))
 
     def _master(self, face: Face, orders: range) -> Laurent:
-        return self.masters.master(face, orders)
+        centre = self.geometry[face].shape
+        assert isinstance(centre, Centre)
+        return self.masters.master(face, orders) if centre.rho else self._pentagon_poles(face, centre, orders)
+
+    def _pentagon_poles(self, face: Face, centre: Centre, orders: range) -> Laurent:
+        """With ρ = 0 the six-dimensional pentagon, Σ_c(−2, 1)/(−2ε), can be infrared divergent.
+
+        Its finite part cancels like any pentagon's, but the −ε of a μ² in the numerator leaves its poles.
+        """
+        boxes: list[Term] = [
+            ([c_j], self.block(box, -2, 0, orders)) for c_j, box in zip(centre.c, facets(face), strict=True) if c_j
+        ]
+        poles = combine(boxes, range(orders.start, 0), [0, -2]).coefficients
+        return Laurent(orders.start, concatenate([poles, self.arithmetic.zeros(1, 1)]))
 
     def _four_dimensional_box(self, face: Face, orders: range) -> Laurent | None:
         """A closed form that saves the way round through six dimensions, where there is one."""
