@@ -135,7 +135,7 @@ class DilogarithmicMasters:
         reciprocal = 1 / cross
         inverse_pole = (w_ends[stop] - w_ends[start]) * reciprocal
         phases = log_g.rough_imag
-        log_pole = -adopted(inverse_pole).log().turned_to(-(phases[start] + phases[stop]) / 2)
+        log_pole = -adopted(inverse_pole).log().turned_towards(-(phases[start] + phases[stop]) / 2)
         complement = w_ends * ((g[start] - g[stop]) * reciprocal)[twice]
         dilogs = dilog_of_complement(adopted(g * inverse_pole[twice]), adopted(complement), log_g - log_pole[twice])
         changes = dilogs[start] - dilogs[stop]
@@ -144,13 +144,14 @@ class DilogarithmicMasters:
         pole_phases = log_pole.rough_imag
         own = pole_phases[:count] + pole_phases[count:] - factors.logs.rough_imag[log_ends[4]]
         common = own[[side.first for side in sides]]
-        windings = np.rint((own - common) / (2 * np.pi)) + np.rint((common - centre) / (2 * np.pi))
+        windings = arithmetic.windings(own - common) + np.rint((common - centre) / (2 * np.pi))
 
         def wound() -> Tracked:
-            shift = (
-                chart.log.rough_imag[vertices[0, :count]] - chart.log.rough_imag[vertices[1, :count]] if chart else 0
-            )
-            change = adopted(w_ends[stop][:count] / w_ends[start][:count]).log_near(shift)
+            shift, shift_error = 0, -np.inf
+            if chart:
+                first, second = chart.log.rough_imag[vertices[:, :count]]
+                shift, shift_error = first - second, chart.log.error.max(axis=0) + 1
+            change = adopted(w_ends[stop][:count] / w_ends[start][:count]).log_near(shift, shift_error)
             return terms + change * arithmetic.turns(windings)
 
         total = choose(windings != 0, wound, lambda: terms)

@@ -21,7 +21,11 @@ class EdgeRoot(NamedTuple):
 
 
 def edge_root(e0: Tracked, e1: Tracked, h: Tracked, d_squared: Tracked) -> EdgeRoot:
-    """The phase comes from others that no rounding can carry across a cut."""
+    """The phase comes from others that no rounding can carry across a cut. It is NaN if one of those is.
+
+    root/√(e₀e₁) = e^(u + iv) must have |v| ≤ π. As d/h = tanh(u + iv), a v beyond ±π needs u ≤ 0, and then d/h is close
+    to ±i in phase. For π/2 < |v| ≤ π, Im(d/h) never has the sign of v.
+    """
     h_phase = -np.abs(h.phase)
     d = d_squared.sqrt()
     tilt = d.phase - h_phase
@@ -34,7 +38,7 @@ def edge_root(e0: Tracked, e1: Tracked, h: Tracked, d_squared: Tracked) -> EdgeR
     if (is_far := 2 * np.abs(half) > 1.5 * np.pi).any():
         sine = np.where(flipped, -1, 1) * np.sin(tilt)
         phase = phase - 2 * np.pi * np.sign(half) * (is_far & (2 * sine * np.sign(half) > 1))
-    return EdgeRoot(d, root, phase)
+    return EdgeRoot(d, root, np.where(np.isnan(tilt + half), np.nan, phase))
 
 
 class EdgeLogarithm(NamedTuple):

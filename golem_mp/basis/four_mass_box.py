@@ -112,7 +112,7 @@ def _series(arithmetic: Arithmetic, b: Exact, k: int) -> _Primitive:
     def primitive(x: Tracked, log_x: Tracked, _: Tracked) -> Tracked:
         ratio = x * b
         terms = min(int(bits / -(1 + np.max(ratio.size))) + 2, len(p) - 1)
-        # The rest of each series is less than twice its first term.
+        # The rest of each series is estimated as twice its first term.
         with_log, plain = (arithmetic.number(0).widened(first.size + 1) for first in coefficients[terms])
         for p_n, q_n in reversed(coefficients[:terms]):
             with_log, plain = with_log * ratio + p_n, plain * ratio + q_n

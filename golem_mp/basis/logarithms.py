@@ -21,7 +21,8 @@ def dilog_of_complement(r: Tracked, complement: Tracked, log_r: Tracked) -> Trac
         |r| < |1 − r|:       ζ(2) − Li₂(r) − ln r · Ln(1 − r)
         otherwise:           Li₂(1 − r) − 2πi n · ln(1 − r)
 
-    In the last, n ≠ 0 leaves Im(1 − r) the sign of n.
+    In the last, Re r > 0 fixes n, and n ≠ 0 leaves Im(1 − r) the sign of n. Each form holds wherever the argument of
+    its Li₂ has a real part below 1, so rounding may choose between them.
     """
     arithmetic = r.arithmetic
     is_large = (r.size > 0) & (complement.size > 0)
@@ -31,7 +32,7 @@ def dilog_of_complement(r: Tracked, complement: Tracked, log_r: Tracked) -> Trac
 
     is_reflected = small.size < rest.size
     dilog, log_of_other = rest.replaced(is_reflected, small).dilog_and_log()
-    windings = np.rint(log.rough_imag / (2 * np.pi)) * np.logical_not(is_reflected)
+    windings = np.where(is_reflected, 0, arithmetic.windings(log.rough_imag))[()]
 
     def wound() -> Tracked:
         return dilog - rest.log(side=np.sign(windings)) * arithmetic.turns(windings)

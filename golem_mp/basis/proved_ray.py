@@ -67,7 +67,8 @@ class ProvedRayMasters(RayMasters):
         last = int(depth / float(step)) + 1
         total = arithmetic.number(0)
         for start in range(-2 * last, last + 1, _CHUNK):
-            t = arithmetic.vector([n * step for n in range(start, min(start + _CHUNK, last + 1))])
+            # No node has t = 0, so none is rational, and none meets a point where T or E is 0/0.
+            t = arithmetic.vector([n * step + step / 2 for n in range(start, min(start + _CHUNK, last + 1))])
             ray = Ray(self._geometry, arithmetic.tracked(backend.exp(t.value), -np.inf), direction)
             total = total + weighted_sums(integrand(ray), ray.eta, len(t.value))[0]
         # The rule's error is at most 2.1 (2A + B) 2^−bits, and the tails at most 1.2 (2A + B) 2^−bits.

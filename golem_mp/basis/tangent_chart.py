@@ -58,8 +58,12 @@ class Chart(NamedTuple):
             lengths = np.exp2(sizes.min(axis=1, keepdims=True) - sizes)
             sines = np.abs(np.sin(np.roll(turned, 1, axis=1) - np.roll(turned, 2, axis=1)))
             there = (lengths * sines * np.exp(1j * own)).sum(axis=1)
-            doubt = np.exp2(np.maximum(errors.max(axis=1), self.log.error.max(axis=0))) + 1e-12
-            middle = np.where(is_narrow, middle, np.where(np.abs(there) > 64 * doubt, np.angle(there), np.nan))
+            # `there` is wrong by less than 24 times this, and so its phase by less than 0.4.
+            doubt = np.exp2(np.maximum(errors.max(axis=1), self.log.error.max(axis=0)))
+            doubt = doubt + 1e-12 + 1e-15 * np.abs(sizes).max(axis=1)
+            # From the middle, so that this error cannot carry it across ±π.
+            offset = np.angle(there * np.exp(-1j * middle))
+            middle = middle + np.where(is_narrow, 0, np.where(np.abs(there) > 64 * doubt, offset, np.nan))
         return -np.pi / 2 - 2 * middle
 
 

@@ -41,10 +41,10 @@ class Backend(Protocol):
     def size(self, z: Numbers) -> Sizes: ...
 
     def phase(self, z: Numbers) -> Sizes:
-        """arg z in double precision, for choosing between branches."""
+        """arg z in double precision, for choosing between branches. A ball that is too wide for that gives NaN."""
 
     def rough_imag(self, z: Numbers) -> Sizes:
-        """Im z of a logarithm in double precision; 0 if it is not finite."""
+        """Im z of a logarithm in double precision; 0 if it is not finite. A ball that is too wide gives NaN."""
 
     def rounding(self, size: Sizes) -> Sizes:
         """The size of the error in storing a number of this size; +inf if it overflows."""

@@ -1,6 +1,9 @@
 """The backend `arb`: FLINT's ball arithmetic, in which each number is certain to lie within its radius.
 
 No running bound is kept beside the balls, so this is also the quickest arithmetic of many digits.
+
+Kernels choose sheets from phases in double precision. A ball gives a phase only if all its points have that phase to
+within 2⁻⁷, and otherwise NaN. A NaN runs through the kernel's choice into `turns`, and makes the result infinite.
 """
 
 from __future__ import annotations
@@ -23,8 +26,11 @@ from golem_mp.precision.flint_guard import flint_precision
 from golem_mp.precision.software import SoftwareBackend, each
 from golem_mp.precision.tracked import Arithmetic, Indices, Tracked
 
-_LEAST_BITS = 7
-"""A number whose logarithm is taken must have so many, since its phase may choose a sheet."""
+_PHASE_BITS = 7
+"""The tightest margins of the kernels, in `tangent_chart`, allow an error of 0.014 in each phase."""
+_PHASE_ERROR = arb(2.0**-_PHASE_BITS)
+_FARTHEST = 0.75 * np.pi
+"""An angle that should be within π/2 of whole turns, and is further off than this, decides nothing."""
 _I, _ZERO, _ANYTHING = acb(0, 1), acb(0), acb(arb.nan(), arb.nan())
 _is_zero = np.frompyfunc(acb.is_zero, 1, 1)
 
@@ -41,8 +47,23 @@ def _size(point: Any) -> float:
     return math.log2(int(mantissa)) + int(exponent) if mantissa else -math.inf
 
 
+def _has_phase(z: Numbers) -> bool:
+    """Arb compares the larger radius with the larger part, which costs half a bit. An exact zero has the phase 0."""
+    return bool(z.is_finite() and z.rel_accuracy_bits() > _PHASE_BITS)
+
+
+def _rough_imag(z: Numbers) -> float:
+    return float(z.imag) if z.is_finite() and z.rad() < _PHASE_ERROR else math.nan
+
+
+def _doubles(function: Callable[[Numbers], float], z: Numbers) -> Sizes:
+    if isinstance(z, np.ndarray):
+        return np.fromiter(map(function, z.flat), float, z.size).reshape(z.shape)
+    return function(z)
+
+
 class ArbBackend(SoftwareBackend):
-    """A ball across the cut of a function gets the sheet of its midpoint. Kernels mend the sheet, or do not mind."""
+    """Across its cut, a root or logarithm is continued from the midpoint. Kernels mend the sheet, or do not mind."""
 
     name = "arb"
 
@@ -72,6 +93,16 @@ class ArbBackend(SoftwareBackend):
             return complex(max(size, 0)), 0
         return complex(z * arb(2) ** -round(size)), round(size)
 
+    def phase(self, z: Numbers) -> Sizes:
+        def single(x: Numbers) -> float:
+            near, _ = self._approximate(x)
+            return math.atan2(near.imag, near.real) if _has_phase(x) else math.nan
+
+        return _doubles(single, z)
+
+    def rough_imag(self, z: Numbers) -> Sizes:
+        return _doubles(_rough_imag, z)
+
     def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
         return numerator / denominator
 
@@ -79,22 +110,27 @@ class ArbBackend(SoftwareBackend):
         return each(acb.exp, z)
 
     def sqrt(self, z: Numbers) -> Numbers:
-        return each(lambda x: x.sqrt() if x.real > 0 else (-x).sqrt() * _side(x) if x.real.mid() < 0 else x.sqrt(), z)
+        return each(_sqrt, z)
 
     def log(self, z: Numbers) -> Numbers:
         return each(_log, z)
 
     def log1p(self, z: Numbers) -> Numbers:
-        return each(lambda x: x.log1p() if x.real > -0.5 and x.rad() < 2.0**-_LEAST_BITS / 2 else _log(x + 1), z)
+        return each(lambda x: x.log1p() if x.real > -0.5 else _log(x + 1), z)
 
 
 def _side(z: Numbers) -> Numbers:
     return -_I if z.imag.mid() < 0 else _I
 
 
+def _sqrt(z: Numbers) -> Numbers:
+    """The principal root, unless z is within 2⁻⁶ in phase of the cut without lying on it. Then it is either root."""
+    if z.real.mid() >= 0:
+        return z.sqrt()
+    return (-z).sqrt() * _side(z) if _has_phase(z) else _ANYTHING
+
+
 def _log(z: Numbers) -> Numbers:
-    if z.rel_accuracy_bits() < _LEAST_BITS:
-        return _ANYTHING
     return (-z).log() + _side(z) * arb.pi() if z.real.mid() < 0 else z.log()
 
 
@@ -114,6 +150,16 @@ class BallArithmetic(Arithmetic):
     def tracked(self, value: Numbers, error: Sizes) -> Ball:
         """The balls know their errors."""
         return Ball(self, value)
+
+    def windings(self, angle: Sizes) -> Sizes:
+        windings = super().windings(angle)
+        return np.where(np.abs(angle - 2 * np.pi * windings) < _FARTHEST, windings, np.nan)[()]
+
+    def turns(self, windings: Sizes) -> Tracked:
+        is_known = np.isfinite(windings)
+        if is_known.all():
+            return super().turns(windings)
+        return super().turns(np.where(is_known, windings, 0)).widened(np.where(is_known, -np.inf, np.inf))
 
     def zeta(self, argument: int) -> Ball:
         return Ball(self, acb(arb.pi() ** 2 / 6 if argument == 2 else arb(argument).zeta()))
@@ -171,8 +217,7 @@ class Ball(Tracked):
     @property
     def error(self) -> Sizes:
         if self._error is None:
-            sizes = each(lambda z: _size(z.rad()) if z.is_finite() else math.inf, self.value)
-            self._error = sizes.astype(float) if isinstance(sizes, np.ndarray) else sizes
+            self._error = _doubles(lambda z: _size(z.rad()) if z.is_finite() else math.inf, self.value)
         return self._error
 
     def __getitem__(self, index: Any) -> Ball:
@@ -218,5 +263,6 @@ class Ball(Tracked):
         return Ball(self.arithmetic, self.arithmetic.backend.log1p(self.value))
 
     def dilog_and_log(self) -> tuple[Tracked, Tracked]:
-        dilogs = each(lambda z: z.polylog(2), self.value)
+        """`dilog_of_complement` counts on Re z < 1, which also keeps both functions off their cuts."""
+        dilogs = each(lambda z: z.polylog(2) if z.real < 1 else _ANYTHING, self.value)
         return Ball(self.arithmetic, dilogs), (-self).log1p()

@@ -13,7 +13,7 @@ from golem_mp.precision.backend import Sizes
 from golem_mp.precision.tracked import Tracked, add_sizes
 
 _LAST_TERMS = 4
-"""So many terms bound the rest of a series, which falls at least like 2⁻ⁿ."""
+"""The rest of a series, which in the long run falls at least like 2⁻ⁿ, is estimated from so many terms."""
 _PRODUCT = 1.2
 
 
@@ -64,7 +64,7 @@ def measured(numbers: Tracked) -> Tracked:
 
 
 def summed(terms: Tracked) -> Tracked:
-    """The sum of a series, with a bound on the terms left out."""
+    """The sum of a series, with an estimate of the terms left out."""
     return _sum(terms, _tail(terms))
 
 

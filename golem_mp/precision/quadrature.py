@@ -74,7 +74,7 @@ class HalfLineRule:
         """The integral of a function given at the nodes, with the rule's own error added.
 
         Halving the step squares the relative error, so the difference between the sums over the even and
-        the odd nodes shows the error of their total. The outermost terms bound the tails.
+        the odd nodes shows the error of their total. The outermost terms estimate the tails.
         """
         count = len(samples.value)
         order = np.concatenate([np.arange(0, count, 2), np.arange(1, count, 2)])

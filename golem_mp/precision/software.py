@@ -87,8 +87,9 @@ class SoftwareBackend(ABC):
 def _mended(results: Sizes, sizes: Sizes, z: Numbers, single: Callable[[Numbers], float]) -> Sizes:
     """Redo one by one the results for numbers that a double does not hold."""
     for index in (~(np.abs(sizes) < _SAFE_SIZE)).ravel().nonzero()[0].tolist():
-        if (scalar := z.flat[index]) != 0:
-            results.flat[index] = single(scalar)
+        if z.flat[index] == 0:  # a ball round zero is neither equal nor unequal to it
+            continue
+        results.flat[index] = single(z.flat[index])
     return results
 
 

@@ -25,7 +25,6 @@ Indices: TypeAlias = NDArray[np.intp]
 _PRODUCT, _QUOTIENT, _FUNCTION, _DILOG = 1.2, 2.0, 2.0, 2.5
 DILOG_REACH = 0.25
 _DOUBLE_PHASE = -46
-_MOST_TURNS = 4
 
 
 def add_sizes(*sizes: Sizes) -> Sizes:
@@ -48,6 +47,7 @@ class Arithmetic:
         self.backend = backend
         self._zetas: dict[int, Tracked] = {}
         self._zeros: dict[tuple[int, ...], tuple[Numbers, Sizes]] = {}
+        self._turns: dict[int, Tracked] = {}
 
     def number(self, exact: Exact) -> Tracked:
         backend = self.backend
@@ -120,13 +120,16 @@ class Arithmetic:
         """The exact numbers mantissa · 2^exponent."""
         return [mpq(m) * binary.power_of_two(int(e)) for m, e in zip(mantissas, exponents, strict=True)]
 
-    def turns(self, windings: Sizes) -> Tracked:
-        """2πi times small whole numbers, which come as floats."""
-        return self._turns[np.clip(windings, -_MOST_TURNS, _MOST_TURNS).astype(int) + _MOST_TURNS]
+    def windings(self, angle: Sizes) -> Sizes:
+        """The whole n, as a float, for an angle that is known to lie within π/2 of 2πn."""
+        return np.rint(angle / (2 * np.pi))
 
-    @cached_property
-    def _turns(self) -> Tracked:
-        return self.vector(range(-2 * _MOST_TURNS, 2 * _MOST_TURNS + 1, 2)) * self.i_pi
+    def turns(self, windings: Sizes) -> Tracked:
+        """2πi times whole numbers, which come as floats."""
+        most = int(np.abs(windings).max(initial=2))
+        if most not in self._turns:
+            self._turns[most] = self.vector(range(-2 * most, 2 * most + 1, 2)) * self.i_pi
+        return self._turns[most][windings.astype(int) + most]
 
     @cached_property
     def half(self) -> Tracked:
@@ -315,15 +318,22 @@ class Tracked:
         log = self._result(backend.log(self.value), None, _FUNCTION, self._relative_error(), 1.0 - backend.bits)
         return log if side is None else log.turned_to(side * np.pi / 2)
 
-    def log_near(self, phase: Sizes) -> Tracked:
-        """ln z on the sheet nearest to this phase. Where rounding could change that sheet, the error is infinite."""
-        log = self.log().turned_to(phase)
+    def log_near(self, phase: Sizes, phase_error: Sizes = -math.inf) -> Tracked:
+        """ln z on the sheet nearest to this phase. Where the errors could change that sheet, the error is infinite."""
+        log = self.log().turned_towards(phase)
         room = np.pi - np.abs(log.rough_imag - phase)
-        return log.widened(np.where(room > np.exp2(np.maximum(log.error, _DOUBLE_PHASE) + 2), -np.inf, np.inf))
+        doubt = np.maximum(log.error, np.maximum(phase_error, _DOUBLE_PHASE))
+        return log.widened(np.where(room > np.exp2(doubt + 2), -np.inf, np.inf))
 
     def turned_to(self, phase: Sizes) -> Tracked:
-        """This logarithm plus the multiple of 2πi that brings its imaginary part nearest to the phase."""
-        windings = np.rint((phase - self.rough_imag) / (2 * np.pi))
+        """This logarithm on the sheet whose imaginary part is known to lie within π/2 of the phase."""
+        return self._turned(self.arithmetic.windings(phase - self.rough_imag))
+
+    def turned_towards(self, phase: Sizes) -> Tracked:
+        """This logarithm on the sheet nearest to the phase, where either will do if two are equally near."""
+        return self._turned(np.rint((phase - self.rough_imag) / (2 * np.pi)))
+
+    def _turned(self, windings: Sizes) -> Tracked:
         return choose(windings != 0, lambda: self + self.arithmetic.turns(windings), lambda: self)
 
     def log1p(self) -> Tracked:
