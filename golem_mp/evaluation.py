@@ -64,7 +64,7 @@ class Evaluation:
                     methods.geometry,
                     methods.indicators,
                     integrated,
-                    is_proved,
+                    is_proved and not self.point.irrational,  # even a rational S is only recognised from its digits
                 )
                 results.append(Value(estimate, hardware, report, precision.digits, self._pole(quantity, estimate.bits)))
         return results
@@ -121,8 +121,8 @@ def shortfall(values: Sequence[Value], precision: Precision) -> str | None:
     if not short and precision.prove and (unproved := sum(value.radius is None for value in values)):
         subject = "the value is" if len(values) == 1 else f"{unproved} of {len(values)} values are"
         return (
-            f"{subject} not proved: quadrature, irrational points, the six-dimensional pentagon "
-            "and six legs with det G other than 0 have only estimates"
+            f"{subject} not proved: there is no proof for quadrature, irrational points, integrals that may hold "
+            "the six-dimensional pentagon, and six legs with det G other than 0"
         )
     if not short:
         records = (value.report._integrated for value in values if value.report)

@@ -76,7 +76,8 @@ class Value:
 
         It is None for every value that is not proved, and for the results of arithmetic on values.
         """
-        return self.error if self._report and self._report._is_proved else None
+        is_nudged = amplitude_run.CURRENT.get() is not None  # that moves a coefficient by less than its error
+        return from_size(self._estimate.error + is_nudged) if self._report and self._report._is_proved else None
 
     @property
     def scale(self) -> Any:

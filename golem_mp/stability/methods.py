@@ -203,7 +203,8 @@ class Methods:
         bits = max(bits_for(precision.digits) + _EXACT_GUARD_BITS, 2 * HARDWARE["float64"].bits + 14)
         exact = [coefficient * quantity.sign * power_of_two(unit) for coefficient in series.value]
         estimate = Estimate.rounded(block.lowest, exact, bits, scale=unit + quantity.halvings)
-        return Outcome(estimate, (Attempt("mpfr", bits, estimate.digits, "exact"),), is_proved=precision.prove)
+        is_proved = precision.prove and self._is_reduced_exactly(quantity)
+        return Outcome(estimate, (Attempt("mpfr", bits, estimate.digits, "exact"),), is_proved=is_proved)
 
     def _needs_pentagon(self, quantity: Quantity, precision: Precision) -> bool:
         """Whether this is a plain integral in which the six-dimensional pentagon survives at ε⁰."""
