@@ -6,12 +6,16 @@
 The first call makes the virtual environment .venv and installs what is needed into it.
 """
 
-import hashlib
 import os
-import subprocess
 import sys
-import venv
-from pathlib import Path
+
+try:
+    import hashlib
+    import subprocess
+    import venv
+    from pathlib import Path
+except KeyboardInterrupt:
+    sys.exit(130)
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
@@ -28,7 +32,10 @@ def install(extra):
     if not any(PYTHON.parent.glob("pip*")) or not PYTHON.exists():
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    subprocess.run([*pip, "--editable", f"{ROOT}[{extra}]"], check=True, stdin=subprocess.DEVNULL, stdout=sys.stderr)
+    # What pip says is shown only if it fails, and not if Ctrl-C has stopped it.
+    subprocess.check_output(
+        [*pip, "--editable", f"{ROOT}[{extra}]"], stdin=subprocess.DEVNULL, stderr=subprocess.STDOUT
+    )
     stamp.write_text(fingerprint)
 
 
@@ -39,14 +46,15 @@ def main(arguments):
     try:
         install("test" if testing else "all")
     except (OSError, subprocess.CalledProcessError) as error:
+        sys.stderr.buffer.write(getattr(error, "output", None) or b"")
         sys.exit(f"The set-up failed: {error}")
-    try:
-        if testing:
-            return subprocess.call([PYTHON, "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
-        return subprocess.call([PYTHON, "-m", "golem_mp", *arguments])
-    except KeyboardInterrupt:
-        return 130
+    if testing:
+        return subprocess.call([PYTHON, "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
+    return subprocess.call([PYTHON, "-m", "golem_mp", *arguments])
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,33 +1,40 @@
 """One-loop Feynman integrals at any precision, with digits that can be trusted."""
 
-from typing import TYPE_CHECKING
-
-from golem_mp.epsilon import eps
-from golem_mp.errors import (
-    GolemError,
-    GolemWarning,
-    InputError,
-    KinematicsWarning,
-    PrecisionWarning,
-    SingularError,
-    UnavailableError,
-)
 from golem_mp.lazy import lazy_names
-from golem_mp.loop import Loop
-from golem_mp.precision.integrators import DoubleExponential, GaussKronrod
-from golem_mp.stability.indicators import Indicator
-from golem_mp.stability.quadrature import Quadrature
-from golem_mp.stability.report import Attempt, Report
-from golem_mp.value import Value
 
+TYPE_CHECKING = False  # importing it from typing would take longer than all the rest
 if TYPE_CHECKING:
     from golem_mp.amplitudes import StableResult, stable
     from golem_mp.batch.arrays import Batch
     from golem_mp.batch.values import Values
+    from golem_mp.epsilon import eps
+    from golem_mp.errors import (
+        GolemError,
+        GolemWarning,
+        InputError,
+        KinematicsWarning,
+        PrecisionWarning,
+        SingularError,
+        UnavailableError,
+    )
+    from golem_mp.loop import Loop
+    from golem_mp.precision.integrators import DoubleExponential, GaussKronrod
+    from golem_mp.stability.indicators import Indicator
+    from golem_mp.stability.quadrature import Quadrature
+    from golem_mp.stability.report import Attempt, Report
+    from golem_mp.value import Value
 else:
+    # Nothing heavy is imported here, so that the command can catch Ctrl-C during the imports.
     __getattr__ = lazy_names(
         __name__,
-        {"StableResult": "amplitudes", "stable": "amplitudes", "Batch": "batch.arrays", "Values": "batch.values"},
+        {"Loop": "loop", "Value": "value", "eps": "epsilon", "Batch": "batch.arrays", "Values": "batch.values"}
+        | {"Indicator": "stability.indicators", "Quadrature": "stability.quadrature"}
+        | dict.fromkeys(("Attempt", "Report"), "stability.report")
+        | dict.fromkeys(("StableResult", "stable"), "amplitudes")
+        | dict.fromkeys(("DoubleExponential", "GaussKronrod"), "precision.integrators")
+        | dict.fromkeys(("GolemError", "InputError", "SingularError", "UnavailableError"), "errors")
+        | dict.fromkeys(("GolemWarning", "KinematicsWarning", "PrecisionWarning"), "errors")
+        | dict.fromkeys(("conventions", "errors", "kinematics", "limits"), ""),
     )
 
 __version__ = "0.1.0"

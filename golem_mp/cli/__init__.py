@@ -1,50 +1,32 @@
-"""The `golem-mp` command. No physics."""
+"""The `golem-mp` command. No physics. This module imports next to nothing, so that Ctrl-C is caught from the start."""
 
-import argparse
-import importlib
 import os
-import pkgutil
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
 
-from golem_mp import __version__
-from golem_mp.cli import commands
-from golem_mp.cli.point_flags import attach_negative_numbers
-from golem_mp.cli.status import BAD_INPUT, INTERRUPTED, PIPE_CLOSED, VALUE_LACKING
-from golem_mp.errors import GolemError, InputError
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(BAD_INPUT, f"golem-mp: error: {message} (see {self.prog} --help)\n")
+from golem_mp.cli.status import INTERRUPTED
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
-    parser = _Parser(prog="golem-mp", description="One-loop Feynman integrals at any precision.")
-    parser.add_argument("--version", action="version", version=f"golem-mp {__version__}")
-    words = attach_negative_numbers(sys.argv[1:] if arguments is None else arguments)
-    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    # Only the command that runs is imported, which keeps the start quick.
-    for name in words[:1] if words and words[0] in names else names:
-        importlib.import_module(f"{commands.__name__}.{name}").register(subparsers.add_parser)
-    options = parser.parse_args(words)
     try:
-        return int(options.run(options))
-    except BrokenPipeError:
-        # The reader has what it wanted. Python would complain once more when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return PIPE_CLOSED
-    except InputError as error:
-        print(f"golem-mp: error: {error}", file=sys.stderr)
-    except GolemError as error:
-        print(f"golem-mp: error: {error}", file=sys.stderr)
-        return VALUE_LACKING
-    except OSError as error:
-        print(f"golem-mp: error: {error.filename or 'input or output'}: {error.strerror}", file=sys.stderr)
+        import signal
+        from contextlib import ExitStack, suppress
+
+        with ExitStack() as start_up:
+            # Nothing is open yet, and an import can swallow a KeyboardInterrupt or turn it into another error.
+            if arguments is None and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+                with suppress(ValueError):  # only the main thread gets signals
+                    usual = signal.signal(signal.SIGINT, lambda *_: os._exit(_interrupted()))
+                    start_up.callback(signal.signal, signal.SIGINT, usual)
+            from golem_mp.cli import dispatch
+
+            options = dispatch.parsed(arguments)
+        return dispatch.run(options)
     except KeyboardInterrupt:
-        print("golem-mp: interrupted", file=sys.stderr)
-        return INTERRUPTED
-    return BAD_INPUT
+        return _interrupted()
+
+
+def _interrupted() -> int:
+    print("golem-mp: interrupted", file=sys.stderr, flush=True)
+    return INTERRUPTED
