@@ -1,6 +1,8 @@
 """The sizes past which a request is refused at once."""
 
 DIGITS = 10_000
+CONSTANT_DIGITS = DIGITS + 1000
+"""Of an irrational number that has to be one rational, such as a factor π."""
 LEGS = 10
 RANK = 12
 ORDER = 6

@@ -373,12 +373,9 @@ class Loop:
                 with symbols, and may use [`eps`][golem_mp.eps].
             pinch: The propagators that are removed.
         """
-        quantity = tensors.numerator_integral(self._evaluation.point, polynomial_of(numerator), pinch)
-        return self._values(
-            [quantity],
-            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove),
-            part,
-        )[0]
+        precision = Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove)
+        polynomial = polynomial_of(numerator, precision.order, precision.epsilon)
+        return self._values([tensors.numerator_integral(self._evaluation.point, polynomial, pinch)], precision, part)[0]
 
     def _values(self, wanted: Sequence[quantities.Quantity], precision: Precision, part: str) -> list[Value]:
         wanted = [quantities.part_of(quantity, part) for quantity in wanted]

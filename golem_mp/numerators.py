@@ -5,29 +5,33 @@ from __future__ import annotations
 import inspect
 import operator
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
 from golem_mp import limits
-from golem_mp.epsilon import coefficients_of
+from golem_mp.epsilon import EpsilonRatio, Operand, conjugate, evaluated, ratio_of
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.kinematics.reading import read_number
 from golem_mp.precision.backend import Exact
+from golem_mp.precision.laurent import reciprocal
 from golem_mp.reduction.tensor import Numerator, rank_of
 
-_CONSTANT = (0,) * 6
+_Terms: TypeAlias = dict[tuple[int, ...], Exact | EpsilonRatio]
+"""Coefficients by the powers of the four components of k, and of μ²."""
+_CONSTANT = (0,) * 5
 _ADVICE = "k and mu2 are symbols, which may be added, multiplied, and kept in lists or in arrays of dtype object"
 
 
 class _Symbolic:
-    """A polynomial in the four components of k, in μ² and in ε."""
+    """A polynomial in the four components of k and in μ², whose coefficients may depend on ε."""
 
     __slots__ = ("terms",)
+    _op_priority = Operand._op_priority
 
-    def __init__(self, terms: Numerator) -> None:
-        self.terms = {powers: coefficient for powers, coefficient in terms.items() if coefficient}
+    def __init__(self, terms: _Terms) -> None:
+        self.terms: _Terms = {powers: coefficient for powers, coefficient in terms.items() if coefficient}
 
     def __add__(self, other: object) -> _Symbolic:
         theirs = _terms(other)
@@ -42,7 +46,7 @@ class _Symbolic:
         if theirs is None:
             return NotImplemented
         _check_rank(rank_of(self.terms) + rank_of(theirs), slack=4)  # leading terms may cancel later
-        product: dict[tuple[int, ...], Exact] = {}
+        product: _Terms = {}
         for left, a in self.terms.items():
             for right, b in theirs.items():
                 powers = tuple(map(operator.add, left, right))
@@ -70,7 +74,7 @@ class _Symbolic:
         if not theirs:
             raise InputError("the numerator divides by zero")
         if list(theirs) != [_CONSTANT]:
-            raise InputError("the numerator must be a polynomial, but it divides by k, mu2 or eps")
+            raise InputError("the numerator must be a polynomial, but it divides by k or mu2")
         return _Symbolic({powers: c / theirs[_CONSTANT] for powers, c in self.terms.items()})
 
     def __rtruediv__(self, other: object) -> _Symbolic:
@@ -88,7 +92,9 @@ class _Symbolic:
 
     def conjugate(self) -> _Symbolic:
         """For `numpy.vdot`; k is real."""
-        return _Symbolic({powers: 2 * c.real - c for powers, c in self.terms.items()})
+        return _Symbolic(
+            {powers: c.conjugate() if isinstance(c, EpsilonRatio) else conjugate(c) for powers, c in self.terms.items()}
+        )
 
     def _not_a_number(self, *_: object) -> NoReturn:
         raise InputError(f"the numerator must be a polynomial, but it uses k or mu2 as a number: {_ADVICE}")
@@ -98,11 +104,27 @@ class _Symbolic:
     sqrt = exp = log = sin = cos = _not_a_number  # NumPy's functions look for these
 
 
-def _terms(operand: object) -> Numerator | None:
+def _terms(operand: object) -> _Terms | None:
     if isinstance(operand, _Symbolic):
         return operand.terms
-    series = coefficients_of(operand)
-    return None if series is None else {(*_CONSTANT[:5], order): c for order, c in enumerate(series) if c}
+    if (ratio := ratio_of(operand)) is None:
+        return None
+    # Plain numbers are much quicker.
+    return {_CONSTANT: ratio if ratio is operand else ratio._coefficients[0]} if ratio else {}
+
+
+def _series(ratio: EpsilonRatio, order: int, epsilon: Exact | None) -> list[Exact]:
+    """A polynomial that does for the ratio in an integral through ε^order, which may have a double pole, or at ε."""
+    above, below = ratio._coefficients, ratio._divisor
+    if epsilon is not None:
+        if not (divisor := evaluated(below, epsilon)):
+            raise InputError(f"the numerator divides by a polynomial that is zero at epsilon = {epsilon}")
+        return [term / divisor for term in above]
+    if not below[0]:
+        raise InputError(
+            "the numerator has a pole at eps = 0: multiply it by eps, raise order= by 1, and divide the value by eps"
+        )
+    return list((EpsilonRatio(above) * EpsilonRatio(reciprocal(below, order + 3)))._coefficients)
 
 
 def _check_rank(rank: int, slack: int = 0) -> None:
@@ -110,9 +132,9 @@ def _check_rank(rank: int, slack: int = 0) -> None:
         raise InputError(f"the numerator has rank {rank} or more, past the limit of {limits.RANK}")
 
 
-def polynomial_of(numerator: Callable[..., Any]) -> Numerator:
-    """The coefficients of `numerator(k)` or `numerator(k, mu2)`."""
-    *components, mu2 = (_Symbolic({tuple(int(i == j) for j in range(6)): ONE}) for i in range(5))
+def polynomial_of(numerator: Callable[..., Any], order: int = 0, epsilon: Exact | None = None) -> Numerator:
+    """The coefficients of `numerator(k)` or `numerator(k, mu2)`, for an integral through ε^order or at a fixed ε."""
+    *components, mu2 = (_Symbolic({tuple(int(i == j) for j in range(5)): ONE}) for i in range(5))
     k = np.empty(4, dtype=object)
     k[:] = components
     arguments = (k, mu2) if _takes_mu2(numerator) else (k,)
@@ -127,7 +149,8 @@ def polynomial_of(numerator: Callable[..., Any]) -> Numerator:
     if terms is None:
         raise InputError(f"the numerator must return one number, not {quote(result)}")
     _check_rank(rank_of(terms))
-    return terms
+    series = {powers: _series(c, order, epsilon) if isinstance(c, EpsilonRatio) else [c] for powers, c in terms.items()}
+    return {(*powers, n): c for powers, coefficients in series.items() for n, c in enumerate(coefficients) if c}
 
 
 def _takes_mu2(numerator: Callable[..., Any]) -> bool:

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
+from numbers import Integral
 from typing import Any
 
-import gmpy2
-import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.epsilon import coefficients_of
+from golem_mp import arithmetic, printing
+from golem_mp.epsilon import EpsilonRatio, Operand, conjugate, ratio_of
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.exact import exact_complex
+from golem_mp.kinematics.sympy_numbers import to_sympy
 from golem_mp.precision.backend import Exact
-from golem_mp.precision.binary import from_size, private_context, to_mpmath
-from golem_mp.precision.decimals import joined, leading_place, scientific
-from golem_mp.precision.laurent import Laurent, combine, pole_order
+from golem_mp.precision.binary import from_size, to_mpmath
 from golem_mp.precision.registry import HARDWARE
 from golem_mp.precision.software import MpfrBackend
-from golem_mp.precision.tracked import Arithmetic, Tracked, add_sizes
+from golem_mp.precision.tracked import add_sizes
 from golem_mp.stability import amplitude_run
 from golem_mp.stability.estimate import NOUGHT, Estimate
 from golem_mp.stability.report import Report
@@ -27,7 +26,7 @@ from golem_mp.stability.report import Report
 _GUARD_BITS = 16
 
 
-class Value:
+class Value(Operand):
     """The coefficients of ε⁻², ε⁻¹, ε⁰ … of an integral or a form factor, with their error.
 
     `value[n]` is the coefficient of εⁿ: an `mpmath.mpc` that holds every computed digit whatever
@@ -35,15 +34,15 @@ class Value:
     part that is well below its error is returned as zero. Printing shows good digits only, and
     `f"{value:.10}"` at most ten of them.
 
-    Values add to and subtract from values, numbers and polynomials in [`eps`][golem_mp.eps], and are
-    multiplied and divided by numbers and such polynomials. The error is carried along.
+    Values are added to, subtracted from and multiplied by values, numbers, arrays, and ratios of polynomials in
+    [`eps`][golem_mp.eps], and divided by all but values. The error is carried along, and `orders` says which powers
+    of ε stay known. `sympy.sympify(value)` is the series in `Symbol("eps")`.
 
     A value at a fixed `epsilon` is the one number `value[0]`, or `complex(value)`. In its arithmetic `eps` stands
     for that ε.
     """
 
-    __slots__ = ("_estimate", "_hardware", "_report", "_uv_pole")
-    __array_ufunc__ = None  # so that a NumPy scalar on the left defers to this class
+    __slots__ = ("_estimate", "_hardware", "_is_infrared_finite", "_report", "_uv_pole")
 
     def __init__(
         self,
@@ -52,7 +51,9 @@ class Value:
         report: Report | None = None,
         target: int = 0,
         uv_pole: Exact = 0,
+        is_infrared_finite: bool = False,
     ) -> None:
+        self._is_infrared_finite = is_infrared_finite  # of the result of arithmetic; otherwise the report tells
         self._uv_pole = uv_pole if estimate.epsilon is None else None  # exact, or a function that gives it, or None
         rounded = _rounded_to(hardware, estimate) if hardware else None
         fits = rounded is not None and rounded.digits >= min(target, estimate.digits)
@@ -96,9 +97,10 @@ class Value:
 
     @property
     def uv_pole(self) -> Any:
-        """The ultraviolet share of `value[-1]`; the rest is infrared. None after a division by ε, and at a fixed ε.
+        """The ultraviolet share of `value[-1]`; the rest is infrared.
 
-        It is known exactly, and rounded to the precision of the coefficients.
+        It is known exactly, and rounded to the precision of the coefficients. It is None after a division by ε, for a
+        product with a value that has poles, and at a fixed ε.
         """
         pole = exact_uv_pole(self)
         if pole is None:
@@ -114,12 +116,15 @@ class Value:
         return self._report
 
     def __getitem__(self, order: int) -> Any:
-        if not isinstance(order, int | np.integer):
+        if not isinstance(order, Integral):
             raise TypeError(f"a value is indexed by a power of eps, such as -2, -1 or 0, not {quote(order)}")
         if order >= self.orders.stop:
             if self.epsilon is not None:
                 raise IndexError(f"a value at epsilon = {self.epsilon} is no series: its number is value[0]")
-            raise IndexError(f"the coefficient of eps^{order} is not known: the series ends at eps^{self.orders[-1]}")
+            raise IndexError(
+                f"the coefficient of eps^{order} is not known: the series ends at eps^{self.orders[-1]}; "
+                f"ask the loops for an order= that is higher by {order - self.orders[-1]}"
+            )
         return self._coefficient(int(order))
 
     def _coefficient(self, order: int) -> Any:
@@ -141,33 +146,26 @@ class Value:
         return map(self._coefficient, self.orders)
 
     def _parts(self, order: int) -> tuple[Any, Any]:
-        estimate, n = self._estimate, order - self._estimate.lowest
-        if n < 0:
-            return NOUGHT, NOUGHT
-        # With no good digit at all, the numbers are left as they came out, for the study of instabilities.
-        noise = estimate.errors[n] - 2 if estimate.size > estimate.error else -math.inf
-        with private_context(estimate.bits):  # gmpy2 holds even a part to the caller's range of exponents
-            real, imag = estimate.coefficients[n].real, estimate.coefficients[n].imag
-        return real if gmpy2.get_exp(real) > noise else NOUGHT, imag if gmpy2.get_exp(imag) > noise else NOUGHT
+        n = order - self._estimate.lowest
+        return printing.shown_parts(self._estimate, n) if n >= 0 else (NOUGHT, NOUGHT)
 
     def __format__(self, specification: str) -> str:
         if specification and not (specification[0] == "." and specification[1:].isdecimal()):
             raise InputError(f"a value is formatted with a number of digits, like '.10', not {quote(specification)}")
-        digits = min(self.digits, int(specification[1:] or self.digits))
-        if not digits:
-            return "(no good digit)"
-        terms = [
-            f"({number}){_power(order)}" if order or " " in number else number
-            for order, parts in zip(self.orders, decimal_parts(self, digits), strict=True)
-            if (number := joined(*parts, space=" ")) != "0"
-        ]
-        return " + ".join(terms).replace(" + -", " - ") or "0"
+        return printing.as_text(self._estimate, min(self.digits, int(specification[1:] or self.digits)))
+
+    def _repr_latex_(self) -> str:
+        return printing.as_latex(self._estimate, self.digits)
+
+    def _sympy_(self) -> Any:
+        terms = ((order, exact_complex(*map(mpq, self._parts(order)))) for order in self.orders)
+        return to_sympy(terms, self.digits + 1)
 
     def __str__(self) -> str:
         return format(self)
 
     def __repr__(self) -> str:
-        where = "" if self.epsilon is None else f" at eps = {self.epsilon}"
+        where = "" if self.epsilon is None else f" at eps = {printing.epsilon_as_text(self.epsilon)}"
         return f"<Value {self}{where} to {self.digits} digits>"
 
     def __neg__(self) -> Value:
@@ -176,38 +174,97 @@ class Value:
     def __pos__(self) -> Value:
         return self
 
+    def conjugate(self) -> Value:
+        """The value with each coefficient conjugated, which takes ε as real."""
+        return self._mapped(arithmetic.conjugated(self._estimate), conjugate)
+
+    @property
+    def real(self) -> Value:
+        """The value with the real part of each coefficient."""
+        return self._mapped(arithmetic.part(self._estimate, "real"), lambda pole: pole.real)
+
+    @property
+    def imag(self) -> Value:
+        """The value with the imaginary part of each coefficient."""
+        return self._mapped(arithmetic.part(self._estimate, "imag"), lambda pole: pole.imag)
+
     def __add__(self, other: object) -> Value:
-        return self._sum(1, other, 1)
+        return self._sum(other, 1)
 
     __radd__ = __add__
 
     def __sub__(self, other: object) -> Value:
-        return self._sum(1, other, -1)
+        return self._sum(other, -1)
 
     def __rsub__(self, other: object) -> Value:
-        return self._sum(-1, other, 1)
+        return (-self)._sum(other, 1)
 
     def __mul__(self, other: object) -> Value:
-        factor = coefficients_of(other)
-        return NotImplemented if factor is None else _linear([(factor, self)])
+        if isinstance(other, Value):
+            bits = max(self._working_bits, other._working_bits)
+            result = arithmetic.product(self._as_factor(), other._as_factor(), bits)
+            return self._joined(other, result, 0 if self._first_order() == other._first_order() == 0 else None)
+        return NotImplemented if (factor := ratio_of(other)) is None else self._scaled(factor)
 
     __rmul__ = __mul__
 
     def __truediv__(self, other: object) -> Value:
-        divisor = coefficients_of(other)
-        if divisor is None:
+        if (divisor := ratio_of(other)) is None:
             return NotImplemented
-        if not any(divisor):
+        if not divisor:
             raise ZeroDivisionError("a value was divided by zero")
-        return _linear([([1], self)], divisor=divisor)
+        return self._scaled(divisor**-1)
 
-    def _sum(self, own_sign: int, other: object, other_sign: int) -> Value:
+    @property
+    def _working_bits(self) -> int:
+        """Results of arithmetic have their guard bits already."""
+        return self._estimate.bits + (_GUARD_BITS if self._report else 0)
+
+    def _first_order(self) -> int:
+        """Below it the coefficients are known to vanish, however they were rounded."""
+        if self.epsilon is not None:
+            return 0
+        if not is_infrared_finite(self) or (pole := exact_uv_pole(self)) is None:
+            return self.orders.start
+        return -1 if pole else 0
+
+    def _as_factor(self) -> Estimate:
+        return arithmetic.starting_at(self._estimate, self._first_order())
+
+    def _scaled(self, factor: EpsilonRatio) -> Value:
+        at_zero = factor._coefficients[0] if factor else 0
+        result = arithmetic.scaled(self._estimate, factor, self._working_bits)
+        return self._mapped(result, lambda pole: at_zero * pole if factor._divisor[0] else None)
+
+    def _sum(self, other: object, sign: int) -> Value:
         if isinstance(other, Value):
-            return _linear([([own_sign], self), ([other_sign], other)])
-        polynomial = coefficients_of(other)
-        if polynomial is None:
+            bits = max(self._working_bits, other._working_bits)
+            ours, theirs = exact_uv_pole(self), exact_uv_pole(other)
+            pole = None if ours is None or theirs is None else ours + sign * theirs
+            return self._joined(other, arithmetic.added(self._estimate, other._estimate, sign, bits), pole)
+        if (term := ratio_of(other)) is None:
             return NotImplemented  # type: ignore[no-any-return]
-        return _linear([([own_sign], self)], [other_sign * term for term in polynomial])
+        result = arithmetic.shifted(self._estimate, sign * term, self._working_bits)
+        return self._mapped(result, lambda pole: pole if term._divisor[0] else None)
+
+    def _mapped(self, result: Estimate, new_pole: Callable[[Exact], Exact]) -> Value:
+        pole = exact_uv_pole(self)
+        result = result._replace(bits=self._working_bits)
+        pole = None if pole is None else new_pole(pole)
+        return Value(result, self._hardware, uv_pole=pole, is_infrared_finite=is_infrared_finite(self))
+
+    def _joined(self, other: Value, result: Estimate, uv_pole: Exact) -> Value:
+        hardware = self._hardware if self._hardware == other._hardware else None
+        is_finite = is_infrared_finite(self) and is_infrared_finite(other)
+        return Value(result, hardware, uv_pole=uv_pole, is_infrared_finite=is_finite)
+
+
+def is_infrared_finite(value: Value) -> bool:
+    """True only if it is certain. Every soft or collinear pole needs a massless propagator i with some S_ij = 0."""
+    if value._report is None:
+        return getattr(value, "_is_infrared_finite", False)  # which the pickles of version 0.1.0 lack
+    s, face = value._report._geometry.s, value._report._face
+    return all(s[i][i] or s[i][j] for i in face for j in face if i != j)
 
 
 def exact_uv_pole(value: Value) -> Exact:
@@ -218,16 +275,7 @@ def exact_uv_pole(value: Value) -> Exact:
 
 def decimal_parts(value: Value, digits: int) -> list[tuple[str, str]]:
     """Each coefficient's real and imaginary part, down to the place of the largest one's last wanted digit."""
-    parts = [[mpq(part) for part in value._parts(order)] for order in value.orders]
-    largest = max(abs(part) for pair in parts for part in pair)
-    place = leading_place(largest) - digits + 1 if largest else 0
-    return [(scientific(real, place), scientific(imag, place)) for real, imag in parts]
-
-
-def _power(order: int) -> str:
-    if not order:
-        return ""
-    return f"{'*' if order > 0 else '/'}eps{f'^{abs(order)}' if abs(order) > 1 else ''}"
+    return printing.decimals(value._estimate, digits)
 
 
 def _rounded_to(hardware: str, estimate: Estimate) -> Estimate | None:
@@ -245,55 +293,3 @@ def _rounded_to(hardware: str, estimate: Estimate) -> Estimate | None:
         for error, coefficient in zip(estimate.errors, estimate.coefficients, strict=True)
     )
     return estimate._replace(errors=errors)
-
-
-def _linear(
-    terms: Sequence[tuple[Sequence[Exact], Value]],
-    constant: Sequence[Exact] = (),
-    divisor: Sequence[Exact] = (1,),
-) -> Value:
-    """[Σ polynomial(ε) · value + constant(ε)] / divisor(ε), at the precision of the most precise value."""
-    values = [value for _, value in terms]
-    epsilon = values[0].epsilon
-    if any(value.epsilon != epsilon for value in values):
-        names = ("a series" if value.epsilon is None else f"a value at epsilon = {value.epsilon}" for value in values)
-        raise InputError(f"{' and '.join(names)} cannot be added or subtracted")
-    if epsilon is not None:
-        terms = [([_at(factor, epsilon)], value) for factor, value in terms]
-        constant, divisor = [_at(constant, epsilon)], [_at(divisor, epsilon)]
-        if not divisor[0]:
-            raise ZeroDivisionError(f"a value was divided by a polynomial that is zero at epsilon = {epsilon}")
-    # Results of arithmetic have their guard bits already.
-    backend = MpfrBackend(max(value._estimate.bits + (_GUARD_BITS if value.report else 0) for value in values))
-    arithmetic = Arithmetic(backend)
-    orders = range(
-        min(value.orders.start for value in values) - pole_order(divisor),
-        min(value.orders.stop for value in values) - pole_order(divisor),
-    )
-    with backend.active():
-        blocks = [(factor, _series(arithmetic, value._estimate)) for factor, value in terms]
-        if any(constant):
-            one = [arithmetic.number(int(not n)) for n in range(max(1, orders.stop + pole_order(divisor)))]
-            blocks.append((constant, Laurent.of(0, one)))
-        series = combine(blocks, orders, divisor).coefficients[:, 0]
-        size = float(series.size.max())
-    errors = tuple(series.error.tolist())
-    scale = None
-    if size == -math.inf and all(value._estimate.scale is not None for value in values):
-        depth = min((value._estimate.scale or 0) - value._estimate.error for value in values)
-        scale = max(errors) + depth if max(errors) > -math.inf else values[0]._estimate.scale
-    estimate = Estimate(orders.start, tuple(series.value), errors, size, backend.bits, scale, epsilon)
-    kinds = {value._hardware for value in values}
-    poles = [(factor[0], exact_uv_pole(value)) for factor, value in terms if factor]
-    is_known = divisor[0] and all(pole is not None for _, pole in poles)
-    uv_pole = sum((factor * pole for factor, pole in poles), mpq(0)) / divisor[0] if is_known else None
-    return Value(estimate, kinds.pop() if len(kinds) == 1 else None, uv_pole=uv_pole)
-
-
-def _at(polynomial: Sequence[Exact], epsilon: Exact) -> Exact:
-    return sum((term * epsilon**n for n, term in enumerate(polynomial)), mpq(0))
-
-
-def _series(arithmetic: Arithmetic, estimate: Estimate) -> Laurent:
-    numbers = arithmetic.backend.array(estimate.coefficients)
-    return Laurent(estimate.lowest, Tracked(arithmetic, numbers, np.array(estimate.errors)).reshape(-1, 1))

@@ -8,7 +8,18 @@ import golem_mp
 ROOT = Path(golem_mp.__file__).parent
 LAYERS = [
     *("errors", "lazy", "limits", "precision", "conventions", "kinematics", "basis", "reduction", "stability"),
-    *("epsilon", "value", "evaluation", "numerators", "loop", "batch", "amplitudes", "__init__"),
+    *(
+        "epsilon",
+        "printing",
+        "arithmetic",
+        "value",
+        "evaluation",
+        "numerators",
+        "loop",
+        "batch",
+        "amplitudes",
+        "__init__",
+    ),
     *("plotting", "parallel", "formats", "compat", "families", "singularities", "comparison", "testing"),
     *("demos", "cli", "__main__"),
 ]

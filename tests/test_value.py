@@ -84,7 +84,7 @@ def test_types_follow_the_named_backend():
 
 def test_what_is_not_arithmetic_is_refused():
     value = triangle()
-    for operation in (lambda: value * value, lambda: value + None, lambda: 1 / value, lambda: value[0:1]):
+    for operation in (lambda: value / value, lambda: value + None, lambda: 1 / value, lambda: value[0:1]):
         with pytest.raises(TypeError):
             operation()
     with pytest.raises(ZeroDivisionError):
@@ -99,6 +99,19 @@ def test_printing_shows_good_digits_only():
     assert f"{value:.3}" == "(1.00)/eps + (9.0e-1 + 3.14j)"
     assert str(value) == f"{value:.99}"
     assert len(str(value).split()[-1]) == len("3.j)") + value.digits - 1
+
+
+def test_a_notebook_shows_a_formula_with_the_printed_digits():
+    value = gm.Loop.from_invariants([3]).integral(backend="mpfr", digits=4) * Fraction(1, 10)
+    real, imag = str(value).removesuffix("e-1j)").split("(")[-1].split("e-2 + ")
+    one = f"{1:.{value.digits - 1}f}"
+    assert value._repr_latex_() == (
+        rf"$({one} \times 10^{{-1}})\,\varepsilon^{{-1}} + ({real} \times 10^{{-2}} + {imag} \times 10^{{-1}}\,i)"
+        r" + O(\varepsilon)$"
+    )
+    assert (value * value)._repr_latex_().endswith(r"\varepsilon^{-1} + O(\varepsilon^{0})$")
+    assert triangle(epsilon="-1/3")._repr_latex_().endswith(r" \quad (\varepsilon = -1/3)$")
+    assert (value - value)._repr_latex_() == r"$\text{(no good digit)}$"
 
 
 def test_loops_and_values_pickle(backend):

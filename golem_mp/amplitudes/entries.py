@@ -13,11 +13,12 @@ from gmpy2 import mpq
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.exact import ComplexRational, exact_complex
 from golem_mp.kinematics.reading import is_number, read_number
+from golem_mp.kinematics.sympy_numbers import is_exact_sympy, is_sympy
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import bits_for, exact_size
 from golem_mp.precision.tracked import add_sizes
 from golem_mp.stability.estimate import NOUGHT
-from golem_mp.value import Value
+from golem_mp.value import Value, is_infrared_finite
 
 WHOLE = "the result"
 _SAFETY = 2.0
@@ -70,7 +71,7 @@ class Entry:
             number = read_number(given, place).value
         except InputError as error:
             raise ArithmeticError(str(error)) from None
-        if isinstance(given, Rational | ComplexRational):
+        if isinstance(given, Rational | ComplexRational) or is_exact_sympy(given):
             return Entry(given, "exact", {0: number}, exact_size(number) - bits_for(working))
         if isinstance(given, float | complex | np.inexact):
             held = np.finfo(np.asarray(given).dtype)
@@ -103,7 +104,9 @@ class Entry:
     def delivered(self, earlier: "Entry", error: float, zero_against: float | None) -> Any:
         """What the user gets. A value then has the error that the runs showed, which covers its kinematics too."""
         if self.kind != "value":
-            return self.given if zero_against is None else type(self.given)(0)
+            return (
+                self.given if zero_against is None else 0 * self.given if is_sympy(self.given) else type(self.given)(0)
+            )
         value = self.given
         estimate = value._estimate
         errors = tuple(map(add_sizes, estimate.errors, self.distances(earlier).values()))
@@ -112,4 +115,10 @@ class Entry:
             zeros, bounds = (NOUGHT,) * len(errors), (error,) * len(errors)
             scale = zero_against if zero_against > -math.inf else None
             estimate = estimate._replace(coefficients=zeros, errors=bounds, size=-math.inf, scale=scale)
-        return Value(estimate, value._hardware, value.report, uv_pole=value._uv_pole)
+        return Value(
+            estimate,
+            value._hardware,
+            value.report,
+            uv_pole=value._uv_pole,
+            is_infrared_finite=is_infrared_finite(value),
+        )

@@ -7,6 +7,7 @@ from golem_mp.amplitudes.entries import mapped
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading import read_number
 from golem_mp.precision.decimals import joined, leading_place, scientific
+from golem_mp.printing import as_latex
 from golem_mp.value import Value
 
 
@@ -66,6 +67,14 @@ class StableResult:
 
     def __str__(self) -> str:
         return format(self)
+
+    def _repr_latex_(self) -> str | None:
+        """Jupyter shows a single value as a formula, and takes None as a request for `repr`."""
+        return (
+            as_latex(self.value._estimate, min(self.digits, self.value.digits))
+            if isinstance(self.value, Value)
+            else None
+        )
 
     def __repr__(self) -> str:
         return f"<StableResult {self} to {self.digits} digits>"

@@ -98,7 +98,9 @@ def _remembered(kinematics: point.Point) -> Loop:
 def _loop(letter: str, arguments: list[Any]) -> Loop:
     count = len(_INVARIANTS[letter].split())
     given = point.from_invariants(arguments[:count], arguments[count:], mu2=_settings["mudim"])
-    return _remembered(point.Point(tuple(map(tuple, given.s)), given.mu2, notes=given.notes))
+    return _remembered(
+        point.Point(tuple(map(tuple, given.s)), given.mu2, notes=given.notes, irrational=given.irrational)
+    )
 
 
 def _number(loop: Loop, identifier: object, options: dict[str, Any]) -> Any:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -10,7 +11,7 @@ from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.expression_values import approximate, value_of
 from golem_mp.kinematics.expressions import Expression, read_expression
 from golem_mp.kinematics.linear import ZERO
-from golem_mp.kinematics.reading import NotANumberError, Reading, read_list, read_number, within_limits
+from golem_mp.kinematics.reading import NotANumberError, Reading, is_formula, read_list, read_number, within_limits
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.decimals import brief
 
@@ -24,10 +25,10 @@ FIRST_BITS = 4096
 
 def read_entry(given: object, where: str, parameters: Parameters = None) -> Reading:
     """The numbers within an expression are exact, however they are spelled."""
-    try:
-        return read_number(given, where)
-    except NotANumberError:
-        expression = read_expression(given, where)
+    if not is_formula(given):
+        with suppress(NotANumberError):
+            return read_number(given, where)
+    expression = read_expression(given, where)
     try:
         expression = expression.substituted(parameters) if parameters else expression
         if expression.names:

@@ -24,19 +24,19 @@ class ComplexRational:
         return ComplexRational(-self.real, -self.imag)
 
     def __add__(self, other: Exact) -> Exact:
-        return _joined(self.real + other.real, self.imag + other.imag) if hasattr(other, "imag") else NotImplemented
+        return _joined(self.real + other.real, self.imag + other.imag) if _has_parts(other) else NotImplemented
 
     __radd__ = __add__
 
     def __sub__(self, other: Exact) -> Exact:
-        return _joined(self.real - other.real, self.imag - other.imag) if hasattr(other, "imag") else NotImplemented
+        return _joined(self.real - other.real, self.imag - other.imag) if _has_parts(other) else NotImplemented
 
     def __rsub__(self, other: Exact) -> Exact:
         return ComplexRational(other - self.real, -self.imag)
 
     def __mul__(self, other: Exact) -> Exact:
         if not isinstance(other, ComplexRational):
-            return _joined(self.real * other, self.imag * other) if hasattr(other, "imag") else NotImplemented
+            return _joined(self.real * other, self.imag * other) if _has_parts(other) else NotImplemented
         return _joined(self.real * other.real - self.imag * other.imag, self.real * other.imag + self.imag * other.real)
 
     __rmul__ = __mul__
@@ -59,6 +59,11 @@ class ComplexRational:
 
     def __str__(self) -> str:
         return f"{self.real}{'+' if self.imag > 0 else ''}{self.imag}j"
+
+
+def _has_parts(other: object) -> bool:
+    """A `Value` has them too, but does its own arithmetic."""
+    return hasattr(other, "imag") and not hasattr(other, "orders")
 
 
 def _joined(real: Exact, imag: Exact) -> Exact:

@@ -41,17 +41,20 @@ class Algebra(Protocol):
         """A quotient is a product with the power −1."""
 
     def function(self, name: str, *arguments: Any) -> Any:
-        """`pi` of no argument, `sqrt`, `sin` or `cos` of one, or `pow` of a base and an exponent that is not whole."""
+        """`pi` of no argument, `sqrt`, `sin` or `cos` of one, or `pow` of a base and an exponent that is not whole.
+
+        The argument of `constant` is one of SymPy's, whose `to(bits)` approximates it.
+        """
 
 
 @dataclass(frozen=True, slots=True)
 class Expression:
-    """A node: `number`, `parameter`, `sum`, `product`, `power`, or a function of `Algebra.function`."""
+    """A node: `number`, `constant`, `parameter`, `sum`, `product`, `power`, or a function of `Algebra.function`."""
 
     kind: str
     operands: tuple[Expression, ...] = ()
     detail: Any = None
-    """The value of a number, the name of a parameter, or the exponent of a power."""
+    """The value of a number, SymPy's constant, the name of a parameter, or the exponent of a power."""
 
     @property
     def rational(self) -> Exact | None:
@@ -83,6 +86,8 @@ class Expression:
                 return algebra.number(self.detail)
             case "parameter":
                 return algebra.parameter(self.detail)
+            case "constant":
+                return algebra.function(self.kind, self.detail)
             case "sum":
                 return functools.reduce(operator.add, operands)
             case "product":

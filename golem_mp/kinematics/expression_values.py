@@ -12,7 +12,7 @@ from gmpy2 import mpc, mpfr, mpq, mpz
 
 from golem_mp.errors import InputError
 from golem_mp.kinematics.exact import exact_complex, height
-from golem_mp.kinematics.expression_tree import FUNCTIONS, MOST_BITS, Expression, too_long
+from golem_mp.kinematics.expression_tree import FUNCTIONS, MOST_BITS, Expression, number, too_long
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import private_context
 
@@ -36,6 +36,8 @@ def _weight(node: Expression) -> int:
     match node.kind:
         case "number":
             return height(node.detail)
+        case "constant":
+            return int(node.detail.weight)
         case "sum":
             return sum(weights[-2:]) + len(weights)
         case "power":
@@ -143,6 +145,8 @@ class _Floats:
         match node.kind:
             case "number":
                 return mpc(mpfr(node.detail.real), mpfr(node.detail.imag))
+            case "constant":
+                return self._operation(number(node.detail.to(self._bits)), [])
             case "pi":
                 return mpc(gmpy2.const_pi())
             case "sum":

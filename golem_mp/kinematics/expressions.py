@@ -11,7 +11,8 @@ from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.exact import exact_complex
 from golem_mp.kinematics.expression_tree import FUNCTIONS, Algebra, Builder, Expression, number
 from golem_mp.kinematics.expression_values import approximate, value_of
-from golem_mp.kinematics.reading import NotANumberError, read_number
+from golem_mp.kinematics.reading import NotANumberError, is_formula, read_number
+from golem_mp.kinematics.sympy_numbers import expression_of
 
 __all__ = ["Algebra", "Expression", "approximate", "number", "read_expression", "read_parameters", "value_of"]
 
@@ -31,12 +32,13 @@ def read_expression(given: object, where: str) -> Expression:
     if isinstance(given, Expression):
         return given
     try:
-        return number(read_number(given, where).value)
+        if not is_formula(given):
+            return number(read_number(given, where).value)
     except NotANumberError:
         if not isinstance(given, str):
             raise
     try:
-        return _Parser(given).whole()
+        return _Parser(given).whole() if isinstance(given, str) else expression_of(given)
     except InputError as error:
         raise InputError(f"{where} = {quote(given)} {error}") from None
 

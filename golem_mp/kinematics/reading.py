@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from numbers import Number, Rational
+from numbers import Integral, Number, Rational
 from typing import Any, NoReturn
 
 import gmpy2
@@ -15,9 +15,11 @@ from golem_mp import limits
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.exact import ComplexRational, exact_complex
 from golem_mp.kinematics.expression_tree import Expression
+from golem_mp.kinematics.expression_values import approximate, value_of
 from golem_mp.kinematics.linear import ZERO
+from golem_mp.kinematics.sympy_numbers import expression_of, is_sympy, plain_parts, shortest_spelling
 from golem_mp.precision.backend import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, power_of_two, private_context
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, power_of_two, private_context
 
 ROUNDED_FROM = 6
 """A decimal with this many significant digits counts as rounded."""
@@ -67,7 +69,13 @@ class Reading:
 
 def is_number(given: object) -> bool:
     """Whether this is of a type that `read_number` reads."""
-    return isinstance(given, Number | ComplexRational | str) or hasattr(given, "_mpf_") or hasattr(given, "_mpc_")
+    is_builtin = isinstance(given, Number | ComplexRational | str)
+    return is_builtin or is_sympy(given) or hasattr(given, "_mpf_") or hasattr(given, "_mpc_")
+
+
+def is_formula(given: object) -> bool:
+    """Whether this is one of SymPy's, like sqrt(2), which `read_number` can only approximate."""
+    return is_sympy(given) and not plain_parts(given)
 
 
 def read_number(given: object, where: str) -> Reading:
@@ -82,8 +90,9 @@ def read_list(given: object, where: str, longest: int = 1000) -> Sequence[object
     """The entries of a list, tuple, array or matrix."""
     if isinstance(given, np.ndarray) and given.ndim:
         given = list(np.asarray(given))
-    elif hasattr(given, "rows") and hasattr(given, "tolist"):  # an mpmath matrix
-        given = given.tolist()
+    elif hasattr(given, "rows") and hasattr(given, "tolist"):  # a matrix of mpmath or SymPy
+        rows = given.tolist()
+        given = [row[0] for row in rows] if len(rows) > 1 and len(rows[0]) == 1 else rows
     if isinstance(given, str | bytes | Mapping) or not isinstance(given, Sequence):
         raise InputError(f"{where} must be a list, not {quote(given)}")
     if len(given) > longest:
@@ -98,7 +107,7 @@ def read_integer(given: object, where: str) -> int:
     """A small whole number, such as a label."""
     if isinstance(given, str) and re.fullmatch(r"\s*[+-]?[0-9]{1,18}(\.0*)?\s*", given):
         return int(given.partition(".")[0])
-    if isinstance(given, int | np.integer | mpz) and not isinstance(given, bool) and abs(int(given)) < 10**18:
+    if isinstance(given, Integral | mpz) and not isinstance(given, bool) and abs(int(given)) < 10**18:
         return int(given)
     raise InputError(f"{where} must be a whole number, not {quote(given)}")
 
@@ -122,6 +131,8 @@ def _read(given: Any) -> Reading:
         reading = _parse(np.format_float_scientific(given, unique=True, trim="-"))
         noise = max(_DOUBLE_NOISE, 8 * mpq(float(np.finfo(type(given)).eps)))
         return Reading(reading.value, reading.place if given else ZERO, reading.significant, noise)
+    if is_sympy(given):
+        return _from_sympy(given)
     if isinstance(given, complex | np.complexfloating | gmpy2.mpc) or hasattr(given, "_mpc_"):
         return _complex(_read(given.real), _read(given.imag))
     if isinstance(given, gmpy2.mpfr):
@@ -134,6 +145,21 @@ def _read(given: Any) -> Reading:
             raise InputError("is not finite")
         return _binary(-mantissa if negative else mantissa, exponent)
     raise InputError("is not a number")
+
+
+def _from_sympy(given: Any) -> Reading:
+    if given.is_Float:
+        if given._prec == 53 and float(given) == given:
+            return _read(float(given))
+        negative, mantissa, exponent, _ = given._mpf_
+        return replace(_binary(-mantissa if negative else mantissa, exponent), value=mpq(shortest_spelling(given)))
+    if parts := plain_parts(given):
+        return _complex(*map(_read, parts))
+    expression = expression_of(given)
+    if (value := value_of(expression)) is not None:
+        return within_limits(Reading(value))
+    bits = bits_for(limits.CONSTANT_DIGITS)
+    return within_limits(Reading(approximate(expression, bits), noise=power_of_two(8 - bits)))
 
 
 def _binary(mantissa: Any, exponent: Any) -> Reading:

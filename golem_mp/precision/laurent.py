@@ -100,7 +100,7 @@ def gamma_ratio(above: Sequence[tuple[int, int]], below: Sequence[tuple[int, int
     return polynomials[0], polynomials[1]
 
 
-def _reciprocal(polynomial: Sequence[Exact], terms: int) -> list[Exact]:
+def reciprocal(polynomial: Sequence[Exact], terms: int) -> list[Exact]:
     """The power series of 1/polynomial; just one term for a constant."""
     leading, *rest = polynomial
     series = [mpq(1) / leading]
@@ -114,13 +114,13 @@ def combine(terms: Sequence[Term], orders: range, divisor: Sequence[Exact] = (1,
     pole = pole_order(divisor)
     blocks = [block for _, block in terms]
     reach = orders.stop + pole - min(block.lowest for block in blocks)
-    reciprocal = _reciprocal(divisor[pole:], reach)
+    inverse = reciprocal(divisor[pole:], reach)
     factors: list[Exact] = []
     layout = []
     for polynomial, block in terms:
         series: dict[int, Exact] = {}
         for shift, a in enumerate(polynomial[:reach]):
-            for power, b in enumerate(reciprocal[: reach - shift] if a else (), start=shift):
+            for power, b in enumerate(inverse[: reach - shift] if a else (), start=shift):
                 series[power] = series[power] + a * b if power in series else a * b
         layout.append((block.lowest - pole, len(block.coefficients.value), tuple(series)))
         factors += series.values()

@@ -62,6 +62,8 @@ class _Floats:
         if name == "pi":
             return gmpy2.const_pi()
         z = arguments[0]
+        if name == "constant":
+            return self.number(z.to(gmpy2.get_context().precision))
         if name in ("sqrt", "pow") and not z.imag and z.real < 0:
             self.met_negative_root, z = True, mpc(z.real, 0)
         return z ** arguments[1] if name == "pow" else getattr(gmpy2, name)(z)

@@ -18,7 +18,7 @@ from golem_mp.formats.requests import Request, checked_record, read_request
 from golem_mp.kinematics.entries import checked_legs, checked_row, legs_of_invariants, read_entry
 from golem_mp.kinematics.expressions import Algebra, Expression, read_expression, read_parameters
 from golem_mp.kinematics.point import Point, invariant_pairs
-from golem_mp.kinematics.reading import Reading, read_integer, read_list, read_number
+from golem_mp.kinematics.reading import Reading, is_formula, read_integer, read_list, read_number
 from golem_mp.loop import Loop
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.decimals import in_full
@@ -28,7 +28,9 @@ MOST_POINTS = 10_000_000
 
 def spelled(value: object, name: str) -> str:
     """A parameter's value as text that means exactly the same."""
-    return str(value).strip() if isinstance(value, str) else in_full(read_number(value, name).value)
+    return (
+        str(value).strip() if isinstance(value, str) or is_formula(value) else in_full(read_number(value, name).value)
+    )
 
 
 @dataclass(frozen=True)

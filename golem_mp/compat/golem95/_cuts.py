@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from gmpy2 import mpq
@@ -27,12 +28,13 @@ def with_cuts(literal: Point, given: Sequence[Sequence[Any]], settings: Settings
     """
     absolute, relative = settings.exact("cut_s_abs") ** 2, settings.exact("cut_s_over_m") ** 2
     are_chosen = settings.is_changed("cut_s_abs") or settings.is_changed("cut_s_over_m")
-    s, noise = [list(row) for row in literal.s], _noise(given)
+    s, noise = literal.s, _noise(given)
     largest = max(norm(entry) for row in s for entry in row)
-    moved, doubtful = {}, {}
+    moved, doubtful, shells = {}, {}, {}
     for i, j in itertools.combinations(range(len(s)), 2):
         square, masses2 = literal.invariant(i, j), (-s[i][i] / 2, -s[j][j] / 2)
-        miss = min((square - shell for shell in (0, *masses2)), key=norm)
+        misses = {None: square, i: square - masses2[0], j: square - masses2[1]}
+        shell, miss = min(misses.items(), key=lambda item: norm(item[1]))
         if not miss:
             continue
         mass_rounding = max(noise[n][n] ** 2 * norm(s[n][n]) for n in (i, j))
@@ -40,20 +42,28 @@ def with_cuts(literal: Point, given: Sequence[Sequence[Any]], settings: Settings
         # Golem95's relative cut is for p² = 0. A mass shell is only met to rounding.
         reach = max(absolute, (relative if miss == square else min(relative, DOUBLE_NOISE**2)) * norm(sum(masses2)))
         if norm(miss) <= reach and (are_chosen or is_rounding or noise[i][j] >= DOUBLE_NOISE):
-            s[i][j] = s[j][i] = s[i][j] - miss
-            moved[f"S({i + 1},{j + 1})"] = miss
+            shells[i, j], moved[f"S({i + 1},{j + 1})"] = shell, miss
         elif is_rounding and absolute:
             doubtful[f"S({i + 1},{j + 1})"] = miss
 
     notes = []
-    for misses, fate, remedy in (
+    for named, fate, remedy in (
         (moved, "put on shell", "cut_s_abs = cut_s_over_m = 0 prevents that"),
         (doubtful, "taken as written", "a larger cut_s_abs puts it on shell, and 0 silences this"),
     ):
-        notes += [Note(f"{name} missed a shell by {brief(miss)}: {fate}", True) for name, miss in misses.items()]
-        if misses:  # the text is the same at every point of a scan, so that Python shows it once
-            warn(f"{', '.join(misses)}: nearly on shell, and {fate} ({remedy})", KinematicsWarning)
-    return replace(literal, s=tuple(map(tuple, s)), is_literal=False, notes=tuple(notes))
+        notes += [Note(f"{name} missed a shell by {brief(miss)}: {fate}", True) for name, miss in named.items()]
+        if named:  # the text is the same at every point of a scan, so that Python shows it once
+            warn(f"{', '.join(named)}: nearly on shell, and {fate} ({remedy})", KinematicsWarning)
+    irrational = literal.irrational and literal.irrational.transformed(partial(_on_shells, shells))
+    return replace(_on_shells(shells, literal), is_literal=False, notes=tuple(notes), irrational=irrational)
+
+
+def _on_shells(shells: dict[tuple[int, int], int | None], point: Point) -> Point:
+    """Each (r_i − r_j)² becomes the squared mass of the propagator named, or zero."""
+    s = [list(row) for row in point.s]
+    for (i, j), shell in shells.items():
+        s[i][j] = s[j][i] = (s[i][i] + s[j][j] - (0 if shell is None else s[shell][shell])) / 2
+    return replace(point, s=tuple(map(tuple, s)))
 
 
 def _noise(given: Sequence[Sequence[Any]]) -> list[list[Exact]]:

@@ -9,12 +9,15 @@ from typing import Any
 from golem_mp import limits
 from golem_mp.compat.golem95._pinches import unpacked
 from golem_mp.compat.golem95._state import state
+from golem_mp.epsilon import Operand
 from golem_mp.errors import InputError, UnavailableError
 from golem_mp.value import Value
 
 
 def _arithmetic(method: str) -> Callable[[FormFactor, Any], FormFactor]:
     def apply(self: FormFactor, other: Any) -> FormFactor:
+        if "mul" in method and isinstance(other, FormFactor | Value):
+            raise TypeError("a product of form factors is no a/eps^2 + b/eps + c: multiply their attributes `value`")
         result = getattr(self.value, method)(other.value if isinstance(other, FormFactor) else other)
         return FormFactor(result) if isinstance(result, Value) else result
 
@@ -22,18 +25,17 @@ def _arithmetic(method: str) -> Callable[[FormFactor, Any], FormFactor]:
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class FormFactor:
+class FormFactor(Operand):
     """Golem95's `form_factor`: a/ε² + b/ε + c.
 
-    Form factors and numbers add to it and subtract from it. It is multiplied and divided by numbers and by
-    polynomials in `eps`, which maps (a, b, c) to (0, a, b).
+    Form factors and numbers add to it and subtract from it. It is multiplied and divided by numbers and by ratios
+    of polynomials in `eps`, which maps (a, b, c) to (0, a, b).
 
     Attributes:
         value: The same as a [`Value`][golem_mp.Value], with its `error` and `report`.
     """
 
     value: Value
-    __array_ufunc__ = None  # so that a NumPy scalar on the left defers to this class
 
     @property
     def a(self) -> Any:
@@ -74,6 +76,12 @@ class FormFactor:
 
     def __str__(self) -> str:
         return str(self.value)
+
+    def _repr_latex_(self) -> str:
+        return self.value._repr_latex_()
+
+    def _sympy_(self) -> Any:
+        return self.value._sympy_()
 
     def __repr__(self) -> str:
         return f"<FormFactor {self} to {self.digits} digits>"

@@ -11,7 +11,7 @@ from golem_mp.compat.golem95._pinches import s_null, unpacked
 from golem_mp.compat.golem95._state import parametre, state
 from golem_mp.errors import InputError
 from golem_mp.kinematics.exact import norm
-from golem_mp.kinematics.reading import read_number
+from golem_mp.kinematics.reading import is_formula, read_number
 from golem_mp.loop import Loop
 from golem_mp.numerators import polynomial_of
 from golem_mp.precision.decimals import brief
@@ -24,7 +24,8 @@ _MISMATCH = mpq(1, 10**6)
 def evaluate(numeval: Callable[..., Any], momenta: Any, pinch: Any = s_null, rank: int | None = None) -> FormFactor:
     """The integral of `numeval(Q, mu2)`, a polynomial. `momenta` are the r_i, and the masses come from `s_mat`."""
     prepared = state.prepared("evaluate")
-    loop = Loop.from_offsets(momenta, [-row[n] / 2 for n, row in enumerate(prepared.s)], mu2=prepared.mu2)
+    diagonal = (_exact(state.s_mat[n, n], "s_mat") for n in range(1, prepared.legs + 1))
+    loop = Loop.from_offsets(momenta, [-entry / 2 for entry in diagonal], mu2=parametre.mu2_scale_par)
     largest = max(norm(entry) for row in (*prepared.s, *loop.s) for entry in row)
     for i, j in np.ndindex(loop.legs, loop.legs):
         if norm(loop.s[i][j] - prepared.s[i][j]) > _MISMATCH**2 * largest:
@@ -34,6 +35,12 @@ def evaluate(numeval: Callable[..., Any], momenta: Any, pinch: Any = s_null, ran
     if rank is not None and (found := rank_of(polynomial_of(numeval))) > rank:
         raise InputError(f"the numerator has rank {found}, not {rank}")
     return FormFactor(state.evaluate(loop.integrate, numeval, pinch=unpacked(pinch, loop.legs, "pinch")))
+
+
+def _exact(given: Any, where: str) -> Any:
+    """A number to compute with. SymPy's sqrt(2) stays as it is, so that its square is 2."""
+    value = read_number(given, where).value
+    return given if is_formula(given) else value
 
 
 def _function(legs: int) -> Callable[..., None]:
@@ -48,7 +55,7 @@ def _function(legs: int) -> Callable[..., None]:
                 f"tens of {name} must be like numpy.empty((4, 4), dtype=object), with an axis for each index"
             )
         state.imported.collect()
-        masses2 = [read_number(mass, f"m{n + 1}").value ** 2 for n, mass in enumerate(arguments[legs - 1 :])]
+        masses2 = [_exact(mass, f"m{n + 1}") ** 2 for n, mass in enumerate(arguments[legs - 1 :])]
         loop = Loop.from_offsets([*arguments[: legs - 1], [0] * 4], masses2, mu2=parametre.mu2_scale_par)
         values = loop.tensor(tens.ndim, pinch=unpacked(pinches, legs, "pinches"), **state.settings.options)
         for index, value in np.ndenumerate(values):
