@@ -22,7 +22,7 @@ Vector = tuple[Any, ...]
 def momenta(theta: Any, real: Irrational) -> list[Vector]:
     """The incoming legs (E, x, y, z), with leg 5 at the angle θ to the z axis."""
     s23 = mpq(3, 10**5) * (1 - real.sqrt(MASS2)) ** 2
-    kallen = (1 - MASS2 - s23) ** 2 - 4 * MASS2 * s23
+    kallen = (s23 + MASS2 - 1) ** 2 - 4 * MASS2 * s23
     p5 = -real.sqrt(MASS2 + kallen / 4), 0, 0, -real.sqrt(kallen) / 2
 
     # Legs 2 and 3 are back to back in their rest frame, which recoils against leg 5.
