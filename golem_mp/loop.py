@@ -76,10 +76,10 @@ class Loop:
             s: The N × N matrix.
             mu2: The scale μ².
             exact: Give no warnings about rounded numbers.
-            snap: Move rounded invariants that miss zero or a mass shell by less than 10⁻¹⁴ of the largest
-                entry onto it, instead of warning.
+            snap: Where rounded numbers miss zero, a mass shell, a threshold or another Landau singularity by no more
+                than their rounding, move them onto it instead of warning.
         """
-        return cls._announced(point.from_s(s, mu2=mu2, exact=exact, snap=snap))
+        return cls._announced(point.from_s(s, mu2=mu2, exact=exact, snap=bool(snap)))
 
     @classmethod
     def from_invariants(
@@ -100,10 +100,19 @@ class Loop:
             exact: As in `from_s`.
             snap: As in `from_s`.
         """
-        return cls._announced(point.from_invariants(invariants, masses2, mu2=mu2, exact=exact, snap=snap))
+        return cls._announced(point.from_invariants(invariants, masses2, mu2=mu2, exact=exact, snap=bool(snap)))
 
     @classmethod
-    def from_momenta(cls, momenta: Numbers, masses2: Numbers = None, *, mu2: Number = 1, exact: bool = False) -> Loop:
+    def from_momenta(
+        cls,
+        momenta: Numbers,
+        masses2: Numbers = None,
+        *,
+        mu2: Number = 1,
+        exact: bool = False,
+        leg_masses2: Numbers = None,
+        incoming: int | None = None,
+    ) -> Loop:
         """From the N incoming legs; propagator i is (k + p_1 + … + p_i)² − m_i².
 
         Rounded components that miss momentum conservation, p² = 0 or an adjacent mass shell by no more than
@@ -114,13 +123,25 @@ class Loop:
             masses2: The squared masses, zero by default. A width is Im m² < 0.
             mu2: The scale μ².
             exact: Take the components literally.
+            leg_masses2: The p² that each leg is to have, or None for a leg whose shell is to be guessed.
+            incoming: Only the first so many legs are incoming. The others are outgoing, with positive energies, as
+                event generators write them.
         """
-        return cls._announced(point.from_momenta(momenta, masses2, mu2=mu2, exact=exact))
+        read = point.from_momenta(momenta, masses2, mu2=mu2, exact=exact, leg_masses2=leg_masses2, incoming=incoming)
+        return cls._announced(read)
 
     @classmethod
-    def from_offsets(cls, offsets: Numbers, masses2: Numbers = None, *, mu2: Number = 1, exact: bool = False) -> Loop:
+    def from_offsets(
+        cls,
+        offsets: Numbers,
+        masses2: Numbers = None,
+        *,
+        mu2: Number = 1,
+        exact: bool = False,
+        leg_masses2: Numbers = None,
+    ) -> Loop:
         """From the r_i of the propagators (k + r_i)² − m_i². The rest is as in `from_momenta`."""
-        return cls._announced(point.from_offsets(offsets, masses2, mu2=mu2, exact=exact))
+        return cls._announced(point.from_offsets(offsets, masses2, mu2=mu2, exact=exact, leg_masses2=leg_masses2))
 
     @classmethod
     def _announced(cls, kinematics: point.Point) -> Loop:

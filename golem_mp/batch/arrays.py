@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -21,7 +21,7 @@ from golem_mp.batch.table import Table
 from golem_mp.batch.values import Values
 from golem_mp.errors import InputError, KinematicsWarning, PrecisionWarning
 from golem_mp.kinematics import point
-from golem_mp.kinematics.entries import legs_of_invariants
+from golem_mp.kinematics.entries import legs_of_invariants, read_incoming
 from golem_mp.loop import Loop
 from golem_mp.precision.registry import HARDWARE
 from golem_mp.reduction import quantities
@@ -56,7 +56,9 @@ class Batch:
         """From matrices of shape (points, N, N)."""
         array = shaped(s, "s", "(points, N, N)", lambda shape: len(shape) == 3 and shape[1] == shape[2])
         columns = {"s": array, "mu2": spread(mu2, "mu2", array.shape[:1])}
-        return cls._read(array.shape[1], Reader(point.from_s, columns, {"exact": exact, "snap": snap}, FloatMatrices))
+        return cls._read(
+            array.shape[1], Reader(point.from_s, columns, {"exact": exact, "snap": bool(snap)}, FloatMatrices)
+        )
 
     @classmethod
     def from_invariants(
@@ -66,28 +68,45 @@ class Batch:
         array = shaped(invariants, "invariants", "(points, N(N-1)/2)", lambda shape: len(shape) == 2)
         legs = legs_of_invariants(array.shape[1])
         columns = {"invariants": array} | masses_and_scale(masses2, mu2, len(array), legs)
-        return cls._read(legs, Reader(point.from_invariants, columns, {"exact": exact, "snap": snap}, FloatInvariants))
+        return cls._read(
+            legs, Reader(point.from_invariants, columns, {"exact": exact, "snap": bool(snap)}, FloatInvariants)
+        )
 
     @classmethod
-    def from_momenta(cls, momenta: Any, masses2: Any = None, *, mu2: Any = 1, exact: bool = False) -> Batch:
-        """From the incoming legs, of shape (points, N, 4)."""
-        return cls._from_vectors(point.from_momenta, "momenta", momenta, masses2, mu2, exact)
+    def from_momenta(
+        cls,
+        momenta: Any,
+        masses2: Any = None,
+        *,
+        mu2: Any = 1,
+        exact: bool = False,
+        leg_masses2: Any = None,
+        incoming: int | None = None,
+    ) -> Batch:
+        """From the legs, of shape (points, N, 4). `leg_masses2` is given for each point, or once for all."""
+        return cls._from_vectors(momenta, masses2, mu2, leg_masses2, exact, incoming, are_offsets=False)
 
     @classmethod
-    def from_offsets(cls, offsets: Any, masses2: Any = None, *, mu2: Any = 1, exact: bool = False) -> Batch:
+    def from_offsets(
+        cls, offsets: Any, masses2: Any = None, *, mu2: Any = 1, exact: bool = False, leg_masses2: Any = None
+    ) -> Batch:
         """From the r_i of the propagators, of shape (points, N, 4)."""
-        return cls._from_vectors(point.from_offsets, "offsets", offsets, masses2, mu2, exact)
+        return cls._from_vectors(offsets, masses2, mu2, leg_masses2, exact, None, are_offsets=True)
 
     @classmethod
     def _from_vectors(
-        cls, read: Callable[..., point.Point], name: str, vectors: Any, masses2: Any, mu2: Any, exact: bool
+        cls, vectors: Any, masses2: Any, mu2: Any, stated: Any, exact: bool, incoming: object, *, are_offsets: bool
     ) -> Batch:
+        name = "offsets" if are_offsets else "momenta"
         array = shaped(vectors, name, "(points, N, 4)", lambda shape: len(shape) == 3 and shape[2] == 4)
-        columns = {name: array} | masses_and_scale(masses2, mu2, *array.shape[:2])
+        points, legs = array.shape[:2]
+        columns = {"vectors": array} | masses_and_scale(masses2, mu2, points, legs)
+        columns |= {} if stated is None else {"leg_masses2": spread(stated, "leg_masses2", (points, legs))}
+        layout: dict[str, Any] = {"are_offsets": are_offsets, "incoming": read_incoming(incoming, legs)}
         # Whole numbers are never repaired.
         is_exact = exact or array.dtype.kind in "iu"
-        quick = None if is_exact or array.shape[1] < 3 else partial(FloatMomenta, are_offsets=name == "offsets")
-        return cls._read(array.shape[1], Reader(read, columns, {"exact": exact}, quick))
+        quick = None if is_exact or legs < 3 else partial(FloatMomenta, **layout)
+        return cls._read(legs, Reader(partial(point.from_vectors, **layout), columns, {"exact": exact}, quick))
 
     @classmethod
     def _read(cls, legs: int, reader: Reader) -> Batch:
@@ -98,8 +117,7 @@ class Batch:
             (row, note.text)
             for start in range(0, reader.count, SLAB)
             for row in reader.quickly(start)[1].tolist()
-            for note in reader.point(row).notes[:1]
-            if note.is_warning
+            for note in [note for note in reader.point(row).notes if note.is_warning][:1]
         ]
         _warn(notes, KinematicsWarning, stacklevel=4)
         return cls(legs, reader.count, reader)

@@ -1,6 +1,7 @@
 """A single point from command-line flags, as the record that a file would hold."""
 
 import argparse
+import copy
 import itertools
 import re
 from collections.abc import Sequence
@@ -9,11 +10,12 @@ from typing import Any
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import KINEMATICS
 from golem_mp.formats.requests import checked_record
-from golem_mp.kinematics.entries import checked_legs, legs_of_invariants
+from golem_mp.kinematics.entries import checked_legs, is_stated, legs_of_invariants
+from golem_mp.kinematics.reading import read_integer
 from golem_mp.reduction.quantities import all_form_factors
 
 _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
-_SIGNED = (*_WITH_NUMBERS, "epsilon", "angle")
+_SIGNED = (*_WITH_NUMBERS, "leg-masses2", "epsilon", "angle")
 _SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part", "indices", "shifts")
 
 
@@ -43,7 +45,28 @@ def add_point_flags(parser: argparse.ArgumentParser, *, selectors: bool = True) 
 def add_rounding_flags(parser: argparse.ArgumentParser) -> None:
     rounded = parser.add_mutually_exclusive_group()
     rounded.add_argument("--exact", action="store_true", help="take rounded numbers literally, with no warning")
-    rounded.add_argument("--snap", action="store_true", help="move invariants that just miss a shell onto it")
+    rounded.add_argument(
+        "--snap", action="store_true", help="move invariants that just miss a shell or a threshold onto it"
+    )
+    add_leg_flags(parser)
+
+
+def add_leg_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--leg-masses2", metavar="LIST", help="put each leg of the momenta on this shell; null leaves one open"
+    )
+    parser.add_argument("--incoming", metavar="N", help="the momenta after the first N are outgoing, and positive")
+
+
+def with_leg_flags(record: object, options: argparse.Namespace) -> object:
+    """The record with `--leg-masses2` and `--incoming` in place of its own keys. A bad one stays as it is."""
+    if isinstance(record, dict) and (options.leg_masses2 is not None or options.incoming is not None):
+        record = copy.copy(record)
+        if options.leg_masses2 is not None:
+            record["leg_masses2"] = [entry if is_stated(entry) else None for entry in _entries(options.leg_masses2)]
+        if options.incoming is not None:
+            record["incoming"] = read_integer(options.incoming, "--incoming")
+    return record
 
 
 def attach_negative_numbers(arguments: Sequence[str]) -> list[str]:

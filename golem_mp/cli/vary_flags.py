@@ -2,6 +2,7 @@
 
 import argparse
 
+from golem_mp.cli.point_flags import with_leg_flags
 from golem_mp.errors import InputError, quote
 from golem_mp.singularities.paths import Interval, Path, path_from
 
@@ -28,9 +29,11 @@ def fixed_from(options: argparse.Namespace) -> dict[str, str]:
 
 
 def path_of(record: object, options: argparse.Namespace) -> Path:
-    """The record as a path, with `--vary`, `--set`, `--exact` and `--snap`."""
+    """The record as a path, with `--vary`, `--set`, and the flags on rounded numbers."""
     varied = [interval.name for interval in intervals_from(options)]
-    return path_from(record, varied, fixed_from(options), exact=options.exact, snap=options.snap)
+    return path_from(
+        with_leg_flags(record, options), varied, fixed_from(options), exact=options.exact, snap=options.snap
+    )
 
 
 def _assignments(texts: list[str], flag: str, example: str) -> dict[str, str]:

@@ -9,7 +9,7 @@ from golem_mp.comparison.verdict import Conditioning, Determinant
 from golem_mp.errors import GolemError
 from golem_mp.evaluation import Ahead, Evaluation
 from golem_mp.formats.json_lines import KINEMATICS
-from golem_mp.formats.requests import read_request
+from golem_mp.formats.requests import LEG_KEYS, read_request
 from golem_mp.kinematics.faces import Face, labels_of
 from golem_mp.kinematics.linear import Matrix
 from golem_mp.precision.binary import exact_size
@@ -24,7 +24,7 @@ class Reference:
 
     def __init__(self, record: Mapping[str, Any], *, exact: bool, ahead: Ahead | None = None) -> None:
         self.record, self.exact = record, exact
-        self.request = read_request(record, exact=exact, snap=not exact)
+        self.request = read_request(record, exact=exact, snap="noise")
         self.point, self.convention = self.request.point, self.request.convention or conventions.DEFAULT
         self.expansion = self.request.expansion
         self._evaluation = Evaluation(self.point, ahead)
@@ -34,7 +34,7 @@ class Reference:
         """With digits to spare. By default, the record's own."""
         request = self.request
         if entries is not None:
-            request = read_request({**self.record, "values": list(entries)}, exact=self.exact, snap=not self.exact)
+            request = read_request({**self.record, "values": list(entries)}, exact=self.exact, snap="noise")
         return self._evaluation.values(request.wanted, self.precision(digits))
 
     def precision(self, digits: int) -> Precision:
@@ -50,7 +50,8 @@ class Reference:
 
     def at(self, kinematics: Mapping[str, Any], *, exact: bool) -> "Reference":
         """The same μ², convention and orders at another point, with no values of its own."""
-        kept = {key: entry for key, entry in self.record.items() if key not in (*KINEMATICS, "masses2", "exact")}
+        replaced = (*KINEMATICS, *LEG_KEYS, "masses2", "exact")
+        kept = {key: entry for key, entry in self.record.items() if key not in replaced}
         return Reference({**kept, **kinematics, "values": []}, exact=exact)
 
     def warnings(self, digits: int) -> list[str]:

@@ -13,6 +13,7 @@ from golem_mp.comparison.reference import Entry, Reference
 from golem_mp.comparison.verdict import Cause
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import KINEMATICS
+from golem_mp.formats.requests import LEG_KEYS
 from golem_mp.kinematics.exact import exact_complex, norm
 from golem_mp.kinematics.four_vectors import added
 from golem_mp.kinematics.point import invariant_pairs
@@ -61,7 +62,8 @@ def _elsewhere(
 
 
 def _written(reference: Reference) -> dict[str, Any]:
-    return {key: reference.record[key] for key in (*KINEMATICS, "masses2") if reference.record.get(key) is not None}
+    keys = (*KINEMATICS, *LEG_KEYS, "masses2")
+    return {key: reference.record[key] for key in keys if reference.record.get(key) is not None}
 
 
 def _snapping(reference: Reference, failing: Failing, require: int) -> dict[int, Cause]:

@@ -11,6 +11,7 @@ from golem_mp.errors import InputError, quote
 from golem_mp.formats.json_lines import KINEMATICS, AmbiguousObject
 from golem_mp.kinematics import point
 from golem_mp.kinematics.expressions import read_parameters
+from golem_mp.kinematics.near_misses import Snap
 from golem_mp.kinematics.reading import read_integer, read_list
 from golem_mp.reduction import quantities
 from golem_mp.reduction.expansion import Expansion
@@ -20,7 +21,10 @@ from golem_mp.stability.request import read_expansion
 
 _FREE_TEXT = ("id", "tags", "source")
 _VALUE_RESULTS = ("laurent", "uv_pole", "radius", "digits", "scale", "error", "report", "fit")
-POINT_KEYS = (*_FREE_TEXT, *KINEMATICS, "masses2", "mu2", "parameters", "exact", "order", "epsilon", "convention")
+LEG_KEYS = ("leg_masses2", "incoming")
+"""What a record can say about its momenta, so that nothing is guessed."""
+_SETTINGS = ("exact", "order", "epsilon", "convention")
+POINT_KEYS = (*_FREE_TEXT, *KINEMATICS, "masses2", *LEG_KEYS, "mu2", "parameters", *_SETTINGS)
 _RECORD_KEYS = (*POINT_KEYS, "values", "digits", "notes", "distance", "working_digits")
 _VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "shifts", "part", *_FREE_TEXT, *_VALUE_RESULTS)
 _DEEPEST_TEXT = 20
@@ -45,7 +49,7 @@ class Request:
         return read_expansion(self.record.get("order"), self.record.get("epsilon"))
 
 
-def read_request(record: object, *, exact: bool = False, snap: bool = False) -> Request:
+def read_request(record: object, *, exact: bool = False, snap: Snap = False) -> Request:
     """Check a decoded record in full, before anything is computed."""
     record = checked_record(record)
     read_expansion(record.get("order"), record.get("epsilon"))
@@ -88,6 +92,9 @@ def checked_record(record: object) -> dict[str, Any]:
         raise InputError(f"a record needs exactly one of {', '.join(KINEMATICS)}; {found}")
     if "s" in record and record.get("masses2") is not None:
         raise InputError("masses2 does not go with s, which holds the masses already")
+    for key, suited in zip(LEG_KEYS, (("momenta", "offsets"), ("momenta",)), strict=True):
+        if record.get(key) is not None and kinds[0] not in suited:
+            raise InputError(f"{key} goes with {' or '.join(suited)}, not with {kinds[0]}")
     if not isinstance(record.get("exact", False), bool):
         raise InputError(f"exact = {quote(record['exact'])} must be true or false")
     if isinstance(record.get("parameters"), AmbiguousObject):
@@ -119,16 +126,17 @@ def _stated_digits(given: Mapping[str, object]) -> int:
     return digits
 
 
-def _point(record: Mapping[str, Any], exact: bool, snap: bool) -> point.Point:
+def _point(record: Mapping[str, Any], exact: bool, snap: Snap) -> point.Point:
     exact = exact or record.get("exact", False)
     options = {"mu2": record.get("mu2", 1), "exact": exact}
     if record.get("parameters") is not None:
         options["parameters"] = read_parameters(record["parameters"])
-    masses2, snap = record.get("masses2"), snap and not exact
+    masses2, snap = record.get("masses2"), False if exact else snap
     if "s" in record:
         return point.from_s(record["s"], snap=snap, **options)
     if "invariants" in record:
         return point.from_invariants(record["invariants"], masses2, snap=snap, **options)
+    options |= {key: record.get(key) for key in LEG_KEYS}
     if "momenta" in record:
         return point.from_momenta(record["momenta"], masses2, **options)
     return point.from_offsets(record["offsets"], masses2, **options)

@@ -1,7 +1,7 @@
 """Results as records, which can be fed back as requests."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import mpmath
@@ -12,7 +12,7 @@ from golem_mp.errors import GolemError
 from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.requests import POINT_KEYS, Request
 from golem_mp.kinematics.exact import exact_complex
-from golem_mp.kinematics.point import invariant_pairs
+from golem_mp.kinematics.point import Point, invariant_pairs
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, from_mpmath
 from golem_mp.precision.decimals import brief, in_full, leading_place, scientific
@@ -80,10 +80,8 @@ def result_object(
         record["epsilon"] = str(precision.epsilon)
     if point.is_literal:
         record["exact"] = True
-    if point.is_snapped and "s" in record:
-        record["s"] = [[in_full(entry) for entry in row] for row in point.s]
-    elif point.is_snapped:
-        record["invariants"] = [in_full(point.invariant(i, j)) for i, j in invariant_pairs(len(point.s))]
+    if point.is_snapped:
+        record |= _snapped(point, record)
     if notes:
         record["notes"] = list(notes)
     record["values"] = [
@@ -91,6 +89,19 @@ def result_object(
         for entry, result in zip(request.entries, results, strict=True)
     ]
     return record
+
+
+def _snapped(point: Point, record: Mapping[str, Any]) -> dict[str, Any]:
+    def spelled(i: int, j: int, rational: Exact) -> str:
+        # A singularity that rounded numbers were snapped onto may lie at an irrational S_ij.
+        root = point.irrational.entry(i, j).irrational if point.irrational else None
+        return f"{root}+({rational - point.s[i][j]})" if root else in_full(rational)
+
+    if "s" in record:
+        return {"s": [[spelled(i, j, entry) for j, entry in enumerate(row)] for i, row in enumerate(point.s)]}
+    moved = {"invariants": [spelled(i, j, point.invariant(i, j)) for i, j in invariant_pairs(len(point.s))]}
+    masses2 = [in_full(-row[i] / 2) for i, row in enumerate(point.s)]
+    return moved | ({} if record.get("masses2") is None else {"masses2": masses2})
 
 
 def _fields(value: Value, precision: Precision, with_report: bool) -> dict[str, Any]:

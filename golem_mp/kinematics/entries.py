@@ -11,7 +11,15 @@ from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.expression_values import approximate, value_of
 from golem_mp.kinematics.expressions import Expression, read_expression
 from golem_mp.kinematics.linear import ZERO
-from golem_mp.kinematics.reading import NotANumberError, Reading, is_formula, read_list, read_number, within_limits
+from golem_mp.kinematics.reading import (
+    NotANumberError,
+    Reading,
+    is_formula,
+    read_integer,
+    read_list,
+    read_number,
+    within_limits,
+)
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.decimals import brief
 
@@ -97,6 +105,25 @@ def read_masses(masses2: object, legs: int, parameters: Parameters) -> Row:
         if mass.value.imag > 0:
             raise InputError(f"masses2({n}) = {brief(mass.value)} has a width of the wrong sign: Im m^2 must be <= 0")
     return masses
+
+
+def is_stated(entry: object) -> bool:
+    """In flags and CSV, JSON's null is text."""
+    return not (entry is None or (isinstance(entry, str) and entry.strip() == "null"))
+
+
+def read_leg_masses(leg_masses2: object, legs: int, parameters: Parameters) -> dict[int, Reading]:
+    """By leg, counted from 0. The legs whose p² is not stated are left out."""
+    given = () if leg_masses2 is None else checked_row(leg_masses2, "leg_masses2", legs)
+    stated = {n: entry for n, entry in enumerate(given) if is_stated(entry)}
+    return {n: read_entry(entry, f"leg_masses2({n + 1})", parameters) for n, entry in stated.items()}
+
+
+def read_incoming(incoming: object, legs: int) -> int | None:
+    count = None if incoming is None else read_integer(incoming, "incoming")
+    if count is not None and not 1 <= count <= legs:
+        raise InputError(f"incoming = {count} must lie between 1 and the number of legs, {legs}")
+    return count
 
 
 def read_vectors(given: object, where: str, parameters: Parameters) -> Table:

@@ -66,6 +66,16 @@ class Expression:
         """The parameters, in the order in which they first appear."""
         return tuple(dict.fromkeys(node.detail for node in self.nodes() if node.kind == "parameter"))
 
+    def __str__(self) -> str:
+        """Text that reads back as the same number."""
+        parts = [f"({operand})" for operand in self.operands]
+        if self.kind in ("number", "parameter"):
+            return str(self.detail)
+        if self.kind == "power":
+            parts.append(f"({self.detail})")
+        sign = {"sum": "+", "product": "*", "power": "^", "pow": "^"}.get(self.kind)
+        return sign.join(parts) if sign else self.kind + "".join(parts)
+
     def nodes(self) -> Iterator[Expression]:
         yield self
         for operand in self.operands:

@@ -59,6 +59,10 @@ class IrrationalPoint:
         self.first_bits = max(FIRST_BITS, 4 * self.resolution)
         self._sharp: dict[int, Any] = {}
 
+    def entry(self, i: int, j: int) -> Reading:
+        """Of the table that the point was given by."""
+        return self._rows[i][j]
+
     def sharp(self, bits: int = 0) -> Any:
         """The `Point` of entries that are good to many bits. Its zeros and shells are only as good as that."""
         bits = max(bits, self.first_bits)

@@ -1,46 +1,44 @@
 """A kinematic point, from any of the four ways to give one."""
 
 import itertools
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from gmpy2 import mpq
-
 from golem_mp.errors import InputError, quote
+from golem_mp.kinematics import thresholds
 from golem_mp.kinematics.entries import (
     Parameters,
     Row,
     Table,
     legs_of_invariants,
     read_entry,
+    read_incoming,
+    read_leg_masses,
     read_masses,
     read_matrix,
     read_scale,
     read_vectors,
 )
-from golem_mp.kinematics.exact import norm
-from golem_mp.kinematics.faces import spell
-from golem_mp.kinematics.four_vectors import added, minkowski
+from golem_mp.kinematics.faces import Face
+from golem_mp.kinematics.four_vectors import added, difference, minkowski, total
 from golem_mp.kinematics.irrational import IrrationalPoint, cayley
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector
+from golem_mp.kinematics.legs import Legs, read_legs
+from golem_mp.kinematics.linear import ZERO, Matrix
+from golem_mp.kinematics.near_misses import (
+    Snap,
+    largest_part,
+    near_singularities,
+    number_slack,
+    onto_shells,
+    singularity_note,
+)
+from golem_mp.kinematics.notes import Note
 from golem_mp.kinematics.reading import Reading, read_list
-from golem_mp.kinematics.repair import Repair, checked_sum, repair, squares_on_shell
-from golem_mp.kinematics.rounding import slacks
+from golem_mp.kinematics.repair import squares_on_shell
+from golem_mp.kinematics.rounding import square_slack
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.decimals import brief
-
-_SUSPICIOUS = mpq(1, 10**14)
-"""A rounded invariant this close to a shell, relative to the largest entry, was probably meant to be on it."""
-_NOTICEABLE_MOVE = mpq(1, 10**12)
-
-
-@dataclass(frozen=True, slots=True)
-class Note:
-    """Something that was done to the input, or that the user should know about it."""
-
-    text: str
-    is_warning: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +68,7 @@ def invariant_pairs(legs: int) -> list[tuple[int, int]]:
 
 
 def from_s(
-    s: object, *, mu2: object = 1, exact: bool = False, snap: bool = False, parameters: Parameters = None
+    s: object, *, mu2: object = 1, exact: bool = False, snap: Snap = False, parameters: Parameters = None
 ) -> Point:
     table = read_matrix(s, parameters)
     for i, j in itertools.combinations(range(len(table)), 2):
@@ -86,7 +84,7 @@ def from_invariants(
     *,
     mu2: object = 1,
     exact: bool = False,
-    snap: bool = False,
+    snap: Snap = False,
     parameters: Parameters = None,
 ) -> Point:
     given = read_list(invariants, "invariants")
@@ -98,22 +96,30 @@ def from_invariants(
     return _made(partial(_of_invariants, exact, snap), squares, masses, read_scale(mu2, parameters))
 
 
-def from_momenta(
-    momenta: object, masses2: object = None, *, mu2: object = 1, exact: bool = False, parameters: Parameters = None
+def from_vectors(
+    vectors: object,
+    masses2: object = None,
+    *,
+    are_offsets: bool,
+    mu2: object = 1,
+    exact: bool = False,
+    leg_masses2: object = None,
+    incoming: object = None,
+    parameters: Parameters = None,
 ) -> Point:
-    vectors, scale = read_vectors(momenta, "momenta", parameters), read_scale(mu2, parameters)
-    return _made(partial(_of_vectors, exact, False), vectors, read_masses(masses2, len(vectors), parameters), scale)
+    table = read_vectors(vectors, "offsets" if are_offsets else "momenta", parameters)
+    scale, masses = read_scale(mu2, parameters), read_masses(masses2, len(table), parameters)
+    stated = read_leg_masses(leg_masses2, len(table), parameters)
+    build = partial(_of_vectors, exact, are_offsets, stated=tuple(stated), incoming=read_incoming(incoming, len(table)))
+    return _made(build, [*table, list(stated.values())] if stated else table, masses, scale)
 
 
-def from_offsets(
-    offsets: object, masses2: object = None, *, mu2: object = 1, exact: bool = False, parameters: Parameters = None
-) -> Point:
-    vectors, scale = read_vectors(offsets, "offsets", parameters), read_scale(mu2, parameters)
-    return _made(partial(_of_vectors, exact, True), vectors, read_masses(masses2, len(vectors), parameters), scale)
+from_momenta = partial(from_vectors, are_offsets=False)
+from_offsets = partial(from_vectors, are_offsets=True)
 
 
 def _made(build: Callable[[Table, Row, Exact], Point], table: Table, masses: Row, mu2: Reading) -> Point:
-    if not (mu2.blur or any(entry.blur for row in (*table, masses) for entry in row)):
+    if not _blur([*table, masses, [mu2]]):
         return build(table, masses, mu2.value)
     source = IrrationalPoint(build, table, masses, mu2)
     sharp: Point = source.sharp()
@@ -125,107 +131,98 @@ def _made(build: Callable[[Table, Row, Exact], Point], table: Table, masses: Row
     return replace(sharp, s=s, mu2=scale, offsets=source.offsets, irrational=source)
 
 
-def _of_s(exact: bool, snap: bool, table: Table, _: Row, mu2: Exact) -> Point:
-    return _from_matrix(
-        [[entry.value for entry in row] for row in table],
-        table,
-        [row[i] for i, row in enumerate(table)],
-        lambda i, j: f"(r{i + 1} - r{j + 1})^2 in s({i + 1},{j + 1})",
-        mu2,
-        exact,
-        snap,
-    )
-
-
-def _of_invariants(exact: bool, snap: bool, squares: Table, masses: Row, mu2: Exact) -> Point:
-    s = cayley([[entry.value for entry in row] for row in squares], [mass.value for mass in masses])
-    return _from_matrix(s, squares, masses, lambda i, j: f"invariant p{j}{i}", mu2, exact, snap)
-
-
-def _of_vectors(exact: bool, are_offsets: bool, vectors: Table, masses: Row, mu2: Exact) -> Point:
+def _of_s(exact: bool, snap: Snap, table: Table, _: Row, mu2: Exact) -> Point:
+    s = [[entry.value for entry in row] for row in table]
     if exact:
-        *vectors, masses = ([Reading(entry.value, blur=entry.blur) for entry in row] for row in (*vectors, masses))
-    legs: Matrix = [[entry.value for entry in vector] for vector in vectors]
-    last: Vector = [ZERO] * 4
-    slack = slacks(vectors)
-    if are_offsets:
-        legs, last = [added(legs[i], legs[i - 1], -1) for i in range(len(legs))], legs[-1]
-        slack = [slack[i] + slack[i - 1] for i in range(len(legs))]
-    entries = [entry for row in (*vectors, masses) for entry in row]
-    blur = max((entry.blur for entry in entries if entry.blur), default=ZERO)
-    if blur and not any(entry.is_rounded for entry in entries):
-        checked_sum(legs, slack)
-        result = None
-    else:
-        result = repair(legs, slack, [replace(m, noise=m.blur) if m.blur else m for m in masses])
-    if result and result.distance**2 < blur:  # what was missed is the error of the approximations, and no more
-        result = None
-    offsets = list(itertools.accumulate(result.legs if result else legs, added, initial=last))[1:]
-    notes, masses2 = tuple(_notes(result)) if result else (), [mass.value for mass in masses]
-    if not are_offsets:
-        notes += tuple(_short_decimals(vectors, result.shells if result else {}))
-    if result and not result.is_on_shell:
-        return Point(cayley(squares_on_shell(result, offsets), masses2), mu2, notes=notes)
-    differences = [[added(r, t, -1) for t in offsets] for r in offsets]
-    squares = [[minkowski(q, q) for q in row] for row in differences]
-    return Point(cayley(squares, masses2), mu2, offsets, is_literal=exact, notes=notes)
+        return _literal(s, mu2, snap)
+    largest, diagonal = largest_part(s), [row[i] for i, row in enumerate(table)]
+    slack = [[number_slack(x, largest * (i != j)) for j, x in enumerate(row)] for i, row in enumerate(table)]
+    name = "(r{0} - r{1})^2 in s({0},{1})".format
+    notes = list(onto_shells(s, table, diagonal, lambda i, j: name(i + 1, j + 1), snap))
+    return _beside_singularities(s, slack, _blur(table), mu2, notes, snap)
 
 
-def _from_matrix(
-    s: list[list[Exact]],
-    written_pairs: Sequence[Sequence[Reading]],
-    written_masses: Sequence[Reading],
-    name: Callable[[int, int], str],
-    mu2: Exact,
+def _of_invariants(exact: bool, snap: Snap, squares: Table, masses: Row, mu2: Exact) -> Point:
+    s = cayley([[entry.value for entry in row] for row in squares], [mass.value for mass in masses])
+    if exact:
+        return _literal(s, mu2, snap)
+    largest = largest_part(s)
+    slack = cayley([[number_slack(x, largest) for x in row] for row in squares], [-number_slack(m) for m in masses])
+    notes = list(onto_shells(s, squares, masses, lambda i, j: f"invariant p{j}{i}", snap))
+    return _beside_singularities(s, slack, _blur([*squares, masses]), mu2, notes, snap)
+
+
+def _of_vectors(
     exact: bool,
-    snap: bool,
+    are_offsets: bool,
+    table: Table,
+    masses: Row,
+    mu2: Exact,
+    stated: Sequence[int] = (),
+    incoming: int | None = None,
 ) -> Point:
-    """Take S as written, but point out, or snap, rounded invariants that just miss zero or a mass shell."""
-    if exact and snap:
+    """The p² of the `stated` legs follow the vectors in the table, as its last row."""
+    shells = dict(zip(stated, table[-1], strict=False))
+    legs = read_legs(table[: len(masses)], masses, shells, are_offsets=are_offsets, incoming=incoming, exact=exact)
+    offsets = list(itertools.accumulate(legs.momenta, added, initial=legs.origin))[1:]
+    has_offsets = legs.repair is None or legs.repair.is_on_shell
+    if legs.repair and not has_offsets:
+        squares = squares_on_shell(legs.repair, offsets)
+    else:
+        squares = _symmetric(len(offsets), lambda i, j: minkowski(*[difference(offsets[i], offsets[j])] * 2))
+    s = cayley(squares, [mass.value for mass in masses])
+    notes = [*legs.notes, *(() if exact else _singularity_notes(s, legs, masses, _blur([*table, masses])))]
+    return Point(s, mu2, offsets if has_offsets else None, is_literal=exact and has_offsets, notes=tuple(notes))
+
+
+def _symmetric(size: int, entry: Callable[[int, int], Exact]) -> Matrix:
+    """From the entries with i < j. The diagonal is zero."""
+    upper = {pair: entry(*pair) for pair in itertools.combinations(range(size), 2)}
+    return [[upper.get((min(i, j), max(i, j)), ZERO) for j in range(size)] for i in range(size)]
+
+
+def _singularity_notes(s: Matrix, legs: Legs, masses: Row, blur: Exact) -> Iterator[Note]:
+    def between(i: int, j: int) -> Exact:
+        if j - i in (1, len(s) - 1) and (j if j - i == 1 else 0) in legs.shells:
+            return ZERO
+        return square_slack(total(legs.momenta[i + 1 : j + 1]), total(legs.gives[i + 1 : j + 1]))
+
+    slack = cayley(_symmetric(len(s), between), [-number_slack(mass) for mass in masses])
+    advice = "taken as written (to be on it, give leg_masses2, or invariants and snap; exact silences this)"
+    return (singularity_note(face, advice) for face in near_singularities(s, slack, blur))
+
+
+def _blur(table: Table) -> Exact:
+    return max(entry.blur for row in table for entry in row)
+
+
+def _literal(s: Matrix, mu2: Exact, snap: Snap) -> Point:
+    if snap:
         raise InputError("exact and snap exclude each other: one forbids the move that the other asks for")
-    reach = _SUSPICIOUS**2 * max(norm(entry) for row in s for entry in row)
-    notes = []
-    for i, j in itertools.combinations(range(len(s)), 2):
-        pair = written_pairs[i][j]
-        is_rounded = pair.is_residue or any(x.is_rounded for x in (pair, written_masses[i], written_masses[j]))
-        if exact or not is_rounded:
-            continue
-        m_i, m_j = -s[i][i] / 2, -s[j][j] / 2
-        misses = {"zero": s[i][j] + m_i + m_j}
-        misses |= {f"the mass shell of propagator {n + 1}": s[i][j] + m for n, m in ((i, m_j), (j, m_i))}
-        shell, miss = min(misses.items(), key=lambda item: norm(item[1]))
-        blur = max(x.blur for x in (pair, written_masses[i], written_masses[j]))
-        if blur * reach < norm(miss) < reach:
-            if snap:
-                s[i][j] = s[j][i] = s[i][j] - miss
-            action = "snapped there" if snap else "taken as written (snap moves it there, exact silences this)"
-            notes.append(Note(f"{name(i, j)} misses {shell} by only {brief(miss)}: {action}", not snap))
+    return Point(_with_right_widths(s), mu2, is_literal=True)
+
+
+def _with_right_widths(s: Matrix) -> Matrix:
     for i, j in sorted(itertools.combinations_with_replacement(range(len(s)), 2), key=lambda p: p[0] != p[1]):
         if s[i][j].imag < 0:
             raise InputError(
                 f"S({i + 1},{j + 1}) = {brief(s[i][j])} has a width of the wrong sign: Im m^2 <= 0 makes Im S >= 0"
             )
-    return Point(s, mu2, is_literal=exact, is_snapped=snap and bool(notes), notes=tuple(notes))
+    return s
 
 
-def _short_decimals(vectors: Table, repaired: Container[int]) -> Iterator[Note]:
-    """Four or five digits count as exact, but a leg that they leave nearly light-like was probably meant to be so."""
-    for leg, vector in enumerate(vectors):
-        if leg not in repaired and max(entry.significant for entry in vector) in (4, 5):
-            square = minkowski(*[[entry.value for entry in vector]] * 2)
-            if 0 < abs(square) <= sum(abs(entry.value) * entry.place for entry in vector if entry.significant > 3):
-                text = f"leg {leg + 1} has p^2 = {brief(square)}, which is taken as written"
-                yield Note(f"{text}: give six or more digits to have it put on shell, or exact to silence this", True)
-
-
-def _notes(result: Repair) -> Iterator[Note]:
-    aims = [] if result.was_conserved else ["conserve momentum"]
-    for shell in sorted({shells[0] for shells in result.moved.values()}):
-        legs = tuple(leg for leg, shells in result.moved.items() if shells[0] == shell)
-        aims.append(f"put {'leg' if len(legs) == 1 else 'legs'} {spell(legs)} on shell at p^2 = {brief(shell)}")
-    move = f"rounded momenta were moved by {brief(result.distance)} of the largest component"
-    yield Note(f"{move}, to {' and '.join(aims)}", result.distance > _NOTICEABLE_MOVE)
-    for leg, (chosen, *others) in result.moved.items():
-        if others:
-            doubt = f"leg {leg + 1} was put at p^2 = {brief(chosen)}, but its rounding allows {brief(others[0])} too"
-            yield Note(f"{doubt}: give more digits, or invariants", True)
+def _beside_singularities(s: Matrix, slack: Matrix, blur: Exact, mu2: Exact, notes: list[Note], snap: Snap) -> Point:
+    """Point out the singularities within the slack of S, or snap the point onto them."""
+    table: Table = [[Reading(entry) for entry in row] for row in _with_right_widths(s)]
+    snapped: list[Face] = []
+    for face in near_singularities(s, slack, blur) if snap is True else ():
+        if moved := thresholds.onto_singularity(table, slack, face, snapped):
+            table = moved
+            snapped.append(face)
+            notes.append(singularity_note(face, "snapped there", is_warning=False))
+    s = [[entry.value for entry in row] for row in table]
+    left = near_singularities(s, slack, max(blur, _blur(table)))
+    stuck = "taken as written, since no invariant is free to be snapped (write the numbers exactly)"
+    notes += [singularity_note(face, stuck) if snap is True else singularity_note(face) for face in left]
+    point = _made(partial(_of_s, True, False), table, [], Reading(mu2)) if _blur(table) else Point(s, mu2)
+    return replace(point, is_literal=False, is_snapped=not all(n.is_warning for n in notes), notes=tuple(notes))

@@ -24,14 +24,18 @@ def epsilon_tensor(p: Any, q: Any, r: Any, s: Any, *, digits: int | None = None,
     return _delivered(invert(vectors)[0], vectors, Delivery(digits, backend))
 
 
-def repaired_momenta(momenta: Any, masses2: Any = None) -> Momenta:
+def repaired_momenta(
+    momenta: Any, masses2: Any = None, *, leg_masses2: Any = None, incoming: int | None = None
+) -> Momenta:
     """The exact legs that `Loop.from_momenta` makes of rounded ones: conserved, and on shell.
 
     Args:
         momenta: The incoming legs, each as (E, x, y, z).
         masses2: The squared masses of the propagators, which give the shells other than p² = 0.
+        leg_masses2: The p² of each leg, as in `Loop.from_momenta`.
+        incoming: As in `Loop.from_momenta`. The legs that are returned are all incoming.
     """
-    repaired = point.from_momenta(momenta, masses2)
+    repaired = point.from_momenta(momenta, masses2, leg_masses2=leg_masses2, incoming=incoming)
     offsets = repaired.offsets
     if offsets is None:
         raise InputError("every leg is on a massive shell, and no rational momenta that meet them all were found")

@@ -23,7 +23,7 @@ from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, powe
 
 ROUNDED_FROM = 6
 """A decimal with this many significant digits counts as rounded."""
-_DOUBLE_NOISE, _QUADRUPLE_NOISE = mpq(1, 10**14), mpq(1, 10**32)
+DOUBLE_NOISE, _QUADRUPLE_NOISE = mpq(1, 10**14), mpq(1, 10**32)
 
 _DECIMAL = re.compile(
     r"(?=\.?[0-9])(?P<whole>[0-9]*)(?P<point>\.(?P<fraction>[0-9]*))?"
@@ -118,7 +118,7 @@ def _read(given: Any) -> Reading:
     if isinstance(given, str | Decimal):
         reading = _parse(str(given))
         is_short_float = isinstance(given, BareNumber) and reading.place and reading.significant < ROUNDED_FROM
-        return replace(reading, noise=_DOUBLE_NOISE) if is_short_float else reading
+        return replace(reading, noise=DOUBLE_NOISE) if is_short_float else reading
     if isinstance(given, int | np.integer):
         return within_limits(Reading(mpq(int(given))))
     if isinstance(given, mpz | mpq):
@@ -129,7 +129,7 @@ def _read(given: Any) -> Reading:
         return Reading(given)
     if isinstance(given, float | np.floating):
         reading = _parse(np.format_float_scientific(given, unique=True, trim="-"))
-        noise = max(_DOUBLE_NOISE, 8 * mpq(float(np.finfo(type(given)).eps)))
+        noise = max(DOUBLE_NOISE, 8 * mpq(float(np.finfo(type(given)).eps)))
         return Reading(reading.value, reading.place if given else ZERO, reading.significant, noise)
     if is_sympy(given):
         return _from_sympy(given)
@@ -253,10 +253,10 @@ def _noise(decimal: Reading) -> Exact:
     if decimal.significant < ROUNDED_FROM:
         return ZERO
     if decimal.significant <= 19:
-        return _DOUBLE_NOISE
+        return DOUBLE_NOISE
     nearest_double = mpq(gmpy2.mpfr(decimal.value, 53, private_context(53)))
     if 2 * abs(nearest_double - decimal.value) <= decimal.place:
-        return _DOUBLE_NOISE
+        return DOUBLE_NOISE
     return _QUADRUPLE_NOISE if 33 <= decimal.significant <= 36 else ZERO
 
 

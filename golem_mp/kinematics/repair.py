@@ -5,21 +5,24 @@ large logarithms.
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError
-from golem_mp.kinematics.four_vectors import added, extent, minkowski, total
+from golem_mp.kinematics.four_vectors import added, difference, extent, minkowski, total
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, dot, invert
-from golem_mp.kinematics.reading import Reading
-from golem_mp.kinematics.rounding import Slack
+from golem_mp.kinematics.rounding import Slack, amplified
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.decimals import brief
 
-_LARGEST_MOVE = 1000
+LARGEST_MOVE = 1000
 """In roundings. A way of closing the sum that needs more is ill-conditioned, and another is tried."""
+NOTICEABLE_MOVE = mpq(1, 10**12)
+"""Relative to the largest component. A larger move gets a warning."""
+AXES = (3, 1, 2)
+"""A leg is moved along the axis of its largest spatial component; of equal ones, along the first of these."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,99 +33,95 @@ class Repair:
     """
 
     legs: Matrix
-    shells: dict[int, Exact]
-    moved: dict[int, list[Exact]]
-    """The legs that were off their shell, each with all shells within its rounding, the chosen one first."""
+    shells: Mapping[int, Exact]
+    moved: Sequence[int]
+    """The legs that were off their shell."""
     was_conserved: bool
     distance: Exact
     """The largest change of a component, relative to the largest component."""
     is_on_shell: bool
 
 
-def repair(legs: Matrix, slacks: Sequence[Slack], masses2: Sequence[Reading]) -> Repair | None:
-    """Repair the legs within their slack; None if they need nothing. Leg i joins propagators i − 1 and i."""
-    miss = checked_sum(legs, slacks)
-    gives = [slack.of_leg(leg) for slack, leg in zip(_with_derived_last_leg(slacks, miss), legs, strict=True)]
-    nearby = {i: _nearby_shells(leg, gives[i], masses2[i - 1], masses2[i]) for i, leg in enumerate(legs)}
-    shells = {i: found[0] for i, found in nearby.items() if found}
-    moved = {i: nearby[i] for i, shell in shells.items() if minkowski(legs[i], legs[i]) != shell}
+def repair(legs: Matrix, slacks: Sequence[Slack], shells: Mapping[int, Exact], least: Exact = ZERO) -> Repair | None:
+    """Conserve momentum, and put legs on their shells; None if they need nothing. Exact legs get the `least` slack."""
+    miss = total(legs)
+    excess = {i: abs(minkowski(legs[i], legs[i]) - shell) for i, shell in shells.items()}
+    moved = [i for i in shells if excess[i]]
     if not moved and not any(miss):
         return None
 
     # Exact legs and zero legs are the last to be touched.
-    movable = sorted(range(len(legs)), key=lambda i: (not any(legs[i]), not any(gives[i]), i in shells, -i))
-    conserved = list(legs)
-    conserved[movable[0]] = added(legs[movable[0]], miss, -1)
-    rounding = max(extent([slack.total for slack in slacks]), max(mass.noise for mass in masses2) * extent(legs))
-    closed = close_on_shell(conserved, shells, movable, _LARGEST_MOVE * rounding)
-    change = extent([added(p, q, -1) for p, q in zip(closed, legs, strict=True)]) if closed else rounding
+    movable = sorted(range(len(legs)), key=lambda i: (not any(legs[i]), not any(slacks[i].total), i in shells, -i))
+    conserved = conserved_by(legs, movable[0])
+    needed = (excess[i] / (2 * sum(map(abs, legs[i]))) for i in moved)
+    rounding = max(extent([miss, *(slack.total for slack in slacks)]), *needed, least)
+    closed = close_on_shell(conserved, shells, movable, LARGEST_MOVE * rounding)
+    change = extent(list(map(difference, closed, legs))) if closed else rounding
     return Repair(closed or conserved, shells, moved, not any(miss), change / extent(legs), closed is not None)
 
 
-def checked_sum(legs: Matrix, slacks: Sequence[Slack]) -> Vector:
-    """The sum of the legs, which must be zero within their slack."""
-    miss = total(legs)
-    for name, excess, allowed in zip("Exyz", miss, sum(slacks, Slack()).total, strict=True):
-        if abs(excess) > allowed:
+def check_sum(legs: Matrix, slack: Slack, incoming: int | None) -> None:
+    """The sum of the legs must be zero within its slack, or within the most noise that a calculation is granted."""
+    granted = amplified(max(slack.noise), extent(legs))
+    for name, excess, explained in zip("Exyz", total(legs), slack.total, strict=True):
+        if abs(excess) > (allowed := max(explained, granted)):
             reason = f"; rounding explains {brief(allowed)}" if allowed * 10**100 > abs(excess) else ""
             raise InputError(
                 f"momenta are not conserved: the {name} components sum to {brief(excess)}, not 0{reason} "
-                "(all legs are incoming)"
+                f"({_sign_hint(legs, incoming)})"
             )
-    return miss
 
 
-def _with_derived_last_leg(slacks: Sequence[Slack], miss: Vector) -> Sequence[Slack]:
-    """A sum that holds far better than the decimals do means that the last leg inherited the others' errors."""
-    inherited = sum(slacks[:-1], Slack())
-    holds = all(100 * abs(excess) <= give for excess, give in zip(miss, inherited.total, strict=True))
-    if len(slacks) > 2 and holds and any(slacks[-1].total):
-        return [*slacks[:-1], slacks[-1] + inherited]
-    return slacks
+def _sign_hint(legs: Matrix, incoming: int | None) -> str:
+    if incoming is not None:
+        return f"with incoming = {incoming}, the legs after the first {incoming} are outgoing, with positive energies"
+    for count in range(1, len(legs)):
+        if 1000 * extent([difference(total(legs[:count]), total(legs[count:]))]) < extent(legs):
+            return f"all legs are incoming; if only the first {count} are, give incoming = {count}"
+    return "all legs are incoming"
 
 
-def _nearby_shells(leg: Vector, give: Vector, before: Reading, after: Reading) -> list[Exact]:
-    """The values of p² within the rounding of the leg, or of a mass that is a float; the likeliest first.
+def conserved_by(legs: Matrix, leg: int) -> list[Vector]:
+    """With this leg replaced by what momentum conservation leaves for it."""
+    before, after = legs[:leg], legs[leg + 1 :]
+    return [*before, [-entry for entry in total([*before, *after])], *after]
 
-    Where the rounding cannot tell them apart, a mass is taken to flow through the vertex: the leg between two
-    equal masses is light-like, and the leg between different ones has the larger.
+
+def closings(
+    legs: Matrix, shells: Mapping[int, Exact], movable: Sequence[int], lights: Mapping[int, Vector]
+) -> Iterator[tuple[list[Vector], Vector]]:
+    """The ways to put legs on shell and restore their sum, the best first, each with the stretch that it takes.
+
+    A leg goes to p + α n with the n² = 0 of `lights`, so that α = (shell − p²)/(2 p·n) is rational. A free leg then
+    takes up the sum. If there is none, a light-like p_a gains λ p_a and p_b loses it, which changes p_b² by
+    −2λ p_a·p_b. The numbers may be exact, or those of a batch.
     """
-    square = minkowski(leg, leg)
-    allowed = sum(step * (2 * abs(entry) + step) for entry, step in zip(leg, give, strict=True))
-    candidates = [(mass.value, mass.noise * abs(mass.value)) for mass in (before, after) if not mass.value.imag]
-    found = {shell for shell, noise in [(ZERO, ZERO), *candidates] if abs(square - shell) <= allowed + noise}
-    return [square] if square in found else sorted(found, reverse=before.value != after.value)
-
-
-def _on_shell(leg: Vector, shell: Exact) -> Vector:
-    """p + α n with n² = 0, so that α = (shell − p²)/(2 p·n) is rational."""
-    if not any(leg):
-        return leg
-    axis = max((3, 1, 2), key=lambda mu: abs(leg[mu]))
-    light = [mpq(1), ZERO, ZERO, ZERO]
-    light[axis] = mpq(-1 if leg[0] * leg[axis] >= 0 else 1)
-    return added(leg, light, (shell - minkowski(leg, leg)) / (2 * minkowski(leg, light)))
-
-
-def close_on_shell(legs: Matrix, shells: dict[int, Exact], movable: list[int], reach: Exact) -> Matrix | None:
-    """Put the legs on shell and restore their sum: with a free leg, or by stretching a light-like one."""
-    new = [_on_shell(leg, shells[i]) if i in shells else leg for i, leg in enumerate(legs)]
-    miss = total(new)
+    new = list(legs)
+    for i, light in lights.items():
+        new[i] = added(new[i], light, (shells[i] - minkowski(new[i], new[i])) / (2 * minkowski(new[i], light)))
     free = [i for i in movable if i not in shells]
-    if free:
-        new[free[0]] = added(new[free[0]], miss, -1)
-    if free or not any(miss):
-        return new
+    if free or not any(total(new)):
+        yield conserved_by(new, (free or movable)[0]), [ZERO] * 4
+        return
     for a, b in sorted(itertools.permutations(movable, 2), key=lambda pair: max(map(movable.index, pair))):
-        # p_a gains λ p_a and p_b loses it, which changes p_b² by −2λ p_a·p_b.
-        partner = added(new[b], miss, -1)
-        if shells[a] or not minkowski(new[a], partner):
-            continue
-        stretch = (minkowski(partner, partner) - shells[b]) / (2 * minkowski(new[a], partner))
-        if abs(stretch) * extent([new[a]]) <= reach:
-            new[a], new[b] = added(new[a], new[a], stretch), added(partner, new[a], -stretch)
-            return new
-    return None
+        closed = [] if shells[a] else conserved_by(new, b)
+        if closed and (product := minkowski(closed[a], closed[b])):
+            factor = (minkowski(closed[b], closed[b]) - shells[b]) / (2 * product)
+            stretch = [entry * factor for entry in closed[a]]
+            closed[a], closed[b] = added(closed[a], stretch), difference(closed[b], stretch)
+            yield closed, stretch
+
+
+def _light(leg: Vector) -> Vector:
+    """A light-like vector that points away from the leg."""
+    axis = max(AXES, key=lambda mu: abs(leg[mu]))
+    return [mpq(1), *(mpq(-1 if leg[0] * leg[axis] >= 0 else 1) if mu == axis else ZERO for mu in (1, 2, 3))]
+
+
+def close_on_shell(legs: Matrix, shells: Mapping[int, Exact], movable: Sequence[int], reach: Exact) -> Matrix | None:
+    """The first of the `closings` whose stretch is within reach."""
+    ways = closings(legs, shells, movable, {i: _light(legs[i]) for i in shells if any(legs[i])})
+    return next((closed for closed, stretch in ways if extent([stretch]) <= reach), None)
 
 
 def squares_on_shell(result: Repair, offsets: Matrix) -> Matrix:
@@ -137,13 +136,13 @@ def squares_on_shell(result: Repair, offsets: Matrix) -> Matrix:
     misses = [shell - minkowski(leg, leg) for leg, shell in zip(held, result.shells.values(), strict=True)]
     inverse = invert([[dot(p, q) ** 2 for q in held] for p in held])[1] if count > 5 else None
     weights = [dot(row, misses) for row in inverse] if inverse else []
-    if any(abs(y) * dot(p, p) > _LARGEST_MOVE * result.distance for y, p in zip(weights, held, strict=False)):
+    if any(abs(y) * dot(p, p) > LARGEST_MOVE * result.distance for y, p in zip(weights, held, strict=False)):
         weights = []
 
     def square(q: Vector) -> Exact:
         return minkowski(q, q) + sum(y * dot(p, q) ** 2 for y, p in zip(weights, held, strict=False))
 
-    squares = [[square(added(r, t, -1)) for t in offsets] for r in offsets]
+    squares = [[square(difference(r, t)) for t in offsets] for r in offsets]
     for i, shell in result.shells.items():
         squares[i][i - 1] = squares[i - 1][i] = shell
     return squares

@@ -13,20 +13,16 @@ from gmpy2 import mpq
 from golem_mp.errors import InputError, KinematicsWarning, SingularError, quote
 from golem_mp.kinematics.delivery import Delivery
 from golem_mp.kinematics.exact import exact_complex
-from golem_mp.kinematics.four_vectors import minkowski
+from golem_mp.kinematics.four_vectors import extent, minkowski
 from golem_mp.kinematics.linear import ZERO, Vector
 from golem_mp.kinematics.products import read_vector
-from golem_mp.kinematics.reading import Reading
-from golem_mp.kinematics.repair import repair
-from golem_mp.kinematics.rounding import Slack, slacks
+from golem_mp.kinematics.repair import NOTICEABLE_MOVE, repair
+from golem_mp.kinematics.rounding import amplified, slacks, square_slack
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.decimals import brief
 
 _I = exact_complex(0, 1)
 _HELICITIES = {1: 1, -1: -1, "+": 1, "-": -1, "−": -1}
-_NOTICEABLE_MOVE = mpq(1, 10**12)
-_UNSEEN_SCALE = 10**4
-"""A soft momentum carries the floating-point noise of harder ones, which a single product does not see."""
 
 
 class _Spinors(NamedTuple):
@@ -114,15 +110,18 @@ def _light_like(**given: object) -> list[Vector]:
         if any(entry.value.imag for entry in vector):
             raise InputError(f"{name} has a complex component, but momenta must be real")
     momenta: list[Vector] = []
+    largest = extent([[entry.value for entry in vector] for vector in readings])
     for name, vector, slack in zip(given, readings, slacks(readings), strict=True):
         p: Vector = [entry.value for entry in vector]
         if square := minkowski(p, p):
-            give = Slack(slack.written, [_UNSEEN_SCALE * noise for noise in slack.noise])
-            # As the legs of a massless bubble, so that it moves as it would in a loop.
-            moved = repair([p, [-entry for entry in p]], [give, give], [Reading(ZERO)] * 2)
-            if moved is None:
+            # A soft momentum carries the noise of harder ones, which a single product does not see.
+            give = slack.noisier(amplified(max(slack.noise), largest))
+            if abs(square) > square_slack(p, give.of_leg(p)):
                 raise InputError(f"{name} must be light-like, but {name}^2 = {brief(square)}, beyond its rounding")
-            if moved.distance > _NOTICEABLE_MOVE:
+            # As the legs of a massless bubble, so that it moves as it would in a loop.
+            moved = repair([p, [-entry for entry in p]], [give, give], {0: ZERO, 1: ZERO})
+            assert moved is not None
+            if moved.distance > NOTICEABLE_MOVE:
                 move = f"the rounded {name} was moved by {brief(moved.distance)} of its largest component"
                 warnings.warn(f"{move}, to make it light-like", KinematicsWarning, stacklevel=3)
             p = moved.legs[0]

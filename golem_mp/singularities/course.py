@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import random
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
-from golem_mp.errors import InputError
+from golem_mp.errors import InputError, KinematicsWarning
 from golem_mp.kinematics.linear import ZERO, largest_entry
 from golem_mp.kinematics.point import Point
 from golem_mp.precision.backend import Exact
@@ -103,7 +104,9 @@ class Course:
 
     def _point(self, x: Exact) -> Point:
         try:
-            point = self.path.point({self.name: x})
+            with warnings.catch_warnings():  # the search closes in on singularities on purpose
+                warnings.filterwarnings("ignore", "the point is within its rounding of", KinematicsWarning)
+                point = self.path.point({self.name: x})
         except InputError as error:
             raise InputError(f"at {self.name} = {decimal(x, 8)}: {error}") from None
         if len(point.s) != getattr(self, "legs", len(point.s)):

@@ -15,7 +15,14 @@ from gmpy2 import mpq
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.json_lines import KINEMATICS
 from golem_mp.formats.requests import Request, checked_record, read_request
-from golem_mp.kinematics.entries import checked_legs, checked_row, legs_of_invariants, read_entry
+from golem_mp.kinematics.entries import (
+    checked_legs,
+    checked_row,
+    is_stated,
+    legs_of_invariants,
+    read_entry,
+    read_incoming,
+)
 from golem_mp.kinematics.expressions import Algebra, Expression, read_expression, read_parameters
 from golem_mp.kinematics.point import Point, invariant_pairs
 from golem_mp.kinematics.reading import Reading, is_formula, read_integer, read_list, read_number
@@ -107,7 +114,9 @@ class RecordPath:
     def reached(self, free: Collection[str]) -> tuple[str, ...]:
         """The parameters in the kinematics and in their definitions, of which those of the `free` ones do not count."""
         table, masses, mu2 = self.tables
-        names = list(dict.fromkeys(name for row in (*table, masses, [mu2]) for entry in row for name in entry.names))
+        stated = filter(is_stated, read_list(self.record.get("leg_masses2") or (), "leg_masses2"))
+        rows = *table, masses, [mu2], [read_expression(entry, "leg_masses2") for entry in stated]
+        names = list(dict.fromkeys(name for row in rows for entry in row for name in entry.names))
         for name in names:
             if name in self.fixed and name not in free:
                 names += [other for other in read_expression(self.fixed[name], name).names if other not in names]
@@ -137,6 +146,8 @@ class RecordPath:
         minus = algebra.number(mpq(-1))
         *rows, masses = ([e.substituted(fixed).over(algebra) for e in row] for row in (*self.tables[0], self.tables[1]))
         if self.kind == "momenta":
+            incoming = read_incoming(self.record.get("incoming"), len(rows)) or len(rows)
+            rows[incoming:] = [[minus * entry for entry in row] for row in rows[incoming:]]
             rows = list(itertools.accumulate(rows, lambda r, p: [a + b for a, b in zip(r, p, strict=True)]))
         if self.kind in ("momenta", "offsets"):
             differences = [[[a + minus * b for a, b in zip(r, t, strict=True)] for t in rows] for r in rows]

@@ -18,7 +18,7 @@ from golem_mp.evaluation import FEW_DIGITS, Ahead, Evaluation
 from golem_mp.formats.requests import Request, read_values
 from golem_mp.formats.table import title
 from golem_mp.kinematics.exact import exact_complex
-from golem_mp.kinematics.point import Note
+from golem_mp.kinematics.notes import Note
 from golem_mp.kinematics.reading import read_number
 from golem_mp.precision.backend import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, private_context

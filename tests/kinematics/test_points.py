@@ -141,7 +141,8 @@ def test_legs_that_are_all_on_a_massive_shell(legs):
 
 def test_a_light_particle_keeps_its_mass():
     momenta = np.array([[500.0, 0, 0, np.sqrt(500**2 - 2.6e-7)], [-500.0, 0, 0, -np.sqrt(500**2 - 2.6e-7)]])
-    assert float(leg_squares(gm.Loop.from_momenta(momenta))[0]) == pytest.approx(2.6e-7, rel=1e-3)
+    with pytest.warns(gm.KinematicsWarning, match="p.2 = 2.6e-7, which is taken as written, though it misses 0"):
+        assert float(leg_squares(gm.Loop.from_momenta(momenta))[0]) == pytest.approx(2.6e-7, rel=1e-3)
     assert leg_squares(gm.Loop.from_momenta(momenta, [2.6e-7, 0]))[0] == Fraction("2.6e-7")
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from golem_mp import limits
 from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
 from golem_mp.cli.output import Output, is_csv
+from golem_mp.cli.point_flags import add_leg_flags, with_leg_flags
 from golem_mp.cli.precision_flags import add_convention_flag, add_order_flags
 from golem_mp.cli.progress import Progress
 from golem_mp.cli.resume import ResumableOutput
@@ -47,6 +48,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     add_order_flags(parser)
     parser.add_argument("--require", metavar="D", default="6", help="the digits that each value needs (default: 6)")
     parser.add_argument("--exact", action="store_true", help="take rounded input literally instead of snapping it")
+    add_leg_flags(parser)
     parser.add_argument("--show", choices=("all", "failed", "none"), default="all", help="which values to list")
     parser.add_argument("--worst", metavar="N", default="5", help="how many of the worst points to list (default: 5)")
     parser.add_argument("--plot", metavar="PICTURE", help="draw digits against the smallest indicator: .png, .pdf ...")
@@ -90,7 +92,7 @@ def run(options: argparse.Namespace) -> int:
             )
         screen = None if options.output == "-" else Output(None, source, progress.say)
         read = read_records(source, lambda text: progress.say(f"warning: {text}"))
-        records = Blocks((line, pruned(record)) for line, record in read)
+        records = Blocks((line, with_leg_flags(pruned(record), options)) for line, record in read)
         tasks = progress.following(results.remaining(records) if results else records, lambda task: f"line {task[0]}")
         executor = stack.enter_context(executor_from(options, progress.say))
         prepare = partial(prepared, settings=settings) if settings.require <= FEW_DIGITS and source.seekable() else None

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
 from golem_mp.cli.output import is_csv
-from golem_mp.cli.point_flags import add_point_flags, add_rounding_flags, point_record
+from golem_mp.cli.point_flags import add_point_flags, add_rounding_flags, point_record, with_leg_flags
 from golem_mp.cli.precision_flags import (
     add_convention_flag,
     add_order_flags,
@@ -32,7 +32,7 @@ from golem_mp.formats.records_or_csv import read_records
 from golem_mp.formats.requests import Request, read_request
 from golem_mp.formats.results import result_object, result_record
 from golem_mp.formats.table import printable, result_table, title
-from golem_mp.kinematics.point import Note
+from golem_mp.kinematics.notes import Note
 from golem_mp.parallel.blocks import Blocks
 from golem_mp.stability.request import Precision, read_expansion
 from golem_mp.value import Value
@@ -79,6 +79,7 @@ def run(options: argparse.Namespace) -> int:
             source = stack.enter_context(opened(options.file))
             read = read_records(source, lambda text: progress.say(f"warning: {text}"), with_values=False)
             records = ((f"line {number}", pruned(record)) for number, record in read)
+        records = ((place, with_leg_flags(record, options)) for place, record in records)
         last, records = _last_order(options, precision, records) if as_csv else (None, records)
         header = None if last is None else result_header(last)
         request = request_from(options, format="csv" if as_csv else options.format or "records")
