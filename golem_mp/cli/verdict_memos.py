@@ -42,6 +42,6 @@ def from_memo(memo: str) -> Verdict:
         verdict = _DataOnly(io.BytesIO(zlib.decompress(base64.b64decode(memo)))).load()
     except Exception:
         verdict = None
-    if not isinstance(verdict, Verdict):
-        raise InputError("cannot resume: the journal is damaged; leave out --resume to start afresh")
+    if not isinstance(verdict, Verdict) or not all(hasattr(value, "regions") for value in verdict.values):
+        raise InputError("cannot resume: the journal is damaged or outdated; leave out --resume to start afresh")
     return verdict

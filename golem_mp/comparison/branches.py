@@ -5,14 +5,18 @@ import itertools
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
+from golem_mp.comparison.alphabet import Alphabet
 from golem_mp.comparison.evidence import Mismatch, simple_numbers, to_double
+from golem_mp.comparison.sheets import Sheets
 from golem_mp.comparison.verdict import Cause
 from golem_mp.kinematics.faces import Face, FaceGeometry
-from golem_mp.kinematics.linear import submatrix
+from golem_mp.kinematics.linear import Matrix, submatrix
 from golem_mp.kinematics.point import Point
+from golem_mp.precision.backend import Exact
 
 _PARTS = 12
 """The multiples that are tried with a factor from the kinematics are twelfths, up to this large."""
@@ -45,6 +49,21 @@ def branch_causes(mismatch: Mismatch, point: Point, face: Face) -> Iterator[Caus
     n = int(np.argmax(np.abs(differences) > 1e-3 * np.abs(differences).max()))
     for amount in _amounts(mismatch, n, point, face):
         yield _found(f"the eps^{mismatch.orders[n]} coefficient", amount)
+    if 2 <= len(face) <= 4 and mismatch.orders[n] <= 0:
+        unit = 2.0 ** mismatch.units[0]
+        findings = _sheets(tuple(map(tuple, point.s)), point.mu2, face).findings(
+            complex(differences[n]) * unit,
+            lambda amount, cost: mismatch.is_off_by(n, amount / unit, cost),
+            mismatch.noise(n) * unit,
+        )
+        for text in findings:
+            yield Cause("branch", f"a wrong branch: the eps^{mismatch.orders[n]} coefficient has a logarithm {text}")
+
+
+@lru_cache(maxsize=1)
+def _sheets(s: Matrix, mu2: Exact, face: Face) -> Sheets:
+    """The values of a record share its tables."""
+    return Sheets(Alphabet(Point(s, mu2), face))
 
 
 def _found(where: str, amount: str) -> Cause:

@@ -47,12 +47,17 @@ def diagnose(mismatch: Mismatch, reference: Reference, face: Face) -> Cause | No
     if not np.isfinite(mismatch.difference).all():
         return None
     with np.errstate(all="ignore"):
+        if not mismatch.theirs.any():  # as is ln|x|, where x is a phase
+            fitting = next(branch_causes(mismatch, reference.point, face), None)
+            also = f", which fits {fitting.text}" if fitting and "imaginary part" in fitting.text else ""
+            return Cause("zero", f"the program returned zero{also}")
         guesses = itertools.chain(
             _signs(mismatch),
             _normalisations(mismatch, reference.convention),
             _factors(mismatch, fitted=False),
-            _scales(mismatch, reference.point, face),
+            # First, since another μ² can mimic a wrong sheet in a finite part that is given alone.
             branch_causes(mismatch, reference.point, face),
+            _scales(mismatch, reference.point, face),
             _factors(mismatch, fitted=True),
         )
         return next(guesses, None)
@@ -61,8 +66,6 @@ def diagnose(mismatch: Mismatch, reference: Reference, face: Face) -> Cause | No
 def _signs(mismatch: Mismatch) -> Iterator[Cause]:
     ours, orders = mismatch.ours, mismatch.orders
     odd = "the odd powers of eps" if orders[-1] else "the eps^-1 coefficient"
-    if not mismatch.theirs.any():
-        yield Cause("zero", "the program returned zero")
     conjugated = -2j * ours.imag
     guesses = [
         (conjugated, "conjugate", "the complex conjugate: the imaginary part has the wrong sign"),

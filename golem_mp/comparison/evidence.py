@@ -88,6 +88,16 @@ class Mismatch:
         signal = _signal(predicted, fitted) * min(1.0, abs(factor - 1) / abs(factor))
         return self.convinces(signal, miss, float(np.abs(predicted).max()), cost, abs(factor))
 
+    def noise(self, n: int) -> float:
+        """How well the difference in the first value's coefficient n is known, at best."""
+        return max(self.floor, max(self._printed / 30, _ROUNDING) * abs(complex(self.theirs[0, n])))
+
+    def is_off_by(self, n: int, amount: complex, cost: float) -> bool:
+        """For that coefficient. A guess that meets a real and an imaginary part has the digits of both."""
+        miss = max(abs(complex(self.difference[0, n]) - amount), self.noise(n), _ROUNDING * abs(amount))
+        digits = sum(math.log10(max(1.0, abs(part) / miss)) for part in (amount.real, amount.imag))
+        return miss < 1e-3 * abs(amount) and digits > _CONVINCING + cost
+
     def convinces(self, signal: float, miss: float, size: float, cost: float, unit: float = 1.0) -> bool:
         """Whether an effect as large as `signal` is met to within `miss`, in numbers printed at this size."""
         is_short = miss <= self._printed * size and cost <= _USUAL

@@ -14,6 +14,7 @@ from golem_mp.comparison.causes import diagnose
 from golem_mp.comparison.claims import Claim, read_claim
 from golem_mp.comparison.entries import as_request, foreign_keys, group_of, is_foreign
 from golem_mp.comparison.evidence import Mismatch
+from golem_mp.comparison.gram import gram_causes
 from golem_mp.comparison.pairs import SPARE_DIGITS, Pair, series_of, size_of
 from golem_mp.comparison.reference import Entry, Reference
 from golem_mp.comparison.rounding import input_causes
@@ -137,8 +138,8 @@ class _Comparison:
 
     def _directly(self, n: int, ours: Value | GolemError, kin_size: float) -> ValueVerdict:
         claim, face = self.claims[n], self._face(n)
-        entry = self.entries[n]
-        verdict = ValueVerdict(entry, group_of(entry, face), self.reference.conditioning(face), FAILED)
+        entry, regions = self.entries[n], self.reference.regions(face)
+        verdict = ValueVerdict(entry, group_of(entry, face), self.reference.conditioning(face), FAILED, regions=regions)
         if isinstance(ours, Value) and not is_foreign(entry):
             verdict = replace(verdict, reference=decimal_parts(ours, min(self.depth + 2, ours.digits)))
         if claim.failure:
@@ -218,6 +219,9 @@ class _Comparison:
         causes = {n: cause for n in failing if (cause := common or self._diagnosed([n]))}
         left: dict[int, tuple[Entry, Pair]] = {n: (self.entries[n], self.pairs[n]) for n in failing if n not in causes}
         causes |= input_causes(self.reference, left, self.require)
+        # What agrees to the last digit that was printed has lost nothing.
+        lossy = {n: left[n] for n in left if n not in causes and self.pairs[n].digits < self.claims[n].written - 1}
+        causes |= gram_causes(self.reference, lossy)
         for n in failing:
             if n not in causes and (member := self.members[n]):
                 text = f"if this is another basis, give all of rank {member.rank}, and their tensor is compared"

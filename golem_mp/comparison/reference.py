@@ -5,6 +5,7 @@ from typing import Any
 
 from golem_mp import conventions, limits
 from golem_mp.comparison.pairs import SPARE_DIGITS, exact_of
+from golem_mp.comparison.regions import regions_of
 from golem_mp.comparison.verdict import Conditioning, Determinant
 from golem_mp.errors import GolemError
 from golem_mp.evaluation import Ahead, Evaluation
@@ -29,13 +30,22 @@ class Reference:
         self.expansion = self.request.expansion
         self._evaluation = Evaluation(self.point, ahead)
         self._conditionings: dict[Face, Conditioning] = {}
+        self._regions: dict[Face, tuple[str, ...]] = {}
 
     def values(self, digits: int, entries: Sequence[Entry] | None = None) -> list[Value | GolemError]:
         """With digits to spare. By default, the record's own."""
+        return self._values(entries, self.precision(digits))
+
+    def in_doubles(self, entries: Sequence[Entry]) -> list[Value | GolemError]:
+        """As a plain reduction in double precision gives them."""
+        order, epsilon = self.expansion
+        return self._values(entries, Precision.checked(None, "float64", False, "reduce", order=order, epsilon=epsilon))
+
+    def _values(self, entries: Sequence[Entry] | None, precision: Precision) -> list[Value | GolemError]:
         request = self.request
         if entries is not None:
             request = read_request({**self.record, "values": list(entries)}, exact=self.exact, snap="noise")
-        return self._evaluation.values(request.wanted, self.precision(digits))
+        return self._evaluation.values(request.wanted, precision)
 
     def precision(self, digits: int) -> Precision:
         order, epsilon = self.expansion
@@ -61,6 +71,17 @@ class Reference:
         """log₂ of the largest entry of S to the power that a value of this dimension has."""
         entries = [self.point.s[i][j] for i in face for j in face if self.point.s[i][j]] or [self.point.mu2]
         return max(map(exact_size, entries)) * mass_dimension / 2
+
+    def regions(self, face: Face) -> tuple[str, ...]:
+        if face not in self._regions:
+            geometry = self._evaluation.methods.geometry[face]
+            self._regions[face] = regions_of(self.point, face, geometry, self.conditioning(face))
+        return self._regions[face]
+
+    def gram_determinants(self, face: Face) -> list[Determinant]:
+        """The normalised det G of these propagators and of their subsets, where it is not zero."""
+        rows = self._evaluation.methods.indicators.table(face)
+        return [Determinant(_size(row.det_g), row.propagators) for row in rows if row.det_g]
 
     def conditioning(self, face: Face) -> Conditioning:
         if face not in self._conditionings:

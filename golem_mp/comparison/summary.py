@@ -5,7 +5,8 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from golem_mp.comparison.verdict import FAILED, ValueVerdict, Verdict
+from golem_mp.comparison.regions import Census, Shared
+from golem_mp.comparison.verdict import FAILED, PASSED, ValueVerdict, Verdict
 from golem_mp.precision.binary import BITS_PER_DIGIT
 
 _PLOT_GRID = 20
@@ -18,9 +19,16 @@ class Tally:
 
     statuses: Counter[str] = field(default_factory=Counter)
     tenths: Counter[int] = field(default_factory=Counter)
+    census: Census = field(default_factory=Census)
+
+    @property
+    def shared(self) -> Shared | None:
+        return self.census.shared(self.statuses[FAILED], self.statuses[PASSED])
 
     def add(self, value: ValueVerdict) -> None:
         self.statuses[value.status] += 1
+        if value.status in (FAILED, PASSED):
+            (self.census.failures if value.status == FAILED else self.census.passes).update(value.regions)
         if value.digits is not None:
             self.tenths[math.floor(10 * value.digits)] += 1
 

@@ -1,14 +1,18 @@
 """Verdicts and their summary as text for a terminal."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
 from golem_mp.comparison.summary import Summary
 from golem_mp.comparison.verdict import FAILED, PASSED, UNCHECKED, Conditioning, ValueVerdict, Verdict
+from golem_mp.formats.json_lines import dumps
+from golem_mp.formats.requests import POINT_KEYS
 from golem_mp.formats.table import printable, title
 from golem_mp.precision.decimals import brief_size
 
 NO_CAUSE = "none of the usual"
+_FREE_TEXT = ("id", "tags", "source")
 _MARKS = {PASSED: "", FAILED: "FAILED", UNCHECKED: "UNCHECKED"}
 
 
@@ -39,6 +43,32 @@ def _remark(value: ValueVerdict) -> str:
     return ": ".join(filter(None, [_MARKS[value.status], printable(value.cause.text) if value.cause else ""]))
 
 
+def _spelled(term: object) -> str:
+    if not isinstance(term, list):
+        return printable(term)
+    real, imag = ("null" if part is None else printable(part).strip() for part in term)
+    return f"{real} {'-' if imag.startswith('-') else '+'} {imag.lstrip('+-')} i"
+
+
+def _failures(verdict: Verdict) -> list[str]:
+    """Their numbers as they wrote them, above ours; and the point, as a record that `eval` reads."""
+    rows = []
+    for given, value in zip(verdict.record["values"], verdict.values, strict=True):
+        if value.status != FAILED:
+            continue
+        laurent, name = given.get("laurent"), _title(value)
+        terms = laurent if isinstance(laurent, list) else [laurent]
+        terms = [None] * (3 - len(terms)) + terms
+        reference = value.reference or itertools.repeat(None)
+        for order, theirs, ours in zip(range(-2, verdict.order + 1), terms, reference, strict=False):
+            if order == 0 or (theirs is not None and value.parts.get(order) != (None, None)):
+                rows.append([name, f"eps^{order}", "theirs", "none" if theirs is None else _spelled(theirs)])
+                rows.append(["", "", "ours", "none" if ours is None else _spelled(list(ours))])
+                name = ""
+    point = {key: verdict.record[key] for key in POINT_KEYS if key in verdict.record and key not in _FREE_TEXT}
+    return [*_table(rows, []), f"  at {printable(dumps(point))}"] if rows else []
+
+
 def record_table(verdict: Verdict, *, failures_only: bool) -> str | None:
     """The digits of each value, and of each real and imaginary part. Poles that no value has are left out."""
     values = [value for value in verdict.values if not failures_only or value.status != PASSED]
@@ -54,6 +84,7 @@ def record_table(verdict: Verdict, *, failures_only: bool) -> str | None:
         parts = [tenths(digits) for order in orders for digits in value.parts.get(order, (None, None))]
         rows.append([_title(value), tenths(value.digits), *parts, _remark(value)])
     lines = [place_of(verdict), *_table(rows, range(1, len(rows[0]) - 1))]
+    lines += _failures(verdict)
     for tensor in verdict.tensors:
         members = ",".join(map(str, tensor.propagators))
         lines.append(f"  the rank-{tensor.rank} tensor of propagators {members} has {tenths(tensor.digits)} digits")
@@ -79,6 +110,18 @@ def _counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def _regions(summary: Summary) -> list[str]:
+    """For all values if they share a region, and otherwise for each name and rank."""
+    tallies = {f"{name} of rank {rank}: ": tally for (name, rank), tally in sorted(summary.groups.items())}
+    lines = []
+    for name, tally in ({"": summary.total} if summary.total.shared else tallies).items():
+        if shared := tally.shared:
+            failures = f"{shared.failures:,} of {_counted(tally.statuses[FAILED], 'failure')}"
+            passes = f"{shared.passes:,} of the {tally.statuses[PASSED]:,} that pass"
+            lines.append(f"  {name}{failures}, and {passes}, lie where {shared.region}")
+    return ["region", *lines, ""] if lines else []
+
+
 def summary_text(summary: Summary, require: int, refused: int) -> str:
     rows = [["name", "rank", "values", "failed", "fewest digits", "median"]]
     for (name, rank), tally in sorted(summary.groups.items()):
@@ -88,6 +131,7 @@ def summary_text(summary: Summary, require: int, refused: int) -> str:
     if summary.causes:
         causes = [[f"{count:,}", kind or NO_CAUSE] for kind, count in summary.causes.most_common()]
         lines += ["causes", *_table(causes, [0]), ""]
+    lines += _regions(summary)
     statuses = summary.total.statuses
     values = f"{_counted(statuses.total(), 'value')} at {_counted(summary.records, 'point')}"
     verdict = [f"{statuses[PASSED]:,} of {values} reach {_counted(require, 'digit')}"]

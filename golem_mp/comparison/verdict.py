@@ -46,6 +46,8 @@ class ValueVerdict:
     cause: Cause | None = None
     stated: int | None = None
     line: int | None = None
+    regions: tuple[str, ...] = ()
+    """What holds at its point, such as that an invariant is above its threshold."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -134,7 +134,7 @@ class _Table:
             except csv.Error as error:
                 yield number, InputError(f"not valid CSV: {error}; is a quote left open?")
                 continue
-            is_comment = re.match(r"\s*(?:[#!%]\s|//)", line) or (line[:1] == "#" and len(cells) < self._needed)
+            is_comment = re.match(r"\s*(?:[#!%]\s|//|```)", line) or (line[:1] == "#" and len(cells) < self._needed)
             is_rule = not re.search(r"[^-=:\s]", "".join(cells))
             if not is_comment and not is_rule and cells != self._headings:
                 yield number, cells
