@@ -2,6 +2,7 @@
 
 import cmath
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -24,6 +25,11 @@ def _number(exact: Exact) -> Any:
     return _MP.mpc(*(_MP.mpf(int(part.numerator)) / int(part.denominator) for part in (exact.real, exact.imag)))
 
 
+def _is_trivial(log: complex) -> bool:
+    """That of 1 or of −1."""
+    return abs(log.real) + abs(math.sin(log.imag)) < 1e-14
+
+
 def _logarithms(named: Named) -> dict[str, complex]:
     """Without zeros, and without what differs from an earlier one just by a sign or by iπ."""
     logs: dict[str, tuple[str, complex]] = {}
@@ -31,7 +37,7 @@ def _logarithms(named: Named) -> dict[str, complex]:
         if 1e-20 < abs(argument) < 1e100:
             log = complex(_MP.log(argument))
             same = cmath.cosh(2 * log)
-            if abs(cmath.sinh(log)) > 1e-14:
+            if not _is_trivial(log):
                 logs.setdefault(f"{same.real:.12e} {round(same.imag / abs(same), 12) + 0.0}", (name, log))
     return dict(logs.values())
 
@@ -70,7 +76,7 @@ class Alphabet:
         scales = {name: _MP.log(scale) for name, scale in self._scales()} | {"mu^2": _MP.log(self._mu2)}
         logs |= {f"{a}/{b}": complex(x - y) for (a, x), (b, y) in itertools.combinations(scales.items(), 2)}
         first = {complex(round(log.real, 13), round(log.imag, 13)): name for name, log in reversed(logs.items())}
-        return {name: log for name, log in logs.items() if name in first.values() and abs(cmath.sinh(log)) > 1e-14}
+        return {name: log for name, log in logs.items() if name in first.values() and not _is_trivial(log)}
 
     def letters(self) -> dict[str, complex]:
         """All that may multiply another logarithm, or be the jump of a dilogarithm. The likeliest come first."""

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from golem_mp.errors import InputError, quote
 
 TEXT = ("id", "tags", "source", "convention", "exact", "name", "part", "error", "parameters", "radius")
-WHOLE_NUMBERS = ("labels", "pinch", "indices", "shifts", "dim", "digits")
-LISTS = ("invariants", "masses2", "s", "momenta", "offsets")
+WHOLE_NUMBERS = ("labels", "pinch", "indices", "shifts", "dim", "digits", "incoming")
+LISTS = ("invariants", "masses2", "leg_masses2", "s", "momenta", "offsets")
 _NUMBERS = ("mu2", "scale", "epsilon", "uv_pole")
 _ALIASES = {
     "id": "point event pointid",

@@ -119,7 +119,7 @@ def _point(cells: Mapping[Column, Any], name: str) -> dict[str, Any]:
     point = dict(found)
     if len(point) < len(found):
         raise InputError("the row gives its point in two ways")
-    if not point.keys() - {"masses2"}:
+    if not point.keys() & set(KINEMATICS):
         if len(point.get("masses2", ())) != 1 and legs != 1:
             raise InputError("the row has no kinematics: give invariants, or columns such as p10, p21, p20")
         point["invariants"] = []

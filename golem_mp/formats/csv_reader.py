@@ -20,7 +20,7 @@ Lines = Iterator[tuple[int, str | InputError]]
 _SEPARATORS = ",;\t| "
 _MOST_ROWS = 5000
 """In one record, which keeps memory flat. All form factors of a hexagon are 924."""
-_OF_RECORD = ("id", "tags", "source", "convention", "mu2", "epsilon")
+_OF_RECORD = ("id", "tags", "source", "convention", "mu2", "epsilon", "incoming")
 _OF_VALUE = ("labels", "pinch", "indices", "shifts", "dim", "part", "digits", "scale", "uv_pole", "error")
 _OF_A_SET = re.compile(r"[A-D][56],|[EF]", re.IGNORECASE)
 _STARS = re.compile(r"\*{3,}")
@@ -195,7 +195,7 @@ class _Table:
             return _TRUTH.get(cell.lower(), cell)
         if column.kind in TEXT:
             return cell.lower() if column.kind in ("part", "convention") else unguarded(cell)
-        if column.kind in ("dim", "digits"):
+        if column.kind in ("dim", "digits", "incoming"):
             return re.sub(r",0*$", "", cell)
         if column.kind in WHOLE_NUMBERS:
             return _whole_numbers(cell, column.kind)

@@ -8,10 +8,11 @@ from golem_mp.formats.csv_columns import LISTS
 from golem_mp.formats.csv_reader import read_rows
 from golem_mp.formats.csv_writer import csv_line, number_cell
 from golem_mp.formats.requests import POINT_KEYS, read_request
+from golem_mp.kinematics.near_misses import Snap
 from golem_mp.kinematics.reading import BareNumber
 from golem_mp.precision.decimals import joined
 
-_OF_POINT = (*LISTS, "mu2", "parameters", "epsilon")
+_OF_POINT = (*LISTS, "incoming", "mu2", "parameters", "epsilon")
 _ARGUMENTS = ("labels", "pinch", "indices", "shifts")
 _HEADINGS = ("id", "name", *_ARGUMENTS, "dim", "part", *_OF_POINT, "exact", "convention")
 _AFTER_THE_VALUE = ("digits", "scale", "radius", "uv_pole", "error", "tags", "source")
@@ -48,7 +49,7 @@ def _spelled(item: Any) -> str:
     if isinstance(item, dict):
         return "; ".join(f"{name}={value}" for name, value in item.items())
     if not isinstance(item, list):
-        return number_cell("".join(str(item).split()))
+        return "null" if item is None else number_cell("".join(str(item).split()))
     between = "; " if item and isinstance(item[0], list) else " "
     return number_cell(between.join(map(_spelled, item)) or "[]")
 
@@ -73,7 +74,7 @@ def _row(point: Mapping[str, Any], value: Mapping[str, Any], last: int) -> str:
 def _reads_back(row: str, last: int, record: Mapping[str, Any]) -> bool:
     """Also when it is snapped, as `compare` does."""
 
-    def point(record: object, snap: bool) -> object:
+    def point(record: object, snap: Snap) -> object:
         if not isinstance(record, dict):
             return None
         try:
@@ -84,4 +85,4 @@ def _reads_back(row: str, last: int, record: Mapping[str, Any]) -> bool:
 
     ((_, again),) = read_rows(1, result_header(last), iter([(2, row)]), lambda _: None, with_values=False)
     evaluated = point(record, False)
-    return point(again, False) == evaluated and point(again, True) in (evaluated, point(record, True))
+    return point(again, False) == evaluated and point(again, "noise") in (evaluated, point(record, "noise"))

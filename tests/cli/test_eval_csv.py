@@ -114,3 +114,14 @@ def test_standard_input():
     command = [sys.executable, "-m", "golem_mp", "eval", "-", "--format", "csv"]
     done = subprocess.run(command, input="name,p10\nB0,-1\n", capture_output=True, text=True, check=True)
     assert float(rows_of(done.stdout)[0]["re_eps0"]) == 2
+
+
+def test_what_is_known_of_the_momenta_is_kept(run):
+    """The outgoing leg has p² = 4 only to seven digits."""
+    text = "name,momenta\nB0,2.236068 0 0 1; 2.236068 0 0 1\n"
+    status, table, _ = run("eval", text, "--format", "csv", "--incoming", 1, "--leg-masses2", "4,null")
+    (row,) = rows_of(table)
+    assert (status, row["incoming"], row["leg_masses2"]) == (0, "1", "4 null")
+    assert abs(float(row["re_eps0"]) - 2 + mpmath.log(4)) < 1e-14
+    assert run("eval", table, "--format", "csv")[1] == table
+    assert run("compare", table, "--require", 14)[0] == 0

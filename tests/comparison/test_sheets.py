@@ -93,6 +93,18 @@ def test_a_product_is_spelled_out():
     assert text.endswith("2 i pi * (-2 ln|-p20/mu^2| + 2 i pi) / (p31 p20)")
 
 
+def test_the_six_dimensional_box():
+    """−(ln²(s/t) + π²)/2(s + t)."""
+
+    def value(log):
+        entry = {"name": "I", "dim": 6, "laurent": spelled([-(log**2 + mpmath.pi**2) / (2 * (13 - 3))])}
+        return only({"invariants": [0, 0, 0, 0, 13, -3], "values": [entry]})
+
+    modulus = mpmath.log(mpmath.mpf(13) / 3)
+    assert value(modulus - 1j * mpmath.pi).status == "passed"
+    assert "ln|-p20/-p31| for" in value(modulus).cause.text
+
+
 def test_pi_squared_shows_beside_an_unknown_logarithm():
     def shifted(real):
         return only(changed(higgs_triangle(), lambda a, b, c: [a, b, c + (real + 1j * mpmath.sqrt(7)) / 9])).cause
