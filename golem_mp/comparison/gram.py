@@ -1,6 +1,7 @@
 """Rounding within the other program, amplified by a small Gram determinant."""
 
 from golem_mp.comparison.entries import group_of
+from golem_mp.comparison.pairs import size_of
 from golem_mp.comparison.reference import Reference
 from golem_mp.comparison.rounding import Failing
 from golem_mp.comparison.verdict import Cause
@@ -17,15 +18,19 @@ _LEEWAY_OF_OURS = 1.5
 
 
 def gram_causes(reference: Reference, failing: Failing) -> dict[int, Cause]:
-    """Counting powers of det G must allow the loss, and our own reduction in doubles must suffer one like it."""
+    """Counting powers of det G must give about the loss, and our own reduction in doubles must suffer one like it."""
     suspects = {}
     for n, (entry, pair) in failing.items():
         face = remaining(len(reference.point.s), entry.get("pinch", []))
         # Each rank, and each step in the dimension, divides once. A scalar triangle divides by the root.
         powers = max(0.5, group_of(entry, face)[1] + (entry.get("dim", 4) - 4) / 2)
         gram = min(reference.gram_determinants(face), default=None)
-        lost = -powers * gram.size / BITS_PER_DIGIT if gram else 0
-        if gram and gram.size < _SMALL and _DOUBLE_DIGITS - lost < pair.digits + _LEEWAY_OF_COUNTING:
+        if gram is None or gram.size > _SMALL:
+            continue
+        counted = powers * min(_DOUBLE_DIGITS, -gram.size / BITS_PER_DIGIT)
+        lost = _DOUBLE_DIGITS - (pair.size - size_of(pair.difference)) / BITS_PER_DIGIT
+        # A program that loses far less does not divide by det G, and has another fault.
+        if counted / 2 < lost < counted + _LEEWAY_OF_COUNTING:
             suspects[n] = gram
     causes = {}
     values = reference.in_doubles([failing[n][0] for n in suspects]) if suspects else []

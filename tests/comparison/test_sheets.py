@@ -125,3 +125,10 @@ def test_rounding_amplified_by_a_small_gram_determinant():
 
     assert cause(3e-12).kind == "small-gram"
     assert cause(3e-4, 1.000123457) is None
+
+
+def test_a_loss_that_is_far_too_small_is_not_put_down_to_det_g():
+    """B111 is −∫ x³ (1/ε − ln m²) as p² goes to zero. Three divisions by p² would leave no digit."""
+    values = [{"name": "B111", "laurent": [[math.log(2) / 4 * 1.000123457, 0]]}]
+    value = only({"invariants": ["1e-12"], "masses2": [2, 2], "values": values})
+    assert (value.status, round(value.digits), value.cause) == ("failed", 4, None)
