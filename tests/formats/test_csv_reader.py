@@ -30,6 +30,7 @@ SAME = {
     "semicolons": "ID;Name;Labels;P10;P21;P20;M0SQ;M1SQ;M2SQ;Re;Im\r\nx;a3,1;2;0;1,5;-1234,5;1;2;3;-0,25;1,00E-03\r\n",
     "grouped": "name;labels;p10;p21;p20;m02;m12;m22;re;im\nA3,1;2;0;1,5;-1.234,5;1;2;3;-0,25;0,001\n;;;;\n",
     "titles": "sep=,\nIntegral value by name,,\n\n" + CLEAN + ",,,,\n# done\n",
+    "fenced": f"```csv\n{CLEAN}```\n",
     "tabs": CLEAN.replace(",", "\t").replace("A3\t1", "A3,1"),
     "no quotes": CLEAN.replace('"', ""),
     "fortran": "# name labels p1sq p2sq p3sq m1^2 m2^2 m3^2 value\n a31 2 -.12345+004 0. 1.5D0 1 2 3 ( -.25, 1.0E-003)",
