@@ -5,9 +5,11 @@ from golem_mp.lazy import lazy_names
 TYPE_CHECKING = False  # importing it from typing would take longer than all the rest
 if TYPE_CHECKING:
     from golem_mp.amplitudes import StableResult, stable
-    from golem_mp.batch.arrays import Batch
-    from golem_mp.batch.values import Values
-    from golem_mp.epsilon import eps
+    from golem_mp.api.batch import Batch
+    from golem_mp.api.epsilon import eps
+    from golem_mp.api.loop import Loop
+    from golem_mp.api.value import Value
+    from golem_mp.api.values import Values
     from golem_mp.errors import (
         GolemError,
         GolemWarning,
@@ -17,24 +19,22 @@ if TYPE_CHECKING:
         SingularError,
         UnavailableError,
     )
-    from golem_mp.loop import Loop
     from golem_mp.precision.integrators import DoubleExponential, GaussKronrod
     from golem_mp.stability.indicators import Indicator
     from golem_mp.stability.quadrature import Quadrature
-    from golem_mp.stability.report import Attempt, Report
-    from golem_mp.value import Value
+    from golem_mp.stability.reports import Attempt, Report
 else:
     # Nothing heavy is imported here, so that the command can catch Ctrl-C during the imports.
     __getattr__ = lazy_names(
         __name__,
-        {"Loop": "loop", "Value": "value", "eps": "epsilon", "Batch": "batch.arrays", "Values": "batch.values"}
+        {"Loop": "api.loop", "Value": "api.value", "eps": "api.epsilon", "Batch": "api.batch", "Values": "api.values"}
         | {"Indicator": "stability.indicators", "Quadrature": "stability.quadrature"}
-        | dict.fromkeys(("Attempt", "Report"), "stability.report")
+        | dict.fromkeys(("Attempt", "Report"), "stability.reports")
         | dict.fromkeys(("StableResult", "stable"), "amplitudes")
         | dict.fromkeys(("DoubleExponential", "GaussKronrod"), "precision.integrators")
         | dict.fromkeys(("GolemError", "InputError", "SingularError", "UnavailableError"), "errors")
         | dict.fromkeys(("GolemWarning", "KinematicsWarning", "PrecisionWarning"), "errors")
-        | dict.fromkeys(("conventions", "errors", "kinematics", "limits"), ""),
+        | dict.fromkeys(("errors", "kinematics", "limits"), ""),
     )
 
 __version__ = "0.1.0"

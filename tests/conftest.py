@@ -2,7 +2,7 @@ import mpmath
 import pytest
 from hypothesis import HealthCheck, settings
 
-from golem_mp.precision.registry import NAMES, make_backend
+from golem_mp.precision.backends.registry import NAMES, make_backend
 from golem_mp.precision.tracked import Arithmetic
 
 settings.register_profile(

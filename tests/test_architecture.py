@@ -42,7 +42,7 @@ def test_imports_point_down(file):
     assert [layer for layer in layers if LAYERS.index(layer.replace("__version__", "__init__")) > own] == []
 
 
-@pytest.mark.parametrize("file", [file for file in FILES if file.startswith(("basis/", "reduction/"))])
+@pytest.mark.parametrize("file", [file for file in FILES if file.startswith(("masters/", "reduction/"))])
 def test_kernels_know_no_backend(file):
     exact = ("gmpy2.mpq", "gmpy2.next_prime", "math.comb", "math.prod", "math.factorial")
     forbidden = ("mpmath", "cmath", "math", "gmpy2")

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import golem_mp as gm
 from golem_mp import eps
-from golem_mp.value import is_infrared_finite
+from golem_mp.api.value import is_infrared_finite
 from tests.support import assert_same, assert_series, existing, form_factors, loops
 from validation.references import to_mpc
 

@@ -21,10 +21,10 @@ import mpmath
 from gmpy2 import mpq
 
 import golem_mp as gm
-from golem_mp.basis.logarithms import dilog_of_complement
-from golem_mp.kinematics.exact import exact_complex
+from golem_mp.masters.logarithms import dilog_of_complement
+from golem_mp.precision.backends.registry import NAMES, make_arithmetic
 from golem_mp.precision.binary import bits_for
-from golem_mp.precision.registry import NAMES, make_arithmetic
+from golem_mp.precision.exact import exact_complex
 from validation.collisions import collision, masses
 
 DIGITS = 30

@@ -10,10 +10,10 @@ import sys
 from collections import Counter
 from fractions import Fraction
 
-from golem_mp.basis.masters import Masters
 from golem_mp.formats.requests import read_request
 from golem_mp.kinematics.faces import Geometry, facets
-from golem_mp.precision.registry import make_arithmetic
+from golem_mp.masters.masters import Masters
+from golem_mp.precision.backends.registry import make_arithmetic
 from validation import families
 from validation.collisions import collision
 

@@ -15,18 +15,18 @@ from collections import defaultdict
 
 import mpmath
 
+from golem_mp.api.evaluation import Evaluation
+from golem_mp.api.value import Value
 from golem_mp.errors import GolemError
-from golem_mp.evaluation import Evaluation
 from golem_mp.formats.requests import read_request
 from golem_mp.kinematics.faces import Geometry
-from golem_mp.precision.registry import make_backend
+from golem_mp.precision.backends.registry import make_backend
 from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.all_orders import AllOrders
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.quantities import integral
 from golem_mp.stability.engines import Engines, Variant
 from golem_mp.stability.request import Precision
-from golem_mp.value import Value
 from validation.families import FAMILIES, draw
 from validation.references import to_mpc
 from validation.sweep import MODES, Tally

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import mpmath
 
+from golem_mp.api.evaluation import Evaluation
 from golem_mp.errors import GolemError, SingularError
-from golem_mp.evaluation import Evaluation
 from golem_mp.formats.requests import read_request
 from golem_mp.stability.request import Precision
 

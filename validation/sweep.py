@@ -18,18 +18,18 @@ import mpmath
 import numpy as np
 from gmpy2 import mpc, mpfr, mpq
 
-from golem_mp.batch.ladder import fill
-from golem_mp.batch.patterns import ExactPoints
-from golem_mp.batch.table import Table
+from golem_mp.api.evaluation import Evaluation
+from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, UnavailableError
-from golem_mp.evaluation import Evaluation
 from golem_mp.formats.requests import read_request
+from golem_mp.kinematics.batch.patterns import ExactPoints
+from golem_mp.precision.backends.registry import HARDWARE, NAMES
 from golem_mp.precision.binary import exact_size, private_context
-from golem_mp.precision.registry import HARDWARE, NAMES
 from golem_mp.reduction.quantities import all_form_factors
+from golem_mp.stability.batch.ladder import fill
+from golem_mp.stability.batch.table import Table
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import Precision
-from golem_mp.value import Value
 from validation.families import FAMILIES, draw
 from validation.references import to_mpc
 

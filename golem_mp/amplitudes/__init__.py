@@ -9,7 +9,7 @@ from golem_mp import limits
 from golem_mp.amplitudes.climb import Climb
 from golem_mp.amplitudes.result import StableResult, StableRun
 from golem_mp.errors import InputError, PrecisionWarning, quote
-from golem_mp.kinematics.reading import read_integer, read_number
+from golem_mp.kinematics.reading.numbers import read_integer, read_number
 from golem_mp.precision.binary import exact_size
 from golem_mp.stability.request import Precision
 

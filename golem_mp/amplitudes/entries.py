@@ -10,15 +10,15 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpq
 
+from golem_mp.api.value import Value, is_infrared_finite
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.exact import ComplexRational, exact_complex
-from golem_mp.kinematics.reading import is_number, read_number
-from golem_mp.kinematics.sympy_numbers import is_exact_sympy, is_sympy
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.numbers import is_number, read_number
+from golem_mp.kinematics.reading.sympy_numbers import is_exact_sympy, is_sympy
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, exact_size
+from golem_mp.precision.exact import ComplexRational, exact_complex
 from golem_mp.precision.tracked import add_sizes
 from golem_mp.stability.estimate import NOUGHT
-from golem_mp.value import Value, is_infrared_finite
 
 WHOLE = "the result"
 _SAFETY = 2.0

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from golem_mp.amplitudes.entries import mapped
+from golem_mp.api.printing import as_latex
+from golem_mp.api.value import Value
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.reading import read_number
+from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.precision.decimals import joined, leading_place, scientific
-from golem_mp.printing import as_latex
-from golem_mp.value import Value
 
 
 @dataclass(frozen=True, slots=True)

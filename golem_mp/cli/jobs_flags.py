@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
 from golem_mp.errors import InputError
-from golem_mp.kinematics.reading import read_integer
+from golem_mp.kinematics.reading.numbers import read_integer
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -10,8 +10,8 @@ from typing import Any
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import KINEMATICS
 from golem_mp.formats.requests import checked_record
-from golem_mp.kinematics.entries import checked_legs, is_stated, legs_of_invariants
-from golem_mp.kinematics.reading import read_integer
+from golem_mp.kinematics.reading.entries import checked_legs, is_stated, legs_of_invariants
+from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.reduction.quantities import all_form_factors
 
 _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")

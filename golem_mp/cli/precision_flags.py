@@ -3,10 +3,11 @@
 import argparse
 from dataclasses import replace
 
-from golem_mp import conventions, limits
+from golem_mp import limits
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.requests import Request
-from golem_mp.precision.registry import BALLS, HARDWARE, NAMES
+from golem_mp.precision.backends.registry import BALLS, HARDWARE, NAMES
+from golem_mp.reduction import conventions
 from golem_mp.stability.quadrature import INTEGRATORS, Quadrature
 from golem_mp.stability.request import METHODS, Precision
 

@@ -11,7 +11,7 @@ from golem_mp.comparison.verdict import Verdict
 from golem_mp.errors import InputError
 from golem_mp.formats.csv_reader import Rows
 from golem_mp.formats.json_lines import AmbiguousObject
-from golem_mp.kinematics.reading import BareNumber
+from golem_mp.kinematics.reading.numbers import BareNumber
 
 
 class Lost(Verdict):

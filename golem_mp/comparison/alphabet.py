@@ -11,7 +11,7 @@ import mpmath
 from golem_mp.kinematics.faces import Face, FaceGeometry
 from golem_mp.kinematics.linear import submatrix
 from golem_mp.kinematics.point import Point
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 
 _MP = mpmath.MPContext()
 _MP.dps = 60

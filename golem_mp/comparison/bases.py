@@ -13,22 +13,22 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 from golem_mp import limits
-from golem_mp.basis.monomials import Monomial, monomials
+from golem_mp.api.value import Value
 from golem_mp.comparison.claims import Claim
 from golem_mp.comparison.entries import is_foreign, tidy_name
 from golem_mp.comparison.frames import Frame, build_tensor, frame_of, to_mpc
 from golem_mp.comparison.pairs import SPARE_DIGITS, Pair, Series, series_of, size_of
 from golem_mp.comparison.reference import Entry, Reference
 from golem_mp.errors import GolemError, InputError
-from golem_mp.kinematics.exact import exact_complex
 from golem_mp.kinematics.faces import Face, labels_of
 from golem_mp.kinematics.four_vectors import added, total
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector
-from golem_mp.kinematics.reading import read_integer, read_list
+from golem_mp.kinematics.reading.numbers import read_integer, read_list
+from golem_mp.masters.monomials import Monomial, monomials
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, private_context
+from golem_mp.precision.exact import exact_complex
 from golem_mp.reduction.labels import remaining
 from golem_mp.reduction.quantities import all_form_factors
-from golem_mp.value import Value
 
 Key = tuple[int, Monomial]
 """The number of g^{μν}, and the labels as positions in the face."""

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from golem_mp import conventions
 from golem_mp.comparison.branches import branch_causes, scales_of
 from golem_mp.comparison.evidence import Mismatch, simple_numbers, to_double
 from golem_mp.comparison.reference import Reference
 from golem_mp.comparison.verdict import Cause
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.point import Point
-from golem_mp.precision.registry import HARDWARE
+from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.tracked import Arithmetic
+from golem_mp.reduction import conventions
 
 _PI = math.pi
 _USUAL_FACTORS = {

@@ -7,9 +7,9 @@ from typing import Any
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.csv_numbers import is_failed_number, with_exponent_letter
 from golem_mp.formats.csv_reader import Rows
-from golem_mp.kinematics.exact import exact_complex
-from golem_mp.kinematics.reading import Reading, read_integer, read_number
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.numbers import Reading, read_integer, read_number
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import exact_complex
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 from golem_mp.comparison.reference import Entry
 from golem_mp.kinematics.faces import Face
-from golem_mp.kinematics.reading import read_integer, read_list
+from golem_mp.kinematics.reading.numbers import read_integer, read_list
 
 
 def tidy_name(entry: Entry) -> str:

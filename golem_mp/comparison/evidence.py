@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from golem_mp.comparison.pairs import Pair, Series
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size, power_of_two
 
 _CONVINCING = 5.0

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import gmpy2
 import numpy as np
 
-from golem_mp.basis.monomials import Monomial, count, monomials, orderings
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.four_vectors import added
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot, largest_size
 from golem_mp.kinematics.point import Point
-from golem_mp.precision.backend import Exact
+from golem_mp.masters.monomials import Monomial, count, monomials, orderings
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size, power_of_two
 
 _FIFTH_DIMENSION = -17

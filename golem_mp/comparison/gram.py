@@ -1,5 +1,6 @@
 """Rounding within the other program, amplified by a small Gram determinant."""
 
+from golem_mp.api.value import Value
 from golem_mp.comparison.entries import group_of
 from golem_mp.comparison.pairs import size_of
 from golem_mp.comparison.reference import Reference
@@ -8,7 +9,6 @@ from golem_mp.comparison.verdict import Cause
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.precision.decimals import brief_size
 from golem_mp.reduction.labels import remaining
-from golem_mp.value import Value
 
 _DOUBLE_DIGITS = 16
 _SMALL = -1.5 * BITS_PER_DIGIT

@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from golem_mp import limits
-from golem_mp.batch.ahead import Order, worked_ahead
+from golem_mp.api.ahead import Order, worked_ahead
+from golem_mp.api.evaluation import Ahead
+from golem_mp.api.value import Value, decimal_parts, exact_uv_pole
 from golem_mp.comparison.bases import Member, compare_tensor, member_of
 from golem_mp.comparison.causes import diagnose
 from golem_mp.comparison.claims import Claim, read_claim
@@ -20,14 +22,12 @@ from golem_mp.comparison.reference import Entry, Reference
 from golem_mp.comparison.rounding import input_causes
 from golem_mp.comparison.verdict import FAILED, PASSED, UNCHECKED, Cause, TensorVerdict, ValueVerdict, Verdict
 from golem_mp.errors import GolemError, InputError, SingularError
-from golem_mp.evaluation import Ahead
 from golem_mp.formats.csv_reader import Rows, placed
 from golem_mp.kinematics.faces import Face, labels_of
-from golem_mp.kinematics.reading import read_integer
+from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.precision.binary import exact_size
 from golem_mp.precision.decimals import brief
 from golem_mp.reduction.labels import remaining
-from golem_mp.value import Value, decimal_parts, exact_uv_pole
 
 _LEAST_DEPTH = 16
 """Digits are counted at least as far as a double holds them."""

@@ -7,10 +7,10 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from golem_mp.kinematics.exact import exact_complex
-from golem_mp.precision.backend import Exact
+from golem_mp.api.value import Value
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, power_of_two
-from golem_mp.value import Value
+from golem_mp.precision.exact import exact_complex
 
 Series = Mapping[int, Exact]
 

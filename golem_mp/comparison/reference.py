@@ -3,19 +3,20 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from golem_mp import conventions, limits
+from golem_mp import limits
+from golem_mp.api.evaluation import Ahead, Evaluation
+from golem_mp.api.value import Value
 from golem_mp.comparison.pairs import SPARE_DIGITS, exact_of
 from golem_mp.comparison.regions import regions_of
 from golem_mp.comparison.verdict import Conditioning, Determinant
 from golem_mp.errors import GolemError
-from golem_mp.evaluation import Ahead, Evaluation
 from golem_mp.formats.json_lines import KINEMATICS
 from golem_mp.formats.requests import LEG_KEYS, read_request
 from golem_mp.kinematics.faces import Face, labels_of
 from golem_mp.kinematics.linear import Matrix
 from golem_mp.precision.binary import exact_size
+from golem_mp.reduction import conventions
 from golem_mp.stability.request import Precision
-from golem_mp.value import Value
 
 Entry = Mapping[str, Any]
 

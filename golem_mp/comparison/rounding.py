@@ -8,20 +8,20 @@ from typing import Any
 import gmpy2
 from gmpy2 import mpq
 
+from golem_mp.api.value import Value
 from golem_mp.comparison.pairs import Pair, series_of
 from golem_mp.comparison.reference import Entry, Reference
 from golem_mp.comparison.verdict import Cause
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import KINEMATICS
 from golem_mp.formats.requests import LEG_KEYS
-from golem_mp.kinematics.exact import exact_complex, norm
 from golem_mp.kinematics.four_vectors import added
 from golem_mp.kinematics.point import invariant_pairs
-from golem_mp.kinematics.reading import ROUNDED_FROM, read_number
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, read_number
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import private_context
 from golem_mp.precision.decimals import brief, leading_place, scientific
-from golem_mp.value import Value
+from golem_mp.precision.exact import exact_complex, norm
 
 _DOUBLE = 53
 _PRINTED_DOUBLE = 19

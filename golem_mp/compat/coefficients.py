@@ -3,11 +3,11 @@
 import re
 from typing import Any
 
+from golem_mp.api.loop import Loop
+from golem_mp.api.value import Value
 from golem_mp.errors import InputError, quote
-from golem_mp.loop import Loop
 from golem_mp.reduction import quantities
 from golem_mp.stability.request import Precision
-from golem_mp.value import Value
 
 _LETTERS = "abcdefg"
 _IDENTIFIER = re.compile(r"(?P<derivative>d(?=bb))?(?P<letter>[a-f])(?P=letter)(?P<indices>[0-9]{1,99})")

@@ -12,14 +12,14 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
+from golem_mp.api.epsilon import eps
+from golem_mp.api.loop import Loop
+from golem_mp.api.value import Value, exact_uv_pole
 from golem_mp.compat.coefficients import coefficient
-from golem_mp.epsilon import eps
 from golem_mp.errors import InputError, SingularError, quote
 from golem_mp.kinematics import point
-from golem_mp.kinematics.reading import read_number
-from golem_mp.loop import Loop
+from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.stability.request import Precision
-from golem_mp.value import Value, exact_uv_pole
 
 _INVARIANTS = {
     "A": "",

@@ -5,9 +5,9 @@ from typing import Any
 
 import golem_mp as gm
 from golem_mp import limits
-from golem_mp.kinematics.reading import read_number
+from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.decimals import brief, leading_place, scientific
-from golem_mp.precision.registry import HARDWARE
 from golem_mp.stability.request import Precision
 
 _GUARD_DIGITS = 3

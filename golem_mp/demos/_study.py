@@ -9,12 +9,12 @@ from gmpy2 import mpq
 
 import golem_mp as gm
 from golem_mp import limits
+from golem_mp.api.value import decimal_parts
 from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout, spelled
-from golem_mp.kinematics.exact import exact_complex
-from golem_mp.kinematics.reading import read_number
+from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
-from golem_mp.value import decimal_parts
+from golem_mp.precision.exact import exact_complex
 
 ARITHMETICS = {"float64": None, "longdouble": None, "mpmath": 24, "mpfr": 32}
 """The backends that are compared, with the working digits of those that have a choice."""

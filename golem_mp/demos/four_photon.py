@@ -24,8 +24,8 @@ from golem_mp import limits
 from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout, spelled, two_digits
 from golem_mp.errors import quote
-from golem_mp.kinematics.exact import height
-from golem_mp.kinematics.reading import read_number
+from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.precision.exact import height
 from golem_mp.stability.request import Precision
 
 __all__ = ["amplitude"]

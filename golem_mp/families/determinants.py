@@ -11,12 +11,12 @@ from gmpy2 import isqrt, mpq
 
 from golem_mp.families.choices import Choices, Miss, Shape
 from golem_mp.families.exact_point import ExactPoint, with_invariant, with_offset
-from golem_mp.kinematics.exact import exact_complex, norm
 from golem_mp.kinematics.faces import Face, FaceGeometry, spell
 from golem_mp.kinematics.four_vectors import added
 from golem_mp.kinematics.linear import ONE, ZERO, submatrix
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import leading_place
+from golem_mp.precision.exact import exact_complex, norm
 
 ACCURACY = mpq(1, 10)
 """The size that is reached differs from the distance by at most this fraction of it."""

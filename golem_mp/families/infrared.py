@@ -8,7 +8,7 @@ from golem_mp.kinematics.faces import spell
 from golem_mp.kinematics.four_vectors import added, minkowski, total
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector
 from golem_mp.kinematics.point import invariant_pairs
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 
 # The p² of the legs, then the m² of the propagators; leg i joins propagators i and i + 1.
 # A letter is a squared mass, and a dot is a leg that is on no shell.

@@ -16,8 +16,8 @@ from golem_mp.families.determinants import small_determinant
 from golem_mp.families.exact_point import ExactPoint, from_vectors
 from golem_mp.kinematics.four_vectors import added
 from golem_mp.kinematics.linear import ZERO
-from golem_mp.kinematics.reading import read_integer, read_number
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.numbers import read_integer, read_number
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
 
 DEFAULT_DISTANCE = mpq(1, 10**6)

@@ -10,7 +10,7 @@ from golem_mp.families.exact_point import ExactPoint, invariant, restricted, wit
 from golem_mp.kinematics.faces import spell
 from golem_mp.kinematics.four_vectors import added
 from golem_mp.kinematics.linear import ZERO, Vector, dot
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 
 
 def threshold(choices: Choices, shape: Shape) -> ExactPoint:

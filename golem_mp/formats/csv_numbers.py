@@ -3,7 +3,7 @@
 import re
 
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.reading import BareNumber
+from golem_mp.kinematics.reading.numbers import BareNumber
 
 NOT_FINITE = r"[+-]?(?:[qs]?nan[qs]?(?:\([a-z0-9_]*\))?|inf(?:inity)?|1\.#(?:inf|ind|[qs]nan)[0-9]*)|\*{2,}"
 """As C, C++ and Fortran print it. Fortran fills a field with stars if the number does not fit."""

@@ -9,8 +9,8 @@ from typing import Any
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.csv_columns import LISTS, Column
 from golem_mp.formats.json_lines import KINEMATICS
-from golem_mp.kinematics.entries import read_entry
 from golem_mp.kinematics.point import invariant_pairs
+from golem_mp.kinematics.reading.entries import read_entry
 
 _Numbered = dict[tuple[int, ...], Any]
 _IN_ORDER = ("invariant", "mass", "momentum", "offset")

@@ -11,9 +11,9 @@ from golem_mp.formats.csv_columns import LISTS, TEXT, WHOLE_NUMBERS, Column, col
 from golem_mp.formats.csv_numbers import decimal_mark, is_failed_number, number_in
 from golem_mp.formats.csv_points import point_of
 from golem_mp.formats.csv_writer import unguarded
-from golem_mp.kinematics.entries import Parameters, read_entry
-from golem_mp.kinematics.expressions import read_parameters
-from golem_mp.kinematics.reading import read_number
+from golem_mp.kinematics.reading.entries import Parameters, read_entry
+from golem_mp.kinematics.reading.expressions import read_parameters
+from golem_mp.kinematics.reading.numbers import read_number
 
 Lines = Iterator[tuple[int, str | InputError]]
 

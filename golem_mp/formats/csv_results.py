@@ -8,8 +8,8 @@ from golem_mp.formats.csv_columns import LISTS
 from golem_mp.formats.csv_reader import read_rows
 from golem_mp.formats.csv_writer import csv_line, number_cell
 from golem_mp.formats.requests import POINT_KEYS, read_request
-from golem_mp.kinematics.near_misses import Snap
-from golem_mp.kinematics.reading import BareNumber
+from golem_mp.kinematics.reading.near_misses import Snap
+from golem_mp.kinematics.reading.numbers import BareNumber
 from golem_mp.precision.decimals import joined
 
 _OF_POINT = (*LISTS, "incoming", "mu2", "parameters", "epsilon")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from golem_mp.formats.json_lines import dumps
-from golem_mp.kinematics.reading import BareNumber
+from golem_mp.kinematics.reading.numbers import BareNumber
 
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
 """What a spreadsheet would run. Apostrophes in front count too, so that `unguarded` undoes exactly one."""

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 from golem_mp import limits
 from golem_mp.errors import InputError
-from golem_mp.kinematics.reading import BareNumber
+from golem_mp.kinematics.reading.numbers import BareNumber
 
 KINEMATICS = ("s", "momenta", "offsets", "invariants")
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*+"?')

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from golem_mp import limits
-from golem_mp.conventions import convention_named
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.json_lines import KINEMATICS, AmbiguousObject
 from golem_mp.kinematics import point
-from golem_mp.kinematics.expressions import read_parameters
-from golem_mp.kinematics.near_misses import Snap
-from golem_mp.kinematics.reading import read_integer, read_list
+from golem_mp.kinematics.reading.expressions import read_parameters
+from golem_mp.kinematics.reading.near_misses import Snap
+from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.reduction import quantities
+from golem_mp.reduction.conventions import convention_named
 from golem_mp.reduction.expansion import Expansion
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.tensor_quantities import tensor_component

@@ -7,18 +7,18 @@ from typing import Any
 import mpmath
 from gmpy2 import mpq
 
-from golem_mp import conventions
+from golem_mp.api.value import Value, decimal_parts, exact_uv_pole
 from golem_mp.errors import GolemError
 from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.requests import POINT_KEYS, Request
-from golem_mp.kinematics.exact import exact_complex
 from golem_mp.kinematics.point import Point, invariant_pairs
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, from_mpmath
 from golem_mp.precision.decimals import brief, in_full, leading_place, scientific
-from golem_mp.precision.registry import HARDWARE
+from golem_mp.precision.exact import exact_complex
+from golem_mp.reduction import conventions
 from golem_mp.stability.request import Precision
-from golem_mp.value import Value, decimal_parts, exact_uv_pole
 
 _EXTRA_DIGITS = 2
 """Written beyond those claimed, so that the rounding to decimals does not eat the last."""

@@ -5,12 +5,12 @@ from typing import Any
 
 import mpmath
 
+from golem_mp.api.value import Value, decimal_parts
 from golem_mp.errors import GolemError
 from golem_mp.formats.requests import Request
 from golem_mp.formats.results import claimed_digits, uv_pole_parts, written_radius
 from golem_mp.precision.decimals import joined
 from golem_mp.stability.request import Precision
-from golem_mp.value import Value, decimal_parts
 
 
 def title(entry: Mapping[str, Any]) -> str:

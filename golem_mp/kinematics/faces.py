@@ -11,7 +11,7 @@ from functools import cache, cached_property
 from typing import TypeAlias
 
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot, invert, null_space, submatrix
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size, power_of_two
 
 Face: TypeAlias = tuple[int, ...]

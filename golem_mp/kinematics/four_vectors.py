@@ -3,7 +3,7 @@
 from functools import reduce
 
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 
 
 def minkowski(p: Vector, q: Vector) -> Exact:

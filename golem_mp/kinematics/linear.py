@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from gmpy2 import mpq
 
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size
 
 Vector: TypeAlias = Sequence[Exact]

@@ -6,8 +6,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics import thresholds
-from golem_mp.kinematics.entries import (
+from golem_mp.kinematics.faces import Face
+from golem_mp.kinematics.four_vectors import added, difference, minkowski, total
+from golem_mp.kinematics.linear import ZERO, Matrix
+from golem_mp.kinematics.reading import thresholds
+from golem_mp.kinematics.reading.entries import (
     Parameters,
     Row,
     Table,
@@ -20,12 +23,9 @@ from golem_mp.kinematics.entries import (
     read_scale,
     read_vectors,
 )
-from golem_mp.kinematics.faces import Face
-from golem_mp.kinematics.four_vectors import added, difference, minkowski, total
-from golem_mp.kinematics.irrational import IrrationalPoint, cayley
-from golem_mp.kinematics.legs import Legs, read_legs
-from golem_mp.kinematics.linear import ZERO, Matrix
-from golem_mp.kinematics.near_misses import (
+from golem_mp.kinematics.reading.irrational import IrrationalPoint, cayley
+from golem_mp.kinematics.reading.legs import Legs, read_legs
+from golem_mp.kinematics.reading.near_misses import (
     Snap,
     largest_part,
     near_singularities,
@@ -33,11 +33,11 @@ from golem_mp.kinematics.near_misses import (
     onto_shells,
     singularity_note,
 )
-from golem_mp.kinematics.notes import Note
-from golem_mp.kinematics.reading import Reading, read_list
-from golem_mp.kinematics.repair import squares_on_shell
-from golem_mp.kinematics.rounding import square_slack
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.notes import Note
+from golem_mp.kinematics.reading.numbers import Reading, read_list
+from golem_mp.kinematics.reading.repair import squares_on_shell
+from golem_mp.kinematics.reading.rounding import square_slack
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
 
 

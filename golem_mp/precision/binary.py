@@ -8,7 +8,7 @@ import gmpy2
 import mpmath
 from gmpy2 import mpq
 
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 
 BITS_PER_DIGIT = math.log2(10)
 

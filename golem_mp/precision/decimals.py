@@ -4,7 +4,7 @@ import math
 
 from gmpy2 import mpq, mpz, remove
 
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
 
 

@@ -1,4 +1,4 @@
-"""The series of the dilogarithm, written once for every backend. `basis/logarithms.py` continues it."""
+"""The series of the dilogarithm, written once for every backend. `masters/logarithms.py` continues it."""
 
 import itertools
 import math
@@ -8,7 +8,7 @@ from functools import lru_cache
 from gmpy2 import const_pi, fac, mpfr, mpq, mpz
 
 from golem_mp.precision import binary
-from golem_mp.precision.backend import Backend, Exact, Numbers
+from golem_mp.precision.backends.protocol import Backend, Exact, Numbers
 
 # In the unit disc with Re z ≤ ½, |ln(1 − z)| ≤ π/3. With a margin that is a fifth of the radius of convergence.
 _BITS_PER_TERM = 2 * math.log2(5.25)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import mpmath
 from gmpy2 import mpq
 
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size, power_of_two
 
 _GUARD_BITS = 64

@@ -15,7 +15,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
-from golem_mp.precision.backend import Numbers, Sizes
+from golem_mp.precision.backends.protocol import Numbers, Sizes
 from golem_mp.precision.kronrod import kronrod_rule
 from golem_mp.precision.tracked import Arithmetic, Tracked, add_sizes, concatenate, sum_products
 

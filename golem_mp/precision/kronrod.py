@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpfr, mpq
 
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import private_context
 
 _GUARD_BITS = 32

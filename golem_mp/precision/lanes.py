@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from golem_mp.precision.backend import Backend, Exact, Numbers, Sizes
+from golem_mp.precision.backends.pairs import REAL_ROUNDING, SUM_ROUNDING, Pair, PairBackend
+from golem_mp.precision.backends.protocol import Backend, Exact, Numbers, Sizes
 from golem_mp.precision.binary import pi
-from golem_mp.precision.pairs import REAL_ROUNDING, SUM_ROUNDING, Pair, PairBackend
 from golem_mp.precision.tracked import DILOG_REACH, Arithmetic, Indices, Tracked
 
 # Errors of single operations, in roundings.

@@ -9,7 +9,7 @@ from functools import reduce
 
 import numpy as np
 
-from golem_mp.precision.backend import Sizes
+from golem_mp.precision.backends.protocol import Sizes
 from golem_mp.precision.tracked import Tracked, add_sizes
 
 _LAST_TERMS = 4

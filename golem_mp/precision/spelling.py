@@ -3,9 +3,9 @@
 import numpy as np
 from gmpy2 import mpfr
 
-from golem_mp.precision.backend import Sizes
+from golem_mp.precision.backends.pairs import Pair
+from golem_mp.precision.backends.protocol import Sizes
 from golem_mp.precision.binary import private_context
-from golem_mp.precision.pairs import Pair
 
 _POWERS = np.array([float(10**n) for n in range(23)])
 """Those that doubles hold exactly."""

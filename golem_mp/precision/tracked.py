@@ -16,7 +16,7 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from golem_mp.precision import binary
-from golem_mp.precision.backend import Backend, Exact, Numbers, Sizes
+from golem_mp.precision.backends.protocol import Backend, Exact, Numbers, Sizes
 from golem_mp.precision.dilog import DilogarithmSeries
 
 Indices: TypeAlias = NDArray[np.intp]

@@ -12,7 +12,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size, from_mpmath, from_size, power_of_two, private_context, to_mpmath
 from golem_mp.precision.integrators import DoubleExponential, Outcome, Rule, Task
 from golem_mp.precision.tracked import Tracked, add_sizes

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from math import comb
 
-from golem_mp.basis.all_orders import Transport, level_at
 from golem_mp.kinematics.faces import Centre, Face, Geometry
 from golem_mp.kinematics.linear import ZERO
-from golem_mp.precision.backend import Exact
+from golem_mp.masters.all_orders import Transport, level_at
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.expansion import Expansion

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from golem_mp.basis.four_mass_box import four_mass_box, has_small_b
-from golem_mp.basis.unreduced import Integrate, finite_face, light_leg_order, two_mass_triangle
 from golem_mp.kinematics.faces import Face, Geometry
+from golem_mp.masters.four_mass_box import four_mass_box, has_small_b
+from golem_mp.masters.unreduced import Integrate, finite_face, light_leg_order, two_mass_triangle
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.rules import Reduction

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 
 
 class Expansion(NamedTuple):

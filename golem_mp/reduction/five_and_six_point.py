@@ -17,7 +17,7 @@ from gmpy2 import mpq
 
 from golem_mp.errors import SingularError
 from golem_mp.kinematics.faces import Face, Geometry, facets, labels_of, spell
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.laurent import Laurent, combine
 from golem_mp.reduction.polynomials import Form, Polynomial, sum_of_products
 from golem_mp.reduction.rules import ORDERS, Reduction

@@ -3,7 +3,7 @@
 from golem_mp import limits
 from golem_mp.errors import InputError
 from golem_mp.kinematics.faces import Face
-from golem_mp.kinematics.reading import read_integer, read_list
+from golem_mp.kinematics.reading.numbers import read_integer, read_list
 
 
 def read_label(legs: int, given: object, where: str) -> int:

@@ -2,8 +2,8 @@
 
 from gmpy2 import mpq, next_prime
 
-from golem_mp.basis.monomials import count
 from golem_mp.kinematics.faces import Face
+from golem_mp.masters.monomials import count
 from golem_mp.precision.laurent import Laurent
 from golem_mp.reduction.rules import Reduction
 

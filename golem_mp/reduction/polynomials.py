@@ -8,10 +8,10 @@ from functools import lru_cache
 
 from gmpy2 import mpq
 
-from golem_mp.basis.monomials import count, monomials, orderings
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector
-from golem_mp.precision.backend import Exact
+from golem_mp.masters.monomials import count, monomials, orderings
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.laurent import Laurent, RowMap
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from math import comb
 
 from golem_mp import limits
-from golem_mp.basis.monomials import Monomial, count, monomials
 from golem_mp.errors import InputError, UnavailableError, quote
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell
 from golem_mp.kinematics.landau import LandauTest
-from golem_mp.kinematics.reading import read_integer, read_list
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.numbers import read_integer, read_list
+from golem_mp.masters.monomials import Monomial, count, monomials
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.laurent import Laurent
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.five_and_six_point import check_inverses

@@ -9,8 +9,8 @@ that depend on it.
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.basis.monomials import count
 from golem_mp.kinematics.faces import Centre, Face
+from golem_mp.masters.monomials import count
 from golem_mp.precision.laurent import Laurent, combine, gamma_ratio
 from golem_mp.reduction.rules import Reduction
 

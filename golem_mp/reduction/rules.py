@@ -8,11 +8,11 @@ degree, and all orders in ε.
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
-from golem_mp.basis.masters import Masters, master_level
-from golem_mp.basis.monomials import Monomial, count, monomials, restricted
-from golem_mp.kinematics.exact import norm
 from golem_mp.kinematics.faces import Centre, Face, Flat, Geometry, Slope, facets
-from golem_mp.precision.backend import Exact
+from golem_mp.masters.masters import Masters, master_level
+from golem_mp.masters.monomials import Monomial, count, monomials, restricted
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import norm
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine, join, pole_order
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate
 

@@ -13,10 +13,10 @@ from typing import TypeAlias
 
 from gmpy2 import mpq
 
-from golem_mp.basis.monomials import Monomial, count, monomials
 from golem_mp.kinematics.faces import Centre, Face, Flat, facets
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot
-from golem_mp.precision.backend import Exact
+from golem_mp.masters.monomials import Monomial, count, monomials
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.laurent import Laurent, RowMap
 from golem_mp.reduction.polynomials import Form
 from golem_mp.reduction.rules import Reduction

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from golem_mp import limits
-from golem_mp.basis.monomials import monomials
 from golem_mp.errors import InputError
 from golem_mp.kinematics.faces import Face, Geometry
 from golem_mp.kinematics.four_vectors import added
 from golem_mp.kinematics.landau import LandauTest, Pinch
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, dot, null_space, submatrix
 from golem_mp.kinematics.point import Point
-from golem_mp.kinematics.reading import read_integer, read_list
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.numbers import read_integer, read_list
+from golem_mp.masters.monomials import monomials
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine
 from golem_mp.reduction.engine import Engine

@@ -1,9 +1,9 @@
 """The ultraviolet poles alone. They are rational, and whatever else a 1/ε holds is infrared."""
 
-from golem_mp.basis.monomials import monomials
-from golem_mp.basis.simplex import residue_polynomial, residue_terms
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import ZERO
+from golem_mp.masters.monomials import monomials
+from golem_mp.masters.simplex import residue_polynomial, residue_terms
 from golem_mp.precision.laurent import Laurent
 from golem_mp.reduction.rules import Reduction
 

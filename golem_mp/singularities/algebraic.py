@@ -8,7 +8,7 @@ from flint import fmpq, fmpq_poly
 from gmpy2 import mpq
 
 from golem_mp.kinematics.linear import ZERO
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size, power_of_two
 from golem_mp.singularities.fields import Real
 

@@ -10,13 +10,13 @@ from typing import Any
 import mpmath
 
 from golem_mp import limits
+from golem_mp.api.loop import Loop
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.exact import norm
 from golem_mp.kinematics.faces import Face, subfaces
 from golem_mp.kinematics.linear import Matrix, submatrix
-from golem_mp.kinematics.reading import read_integer, read_list
-from golem_mp.loop import Loop
+from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.precision.binary import bits_for
+from golem_mp.precision.exact import norm
 from golem_mp.singularities.approximations import Approximations, determinants_of
 from golem_mp.singularities.classify import Classifier
 from golem_mp.singularities.determinants import Parts, parts_of

@@ -16,7 +16,7 @@ from gmpy2 import mpc, mpfr, mpq
 from golem_mp.errors import InputError, KinematicsWarning
 from golem_mp.kinematics.linear import ZERO, largest_entry
 from golem_mp.kinematics.point import Point
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, exact_size, power_of_two, private_context
 from golem_mp.singularities.determinants import Parts, parts_of
 from golem_mp.singularities.fields import Limit

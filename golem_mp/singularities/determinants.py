@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from golem_mp.kinematics.faces import Face, subfaces
 from golem_mp.kinematics.linear import Matrix
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.singularities.verdicts import DET_G, DET_S
 
 WIDTHS = "det (Re S + Im S)"

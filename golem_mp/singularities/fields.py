@@ -9,7 +9,7 @@ import mpmath
 from gmpy2 import mpq
 
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for
 
 _GUARD_BITS = 16

@@ -13,7 +13,7 @@ from flint import fmpq_poly
 
 from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import Matrix
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for
 from golem_mp.singularities.algebraic import Enclosure, real_roots, to_flint, value_at
 from golem_mp.singularities.course import Course, generic_points, shortened

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from golem_mp.api.loop import Loop
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.four_vectors import added
 from golem_mp.kinematics.linear import Matrix
 from golem_mp.kinematics.point import Point
-from golem_mp.kinematics.reading import read_integer, read_list
-from golem_mp.loop import Loop
+from golem_mp.kinematics.reading.numbers import read_integer, read_list
 
 _MOST_ORDERINGS = 2520
 """Those of eight legs on a loop of one mass."""

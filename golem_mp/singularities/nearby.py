@@ -14,7 +14,7 @@ from gmpy2 import is_square, isqrt, mpq
 
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, labels_of
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, invert, largest_entry, submatrix
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, power_of_two
 from golem_mp.singularities.classify import Classifier, zero_block
 from golem_mp.singularities.determinants import Parts

@@ -12,10 +12,12 @@ from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
+from golem_mp.api.loop import Loop
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.json_lines import KINEMATICS
 from golem_mp.formats.requests import Request, checked_record, read_request
-from golem_mp.kinematics.entries import (
+from golem_mp.kinematics.point import Point, invariant_pairs
+from golem_mp.kinematics.reading.entries import (
     checked_legs,
     checked_row,
     is_stated,
@@ -23,11 +25,9 @@ from golem_mp.kinematics.entries import (
     read_entry,
     read_incoming,
 )
-from golem_mp.kinematics.expressions import Algebra, Expression, read_expression, read_parameters
-from golem_mp.kinematics.point import Point, invariant_pairs
-from golem_mp.kinematics.reading import Reading, is_formula, read_integer, read_list, read_number
-from golem_mp.loop import Loop
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.expressions import Algebra, Expression, read_expression, read_parameters
+from golem_mp.kinematics.reading.numbers import Reading, is_formula, read_integer, read_list, read_number
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import in_full
 
 MOST_POINTS = 10_000_000

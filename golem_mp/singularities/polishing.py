@@ -6,7 +6,7 @@ from typing import Any
 
 from gmpy2 import mpfr, mpq
 
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import power_of_two, private_context
 
 _MOST_STEPS = 120

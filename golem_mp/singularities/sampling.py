@@ -6,7 +6,7 @@ import math
 from gmpy2 import mpq
 
 from golem_mp.kinematics.linear import ZERO
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size, power_of_two
 from golem_mp.singularities.course import Course, generic_points, shortened
 from golem_mp.singularities.determinants import Parts

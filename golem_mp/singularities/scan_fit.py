@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, private_context
 
 _ROUNDS = ((1, math.inf), (2, math.inf), (6, 15))

@@ -6,21 +6,21 @@ from typing import Any
 
 import mpmath
 
+from golem_mp.api.value import Value, decimal_parts
 from golem_mp.errors import GolemError
 from golem_mp.formats.csv_writer import csv_line, number_cell
 from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.requests import POINT_KEYS
 from golem_mp.formats.results import claimed_digits, result_record
 from golem_mp.formats.table import printable
-from golem_mp.kinematics.entries import read_entry
-from golem_mp.kinematics.reading import BareNumber
+from golem_mp.kinematics.reading.entries import read_entry
+from golem_mp.kinematics.reading.numbers import BareNumber
 from golem_mp.precision.decimals import in_full
 from golem_mp.reduction.expansion import Expansion
 from golem_mp.singularities.paths import RecordPath
 from golem_mp.singularities.scan_fit import Fit
 from golem_mp.singularities.scan_grid import plain, to_digits
 from golem_mp.singularities.scan_points import AmplitudeJob, Job, ScanPoint
-from golem_mp.value import Value, decimal_parts
 
 _VALUE_COLUMNS = (
     "name",

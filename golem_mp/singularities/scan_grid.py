@@ -9,7 +9,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, private_context
 from golem_mp.precision.decimals import in_full, leading_place, scientific
 from golem_mp.singularities.paths import Interval

@@ -11,9 +11,9 @@ from gmpy2 import mpq
 
 from golem_mp.errors import GolemError
 from golem_mp.kinematics.faces import labels_of
-from golem_mp.kinematics.reading import read_number
+from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.parallel import ordered_map
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size
 from golem_mp.precision.decimals import leading_place
 from golem_mp.reduction.quantities import Integral, Quantity

@@ -10,9 +10,9 @@ from typing import Any
 from gmpy2 import mpq
 
 from golem_mp.errors import GolemError, InputError, quote
-from golem_mp.kinematics.entries import read_entry
-from golem_mp.kinematics.reading import read_integer
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.entries import read_entry
+from golem_mp.kinematics.reading.numbers import read_integer
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
 from golem_mp.precision.decimals import leading_place
 from golem_mp.singularities.paths import MOST_POINTS, Interval, Path

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.kinematics.entries import read_entry
-from golem_mp.plotting import new_figure
-from golem_mp.precision.backend import Exact
+from golem_mp.api.value import Value
+from golem_mp.formats.plotting import new_figure
+from golem_mp.kinematics.reading.entries import read_entry
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
 from golem_mp.singularities.scan_grid import Axis, plain, to_digits
 from golem_mp.singularities.scan_marks import Mark
 from golem_mp.singularities.scan_points import ScanPoint
-from golem_mp.value import Value
 
 MOST_SHOWN = 3
 REAL, IMAGINARY, INK, FAINT = "#0072B2", "#D55E00", "0.15", "0.6"

@@ -12,22 +12,22 @@ from gmpy2 import mpq
 from golem_mp import limits
 from golem_mp.amplitudes import StableResult, stable
 from golem_mp.amplitudes.entries import WHOLE, mapped
-from golem_mp.batch.ahead import Order, worked_ahead
+from golem_mp.api.ahead import Order, worked_ahead
+from golem_mp.api.evaluation import FEW_DIGITS, Ahead, Evaluation
+from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, InputError
-from golem_mp.evaluation import FEW_DIGITS, Ahead, Evaluation
 from golem_mp.formats.requests import Request, read_values
 from golem_mp.formats.table import title
-from golem_mp.kinematics.exact import exact_complex
-from golem_mp.kinematics.notes import Note
-from golem_mp.kinematics.reading import read_number
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.notes import Note
+from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, private_context
+from golem_mp.precision.exact import exact_complex
 from golem_mp.singularities.paths import FunctionPath, Path, RecordPath, as_fraction
 from golem_mp.singularities.scan_fit import Fit, Sample, fitted
 from golem_mp.singularities.scan_grid import plain, to_digits
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import Precision
-from golem_mp.value import Value
 
 _FUNCTION_DIGITS = 60
 """Beyond those asked for, in the fraction that a function gets for a value such as pi/2."""

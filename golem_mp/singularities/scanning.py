@@ -12,12 +12,13 @@ from functools import partial
 from pathlib import Path as File
 from typing import Any
 
+from golem_mp.api.evaluation import shortfall
+from golem_mp.api.value import Value
 from golem_mp.errors import GolemWarning, InputError, PrecisionWarning, quote
-from golem_mp.evaluation import shortfall
+from golem_mp.formats.plotting import check_plot_file, save_figure
 from golem_mp.formats.requests import checked_record
-from golem_mp.kinematics.reading import read_integer
+from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.parallel.blocks import Blocks
-from golem_mp.plotting import check_plot_file, save_figure
 from golem_mp.singularities import scan_formats
 from golem_mp.singularities.paths import FunctionPath, Interval, Path, RecordPath, path_from
 from golem_mp.singularities.scan_fit import Fit
@@ -35,7 +36,6 @@ from golem_mp.singularities.scan_points import (
 )
 from golem_mp.singularities.zeros import Zero
 from golem_mp.stability.request import Precision
-from golem_mp.value import Value
 
 __all__ = ["Fit", "Scan", "ScanPoint", "approach", "scan"]
 

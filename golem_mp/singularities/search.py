@@ -15,9 +15,9 @@ from typing import Any
 from gmpy2 import mpfr, mpq
 
 from golem_mp.errors import InputError
-from golem_mp.kinematics.expression_values import recognised
 from golem_mp.kinematics.linear import ZERO, invert
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.expression_values import recognised
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, power_of_two, private_context
 from golem_mp.singularities.course import END_DIGITS, Course, generic_points
 from golem_mp.singularities.determinants import Determinant, Parts, Root, Roots, determinants

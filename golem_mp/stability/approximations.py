@@ -9,15 +9,15 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 from golem_mp.errors import GolemError, SingularError, UnavailableError
-from golem_mp.kinematics.exact import exact_complex, height
 from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.four_vectors import added
-from golem_mp.kinematics.irrational import IrrationalPoint
 from golem_mp.kinematics.landau import LandauTest, Pinch
 from golem_mp.kinematics.linear import ZERO, Matrix
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.irrational import IrrationalPoint
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, private_context
-from golem_mp.precision.registry import HARDWARE
+from golem_mp.precision.exact import exact_complex, height
 from golem_mp.precision.tracked import add_sizes
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.tensor_quantities import TensorIntegral

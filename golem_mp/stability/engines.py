@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from golem_mp.basis.masters import Masters
-from golem_mp.basis.proved_ray import ProvedRayMasters
-from golem_mp.conventions import convention_factor, normalisation_at
 from golem_mp.kinematics.faces import Geometry
-from golem_mp.precision.backend import Exact
+from golem_mp.masters.masters import Masters
+from golem_mp.masters.proved_ray import ProvedRayMasters
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.rational import ExactBackend
+from golem_mp.precision.backends.registry import make_arithmetic
 from golem_mp.precision.binary import power_of_two
-from golem_mp.precision.exact_backend import ExactBackend
 from golem_mp.precision.laurent import multiply
-from golem_mp.precision.registry import make_arithmetic
 from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.basis_integrals import UnreducedBasis
+from golem_mp.reduction.conventions import convention_factor, normalisation_at
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.expansion import Expansion
 from golem_mp.reduction.pentagon_probe import PentagonProbe

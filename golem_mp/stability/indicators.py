@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, from_size
 from golem_mp.precision.decimals import brief_size
 

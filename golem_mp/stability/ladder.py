@@ -4,16 +4,16 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from golem_mp.kinematics.exact import height
 from golem_mp.kinematics.faces import Face, Geometry
+from golem_mp.precision.backends.registry import BALLS, HARDWARE, has_balls
 from golem_mp.precision.binary import bits_for
-from golem_mp.precision.registry import BALLS, HARDWARE, has_balls
+from golem_mp.precision.exact import height
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.stability.engines import Engines, Run, Rung
 from golem_mp.stability.estimate import Estimate, bits_to_claim
 from golem_mp.stability.indicators import Indicators
 from golem_mp.stability.quadrature import Plan
-from golem_mp.stability.report import Attempt, Integrated
+from golem_mp.stability.reports import Attempt, Integrated
 from golem_mp.stability.request import Precision
 
 _GRAIN = 32

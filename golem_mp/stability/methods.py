@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from golem_mp.conventions import check_normalisation
 from golem_mp.errors import GolemError, SingularError, UnavailableError
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.landau import LandauTest
+from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, power_of_two
-from golem_mp.precision.registry import HARDWARE
+from golem_mp.reduction.conventions import check_normalisation
 from golem_mp.reduction.expansion import Expansion
 from golem_mp.reduction.quantities import Integral, Quantity, at_any_order
 from golem_mp.stability.engines import Engines, Variant
@@ -17,7 +17,7 @@ from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.indicators import Indicators
 from golem_mp.stability.ladder import Ladder, Outcome
 from golem_mp.stability.quadrature import Plan
-from golem_mp.stability.report import Attempt
+from golem_mp.stability.reports import Attempt
 from golem_mp.stability.request import Precision
 
 _BREAK_EVEN = 100

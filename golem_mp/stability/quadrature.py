@@ -10,8 +10,8 @@ from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.faces import Face, Geometry, subfaces
-from golem_mp.kinematics.reading import read_number
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size
 from golem_mp.precision.decimals import brief_size
 from golem_mp.precision.integrators import DoubleExponential, GaussKronrod, Integrand, Rule, Task

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
-from golem_mp import conventions, limits
+from golem_mp import limits
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.reading import read_integer, read_number
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.numbers import read_integer, read_number
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.registry import BALLS, canonical_name
 from golem_mp.precision.binary import bits_for
-from golem_mp.precision.registry import BALLS, canonical_name
+from golem_mp.reduction import conventions
 from golem_mp.reduction.expansion import Expansion
 from golem_mp.stability import amplitude_run
 from golem_mp.stability.quadrature import Quadrature

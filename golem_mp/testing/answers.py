@@ -8,12 +8,12 @@ from typing import Any
 import gmpy2
 import numpy as np
 
+from golem_mp.api.value import Value
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.reading import read_number
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.testing.errors import Breakdown
 from golem_mp.testing.expressions import SUM_OF_B, Ask
-from golem_mp.value import Value
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,14 +9,14 @@ from typing import Any
 from gmpy2 import mpq
 
 from golem_mp import limits
-from golem_mp.conventions import convention_factor, convention_named
 from golem_mp.errors import InputError, quote
 from golem_mp.families.registry import checked_legs, checked_masses, family_name
-from golem_mp.kinematics.reading import read_integer
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.numbers import read_integer
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.registry import make_backend
 from golem_mp.precision.binary import bits_for
-from golem_mp.precision.registry import make_backend
 from golem_mp.precision.tracked import Arithmetic
+from golem_mp.reduction.conventions import convention_factor, convention_named
 from golem_mp.testing.catalogue import CATALOGUE
 from golem_mp.testing.errors import IdentityError, NothingCheckedError
 from golem_mp.testing.identities import Identity

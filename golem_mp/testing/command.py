@@ -13,7 +13,7 @@ from golem_mp.errors import InputError, quote
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import plain, spelled
 from golem_mp.formats.json_lines import dumps, read_objects
-from golem_mp.kinematics.reading import read_number
+from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.precision.decimals import joined, leading_place, scientific
 from golem_mp.testing.errors import Breakdown, CommandError
 from golem_mp.testing.expressions import SUM_OF_B, Ask

@@ -7,12 +7,13 @@ from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
-from golem_mp import conventions, limits
+from golem_mp import limits
+from golem_mp.api.evaluation import Evaluation
 from golem_mp.errors import GolemError, InputError, SingularError, quote
-from golem_mp.evaluation import Evaluation
 from golem_mp.families import ExactPoint
 from golem_mp.formats.requests import read_request
 from golem_mp.kinematics.faces import FaceGeometry
+from golem_mp.reduction import conventions
 from golem_mp.reduction.quantities import is_coefficient_name
 from golem_mp.stability.request import Precision, read_expansion
 from golem_mp.testing.errors import Breakdown

@@ -6,7 +6,7 @@ from typing import Any
 
 import gmpy2
 
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, private_context
 from golem_mp.testing.answers import Answer, read_answer, rounded
 from golem_mp.testing.conditioning import conditioning_of

@@ -9,7 +9,7 @@ import pytest
 
 import golem_mp as gm
 from golem_mp.families import FAMILIES, MASSES, ExactPoint, points
-from golem_mp.kinematics.exact import norm
+from golem_mp.precision.exact import norm
 
 SHAPES = [(2, False), (3, False), (4, False), (5, False), (2, True), (3, True), (4, True), (5, True), (6, True)]
 shapes = pytest.mark.parametrize(("legs", "momenta"), [*SHAPES, (8, True)])

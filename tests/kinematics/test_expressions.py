@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import golem_mp as gm
-from golem_mp.kinematics.entries import read_entry
-from golem_mp.kinematics.exact import exact_complex
-from golem_mp.kinematics.expressions import approximate, read_expression, read_parameters
-from golem_mp.kinematics.reading import read_number
+from golem_mp.kinematics.reading.entries import read_entry
+from golem_mp.kinematics.reading.expressions import approximate, read_expression, read_parameters
+from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.precision.exact import exact_complex
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import golem_mp as gm
-from golem_mp.kinematics.exact import exact_complex
-from golem_mp.kinematics.reading import read_number
+from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.precision.decimals import in_full
+from golem_mp.precision.exact import exact_complex
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,10 @@ import pytest
 from flint import acb, arb
 from gmpy2 import mpq
 
-from golem_mp.basis.edge import edge_logarithm, edge_root
-from golem_mp.basis.logarithms import dilog_of_complement
-from golem_mp.precision.balls import Ball
-from golem_mp.precision.registry import make_arithmetic
+from golem_mp.masters.edge import edge_logarithm, edge_root
+from golem_mp.masters.logarithms import dilog_of_complement
+from golem_mp.precision.backends.balls import Ball
+from golem_mp.precision.backends.registry import make_arithmetic
 from golem_mp.precision.tracked import concatenate
 from tests.support import assert_encloses
 

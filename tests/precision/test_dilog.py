@@ -4,9 +4,9 @@ import mpmath
 import pytest
 from gmpy2 import mpq
 
-from golem_mp.basis.logarithms import dilog_of_ratio
-from golem_mp.kinematics.exact import exact_complex
-from golem_mp.precision.registry import make_arithmetic
+from golem_mp.masters.logarithms import dilog_of_ratio
+from golem_mp.precision.backends.registry import make_arithmetic
+from golem_mp.precision.exact import exact_complex
 from tests.support import exported
 
 

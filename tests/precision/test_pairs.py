@@ -6,9 +6,9 @@ import mpmath
 import numpy as np
 import pytest
 
+from golem_mp.precision.backends.pairs import Pair, PairBackend
+from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.lanes import LaneArithmetic, Lanes
-from golem_mp.precision.pairs import Pair, PairBackend
-from golem_mp.precision.registry import HARDWARE
 from validation.references import to_mpc
 
 COUNT = 150

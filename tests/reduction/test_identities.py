@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import golem_mp as gm
 from golem_mp import testing
 from golem_mp.families import ExactPoint
-from golem_mp.precision.registry import NAMES
+from golem_mp.precision.backends.registry import NAMES
 from golem_mp.testing import strategies
 from tests.support import assert_same, existing, form_factors, loops
 from tests.testing.feynman import integrated

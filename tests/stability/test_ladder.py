@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import golem_mp as gm
-from golem_mp.basis.masters import Masters
-from golem_mp.evaluation import Evaluation
+from golem_mp.api.evaluation import Evaluation
 from golem_mp.kinematics.point import from_offsets
-from golem_mp.precision.registry import HARDWARE
+from golem_mp.masters.masters import Masters
+from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.reduction.tensor_quantities import tensor_component
 from golem_mp.stability.request import Precision
 from tests.support import assert_series

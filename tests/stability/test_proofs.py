@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import golem_mp as gm
 from golem_mp.cli import main
-from golem_mp.precision import registry
+from golem_mp.precision.backends import registry
 from tests.support import PAPER_PENTAGON, existing, form_factors, loops
 from validation.closed_forms import GENERIC, NEAR, draw
 from validation.references import failures, load

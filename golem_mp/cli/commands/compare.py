@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from golem_mp import limits
+from golem_mp.api.evaluation import FEW_DIGITS
 from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
 from golem_mp.cli.output import Output, is_csv
 from golem_mp.cli.point_flags import add_leg_flags, with_leg_flags
@@ -23,15 +24,14 @@ from golem_mp.comparison.plot import digits_figure
 from golem_mp.comparison.summary import Summary
 from golem_mp.comparison.text import place_of, record_table, summary_text
 from golem_mp.comparison.verdict import PASSED, Verdict
-from golem_mp.conventions import convention_named
 from golem_mp.errors import GolemError, InputError
-from golem_mp.evaluation import FEW_DIGITS
 from golem_mp.formats.nesting import pruned
+from golem_mp.formats.plotting import check_plot_file, save_figure
 from golem_mp.formats.records_or_csv import read_records
 from golem_mp.formats.table import printable
-from golem_mp.kinematics.reading import read_integer
+from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.parallel.blocks import Blocks
-from golem_mp.plotting import check_plot_file, save_figure
+from golem_mp.reduction.conventions import convention_named
 from golem_mp.stability.request import read_expansion
 
 

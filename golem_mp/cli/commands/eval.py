@@ -8,6 +8,8 @@ from functools import partial
 from operator import itemgetter
 from typing import NamedTuple
 
+from golem_mp.api.evaluation import FEW_DIGITS, Ahead, Evaluation, shortfall
+from golem_mp.api.value import Value
 from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
 from golem_mp.cli.output import is_csv
 from golem_mp.cli.point_flags import add_point_flags, add_rounding_flags, point_record, with_leg_flags
@@ -24,7 +26,6 @@ from golem_mp.cli.resume import ResumableOutput
 from golem_mp.cli.source import check_file_or_flags, no_record_in, opened
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.errors import GolemError, InputError
-from golem_mp.evaluation import FEW_DIGITS, Ahead, Evaluation, shortfall
 from golem_mp.formats.csv_reader import placed
 from golem_mp.formats.csv_results import result_header, result_rows
 from golem_mp.formats.nesting import pruned
@@ -32,10 +33,9 @@ from golem_mp.formats.records_or_csv import read_records
 from golem_mp.formats.requests import Request, read_request
 from golem_mp.formats.results import result_object, result_record
 from golem_mp.formats.table import printable, result_table, title
-from golem_mp.kinematics.notes import Note
+from golem_mp.kinematics.reading.notes import Note
 from golem_mp.parallel.blocks import Blocks
 from golem_mp.stability.request import Precision, read_expansion
-from golem_mp.value import Value
 
 
 def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
@@ -158,7 +158,7 @@ def _recall(output: ResumableOutput, progress: Progress) -> int:
 def _prepared(
     options: argparse.Namespace, precision: Precision, tasks: Sequence[tuple[str, object]]
 ) -> list[Ahead | None]:
-    from golem_mp.batch.ahead import Order, worked_ahead
+    from golem_mp.api.ahead import Order, worked_ahead
 
     def order(record: object) -> Order | None:
         try:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
+from golem_mp.api.loop import Loop
 from golem_mp.cli.output import Output
 from golem_mp.cli.point_flags import add_point_flags, add_rounding_flags, point_record
 from golem_mp.cli.progress import Progress
@@ -15,8 +16,7 @@ from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import AmbiguousObject, dumps, read_objects
 from golem_mp.formats.requests import POINT_KEYS
 from golem_mp.formats.table import printable
-from golem_mp.kinematics.notes import Note
-from golem_mp.loop import Loop
+from golem_mp.kinematics.reading.notes import Note
 from golem_mp.singularities import reports
 from golem_mp.singularities.analysis import analyse, analyse_orderings, checked_digits
 from golem_mp.singularities.course import Course

@@ -5,19 +5,19 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from golem_mp.api.evaluation import Evaluation, shortfall
+from golem_mp.api.value import Value
 from golem_mp.cli.precision_flags import add_order_flags, add_precision_flags, precision_from
 from golem_mp.cli.progress import Progress
 from golem_mp.cli.result_folder import ResultFolder
 from golem_mp.cli.status import ALL_WELL, VALUE_LACKING
 from golem_mp.errors import GolemError, InputError
-from golem_mp.evaluation import Evaluation, shortfall
 from golem_mp.formats.steering.lines import located
 from golem_mp.formats.steering.momenta import point_of, read_momenta
 from golem_mp.formats.steering.parameters import read_steering
 from golem_mp.formats.steering.reports import numbers_line, point_text, result_text
 from golem_mp.formats.table import printable
 from golem_mp.kinematics import point
-from golem_mp.value import Value
 
 
 def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:

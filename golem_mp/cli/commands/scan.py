@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from golem_mp.api.evaluation import Ahead, shortfall
+from golem_mp.api.value import Value
 from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
 from golem_mp.cli.point_flags import add_point_flags, add_rounding_flags, point_record
 from golem_mp.cli.precision_flags import (
@@ -24,18 +26,16 @@ from golem_mp.cli.source import check_file_or_flags, no_record_in, opened
 from golem_mp.cli.status import ALL_WELL, VALUE_LACKING
 from golem_mp.cli.vary_flags import add_vary_flags, intervals_from, path_of
 from golem_mp.errors import GolemError, InputError
-from golem_mp.evaluation import Ahead, shortfall
 from golem_mp.formats.json_lines import read_objects
 from golem_mp.formats.nesting import pruned
+from golem_mp.formats.plotting import check_plot_file, save_figure
 from golem_mp.formats.table import printable
 from golem_mp.parallel.blocks import Blocks
-from golem_mp.plotting import check_plot_file, save_figure
 from golem_mp.singularities import scan_formats
 from golem_mp.singularities.scan_fit import Fit
 from golem_mp.singularities.scan_plans import CLOSEST, HALVINGS, SIDES, Approach, Grid, Plan, checked_job
 from golem_mp.singularities.scan_plot import MOST_SHOWN, Dot
 from golem_mp.singularities.scan_points import Job, LoopJob, Site, evaluated, is_batched, prepared
-from golem_mp.value import Value
 
 _STRONGEST = "strongest"
 _MOST_MESSAGES = 12

@@ -13,6 +13,7 @@ import sys
 from types import ModuleType
 from typing import Any
 
+from golem_mp.api.epsilon import eps
 from golem_mp.compat.golem95 import _form_factors, _looptools_style, _tensors
 from golem_mp.compat.golem95._form_factors import FormFactor
 from golem_mp.compat.golem95._integrals import (
@@ -39,7 +40,6 @@ from golem_mp.compat.golem95._settings import rat, suggestion, tot
 from golem_mp.compat.golem95._state import VARIABLES, exitgolem95, initgolem95, parametre, preparesmatrix
 from golem_mp.compat.golem95._state import state as _current
 from golem_mp.compat.golem95._tensors import evaluate
-from golem_mp.epsilon import eps
 
 _FAMILIES = _form_factors.FUNCTIONS | _looptools_style.FUNCTIONS | _tensors.FUNCTIONS
 globals().update(_FAMILIES)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from golem_mp import limits
+from golem_mp.api.epsilon import Operand
+from golem_mp.api.value import Value
 from golem_mp.compat.golem95._pinches import unpacked
 from golem_mp.compat.golem95._state import state
-from golem_mp.epsilon import Operand
 from golem_mp.errors import InputError, UnavailableError
-from golem_mp.value import Value
 
 
 def _arithmetic(method: str) -> Callable[[FormFactor, Any], FormFactor]:

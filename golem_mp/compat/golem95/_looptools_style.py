@@ -7,7 +7,7 @@ from typing import Any
 from golem_mp.compat.coefficients import coefficient
 from golem_mp.compat.golem95._state import state
 from golem_mp.errors import InputError
-from golem_mp.kinematics.reading import read_integer
+from golem_mp.kinematics.reading.numbers import read_integer
 
 _INVARIANTS = {
     "a": "",

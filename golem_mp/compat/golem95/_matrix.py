@@ -6,8 +6,8 @@ from typing import Any, NoReturn
 
 from golem_mp.compat.golem95._cuts import DOUBLE_NOISE
 from golem_mp.errors import GolemError, InputError, quote
-from golem_mp.kinematics.exact import norm
-from golem_mp.kinematics.reading import is_number, read_integer, read_list, read_number
+from golem_mp.kinematics.reading.numbers import is_number, read_integer, read_list, read_number
+from golem_mp.precision.exact import norm
 
 
 class CallOrderError(GolemError, RuntimeError):

@@ -7,7 +7,7 @@ import numpy as np
 
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.reading import read_integer, read_list
+from golem_mp.kinematics.reading.numbers import read_integer, read_list
 
 s_null: tuple[int, ...] = ()
 b_null = 0

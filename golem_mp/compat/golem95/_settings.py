@@ -6,8 +6,8 @@ import warnings
 from typing import Any
 
 from golem_mp.errors import GolemWarning, InputError, quote
-from golem_mp.kinematics.reading import read_number
-from golem_mp.precision.backend import Exact
+from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.stability.quadrature import Quadrature
 from golem_mp.stability.request import Precision
 

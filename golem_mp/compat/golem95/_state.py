@@ -5,18 +5,18 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
+from golem_mp.api.evaluation import shortfall
+from golem_mp.api.loop import Loop
+from golem_mp.api.value import Value
 from golem_mp.compat.golem95._cuts import with_cuts
 from golem_mp.compat.golem95._matrix import CallOrderError, SMatrix
 from golem_mp.compat.golem95._settings import DEFAULTS, Settings, suggestion
 from golem_mp.compat.golem95._variables import ImportedVariables
 from golem_mp.errors import InputError, KinematicsWarning, quote
-from golem_mp.evaluation import shortfall
 from golem_mp.kinematics import point
 from golem_mp.kinematics.point import Point, invariant_pairs
-from golem_mp.kinematics.reading import read_integer, read_number
-from golem_mp.loop import Loop
+from golem_mp.kinematics.reading.numbers import read_integer, read_number
 from golem_mp.stability.request import Precision
-from golem_mp.value import Value
 
 _MOST_LEGS = 6
 _READ_AT_PREPARATION = ("mu2_scale_par", "cut_s_abs", "cut_s_over_m")

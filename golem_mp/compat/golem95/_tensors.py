@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from golem_mp.api.loop import Loop
+from golem_mp.api.numerators import polynomial_of
 from golem_mp.compat.golem95._form_factors import FormFactor
 from golem_mp.compat.golem95._pinches import s_null, unpacked
 from golem_mp.compat.golem95._state import parametre, state
 from golem_mp.errors import InputError
-from golem_mp.kinematics.exact import norm
-from golem_mp.kinematics.reading import is_formula, read_number
-from golem_mp.loop import Loop
-from golem_mp.numerators import polynomial_of
+from golem_mp.kinematics.reading.numbers import is_formula, read_number
 from golem_mp.precision.decimals import brief
+from golem_mp.precision.exact import norm
 from golem_mp.reduction.tensor import rank_of
 
 _MISMATCH = mpq(1, 10**6)

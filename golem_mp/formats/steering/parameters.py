@@ -7,7 +7,7 @@ from pathlib import Path
 
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.steering.lines import content_lines, located, unquoted
-from golem_mp.kinematics.reading import read_integer
+from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.reduction import quantities
 from golem_mp.reduction.quantities import Quantity
 

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 
 from gmpy2 import mpq
 
+from golem_mp.api.value import Value, decimal_parts
 from golem_mp.formats.results import claimed_digits
 from golem_mp.formats.steering.parameters import Steering
 from golem_mp.formats.table import printable, title
 from golem_mp.kinematics.point import Point
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.decimals import in_full, leading_place, scientific
 from golem_mp.stability.request import Precision
-from golem_mp.value import Value, decimal_parts
 
 _POWERS = {-2: "  1/epsilon^2", -1: "+ 1/epsilon", 0: "+ 1", 1: "+ epsilon"}
 _GUARD_DIGITS = 2

@@ -9,10 +9,10 @@ import gmpy2
 from gmpy2 import mpq
 
 from golem_mp.families import ExactPoint
-from golem_mp.kinematics.exact import exact_complex
 from golem_mp.kinematics.linear import ZERO, invert
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, private_context
+from golem_mp.precision.exact import exact_complex
 from golem_mp.testing.answers import rounded
 from golem_mp.testing.catalogue.values import Labels, without
 from golem_mp.testing.conditioning import is_divergent

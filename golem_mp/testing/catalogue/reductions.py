@@ -4,11 +4,11 @@ import itertools
 
 from gmpy2 import mpq
 
-from golem_mp.epsilon import eps
+from golem_mp.api.epsilon import eps
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import invariant
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, invert
-from golem_mp.precision.backend import Exact
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.testing.catalogue.poles import uv_residue
 from golem_mp.testing.catalogue.values import (
     METRIC,

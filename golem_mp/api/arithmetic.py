@@ -1,0 +1,136 @@
+"""Sums and products of computed series, with their error bounds and the orders that stay known."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from gmpy2 import mpq
+
+from golem_mp.api.epsilon import EpsilonRatio, evaluated
+from golem_mp.api.printing import epsilon_as_text
+from golem_mp.errors import InputError
+from golem_mp.kinematics.linear import ONE
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.software import MpfrBackend
+from golem_mp.precision.binary import exact_size, private_context
+from golem_mp.precision.laurent import Laurent, combine, multiply, pole_order
+from golem_mp.precision.tracked import Arithmetic, Tracked, add_sizes
+from golem_mp.stability.estimate import NOUGHT, Estimate
+
+_USUAL_START = -2
+
+
+def scaled(series: Estimate, factor: EpsilonRatio, bits: int) -> Estimate:
+    """A pole of the factor lowers the orders, and nothing raises them."""
+    above, below = _polynomials(factor, series.epsilon)
+    pole, backend = pole_order(below), MpfrBackend(bits)
+    orders = range(series.lowest - pole, _stop(series) - pole)
+    with backend.active():
+        return _estimate(combine([(above, _block(Arithmetic(backend), series))], orders, below), [series])
+
+
+def shifted(series: Estimate, term: EpsilonRatio, bits: int) -> Estimate:
+    """series + term, as far as the series is known."""
+    above, below = _polynomials(term, series.epsilon)
+    pole, backend = pole_order(below), MpfrBackend(bits)
+    orders = range(min(series.lowest, -pole), _stop(series))
+    with backend.active():
+        arithmetic = Arithmetic(backend)
+        one = Laurent.of(0, [arithmetic.number(int(not n)) for n in range(max(1, orders.stop + pole))])
+        terms = [([ONE], _block(arithmetic, series))]
+        if any(above) and orders.stop + pole > 0:
+            terms.append(([ONE], combine([(above, one)], orders, below)))
+        return _estimate(combine(terms, orders), [series])
+
+
+def added(left: Estimate, right: Estimate, sign: int, bits: int) -> Estimate:
+    """left ± right, as far as both are known."""
+    _check_epsilon(left, right, "added or subtracted")
+    orders, backend = range(min(left.lowest, right.lowest), min(_stop(left), _stop(right))), MpfrBackend(bits)
+    with backend.active():
+        arithmetic = Arithmetic(backend)
+        terms = [([ONE], _block(arithmetic, left)), ([sign * ONE], _block(arithmetic, right))]
+        return _estimate(combine(terms, orders), [left, right])
+
+
+def product(left: Estimate, right: Estimate, bits: int) -> Estimate:
+    """(a ε^m + … + O(ε^p)) (b ε^n + … + O(ε^q)) = a b ε^(m+n) + … + O(ε^min(p+n, q+m))."""
+    _check_epsilon(left, right, "multiplied")
+    backend = MpfrBackend(bits)
+    with backend.active():
+        arithmetic = Arithmetic(backend)
+        block = multiply(*(_from_leading_order(_block(arithmetic, factor)) for factor in (left, right)))
+        result = _estimate(block.padded(min(block.lowest, _USUAL_START)), [left, right])
+    if result.size == -math.inf and (left.scale, right.scale) != (None, None):
+        result = result._replace(scale=sum(x.size if x.scale is None else x.scale for x in (left, right)))
+    return result
+
+
+def starting_at(series: Estimate, order: int) -> Estimate:
+    """For lower orders that are known to vanish: exact zeros, in place of what rounding has left of them."""
+    count = min(order, _stop(series)) - series.lowest
+    return series._replace(
+        coefficients=(NOUGHT,) * count + series.coefficients[count:],
+        errors=(-math.inf,) * count + series.errors[count:],
+    )
+
+
+def conjugated(series: Estimate) -> Estimate:
+    with private_context(series.bits):
+        return series._replace(coefficients=tuple(c.real - c.imag * 1j if c.imag else c for c in series.coefficients))
+
+
+def part(series: Estimate, name: str) -> Estimate:
+    """The `real` or the `imag` part. If it is lost in the error, it is zero, measured against the whole."""
+    with private_context(series.bits):
+        parts = tuple(getattr(coefficient, name) for coefficient in series.coefficients)
+    sizes = [exact_size(mpq(each)) for each in parts]
+    if max(sizes) > series.error or series.size <= series.error:
+        return series._replace(coefficients=parts, size=max(sizes))
+    errors = tuple(map(add_sizes, series.errors, sizes))
+    return series._replace(coefficients=(NOUGHT,) * len(parts), errors=errors, size=-math.inf, scale=series.size)
+
+
+def _stop(series: Estimate) -> int:
+    return series.lowest + len(series.coefficients)
+
+
+def _check_epsilon(left: Estimate, right: Estimate, operation: str) -> None:
+    if left.epsilon != right.epsilon:
+        names = (
+            "a series" if x.epsilon is None else f"a value at epsilon = {epsilon_as_text(x.epsilon)}"
+            for x in (left, right)
+        )
+        raise InputError(f"{' and '.join(names)} cannot be {operation}")
+
+
+def _polynomials(ratio: EpsilonRatio, epsilon: Exact | None) -> tuple[Sequence[Exact], Sequence[Exact]]:
+    if epsilon is None:
+        return ratio._coefficients, ratio._divisor
+    if not (divisor := evaluated(ratio._divisor, epsilon)):
+        raise ZeroDivisionError(f"a value was divided by a polynomial that is zero at epsilon = {epsilon}")
+    return [evaluated(ratio._coefficients, epsilon)], [divisor]
+
+
+def _block(arithmetic: Arithmetic, series: Estimate) -> Laurent:
+    numbers = Tracked(arithmetic, arithmetic.backend.array(series.coefficients), np.array(series.errors))
+    return Laurent(series.lowest, numbers.reshape(-1, 1))
+
+
+def _from_leading_order(block: Laurent) -> Laurent:
+    """Only exact zeros are dropped: one that is zero within its error would still multiply an unknown order."""
+    series = block.coefficients
+    reach = np.maximum(series.size, series.error)[:-1, 0]
+    first = next((n for n, size in enumerate(reach) if size > -math.inf), len(reach))
+    return Laurent(block.lowest + first, series[first:])
+
+
+def _estimate(block: Laurent, sources: Sequence[Estimate]) -> Estimate:
+    """A zero that is made of zeros keeps their digits."""
+    series = block.coefficients[:, 0]
+    size, errors, scale = float(series.size.max()), tuple(series.error.tolist()), None
+    depths = [source.scale - source.error for source in sources if source.scale is not None]
+    if size == -math.inf and len(depths) == len(sources):
+        scale = max(errors) + min(depths) if max(errors) > -math.inf else sources[0].scale
+    bits = series.arithmetic.backend.bits
+    return Estimate(block.lowest, tuple(series.value), errors, size, bits, scale, sources[0].epsilon)

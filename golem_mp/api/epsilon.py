@@ -1,0 +1,186 @@
+"""Exact ratios of polynomials in ε, to multiply values with."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from golem_mp import limits
+from golem_mp.errors import InputError, quote
+from golem_mp.kinematics.linear import ONE, ZERO
+from golem_mp.kinematics.reading.numbers import is_number, read_number
+from golem_mp.kinematics.reading.sympy_numbers import to_sympy
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import exact_complex
+
+Polynomial: TypeAlias = tuple[Exact, ...]
+"""The coefficients from the constant term up. The last one is not zero."""
+
+
+class Operand:
+    """What has arithmetic of its own with numbers, also where they come from NumPy or SymPy and stand on the left."""
+
+    __slots__ = ()
+    _op_priority = 100.0  # SymPy leaves the operation to whichever side has the higher one
+    _iterable = False  # or SymPy would spread a value's coefficients over the entries of an array
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        """Entry by entry, in arrays of dtype object."""
+        return getattr(ufunc, method)(*map(_as_objects, inputs), **options)
+
+
+def _as_objects(operand: Any) -> Any:
+    """NumPy's own numbers are read first: a cast would widen their spelling, and they would call the ufunc again."""
+    entries = operand.flat if isinstance(operand, np.ndarray) else [operand]
+    exact = (read_number(each, "the operand").value if isinstance(each, np.number) else each for each in entries)
+    return np.fromiter(exact, object).reshape(getattr(operand, "shape", ()))
+
+
+class EpsilonRatio(Operand):
+    """A polynomial in ε with exact coefficients, or a ratio of two, in lowest terms. Build one from `eps`.
+
+    >>> from golem_mp import eps
+    >>> (4 - 2 * eps) * (1 - eps)
+    4 + (-6)*eps + (2)*eps**2
+    >>> 2 * eps / (2 - 2 * eps)
+    ((1)*eps)/(1 + (-1)*eps)
+    """
+
+    _divisor: Polynomial = (ONE,)
+    """Its lowest term has the coefficient 1. A pickled polynomial may come without it."""
+
+    def __init__(self, coefficients: Iterable[Exact], divisor: Iterable[Exact] = (ONE,)) -> None:
+        above, below = _trimmed(coefficients), _trimmed(divisor)
+        if not below:
+            raise ZeroDivisionError("division by zero")
+        if below != (ONE,):
+            common, rest = below, above
+            while rest:
+                common, rest = rest, _divided(common, rest)[1]
+            above, below = _divided(above, common)[0], _divided(below, common)[0]
+            lowest = next(filter(None, below))
+            above, below = (tuple(term / lowest for term in terms) for terms in (above, below))
+        self._coefficients, self._divisor = above, below
+
+    def __bool__(self) -> bool:
+        return bool(self._coefficients)
+
+    def __add__(self, other: object) -> EpsilonRatio:
+        if (ratio := ratio_of(other)) is None:
+            return NotImplemented
+        terms = _times(self._coefficients, ratio._divisor), _times(ratio._coefficients, self._divisor)
+        above = (a + b for a, b in itertools.zip_longest(*terms, fillvalue=ZERO))
+        return EpsilonRatio(above, _times(self._divisor, ratio._divisor))
+
+    __radd__ = __add__
+
+    def __neg__(self) -> EpsilonRatio:
+        return self * -1
+
+    def __pos__(self) -> EpsilonRatio:
+        return self
+
+    def __sub__(self, other: object) -> EpsilonRatio:
+        return NotImplemented if (ratio := ratio_of(other)) is None else self + -ratio
+
+    def __rsub__(self, other: object) -> EpsilonRatio:
+        return (-self).__add__(other)
+
+    def __mul__(self, other: object) -> EpsilonRatio:
+        if (ratio := ratio_of(other)) is None:
+            return NotImplemented
+        return EpsilonRatio(_times(self._coefficients, ratio._coefficients), _times(self._divisor, ratio._divisor))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: object) -> EpsilonRatio:
+        return NotImplemented if (ratio := ratio_of(other)) is None else self * ratio**-1
+
+    def __rtruediv__(self, other: object) -> EpsilonRatio:
+        return NotImplemented if (ratio := ratio_of(other)) is None else ratio / self
+
+    def __pow__(self, exponent: object) -> EpsilonRatio:
+        if isinstance(exponent, np.ndarray):
+            return NotImplemented
+        power = read_number(exponent, "the power").value
+        if power.imag or power.denominator != 1 or abs(power) > 1000:
+            raise InputError(f"the power {quote(exponent)} must be a whole number, up to 1,000 in size")
+        above = below = (ONE,)
+        for _ in range(abs(int(power))):
+            above, below = _times(above, self._coefficients), _times(below, self._divisor)
+        return EpsilonRatio(above, below) if power > 0 else EpsilonRatio(below, above)
+
+    def conjugate(self) -> EpsilonRatio:
+        """For a real ε."""
+        return EpsilonRatio(*(map(conjugate, terms) for terms in (self._coefficients, self._divisor)))
+
+    def _sympy_(self) -> Any:
+        return to_sympy(enumerate(self._coefficients)) / to_sympy(enumerate(self._divisor))
+
+    def __repr__(self) -> str:
+        above = _spelled(self._coefficients)
+        return above if len(self._divisor) == 1 else f"({above})/({_spelled(self._divisor)})"
+
+
+EpsilonPolynomial = EpsilonRatio
+"""The name in the pickles of version 0.1.0."""
+
+
+def conjugate(number: Exact) -> Exact:
+    return exact_complex(number.real, -number.imag)
+
+
+def _trimmed(coefficients: Iterable[Exact]) -> Polynomial:
+    terms = list(coefficients)
+    while terms and not terms[-1]:
+        terms.pop()
+    return tuple(terms)
+
+
+def _times(left: Polynomial, right: Polynomial) -> Polynomial:
+    product = [ZERO] * (len(left) + len(right))
+    for (i, a), (j, b) in itertools.product(enumerate(left), enumerate(right)):
+        product[i + j] = product[i + j] + a * b
+    return _trimmed(product)
+
+
+def _divided(dividend: Polynomial, divisor: Polynomial) -> tuple[Polynomial, Polynomial]:
+    """The quotient and the remainder."""
+    rest, quotient = list(dividend), [ZERO] * len(dividend)
+    for shift in range(len(dividend) - len(divisor), -1, -1):
+        quotient[shift] = rest[shift + len(divisor) - 1] / divisor[-1]
+        for n, term in enumerate(divisor, start=shift):
+            rest[n] = rest[n] - quotient[shift] * term
+    return _trimmed(quotient), _trimmed(rest)
+
+
+def _spelled(polynomial: Polynomial) -> str:
+    powers = ("", "*eps", *(f"*eps**{n}" for n in range(2, len(polynomial))))
+    terms = [f"({c}){power}" if power else str(c) for c, power in zip(polynomial, powers, strict=False) if c]
+    return " + ".join(terms) or "0"
+
+
+def evaluated(polynomial: Sequence[Exact], epsilon: Exact) -> Exact:
+    return sum((term * epsilon**n for n, term in enumerate(polynomial)), ZERO)
+
+
+def ratio_of(operand: object) -> EpsilonRatio | None:
+    """A ratio, or a number as one; None for anything else."""
+    if isinstance(operand, EpsilonRatio):
+        return operand
+    if callable(operand) and hasattr(operand, "_mpf_"):  # mpmath.pi would otherwise have the caller's digits
+        operand = operand(dps=limits.CONSTANT_DIGITS)
+    return EpsilonRatio([read_number(operand, "the operand").value]) if is_number(operand) else None
+
+
+def coefficients_of(operand: object) -> Polynomial | None:
+    """The coefficients of a polynomial or a number; None for anything else."""
+    ratio = ratio_of(operand)
+    return None if ratio is None or len(ratio._divisor) > 1 else ratio._coefficients
+
+
+eps = EpsilonRatio([ZERO, ONE])
+"""The ε of n = 4 − 2ε."""

@@ -1,0 +1,137 @@
+"""From quantities to values for one point: what the library and the command line share."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+from golem_mp.api.value import Value
+from golem_mp.errors import GolemError
+from golem_mp.kinematics.faces import Face, Geometry, spell
+from golem_mp.kinematics.point import Point
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.registry import HARDWARE
+from golem_mp.precision.binary import BITS_PER_DIGIT
+from golem_mp.precision.decimals import brief_size
+from golem_mp.reduction.quantities import Integral, ManyLegFormFactor, Quantity
+from golem_mp.reduction.tensor_quantities import TensorIntegral
+from golem_mp.stability.engines import UltravioletPole
+from golem_mp.stability.ladder import Outcome
+from golem_mp.stability.methods import Methods
+from golem_mp.stability.reports import Report
+from golem_mp.stability.request import Precision
+
+FEW_DIGITS = 14
+"""A command that is asked for no more works in batches."""
+
+
+class Ahead(NamedTuple):
+    """Outcomes of one point that were found together with those of other points."""
+
+    precision: Precision
+    outcomes: dict[Quantity, Outcome]
+
+
+class Evaluation:
+    """A point with its cache. It returns errors and warnings, and leaves raising them to the caller."""
+
+    def __init__(self, point: Point, ahead: Ahead | None = None) -> None:
+        self.point = point
+        self._ahead = ahead
+        self.methods = Methods(Geometry(point.s, point.mu2))
+        self._approximations = None
+        if point.irrational:
+            from golem_mp.stability.approximations import Approximations
+
+            self._approximations = Approximations(point.irrational)
+        self._ultraviolet = UltravioletPole(self.methods.geometry)
+
+    def values(self, quantities: Sequence[Quantity], precision: Precision) -> list[Value | GolemError]:
+        methods = self.methods
+        hardware = precision.backend if precision.backend in HARDWARE else None
+        notes = (*(note.text for note in self.point.notes), *self.warnings(quantities, precision))
+        results: list[Value | GolemError] = []
+        for quantity, outcome in zip(quantities, self._outcomes(quantities, precision), strict=True):
+            if isinstance(outcome, GolemError):
+                results.append(outcome)
+            else:
+                estimate, attempts, integrated, _, is_proved = outcome
+                remarks = (*notes, integrated.missed) if integrated and integrated.missed else notes
+                report = Report(
+                    precision.digits,
+                    attempts,
+                    remarks,
+                    quantity.face,
+                    methods.geometry,
+                    methods.indicators,
+                    integrated,
+                    is_proved and not self.point.irrational,  # even a rational S is only recognised from its digits
+                )
+                results.append(Value(estimate, hardware, report, precision.digits, self._pole(quantity, estimate.bits)))
+        return results
+
+    def _is_exact_for(self, quantity: Quantity) -> bool:
+        """Irrational momenta often have rational invariants, and then only tensors feel them."""
+        source = self.point.irrational
+        return source is None or (source.has_rational_s and not isinstance(quantity, TensorIntegral))
+
+    def _outcomes(self, quantities: Sequence[Quantity], precision: Precision) -> list[Outcome | GolemError]:
+        if self._ahead and self._ahead.outcomes and self._ahead.precision == precision:
+            found = [self._ahead.outcomes.get(q) if isinstance(q, Integral) else None for q in quantities]
+            rest = iter(
+                self.methods.evaluate([q for q, each in zip(quantities, found, strict=True) if not each], precision)
+            )
+            return [each or next(rest) for each in found]
+        if self._approximations is None:
+            return self.methods.evaluate(quantities, precision)
+        others = [quantity for quantity in quantities if not self._is_exact_for(quantity)]
+        exact = iter(self.methods.evaluate(list(filter(self._is_exact_for, quantities)), precision))
+        approximated = iter(self._approximations.evaluate(others, precision) if others else ())
+        return [next(exact if self._is_exact_for(quantity) else approximated) for quantity in quantities]
+
+    def _pole(self, quantity: Quantity, bits: int) -> Exact:
+        """The ultraviolet pole, or a function that gives it."""
+        if quantity.is_ultraviolet_finite:
+            return 0
+        if self.point.irrational and not self._is_exact_for(quantity):
+            from golem_mp.stability.approximations import ultraviolet_pole
+
+            return partial(ultraviolet_pole, self.point.irrational, bits, quantity)
+        return partial(self._ultraviolet.of, quantity)
+
+    def warnings(self, quantities: Sequence[Quantity], precision: Precision) -> list[str]:
+        """The hexagon formulas assume B = 0, and mean no more than B̂ says where that fails."""
+        if self.point.is_literal:
+            return []
+        hexagons: set[Face] = {q.face for q in quantities if isinstance(q, ManyLegFormFactor) and len(q.face) == 6}
+        if hexagons and self._approximations:
+            vanishing = {} if self.point.offsets else self._approximations.determinants[1]
+            hexagons = {face for face in hexagons if not self.point.offsets and "det_g" not in vanishing.get(face, ())}
+        sizes = {face: self.methods.indicators.b_hat_size(face) for face in sorted(hexagons)}
+        return [
+            f"propagators {spell(face)} are not exactly four-dimensional: B^ = {brief_size(size)}, "
+            f"so their form factors mean fewer than {precision.digits} digits; give momenta instead"
+            for face, size in sizes.items()
+            if size > -precision.digits * BITS_PER_DIGIT
+        ]
+
+
+def shortfall(values: Sequence[Value], precision: Precision) -> str | None:
+    """One line about the values that lack digits, or about a tolerance that was missed; None if all is well."""
+    short = [value for value in values if value.digits < precision.digits]
+    if not short and precision.prove and (unproved := sum(value.radius is None for value in values)):
+        subject = "the value is" if len(values) == 1 else f"{unproved} of {len(values)} values are"
+        return (
+            f"{subject} not proved: there is no proof for quadrature, irrational points, integrals that may hold "
+            "the six-dimensional pentagon, and six legs with det G other than 0"
+        )
+    if not short:
+        records = (value.report._integrated for value in values if value.report)
+        return next((each.missed for each in records if each and each.missed), None)
+    worst = min(short, key=lambda value: value.digits)
+    assert worst.report is not None
+    subject = "the value has" if len(values) == 1 else f"{len(short)} of {len(values)} values are short; the worst has"
+    stop = "the ceiling on working precision was reached" if precision.escalate else "the precision is fixed"
+    if (integrated := worst.report._integrated) and integrated.is_limiting:
+        cause = integrated.missed or "the integrator, with its tolerance and its limit on nodes, gave no more"
+        return f"{subject} {worst.digits} of {precision.digits} digits: {cause}"
+    return f"{subject} {worst.digits} of {precision.digits} digits, and {stop} ({worst.report.reason})"

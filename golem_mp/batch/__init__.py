@@ -1,1 +1,0 @@
-"""Many points at once: the same kernels, on numbers with a last axis of points."""

@@ -1,0 +1,1 @@
+"""Arrays of points, sorted by their pattern of zero and equal masses and on-shell legs."""

@@ -1,0 +1,135 @@
+"""Arrays of momenta as points. The clear cases are picked out here, and moved by the repair of a single point."""
+
+import numpy as np
+
+from golem_mp.kinematics.batch.floats import PRINTED, FloatPoints, is_tame, may_have_digits, printed_slack
+from golem_mp.kinematics.batch.patterns import FIRST_MASS, FREE, NOUGHT, Inputs, Pattern
+from golem_mp.kinematics.batch.varying import FineArithmetic
+from golem_mp.kinematics.four_vectors import difference, minkowski, total
+from golem_mp.kinematics.linear import ZERO, Matrix
+from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE
+from golem_mp.kinematics.reading.repair import AXES, LARGEST_MOVE, closings, conserved_by
+from golem_mp.kinematics.reading.rounding import CLOSE, SOFT_NOISE
+from golem_mp.precision.backends.protocol import Exact, Sizes
+from golem_mp.precision.lanes import Lanes
+
+_NOISE = float(DOUBLE_NOISE)
+_CLEARLY = 0.8
+_METRIC = np.array([1, -1, -1, -1])
+_AXES = np.array(AXES)
+
+
+class FloatMomenta(FloatPoints):
+    """Vectors of shape (points, N, 4) with N > 2: the legs, or the offsets whose differences they are."""
+
+    def __init__(
+        self,
+        vectors: Sizes,
+        masses2: Sizes,
+        mu2: Sizes,
+        leg_masses2: Sizes = None,
+        *,
+        are_offsets: bool,
+        incoming: int | None,
+    ) -> None:
+        super().__init__(masses2, mu2)
+        self._is_fit &= is_tame(vectors) & (vectors.imag == 0).all(axis=(1, 2))
+        is_outgoing = np.arange(self.legs)[:, None] >= (incoming or self.legs)
+        self._vectors, self._are_offsets = np.where(is_outgoing, -vectors.real, vectors.real), are_offsets
+        self._stated = None if leg_masses2 is None else leg_masses2.real
+        if leg_masses2 is not None:
+            self._is_fit &= is_tame(leg_masses2) & (leg_masses2.imag == 0).all(axis=1)
+        legs = self._vectors - np.roll(self._vectors, 1, axis=1) if are_offsets else self._vectors
+        self._largest = largest = np.abs(self._vectors).max(axis=(1, 2))
+        self._is_fit &= np.abs(legs.sum(axis=1)).max(axis=1) <= _CLEARLY * self.legs * _NOISE * largest
+
+        # Far from the origin, the noise of offsets is a move of the legs that the exact reader warns of.
+        self._is_fit &= 100 * np.abs(legs).max(axis=(1, 2)) > largest
+
+        spatial = np.abs(legs[:, :, _AXES])
+        self._axes = _AXES[spatial.argmax(axis=2)]
+        along = np.take_along_axis(legs, self._axes[:, :, None], axis=2)[:, :, 0]
+        self._signs = np.where(legs[:, :, 0] * along >= 0, -1, 1)
+        second, first = np.sort(spatial, axis=2).transpose(2, 0, 1)[1:]
+        has_clear_axis = np.minimum(first - second, np.abs(legs[:, :, 0])) > 100 * _NOISE * largest[:, None]
+
+        lengths = np.abs(legs).sum(axis=2)
+        noise = np.minimum(_NOISE * largest[:, None], float(SOFT_NOISE) * np.abs(legs).max(axis=2))
+        within = np.where(has_clear_axis, 2 * _CLEARLY * noise * lengths, -1)
+        rounding = (
+            np.where(_may_be_rounded(self._vectors), 1e-3, 3 * float(CLOSE) * (1 + are_offsets)) * largest[:, None]
+        )
+        for leg, square in enumerate((legs**2 @ _METRIC).T):
+            self._choose_shell(leg, square, within[:, leg], rounding[:, leg] * (lengths + rounding)[:, leg])
+        # Without a free or a light-like leg, nothing can take up the sum.
+        codes = self.codes[:, self.legs : 2 * self.legs]
+        self._is_fit &= ((codes == NOUGHT) | ((codes == FREE) & (leg_masses2 is None))).any(axis=1)
+
+        offsets = legs.cumsum(axis=1)
+        squares = (offsets[:, :, None] - offsets[:, None]) ** 2 @ _METRIC
+        slack = 100 * (printed_slack(self._vectors).max(axis=(1, 2)) + 100 * _NOISE * largest) * largest
+        self._finish(squares, slack[:, None, None])
+
+    def _place(self, leg: int) -> int:
+        """Where the square of the leg between propagators leg − 1 and leg stands among the invariants."""
+        return int((leg - 1) % self.legs)
+
+    def _choose_shell(self, leg: int, square: Sizes, within: Sizes, beyond: Sizes) -> None:
+        """A shell is clear if the square lies `within` so much of it, and every other shell `beyond` so much."""
+        shells = self._shells(*self._pairs[self._place(leg)])
+        if self._stated is not None:
+            self._is_fit &= np.abs(square - self._stated[:, leg]) <= within
+            square, within, beyond = self._stated[:, leg], 0, 0
+        misses = np.abs(square - shells)
+        nearest, is_on_shell = misses.argmin(axis=0), misses.min(axis=0) <= within
+        is_chosen = is_on_shell & (shells == np.take_along_axis(shells, nearest[None], axis=0))
+        self._is_fit &= (is_chosen | (misses > beyond + PRINTED * np.nan_to_num(shells, posinf=0))).all(axis=0)
+        self.codes[:, self.legs + self._place(leg)] = np.where(is_on_shell, nearest + NOUGHT, FREE)
+
+    def inputs(self, fine: FineArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:
+        vectors = [[fine.decimal(self._vectors[rows, n, mu]) for mu in range(4)] for n in range(self.legs)]
+        legs = [difference(vectors[n], vectors[n - 1]) for n in range(self.legs)] if self._are_offsets else vectors
+        masses2 = self._masses(fine, pattern, rows)
+        shells: dict[int, Exact] = {}
+        for leg in range(self.legs):
+            if (code := pattern[self.legs + self._place(leg)]) != FREE:
+                owner = self._pairs[self._place(leg)][code - FIRST_MASS]
+                shells[leg] = ZERO if code == NOUGHT else masses2[pattern[owner] - 1]
+            elif self._stated is not None:
+                shells[leg] = fine.decimal(self._stated[rows, leg])
+        repaired = self._repaired(fine, legs, shells, rows)
+
+        def square(i: int, j: int) -> Lanes:
+            between = repaired[j + 1 : i + 1] if 2 * (i - j) <= self.legs else [*repaired[i + 1 :], *repaired[: j + 1]]
+            product: Lanes = minkowski(*[total(between)] * 2)
+            return product
+
+        codes = zip(self._pairs, pattern[self.legs :], strict=True)
+        return Inputs(
+            masses2, [square(*pair) if code == FREE else None for pair, code in codes], fine.decimal(self._mu2[rows])
+        )
+
+    def _repaired(self, fine: FineArithmetic, legs: Matrix, shells: dict[int, Exact], rows: Sizes) -> Matrix:
+        def light(axis: Sizes, sign: Sizes) -> list[Lanes]:
+            return [fine.held(np.ones(len(rows))), *(fine.held((axis == mu) * (1.0 * sign)) for mu in (1, 2, 3))]
+
+        movable = sorted(range(self.legs), key=lambda leg: (leg in shells, -leg))
+        if movable[0] in shells and not self._are_offsets:
+            legs = conserved_by(legs, movable[0])
+        lights = {leg: light(self._axes[rows, leg], self._signs[rows, leg]) for leg in shells}
+        closed, stretch = next(closings(legs, shells, movable, lights))
+        if movable[0] not in shells:
+            return closed
+        # A longer stretch makes the exact reader try another pair, which may move any leg.
+        length = np.max([entry.modulus + entry.bound for entry in stretch], axis=0)
+        doubt = np.where(length < _CLEARLY * LARGEST_MOVE * _NOISE * self._largest[rows], -np.inf, np.inf)
+        return [[entry.widened(doubt) for entry in leg] for leg in closed]
+
+
+def _may_be_rounded(vectors: Sizes) -> Sizes:
+    """For each vector, whether the exact reader looks further for its shell.
+
+    It repairs a point in which a component has from 6 to 12 significant digits, and warns of a vector with fewer.
+    """
+    is_short = may_have_digits(vectors, 5)
+    return (may_have_digits(vectors, 12) & ~is_short).any(axis=(1, 2))[:, None] | is_short.all(axis=2)

@@ -1,0 +1,91 @@
+"""Points by their pattern of zero and equal masses and on-shell legs, which fixes every case in the reduction."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from gmpy2 import mpq
+
+from golem_mp.kinematics.batch.varying import FineArithmetic
+from golem_mp.kinematics.linear import ZERO
+from golem_mp.kinematics.point import Point, invariant_pairs
+from golem_mp.precision.backends.protocol import Exact, Sizes
+from golem_mp.precision.binary import exact_size
+from golem_mp.precision.lanes import Lanes
+
+FREE, NOUGHT, FIRST_MASS, SECOND_MASS, COMPLEX = range(5)
+"""The code of an invariant. That of a mass is 0, or the label of the first equal one; negated with a width."""
+UNFIT = 99
+"""In the first place of a row of codes, it marks a point that its source leaves to a more careful one."""
+WIDEST = 300
+"""The largest |size| of an input that doubles hold with room for the products of a kernel."""
+
+Pattern = tuple[int, ...]
+"""The codes of the N masses, then those of the invariants in the order of `invariant_pairs`."""
+
+
+class Inputs(NamedTuple):
+    """What the pattern fixes may be None."""
+
+    masses2: Sequence[Lanes | None]
+    squares: Sequence[Lanes | None]
+    mu2: Lanes
+
+
+class Source(Protocol):
+    """Some points with one number of legs."""
+
+    legs: int
+    codes: Sizes
+    """A row for each point."""
+
+    def inputs(self, fine: FineArithmetic, pattern: Pattern, rows: Sizes) -> Inputs: ...
+
+
+def groups(source: Source) -> list[tuple[Pattern, Sizes]]:
+    """Each pattern with its rows."""
+    patterns, owners = np.unique(source.codes, axis=0, return_inverse=True)
+    order = np.argsort(owners.ravel(), kind="stable")
+    rows = np.split(order, np.cumsum(np.bincount(owners.ravel()))[:-1])
+    return [(tuple(pattern), part) for pattern, part in zip(patterns.tolist(), rows, strict=True)]
+
+
+def is_own_mass(pattern: Pattern, position: int) -> bool:
+    return abs(pattern[position]) == position + 1
+
+
+class ExactPoints:
+    """Points that were read and repaired one by one."""
+
+    def __init__(self, points: Sequence[Point]) -> None:
+        self.legs = len(points[0].s)
+        self._pairs = invariant_pairs(self.legs)
+        self._points = points
+        self._masses2 = [[-row[i] / 2 for i, row in enumerate(point.s)] for point in points]
+        self._squares = [[point.invariant(i, j) for i, j in self._pairs] for point in points]
+        self.codes = np.array(list(map(self._codes, points, self._masses2, self._squares)), dtype=np.int8)
+
+    def _codes(self, point: Point, masses2: list[Exact], squares: list[Exact]) -> list[int]:
+        is_tame = all(abs(exact_size(x)) < WIDEST for x in (*masses2, *squares, point.mu2) if x)
+        if point.irrational or not is_tame or any(mass2.real < 0 for mass2 in masses2):
+            return [UNFIT] * (len(masses2) + len(squares))
+        codes = [(masses2.index(mass2) + 1) * (-1 if mass2.imag else 1) if mass2 else 0 for mass2 in masses2]
+        for square, (i, j) in zip(squares, self._pairs, strict=True):
+            shells = [ZERO, masses2[i], masses2[j]]
+            codes.append(COMPLEX if square.imag else shells.index(square) + 1 if square in shells else FREE)
+        return codes
+
+    def inputs(self, fine: FineArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:
+        def column(table: list[list[Exact]], n: int, is_complex: bool) -> Lanes:
+            real = fine.rational([table[row][n].real for row in rows])
+            return real + fine.rational([mpq(table[row][n].imag) for row in rows]) * fine.i if is_complex else real
+
+        legs = self.legs
+        return Inputs(
+            [column(self._masses2, n, pattern[n] < 0) if is_own_mass(pattern, n) else None for n in range(legs)],
+            [
+                column(self._squares, n, code == COMPLEX) if code in (FREE, COMPLEX) else None
+                for n, code in enumerate(pattern[legs:])
+            ],
+            fine.rational([self._points[row].mu2 for row in rows]),
+        )

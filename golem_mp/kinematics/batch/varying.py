@@ -1,0 +1,218 @@
+"""Stand-ins for the exact numbers of the geometry, with one value for each point of a batch.
+
+The kernels decide their cases by asking exact numbers whether they are zero. Points with one *pattern* of zero and
+equal masses and on-shell legs share those answers, except by accident. So each number carries a fingerprint: the
+same expression at one random point of the pattern, modulo a large prime. That is zero just where the structure makes
+it so. A point with an accidental zero divides by a number that its error hides, and so gets an infinite error.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NoReturn
+
+import numpy as np
+from gmpy2 import mpfr, mpq
+
+from golem_mp.kinematics.linear import ZERO
+from golem_mp.precision.backends.hardware import HardwareBackend
+from golem_mp.precision.backends.pairs import Pair
+from golem_mp.precision.backends.protocol import Backend, Exact, Numbers, Sizes
+from golem_mp.precision.binary import private_context
+from golem_mp.precision.lanes import LaneArithmetic, Lanes
+from golem_mp.precision.spelling import spelling_offsets
+from golem_mp.precision.tracked import Arithmetic, Tracked
+
+_PRIME = 2**127 - 1
+_SPELLING_BITS = 128
+
+
+class UndecidedError(Exception):
+    """A kernel has asked something that the points of a pattern do not answer alike."""
+
+
+@lru_cache(maxsize=1024)
+def _fingerprint(exact: Exact) -> int:
+    return int(exact.numerator) * pow(int(exact.denominator), -1, _PRIME) % _PRIME
+
+
+class Varying:
+    """A number that is not zero in general. `lanes` holds it in a precision above that of the kernels."""
+
+    __slots__ = ("_rounded", "fingerprint", "is_real", "lanes")
+    __array_ufunc__ = None
+
+    def __init__(self, fingerprint: int, lanes: Lanes, is_real: bool) -> None:
+        self.fingerprint = fingerprint
+        self.lanes = lanes
+        self.is_real = is_real
+        self._rounded: Lanes | None = None
+
+    @property
+    def imag(self) -> bool:
+        """Kernels only ask whether there is an imaginary part."""
+        return not self.is_real
+
+    def rounded_to(self, arithmetic: LaneArithmetic) -> Lanes:
+        if self._rounded is None or self._rounded.arithmetic is not arithmetic:
+            value = _converted(self.lanes.value, arithmetic.backend)
+            modulus = self.lanes.modulus
+            self._rounded = Lanes(arithmetic, value, self.lanes.bound + modulus * arithmetic.storing, modulus)
+        return self._rounded
+
+    def _parts(self, other: Any) -> tuple[int, Lanes, bool]:
+        if type(other) is Varying:
+            return other.fingerprint, other.lanes, self.is_real and other.is_real
+        return _fingerprint(other), self.lanes.arithmetic.number(other), self.is_real
+
+    def __add__(self, other: Any) -> Exact:
+        if isinstance(other, Tracked):
+            return NotImplemented
+        if not other:
+            return self
+        fingerprint, lanes, is_real = self._parts(other)
+        total = (self.fingerprint + fingerprint) % _PRIME
+        return Varying(total, self.lanes + lanes, is_real) if total else ZERO
+
+    __radd__ = __add__
+
+    def __neg__(self) -> Varying:
+        return Varying(_PRIME - self.fingerprint, -self.lanes, self.is_real)
+
+    def __sub__(self, other: Any) -> Exact:
+        if isinstance(other, Tracked):
+            return NotImplemented
+        if not other:
+            return self
+        fingerprint, lanes, is_real = self._parts(other)
+        difference = (self.fingerprint - fingerprint) % _PRIME
+        return Varying(difference, self.lanes - lanes, is_real) if difference else ZERO
+
+    def __rsub__(self, other: Exact) -> Exact:
+        return -self + other
+
+    def __mul__(self, other: Any) -> Exact:
+        if isinstance(other, Tracked):
+            return NotImplemented
+        if type(other) is not Varying and other in (0, 1, -1):
+            return self if other == 1 else -self if other else ZERO
+        fingerprint, lanes, is_real = self._parts(other)
+        return Varying(self.fingerprint * fingerprint % _PRIME, self.lanes * lanes, is_real)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> Exact:
+        if isinstance(other, Tracked):
+            return NotImplemented
+        if type(other) is not Varying:
+            return self * (1 / mpq(other))
+        fingerprint = self.fingerprint * pow(other.fingerprint, -1, _PRIME) % _PRIME
+        if fingerprint == 1:
+            return mpq(1)
+        return Varying(fingerprint, self.lanes / other.lanes, self.is_real and other.is_real)
+
+    def __rtruediv__(self, other: Exact) -> Exact:
+        return Varying(*self._parts(other)) / self if other else ZERO
+
+    def __pow__(self, exponent: int) -> Exact:
+        base, result = self if exponent >= 0 else 1 / self, mpq(1)
+        for _ in range(abs(exponent)):
+            result = base * result
+        return result
+
+    def __eq__(self, other: Any) -> bool:
+        return self.fingerprint == (other.fingerprint if type(other) is Varying else _fingerprint(other))
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def _undecided(self, *_: object) -> NoReturn:
+        raise UndecidedError
+
+    __lt__ = __le__ = __gt__ = __ge__ = __abs__ = _undecided
+    real = property(_undecided)
+
+
+def _converted(numbers: Numbers, backend: Backend) -> Numbers:
+    return numbers.astype(backend.dtype) if isinstance(backend, HardwareBackend) else numbers
+
+
+class FineArithmetic(LaneArithmetic):
+    """The arithmetic of the geometry. Real numbers stay real in it, which makes them four times cheaper."""
+
+    def __init__(self, backend: Backend, points: int) -> None:
+        super().__init__(backend, points)
+        self._random = random.Random(0)
+
+    def number(self, exact: Exact) -> Lanes:
+        constant = super().number(exact)
+        constant.value = constant.value.real
+        return constant
+
+    def free(self, lanes: Lanes, is_real: bool = True) -> Varying:
+        """A number that depends on no other."""
+        return Varying(self._random.randrange(1, _PRIME), lanes, is_real)
+
+    def held(self, doubles: Sizes) -> Lanes:
+        """Doubles, at their exact binary values."""
+        return Lanes(self, self._summed(doubles, np.zeros(len(doubles))), np.zeros(len(doubles)))
+
+    def decimal(self, doubles: Sizes) -> Lanes:
+        """Doubles, at the values of their shortest decimal spellings."""
+        if doubles.imag.any():
+            return self.decimal(doubles.real) + self.decimal(doubles.imag) * self.i
+        return self._rounded(doubles.real, spelling_offsets(doubles.real))
+
+    def rational(self, numbers: Sequence[Exact]) -> Lanes:
+        with private_context(_SPELLING_BITS):
+            long = list(map(mpfr, numbers))
+            doubles = list(map(float, long))
+            return self._rounded(
+                np.array(doubles), np.array([float(x - y) for x, y in zip(long, doubles, strict=True)])
+            )
+
+    def _rounded(self, doubles: Sizes, rests: Sizes) -> Lanes:
+        return Lanes(self, self._summed(doubles, rests), np.abs(doubles) * (1.01 * self.storing))
+
+    def _summed(self, doubles: Sizes, rests: Sizes) -> Numbers:
+        if isinstance(self.backend, HardwareBackend):
+            return doubles.astype(np.finfo(self.backend.dtype).dtype) + rests
+        return Pair(doubles, rests)
+
+
+class BatchArithmetic(LaneArithmetic):
+    """The arithmetic of the kernels, which takes varying numbers wherever it takes exact ones."""
+
+    def __init__(self, backend: Backend, fine: FineArithmetic) -> None:
+        super().__init__(backend, fine.points)
+        self._fine = fine
+        self._finer = self if fine.backend is backend else BatchArithmetic(fine.backend, fine)
+
+    @property
+    def finer(self) -> Arithmetic:
+        return self._finer
+
+    def adopted(self, number: Any) -> Tracked:
+        if number.arithmetic is self:
+            return number  # type: ignore[no-any-return]
+        bound = number.bound + number.modulus * self.rounding
+        return Lanes(self, _converted(number.value, self.backend), bound, number.modulus)
+
+    def log(self, x: Exact, side: int) -> Tracked:
+        if x == 1:
+            return self.number(0)
+        if x.imag:
+            return self.number(x).log(side)
+        negative = self.sign(x) < 0
+        log = self.number(x).negated_where(negative).log()
+        return log + self.turns(negative * (side / 2)) if negative.any() else log
+
+    def sign(self, x: Exact) -> Sizes:
+        """Where rounding hides the sign, the kernels go on to divide by x, or they do not mind."""
+        return np.where(self.number(x).value.real.astype(float) < 0, -1, 1)
+
+    def dyadic(self, mantissas: Sizes, exponents: Sizes) -> list[Exact]:
+        numbers = np.broadcast_to(mantissas * np.exp2(exponents), (len(mantissas), self.points))
+        return [self._fine.free(self._fine.held(row)) for row in numbers]

@@ -1,0 +1,271 @@
+"""From numbers as users give them to exact rationals, with how far each may have been rounded."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from numbers import Integral, Number, Rational
+from typing import Any, NoReturn
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpq, mpz
+
+from golem_mp import limits
+from golem_mp.errors import InputError, quote
+from golem_mp.kinematics.linear import ZERO
+from golem_mp.kinematics.reading.expression_tree import Expression
+from golem_mp.kinematics.reading.expression_values import approximate, value_of
+from golem_mp.kinematics.reading.sympy_numbers import expression_of, is_sympy, plain_parts, shortest_spelling
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, power_of_two, private_context
+from golem_mp.precision.exact import ComplexRational, exact_complex
+
+ROUNDED_FROM = 6
+"""A decimal with this many significant digits counts as rounded."""
+DOUBLE_NOISE, _QUADRUPLE_NOISE = mpq(1, 10**14), mpq(1, 10**32)
+
+_DECIMAL = re.compile(
+    r"(?=\.?[0-9])(?P<whole>[0-9]*)(?P<point>\.(?P<fraction>[0-9]*))?"
+    r"(?:`[0-9.]*)?"  # Mathematica's precision mark
+    r"(?:(?:[edq]| ?\*\^ ?| ?[*×] ?10\^)(?P<exponent>[+-]?[0-9]+))?"
+    r"(?(point)(?:_(?:4|8|10|16))?)(?:_(?:[sdqw]p|ki|real[0-9]+))?"  # a Fortran kind
+)
+_TERM = re.compile(r"\s*(?P<sign>[+-])?\s*(?P<body>(?:[^+-]|(?<=[edq^])[+-])*)")
+
+
+class NotANumberError(InputError):
+    """What was given is no spelling of a number. It may still be an expression."""
+
+
+class BareNumber(str):
+    """The spelling of a JSON number without quotes. With a point or an exponent it counts as a float."""
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """An exact number, and what its spelling says about its origin."""
+
+    value: Exact
+    place: Exact = ZERO
+    """One unit of the last decimal that was written; zero for integers and fractions."""
+    significant: int = 0
+    noise: Exact = ZERO
+    """For the output of a floating-point program: its likely error, relative to the largest number around."""
+    irrational: Expression | None = None
+    """What the value approximates, if it is not the number itself."""
+    blur: Exact = ZERO
+    """A bound on the relative error of that approximation."""
+
+    @property
+    def is_rounded(self) -> bool:
+        return self.significant >= ROUNDED_FROM or bool(self.noise)
+
+    @property
+    def is_residue(self) -> bool:
+        """Like 1.08e-16, which was left over from a calculation, and unlike 1e-16, which was chosen."""
+        return self.significant >= 3 and exact_size(self.value) < -8 * BITS_PER_DIGIT
+
+
+def is_number(given: object) -> bool:
+    """Whether this is of a type that `read_number` reads."""
+    is_builtin = isinstance(given, Number | ComplexRational | str)
+    return is_builtin or is_sympy(given) or hasattr(given, "_mpf_") or hasattr(given, "_mpc_")
+
+
+def is_formula(given: object) -> bool:
+    """Whether this is one of SymPy's, like sqrt(2), which `read_number` can only approximate."""
+    return is_sympy(given) and not plain_parts(given)
+
+
+def read_number(given: object, where: str) -> Reading:
+    """Read one number; `where` names it in an error. A float means its shortest decimal spelling."""
+    try:
+        return _read(given)
+    except InputError as error:
+        raise type(error)(f"{where} = {quote(given)} {error}") from None
+
+
+def read_list(given: object, where: str, longest: int = 1000) -> Sequence[object]:
+    """The entries of a list, tuple, array or matrix."""
+    if isinstance(given, np.ndarray) and given.ndim:
+        given = list(np.asarray(given))
+    elif hasattr(given, "rows") and hasattr(given, "tolist"):  # a matrix of mpmath or SymPy
+        rows = given.tolist()
+        given = [row[0] for row in rows] if len(rows) > 1 and len(rows[0]) == 1 else rows
+    if isinstance(given, str | bytes | Mapping) or not isinstance(given, Sequence):
+        raise InputError(f"{where} must be a list, not {quote(given)}")
+    if len(given) > longest:
+        raise InputError(
+            f"{where} has {len(given):,} entries, past the limits of {limits.LEGS} legs, rank {limits.RANK} "
+            f"and {limits.VALUES:,} values"
+        )
+    return given
+
+
+def read_integer(given: object, where: str) -> int:
+    """A small whole number, such as a label."""
+    if isinstance(given, str) and re.fullmatch(r"\s*[+-]?[0-9]{1,18}(\.0*)?\s*", given):
+        return int(given.partition(".")[0])
+    if isinstance(given, Integral | mpz) and not isinstance(given, bool) and abs(int(given)) < 10**18:
+        return int(given)
+    raise InputError(f"{where} must be a whole number, not {quote(given)}")
+
+
+def _read(given: Any) -> Reading:
+    if isinstance(given, bool | np.bool_):
+        raise InputError("is not a number")
+    if isinstance(given, str | Decimal):
+        reading = _parse(str(given))
+        is_short_float = isinstance(given, BareNumber) and reading.place and reading.significant < ROUNDED_FROM
+        return replace(reading, noise=DOUBLE_NOISE) if is_short_float else reading
+    if isinstance(given, int | np.integer):
+        return within_limits(Reading(mpq(int(given))))
+    if isinstance(given, mpz | mpq):
+        return within_limits(Reading(mpq(given)))
+    if isinstance(given, Rational):
+        return within_limits(Reading(mpq(int(given.numerator), int(given.denominator))))
+    if isinstance(given, ComplexRational):
+        return Reading(given)
+    if isinstance(given, float | np.floating):
+        reading = _parse(np.format_float_scientific(given, unique=True, trim="-"))
+        noise = max(DOUBLE_NOISE, 8 * mpq(float(np.finfo(type(given)).eps)))
+        return Reading(reading.value, reading.place if given else ZERO, reading.significant, noise)
+    if is_sympy(given):
+        return _from_sympy(given)
+    if isinstance(given, complex | np.complexfloating | gmpy2.mpc) or hasattr(given, "_mpc_"):
+        return _complex(_read(given.real), _read(given.imag))
+    if isinstance(given, gmpy2.mpfr):
+        if not gmpy2.is_finite(given):
+            raise InputError("is not finite")
+        return _binary(*given.as_mantissa_exp())
+    if hasattr(given, "_mpf_"):
+        negative, mantissa, exponent, _ = given._mpf_
+        if exponent and not mantissa:
+            raise InputError("is not finite")
+        return _binary(-mantissa if negative else mantissa, exponent)
+    raise InputError("is not a number")
+
+
+def _from_sympy(given: Any) -> Reading:
+    if given.is_Float:
+        if given._prec == 53 and float(given) == given:
+            return _read(float(given))
+        negative, mantissa, exponent, _ = given._mpf_
+        return replace(_binary(-mantissa if negative else mantissa, exponent), value=mpq(shortest_spelling(given)))
+    if parts := plain_parts(given):
+        return _complex(*map(_read, parts))
+    expression = expression_of(given)
+    if (value := value_of(expression)) is not None:
+        return within_limits(Reading(value))
+    bits = bits_for(limits.CONSTANT_DIGITS)
+    return within_limits(Reading(approximate(expression, bits), noise=power_of_two(8 - bits)))
+
+
+def _binary(mantissa: Any, exponent: Any) -> Reading:
+    """A multiple-precision float is exact, but probably the end of a calculation at its own precision."""
+    if not mantissa:
+        return Reading(ZERO)
+    _check_exponent((exponent + mantissa.bit_length()) / BITS_PER_DIGIT)
+    length = mantissa.bit_length() - gmpy2.bit_scan1(mpz(mantissa))
+    noise = power_of_two(8 - max(length, 53)) if length > ROUNDED_FROM * BITS_PER_DIGIT else ZERO
+    return Reading(mpq(mantissa) * power_of_two(int(exponent)), noise=noise)
+
+
+def _complex(real: Reading, imag: Reading) -> Reading:
+    return Reading(
+        exact_complex(real.value, imag.value),
+        real.place,
+        max(real.significant, imag.significant),
+        max(real.noise, imag.noise),
+    )
+
+
+def _parse(spelling: str) -> Reading:
+    if len(spelling) > limits.NUMBER_CHARACTERS:
+        raise InputError(f"is longer than the limit of {limits.NUMBER_CHARACTERS:,} characters in a number")
+    text = " ".join(spelling.lower().replace("−", "-").split())
+    if re.search(r"(?<!\w)(?:[qs]?nan|inf|infinity)[ij]?(?!\w)", text):
+        raise InputError("is not finite")
+    if text.startswith("(") and text.endswith(")"):
+        text = text[1:-1].strip()
+        if text.count(",") == 1 and "(" not in text:  # Fortran's (re, im)
+            real, imag = map(_parse, text.split(","))
+            if real.value.imag or imag.value.imag:
+                _refuse(text)
+            return _complex(real, imag)
+    parts: dict[bool, Reading] = {}
+    for term in _TERM.finditer(text):
+        if not term.group():
+            continue
+        body = term["body"].strip()
+        magnitude = re.sub(r"^[ij]\s*\*?|\*?\s*(?<!_k)[ij]$", "", body, count=1).strip()
+        imaginary = magnitude != body
+        if imaginary in parts:
+            _refuse(text)
+        reading = Reading(mpq(1)) if body in ("i", "j") else _quotient(magnitude, text)
+        sign = -1 if term["sign"] == "-" else 1
+        parts[imaginary] = replace(reading, value=sign * reading.value)
+    if not parts:
+        _refuse(text)
+    real = parts.get(False, Reading(ZERO))
+    return _complex(real, parts[True]) if True in parts else real
+
+
+def _refuse(text: str) -> NoReturn:
+    hint = "write a decimal point, not a comma" if "," in text else "write it like -1.5e-3, 1/3 or 2+3i"
+    raise NotANumberError(f"is not a number: {hint}")
+
+
+def _quotient(part: str, text: str) -> Reading:
+    top, slash, bottom = re.sub(r"^10\^", "1e", part).partition("/")
+    # 3/2*10^-3 is a fraction times a power of ten.
+    bottom, times, power = bottom.replace("×", "*").replace(" * ", "*").replace("* ", "*").partition("*10^")
+    reading = _decimal(top.strip(), text)
+    if not slash:
+        return reading
+    divisor = _decimal(bottom.strip(), text).value
+    if not divisor:
+        raise InputError("divides by zero")
+    factor = _decimal(f"1e{power}", text).value if times else 1
+    return within_limits(Reading(reading.value / divisor * factor))
+
+
+def _decimal(part: str, text: str) -> Reading:
+    match = _DECIMAL.fullmatch(part)
+    if match is None:
+        _refuse(text)
+    fraction = match["fraction"] or ""
+    digits = (match["whole"] + fraction).lstrip("0")
+    exponent = mpz(match["exponent"] or 0)
+    _check_exponent(exponent)
+    place = mpq(10) ** (exponent - len(fraction))
+    value = mpz(digits or 0) * place
+    if not match["point"] and not match["exponent"]:
+        return within_limits(Reading(value))
+    significant = len(digits.rstrip("0"))
+    reading = within_limits(Reading(value, place, significant))
+    return replace(reading, noise=_noise(reading))
+
+
+def _noise(decimal: Reading) -> Exact:
+    """Which floating-point type, if any, a decimal looks printed from."""
+    if decimal.significant < ROUNDED_FROM:
+        return ZERO
+    if decimal.significant <= 19:
+        return DOUBLE_NOISE
+    nearest_double = mpq(gmpy2.mpfr(decimal.value, 53, private_context(53)))
+    if 2 * abs(nearest_double - decimal.value) <= decimal.place:
+        return DOUBLE_NOISE
+    return _QUADRUPLE_NOISE if 33 <= decimal.significant <= 36 else ZERO
+
+
+def within_limits(reading: Reading) -> Reading:
+    if reading.value:
+        _check_exponent(round(exact_size(reading.value) / BITS_PER_DIGIT, 6) // 1)
+    return reading
+
+
+def _check_exponent(exponent: Any) -> None:
+    if abs(exponent) > limits.DECIMAL_EXPONENT:
+        raise InputError(f"is past the limit of ±{limits.DECIMAL_EXPONENT:,} on decimal exponents")

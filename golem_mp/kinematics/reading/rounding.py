@@ -1,0 +1,110 @@
+"""How far rounded four-vectors may be from the ones that they were rounded from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import median_high
+
+from gmpy2 import mpq
+
+from golem_mp.kinematics.four_vectors import added, extent
+from golem_mp.kinematics.linear import ZERO, Vector
+from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, Reading
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.decimals import leading_place
+
+NOISIEST = mpq(1, 10**9)
+"""The most that doubles may miss momentum conservation by, relative to the largest component."""
+CLOSE = 4 * NOISIEST
+"""Doubles that a move of this relative size would put on a shell may have been meant to be there."""
+SOFT_NOISE = mpq(1, 10**6)
+"""A soft leg is not lost in the noise of the hard ones: it has at most this much of its own size."""
+_AMPLIFIED = 10**5
+"""An unlucky calculation has so many times its usual noise."""
+
+
+@dataclass(frozen=True, slots=True)
+class Slack:
+    """The uncertainty of each component: from the decimals written, and from the calculation before that."""
+
+    written: Vector = (ZERO,) * 4
+    noise: Vector = (ZERO,) * 4
+    short: Vector = (ZERO,) * 4
+    """Four or five digits count as exact. This is their rounding, in case they are not."""
+
+    def __add__(self, other: "Slack") -> "Slack":
+        return Slack(added(self.written, other.written), added(self.noise, other.noise), added(self.short, other.short))
+
+    @property
+    def total(self) -> Vector:
+        return added(self.written, self.noise)
+
+    def noisier(self, noise: Exact) -> "Slack":
+        """With more noise, unless the vector is exact."""
+        return replace(self, noise=[own + noise for own in self.noise]) if noise and any(self.total) else self
+
+    def of_leg(self, leg: Vector) -> Vector:
+        limit = SOFT_NOISE * extent([leg])
+        return added(self.written, [min(noise, limit) for noise in self.noise])
+
+    def suspected(self, leg: Vector, largest: Exact) -> Vector:
+        """How far the leg could be off if its rounding is worse than it looks."""
+        noise = min(suspected_noise(max(self.noise), largest), 100 * SOFT_NOISE * extent([leg]))
+        return [10 * written + short + noise for written, short in zip(self.written, self.short, strict=True)]
+
+
+def amplified(noise: Exact, largest: Exact) -> Exact:
+    """The most noise that a calculation is granted."""
+    return min(_AMPLIFIED * noise, NOISIEST * largest)
+
+
+def suspected_noise(noise: Exact, largest: Exact) -> Exact:
+    """Within this, a number that is left off a shell gets a warning."""
+    return max(10 * noise, amplified(noise, largest) * CLOSE / NOISIEST)
+
+
+def written_slack(number: Reading) -> Exact:
+    """Half a unit of the last decimal of a rounded number."""
+    return number.place / 2 if number.significant >= ROUNDED_FROM else ZERO
+
+
+def square_slack(p: Vector, give: Vector) -> Exact:
+    """How far p² can move if each component moves by its `give`."""
+    return sum(step * (2 * abs(entry) + step) for entry, step in zip(p, give, strict=True))
+
+
+def shown_noise(miss: Vector, slack: Slack) -> Exact:
+    """The noise that a miss of momentum conservation shows. One that the written decimals can explain shows none."""
+    parts = zip(map(abs, miss), slack.noise, slack.written, strict=True)
+    return max(ZERO if noise < excess <= written else excess for excess, noise, written in parts)
+
+
+def slacks(vectors: Sequence[Sequence[Reading]]) -> list[Slack]:
+    """The slack of each vector of one table.
+
+    A component can be short by chance: it is small in a table with fixed decimals, or its last zeros were
+    dropped, as a float's always are. Beside rounded components it is as uncertain as the table's format makes it.
+    """
+    largest = extent([[entry.value for entry in vector] for vector in vectors])
+    entries = [entry for vector in vectors for entry in vector]
+    lengths = [(entry.place, entry.significant) for entry in entries if entry.significant >= ROUNDED_FROM]
+    # Failing such components, the zeros of 1.0000000000E+02 show the format.
+    padded = ((e.place, leading_place(e.value / e.place) + 1) for e in entries if e.value and e.place)
+    lengths = lengths or [(place, length) for place, length in padded if length >= ROUNDED_FROM]
+    usual_place, usual_length = map(median_high, zip(*lengths, strict=True)) if lengths else (ZERO, 0)
+
+    def spacing(entry: Reading, among_rounded: bool) -> Exact:
+        if entry.significant >= ROUNDED_FROM:
+            return entry.place
+        if not (among_rounded and lengths):
+            return ZERO
+        by_length = mpq(10) ** (leading_place(entry.value) - usual_length + 1) if entry.value else ZERO
+        return min(max(usual_place, by_length), entry.place or usual_place)
+
+    def slack(vector: Sequence[Reading]) -> Slack:
+        is_rounded = any(e.is_rounded or 0 < e.place <= 100 * usual_place for e in vector)
+        written = [e.blur * largest if e.blur else spacing(e, is_rounded) / 2 for e in vector]
+        is_short = max(e.significant for e in vector) in (4, 5)
+        short = [e.place / 2 if is_short and e.significant > 3 else ZERO for e in vector]
+        return Slack(written, [e.noise * largest for e in vector], short)
+
+    return [slack(vector) for vector in vectors]

@@ -1,0 +1,131 @@
+"""The finite triangle and the six-dimensional box for any masses, as one integral along a ray.
+
+Adding η to every squared mass turns R² into R² + η and ρ into ρ + η, and leaves the centres c where they are.
+The masters are integrals over η from 0 to ∞ along a ray into the lower half plane. The ray is the −iδ.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from golem_mp.kinematics.faces import Centre, Face, Geometry, Slope, facets, subfaces
+from golem_mp.kinematics.linear import Vector
+from golem_mp.masters.edge import edge_logarithm
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.binary import exact_phase, exact_size
+from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.quadrature import HalfLineRule
+from golem_mp.precision.tracked import Arithmetic, Tracked
+
+DOWN, _LEFT, _RIGHT = exact_complex(0, -1), exact_complex(-1, -1), exact_complex(1, -1)
+
+
+class RayMasters:
+    """K(F, −1, 1) at ε = 0 for the triangles and boxes of one point, with det G ≠ 0 ≠ det S.
+
+    They share the ray straight down and its grid, except boxes whose −ρ lies near that ray.
+    """
+
+    def __init__(self, arithmetic: Arithmetic, geometry: Geometry) -> None:
+        self._arithmetic = arithmetic
+        self._geometry = geometry
+        self._rays: dict[Exact, tuple[HalfLineRule, Ray]] = {}
+
+    def triangle(self, face: Face) -> Tracked:
+        """K = ∫ dη T(η)."""
+        rule, ray = self._along(DOWN)
+        return rule.integrate(ray.triangle(face)) * ray.direction
+
+    def box(self, face: Face) -> Tracked:
+        centre = self._geometry[face].shape
+        assert isinstance(centre, Centre)
+        rule, ray = self._past(centre.rho)
+        return rule.integrate(ray.box(face)) * ray.direction
+
+    def _past(self, rho: Exact) -> tuple[HalfLineRule, "Ray"]:
+        return self._along(direction_past(rho))
+
+    @cached_property
+    def _rhos(self) -> list[tuple[int, Exact]]:
+        """The integrands are singular only at η = −ρ of a subface. Here are the members and ρ of each."""
+        shapes = ((len(face), self._geometry[face].shape) for face in subfaces(self._geometry.whole, largest=4))
+        return [(members, shape.rho) for members, shape in shapes if isinstance(shape, Centre) and shape.rho]
+
+    def _clearance(self, direction: Exact) -> float:
+        """Below the real axis only the boxes' σ is singular: in E and T the poles and roots cancel."""
+        obstacles = [exact_phase(-rho) for n, rho in self._rhos if n == 4 and direction_past(rho) == direction]
+        return min(abs(obstacle - exact_phase(direction)) for obstacle in (0, -np.pi, *obstacles))
+
+    def _along(self, direction: Exact) -> tuple[HalfLineRule, "Ray"]:
+        if direction not in self._rays:
+            scales = [exact_size(rho / direction) for _, rho in self._rhos]
+            rule = HalfLineRule(self._arithmetic, scales, self._clearance(direction))
+            self._rays[direction] = rule, Ray(self._geometry, rule.nodes, direction)
+        return self._rays[direction]
+
+
+class Ray:
+    """The integrands on the nodes of one ray. Those of edges and triangles are computed once."""
+
+    def __init__(self, geometry: Geometry, nodes: Tracked, direction: Exact) -> None:
+        self._geometry = geometry
+        self.direction = nodes.arithmetic.number(direction)
+        self.eta = nodes * self.direction
+        self._shifts: dict[Exact, Tracked] = {}
+        self._edges: dict[tuple[frozenset[Exact], Exact], Tracked] = {}
+        self._triangles: dict[Face, Tracked] = {}
+
+    def box(self, face: Face) -> Tracked:
+        """K = (1/ρ) ∫ dη η/(σ (σ + 1)) Σ_j c_j T_(F∖j)(η), with σ = √(1 + η/ρ)."""
+        centre = self._geometry[face].shape
+        assert isinstance(centre, Centre)
+        ratio = self.eta * self.eta.arithmetic.number(1 / centre.rho)
+        sigma_squared = ratio + 1
+        return ratio / (sigma_squared + sigma_squared.sqrt()) * _sum_over_facets(centre.c, self.triangle, face)
+
+    def _shifted(self, constant: Exact) -> Tracked:
+        if constant not in self._shifts:
+            self._shifts[constant] = self.eta + constant if constant else self.eta
+        return self._shifts[constant]
+
+    def edge(self, face: Face) -> Tracked:
+        """E(η) = ∫₀¹ dx/(R² + η), with d² = (S₀₁² − S₀₀S₁₁)/4 − p² η."""
+        (s00, s01), (_, s11) = self._geometry[face].s
+        key = frozenset((s00, s11)), s01
+        if key not in self._edges:
+            e0, e1, h = (self._shifted(-entry / 2) for entry in (s00, s11, s01))
+            if s00 == s01 == s11:
+                self._edges[key] = 1 / h
+            else:
+                d_squared = self.eta * ((s00 + s11) / 2 - s01) + (s01 * s01 - s00 * s11) / 4
+                d, log = edge_logarithm(e0, e1, h, d_squared)
+                self._edges[key] = log / (d + d)
+        return self._edges[key]
+
+    def triangle(self, face: Face) -> Tracked:
+        """T(η) = K_η(F, −2, 1) = Σ_j c_j E_(F∖j) / (2 (η + ρ)), or −Σ_j v_j E_(F∖j) on a slope.
+
+        A flat triangle has c_j = 0 in any box with a centre, and is never asked for.
+        """
+        if face not in self._triangles:
+            shape = self._geometry[face].shape
+            assert isinstance(shape, Centre | Slope)
+            weights = [c / 2 for c in shape.c] if isinstance(shape, Centre) else [-v for v in shape.v]
+            total = _sum_over_facets(weights, self.edge, face)
+            self._triangles[face] = total / self._shifted(shape.rho) if isinstance(shape, Centre) else total
+        return self._triangles[face]
+
+
+def _sum_over_facets(weights: Vector, integrand: Callable[[Face], Tracked], face: Face) -> Tracked:
+    terms: list[Tracked] = [
+        integrand(facet) * weight for weight, facet in zip(weights, facets(face), strict=True) if weight
+    ]
+    return sum(terms[1:], terms[0])
+
+
+def direction_past(rho: Exact) -> Exact:
+    """A ray that stays at least 45° away from both the real axis and −ρ."""
+    if rho.imag <= abs(rho.real):
+        return DOWN
+    return _RIGHT if rho.real > 0 else _LEFT

@@ -1,0 +1,268 @@
+"""The backend `arb`: FLINT's ball arithmetic, in which each number is certain to lie within its radius.
+
+No running bound is kept beside the balls, so this is also the quickest arithmetic of many digits.
+
+Kernels choose sheets from phases in double precision. A ball gives a phase only if all its points have that phase to
+within 2⁻⁷, and otherwise NaN. A NaN runs through the kernel's choice into `turns`, and makes the result infinite.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from functools import cached_property
+from typing import Any
+
+import gmpy2
+import numpy as np
+from flint import acb, arb
+from gmpy2 import mpq
+
+from golem_mp.precision.backends.flint_guard import flint_precision
+from golem_mp.precision.backends.protocol import Exact, Numbers, Sizes
+from golem_mp.precision.backends.software import SoftwareBackend, each
+from golem_mp.precision.binary import private_context
+from golem_mp.precision.tracked import Arithmetic, Indices, Tracked
+
+_PHASE_BITS = 7
+"""The tightest margins of the kernels, in `tangent_chart`, allow an error of 0.014 in each phase."""
+_PHASE_ERROR = arb(2.0**-_PHASE_BITS)
+_FARTHEST = 0.75 * np.pi
+"""An angle that should be within π/2 of whole turns, and is further off than this, decides nothing."""
+_I, _ZERO, _ANYTHING = acb(0, 1), acb(0), acb(arb.nan(), arb.nan())
+_is_zero = np.frompyfunc(acb.is_zero, 1, 1)
+
+
+def _real(exact: Exact) -> Any:
+    return arb(int(exact.numerator)) / int(exact.denominator)
+
+
+def _size(point: Any) -> float:
+    """log₂ of an exact, non-negative real ball."""
+    if not point.is_finite():
+        return math.inf
+    mantissa, exponent = point.man_exp()
+    return math.log2(int(mantissa)) + int(exponent) if mantissa else -math.inf
+
+
+def _has_phase(z: Numbers) -> bool:
+    """Arb compares the larger radius with the larger part, which costs half a bit. An exact zero has the phase 0."""
+    return bool(z.is_finite() and z.rel_accuracy_bits() > _PHASE_BITS)
+
+
+def _rough_imag(z: Numbers) -> float:
+    return float(z.imag) if z.is_finite() and z.rad() < _PHASE_ERROR else math.nan
+
+
+def _doubles(function: Callable[[Numbers], float], z: Numbers) -> Sizes:
+    if isinstance(z, np.ndarray):
+        return np.fromiter(map(function, z.flat), float, z.size).reshape(z.shape)
+    return function(z)
+
+
+class ArbBackend(SoftwareBackend):
+    """Across its cut, a root or logarithm is continued from the midpoint. Kernels mend the sheet, or do not mind."""
+
+    name = "arb"
+
+    def active(self) -> AbstractContextManager[object]:
+        return flint_precision(self.bits)
+
+    def number(self, exact: Exact) -> Numbers:
+        if type(exact) is mpq:
+            return acb(int(exact.numerator)) / int(exact.denominator) if exact else _ZERO
+        return acb(_real(exact.real), _real(exact.imag))
+
+    def export(self, scalar: Numbers) -> Any:
+        context, parts = self._exporting, []
+        for part in (scalar.real, scalar.imag):
+            mantissa, exponent = map(int, part.mid().man_exp())
+            shift = context.mul_2exp if exponent > 0 else context.div_2exp
+            parts.append(shift(gmpy2.mpfr(mantissa, self.bits, context), abs(exponent)))
+        return gmpy2.mpc(*parts, self.bits, context)
+
+    @cached_property
+    def _exporting(self) -> Any:
+        return private_context(self.bits)
+
+    def _split(self, z: Numbers) -> tuple[complex, int]:
+        size = _size(z.mid().abs_upper()) if z.is_finite() else math.inf
+        if math.isinf(size):
+            return complex(max(size, 0)), 0
+        return complex(z * arb(2) ** -round(size)), round(size)
+
+    def phase(self, z: Numbers) -> Sizes:
+        def single(x: Numbers) -> float:
+            near, _ = self._approximate(x)
+            return math.atan2(near.imag, near.real) if _has_phase(x) else math.nan
+
+        return _doubles(single, z)
+
+    def rough_imag(self, z: Numbers) -> Sizes:
+        return _doubles(_rough_imag, z)
+
+    def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
+        return numerator / denominator
+
+    def exp(self, z: Numbers) -> Numbers:
+        return each(acb.exp, z)
+
+    def sqrt(self, z: Numbers) -> Numbers:
+        return each(_sqrt, z)
+
+    def log(self, z: Numbers) -> Numbers:
+        return each(_log, z)
+
+    def log1p(self, z: Numbers) -> Numbers:
+        return each(lambda x: x.log1p() if x.real > -0.5 else _log(x + 1), z)
+
+
+def _side(z: Numbers) -> Numbers:
+    return -_I if z.imag.mid() < 0 else _I
+
+
+def _sqrt(z: Numbers) -> Numbers:
+    """The principal root, unless z is within 2⁻⁶ in phase of the cut without lying on it. Then it is either root."""
+    if z.real.mid() >= 0:
+        return z.sqrt()
+    return (-z).sqrt() * _side(z) if _has_phase(z) else _ANYTHING
+
+
+def _log(z: Numbers) -> Numbers:
+    return (-z).log() + _side(z) * arb.pi() if z.real.mid() < 0 else z.log()
+
+
+class BallArithmetic(Arithmetic):
+    def number(self, exact: Exact) -> Ball:
+        return Ball(self, self.backend.number(exact))
+
+    def vector(self, exact: Sequence[Exact]) -> Ball:
+        return Ball(self, self.backend.array(list(map(self.backend.number, exact))))
+
+    def zeros(self, *shape: int) -> Ball:
+        return Ball(self, self.backend.zeros(shape))
+
+    def stack(self, scalars: Sequence[Tracked]) -> Ball:
+        return Ball(self, self.backend.array([scalar.value for scalar in scalars]))
+
+    def tracked(self, value: Numbers, error: Sizes) -> Ball:
+        """The balls know their errors."""
+        return Ball(self, value)
+
+    def windings(self, angle: Sizes) -> Sizes:
+        windings = super().windings(angle)
+        return np.where(np.abs(angle - 2 * np.pi * windings) < _FARTHEST, windings, np.nan)[()]
+
+    def turns(self, windings: Sizes) -> Tracked:
+        is_known = np.isfinite(windings)
+        if is_known.all():
+            return super().turns(windings)
+        return super().turns(np.where(is_known, windings, 0)).widened(np.where(is_known, -np.inf, np.inf))
+
+    def zeta(self, argument: int) -> Ball:
+        return Ball(self, acb(arb.pi() ** 2 / 6 if argument == 2 else arb(argument).zeta()))
+
+    @property
+    def euler_gamma(self) -> Ball:
+        return Ball(self, acb(arb.const_euler()))
+
+    @cached_property
+    def i(self) -> Ball:
+        return Ball(self, _I)
+
+    @cached_property
+    def i_pi(self) -> Ball:
+        return Ball(self, _I * arb.pi())
+
+    def concatenate(self, parts: Sequence[Tracked], axis: int) -> Ball:
+        return Ball(self, np.concatenate([part.value for part in parts], axis))
+
+    def sum_products(
+        self, left: Tracked, left_index: Indices, right: Tracked, right_index: Indices, target: Indices, length: int
+    ) -> Ball:
+        is_dead = _is_zero(left.value).astype(bool)[left_index] | _is_zero(right.value).astype(bool)[right_index]
+        kept, value = (~is_dead).nonzero()[0], self.backend.zeros((length,))
+        if len(kept):
+            counts = np.bincount(target[kept])
+            filled = counts.nonzero()[0]
+            products = left.value[left_index[kept]] * right.value[right_index[kept]]
+            value[filled] = np.add.reduceat(products, (counts.cumsum() - counts)[filled])
+        return Ball(self, value)
+
+
+def _binary(operation: Callable[[Numbers, Numbers], Numbers]) -> Callable[[Ball, Any], Ball]:
+    def apply(self: Ball, other: Any) -> Ball:
+        left, right = self.value, other.value if type(other) is Ball else self.arithmetic.backend.number(other)
+        # FLINT would try to read an array as one number first.
+        if type(right) is np.ndarray and type(left) is not np.ndarray:
+            left = np.array(left, dtype=object)
+        return Ball(self.arithmetic, operation(left, right))
+
+    return apply
+
+
+class Ball(Tracked):
+    """`error` is the size of the radius."""
+
+    __slots__ = ("_error",)
+
+    def __init__(self, arithmetic: Arithmetic, value: Numbers) -> None:
+        self.arithmetic = arithmetic
+        self.value = value
+        self._size = None
+        self._error: Sizes = None
+
+    @property
+    def error(self) -> Sizes:
+        if self._error is None:
+            self._error = _doubles(lambda z: _size(z.rad()) if z.is_finite() else math.inf, self.value)
+        return self._error
+
+    def __getitem__(self, index: Any) -> Ball:
+        return Ball(self.arithmetic, self.value[index])
+
+    def reshape(self, *shape: int) -> Ball:
+        return Ball(self.arithmetic, self.value.reshape(shape))
+
+    def replaced(self, condition: Sizes, other: Tracked) -> Tracked:
+        if not isinstance(condition, np.ndarray):
+            return other if condition else self
+        return Ball(self.arithmetic, np.where(condition, other.value, self.value))
+
+    def widened(self, error: Sizes) -> Tracked:
+        def widen(z: Numbers, size: float) -> Numbers:
+            if size == -math.inf:
+                return z
+            radius = arb(0, arb(2) ** math.ceil(size)) if size < math.inf else arb.nan()
+            return z + acb(radius, radius)
+
+        error = error[()] if isinstance(error, np.ndarray) else error
+        return self if np.all(error == -np.inf) else Ball(self.arithmetic, each(widen, self.value, error))
+
+    def __neg__(self) -> Ball:
+        return Ball(self.arithmetic, -self.value)
+
+    def negated_where(self, condition: Sizes) -> Tracked:
+        return self.replaced(condition, -self) if np.any(condition) else self
+
+    __add__ = __radd__ = _binary(operator.add)
+    __sub__ = _binary(operator.sub)
+    __mul__ = __rmul__ = _binary(operator.mul)
+    __truediv__ = _binary(operator.truediv)
+
+    def sqrt(self) -> Ball:
+        return Ball(self.arithmetic, self.arithmetic.backend.sqrt(self.value))
+
+    def log(self, side: Sizes = None) -> Tracked:
+        log = Ball(self.arithmetic, self.arithmetic.backend.log(self.value))
+        return log if side is None else log.turned_to(side * np.pi / 2)
+
+    def log1p(self) -> Ball:
+        return Ball(self.arithmetic, self.arithmetic.backend.log1p(self.value))
+
+    def dilog_and_log(self) -> tuple[Tracked, Tracked]:
+        """`dilog_of_complement` counts on Re z < 1, which also keeps both functions off their cuts."""
+        dilogs = each(lambda z: z.polylog(2) if z.real < 1 else _ANYTHING, self.value)
+        return Ball(self.arithmetic, dilogs), (-self).log1p()

@@ -1,0 +1,230 @@
+"""The backends `mpfr` and `mpmath`: any precision, in NumPy object arrays.
+
+Real numbers stay real objects in both, which makes a real coefficient half as dear as a complex one.
+Compare with zero explicitly: gmpy2's complex zero is truthy.
+"""
+
+import cmath
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
+
+import gmpy2
+import mpmath
+import numpy as np
+from gmpy2 import mpc, mpfr, mpq
+
+from golem_mp.precision.backends.protocol import Exact, Numbers, Sizes
+from golem_mp.precision.binary import power_of_two, private_context
+
+_SAFE_SIZE = 960
+
+
+def each(function: Callable[..., Numbers], *arguments: Numbers) -> Numbers:
+    if any(isinstance(argument, np.ndarray) for argument in arguments):
+        return np.frompyfunc(function, len(arguments), 1)(*arguments)
+    return function(*arguments)
+
+
+class SoftwareBackend(ABC):
+    """What the libraries share: sizes and phases through doubles, whatever the exponent."""
+
+    underflow = -math.inf
+
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+
+    @abstractmethod
+    def number(self, exact: Exact) -> Numbers: ...
+
+    @abstractmethod
+    def _split(self, z: Numbers) -> tuple[complex, int]:
+        """A nonzero z as a double and a power of two."""
+
+    def array(self, scalars: Sequence[Numbers]) -> Numbers:
+        return np.fromiter(scalars, dtype=object, count=len(scalars))
+
+    def zeros(self, shape: tuple[int, ...]) -> Numbers:
+        zeros = np.empty(shape, dtype=object)
+        zeros.fill(self.number(0))
+        return zeros
+
+    def rounding(self, size: Sizes) -> Sizes:
+        return size - self.bits
+
+    def size(self, z: Numbers) -> Sizes:
+        if isinstance(z, np.ndarray):
+            sizes = np.log2(np.abs(z.astype(complex)))
+            return _mended(sizes, sizes, z, self.size)
+        mantissa, exponent = self._approximate(z)
+        if not mantissa:
+            return -math.inf
+        return math.log2(abs(mantissa)) + exponent if cmath.isfinite(mantissa) else math.inf
+
+    def phase(self, z: Numbers) -> Sizes:
+        if isinstance(z, np.ndarray):
+            near = z.astype(complex)
+            return _mended(np.angle(near), np.log2(np.abs(near)), z, self.phase)
+        mantissa, _ = self._approximate(z)
+        return math.atan2(mantissa.imag, mantissa.real) if cmath.isfinite(mantissa) else 0.0
+
+    def rough_imag(self, z: Numbers) -> Sizes:
+        if isinstance(z, np.ndarray):
+            imag = z.astype(complex).imag
+            return np.where(np.isfinite(imag), imag, 0)
+        part = complex(z).imag
+        return part if math.isfinite(part) else 0.0
+
+    def _approximate(self, z: Numbers) -> tuple[complex, int]:
+        near = complex(z)
+        if 2.0**-_SAFE_SIZE < abs(near.real) + abs(near.imag) < 2.0**_SAFE_SIZE or z == 0:
+            return near, 0
+        return self._split(z)
+
+
+def _mended(results: Sizes, sizes: Sizes, z: Numbers, single: Callable[[Numbers], float]) -> Sizes:
+    """Redo one by one the results for numbers that a double does not hold."""
+    for index in (~(np.abs(sizes) < _SAFE_SIZE)).ravel().nonzero()[0].tolist():
+        if z.flat[index] == 0:  # a ball round zero is neither equal nor unequal to it
+            continue
+        results.flat[index] = single(z.flat[index])
+    return results
+
+
+class MpfrBackend(SoftwareBackend):
+    """gmpy2's MPFR and MPC numbers.
+
+    MPC rounds each part of a quotient or logarithm correctly, which is slow, and very slow when the parts
+    differ much in size. Accuracy relative to the modulus is enough here, so those are built from MPFR calls.
+    """
+
+    name = "mpfr"
+
+    def __init__(self, bits: int) -> None:
+        super().__init__(bits)
+        with self.active():
+            self._one, self._i = mpfr(1), mpc(0, 1)
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        with private_context(self.bits), np.errstate(all="ignore"):
+            yield
+
+    def number(self, exact: Exact) -> Numbers:
+        # A product converts a rational several times faster than the constructor does.
+        if type(exact) is mpq or not exact.imag:
+            return self._one * exact
+        return self._one * exact.real + self._i * (self._one * exact.imag)
+
+    def export(self, scalar: Numbers) -> Any:
+        return scalar
+
+    def _split(self, z: Numbers) -> tuple[complex, int]:
+        if not gmpy2.is_finite(z):
+            return complex(math.inf), 0
+        exponent = max(gmpy2.get_exp(part) for part in (z.real, z.imag) if part)
+        shift = gmpy2.div_2exp if exponent > 0 else gmpy2.mul_2exp
+        return complex(shift(z, abs(exponent))), exponent
+
+    def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
+        return numerator * each(self._reciprocal, denominator)
+
+    def _reciprocal(self, z: Numbers) -> Numbers:
+        return z.conjugate() * (self._one / gmpy2.norm(z)) if type(z) is mpc else self._one / z
+
+    def sqrt(self, z: Numbers) -> Numbers:
+        return each(self._sqrt, z)
+
+    def _sqrt(self, z: Numbers) -> Numbers:
+        x, y = z.real, z.imag
+        if not y:
+            return gmpy2.sqrt(x) if x >= 0 else self._i * gmpy2.sqrt(-x)
+        larger = gmpy2.sqrt((gmpy2.sqrt(x * x + y * y) + abs(x)) / 2)
+        smaller = y / (2 * larger)
+        if x >= 0:
+            return larger + self._i * smaller
+        return abs(smaller) + self._i * (larger if y > 0 else -larger)
+
+    def exp(self, z: Numbers) -> Numbers:
+        # Through a Python function, so that an interrupt is seen between the elements.
+        return each(lambda x: gmpy2.exp(x), z)
+
+    def log(self, z: Numbers) -> Numbers:
+        return each(self._log, z)
+
+    def _log(self, z: Numbers) -> Numbers:
+        x, y = z.real, z.imag
+        if not y:
+            return gmpy2.log(x) if x > 0 else gmpy2.log(-x) + self._i * gmpy2.const_pi()
+        return gmpy2.log(x * x + y * y) / 2 + self._i * gmpy2.atan2(y, x)
+
+    def log1p(self, z: Numbers) -> Numbers:
+        return each(self._log1p, z)
+
+    def _log1p(self, z: Numbers) -> Numbers:
+        x, y = z.real, z.imag
+        if x < -0.5:
+            return self._log(1 + z)
+        if not y:
+            return gmpy2.log1p(x)
+        return gmpy2.log1p(x * (2 + x) + y * y) / 2 + self._i * gmpy2.atan2(y, 1 + x)
+
+
+class MpmathBackend(SoftwareBackend):
+    """mpmath's numbers, in a context of their own."""
+
+    name = "mpmath"
+
+    def __init__(self, bits: int) -> None:
+        super().__init__(bits)
+        self._context = mpmath.MPContext()
+        self._context.prec = bits
+        self._exporting = private_context(bits)
+
+    def active(self) -> AbstractContextManager[object]:
+        return np.errstate(all="ignore")
+
+    def number(self, exact: Exact) -> Numbers:
+        if exact.imag:
+            return self._context.make_mpc((self._parts(exact.real), self._parts(exact.imag)))
+        return self._context.make_mpf(self._parts(exact.real))
+
+    def _parts(self, real: Exact) -> Any:
+        integer = mpmath.libmp.MPZ
+        return mpmath.libmp.from_rational(integer(real.numerator), integer(real.denominator), self.bits, "n")
+
+    def export(self, scalar: Numbers) -> Any:
+        real, imag = (
+            mpfr(mpq(-mantissa if negative else mantissa) * power_of_two(exponent), self.bits, self._exporting)
+            for negative, mantissa, exponent, _ in (scalar.real._mpf_, scalar.imag._mpf_)
+        )
+        return mpc(real, imag, self.bits, self._exporting)
+
+    def _split(self, z: Numbers) -> tuple[complex, int]:
+        if not self._context.isfinite(z):
+            return complex(math.inf), 0
+        exponent = int(self._context.mag(z))
+        return complex(z * self._context.ldexp(1, -exponent)), exponent
+
+    def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
+        return each(lambda top, bottom: top / bottom if bottom else self._context.nan, numerator, denominator)
+
+    def sqrt(self, z: Numbers) -> Numbers:
+        return each(self._context.sqrt, z)
+
+    def exp(self, z: Numbers) -> Numbers:
+        return each(self._context.exp, z)
+
+    def log(self, z: Numbers) -> Numbers:
+        return each(self._context.ln, z)
+
+    def log1p(self, z: Numbers) -> Numbers:
+        return each(self._log1p, z)
+
+    def _log1p(self, z: Numbers) -> Numbers:
+        size = self.size(z)
+        if size < -self.bits:
+            return z
+        return self._context.ln(self._context.fadd(1, z, exact=size < 0))

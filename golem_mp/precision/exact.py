@@ -1,0 +1,80 @@
+"""Exact complex rationals. A real one is always a plain gmpy2 `mpq`, which is much faster."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gmpy2 import mpq
+
+from golem_mp.precision.backends.protocol import Exact
+
+
+def exact_complex(real: Exact, imag: Exact) -> Exact:
+    return ComplexRational(mpq(real), mpq(imag)) if imag else mpq(real)
+
+
+@dataclass(frozen=True, slots=True)
+class ComplexRational:
+    """real + i · imag, with imag ≠ 0. Make one with `exact_complex`."""
+
+    real: Exact
+    imag: Exact
+
+    def __neg__(self) -> Exact:
+        return ComplexRational(-self.real, -self.imag)
+
+    def __add__(self, other: Exact) -> Exact:
+        return _joined(self.real + other.real, self.imag + other.imag) if _has_parts(other) else NotImplemented
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Exact) -> Exact:
+        return _joined(self.real - other.real, self.imag - other.imag) if _has_parts(other) else NotImplemented
+
+    def __rsub__(self, other: Exact) -> Exact:
+        return ComplexRational(other - self.real, -self.imag)
+
+    def __mul__(self, other: Exact) -> Exact:
+        if not isinstance(other, ComplexRational):
+            return _joined(self.real * other, self.imag * other) if _has_parts(other) else NotImplemented
+        return _joined(self.real * other.real - self.imag * other.imag, self.real * other.imag + self.imag * other.real)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Exact) -> Exact:
+        return self * (mpq(1) / other)
+
+    def __rtruediv__(self, other: Exact) -> Exact:
+        factor = other / norm(self)
+        return _joined(self.real * factor, -self.imag * factor)
+
+    def __pow__(self, exponent: int) -> Exact:
+        base, result = self if exponent >= 0 else 1 / self, mpq(1)
+        for _ in range(abs(exponent)):
+            result = base * result
+        return result
+
+    def __complex__(self) -> complex:
+        return complex(float(self.real), float(self.imag))
+
+    def __str__(self) -> str:
+        return f"{self.real}{'+' if self.imag > 0 else ''}{self.imag}j"
+
+
+def _has_parts(other: object) -> bool:
+    """A `Value` has them too, but does its own arithmetic."""
+    return hasattr(other, "imag") and not hasattr(other, "orders")
+
+
+def _joined(real: Exact, imag: Exact) -> Exact:
+    return ComplexRational(real, imag) if imag else real
+
+
+def norm(z: Exact) -> Exact:
+    """|z|²."""
+    return z.real * z.real + z.imag * z.imag
+
+
+def height(z: Exact) -> int:
+    """The bits of the longest integer in z."""
+    return max(int(n.bit_length()) for part in (z.real, z.imag) for n in (part.numerator, part.denominator))

@@ -1,0 +1,1 @@
+"""The ladder of precisions for many points at once: the same kernels, on numbers with a last axis of points."""
