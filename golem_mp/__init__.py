@@ -1,5 +1,6 @@
 """One-loop Feynman integrals at any precision, with digits that can be trusted."""
 
+from golem_mp import old_pickles  # noqa: F401, it makes the modules that old pickles name importable
 from golem_mp.lazy import lazy_names
 
 TYPE_CHECKING = False  # importing it from typing would take longer than all the rest

@@ -1,4 +1,5 @@
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
@@ -7,26 +8,17 @@ import golem_mp
 
 ROOT = Path(golem_mp.__file__).parent
 LAYERS = [
-    *("errors", "lazy", "limits", "precision", "conventions", "kinematics", "basis", "reduction", "stability"),
-    *(
-        "epsilon",
-        "printing",
-        "arithmetic",
-        "value",
-        "evaluation",
-        "numerators",
-        "loop",
-        "batch",
-        "amplitudes",
-        "__init__",
-    ),
-    *("plotting", "parallel", "formats", "compat", "families", "singularities", "comparison", "testing"),
-    *("demos", "cli", "__main__"),
+    *("errors", "lazy", "limits", "old_pickles", "precision", "kinematics", "masters", "reduction"),
+    *("stability", "api", "amplitudes", "__init__", "parallel", "formats", "compat", "families", "singularities"),
+    *("comparison", "testing", "demos", "cli", "__main__"),
 ]
 FILES = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.rglob("*.py"))
+MODULES = {"golem_mp." + file.removesuffix(".py").replace("/", "."): file for file in FILES}
+MODULES = {name.removesuffix(".__init__"): file for name, file in MODULES.items()}
 
 
 def imports(file):
+    """Also those within functions, and those that only a type checker runs."""
     for node in ast.walk(ast.parse((ROOT / file).read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -35,16 +27,29 @@ def imports(file):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+def imported_files(file):
+    names = (name for name in imports(file) if name.partition(".")[0] == "golem_mp")
+    return {MODULES.get(name) or MODULES[name.rpartition(".")[0]] for name in names}
+
+
+def layer(file):
+    """Exact numbers are pickled, and so are integrators: the two share a layer."""
+    return LAYERS.index("precision" if file == "pickles.py" else file.split("/")[0].removesuffix(".py"))
+
+
 @pytest.mark.parametrize("file", FILES)
 def test_imports_point_down(file):
-    own = LAYERS.index(file.split("/")[0].removesuffix(".py"))
-    layers = [name.split(".")[1] for name in imports(file) if name.startswith("golem_mp.")]
-    assert [layer for layer in layers if LAYERS.index(layer.replace("__version__", "__init__")) > own] == []
+    assert [other for other in imported_files(file) if layer(other) > layer(file)] == []
+
+
+def test_imports_make_no_circle():
+    order = graphlib.TopologicalSorter({file: imported_files(file) for file in FILES}).static_order()
+    assert sorted(order) == FILES
 
 
 @pytest.mark.parametrize("file", [file for file in FILES if file.startswith(("masters/", "reduction/"))])
 def test_kernels_know_no_backend(file):
     exact = ("gmpy2.mpq", "gmpy2.next_prime", "math.comb", "math.prod", "math.factorial")
     forbidden = ("mpmath", "cmath", "math", "gmpy2")
-    forbidden += tuple(f"golem_mp.precision.{module}" for module in ("hardware", "software", "registry"))
+    forbidden += tuple(f"golem_mp.precision.backends.{module}" for module in ("hardware", "software", "registry"))
     assert [name for name in imports(file) if name.startswith(forbidden) and name not in exact] == []

@@ -8,9 +8,11 @@ from golem_mp.api.printing import as_latex
 from golem_mp.api.value import Value
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.pickles import public
 from golem_mp.precision.decimals import joined, leading_place, scientific
 
 
+@public("golem_mp.amplitudes")
 @dataclass(frozen=True, slots=True)
 class StableRun:
     """One call of the function.
@@ -36,6 +38,7 @@ class _Unquoted(str):
     __repr__ = str.__str__
 
 
+@public("golem_mp")
 @dataclass(frozen=True, slots=True, repr=False, eq=False)
 class StableResult:
     """A function's result, and how far it is good. Printing shows good digits only, and `f"{result:.10}"` at most ten.

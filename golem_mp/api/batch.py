@@ -5,22 +5,17 @@ from __future__ import annotations
 import operator
 import warnings
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from golem_mp import limits
 from golem_mp.api.leftovers import finish
 from golem_mp.api.loop import Loop
 from golem_mp.api.values import Values
 from golem_mp.errors import InputError, KinematicsWarning, PrecisionWarning
-from golem_mp.kinematics import point
-from golem_mp.kinematics.batch.floats import FloatInvariants, FloatMatrices
-from golem_mp.kinematics.batch.momenta import FloatMomenta
 from golem_mp.kinematics.batch.patterns import ExactPoints
-from golem_mp.kinematics.batch.reader import SLAB, Reader, masses_and_scale, shaped, spread
-from golem_mp.kinematics.reading.entries import legs_of_invariants, read_incoming
+from golem_mp.kinematics.batch.reader import SLAB, Reader
+from golem_mp.pickles import State, fields_of, public
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.reduction import quantities
 from golem_mp.stability.batch.ladder import fill
@@ -31,6 +26,7 @@ _EXACT_POINTS = 2048
 """So many exact points are held at a time."""
 
 
+@public("golem_mp")
 class Batch:
     """Many kinematic points with one number of legs. Make one with a `from_…` method.
 
@@ -48,29 +44,27 @@ class Batch:
     A singular point raises nothing. It is marked in the results, with a `PrecisionWarning`.
     """
 
-    def __init__(self, _legs: int, _count: int, _reader: Reader) -> None:
-        self._legs, self._count, self._reader = _legs, _count, _reader
+    def __init__(self, _reader: Reader) -> None:
+        self._reader = _reader
+
+    def _state(self) -> State:
+        return fields_of(self._reader)
+
+    def _restore(self, state: State) -> None:
+        self._reader = Reader(**state)
 
     @classmethod
     def from_s(cls, s: Any, *, mu2: Any = 1, exact: bool = False, snap: bool = False) -> Batch:
         """From matrices of shape (points, N, N)."""
-        array = shaped(s, "s", "(points, N, N)", lambda shape: len(shape) == 3 and shape[1] == shape[2])
-        columns = {"s": array, "mu2": spread(mu2, "mu2", array.shape[:1])}
-        return cls._read(
-            array.shape[1], Reader(point.from_s, columns, {"exact": exact, "snap": bool(snap)}, FloatMatrices)
-        )
+        return cls._read(Reader.of("s", s, {"mu2": mu2}, exact=exact, snap=bool(snap)))
 
     @classmethod
     def from_invariants(
         cls, invariants: Any, masses2: Any = None, *, mu2: Any = 1, exact: bool = False, snap: bool = False
     ) -> Batch:
         """From the arguments of LoopTools and COLLIER, of shape (points, N (N − 1)/2)."""
-        array = shaped(invariants, "invariants", "(points, N(N-1)/2)", lambda shape: len(shape) == 2)
-        legs = legs_of_invariants(array.shape[1])
-        columns = {"invariants": array} | masses_and_scale(masses2, mu2, len(array), legs)
-        return cls._read(
-            legs, Reader(point.from_invariants, columns, {"exact": exact, "snap": bool(snap)}, FloatInvariants)
-        )
+        columns = {"masses2": masses2, "mu2": mu2}
+        return cls._read(Reader.of("invariants", invariants, columns, exact=exact, snap=bool(snap)))
 
     @classmethod
     def from_momenta(
@@ -84,35 +78,20 @@ class Batch:
         incoming: int | None = None,
     ) -> Batch:
         """From the legs, of shape (points, N, 4). `leg_masses2` is given for each point, or once for all."""
-        return cls._from_vectors(momenta, masses2, mu2, leg_masses2, exact, incoming, are_offsets=False)
+        columns = {"masses2": masses2, "mu2": mu2, "leg_masses2": leg_masses2}
+        return cls._read(Reader.of("momenta", momenta, columns, exact=exact, incoming=incoming))
 
     @classmethod
     def from_offsets(
         cls, offsets: Any, masses2: Any = None, *, mu2: Any = 1, exact: bool = False, leg_masses2: Any = None
     ) -> Batch:
         """From the r_i of the propagators, of shape (points, N, 4)."""
-        return cls._from_vectors(offsets, masses2, mu2, leg_masses2, exact, None, are_offsets=True)
+        columns = {"masses2": masses2, "mu2": mu2, "leg_masses2": leg_masses2}
+        return cls._read(Reader.of("offsets", offsets, columns, exact=exact))
 
     @classmethod
-    def _from_vectors(
-        cls, vectors: Any, masses2: Any, mu2: Any, stated: Any, exact: bool, incoming: object, *, are_offsets: bool
-    ) -> Batch:
-        name = "offsets" if are_offsets else "momenta"
-        array = shaped(vectors, name, "(points, N, 4)", lambda shape: len(shape) == 3 and shape[2] == 4)
-        points, legs = array.shape[:2]
-        columns = {"vectors": array} | masses_and_scale(masses2, mu2, points, legs)
-        columns |= {} if stated is None else {"leg_masses2": spread(stated, "leg_masses2", (points, legs))}
-        layout: dict[str, Any] = {"are_offsets": are_offsets, "incoming": read_incoming(incoming, legs)}
-        # Whole numbers are never repaired.
-        is_exact = exact or array.dtype.kind in "iu"
-        quick = None if is_exact or legs < 3 else partial(FloatMomenta, **layout)
-        return cls._read(legs, Reader(partial(point.from_vectors, **layout), columns, {"exact": exact}, quick))
-
-    @classmethod
-    def _read(cls, legs: int, reader: Reader) -> Batch:
+    def _read(cls, reader: Reader) -> Batch:
         """Read every doubtful point now, so that bad input is refused before any work is done."""
-        if not 1 <= legs <= limits.LEGS:
-            raise InputError(f"the points have {legs} legs, but must have 1 to the limit of {limits.LEGS}")
         notes = [
             (row, note.text)
             for start in range(0, reader.count, SLAB)
@@ -120,22 +99,22 @@ class Batch:
             for note in [note for note in reader.point(row).notes if note.is_warning][:1]
         ]
         _warn(notes, KinematicsWarning, stacklevel=4)
-        return cls(legs, reader.count, reader)
+        return cls(reader)
 
     @property
     def legs(self) -> int:
         """The number N of legs."""
-        return self._legs
+        return self._reader.legs
 
     def __len__(self) -> int:
-        return self._count
+        return self._reader.count
 
     def __getitem__(self, index: int) -> Loop:
         """One of the points, for a closer look."""
-        return Loop(self._reader.point(range(self._count)[operator.index(index)]))
+        return Loop(self._reader.point(range(len(self))[operator.index(index)]))
 
     def __repr__(self) -> str:
-        return f"<Batch of {self._count:,} points with {self._legs} legs>"
+        return f"<Batch of {len(self):,} points with {self.legs} legs>"
 
     def form_factor(
         self,
@@ -149,7 +128,7 @@ class Batch:
         convention: str = "golem95",
     ) -> Values:
         """One of Golem95's form factors."""
-        quantity = quantities.form_factor(self._legs, name, labels, pinch)
+        quantity = quantities.form_factor(self.legs, name, labels, pinch)
         return self._values([quantity], _precision(digits, backend, escalate, convention))[0]
 
     def form_factors(
@@ -163,7 +142,7 @@ class Batch:
         convention: str = "golem95",
     ) -> dict[tuple[str, tuple[int, ...]], Values]:
         """All form factors of one rank, or of every rank up to the number of propagators, by name and labels."""
-        wanted = list(quantities.all_form_factors(self._legs, rank, pinch))
+        wanted = list(quantities.all_form_factors(self.legs, rank, pinch))
         values = self._values([quantity for *_, quantity in wanted], _precision(digits, backend, escalate, convention))
         return {(name, labels): each for (name, labels, _), each in zip(wanted, values, strict=True)}
 
@@ -179,7 +158,7 @@ class Batch:
         convention: str = "golem95",
     ) -> Values:
         """I_N^d(labels). Beyond four legs only the scalar pentagon is vectorised; ask for `"A6,0"` instead."""
-        quantity = quantities.integral(self._legs, dim, labels, pinch)
+        quantity = quantities.integral(self.legs, dim, labels, pinch)
         return self._values([quantity], _precision(digits, backend, escalate, convention))[0]
 
     def coefficient(
@@ -192,13 +171,13 @@ class Batch:
         convention: str = "golem95",
     ) -> Values:
         """A Passarino–Veltman coefficient, such as `"D001"`."""
-        quantity = quantities.passarino_veltman(self._legs, name)
+        quantity = quantities.passarino_veltman(self.legs, name)
         return self._values([quantity], _precision(digits, backend, escalate, convention))[0]
 
     def _values(self, wanted: Sequence[quantities.Quantity], precision: Precision) -> list[Values]:
         reader = self._reader
-        table = Table(len(wanted), self._count, HARDWARE[precision.backend or "float64"].dtype)
-        for start in range(0, self._count, SLAB):
+        table = Table(len(wanted), len(self), HARDWARE[precision.backend or "float64"].dtype)
+        for start in range(0, len(self), SLAB):
             source, doubtful = reader.quickly(start)
             if source:
                 fill(table, source, start + np.arange(len(source.codes)), wanted, precision)

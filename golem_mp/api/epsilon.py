@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import operator
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
@@ -13,6 +14,7 @@ from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.kinematics.reading.numbers import is_number, read_number
 from golem_mp.kinematics.reading.sympy_numbers import to_sympy
+from golem_mp.pickles import State, public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.exact import exact_complex
 
@@ -39,6 +41,7 @@ def _as_objects(operand: Any) -> Any:
     return np.fromiter(exact, object).reshape(getattr(operand, "shape", ()))
 
 
+@public("golem_mp")
 class EpsilonRatio(Operand):
     """A polynomial in ε with exact coefficients, or a ratio of two, in lowest terms. Build one from `eps`.
 
@@ -48,9 +51,6 @@ class EpsilonRatio(Operand):
     >>> 2 * eps / (2 - 2 * eps)
     ((1)*eps)/(1 + (-1)*eps)
     """
-
-    _divisor: Polynomial = (ONE,)
-    """Its lowest term has the coefficient 1. A pickled polynomial may come without it."""
 
     def __init__(self, coefficients: Iterable[Exact], divisor: Iterable[Exact] = (ONE,)) -> None:
         above, below = _trimmed(coefficients), _trimmed(divisor)
@@ -63,7 +63,17 @@ class EpsilonRatio(Operand):
             above, below = _divided(above, common)[0], _divided(below, common)[0]
             lowest = next(filter(None, below))
             above, below = (tuple(term / lowest for term in terms) for terms in (above, below))
-        self._coefficients, self._divisor = above, below
+        self._coefficients, self._divisor = above, below  # the lowest term of the divisor has the coefficient 1
+
+    def __reduce__(self) -> str | tuple[object, ...]:
+        """Only `eps` has a public name, so any other ratio starts as a copy of that."""
+        return "eps" if self is eps else (operator.add, (eps, 0), self.__getstate__())
+
+    def _state(self) -> State:
+        return {"coefficients": self._coefficients, "divisor": self._divisor}
+
+    def _restore(self, state: State) -> None:
+        EpsilonRatio.__init__(self, **state)
 
     def __bool__(self) -> bool:
         return bool(self._coefficients)
@@ -123,10 +133,6 @@ class EpsilonRatio(Operand):
     def __repr__(self) -> str:
         above = _spelled(self._coefficients)
         return above if len(self._divisor) == 1 else f"({above})/({_spelled(self._divisor)})"
-
-
-EpsilonPolynomial = EpsilonRatio
-"""The name in the pickles of version 0.1.0."""
 
 
 def conjugate(number: Exact) -> Exact:

@@ -16,6 +16,7 @@ from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, KinematicsWarning, PrecisionWarning
 from golem_mp.kinematics import point
 from golem_mp.kinematics.reading.numbers import read_integer
+from golem_mp.pickles import State, public
 from golem_mp.reduction import quantities
 from golem_mp.reduction import tensor_quantities as tensors
 from golem_mp.stability.indicators import Indicator
@@ -26,6 +27,7 @@ Number: TypeAlias = Any
 Numbers: TypeAlias = Any
 
 
+@public("golem_mp")
 class Loop:
     """One kinematic point of a one-loop integral. Make one with a `from_…` method.
 
@@ -412,8 +414,11 @@ class Loop:
             warnings.warn(lack, PrecisionWarning, stacklevel=3)
         return values
 
-    def __reduce__(self) -> tuple[type[Loop], tuple[point.Point]]:
-        return type(self), (self._evaluation.point,)
+    def _state(self) -> State:
+        return self._evaluation.point._state()
+
+    def _restore(self, state: State) -> None:
+        Loop.__init__(self, point.Point._restored(state))
 
     def __repr__(self) -> str:
         return f"<Loop with {self.legs} {'leg' if self.legs == 1 else 'legs'}>"

@@ -13,6 +13,7 @@ from golem_mp.api import arithmetic, printing
 from golem_mp.api.epsilon import EpsilonRatio, Operand, conjugate, ratio_of
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading.sympy_numbers import to_sympy
+from golem_mp.pickles import State, public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.backends.software import MpfrBackend
@@ -26,6 +27,7 @@ from golem_mp.stability.reports import Report
 _GUARD_BITS = 16
 
 
+@public("golem_mp")
 class Value(Operand):
     """The coefficients of ε⁻², ε⁻¹, ε⁰ … of an integral or a form factor, with their error.
 
@@ -60,6 +62,14 @@ class Value(Operand):
         self._estimate = rounded if rounded and fits else estimate
         self._hardware = hardware if fits else None
         self._report = report
+
+    def _state(self) -> State:
+        held = {"estimate": self._estimate._asdict(), "hardware": self._hardware, "report": self._report}
+        return held | {"uv_pole": exact_uv_pole(self), "is_infrared_finite": self._is_infrared_finite}
+
+    def _restore(self, state: State) -> None:
+        self._estimate, self._hardware, self._report = Estimate(**state["estimate"]), state["hardware"], state["report"]
+        self._uv_pole, self._is_infrared_finite = state["uv_pole"], state.get("is_infrared_finite", False)
 
     @property
     def digits(self) -> int:
@@ -262,7 +272,7 @@ class Value(Operand):
 def is_infrared_finite(value: Value) -> bool:
     """True only if it is certain. Every soft or collinear pole needs a massless propagator i with some S_ij = 0."""
     if value._report is None:
-        return getattr(value, "_is_infrared_finite", False)  # which the pickles of version 0.1.0 lack
+        return value._is_infrared_finite
     s, face = value._report._geometry.s, value._report._face
     return all(s[i][i] or s[i][j] for i in face for j in face if i != j)
 

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from golem_mp.errors import quote
+from golem_mp.pickles import State, assign, public
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.stability.batch.table import Table
 
 
+@public("golem_mp")
 class Values:
     """`values[n]` is the array of the coefficients of εⁿ at all points, for n = −2, −1, 0.
 
@@ -23,6 +25,12 @@ class Values:
         self._digits: NDArray[np.int8] = _table.digits[_column]
         self._errors = _table.errors[_column]
         self._causes = _causes
+
+    def _state(self) -> State:
+        return {name.removeprefix("_"): getattr(self, name) for name in self.__slots__}
+
+    def _restore(self, state: State) -> None:
+        assign(self, {f"_{name}": entry for name, entry in state.items()})
 
     def __getitem__(self, order: int) -> NDArray[Any]:
         if not isinstance(order, int | np.integer) or order not in ORDERS:

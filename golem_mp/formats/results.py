@@ -94,7 +94,7 @@ def result_object(
 def _snapped(point: Point, record: Mapping[str, Any]) -> dict[str, Any]:
     def spelled(i: int, j: int, rational: Exact) -> str:
         # A singularity that rounded numbers were snapped onto may lie at an irrational S_ij.
-        root = point.irrational.entry(i, j).irrational if point.irrational else None
+        root = point.irrational.rows[i][j].irrational if point.irrational else None
         return f"{root}+({rational - point.s[i][j]})" if root else in_full(rational)
 
     if "s" in record:

@@ -2,8 +2,8 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import astuple, dataclass, replace
+from functools import partial, reduce
 
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.faces import Face
@@ -37,6 +37,7 @@ from golem_mp.kinematics.reading.notes import Note
 from golem_mp.kinematics.reading.numbers import Reading, read_list
 from golem_mp.kinematics.reading.repair import squares_on_shell
 from golem_mp.kinematics.reading.rounding import square_slack
+from golem_mp.pickles import State, fields_of
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
 
@@ -60,6 +61,67 @@ class Point:
         """(r_i − r_j)²."""
         return self.s[i][j] - (self.s[i][i] + self.s[j][j]) / 2
 
+    def _state(self) -> State:
+        source = self.irrational
+        irrational = source and (fields_of(source.build), [list(map(Reading._state, row)) for row in source.rows])
+        return fields_of(self) | {"notes": list(map(astuple, self.notes)), "irrational": irrational}
+
+    @staticmethod
+    def _restored(state: State) -> "Point":
+        source = None
+        if state["irrational"]:
+            layout, rows = state["irrational"]
+            *table, masses, (mu2,) = (list(map(Reading._restored, row)) for row in rows)
+            source = IrrationalPoint(Layout(**layout), table, masses, mu2)
+        return replace(Point(**state), notes=tuple(itertools.starmap(Note, state["notes"])), irrational=source)
+
+    def reordered(self, order: Sequence[int]) -> "Point":
+        """With the legs in another order, such as (1, 3, 2, 4). The masses stay where they are."""
+        if source := self.irrational:
+            assert isinstance(source.build, Layout)
+            source = source.built_by(replace(source.build, orders=(*source.build.orders, tuple(order))))
+            s = source.approximation(source.resolution, keep_rank=False).s
+            return replace(self, s=s, offsets=source.offsets, irrational=source)
+        r = self.offsets
+        offsets = r and list(itertools.accumulate((difference(r[leg - 1], r[leg - 2]) for leg in order), added))
+        return replace(self, s=reordered(self.s, order), offsets=offsets)
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """How a table of numbers gives a point. An irrational point is built anew for each precision of its numbers."""
+
+    kind: str
+    """`s`, `invariants`, `momenta` or `offsets`."""
+    exact: bool
+    snap: Snap = False
+    stated: tuple[int, ...] = ()
+    """The legs whose p² follow the vectors in the table, as its last row."""
+    incoming: int | None = None
+    orders: tuple[tuple[int, ...], ...] = ()
+    """The legs are put in these orders afterwards."""
+
+    def __call__(self, table: Table, masses: Row, mu2: Exact) -> Point:
+        if self.exact and self.snap:
+            raise InputError("exact and snap exclude each other: one forbids the move that the other asks for")
+        build = {"s": _from_matrix, "invariants": _from_squares}.get(self.kind, _from_legs)
+        return reduce(Point.reordered, self.orders, build(self, table, masses, mu2))
+
+
+def reordered(s: Matrix, order: Sequence[int]) -> Matrix:
+    """S for another order of the legs. It is linear in S, whose entries may be of any ring.
+
+    A sum of legs is Σ v_i r_i with Σ v = 0, and its square is −½ v·S·v.
+    """
+    n = len(s)
+    result = [list(row) for row in s]
+    for i, j in itertools.combinations(range(n), 2):
+        legs = {leg - 1 for leg in order[i + 1 : j + 1]}
+        v = [(k in legs) - ((k + 1) % n in legs) for k in range(n)]
+        terms = (s[a][b] * (v[a] * v[b]) for a in range(n) for b in range(n) if v[a] and v[b])
+        result[i][j] = result[j][i] = (s[i][i] + s[j][j] - sum(terms)) / 2
+    return result
+
 
 def invariant_pairs(legs: int) -> list[tuple[int, int]]:
     """The propagators of each invariant in the order of LoopTools and COLLIER: by distance round the loop."""
@@ -75,7 +137,7 @@ def from_s(
         if table[i][j].value != table[j][i].value:
             upper, lower = (quote(read_list(read_list(s, "s")[a], "s")[b]) for a, b in ((i, j), (j, i)))
             raise InputError(f"s is not symmetric: s({i + 1},{j + 1}) = {upper}, but s({j + 1},{i + 1}) = {lower}")
-    return _made(partial(_of_s, exact, snap), table, [], read_scale(mu2, parameters))
+    return _made(Layout("s", exact, snap), table, [], read_scale(mu2, parameters))
 
 
 def from_invariants(
@@ -93,32 +155,38 @@ def from_invariants(
     squares = [[Reading(ZERO)] * legs for _ in range(legs)]
     for (i, j), entry in zip(invariant_pairs(legs), given, strict=True):
         squares[i][j] = squares[j][i] = read_entry(entry, f"invariant p{i}{j}", parameters)
-    return _made(partial(_of_invariants, exact, snap), squares, masses, read_scale(mu2, parameters))
+    return _made(Layout("invariants", exact, snap), squares, masses, read_scale(mu2, parameters))
 
 
 def from_vectors(
     vectors: object,
     masses2: object = None,
     *,
-    are_offsets: bool,
+    kind: str,
     mu2: object = 1,
     exact: bool = False,
     leg_masses2: object = None,
     incoming: object = None,
     parameters: Parameters = None,
 ) -> Point:
-    table = read_vectors(vectors, "offsets" if are_offsets else "momenta", parameters)
+    table = read_vectors(vectors, kind, parameters)
     scale, masses = read_scale(mu2, parameters), read_masses(masses2, len(table), parameters)
     stated = read_leg_masses(leg_masses2, len(table), parameters)
-    build = partial(_of_vectors, exact, are_offsets, stated=tuple(stated), incoming=read_incoming(incoming, len(table)))
-    return _made(build, [*table, list(stated.values())] if stated else table, masses, scale)
+    layout = Layout(kind, exact, stated=tuple(stated), incoming=read_incoming(incoming, len(table)))
+    return _made(layout, [*table, list(stated.values())] if stated else table, masses, scale)
 
 
-from_momenta = partial(from_vectors, are_offsets=False)
-from_offsets = partial(from_vectors, are_offsets=True)
+from_momenta = partial(from_vectors, kind="momenta")
+from_offsets = partial(from_vectors, kind="offsets")
+READERS: dict[str, Callable[..., Point]] = {
+    "s": from_s,
+    "invariants": from_invariants,
+    "momenta": from_momenta,
+    "offsets": from_offsets,
+}
 
 
-def _made(build: Callable[[Table, Row, Exact], Point], table: Table, masses: Row, mu2: Reading) -> Point:
+def _made(build: Layout, table: Table, masses: Row, mu2: Reading) -> Point:
     if not _blur([*table, masses, [mu2]]):
         return build(table, masses, mu2.value)
     source = IrrationalPoint(build, table, masses, mu2)
@@ -131,39 +199,32 @@ def _made(build: Callable[[Table, Row, Exact], Point], table: Table, masses: Row
     return replace(sharp, s=s, mu2=scale, offsets=source.offsets, irrational=source)
 
 
-def _of_s(exact: bool, snap: Snap, table: Table, _: Row, mu2: Exact) -> Point:
+def _from_matrix(layout: Layout, table: Table, _: Row, mu2: Exact) -> Point:
     s = [[entry.value for entry in row] for row in table]
-    if exact:
-        return _literal(s, mu2, snap)
+    if layout.exact:
+        return Point(_with_right_widths(s), mu2, is_literal=True)
     largest, diagonal = largest_part(s), [row[i] for i, row in enumerate(table)]
     slack = [[number_slack(x, largest * (i != j)) for j, x in enumerate(row)] for i, row in enumerate(table)]
     name = "(r{0} - r{1})^2 in s({0},{1})".format
-    notes = list(onto_shells(s, table, diagonal, lambda i, j: name(i + 1, j + 1), snap))
-    return _beside_singularities(s, slack, _blur(table), mu2, notes, snap)
+    notes = list(onto_shells(s, table, diagonal, lambda i, j: name(i + 1, j + 1), layout.snap))
+    return _beside_singularities(s, slack, _blur(table), mu2, notes, layout.snap)
 
 
-def _of_invariants(exact: bool, snap: Snap, squares: Table, masses: Row, mu2: Exact) -> Point:
+def _from_squares(layout: Layout, squares: Table, masses: Row, mu2: Exact) -> Point:
     s = cayley([[entry.value for entry in row] for row in squares], [mass.value for mass in masses])
-    if exact:
-        return _literal(s, mu2, snap)
+    if layout.exact:
+        return Point(_with_right_widths(s), mu2, is_literal=True)
     largest = largest_part(s)
     slack = cayley([[number_slack(x, largest) for x in row] for row in squares], [-number_slack(m) for m in masses])
-    notes = list(onto_shells(s, squares, masses, lambda i, j: f"invariant p{j}{i}", snap))
-    return _beside_singularities(s, slack, _blur([*squares, masses]), mu2, notes, snap)
+    notes = list(onto_shells(s, squares, masses, lambda i, j: f"invariant p{j}{i}", layout.snap))
+    return _beside_singularities(s, slack, _blur([*squares, masses]), mu2, notes, layout.snap)
 
 
-def _of_vectors(
-    exact: bool,
-    are_offsets: bool,
-    table: Table,
-    masses: Row,
-    mu2: Exact,
-    stated: Sequence[int] = (),
-    incoming: int | None = None,
-) -> Point:
-    """The p² of the `stated` legs follow the vectors in the table, as its last row."""
-    shells = dict(zip(stated, table[-1], strict=False))
-    legs = read_legs(table[: len(masses)], masses, shells, are_offsets=are_offsets, incoming=incoming, exact=exact)
+def _from_legs(layout: Layout, table: Table, masses: Row, mu2: Exact) -> Point:
+    vectors, stated, exact = table[: len(masses)], dict(zip(layout.stated, table[-1], strict=False)), layout.exact
+    legs = read_legs(
+        vectors, masses, stated, are_offsets=layout.kind == "offsets", incoming=layout.incoming, exact=exact
+    )
     offsets = list(itertools.accumulate(legs.momenta, added, initial=legs.origin))[1:]
     has_offsets = legs.repair is None or legs.repair.is_on_shell
     if legs.repair and not has_offsets:
@@ -196,12 +257,6 @@ def _blur(table: Table) -> Exact:
     return max(entry.blur for row in table for entry in row)
 
 
-def _literal(s: Matrix, mu2: Exact, snap: Snap) -> Point:
-    if snap:
-        raise InputError("exact and snap exclude each other: one forbids the move that the other asks for")
-    return Point(_with_right_widths(s), mu2, is_literal=True)
-
-
 def _with_right_widths(s: Matrix) -> Matrix:
     for i, j in sorted(itertools.combinations_with_replacement(range(len(s)), 2), key=lambda p: p[0] != p[1]):
         if s[i][j].imag < 0:
@@ -224,5 +279,5 @@ def _beside_singularities(s: Matrix, slack: Matrix, blur: Exact, mu2: Exact, not
     left = near_singularities(s, slack, max(blur, _blur(table)))
     stuck = "taken as written, since no invariant is free to be snapped (write the numbers exactly)"
     notes += [singularity_note(face, stuck) if snap is True else singularity_note(face) for face in left]
-    point = _made(partial(_of_s, True, False), table, [], Reading(mu2)) if _blur(table) else Point(s, mu2)
+    point = _made(Layout("s", exact=True), table, [], Reading(mu2)) if _blur(table) else Point(s, mu2)
     return replace(point, is_literal=False, is_snapped=not all(n.is_warning for n in notes), notes=tuple(notes))

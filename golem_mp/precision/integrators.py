@@ -15,6 +15,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
+from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Numbers, Sizes
 from golem_mp.precision.kronrod import kronrod_rule
 from golem_mp.precision.tracked import Arithmetic, Tracked, add_sizes, concatenate, sum_products
@@ -112,6 +113,7 @@ class Rule(ABC):
     def _integrate(self, task: Task) -> Outcome: ...
 
 
+@public("golem_mp")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DoubleExponential(Rule):
     """The trapezoid rule in τ, with ln(u/(1 − u)) = τ + 2 e^−L sinh τ. The step is halved until two sums agree.
@@ -147,6 +149,7 @@ class DoubleExponential(Rule):
                 return task.outcome(total, add_sizes(error + _DOUBT * is_open, tails))
 
 
+@public("golem_mp")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class GaussKronrod(Rule):
     """Adaptive Gauss–Kronrod in ln(u/(1 − u)). Panels on which the two rules disagree are halved.

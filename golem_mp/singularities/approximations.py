@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 from golem_mp.kinematics.faces import Face, FaceGeometry, subfaces
 from golem_mp.kinematics.linear import Matrix, submatrix
-from golem_mp.kinematics.point import Point
+from golem_mp.kinematics.point import Point, reordered
 from golem_mp.kinematics.reading.irrational import IrrationalPoint
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for
 from golem_mp.precision.exact import exact_complex
 from golem_mp.singularities.fields import Limit
-from golem_mp.singularities.leg_orders import reordered
 
 _SHORT_BITS = 48
 

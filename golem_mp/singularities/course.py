@@ -15,12 +15,11 @@ from gmpy2 import mpc, mpfr, mpq
 
 from golem_mp.errors import InputError, KinematicsWarning
 from golem_mp.kinematics.linear import ZERO, largest_entry
-from golem_mp.kinematics.point import Point
+from golem_mp.kinematics.point import Point, reordered
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, exact_size, power_of_two, private_context
 from golem_mp.singularities.determinants import Parts, parts_of
 from golem_mp.singularities.fields import Limit
-from golem_mp.singularities.leg_orders import reordered
 from golem_mp.singularities.paths import Interval, Path, RecordPath
 from golem_mp.singularities.reports import decimal
 

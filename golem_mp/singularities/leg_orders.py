@@ -3,14 +3,9 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import partial
 
 from golem_mp.api.loop import Loop
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.four_vectors import added
-from golem_mp.kinematics.linear import Matrix
-from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.numbers import read_integer, read_list
 
 _MOST_ORDERINGS = 2520
@@ -28,7 +23,7 @@ def orderings(loop: Loop) -> dict[tuple[int, ...], Loop]:
     """
     point = checked_loop(loop)._evaluation.point
     orders = distinct_orders([point.s[i][i] for i in range(len(point.s))])
-    return {order: Loop(_reordered_point(point, order)) for order in orders}
+    return {order: Loop(point.reordered(order)) for order in orders}
 
 
 def checked_loop(loop: object) -> Loop:
@@ -61,30 +56,3 @@ def _symmetries(masses: Sequence[object]) -> Iterator[tuple[int, ...]]:
             yield tuple((i + shift) % n for i in range(n))
         if all(masses[(shift - i - 1) % n] == masses[i] for i in range(n)):
             yield tuple((shift - i) % n for i in range(n))
-
-
-def reordered(s: Matrix, order: Sequence[int]) -> Matrix:
-    """S for another order of the legs. It is linear in S, whose entries may be of any ring.
-
-    A sum of legs is Σ v_i r_i with Σ v = 0, and its square is −½ v·S·v.
-    """
-    n = len(s)
-    result = [list(row) for row in s]
-    for i, j in itertools.combinations(range(n), 2):
-        legs = {leg - 1 for leg in order[i + 1 : j + 1]}
-        v = [(k in legs) - ((k + 1) % n in legs) for k in range(n)]
-        terms = (s[a][b] * (v[a] * v[b]) for a in range(n) for b in range(n) if v[a] and v[b])
-        result[i][j] = result[j][i] = (s[i][i] + s[j][j] - sum(terms)) / 2
-    return result
-
-
-def _reordered_point(point: Point, order: Sequence[int]) -> Point:
-    r, offsets = point.offsets, None
-    if r is not None:
-        legs = [added(r[leg - 1], r[leg - 2], -1) for leg in order]
-        offsets = list(itertools.accumulate(legs, added))
-    if point.irrational is None:
-        return replace(point, s=reordered(point.s, order), offsets=offsets)
-    source = point.irrational.transformed(partial(_reordered_point, order=order))
-    s = source.approximation(source.resolution, keep_rank=False).s
-    return replace(point, s=s, offsets=source.offsets, irrational=source)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
+from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, from_size
 from golem_mp.precision.decimals import brief_size
@@ -13,6 +14,7 @@ _SMALL = -2 * BITS_PER_DIGIT
 """The size below which an indicator is named as the cause of a loss."""
 
 
+@public("golem_mp")
 @dataclass(frozen=True, slots=True)
 class Indicator:
     """The conditioning of one face, with N propagators and m = max|S_ij| on it.

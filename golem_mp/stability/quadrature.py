@@ -11,6 +11,7 @@ from gmpy2 import mpq
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.faces import Face, Geometry, subfaces
 from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size
 from golem_mp.precision.decimals import brief_size
@@ -24,6 +25,7 @@ _WIDE_CUT = mpq(1, 4)
 """Above this B̂ the reduction loses no more than the quadrature does."""
 
 
+@public("golem_mp")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Quadrature:
     """How, and where, massless triangles and boxes are integrated instead of reduced.

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from golem_mp.kinematics.faces import Face, Geometry, spell
-from golem_mp.precision.binary import BITS_PER_DIGIT
+from golem_mp.kinematics.linear import ONE
+from golem_mp.pickles import State, public
+from golem_mp.precision.binary import BITS_PER_DIGIT, power_of_two
 from golem_mp.stability.indicators import Indicator, Indicators
 
 _NAMED_FACES = 3
@@ -19,6 +21,7 @@ class Integrated(NamedTuple):
     missed: str | None
 
 
+@public("golem_mp")
 @dataclass(frozen=True, slots=True)
 class Attempt:
     """One evaluation in one arithmetic.
@@ -42,6 +45,7 @@ class Attempt:
         return f"{'quadrature in ' if self.method == 'quadrature' else ''}{held} kept {self.digits}"
 
 
+@public("golem_mp")
 @dataclass(frozen=True, slots=True)
 class Report:
     """How a value was computed. `print` gives a summary.
@@ -60,6 +64,17 @@ class Report:
     _indicators: Indicators = field(repr=False, compare=False)
     _integrated: Integrated | None = field(default=None, repr=False)
     _is_proved: bool = field(default=False, repr=False)
+
+    def _state(self) -> State:
+        unit = power_of_two(2 * self._geometry.unit)
+        s = [[entry * unit for entry in row] for row in self._geometry.s]
+        shown = {"target": self.target, "attempts": self.attempts, "notes": self.notes, "face": self._face, "s": s}
+        return shown | {"integrated": self._integrated and tuple(self._integrated), "is_proved": self._is_proved}
+
+    def _restore(self, state: State) -> None:
+        geometry, integrated = Geometry(state["s"], ONE), state["integrated"] and Integrated(*state["integrated"])
+        shown = state["target"], state["attempts"], state["notes"], state["face"]
+        Report.__init__(self, *shown, geometry, Indicators(geometry), integrated, state["is_proved"])
 
     @property
     def indicators(self) -> tuple[Indicator, ...]:

@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
-from functools import partial
 from typing import Any
 
 from gmpy2 import mpq
@@ -55,7 +54,8 @@ def with_cuts(literal: Point, given: Sequence[Sequence[Any]], settings: Settings
         notes += [Note(f"{name} missed a shell by {brief(miss)}: {fate}", True) for name, miss in named.items()]
         if named:  # the text is the same at every point of a scan, so that Python shows it once
             warn(f"{', '.join(named)}: nearly on shell, and {fate} ({remedy})", KinematicsWarning)
-    irrational = literal.irrational and literal.irrational.transformed(partial(_on_shells, shells))
+    source = literal.irrational
+    irrational = source and source.built_by(lambda *entries: _on_shells(shells, source.build(*entries)))
     return replace(_on_shells(shells, literal), is_literal=False, notes=tuple(notes), irrational=irrational)
 
 

@@ -12,6 +12,7 @@ from golem_mp.api.value import Value
 from golem_mp.compat.golem95._pinches import unpacked
 from golem_mp.compat.golem95._state import state
 from golem_mp.errors import InputError, UnavailableError
+from golem_mp.pickles import public
 
 
 def _arithmetic(method: str) -> Callable[[FormFactor, Any], FormFactor]:
@@ -24,6 +25,7 @@ def _arithmetic(method: str) -> Callable[[FormFactor, Any], FormFactor]:
     return apply
 
 
+@public("golem_mp.compat.golem95")
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class FormFactor(Operand):
     """Golem95's `form_factor`: a/ε² + b/ε + c.

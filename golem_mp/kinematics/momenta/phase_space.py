@@ -17,6 +17,7 @@ from golem_mp.kinematics.momenta.delivery import Delivery, Momenta, as_fractions
 from golem_mp.kinematics.momenta.rational_momenta import pair_momentum2, rationalised
 from golem_mp.kinematics.momenta.spheres import is_three_squares
 from golem_mp.kinematics.reading.numbers import read_integer, read_list, read_number
+from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size, private_context
 from golem_mp.precision.decimals import brief
@@ -29,6 +30,7 @@ _GUARD_BITS = 64
 _ENERGY_DIGITS = 30
 
 
+@public("golem_mp.kinematics")
 @dataclass(frozen=True, slots=True)
 class PhaseSpacePoint:
     """A point of a process 2 → n in its centre-of-mass frame.

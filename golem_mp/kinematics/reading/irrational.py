@@ -8,7 +8,7 @@ import itertools
 import math
 import random
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from gmpy2 import mpq
@@ -52,16 +52,12 @@ class IrrationalPoint:
     """
 
     def __init__(self, build: Callable[[Table, Row, Exact], Any], table: Table, masses: Row, mu2: Reading) -> None:
-        self._build, self._rows = build, (*table, masses, [mu2])
-        distinct = {entry for row in self._rows for entry in row}
+        self.build, self.rows = build, (*table, masses, [mu2])
+        distinct = {entry for row in self.rows for entry in row}
         depths = sorted(resolution(e.irrational) if e.irrational else 2 * height(e.value) for e in distinct)
         self.resolution = depths[-1] + max(depths[-2:][0], 128)
         self.first_bits = max(FIRST_BITS, 4 * self.resolution)
         self._sharp: dict[int, Any] = {}
-
-    def entry(self, i: int, j: int) -> Reading:
-        """Of the table that the point was given by."""
-        return self._rows[i][j]
 
     def sharp(self, bits: int = 0) -> Any:
         """The `Point` of entries that are good to many bits. Its zeros and shells are only as good as that."""
@@ -69,15 +65,15 @@ class IrrationalPoint:
         if bits not in self._sharp:
             *table, masses, (mu2,) = (
                 [approximated(e.irrational, bits) if e.irrational and bits > FIRST_BITS else e for e in row]
-                for row in self._rows
+                for row in self.rows
             )
-            self._sharp[bits] = self._build(table, masses, mu2.value)
+            self._sharp[bits] = self.build(table, masses, mu2.value)
         return self._sharp[bits]
 
-    def transformed(self, change: Callable[[Any], Any]) -> "IrrationalPoint":
-        """The same entries, with a function applied to each `Point` that is built from them."""
-        *table, masses, (mu2,) = self._rows
-        return IrrationalPoint(partial(_changed, change, self._build), table, masses, mu2)
+    def built_by(self, build: Callable[[Table, Row, Exact], Any]) -> "IrrationalPoint":
+        """The same entries, with another function to build a `Point` from them."""
+        *table, masses, (mu2,) = self.rows
+        return IrrationalPoint(build, table, masses, mu2)
 
     def _shaker(self, bits: int, scale: Exact, sharp_bits: int) -> "_Shaker":
         return _Shaker(bits, self.resolution, scale * power_of_two(_NOISE_BITS - sharp_bits))
@@ -132,10 +128,6 @@ class IrrationalPoint:
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_sharp": {}}
-
-
-def _changed(change: Callable[[Any], Any], build: Callable[..., Any], *entries: Any) -> Any:
-    return change(build(*entries))
 
 
 class _Shaker:

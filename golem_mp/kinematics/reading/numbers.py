@@ -16,7 +16,8 @@ from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.reading.expression_tree import Expression
 from golem_mp.kinematics.reading.expression_values import approximate, value_of
-from golem_mp.kinematics.reading.sympy_numbers import expression_of, is_sympy, plain_parts, shortest_spelling
+from golem_mp.kinematics.reading.sympy_numbers import Constant, expression_of, is_sympy, plain_parts, shortest_spelling
+from golem_mp.pickles import State, fields_of
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, power_of_two, private_context
 from golem_mp.precision.exact import ComplexRational, exact_complex
@@ -57,6 +58,13 @@ class Reading:
     blur: Exact = ZERO
     """A bound on the relative error of that approximation."""
 
+    def _state(self) -> State:
+        return fields_of(self) | {"irrational": self.irrational and _as_tuples(self.irrational)}
+
+    @staticmethod
+    def _restored(state: State) -> "Reading":
+        return replace(Reading(**state), irrational=state["irrational"] and _from_tuples(*state["irrational"]))
+
     @property
     def is_rounded(self) -> bool:
         return self.significant >= ROUNDED_FROM or bool(self.noise)
@@ -65,6 +73,15 @@ class Reading:
     def is_residue(self) -> bool:
         """Like 1.08e-16, which was left over from a calculation, and unlike 1e-16, which was chosen."""
         return self.significant >= 3 and exact_size(self.value) < -8 * BITS_PER_DIGIT
+
+
+def _as_tuples(tree: Expression) -> tuple[Any, ...]:
+    return tree.kind, tree.detail.source if tree.kind == "constant" else tree.detail, *map(_as_tuples, tree.operands)
+
+
+def _from_tuples(kind: str, detail: Any, *operands: tuple[Any, ...]) -> Expression:
+    trees = tuple(_from_tuples(*operand) for operand in operands)
+    return Expression(kind, trees, Constant(detail) if kind == "constant" else detail)
 
 
 def is_number(given: object) -> bool:

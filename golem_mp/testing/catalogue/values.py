@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from gmpy2 import mpq
 
-from golem_mp.api.epsilon import EpsilonPolynomial
+from golem_mp.api.epsilon import EpsilonRatio
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import from_vectors, restricted
 from golem_mp.kinematics.four_vectors import added
@@ -107,7 +107,7 @@ def dropped(labels: Labels, label: int) -> Labels:
     return labels[:position] + labels[position + 1 :]
 
 
-def to_the_epsilon(base: Exact, case: Case) -> EpsilonPolynomial:
+def to_the_epsilon(base: Exact, case: Case) -> EpsilonRatio:
     """base^ε = Σ (ε L)ⁿ/n! as far as the case needs it, with L = ln base to well beyond its digits."""
     log = mpq(private_context(bits_for(case.digits + 20)).log(base))
-    return EpsilonPolynomial(log**n / factorial(n) for n in range(case.order + 3))
+    return EpsilonRatio(log**n / factorial(n) for n in range(case.order + 3))
