@@ -40,6 +40,7 @@ from golem_mp.kinematics.reading.rounding import square_slack
 from golem_mp.pickles import State, fields_of
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
+from golem_mp.precision.exact import norm
 
 
 @dataclass(frozen=True, slots=True)
@@ -189,7 +190,7 @@ READERS: dict[str, Callable[..., Point]] = {
 def _made(build: Layout, table: Table, masses: Row, mu2: Reading) -> Point:
     if not _blur([*table, masses, [mu2]]):
         return build(table, masses, mu2.value)
-    source = IrrationalPoint(build, table, masses, mu2)
+    source = IrrationalPoint(replace(build, snap=build.snap and "noise"), table, masses, mu2)
     sharp: Point = source.sharp()
     if sharp.is_snapped:
         raise InputError("snap cannot move a point with irrational numbers: write the rounded invariants exactly")
@@ -249,8 +250,14 @@ def _singularity_notes(s: Matrix, legs: Legs, masses: Row, blur: Exact) -> Itera
         return square_slack(total(legs.momenta[i + 1 : j + 1]), total(legs.gives[i + 1 : j + 1]))
 
     slack = cayley(_symmetric(len(s), between), [-number_slack(mass) for mass in masses])
-    advice = "taken as written (to be on it, give leg_masses2, or invariants and snap; exact silences this)"
-    return (singularity_note(face, advice) for face in near_singularities(s, slack, blur))
+    advice = "taken as written (to be on it, write the numbers exactly, or give invariants and snap)"
+    for i, j in itertools.combinations(range(len(s)), 2):
+        # With a massless propagator, S_ij = 0 is an infrared pole. The legs have been seen to.
+        is_infrared = 1 < j - i < len(s) - 1 and not s[i][i] * s[j][j]
+        if is_infrared and blur * slack[i][j] ** 2 < norm(s[i][j]) <= (10 * slack[i][j]) ** 2:
+            shell = "a mass shell" if s[i][i] + s[j][j] else "zero"
+            yield Note(f"(r{i + 1} - r{j + 1})^2 misses {shell} by only {brief(s[i][j])}: {advice}", True)
+    yield from (singularity_note(face, advice) for face in near_singularities(s, slack, blur))
 
 
 def _blur(table: Table) -> Exact:
@@ -277,7 +284,7 @@ def _beside_singularities(s: Matrix, slack: Matrix, blur: Exact, mu2: Exact, not
             notes.append(singularity_note(face, "snapped there", is_warning=False))
     s = [[entry.value for entry in row] for row in table]
     left = near_singularities(s, slack, max(blur, _blur(table)))
-    stuck = "taken as written, since no invariant is free to be snapped (write the numbers exactly)"
-    notes += [singularity_note(face, stuck) if snap is True else singularity_note(face) for face in left]
+    stuck = "taken as written (to be on it, write the numbers exactly)"
+    notes += [singularity_note(face, stuck) if snap else singularity_note(face) for face in left]
     point = _made(Layout("s", exact=True), table, [], Reading(mu2)) if _blur(table) else Point(s, mu2)
     return replace(point, is_literal=False, is_snapped=not all(n.is_warning for n in notes), notes=tuple(notes))

@@ -190,3 +190,57 @@ def test_bad_statements(options, message):
         gm.Loop.from_momenta(event, **options)
     with pytest.raises(gm.InputError, match=message):
         gm.Batch.from_momenta([event], **options)
+
+
+def in_a_batch(momenta, *masses2, **options):
+    return gm.Batch.from_momenta([momenta], *masses2, **options)[0]
+
+
+both_ways = pytest.mark.parametrize("make", [gm.Loop.from_momenta, in_a_batch])
+
+
+@both_ways
+def test_a_channel_that_just_misses_an_infrared_pole_is_named(make):
+    decay = np.array([[500, 0, 0, 0], [-250, 0, -120, -160], [-45, 27, 36, 0], [-205, -27, 84, 160]])
+    c, s = np.cos(0.3), np.sin(0.3)
+    with pytest.warns(gm.KinematicsWarning, match=r"\(r2 - r4\)\^2 misses a mass shell"):
+        make(decay @ np.array([[1, 0, 0, 0], [0, c, 0, -s], [0, 0, 1, 0], [0, s, 0, c]]), [0, 0, 0, 150**2])
+    x = 500 * np.sin(np.pi)
+    forward = [[500.0, 0, 0, 500], [500, 0, 0, -500], [-500, -x, 0, 500], [-500, x, 0, -500]]
+    with pytest.warns(gm.KinematicsWarning, match=r"\(r1 - r3\)\^2 misses zero"):
+        make(forward)
+    make(forward, [1, 1, 1, 1])
+
+
+@both_ways
+@pytest.mark.parametrize(("stated", "doubt"), [(2.6112e-7, "write both alike"), (0.00051099895, "takes squares")])
+def test_a_stated_mass_that_is_almost_that_of_the_propagator(make, stated, doubt):
+    mass2 = 0.00051099895**2
+    z = np.sqrt(500**2 - mass2)
+    beams = [[500.0, 0.6 * z, 0, 0.8 * z], [500.0, -0.6 * z, 0, -0.8 * z], [1000.0, 0, 0, 0]]
+    with pytest.warns(gm.KinematicsWarning, match=doubt):
+        make(beams, [0, mass2, mass2], incoming=2, leg_masses2=[stated, stated, 1e6])
+
+
+@quietly
+@both_ways
+@pytest.mark.parametrize("legs", [4, 5])
+def test_events_that_went_through_another_format(make, legs):
+    for event in float_events.events(legs, 20, 5, rapidity=1):
+        singles = event.astype(np.float32).astype(float)
+        from_mev = np.array([[float(f"{1000 * x:.7e}") for x in p] for p in event]) / 1000
+        assert leg_squares(make(singles)) == leg_squares(make(from_mev)) == [0] * legs
+
+
+def test_a_batch_reads_widened_singles_as_a_loop_does():
+    singles = float_events.events(4, 12, 3).astype(np.float32).astype(float)
+    singles[:, 3] = singles[:, 2] * [1, -1, -1, -1]
+    with pytest.warns(gm.KinematicsWarning, match="were moved"):
+        assert float_events.off_shell_in_a_batch(singles) == 0
+
+
+def test_a_bubble_has_one_stated_shell():
+    beam = [[250.0, 0, 0, 250.0], [-250.0, 0, 0, -250.0]]
+    assert leg_squares(gm.Loop.from_momenta(beam, leg_masses2=["2.6e-7", None])) == [Fraction("2.6e-7")] * 2
+    with pytest.raises(gm.InputError, match="two values of p"):
+        gm.Loop.from_momenta(beam, leg_masses2=["2.6e-7", 0])

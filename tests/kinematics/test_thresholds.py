@@ -103,6 +103,7 @@ def test_momenta_at_a_threshold():
         ([(2**0.5 + 3**0.5) ** 2], [2 - 0.1j, 3]),
         (anomalous(0.4, 0.5), [1, 1, 1]),
         ([0.000511**2], [0, 80.4**2]),
+        ([0, 0, 0, 0, 13000.0**2, -0.5], None),
     ],
 )
 def test_what_is_no_near_miss_stays_as_it_is(invariants, masses2):
@@ -129,3 +130,9 @@ def test_a_mass_with_fewer_digits_than_its_leg():
     snapped = gm.Loop.from_invariants(["22.09013"], ["22.0901", 0], snap=True)
     assert snapped.s[0][1] == 0
     assert snapped.s[0][0] == -2 * Fraction("22.0901")
+
+
+def test_an_irrational_point_is_not_snapped_onto_a_threshold():
+    with pytest.warns(gm.KinematicsWarning, match="threshold .* write the numbers exactly"):
+        loop = gm.Loop.from_invariants([4 * 4.7**2], [4.7**2] * 2, mu2="4*pi", snap=True)
+    assert complex(loop.coefficient("B0")[0]) == pytest.approx(2 - math.log(4.7**2 / (4 * math.pi)), rel=1e-7)

@@ -10,6 +10,7 @@ from golem_mp.kinematics.linear import ZERO, Matrix
 from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE
 from golem_mp.kinematics.reading.repair import AXES, LARGEST_MOVE, closings, conserved_by
 from golem_mp.kinematics.reading.rounding import CLOSE, SOFT_NOISE
+from golem_mp.kinematics.reading.shells import SAME_PARTICLE
 from golem_mp.precision.backends.protocol import Exact, Sizes
 from golem_mp.precision.lanes import Lanes
 
@@ -43,6 +44,8 @@ class FloatMomenta(FloatPoints):
         self._largest = largest = np.abs(self._vectors).max(axis=(1, 2))
         self._is_fit &= np.abs(legs.sum(axis=1)).max(axis=1) <= _CLEARLY * self.legs * _NOISE * largest
 
+        is_single = (self._vectors.astype(np.float32) == self._vectors).all(axis=(1, 2))
+        self._is_fit &= ~is_single | may_have_digits(self._vectors, 5).all(axis=(1, 2))
         # Far from the origin, the noise of offsets is a move of the legs that the exact reader warns of.
         self._is_fit &= 100 * np.abs(legs).max(axis=(1, 2)) > largest
 
@@ -68,6 +71,10 @@ class FloatMomenta(FloatPoints):
         offsets = legs.cumsum(axis=1)
         squares = (offsets[:, :, None] - offsets[:, None]) ** 2 @ _METRIC
         slack = 100 * (printed_slack(self._vectors).max(axis=(1, 2)) + 100 * _NOISE * largest) * largest
+        for i, j in self._pairs[self.legs :]:  # the other channels must be clear of an infrared pole
+            m_i, m_j = masses2[:, i], masses2[:, j]
+            reach = 10 * (slack + printed_slack(m_i + m_j))
+            self._is_fit &= (m_i * m_j != 0) | (np.abs(squares[:, i, j] - m_i - m_j) > reach)
         self._finish(squares, slack[:, None, None])
 
     def _place(self, leg: int) -> int:
@@ -76,14 +83,14 @@ class FloatMomenta(FloatPoints):
 
     def _choose_shell(self, leg: int, square: Sizes, within: Sizes, beyond: Sizes) -> None:
         """A shell is clear if the square lies `within` so much of it, and every other shell `beyond` so much."""
-        shells = self._shells(*self._pairs[self._place(leg)])
+        shells, margin = self._shells(*self._pairs[self._place(leg)]), PRINTED
         if self._stated is not None:
             self._is_fit &= np.abs(square - self._stated[:, leg]) <= within
-            square, within, beyond = self._stated[:, leg], 0, 0
+            square, within, beyond, margin = self._stated[:, leg], 0, 0, 2 * float(SAME_PARTICLE)
         misses = np.abs(square - shells)
         nearest, is_on_shell = misses.argmin(axis=0), misses.min(axis=0) <= within
         is_chosen = is_on_shell & (shells == np.take_along_axis(shells, nearest[None], axis=0))
-        self._is_fit &= (is_chosen | (misses > beyond + PRINTED * np.nan_to_num(shells, posinf=0))).all(axis=0)
+        self._is_fit &= (is_chosen | (misses > beyond + margin * np.nan_to_num(shells, posinf=0))).all(axis=0)
         self.codes[:, self.legs + self._place(leg)] = np.where(is_on_shell, nearest + NOUGHT, FREE)
 
     def inputs(self, fine: FineArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:

@@ -58,6 +58,10 @@ def read_legs(
     blur = max((entry.blur for entry in entries if entry.blur), default=ZERO)
     if blur and not stated and not any(entry.is_rounded for entry in entries):
         return Legs(legs, origin, gives, {}, None, ())
+    if len(legs) == 2 and stated:  # both legs have the one p²
+        if len({entry.value for entry in stated.values()}) > 1:
+            raise InputError("leg_masses2 gives two values of p^2, but the two legs of a bubble have the same")
+        stated = dict.fromkeys((0, 1), next(iter(stated.values())))
     shells: dict[int, Exact] = {}
     doubts = []
     for i, leg in enumerate(legs):

@@ -11,7 +11,7 @@ from golem_mp.kinematics.linear import ZERO, Matrix
 from golem_mp.kinematics.reading import thresholds
 from golem_mp.kinematics.reading.entries import Row, Table
 from golem_mp.kinematics.reading.notes import Note
-from golem_mp.kinematics.reading.numbers import Reading
+from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, Reading
 from golem_mp.kinematics.reading.rounding import SOFT_NOISE, suspected_noise, written_slack
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
@@ -53,7 +53,8 @@ def onto_shells(
             yield Note(f"{text}: {'snapped there' if is_moved else _AS_WRITTEN}", not is_moved)
         # Further off, it matters where the shell would bring an infrared pole.
         elif miss == s[i][j] and not m_i * m_j and norm(miss) < (norm(m_i + m_j) or largest**2):
-            noise = suspected_noise(max(x.noise for x in numbers) * largest, largest)
+            computed = (x.noise for x in numbers if x.value and not 0 < x.significant < ROUNDED_FROM)
+            noise = suspected_noise(max(computed, default=ZERO) * largest, largest)
             if norm(miss) <= (10 * written + noise) ** 2:
                 yield Note(f"{text}: taken as written (write the shell exactly, or give exact to silence this)", True)
 

@@ -1,5 +1,6 @@
 """How far rounded four-vectors may be from the ones that they were rounded from."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median_high
@@ -8,7 +9,7 @@ from gmpy2 import mpq
 
 from golem_mp.kinematics.four_vectors import added, extent
 from golem_mp.kinematics.linear import ZERO, Vector
-from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, Reading
+from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE, ROUNDED_FROM, Reading, read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import leading_place
 
@@ -18,6 +19,7 @@ CLOSE = 4 * NOISIEST
 """Doubles that a move of this relative size would put on a shell may have been meant to be there."""
 SOFT_NOISE = mpq(1, 10**6)
 """A soft leg is not lost in the noise of the hard ones: it has at most this much of its own size."""
+_SINGLE_NOISE = mpq(8, 2**23)
 _AMPLIFIED = 10**5
 """An unlucky calculation has so many times its usual noise."""
 
@@ -78,6 +80,22 @@ def shown_noise(miss: Vector, slack: Slack) -> Exact:
     return max(ZERO if noise < excess <= written else excess for excess, noise, written in parts)
 
 
+def _as_printed(entry: Reading) -> Reading:
+    """One operation on a printed number, such as a change of units, turns 584.8339 into 584.8339000000001."""
+    if entry.significant < 15 or entry.noise != DOUBLE_NOISE or not 1e-300 < abs(entry.value) < 1e300:
+        return entry
+    short = float(f"{float(entry.value):.9e}")
+    return replace(read_number(short, ""), value=entry.value) if abs(short / entry.value - 1) < 5e-16 else entry
+
+
+def _are_singles(entries: Sequence[Reading]) -> bool:
+    """Whether these are doubles that were widened from single precision: all end within 24 bits, and some need them."""
+    if not any(entry.noise == DOUBLE_NOISE and entry.significant > 9 for entry in entries):
+        return False
+    mantissas = [math.frexp(entry.value)[0] * 2**24 for entry in entries if 1e-300 < abs(entry.value) < 1e300]
+    return all(map(float.is_integer, mantissas)) and sum(mantissa % 16 != 0 for mantissa in mantissas) > 1
+
+
 def slacks(vectors: Sequence[Sequence[Reading]]) -> list[Slack]:
     """The slack of each vector of one table.
 
@@ -85,6 +103,9 @@ def slacks(vectors: Sequence[Sequence[Reading]]) -> list[Slack]:
     dropped, as a float's always are. Beside rounded components it is as uncertain as the table's format makes it.
     """
     largest = extent([[entry.value for entry in vector] for vector in vectors])
+    if _are_singles([entry for vector in vectors for entry in vector]):
+        vectors = [[replace(entry, noise=_SINGLE_NOISE) for entry in vector] for vector in vectors]
+    vectors = [list(map(_as_printed, vector)) for vector in vectors]
     entries = [entry for vector in vectors for entry in vector]
     lengths = [(entry.place, entry.significant) for entry in entries if entry.significant >= ROUNDED_FROM]
     # Failing such components, the zeros of 1.0000000000E+02 show the format.

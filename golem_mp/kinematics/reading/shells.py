@@ -17,6 +17,8 @@ LIKELY_NOISE, POSSIBLE_NOISE = 8, 128
 """The noise of a leg, in units of the miss of its event. RAMBO exceeds the first in 2 events of 100,000."""
 _FARTHEST_STATED = mpq(1, 10**5)
 """A leg that must move by more of its own size to reach its stated shell is another particle."""
+SAME_PARTICLE = mpq(1, 1000)
+"""Two rounded squared masses that differ by less, in proportion, are probably that of one particle."""
 _ADVICE = "state its p^2 in leg_masses2"
 
 
@@ -81,7 +83,14 @@ def stated_shell(leg: Vector, slack: Slack, stated: Reading, adjacent: Sequence[
     same = _nearby(stated.value, (stated.noise + stated.blur) * abs(stated.value), adjacent)
     if same:
         return Shell(min(same, key=lambda shell: abs(shell - stated.value)))
-    for shell in _nearby(stated.value, _suspected(stated), adjacent, widely=True):
-        miss = f"misses the mass of a propagator next to it by only {brief(stated.value - shell)}"
-        return Shell(stated.value, f"has a stated p^2 that {miss}: write both alike")
+    is_off = abs(square - stated.value) > square_slack(leg, slack.of_leg(leg))
+    for mass in (mass for mass in adjacent if not mass.value.imag):
+        miss = stated.value - mass.value
+        if (stated.is_rounded or mass.is_rounded) and abs(miss) < SAME_PARTICLE * abs(mass.value):
+            doubt = f"misses the mass of a propagator next to it by only {brief(miss)}: write both alike"
+        elif is_off and abs(stated.value**2 - mass.value) < SAME_PARTICLE * abs(mass.value):
+            doubt = "is the root of the squared mass of a propagator next to it: leg_masses2 takes squares"
+        else:
+            continue
+        return Shell(stated.value, f"has a stated p^2 that {doubt}")
     return Shell(stated.value)
