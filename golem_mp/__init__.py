@@ -6,11 +6,10 @@ from golem_mp.lazy import lazy_names
 TYPE_CHECKING = False  # importing it from typing would take longer than all the rest
 if TYPE_CHECKING:
     from golem_mp.amplitudes import StableResult, stable
-    from golem_mp.api.batch import Batch
+    from golem_mp.api.batch import Batch, Values
     from golem_mp.api.epsilon import eps
     from golem_mp.api.loop import Loop
     from golem_mp.api.value import Value
-    from golem_mp.api.values import Values
     from golem_mp.errors import (
         GolemError,
         GolemWarning,
@@ -28,7 +27,7 @@ else:
     # Nothing heavy is imported here, so that the command can catch Ctrl-C during the imports.
     __getattr__ = lazy_names(
         __name__,
-        {"Loop": "api.loop", "Value": "api.value", "eps": "api.epsilon", "Batch": "api.batch", "Values": "api.values"}
+        {"Loop": "api.loop", "Value": "api.value", "eps": "api.epsilon", "Batch": "api.batch", "Values": "api.batch"}
         | {"Indicator": "stability.indicators", "Quadrature": "stability.quadrature"}
         | dict.fromkeys(("Attempt", "Report"), "stability.reports")
         | dict.fromkeys(("StableResult", "stable"), "amplitudes")

@@ -1,20 +1,66 @@
 """Choosing the working precisions, and deciding what the runs prove. Sizes and errors are log₂."""
 
+import decimal
+import inspect
 import math
+import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
+import gmpy2
+import mpmath
+
 from golem_mp.amplitudes.entries import Entry, mapped
 from golem_mp.amplitudes.result import StableResult, StableRun
-from golem_mp.amplitudes.working import taking_digits, working_precision
-from golem_mp.errors import InputError
-from golem_mp.precision.binary import BITS_PER_DIGIT, from_size
+from golem_mp.errors import InputError, quote
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, from_size
 from golem_mp.precision.decimals import brief_size
 from golem_mp.precision.tracked import add_sizes
 from golem_mp.stability.estimate import good_digits
+from golem_mp.stability.request import AMPLITUDE_RUN, AmplitudeRun
+
+_MPMATH_LOCK = threading.RLock()
+"""All threads share mpmath's precision, and the filters of warnings."""
+
+
+def _taking_digits(amplitude: Callable[..., Any]) -> Callable[[int], Any]:
+    """The function, called by the keyword `digits` if it has one."""
+    if not callable(amplitude):
+        raise InputError(f"amplitude = {quote(amplitude)} must be a function of the working digits")
+    try:
+        signature = inspect.signature(amplitude)
+    except ValueError:  # built in
+        return amplitude
+    named = signature.parameters.get("digits")
+    is_keyword = named is not None and named.kind is not named.POSITIONAL_ONLY
+    try:
+        signature.bind(digits=0) if is_keyword else signature.bind(0)
+    except TypeError:
+        raise InputError(
+            f"the amplitude takes {signature}, but must take the working digits alone: def amplitude(digits)"
+        ) from None
+    return (lambda digits: amplitude(digits=digits)) if is_keyword else amplitude
+
+
+@contextmanager
+def working_precision(digits: int, upward: bool) -> Iterator[None]:
+    """Loops with so many digits, and also mpmath, gmpy2 and `decimal`, all rounding in one direction."""
+    binary = gmpy2.context(precision=bits_for(digits + 1), round=gmpy2.RoundUp if upward else gmpy2.RoundDown)
+    decimals = decimal.Context(digits + 1, decimal.ROUND_CEILING if upward else decimal.ROUND_FLOOR)
+    with _MPMATH_LOCK, mpmath.workdps(digits), binary, decimal.localcontext(decimals):
+        settings = mpmath.mp._prec_rounding  # mpmath 1.3 has no public name for the direction
+        before, settings[1] = settings[1], "c" if upward else "f"
+        token = AMPLITUDE_RUN.set(AmplitudeRun(digits))
+        try:
+            yield
+        finally:
+            AMPLITUDE_RUN.reset(token)
+            settings[1] = before
+
 
 _GUARD = 10
 _FIRST_STEP, _LEAST_STEP = 100, 25
@@ -67,7 +113,7 @@ class Climb:
 
     def __init__(self, amplitude: Callable[..., Any], target: int, ceiling: int, floor: float) -> None:
         self.warnings: list[warnings.WarningMessage] = []
-        self._amplitude = taking_digits(amplitude)
+        self._amplitude = _taking_digits(amplitude)
         self._target, self._ceiling, self._floor = target, ceiling, floor
         self._attempts: list[StableRun] = []
         self._moved: set[str] = set()

@@ -4,23 +4,96 @@ from __future__ import annotations
 
 import operator
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, Unpack
 
 import numpy as np
+from gmpy2 import mpq
+from numpy.typing import NDArray
 
-from golem_mp.api.leftovers import finish
+from golem_mp.api.evaluation import Evaluation
 from golem_mp.api.loop import Loop
-from golem_mp.api.values import Values
-from golem_mp.errors import InputError, KinematicsWarning, PrecisionWarning
+from golem_mp.errors import GolemError, InputError, KinematicsWarning, PrecisionWarning, SingularError, quote
 from golem_mp.kinematics.batch.patterns import ExactPoints
 from golem_mp.kinematics.batch.reader import SLAB, Reader
-from golem_mp.pickles import State, fields_of, public
+from golem_mp.kinematics.point import Point
+from golem_mp.pickles import State, assign, fields_of, public
 from golem_mp.precision.backends.registry import HARDWARE
+from golem_mp.precision.binary import power_of_two, private_context
+from golem_mp.precision.exact import exact_complex
 from golem_mp.reduction import quantities
+from golem_mp.reduction.quantities import Quantity
+from golem_mp.reduction.rules import ORDERS
 from golem_mp.stability.batch.ladder import fill
 from golem_mp.stability.batch.table import Table
-from golem_mp.stability.request import Precision
+from golem_mp.stability.estimate import Estimate
+from golem_mp.stability.request import BatchOptions, Precision, precision_of
+
+
+@public("golem_mp")
+class Values:
+    """`values[n]` is the array of the coefficients of εⁿ at all points, for n = −2, −1, 0.
+
+    Where a value does not exist, it is held as zero, with no digits and an infinite error.
+    """
+
+    __slots__ = ("_causes", "_digits", "_errors", "_laurent")
+
+    def __init__(self, _table: Table, _column: int, _causes: dict[int, str]) -> None:
+        self._laurent: NDArray[Any] = _table.values[_column]
+        self._digits: NDArray[np.int8] = _table.digits[_column]
+        self._errors = _table.errors[_column]
+        self._causes = _causes
+
+    def _state(self) -> State:
+        return {name.removeprefix("_"): getattr(self, name) for name in self.__slots__}
+
+    def _restore(self, state: State) -> None:
+        assign(self, {f"_{name}": entry for name, entry in state.items()})
+
+    def __getitem__(self, order: int) -> NDArray[Any]:
+        if not isinstance(order, int | np.integer) or order not in ORDERS:
+            raise IndexError(
+                f"values are indexed by a power of eps, -2, -1 or 0, not {quote(order)}; then by the point"
+            )
+        return np.asarray(self._laurent[order - ORDERS.start])
+
+    def __iter__(self) -> Any:
+        return iter(self._laurent)
+
+    @property
+    def laurent(self) -> NDArray[Any]:
+        """All coefficients, with the shape (points, 3)."""
+        return self._laurent.T
+
+    @property
+    def digits(self) -> NDArray[np.int_]:
+        """The good digits at each point, in the sense of [`Value.digits`][golem_mp.Value.digits]."""
+        return self._digits.astype(int)
+
+    @property
+    def error(self) -> NDArray[Any]:
+        """At each point, a bound on the absolute error of every coefficient."""
+        with np.errstate(all="ignore"):
+            return np.exp2(self._errors.astype(self._laurent.real.dtype))  # type: ignore[no-any-return]
+
+    @property
+    def is_singular(self) -> NDArray[np.bool_]:
+        """Whether the value does not exist at each point."""
+        marks = np.zeros(len(self._digits), bool)
+        marks[list(self._causes)] = True
+        return marks
+
+    @property
+    def causes(self) -> dict[int, str]:
+        """For each singular point, why."""
+        return dict(self._causes)
+
+    def __repr__(self) -> str:
+        least = f", to {self._digits.min()} digits or more" if len(self._digits) else ""
+        return f"<Values at {len(self._digits):,} points{least}>"
+
 
 _EXACT_POINTS = 2048
 """So many exact points are held at a time."""
@@ -117,62 +190,31 @@ class Batch:
         return f"<Batch of {len(self):,} points with {self.legs} legs>"
 
     def form_factor(
-        self,
-        name: str,
-        labels: Sequence[int] = (),
-        *,
-        pinch: Sequence[int] = (),
-        digits: int | None = None,
-        backend: str = "float64",
-        escalate: bool = True,
-        convention: str = "golem95",
+        self, name: str, labels: Sequence[int] = (), *, pinch: Sequence[int] = (), **options: Unpack[BatchOptions]
     ) -> Values:
         """One of Golem95's form factors."""
         quantity = quantities.form_factor(self.legs, name, labels, pinch)
-        return self._values([quantity], _precision(digits, backend, escalate, convention))[0]
+        return self._values([quantity], _precision(options))[0]
 
     def form_factors(
-        self,
-        rank: int | None = None,
-        *,
-        pinch: Sequence[int] = (),
-        digits: int | None = None,
-        backend: str = "float64",
-        escalate: bool = True,
-        convention: str = "golem95",
+        self, rank: int | None = None, *, pinch: Sequence[int] = (), **options: Unpack[BatchOptions]
     ) -> dict[tuple[str, tuple[int, ...]], Values]:
         """All form factors of one rank, or of every rank up to the number of propagators, by name and labels."""
         wanted = list(quantities.all_form_factors(self.legs, rank, pinch))
-        values = self._values([quantity for *_, quantity in wanted], _precision(digits, backend, escalate, convention))
+        values = self._values([quantity for *_, quantity in wanted], _precision(options))
         return {(name, labels): each for (name, labels, _), each in zip(wanted, values, strict=True)}
 
     def integral(
-        self,
-        dim: int = 4,
-        labels: Sequence[int] = (),
-        *,
-        pinch: Sequence[int] = (),
-        digits: int | None = None,
-        backend: str = "float64",
-        escalate: bool = True,
-        convention: str = "golem95",
+        self, dim: int = 4, labels: Sequence[int] = (), *, pinch: Sequence[int] = (), **options: Unpack[BatchOptions]
     ) -> Values:
         """I_N^d(labels). Beyond four legs only the scalar pentagon is vectorised; ask for `"A6,0"` instead."""
         quantity = quantities.integral(self.legs, dim, labels, pinch)
-        return self._values([quantity], _precision(digits, backend, escalate, convention))[0]
+        return self._values([quantity], _precision(options))[0]
 
-    def coefficient(
-        self,
-        name: str,
-        *,
-        digits: int | None = None,
-        backend: str = "float64",
-        escalate: bool = True,
-        convention: str = "golem95",
-    ) -> Values:
+    def coefficient(self, name: str, **options: Unpack[BatchOptions]) -> Values:
         """A Passarino–Veltman coefficient, such as `"D001"`."""
         quantity = quantities.passarino_veltman(self.legs, name)
-        return self._values([quantity], _precision(digits, backend, escalate, convention))[0]
+        return self._values([quantity], _precision(options))[0]
 
     def _values(self, wanted: Sequence[quantities.Quantity], precision: Precision) -> list[Values]:
         reader = self._reader
@@ -183,7 +225,7 @@ class Batch:
                 fill(table, source, start + np.arange(len(source.codes)), wanted, precision)
             for rows in np.array_split(doubtful, -(-len(doubtful) // _EXACT_POINTS)) if len(doubtful) else ():
                 fill(table, ExactPoints(list(map(reader.point, rows))), rows, wanted, precision)
-        causes = finish(table, reader.point, wanted, precision)
+        causes = _finish(table, reader.point, wanted, precision)
 
         if not reader.options["exact"]:
             rounded = (table.b_hat > 10.0**-precision.digits).nonzero()[0].tolist()
@@ -198,8 +240,10 @@ class Batch:
         return [Values(table, column, its_causes) for column, its_causes in enumerate(causes)]
 
 
-def _precision(digits: object, backend: object, escalate: object, convention: object) -> Precision:
-    precision = Precision.checked(digits, backend or "float64", escalate, "reduce", None, convention)
+def _precision(options: BatchOptions) -> Precision:
+    precision = replace(
+        precision_of({**options, "backend": options.get("backend") or "float64"}, BatchOptions), method="reduce"
+    )
     if precision.backend not in HARDWARE:
         raise InputError(f"a batch starts in float64 or longdouble, not in {precision.backend}: use a Loop for that")
     most = np.finfo(HARDWARE[precision.backend].dtype).precision
@@ -214,3 +258,53 @@ def _warn(notes: list[tuple[int, str]], category: type[Warning], stacklevel: int
     if notes:
         more = f" (and {len(notes) - 1:,} more points)" if len(notes) > 1 else ""
         warnings.warn(f"point {notes[0][0]}{more}: {notes[0][1]}", category, stacklevel=stacklevel)
+
+
+def _finish(
+    table: Table, point: Callable[[int], Point], quantities: Sequence[Quantity], precision: Precision
+) -> list[dict[int, str]]:
+    """The last points, one at a time: those that are short, or in fixed precision those without a value.
+
+    It returns each quantity's singular points.
+    """
+    causes: list[dict[int, str]] = [{} for _ in quantities]
+    lacking = table.digits < precision.digits if precision.escalate else table.errors == np.inf
+    single = replace(precision, backend=None, digits=precision.digits + 1) if precision.escalate else precision
+    for row in np.flatnonzero(lacking.any(axis=0)).tolist():
+        columns, evaluation = lacking[:, row].nonzero()[0].tolist(), Evaluation(point(row))
+        wanted, found = [quantities[column] for column in columns], {}
+        for column, result in zip(columns, evaluation.values(wanted, single), strict=True):
+            if isinstance(result, SingularError):
+                causes[column][row] = str(result)
+                table.values[column, :, row], table.digits[column, row], table.errors[column, row] = 0, 0, np.inf
+            elif isinstance(result, GolemError):
+                raise result
+            else:
+                found[column] = result._estimate
+        if found:
+            _store(table, row, found, precision.backend or "float64")
+        if evaluation.warnings(wanted, precision):
+            table.b_hat[row] = np.inf
+    return causes
+
+
+def _store(table: Table, row: int, estimates: dict[int, Estimate], hardware: str) -> None:
+    backend, values, bounds, exponents = HARDWARE[hardware], [], [], []
+    with np.errstate(all="ignore"):
+        for estimate in estimates.values():
+            exponent = round(estimate.size) if estimate.size > -np.inf else 0
+            with private_context(estimate.bits):
+                exact = [
+                    exact_complex(mpq(z.real), mpq(z.imag)) * power_of_two(-exponent) for z in estimate.coefficients
+                ]
+            values.append(list(map(backend.number, exact)))
+            bounds.append(
+                [0.0] * len(exact) if estimate.scale is not None else np.exp2(np.array(estimate.errors) - exponent)
+            )
+            exponents.append(exponent)
+        table.store(
+            np.array(list(estimates)), np.array([row]), *(np.array(x)[..., None] for x in (values, bounds, exponents))
+        )
+    for column, estimate in estimates.items():
+        if estimate.scale is not None:
+            table.errors[column, row] = estimate.error

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +20,7 @@ from golem_mp.pickles import State, public
 from golem_mp.reduction import quantities
 from golem_mp.reduction import tensor_quantities as tensors
 from golem_mp.stability.indicators import Indicator
-from golem_mp.stability.quadrature import Quadrature
-from golem_mp.stability.request import Precision
+from golem_mp.stability.request import Options, precision_of
 
 Number: TypeAlias = Any
 Numbers: TypeAlias = Any
@@ -185,21 +184,7 @@ class Loop:
         return methods.indicators.table(methods.geometry.whole)
 
     def form_factor(
-        self,
-        name: str,
-        labels: Sequence[int] = (),
-        *,
-        pinch: Sequence[int] = (),
-        digits: int | None = None,
-        backend: str | None = None,
-        escalate: bool = True,
-        method: str = "auto",
-        quadrature: Quadrature | None = None,
-        part: str = "total",
-        convention: str = "golem95",
-        order: int = 0,
-        epsilon: Number | None = None,
-        prove: bool = False,
+        self, name: str, labels: Sequence[int] = (), *, pinch: Sequence[int] = (), **options: Unpack[Options]
     ) -> Value:
         """One of Golem95's form factors.
 
@@ -209,27 +194,10 @@ class Loop:
             pinch: The propagators that are removed. The others keep their labels.
         """
         quantity = quantities.form_factor(self.legs, name, labels, pinch)
-        return self._values(
-            [quantity],
-            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove),
-            part,
-        )[0]
+        return self._values([quantity], options)[0]
 
     def form_factors(
-        self,
-        rank: int | None = None,
-        *,
-        pinch: Sequence[int] = (),
-        digits: int | None = None,
-        backend: str | None = None,
-        escalate: bool = True,
-        method: str = "auto",
-        quadrature: Quadrature | None = None,
-        part: str = "total",
-        convention: str = "golem95",
-        order: int = 0,
-        epsilon: Number | None = None,
-        prove: bool = False,
+        self, rank: int | None = None, *, pinch: Sequence[int] = (), **options: Unpack[Options]
     ) -> dict[tuple[str, tuple[int, ...]], Value]:
         """All form factors of one rank, or of every rank up to the number of propagators.
 
@@ -237,29 +205,11 @@ class Loop:
             The values by name and ascending labels, such as `values["A4,2", (1, 3)]`.
         """
         wanted = list(quantities.all_form_factors(self.legs, rank, pinch))
-        values = self._values(
-            [quantity for *_, quantity in wanted],
-            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove),
-            part,
-        )
+        values = self._values([quantity for *_, quantity in wanted], options)
         return {(name, labels): value for (name, labels, _), value in zip(wanted, values, strict=True)}
 
     def integral(
-        self,
-        dim: int = 4,
-        labels: Sequence[int] = (),
-        *,
-        pinch: Sequence[int] = (),
-        digits: int | None = None,
-        backend: str | None = None,
-        escalate: bool = True,
-        method: str = "auto",
-        quadrature: Quadrature | None = None,
-        part: str = "total",
-        convention: str = "golem95",
-        order: int = 0,
-        epsilon: Number | None = None,
-        prove: bool = False,
+        self, dim: int = 4, labels: Sequence[int] = (), *, pinch: Sequence[int] = (), **options: Unpack[Options]
     ) -> Value:
         """I_N^d(labels): the scalar integral with those Feynman parameters in the numerator.
 
@@ -269,27 +219,9 @@ class Loop:
             pinch: The propagators that are removed.
         """
         quantity = quantities.integral(self.legs, dim, labels, pinch)
-        return self._values(
-            [quantity],
-            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove),
-            part,
-        )[0]
+        return self._values([quantity], options)[0]
 
-    def coefficient(
-        self,
-        name: str,
-        *,
-        digits: int | None = None,
-        backend: str | None = None,
-        escalate: bool = True,
-        method: str = "auto",
-        quadrature: Quadrature | None = None,
-        part: str = "total",
-        convention: str = "golem95",
-        order: int = 0,
-        epsilon: Number | None = None,
-        prove: bool = False,
-    ) -> Value:
+    def coefficient(self, name: str, **options: Unpack[Options]) -> Value:
         """A Passarino–Veltman coefficient, as in LoopTools and COLLIER. Their index i is the label i + 1.
 
         Args:
@@ -297,11 +229,7 @@ class Loop:
                 `"E0"` and `"F0"`.
         """
         quantity = quantities.passarino_veltman(self.legs, name)
-        return self._values(
-            [quantity],
-            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove),
-            part,
-        )[0]
+        return self._values([quantity], options)[0]
 
     def tensor(
         self,
@@ -309,16 +237,7 @@ class Loop:
         *,
         shifts: int | Sequence[int] | None = None,
         pinch: Sequence[int] = (),
-        digits: int | None = None,
-        backend: str | None = None,
-        escalate: bool = True,
-        method: str = "auto",
-        quadrature: Quadrature | None = None,
-        part: str = "total",
-        convention: str = "golem95",
-        order: int = 0,
-        epsilon: Number | None = None,
-        prove: bool = False,
+        **options: Unpack[Options],
     ) -> NDArray[np.object_]:
         """The contravariant Lorentz tensor with k^μ1 … k^μr in the numerator. It needs momenta or offsets.
 
@@ -340,11 +259,7 @@ class Loop:
             indices[alike] = np.sort(indices[alike], axis=0)
         _, firsts, places = np.unique(4 ** np.arange(slots) @ indices, return_index=True, return_inverse=True)
         wanted = [tensors.tensor_component(kinematics, indices[:, first], pinch, shifts) for first in firsts]
-        values = self._values(
-            wanted,
-            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove),
-            part,
-        )
+        values = self._values(wanted, options)
         return np.fromiter(values, dtype=object)[places].reshape((4,) * slots)
 
     def tensor_component(
@@ -353,40 +268,14 @@ class Loop:
         *,
         shifts: int | Sequence[int] | None = None,
         pinch: Sequence[int] = (),
-        digits: int | None = None,
-        backend: str | None = None,
-        escalate: bool = True,
-        method: str = "auto",
-        quadrature: Quadrature | None = None,
-        part: str = "total",
-        convention: str = "golem95",
-        order: int = 0,
-        epsilon: Number | None = None,
-        prove: bool = False,
+        **options: Unpack[Options],
     ) -> Value:
         """One component of `tensor`, by its indices, each from 0 to 3."""
         quantity = tensors.tensor_component(self._evaluation.point, indices, pinch, shifts)
-        return self._values(
-            [quantity],
-            Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove),
-            part,
-        )[0]
+        return self._values([quantity], options)[0]
 
     def integrate(
-        self,
-        numerator: Callable[..., Any],
-        *,
-        pinch: Sequence[int] = (),
-        digits: int | None = None,
-        backend: str | None = None,
-        escalate: bool = True,
-        method: str = "auto",
-        quadrature: Quadrature | None = None,
-        part: str = "total",
-        convention: str = "golem95",
-        order: int = 0,
-        epsilon: Number | None = None,
-        prove: bool = False,
+        self, numerator: Callable[..., Any], *, pinch: Sequence[int] = (), **options: Unpack[Options]
     ) -> Value:
         """The integral with a polynomial in the loop momentum on top. It needs momenta or offsets.
 
@@ -396,12 +285,13 @@ class Loop:
                 with symbols, and may use [`eps`][golem_mp.eps].
             pinch: The propagators that are removed.
         """
-        precision = Precision.checked(digits, backend, escalate, method, quadrature, convention, order, epsilon, prove)
+        precision = precision_of(options, Options)
         polynomial = polynomial_of(numerator, precision.order, precision.epsilon)
-        return self._values([tensors.numerator_integral(self._evaluation.point, polynomial, pinch)], precision, part)[0]
+        return self._values([tensors.numerator_integral(self._evaluation.point, polynomial, pinch)], options)[0]
 
-    def _values(self, wanted: Sequence[quantities.Quantity], precision: Precision, part: str) -> list[Value]:
-        wanted = [quantities.part_of(quantity, part) for quantity in wanted]
+    def _values(self, wanted: Sequence[quantities.Quantity], options: Options) -> list[Value]:
+        precision = precision_of(options, Options)
+        wanted = [quantities.part_of(quantity, options.get("part", "total")) for quantity in wanted]
         values = []
         with self._lock:
             for result in self._evaluation.values(wanted, precision):

@@ -20,9 +20,9 @@ from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import from_size, to_mpmath
 from golem_mp.precision.exact import exact_complex
 from golem_mp.precision.tracked import add_sizes
-from golem_mp.stability import amplitude_run
 from golem_mp.stability.estimate import NOUGHT, Estimate
 from golem_mp.stability.reports import Report
+from golem_mp.stability.request import AMPLITUDE_RUN
 
 _GUARD_BITS = 16
 
@@ -87,7 +87,7 @@ class Value(Operand):
 
         It is None for every value that is not proved, and for the results of arithmetic on values.
         """
-        is_nudged = amplitude_run.CURRENT.get() is not None  # that moves a coefficient by less than its error
+        is_nudged = AMPLITUDE_RUN.get() is not None  # that moves a coefficient by less than its error
         return from_size(self._estimate.error + is_nudged) if self._report and self._report._is_proved else None
 
     @property
@@ -139,7 +139,7 @@ class Value(Operand):
 
     def _coefficient(self, order: int) -> Any:
         real, imag = self._parts(order)
-        if (run := amplitude_run.CURRENT.get()) and order in self.orders:
+        if (run := AMPLITUDE_RUN.get()) and order in self.orders:
             estimate = self._estimate
             real, imag = run.nudged(real, imag, estimate.errors[order - estimate.lowest], estimate.bits)
         if self._hardware:

@@ -21,8 +21,7 @@ from golem_mp.comparison.pairs import SPARE_DIGITS, Pair, Series, series_of, siz
 from golem_mp.comparison.reference import Entry, Reference
 from golem_mp.errors import GolemError, InputError
 from golem_mp.kinematics.faces import Face, labels_of
-from golem_mp.kinematics.four_vectors import added, total
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, added, total
 from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.masters.monomials import Monomial, monomials
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, private_context

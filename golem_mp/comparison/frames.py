@@ -9,8 +9,7 @@ import gmpy2
 import numpy as np
 
 from golem_mp.kinematics.faces import Face
-from golem_mp.kinematics.four_vectors import added
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot, largest_size
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, dot, largest_size
 from golem_mp.kinematics.point import Point
 from golem_mp.masters.monomials import Monomial, count, monomials, orderings
 from golem_mp.precision.backends.protocol import Exact

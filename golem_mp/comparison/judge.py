@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from golem_mp import limits
-from golem_mp.api.ahead import Order, worked_ahead
 from golem_mp.api.evaluation import Ahead
+from golem_mp.api.precomputed import Order, worked_ahead
 from golem_mp.api.value import Value, decimal_parts, exact_uv_pole
 from golem_mp.comparison.bases import Member, compare_tensor, member_of
 from golem_mp.comparison.causes import diagnose

@@ -1,23 +1,22 @@
 """Passarino–Veltman coefficients by the identifiers of LoopTools, such as `dd001`."""
 
 import re
-from typing import Any
+from typing import Unpack
 
 from golem_mp.api.loop import Loop
 from golem_mp.api.value import Value
 from golem_mp.errors import InputError, quote
 from golem_mp.reduction import quantities
-from golem_mp.stability.request import Precision
+from golem_mp.stability.request import Options
 
 _LETTERS = "abcdefg"
 _IDENTIFIER = re.compile(r"(?P<derivative>d(?=bb))?(?P<letter>[a-f])(?P=letter)(?P<indices>[0-9]{1,99})")
 
 
-def coefficient(loop: Loop, identifier: object, *, part: str = "total", **options: Any) -> Value:
+def coefficient(loop: Loop, identifier: object, **options: Unpack[Options]) -> Value:
     """The coefficient of a loop from `Loop.from_invariants`. Beyond four legs it is in Golem95's basis.
 
     X_0 is the scalar, X_i… is the form factor A with the labels i + 1, and each pair of zeros moves on to B, C …
-    `options` are those of `Precision.checked`.
     """
     letter = _LETTERS[loop.legs - 1]
     match = _IDENTIFIER.fullmatch(identifier.strip().lower()) if isinstance(identifier, str) else None
@@ -35,4 +34,4 @@ def coefficient(loop: Loop, identifier: object, *, part: str = "total", **option
     else:
         name = f"{_LETTERS[min(pairs, len(_LETTERS) - 1)].upper()}{loop.legs},{len(indices)}"
         quantity = quantities.form_factor(loop.legs, name, [index + 1 for index in indices if index])
-    return loop._values([quantity], Precision.checked(**options), part)[0]
+    return loop._values([quantity], options)[0]

@@ -12,8 +12,7 @@ from gmpy2 import isqrt, mpq
 from golem_mp.families.choices import Choices, Miss, Shape
 from golem_mp.families.exact_point import ExactPoint, with_invariant, with_offset
 from golem_mp.kinematics.faces import Face, FaceGeometry, spell
-from golem_mp.kinematics.four_vectors import added
-from golem_mp.kinematics.linear import ONE, ZERO, submatrix
+from golem_mp.kinematics.linear import ONE, ZERO, added, submatrix
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import leading_place
 from golem_mp.precision.exact import exact_complex, norm

@@ -13,8 +13,7 @@ from typing import Any
 from golem_mp.api.loop import Loop
 from golem_mp.formats.requests import read_request
 from golem_mp.kinematics.faces import Face
-from golem_mp.kinematics.four_vectors import added, minkowski
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, minkowski
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import in_full

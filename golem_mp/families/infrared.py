@@ -5,8 +5,7 @@ from dataclasses import replace
 from golem_mp.families.choices import Choices, Miss, Shape
 from golem_mp.families.exact_point import ExactPoint, from_steps, invariant, with_invariant
 from golem_mp.kinematics.faces import spell
-from golem_mp.kinematics.four_vectors import added, minkowski, total
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, added, minkowski, total
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.precision.backends.protocol import Exact
 

@@ -14,8 +14,7 @@ from golem_mp.families import infrared, regular, special
 from golem_mp.families.choices import MASSES, Choices, Miss, Shape
 from golem_mp.families.determinants import small_determinant
 from golem_mp.families.exact_point import ExactPoint, from_vectors
-from golem_mp.kinematics.four_vectors import added
-from golem_mp.kinematics.linear import ZERO
+from golem_mp.kinematics.linear import ZERO, added
 from golem_mp.kinematics.reading.numbers import read_integer, read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief

@@ -6,8 +6,7 @@ from golem_mp.families.choices import Choices, Miss, Shape
 from golem_mp.families.determinants import normalised_square
 from golem_mp.families.exact_point import ExactPoint, from_vectors
 from golem_mp.kinematics.faces import FaceGeometry, subfaces
-from golem_mp.kinematics.four_vectors import added, minkowski, total
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector, submatrix
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, added, minkowski, submatrix, total
 from golem_mp.kinematics.point import invariant_pairs
 
 

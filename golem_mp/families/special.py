@@ -8,8 +8,7 @@ from golem_mp.families.choices import Choices, Miss, Shape
 from golem_mp.families.determinants import square_root
 from golem_mp.families.exact_point import ExactPoint, invariant, restricted, with_invariant, with_offset
 from golem_mp.kinematics.faces import spell
-from golem_mp.kinematics.four_vectors import added
-from golem_mp.kinematics.linear import ZERO, Vector, dot
+from golem_mp.kinematics.linear import ZERO, Vector, added, dot
 from golem_mp.precision.backends.protocol import Exact
 
 

@@ -8,15 +8,21 @@ from typing import TYPE_CHECKING
 from golem_mp.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from golem_mp.kinematics.momenta.phase_space import PhaseSpacePoint, rambo
-    from golem_mp.kinematics.momenta.products import epsilon_tensor, repaired_momenta, scalar_product
-    from golem_mp.kinematics.momenta.spinors import angle_product, polarisation, square_product
+    from golem_mp.kinematics.phase_space import PhaseSpacePoint, rambo
+    from golem_mp.kinematics.products import (
+        angle_product,
+        epsilon_tensor,
+        polarisation,
+        repaired_momenta,
+        scalar_product,
+        square_product,
+    )
 else:
     __getattr__ = lazy_names(
         __name__,
-        dict.fromkeys(("PhaseSpacePoint", "rambo"), "momenta.phase_space")
-        | dict.fromkeys(("epsilon_tensor", "repaired_momenta", "scalar_product"), "momenta.products")
-        | dict.fromkeys(("angle_product", "polarisation", "square_product"), "momenta.spinors"),
+        dict.fromkeys(("PhaseSpacePoint", "rambo"), "phase_space")
+        | dict.fromkeys(("epsilon_tensor", "repaired_momenta", "scalar_product"), "products")
+        | dict.fromkeys(("angle_product", "polarisation", "square_product"), "products"),
     )
 
 __all__ = [

@@ -1,7 +1,8 @@
-"""Exact linear algebra on small matrices of (complex) rationals."""
+"""Exact linear algebra on small matrices of (complex) rationals, and on four-vectors (E, x, y, z)."""
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import TypeAlias
 
 from gmpy2 import mpq
@@ -84,3 +85,24 @@ def null_space(matrix: Matrix) -> list[Vector]:
             solved = {column: -row[free] for column, row in zip(pivots, rows, strict=False)} | {free: ONE}
             basis.append([solved.get(column, ZERO) for column in range(width)])
     return basis
+
+
+def minkowski(p: Vector, q: Vector) -> Exact:
+    return p[0] * q[0] - p[1] * q[1] - p[2] * q[2] - p[3] * q[3]
+
+
+def added(p: Vector, q: Vector, factor: Exact | None = None) -> Vector:
+    return [a + (b if factor is None else b * factor) for a, b in zip(p, q, strict=True)]
+
+
+def difference(p: Vector, q: Vector) -> Vector:
+    return [a - b for a, b in zip(p, q, strict=True)]
+
+
+def total(vectors: Matrix) -> Vector:
+    return reduce(added, vectors) if vectors else [ZERO] * 4
+
+
+def extent(vectors: Matrix) -> Exact:
+    """The largest modulus of a component."""
+    return max(abs(entry) for vector in vectors for entry in vector)

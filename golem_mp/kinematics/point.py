@@ -7,8 +7,7 @@ from functools import partial, reduce
 
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.faces import Face
-from golem_mp.kinematics.four_vectors import added, difference, minkowski, total
-from golem_mp.kinematics.linear import ZERO, Matrix
+from golem_mp.kinematics.linear import ZERO, Matrix, added, difference, minkowski, total
 from golem_mp.kinematics.reading import thresholds
 from golem_mp.kinematics.reading.entries import (
     Parameters,
@@ -33,10 +32,9 @@ from golem_mp.kinematics.reading.near_misses import (
     onto_shells,
     singularity_note,
 )
-from golem_mp.kinematics.reading.notes import Note
 from golem_mp.kinematics.reading.numbers import Reading, read_list
 from golem_mp.kinematics.reading.repair import squares_on_shell
-from golem_mp.kinematics.reading.rounding import square_slack
+from golem_mp.kinematics.reading.rounding import Note, square_slack
 from golem_mp.pickles import State, fields_of
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief

@@ -7,9 +7,8 @@ from functools import cached_property
 from golem_mp import limits
 from golem_mp.errors import InputError
 from golem_mp.kinematics.faces import Face, Geometry
-from golem_mp.kinematics.four_vectors import added
 from golem_mp.kinematics.landau import LandauTest, Pinch
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix, dot, null_space, submatrix
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, added, dot, null_space, submatrix
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.masters.monomials import monomials

@@ -12,14 +12,14 @@ from gmpy2 import mpq
 from golem_mp import limits
 from golem_mp.amplitudes import StableResult, stable
 from golem_mp.amplitudes.entries import WHOLE, mapped
-from golem_mp.api.ahead import Order, worked_ahead
 from golem_mp.api.evaluation import FEW_DIGITS, Ahead, Evaluation
+from golem_mp.api.precomputed import Order, worked_ahead
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, InputError
 from golem_mp.formats.requests import Request, read_values
 from golem_mp.formats.table import title
-from golem_mp.kinematics.reading.notes import Note
 from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, private_context
 from golem_mp.precision.exact import exact_complex

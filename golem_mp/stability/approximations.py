@@ -10,9 +10,8 @@ from gmpy2 import mpq
 
 from golem_mp.errors import GolemError, SingularError, UnavailableError
 from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
-from golem_mp.kinematics.four_vectors import added
 from golem_mp.kinematics.landau import LandauTest, Pinch
-from golem_mp.kinematics.linear import ZERO, Matrix
+from golem_mp.kinematics.linear import ZERO, Matrix, added
 from golem_mp.kinematics.reading.irrational import IrrationalPoint
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE

@@ -30,7 +30,7 @@ _KEPT_ENGINES = 6
 _PROBE_GRAIN = 256
 
 
-class Rung(NamedTuple):
+class WorkingPrecision(NamedTuple):
     """An arithmetic, and the plan for quadrature if there is one."""
 
     backend: str
@@ -59,31 +59,31 @@ class Engines:
         self.expansion = variant.expansion
         self._variant = variant
         self._geometry = geometry
-        self._runs: dict[Rung, Run] = {}
+        self._runs: dict[WorkingPrecision, Run] = {}
         self._probes: dict[int, Engine] = {}
 
-    def __iter__(self) -> Iterator[Rung]:
+    def __iter__(self) -> Iterator[WorkingPrecision]:
         return iter(self._runs)
 
-    def __getitem__(self, rung: Rung) -> Run:
-        run = self._runs[rung] = self._runs.pop(rung) if rung in self._runs else self._new(rung)
+    def __getitem__(self, working: WorkingPrecision) -> Run:
+        run = self._runs[working] = self._runs.pop(working) if working in self._runs else self._new(working)
         if len(self._runs) > _KEPT_ENGINES:
             del self._runs[next(iter(self._runs))]
         return run
 
-    def _new(self, rung: Rung) -> Run:
-        arithmetic, geometry = make_arithmetic(rung.backend, rung.bits), self._geometry
+    def _new(self, working: WorkingPrecision) -> Run:
+        arithmetic, geometry = make_arithmetic(working.backend, working.bits), self._geometry
         if self.expansion is not None:
             from golem_mp.reduction.all_orders import AllOrders
 
             return Run(Engine(AllOrders(arithmetic, geometry, self.expansion)))
-        if rung.plan is None:
+        if working.plan is None:
             ray = ProvedRayMasters(arithmetic, geometry) if self._variant.proves else None
             return Run(
                 Engine(Reduction(arithmetic, geometry, Masters(arithmetic, geometry, ray, self._variant.prefers_ray)))
             )
-        integration = Integration(arithmetic, rung.plan)
-        chosen = partial(rung.plan.integrates, geometry)
+        integration = Integration(arithmetic, working.plan)
+        chosen = partial(working.plan.integrates, geometry)
         return Run(Engine(UnreducedBasis(arithmetic, geometry, integration, chosen)), integration)
 
     def unit(self, quantity: Quantity) -> int:

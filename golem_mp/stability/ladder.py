@@ -9,7 +9,7 @@ from golem_mp.precision.backends.registry import BALLS, HARDWARE, has_balls
 from golem_mp.precision.binary import bits_for
 from golem_mp.precision.exact import height
 from golem_mp.reduction.quantities import Quantity
-from golem_mp.stability.engines import Engines, Run, Rung
+from golem_mp.stability.engines import Engines, Run, WorkingPrecision
 from golem_mp.stability.estimate import Estimate, bits_to_claim
 from golem_mp.stability.indicators import Indicators
 from golem_mp.stability.quadrature import Plan
@@ -24,9 +24,9 @@ _TRUSTED_LOSS = 96
 """An expected loss up to this, plus the digits asked for, is paid for without a look."""
 _TYPICAL_SIZE = -16
 """A cautious guess at a value's size in the geometry's units, while its error still hides it."""
-_WITNESS_BITS = 10
+_CONTROL_RUN_BITS = 10
 """The least lead of the run that measures the error of a fixed hardware precision."""
-_DEAREST_WITNESS = 2048
+_DEAREST_CONTROL_RUN = 2048
 _CLOSED_BOX_LOSS = 12
 _TRANSPORT_LOSS = 12
 """Bits that the masters of any order lose beyond those of the closed forms."""
@@ -67,34 +67,38 @@ class Ladder:
         if not pending:
             return {}
         if after:
-            rung = self._next_rung(max(after[n].wanted_bits for n in pending), precision)
+            working = self._next_precision(max(after[n].wanted_bits for n in pending), precision)
         else:
             hardest = {(quantity.face, quantity.rank): quantity for quantity in quantities.values()}.values()
-            rung = self._first_rung(max(self._expected_bits(q, precision, plan) for q in hardest), precision, plan)
+            working = self._first_precision(
+                max(self._expected_bits(q, precision, plan) for q in hardest), precision, plan
+            )
         outcomes: dict[int, Outcome] = {}
         method = "quadrature" if plan else "reduce" if self._engines.expansion is None else "transport"
         while pending:
-            run, wanted = self._engines[rung], 0
+            run, wanted = self._engines[working], 0
             with run.engine.arithmetic.backend.active():
                 for n, before in list(pending.items()):
                     estimate, more = self._judge(quantities[n], run, precision, before)
                     pending[n] = (
                         *before,
-                        Attempt(*rung[:2], estimate.digits, "ray" if _took_ray(run, quantities[n]) else method),
+                        Attempt(*working[:2], estimate.digits, "ray" if _took_ray(run, quantities[n]) else method),
                     )
                     if more and min(more, precision.ceiling) <= most_bits:
                         wanted = max(wanted, more)
                     else:
-                        outcomes[n] = Outcome(estimate, pending.pop(n), self._integrated(quantities[n], rung), more)
-            rung = self._next_rung(wanted, precision, plan)
+                        outcomes[n] = Outcome(estimate, pending.pop(n), self._integrated(quantities[n], working), more)
+            working = self._next_precision(wanted, precision, plan)
         return outcomes
 
-    def _integrated(self, quantity: Quantity, rung: Rung) -> Integrated | None:
-        if rung.plan is None:
+    def _integrated(self, quantity: Quantity, working: WorkingPrecision) -> Integrated | None:
+        if working.plan is None:
             return None
-        integration = self._engines[rung].integration
+        integration = self._engines[working].integration
         assert integration is not None
-        return Integrated(rung.plan.faces(self._geometry, quantity.face), integration.is_limiting, integration.missed)
+        return Integrated(
+            working.plan.faces(self._geometry, quantity.face), integration.is_limiting, integration.missed
+        )
 
     def _expected_bits(self, quantity: Quantity, precision: Precision, plan: Plan | None = None) -> int:
         generic = 3 * len(quantity.face) + 2 * quantity.rank + _TRANSPORT_LOSS * (self._engines.expansion is not None)
@@ -107,12 +111,12 @@ class Ladder:
             self._losses[key] = math.ceil(generic + self._indicators.expected_loss(*key))
         return bits_for(precision.digits) + self._losses[key]
 
-    def _first_rung(self, expected: int, precision: Precision, plan: Plan | None) -> Rung:
+    def _first_precision(self, expected: int, precision: Precision, plan: Plan | None) -> WorkingPrecision:
         name = precision.backend
         if name in HARDWARE:
-            return Rung(name, HARDWARE[name].bits, plan)
+            return WorkingPrecision(name, HARDWARE[name].bits, plan)
         if not precision.escalate:
-            return Rung(self._software(name, plan), bits_for(precision.digits) + 1, plan)
+            return WorkingPrecision(self._software(name, plan), bits_for(precision.digits) + 1, plan)
         # A greater loss is measured by a cheap run first, since small indicators often cost nothing.
         if not plan and expected > 2 * bits_for(precision.digits) + _TRUSTED_LOSS:
             expected = bits_for(precision.digits) + _TRUSTED_LOSS // 2
@@ -120,23 +124,23 @@ class Ladder:
         least = bits_for(precision.digits) + _SPARE
         allowed = (self._software(name, plan), *(() if name else HARDWARE))
         done = [
-            rung
-            for rung in self._engines
-            if rung.backend in allowed and rung.plan == plan and least <= rung.bits <= 2 * (expected + _GRAIN)
+            working
+            for working in self._engines
+            if working.backend in allowed and working.plan == plan and least <= working.bits <= 2 * (expected + _GRAIN)
         ]
-        return max(done, key=lambda rung: rung.bits) if done else self._next_rung(expected, precision, plan)
+        return max(done, key=lambda working: working.bits) if done else self._next_precision(expected, precision, plan)
 
-    def _next_rung(self, wanted: int, precision: Precision, plan: Plan | None = None) -> Rung:
+    def _next_precision(self, wanted: int, precision: Precision, plan: Plan | None = None) -> WorkingPrecision:
         """The cheapest arithmetic with the wanted bits. One that starts beyond the hardware stays where it is."""
         name = precision.backend
         if name is None or name in HARDWARE:
             for backend in HARDWARE.values():
                 if backend.bits >= wanted:
-                    return Rung(backend.name, backend.bits, plan)
+                    return WorkingPrecision(backend.name, backend.bits, plan)
         name = self._software(name, plan)
         bits = min(_GRAIN * math.ceil(wanted / _GRAIN), precision.ceiling)
-        held = (rung.bits for rung in self._engines if (rung.backend, rung.plan) == (name, plan))
-        return Rung(name, min((b for b in held if bits <= b <= 2 * bits), default=bits), plan)
+        held = (working.bits for working in self._engines if (working.backend, working.plan) == (name, plan))
+        return WorkingPrecision(name, min((b for b in held if bits <= b <= 2 * bits), default=bits), plan)
 
     def _software(self, name: str | None, plan: Plan | None) -> str:
         """Balls are the quickest, but a bubble would wait for their import. They serve only the plain reduction."""
@@ -145,17 +149,17 @@ class Ladder:
         wins = name == BALLS or (len(self._geometry.whole) > 2 and has_balls())
         return BALLS if wins and plan is None and self._engines.expansion is None else "mpfr"
 
-    def _witnessed(self, estimate: Estimate, quantity: Quantity, run: Run, precision: Precision) -> Estimate:
+    def _with_measured_error(self, estimate: Estimate, quantity: Quantity, run: Run, precision: Precision) -> Estimate:
         """The running bound is some three digits too cautious, which is much out of sixteen. So measure it."""
-        bits = estimate.bits + _WITNESS_BITS
-        if run.integration:  # the witness reduces, and so must pay for the loss that quadrature avoids
+        bits = estimate.bits + _CONTROL_RUN_BITS
+        if run.integration:  # the control run reduces, and so must pay for the loss that quadrature avoids
             bits += self._expected_bits(quantity, precision) - bits_for(precision.digits)
             bits = 4 * _GRAIN * math.ceil(bits / (4 * _GRAIN))
-        if bits > _DEAREST_WITNESS:
+        if bits > _DEAREST_CONTROL_RUN:
             return estimate
-        witness = self._engines[self._next_rung(bits, precision)].engine
-        with witness.arithmetic.backend.active():
-            return estimate.measured_against(self._engines.estimate(quantity, witness, precision.convention))
+        control = self._engines[self._next_precision(bits, precision)].engine
+        with control.arithmetic.backend.active():
+            return estimate.measured_against(self._engines.estimate(quantity, control, precision.convention))
 
     def _judge(
         self, quantity: Quantity, run: Run, precision: Precision, before: tuple[Attempt, ...]
@@ -164,7 +168,7 @@ class Ladder:
         estimate = self._engines.estimate(quantity, run.engine, precision.convention)
         unit = self._engines.unit(quantity)
         if not precision.escalate and precision.backend in HARDWARE:
-            estimate = self._witnessed(estimate, quantity, run, precision)
+            estimate = self._with_measured_error(estimate, quantity, run, precision)
         size, error, bits = estimate.size, estimate.error, estimate.bits
         if error == size == -math.inf:  # scaleless, and so exactly zero
             return estimate._replace(bits=max(bits, bits_for(precision.digits)), scale=unit + quantity.halvings), 0

@@ -1,22 +1,72 @@
 """How a caller wants values computed: the precision, the method, the normalisation and the orders in ε."""
 
+import math
+from collections.abc import Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass
+from random import Random
+from typing import Any, TypedDict
 
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading.numbers import read_integer, read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import BALLS, canonical_name
-from golem_mp.precision.binary import bits_for
+from golem_mp.precision.binary import bits_for, power_of_two, private_context
 from golem_mp.reduction import conventions
 from golem_mp.reduction.expansion import Expansion
-from golem_mp.stability import amplitude_run
 from golem_mp.stability.quadrature import Quadrature
+
+
+class AmplitudeRun:
+    """What loops and values must know while `stable` runs a user's function. Outside it, there is no run."""
+
+    def __init__(self, digits: int) -> None:
+        self.digits = digits
+        self._random = Random(digits)
+
+    def nudged(self, real: Any, imag: Any, error: float, bits: int) -> tuple[Any, Any]:
+        """A coefficient moved within its error, so that the error shows in a comparison of two runs.
+
+        One that is real or imaginary stays so, since it may lie on a branch cut.
+        """
+        if not math.isfinite(error):
+            return real, imag
+        context, step = private_context(bits + 32), power_of_two(math.floor(error) - 24)
+
+        def moved(part: Any) -> Any:
+            return context.add(part, self._random.randint(-(2**23), 2**23) * step)
+
+        return moved(real) if real or not imag else real, moved(imag) if imag else imag
+
+
+AMPLITUDE_RUN: ContextVar[AmplitudeRun | None] = ContextVar("amplitude run", default=None)
+
 
 DEFAULT_DIGITS = 15
 METHODS = ("auto", "reduce", "quadrature", "ray")
 _DEFAULT_QUADRATURE = Quadrature()
 _HARDWARE_DIGITS = {"float64": 8, "longdouble": 11}
+
+
+class BatchOptions(TypedDict, total=False):
+    """The options of the methods of a `Batch`, whose docstring explains them."""
+
+    digits: int | None
+    backend: str | None
+    escalate: bool
+    convention: str
+
+
+class Options(BatchOptions, total=False):
+    """The options of the methods of a `Loop`, whose docstring explains them."""
+
+    method: str
+    quadrature: Quadrature | None
+    part: str
+    order: int
+    epsilon: object
+    prove: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +106,7 @@ class Precision:
                 raise InputError(f"{option} = {quote(given)} must be True or False")
         if prove and name not in (None, BALLS):
             raise InputError(f"a proof needs the backend {BALLS}, not {name}: leave the backend out")
-        if escalate and (run := amplitude_run.CURRENT.get()):
+        if escalate and (run := AMPLITUDE_RUN.get()):
             target = max(target, run.digits)
         if not isinstance(method, str) or method not in METHODS:
             raise InputError(f"unknown method {quote(method)}: choose from {', '.join(METHODS)}")
@@ -82,6 +132,13 @@ class Precision:
     def ceiling(self) -> int:
         """The most bits that are ever worked with."""
         return bits_for(10 * self.digits + 2000)
+
+
+def precision_of(options: Mapping[str, object], known: type[BatchOptions]) -> Precision:
+    """From the keyword arguments of a public method."""
+    for name in options.keys() - known.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {name!r}: the options are {', '.join(known.__annotations__)}")
+    return Precision.checked(**{name: given for name, given in options.items() if name != "part"})
 
 
 def read_expansion(order: object, epsilon: object) -> Expansion:

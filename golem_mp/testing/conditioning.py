@@ -12,8 +12,7 @@ from functools import cached_property, lru_cache
 
 from golem_mp.families import ExactPoint
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, subfaces
-from golem_mp.kinematics.four_vectors import extent
-from golem_mp.kinematics.linear import Matrix, largest_size, submatrix
+from golem_mp.kinematics.linear import Matrix, extent, largest_size, submatrix
 from golem_mp.precision.binary import exact_size
 from golem_mp.testing.expressions import SUM_OF_B, Ask
 

@@ -21,12 +21,12 @@ def uniform(low, high, shape):
 @pytest.fixture
 def singles(monkeypatch):
     """The points that were left for one at a time."""
-    left, finish = [], arrays.finish
+    left, finish = [], arrays._finish
 
     def noting(table, point, *rest):
         return finish(table, lambda row: left.append(row) or point(row), *rest)
 
-    monkeypatch.setattr(arrays, "finish", noting)
+    monkeypatch.setattr(arrays, "_finish", noting)
     return left
 
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import golem_mp as gm
 from golem_mp.kinematics import rambo
-from golem_mp.kinematics.four_vectors import minkowski, total
-from golem_mp.kinematics.momenta.spheres import is_three_squares, point_on_sphere
+from golem_mp.kinematics.linear import minkowski, total
+from golem_mp.kinematics.rational_momenta import is_three_squares, point_on_sphere
 
 SAMPLE = 1000
 

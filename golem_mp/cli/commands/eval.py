@@ -33,7 +33,7 @@ from golem_mp.formats.records_or_csv import read_records
 from golem_mp.formats.requests import Request, read_request
 from golem_mp.formats.results import result_object, result_record
 from golem_mp.formats.table import printable, result_table, title
-from golem_mp.kinematics.reading.notes import Note
+from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.parallel.blocks import Blocks
 from golem_mp.stability.request import Precision, read_expansion
 
@@ -158,7 +158,7 @@ def _recall(output: ResumableOutput, progress: Progress) -> int:
 def _prepared(
     options: argparse.Namespace, precision: Precision, tasks: Sequence[tuple[str, object]]
 ) -> list[Ahead | None]:
-    from golem_mp.api.ahead import Order, worked_ahead
+    from golem_mp.api.precomputed import Order, worked_ahead
 
     def order(record: object) -> Order | None:
         try:

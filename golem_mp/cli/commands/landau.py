@@ -16,7 +16,7 @@ from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import AmbiguousObject, dumps, read_objects
 from golem_mp.formats.requests import POINT_KEYS
 from golem_mp.formats.table import printable
-from golem_mp.kinematics.reading.notes import Note
+from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.singularities import reports
 from golem_mp.singularities.analysis import analyse, analyse_orderings, checked_digits
 from golem_mp.singularities.course import Course

@@ -11,8 +11,8 @@ from gmpy2 import mpq
 from golem_mp.compat.golem95._settings import Settings, warn
 from golem_mp.errors import KinematicsWarning
 from golem_mp.kinematics.point import Point
-from golem_mp.kinematics.reading.notes import Note
 from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
 from golem_mp.precision.exact import norm

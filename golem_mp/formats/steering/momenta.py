@@ -8,10 +8,10 @@ from pathlib import Path
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.steering.lines import content_lines, located, unquoted
 from golem_mp.kinematics import point
-from golem_mp.kinematics.four_vectors import total
+from golem_mp.kinematics.linear import total
 from golem_mp.kinematics.point import Point
-from golem_mp.kinematics.reading.notes import Note
 from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.precision.decimals import in_full
 
 _MOST_OPEN_LEGS = 4

@@ -5,12 +5,11 @@ import numpy as np
 from golem_mp.kinematics.batch.floats import PRINTED, FloatPoints, is_tame, may_have_digits, printed_slack
 from golem_mp.kinematics.batch.patterns import FIRST_MASS, FREE, NOUGHT, Inputs, Pattern
 from golem_mp.kinematics.batch.varying import FineArithmetic
-from golem_mp.kinematics.four_vectors import difference, minkowski, total
-from golem_mp.kinematics.linear import ZERO, Matrix
+from golem_mp.kinematics.linear import ZERO, Matrix, difference, minkowski, total
+from golem_mp.kinematics.reading.legs import SAME_PARTICLE
 from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE
 from golem_mp.kinematics.reading.repair import AXES, LARGEST_MOVE, closings, conserved_by
 from golem_mp.kinematics.reading.rounding import CLOSE, SOFT_NOISE
-from golem_mp.kinematics.reading.shells import SAME_PARTICLE
 from golem_mp.precision.backends.protocol import Exact, Sizes
 from golem_mp.precision.lanes import Lanes
 

@@ -13,12 +13,11 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
-from golem_mp.kinematics.four_vectors import extent
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector, dot
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, dot, extent
 from golem_mp.kinematics.reading.entries import FIRST_BITS, Row, Table, approximated
 from golem_mp.kinematics.reading.expression_values import recognised, resolution, rounded
-from golem_mp.kinematics.reading.four_dimensions import in_four_dimensions
 from golem_mp.kinematics.reading.numbers import Reading
+from golem_mp.kinematics.reading.repair import in_four_dimensions
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size, power_of_two
 from golem_mp.precision.exact import exact_complex, height

@@ -10,9 +10,8 @@ from golem_mp.kinematics.faces import Face, spell
 from golem_mp.kinematics.linear import ZERO, Matrix
 from golem_mp.kinematics.reading import thresholds
 from golem_mp.kinematics.reading.entries import Row, Table
-from golem_mp.kinematics.reading.notes import Note
 from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, Reading
-from golem_mp.kinematics.reading.rounding import SOFT_NOISE, suspected_noise, written_slack
+from golem_mp.kinematics.reading.rounding import SOFT_NOISE, Note, suspected_noise, written_slack
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
 from golem_mp.precision.exact import norm

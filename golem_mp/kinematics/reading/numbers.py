@@ -145,9 +145,12 @@ def _read(given: Any) -> Reading:
     if isinstance(given, ComplexRational):
         return Reading(given)
     if isinstance(given, float | np.floating):
-        reading = _parse(np.format_float_scientific(given, unique=True, trim="-"))
-        noise = max(DOUBLE_NOISE, 8 * mpq(float(np.finfo(type(given)).eps)))
-        return Reading(reading.value, reading.place if given else ZERO, reading.significant, noise)
+        if not np.isfinite(given):
+            raise InputError("is not finite")
+        reading = _decimal(np.format_float_scientific(given, unique=True, trim="-").lstrip("-"), "")
+        value, place = -reading.value if given < 0 else reading.value, reading.place if given else ZERO
+        noise = max(DOUBLE_NOISE, power_of_two(3 - np.finfo(type(given)).nmant))
+        return Reading(value, place, reading.significant, noise)
     if is_sympy(given):
         return _from_sympy(given)
     if isinstance(given, complex | np.complexfloating | gmpy2.mpc) or hasattr(given, "_mpc_"):
@@ -261,20 +264,19 @@ def _decimal(part: str, text: str) -> Reading:
     if not match["point"] and not match["exponent"]:
         return within_limits(Reading(value))
     significant = len(digits.rstrip("0"))
-    reading = within_limits(Reading(value, place, significant))
-    return replace(reading, noise=_noise(reading))
+    return within_limits(Reading(value, place, significant, _noise(value, place, significant)))
 
 
-def _noise(decimal: Reading) -> Exact:
+def _noise(value: Exact, place: Exact, significant: int) -> Exact:
     """Which floating-point type, if any, a decimal looks printed from."""
-    if decimal.significant < ROUNDED_FROM:
+    if significant < ROUNDED_FROM:
         return ZERO
-    if decimal.significant <= 19:
+    if significant <= 19:
         return DOUBLE_NOISE
-    nearest_double = mpq(gmpy2.mpfr(decimal.value, 53, private_context(53)))
-    if 2 * abs(nearest_double - decimal.value) <= decimal.place:
+    nearest_double = mpq(gmpy2.mpfr(value, 53, private_context(53)))
+    if 2 * abs(nearest_double - value) <= place:
         return DOUBLE_NOISE
-    return _QUADRUPLE_NOISE if 33 <= decimal.significant <= 36 else ZERO
+    return _QUADRUPLE_NOISE if 33 <= significant <= 36 else ZERO
 
 
 def within_limits(reading: Reading) -> Reading:

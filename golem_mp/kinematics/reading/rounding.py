@@ -1,4 +1,4 @@
-"""How far rounded four-vectors may be from the ones that they were rounded from."""
+"""How far rounded numbers may be from the ones that they were rounded from, and the notes that tell the user."""
 
 import math
 from collections.abc import Sequence
@@ -7,11 +7,19 @@ from statistics import median_high
 
 from gmpy2 import mpq
 
-from golem_mp.kinematics.four_vectors import added, extent
-from golem_mp.kinematics.linear import ZERO, Vector
+from golem_mp.kinematics.linear import ZERO, Vector, added, extent
 from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE, ROUNDED_FROM, Reading, read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import leading_place
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    """Something that was done to the input, or that the user should know about it."""
+
+    text: str
+    is_warning: bool
+
 
 NOISIEST = mpq(1, 10**9)
 """The most that doubles may miss momentum conservation by, relative to the largest component."""

@@ -6,8 +6,7 @@ from gmpy2 import mpq
 
 from golem_mp.families.choices import Choices
 from golem_mp.families.exact_point import ExactPoint, restricted
-from golem_mp.kinematics.four_vectors import added
-from golem_mp.kinematics.linear import ZERO, Matrix, dot
+from golem_mp.kinematics.linear import ZERO, Matrix, added, dot
 from golem_mp.testing.catalogue.values import (
     Sides,
     components,

@@ -11,8 +11,7 @@ from gmpy2 import mpq
 from golem_mp.api.epsilon import EpsilonRatio
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import from_vectors, restricted
-from golem_mp.kinematics.four_vectors import added
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, private_context
 from golem_mp.testing.expressions import Sum, form_factor, tensor, total

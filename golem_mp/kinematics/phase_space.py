@@ -13,9 +13,8 @@ from gmpy2 import mpfr, mpq
 
 from golem_mp.errors import InputError, KinematicsWarning, quote
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, dot
-from golem_mp.kinematics.momenta.delivery import Delivery, Momenta, as_fractions
-from golem_mp.kinematics.momenta.rational_momenta import pair_momentum2, rationalised
-from golem_mp.kinematics.momenta.spheres import is_three_squares
+from golem_mp.kinematics.products import Delivery, Momenta, as_fractions
+from golem_mp.kinematics.rational_momenta import is_three_squares, pair_momentum2, rationalised
 from golem_mp.kinematics.reading.numbers import read_integer, read_list, read_number
 from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact

@@ -1,4 +1,4 @@
-"""Spinor products and polarisation vectors of light-like momenta.
+"""Products of momenta as users give them: Lorentz invariants, spinor products and polarisation vectors.
 
 With p± = E ± z and p⊥ = x + iy, the spinors are λ = (p+, p⊥)/√p+ and λ̃ = (p+, p⊥*)/√p+. Along the
 negative z axis, where p+ = 0, both are (0, √p−). The root of a negative number is i times that of its modulus.
@@ -6,20 +6,113 @@ All but these roots is rational, so nothing is lost where momenta are nearly col
 """
 
 import warnings
+from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
+import numpy as np
 from gmpy2 import mpq
 
+from golem_mp import limits
 from golem_mp.errors import InputError, KinematicsWarning, SingularError, quote
-from golem_mp.kinematics.four_vectors import extent, minkowski
-from golem_mp.kinematics.linear import ZERO, Vector
-from golem_mp.kinematics.momenta.delivery import Delivery
-from golem_mp.kinematics.momenta.products import read_vector
+from golem_mp.kinematics import point
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, added, extent, invert, minkowski
+from golem_mp.kinematics.reading.numbers import Reading, read_integer, read_list, read_number
 from golem_mp.kinematics.reading.repair import NOTICEABLE_MOVE, repair
 from golem_mp.kinematics.reading.rounding import amplified, slacks, square_slack
 from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.registry import HARDWARE, canonical_name, make_backend
+from golem_mp.precision.binary import bits_for, exact_size, private_context, to_mpmath
 from golem_mp.precision.decimals import brief
 from golem_mp.precision.exact import exact_complex
+
+_DEFAULT_DIGITS = 15
+_GUARD_BITS = 16
+
+Momenta = tuple[tuple[Fraction, ...], ...]
+
+
+class Delivery:
+    """The rounding of exact results: to NumPy's numbers if a named hardware backend holds them, else to mpmath's."""
+
+    def __init__(self, digits: object, backend: object) -> None:
+        name = "mpfr" if backend is None else canonical_name(backend)
+        wanted = _DEFAULT_DIGITS if digits is None else read_integer(digits, "digits")
+        if not 1 <= wanted <= limits.DIGITS:
+            raise InputError(f"digits = {wanted:,} must be at least 1, and within the limit of {limits.DIGITS:,}")
+        hardware = HARDWARE.get(name)
+        self._hardware = hardware if hardware and bits_for(wanted) < hardware.bits else None
+        bits = max(bits_for(wanted), hardware.bits if hardware else 0) + _GUARD_BITS
+        self._software = make_backend("mpfr" if hardware else name, bits)
+
+    def root(self, square: Exact) -> Exact:
+        """A rational that is the square root, to beyond the digits."""
+        return mpq(private_context(self._software.bits + _GUARD_BITS).sqrt(square))
+
+    def numbers(self, exact: Sequence[Exact]) -> Any:
+        """An array of complex numbers."""
+        hardware = self._hardware
+        if hardware and all(hardware.underflow + hardware.bits < exact_size(z) < hardware.overflow for z in exact if z):
+            with hardware.active():
+                return hardware.array([hardware.number(z) for z in exact])
+        with self._software.active():
+            rounded = [self._software.export(self._software.number(z)) for z in exact]
+            return np.array([to_mpmath(z.real, z.imag) for z in rounded], dtype=object)
+
+
+def as_fractions(vectors: Matrix) -> Momenta:
+    return tuple(tuple(Fraction(int(x.numerator), int(x.denominator)) for x in vector) for vector in vectors)
+
+
+def scalar_product(p: Any, q: Any, *, digits: int | None = None, backend: str | None = None) -> Any:
+    """p·q in the metric (+, −, −, −), with no complex conjugation. The components are taken as written."""
+    vectors = _exact_vectors(p=p, q=q)
+    return _delivered(minkowski(*vectors), vectors, Delivery(digits, backend))
+
+
+def epsilon_tensor(p: Any, q: Any, r: Any, s: Any, *, digits: int | None = None, backend: str | None = None) -> Any:
+    """ε_μνρσ p^μ q^ν r^ρ s^σ with ε_0123 = +1: the determinant of the components, taken as written."""
+    vectors = _exact_vectors(p=p, q=q, r=r, s=s)
+    return _delivered(invert(vectors)[0], vectors, Delivery(digits, backend))
+
+
+def repaired_momenta(
+    momenta: Any, masses2: Any = None, *, leg_masses2: Any = None, incoming: int | None = None
+) -> Momenta:
+    """The exact legs that `Loop.from_momenta` makes of rounded ones: conserved, and on shell.
+
+    Args:
+        momenta: The incoming legs, each as (E, x, y, z).
+        masses2: The squared masses of the propagators, which give the shells other than p² = 0.
+        leg_masses2: The p² of each leg, as in `Loop.from_momenta`.
+        incoming: As in `Loop.from_momenta`. The legs that are returned are all incoming.
+    """
+    repaired = point.from_momenta(momenta, masses2, leg_masses2=leg_masses2, incoming=incoming)
+    offsets = repaired.offsets
+    if offsets is None:
+        raise InputError("every leg is on a massive shell, and no rational momenta that meet them all were found")
+    for note in repaired.notes:
+        if note.is_warning:
+            warnings.warn(note.text, KinematicsWarning, stacklevel=2)
+    return as_fractions([added(offsets[i], offsets[i - 1], -1) for i in range(len(offsets))])
+
+
+def _read_vector(given: object, name: str) -> list[Reading]:
+    entries = read_list(given, name)
+    if len(entries) != 4:
+        raise InputError(f"{name} must have the 4 components (E, x, y, z), not {len(entries)}")
+    return [read_number(entry, f"component {axis} of {name}") for axis, entry in zip("Exyz", entries, strict=True)]
+
+
+def _exact_vectors(**vectors: object) -> Matrix:
+    return [[entry.value for entry in _read_vector(given, name)] for name, given in vectors.items()]
+
+
+def _delivered(product: Exact, vectors: Matrix, delivery: Delivery) -> Any:
+    """Real vectors give a real number."""
+    number = delivery.numbers([product])[0]
+    return number if any(entry.imag for vector in vectors for entry in vector) else number.real
+
 
 _I = exact_complex(0, 1)
 _HELICITIES = {1: 1, -1: -1, "+": 1, "-": -1, "−": -1}
@@ -105,7 +198,7 @@ def _normalised(product: Exact, left: _Spinors, right: _Spinors, delivery: Deliv
 
 def _light_like(**given: object) -> list[Vector]:
     """The momenta, with those that miss the light cone by no more than their rounding put on it."""
-    readings = [read_vector(vector, name) for name, vector in given.items()]
+    readings = [_read_vector(vector, name) for name, vector in given.items()]
     for name, vector in zip(given, readings, strict=True):
         if any(entry.value.imag for entry in vector):
             raise InputError(f"{name} has a complex component, but momenta must be real")

@@ -1,1 +1,0 @@
-"""What users compute with momenta: products, spinors, polarisation vectors and phase-space points."""
