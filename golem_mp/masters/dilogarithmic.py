@@ -63,7 +63,7 @@ class DilogarithmicMasters:
 
     def triangle(self, face: Face) -> Tracked:
         """K(F, −1, 1), for det G ≠ 0. An edge along which W is constant drops out, so a light-like one is put there."""
-        arithmetic, s = self._arithmetic.finer, self._geometry[face].s
+        arithmetic, s = self._arithmetic.extended, self._geometry[face].s
         a, b, c = min(
             _ROTATIONS,
             key=lambda order: bool(2 * s[order[1]][order[2]] - s[order[1]][order[1]] - s[order[2]][order[2]]),
@@ -82,11 +82,11 @@ class DilogarithmicMasters:
         else:
             delta, w = arithmetic.number(g12), arithmetic.vector(second)
         sides = [_Side((face[i], face[k]), (i, k), (i, k), 0, sign) for i, k, sign in _SIDES if g22 or a in (i, k)]
-        return self._boundary(sides, w, -np.pi / 2) / self._arithmetic.adopted(delta * -2)
+        return self._boundary(sides, w, -np.pi / 2) / self._arithmetic.rounded(delta * -2)
 
     def box(self, face: Face) -> Tracked:
         """K(F, −2, 1) = −Σ_j σ_j ∮_(F∖j) / √det S, where triangle j has δ = σ_j (Y⁻¹A)_j A_j √det Y/Π A."""
-        arithmetic, part = self._arithmetic.finer, self._geometry[face]
+        arithmetic, part = self._arithmetic.extended, self._geometry[face]
         y = arithmetic.vector([entry / -2 for row in part.s for entry in row])
         chart = tangent_chart(y, part.inverse)
         if not np.any(chart.is_valid):
@@ -106,7 +106,7 @@ class DilogarithmicMasters:
         centres = chart.phase_of_rho(w, np.ravel(_CORNERS))
         total = self._boundary(
             sides, w, np.nan_to_num(centres)[_FACET], chart, is_flipped[_FACET]
-        ) / self._arithmetic.adopted(-root)
+        ) / self._arithmetic.rounded(-root)
         return total.widened(np.where(chart.is_valid & ~np.isnan(centres).any(axis=0), -np.inf, np.inf))
 
     def _boundary(
@@ -117,7 +117,7 @@ class DilogarithmicMasters:
         ln g(W = 0) is taken near the middle of the phases of g, which keeps |Im ln r| < 2π. The integer n makes up
         for that choice. It is zero if W vanishes on the side. ln ρ is taken near the phase `centre`.
         """
-        arithmetic, adopted, factors, count = self._arithmetic, self._arithmetic.adopted, self._factors, len(sides)
+        arithmetic, rounded, factors, count = self._arithmetic, self._arithmetic.rounded, self._factors, len(sides)
         # Vectors over (g or g′, side) for each of the two ends.
         ends, log_ends = (
             np.array([table[side.edge] for side in sides]).T for table in (factors.ends, factors.log_ends)
@@ -128,16 +128,16 @@ class DilogarithmicMasters:
         at = np.concatenate
         g, log_g = factors.numbers[at(ends[[0, 2, 1, 3]])], factors.logs[at(log_ends[[0, 2, 1, 3]])]
         if chart:
-            g, log_g = g * chart.inverse[at(vertices)], log_g - adopted(chart.log)[at(vertices)]
+            g, log_g = g * chart.inverse[at(vertices)], log_g - rounded(chart.log)[at(vertices)]
         start, stop, twice = slice(0, 2 * count), slice(2 * count, None), np.tile(np.arange(2 * count), 2)
         w_ends = w[at(corners)]
         cross = g[start] * w_ends[stop] - g[stop] * w_ends[start]
         reciprocal = 1 / cross
         inverse_pole = (w_ends[stop] - w_ends[start]) * reciprocal
         phases = log_g.rough_imag
-        log_pole = -adopted(inverse_pole).log().turned_towards(-(phases[start] + phases[stop]) / 2)
+        log_pole = -rounded(inverse_pole).log().turned_towards(-(phases[start] + phases[stop]) / 2)
         complement = w_ends * ((g[start] - g[stop]) * reciprocal)[twice]
-        dilogs = dilog_of_complement(adopted(g * inverse_pole[twice]), adopted(complement), log_g - log_pole[twice])
+        dilogs = dilog_of_complement(rounded(g * inverse_pole[twice]), rounded(complement), log_g - log_pole[twice])
         changes = dilogs[start] - dilogs[stop]
         terms = changes[:count] + changes[count:]
 
@@ -151,7 +151,7 @@ class DilogarithmicMasters:
             if chart:
                 first, second = chart.log.rough_imag[vertices[:, :count]]
                 shift, shift_error = first - second, chart.log.error.max(axis=0) + 1
-            change = adopted(w_ends[stop][:count] / w_ends[start][:count]).log_near(shift, shift_error)
+            change = rounded(w_ends[stop][:count] / w_ends[start][:count]).log_near(shift, shift_error)
             return terms + change * arithmetic.turns(windings)
 
         total = choose(windings != 0, wound, lambda: terms)
@@ -160,7 +160,7 @@ class DilogarithmicMasters:
     @cached_property
     def _factors(self) -> _Factors:
         """q runs from e₀ to s = h + d, and q′ from s to e₁. If d = 0 or a mass is zero, s is exact."""
-        arithmetic, s, adopted = self._arithmetic.finer, self._geometry.s, self._arithmetic.adopted
+        arithmetic, s, rounded = self._arithmetic.extended, self._geometry.s, self._arithmetic.rounded
         exact = [-row[j] / 2 for j, row in enumerate(s)]
         is_zero = [not mass2 for mass2 in exact]
         plain, rooted, discriminants = {}, [], []
@@ -177,12 +177,12 @@ class DilogarithmicMasters:
             else:  # a square
                 plain[i, k] = (i, k, i, k, i if exact[i] else k)
         numbers = arithmetic.vector(exact)
-        logs = adopted(arithmetic.vector([x or 1 for x in exact])).log(side=-1)
+        logs = rounded(arithmetic.vector([x or 1 for x in exact])).log(side=-1)
         if rooted:
             h = arithmetic.vector([-s[i][k] / 2 for i, k in rooted])
             e0, e1 = (numbers[list(end)] for end in zip(*rooted, strict=True))
             _, root, phase = edge_root(e0, e1, h, arithmetic.vector(discriminants))
-            numbers, logs = concatenate([numbers, root]), concatenate([logs, adopted(root).log().turned_to(phase)])
+            numbers, logs = concatenate([numbers, root]), concatenate([logs, rounded(root).log().turned_to(phase)])
         ends = plain | {(i, k): (i, n, n, k, n) for n, (i, k) in enumerate(rooted, start=len(exact))}
         is_zero += [False] * len(rooted)
         log_ends = {

@@ -1,23 +1,27 @@
 """Adaptive integration over (0, 1) at any precision, for integrands with logarithms at the ends.
 
-Both rules work in t = ln(u/(1 − u)), in which such an integrand falls exponentially to either side, and a
-hierarchy of scales near an end is only a longer plateau.
+Both built-in rules work in t = ln(u/(1 − u)), in which such an integrand falls exponentially to either side,
+and a hierarchy of scales near an end is only a longer plateau.
 """
 
 import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, NamedTuple, TypeAlias
 
+import gmpy2
+import mpmath
 import numpy as np
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Numbers, Sizes
-from golem_mp.precision.kronrod import kronrod_rule
+from golem_mp.precision.backends.protocol import Exact, Numbers, Sizes
+from golem_mp.precision.binary import exact_size, from_mpmath, from_size, power_of_two, private_context, to_mpmath
+from golem_mp.precision.quadrature import kronrod_rule
 from golem_mp.precision.tracked import Arithmetic, Tracked, add_sizes, concatenate, sum_products
 
 Integrand: TypeAlias = Callable[[Tracked, Tracked], Tracked]
@@ -32,7 +36,7 @@ _CHUNK = 2048
 """Nodes that are sampled at once, which bounds the memory."""
 
 
-class Outcome(NamedTuple):
+class QuadratureResult(NamedTuple):
     """The integrals, whose error includes that of the rule."""
 
     values: Tracked
@@ -77,8 +81,8 @@ class Task:
     def goal(self, total: Tracked) -> Sizes:
         return np.maximum(total.size + self.tolerance - _SAFETY, total.error)
 
-    def outcome(self, total: Tracked, error: Sizes) -> Outcome:
-        return Outcome(total.widened(error), bool((error <= total.error + 2 * _SAFETY).all()))
+    def result(self, total: Tracked, error: Sizes) -> QuadratureResult:
+        return QuadratureResult(total.widened(error), bool((error <= total.error + 2 * _SAFETY).all()))
 
 
 def _weighted_sums(samples: Tracked, weights: Tracked) -> Tracked:
@@ -90,10 +94,6 @@ def _weighted_sums(samples: Tracked, weights: Tracked) -> Tracked:
 
 def _sum(samples: Tracked, factor: mpq) -> Tracked:
     return _weighted_sums(samples, samples.arithmetic.vector([factor])[np.zeros(len(samples.value), int)])[0]
-
-
-def _distance(fine: Tracked, coarse: Tracked) -> Sizes:
-    return (fine - coarse).size
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -110,7 +110,7 @@ class Rule(ABC):
         return self.limit or 2000 + 100 * task.arithmetic.backend.bits
 
     @abstractmethod
-    def _integrate(self, task: Task) -> Outcome: ...
+    def _integrate(self, task: Task) -> QuadratureResult: ...
 
 
 @public("golem_mp")
@@ -124,7 +124,7 @@ class DoubleExponential(Rule):
         limit: The number of nodes after which it refines no more. The default grows with the precision.
     """
 
-    def _integrate(self, task: Task) -> Outcome:
+    def _integrate(self, task: Task) -> QuadratureResult:
         backend = task.arithmetic.backend
         plateau = math.ceil(task.spread * math.log(2)) + 1
         end = plateau + math.log(task.reach)
@@ -143,10 +143,10 @@ class DoubleExponential(Rule):
         while True:
             step, count, coarse = step / 2, 2 * count, total
             total = coarse / 2 + _sum(sample(range(1 - count, count, 2)), step)
-            error = _distance(total, coarse) + _SAFETY
+            error = (total - coarse).size + _SAFETY
             is_open = not (error <= task.goal(total) + 1).all()
             if not is_open or 4 * count > self._limit(task):
-                return task.outcome(total, add_sizes(error + _DOUBT * is_open, tails))
+                return task.result(total, add_sizes(error + _DOUBT * is_open, tails))
 
 
 @public("golem_mp")
@@ -160,7 +160,7 @@ class GaussKronrod(Rule):
         limit: The number of nodes after which it refines no more. The default grows with the precision.
     """
 
-    def _integrate(self, task: Task) -> Outcome:
+    def _integrate(self, task: Task) -> QuadratureResult:
         arithmetic, backend = task.arithmetic, task.arithmetic.backend
         order = int(min(max(min(backend.bits, -task.tolerance) // 5, 7), 200))
         nodes, kronrod, gauss = map(arithmetic.vector, kronrod_rule(order, backend.bits))
@@ -177,12 +177,12 @@ class GaussKronrod(Rule):
             samples, used = task.sample(t, np.concatenate(halves)), used + len(t)
             tails = add_sizes(samples.size[0], samples.size[-1]) if tails is None else tails
             sums = _weighted_sums(samples, kronrod)
-            errors = _distance(sums, _weighted_sums(samples, gauss)) + _SAFETY
+            errors = (sums - _weighted_sums(samples, gauss)).size + _SAFETY
             total = _sum(sums, mpq(1)) if settled is None else settled + _sum(sums, mpq(1))
             share = task.goal(total) - math.log2(used / len(nodes.value)) - 1
             is_open = (errors > np.maximum(share, sums.error + _SAFETY)).any(axis=1)
             if not is_open.any() or used + 2 * is_open.sum() * len(nodes.value) > self._limit(task):
-                return task.outcome(
+                return task.result(
                     total, add_sizes(np.logaddexp2.reduce(errors + _DOUBT * is_open[:, None]), settled_error, tails)
                 )
             if not is_open.all():
@@ -191,3 +191,69 @@ class GaussKronrod(Rule):
                 settled_error = add_sizes(np.logaddexp2.reduce(errors[~is_open]), settled_error)
             halved = ((a, (a + b) / 2, b) for a, b in itertools.compress(panels, is_open))
             panels = [panel for points in halved for panel in itertools.pairwise(points)]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class UserRule(Rule):
+    """A caller's integrator, which sees one scalar function at a time and is never taken at its word.
+
+    `function(f, tolerance)` gives ∫₀¹ f(u) du, or that and an error. The value is the function's. Its error is
+    measured against the double-exponential rule.
+    """
+
+    function: Callable[..., Any]
+
+    def _integrate(self, task: Task) -> QuadratureResult:
+        arithmetic = task.arithmetic
+        check = DoubleExponential()._integrate(replace(task, tolerance=-math.inf)).values
+        if not (check.error < math.inf).all():
+            return QuadratureResult(check, True)
+        # Each integral is handed over with a size near 1, for integrators whose tolerance is absolute.
+        units = [power_of_two(round(size)) for size in np.maximum(check.size, check.error).tolist()]
+        tolerance = from_size(max(task.tolerance, 4.0 - arithmetic.backend.bits))
+
+        @cache
+        def samples(u: Exact) -> list[Any]:
+            row = [None] * len(units)
+            if 0 < u < 1:
+                with arithmetic.backend.active():
+                    found = task.integrand(arithmetic.vector([u]), arithmetic.vector([1 - u]))[0]
+                    found = found * arithmetic.vector([1 / unit for unit in units])
+                    row = [
+                        arithmetic.backend.export(z) if size < math.inf else None
+                        for z, size in zip(found.value, found.size, strict=True)
+                    ]
+            return [to_mpmath(0, 0) if z is None else to_mpmath(z.real, z.imag) for z in row]
+
+        def component(n: int) -> Callable[[Any], Any]:
+            return lambda u: samples(_exact(u, "a node")[0])[n]
+
+        with mpmath.workprec(arithmetic.backend.bits), private_context(arithmetic.backend.bits):
+            answers = [_answer(self.function(component(n), tolerance)) for n in range(len(units))]
+        scale = arithmetic.vector(units)
+        real, imag = (arithmetic.vector([answer[part] for answer in answers]) for part in (0, 1))
+        values: Tracked = (real + imag * arithmetic.i) * scale
+        error = (values - check).size + 1
+        result = task.result(Tracked(arithmetic, values.value, add_sizes(values.error, check.error)), error)
+        stated = np.array([exact_size(answer[2]) for answer in answers]) + scale.size
+        return result._replace(values=result.values.widened(stated))
+
+
+def _answer(returned: Any) -> tuple[Exact, Exact, Exact]:
+    """The real part, imaginary part and stated error."""
+    value, error = returned[:2] if isinstance(returned, tuple | list) and len(returned) > 1 else (returned, 0)
+    return (*_exact(value, "its result"), sum(map(abs, _exact(error, "its error"))))
+
+
+def _exact(number: Any, role: str) -> tuple[Exact, Exact]:
+    def part(real: Any) -> Exact:
+        if hasattr(real, "_mpf_") and not isinstance(real, gmpy2.mpfr):
+            if not mpmath.isfinite(real):
+                raise ValueError
+            return from_mpmath(real)
+        return mpq(*map(int, real.as_integer_ratio()))
+
+    try:
+        return part(number.real), part(number.imag)
+    except (AttributeError, ValueError, OverflowError):
+        raise InputError(f"the integrator gave {quote(number)} as {role}, which is not one finite number") from None

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from golem_mp.precision import binary
 from golem_mp.precision.backends.protocol import Backend, Exact, Numbers, Sizes
-from golem_mp.precision.dilog import DilogarithmSeries
+from golem_mp.precision.special_functions import DilogarithmSeries
 
 Indices: TypeAlias = NDArray[np.intp]
 
@@ -85,12 +85,12 @@ class Arithmetic:
         return Tracked(self, value, error)
 
     @property
-    def finer(self) -> Arithmetic:
+    def extended(self) -> Arithmetic:
         """Where a kernel may take the algebraic steps between the exact geometry and its functions' arguments."""
         return self
 
-    def adopted(self, number: Tracked) -> Tracked:
-        """A number of the `finer` arithmetic, in this one."""
+    def rounded(self, number: Tracked) -> Tracked:
+        """A number of the `extended` arithmetic, in this one."""
         return number
 
     def zeta(self, argument: int) -> Tracked:

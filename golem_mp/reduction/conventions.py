@@ -4,8 +4,8 @@ from gmpy2 import mpq
 
 from golem_mp.errors import InputError, SingularError, quote
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.gamma import gamma, is_gamma_pole
 from golem_mp.precision.laurent import Laurent, exponential
+from golem_mp.precision.special_functions import gamma, is_gamma_pole
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 DEFAULT = "golem95"

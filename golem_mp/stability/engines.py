@@ -9,8 +9,8 @@ from golem_mp.kinematics.faces import Geometry
 from golem_mp.masters.masters import Masters
 from golem_mp.masters.proved_ray import ProvedRayMasters
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.backends.rational import ExactBackend
 from golem_mp.precision.backends.registry import make_arithmetic
+from golem_mp.precision.backends.software import ExactBackend
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.laurent import multiply
 from golem_mp.precision.tracked import Arithmetic

@@ -15,9 +15,8 @@ from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size
 from golem_mp.precision.decimals import brief_size
-from golem_mp.precision.integrators import DoubleExponential, GaussKronrod, Integrand, Rule, Task
+from golem_mp.precision.integrators import DoubleExponential, GaussKronrod, Integrand, Rule, Task, UserRule
 from golem_mp.precision.tracked import Arithmetic, Tracked
-from golem_mp.precision.user_integrator import UserRule
 
 INTEGRATORS = {"double-exponential": DoubleExponential(), "gauss-kronrod": GaussKronrod()}
 _DEFAULT_CUT = mpq(5, 1000)

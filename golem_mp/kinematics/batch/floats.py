@@ -9,8 +9,8 @@ from functools import lru_cache
 import numpy as np
 from gmpy2 import mpq
 
+from golem_mp.kinematics.batch.generic import GeometryArithmetic
 from golem_mp.kinematics.batch.patterns import COMPLEX, FREE, NOUGHT, UNFIT, WIDEST, Inputs, Pattern, is_own_mass
-from golem_mp.kinematics.batch.varying import FineArithmetic
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.near_misses import SUSPICIOUS
 from golem_mp.kinematics.reading.rounding import CLOSE
@@ -24,7 +24,7 @@ PRINTED = 2e-4
 """A double may have been printed with six digits. The exact reader looks less than this fraction of it away."""
 
 
-def is_tame(numbers: Sizes) -> Sizes:
+def is_in_range(numbers: Sizes) -> Sizes:
     """For each point, whether all its numbers are finite and of a size that leaves room for squares."""
     moduli = np.abs(numbers.reshape(len(numbers), -1))
     return ((moduli == 0) | ((moduli > 2.0 ** (-WIDEST / 2)) & (moduli < 2.0 ** (WIDEST / 2)))).all(axis=1)
@@ -53,8 +53,8 @@ class FloatPoints:
         first_equal = (masses2[:, :, None] == masses2[:, None, :]).argmax(axis=2)
         self.codes = np.zeros((len(mu2), self.legs + len(self._pairs)), dtype=np.int8)
         self.codes[:, : self.legs] = (first_equal + 1) * (masses2 != 0) * np.where(masses2.imag == 0, 1, -1)
-        self._is_fit = is_tame(masses2) & ((masses2.real >= 0) & (masses2.imag <= 0)).all(axis=1)
-        self._is_fit &= is_tame(mu2) & (mu2.real > 0) & (mu2.imag == 0)
+        self._is_fit = is_in_range(masses2) & ((masses2.real >= 0) & (masses2.imag <= 0)).all(axis=1)
+        self._is_fit &= is_in_range(mu2) & (mu2.real > 0) & (mu2.imag == 0)
 
     def _shells(self, i: int, j: int) -> Sizes:
         """Zero and the two masses, in the order of their codes. A mass with a width is no shell."""
@@ -82,15 +82,15 @@ class FloatPoints:
         wide = np.minimum(3 * float(CLOSE) * largest, np.where(shells, 2 * shells, np.inf))
         return _SUSPICIOUS * largest + PRINTED * np.nan_to_num(shells, posinf=0) + np.where(is_infrared, wide, 0)
 
-    def _masses(self, fine: FineArithmetic, pattern: Pattern, rows: Sizes) -> list[Lanes | None]:
-        return [fine.decimal(self._masses2[rows, n]) if is_own_mass(pattern, n) else None for n in range(self.legs)]
+    def _masses(self, extended: GeometryArithmetic, pattern: Pattern, rows: Sizes) -> list[Lanes | None]:
+        return [extended.decimal(self._masses2[rows, n]) if is_own_mass(pattern, n) else None for n in range(self.legs)]
 
 
 class FloatInvariants(FloatPoints):
     def __init__(self, squares: Sizes, masses2: Sizes, mu2: Sizes) -> None:
         super().__init__(masses2, mu2)
         self._squares = squares
-        self._is_fit &= is_tame(squares) & (squares.imag == 0).all(axis=1)
+        self._is_fit &= is_in_range(squares) & (squares.imag == 0).all(axis=1)
         largest = np.abs(squares).max(axis=1, initial=0) + 2 * np.abs(masses2).max(axis=1)
         table = np.zeros((len(mu2), self.legs, self.legs))
         for n, (i, j) in enumerate(self._pairs):
@@ -101,17 +101,17 @@ class FloatInvariants(FloatPoints):
             table[:, i, j] = table[:, j, i] = squares[:, n].real
         self._finish(table, _SUSPICIOUS * largest[:, None, None] + printed_slack(table))
 
-    def inputs(self, fine: FineArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:
+    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:
         codes = enumerate(pattern[self.legs :])
-        squares = [fine.decimal(self._squares[rows, n]) if code == FREE else None for n, code in codes]
-        return Inputs(self._masses(fine, pattern, rows), squares, fine.decimal(self._mu2[rows]))
+        squares = [extended.decimal(self._squares[rows, n]) if code == FREE else None for n, code in codes]
+        return Inputs(self._masses(extended, pattern, rows), squares, extended.decimal(self._mu2[rows]))
 
 
 class FloatMatrices(FloatPoints):
     def __init__(self, s: Sizes, mu2: Sizes) -> None:
         super().__init__(-np.diagonal(s, axis1=1, axis2=2) / 2, mu2)
         self._s = s
-        self._is_fit &= is_tame(s) & ((s == s.swapaxes(1, 2)) & (s.imag >= 0)).all(axis=(1, 2))
+        self._is_fit &= is_in_range(s) & ((s == s.swapaxes(1, 2)) & (s.imag >= 0)).all(axis=(1, 2))
         largest, squares = np.abs(s).max(axis=(1, 2)), s + self._masses2[:, :, None] + self._masses2[:, None, :]
         for n, (i, j) in enumerate(self._pairs):
             reach = self._reach(i, j, largest) + PRINTED * np.abs(s[:, i, j])
@@ -125,13 +125,13 @@ class FloatMatrices(FloatPoints):
             self._is_fit &= codes != UNFIT
         self._finish(squares, _SUSPICIOUS * largest[:, None, None] + printed_slack(s))
 
-    def inputs(self, fine: FineArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:
-        masses2 = [fine.decimal(self._s[rows, n, n]) * mpq(-1, 2) for n in range(self.legs)]
+    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:
+        masses2 = [extended.decimal(self._s[rows, n, n]) * mpq(-1, 2) for n in range(self.legs)]
         squares = [
-            fine.decimal(self._s[rows, i, j]) + masses2[i] + masses2[j] if code in (FREE, COMPLEX) else None
+            extended.decimal(self._s[rows, i, j]) + masses2[i] + masses2[j] if code in (FREE, COMPLEX) else None
             for (i, j), code in zip(self._pairs, pattern[self.legs :], strict=True)
         ]
-        return Inputs(masses2, squares, fine.decimal(self._mu2[rows]))
+        return Inputs(masses2, squares, extended.decimal(self._mu2[rows]))
 
 
 @lru_cache(maxsize=256)

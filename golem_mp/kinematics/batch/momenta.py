@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from golem_mp.kinematics.batch.floats import PRINTED, FloatPoints, is_tame, may_have_digits, printed_slack
+from golem_mp.kinematics.batch.floats import PRINTED, FloatPoints, is_in_range, may_have_digits, printed_slack
+from golem_mp.kinematics.batch.generic import GeometryArithmetic
 from golem_mp.kinematics.batch.patterns import FIRST_MASS, FREE, NOUGHT, Inputs, Pattern
-from golem_mp.kinematics.batch.varying import FineArithmetic
 from golem_mp.kinematics.linear import ZERO, Matrix, difference, minkowski, total
 from golem_mp.kinematics.reading.legs import SAME_PARTICLE
 from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE
@@ -33,12 +33,12 @@ class FloatMomenta(FloatPoints):
         incoming: int | None,
     ) -> None:
         super().__init__(masses2, mu2)
-        self._is_fit &= is_tame(vectors) & (vectors.imag == 0).all(axis=(1, 2))
+        self._is_fit &= is_in_range(vectors) & (vectors.imag == 0).all(axis=(1, 2))
         is_outgoing = np.arange(self.legs)[:, None] >= (incoming or self.legs)
         self._vectors, self._are_offsets = np.where(is_outgoing, -vectors.real, vectors.real), are_offsets
         self._stated = None if leg_masses2 is None else leg_masses2.real
         if leg_masses2 is not None:
-            self._is_fit &= is_tame(leg_masses2) & (leg_masses2.imag == 0).all(axis=1)
+            self._is_fit &= is_in_range(leg_masses2) & (leg_masses2.imag == 0).all(axis=1)
         legs = self._vectors - np.roll(self._vectors, 1, axis=1) if are_offsets else self._vectors
         self._largest = largest = np.abs(self._vectors).max(axis=(1, 2))
         self._is_fit &= np.abs(legs.sum(axis=1)).max(axis=1) <= _CLEARLY * self.legs * _NOISE * largest
@@ -92,18 +92,18 @@ class FloatMomenta(FloatPoints):
         self._is_fit &= (is_chosen | (misses > beyond + margin * np.nan_to_num(shells, posinf=0))).all(axis=0)
         self.codes[:, self.legs + self._place(leg)] = np.where(is_on_shell, nearest + NOUGHT, FREE)
 
-    def inputs(self, fine: FineArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:
-        vectors = [[fine.decimal(self._vectors[rows, n, mu]) for mu in range(4)] for n in range(self.legs)]
+    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:
+        vectors = [[extended.decimal(self._vectors[rows, n, mu]) for mu in range(4)] for n in range(self.legs)]
         legs = [difference(vectors[n], vectors[n - 1]) for n in range(self.legs)] if self._are_offsets else vectors
-        masses2 = self._masses(fine, pattern, rows)
+        masses2 = self._masses(extended, pattern, rows)
         shells: dict[int, Exact] = {}
         for leg in range(self.legs):
             if (code := pattern[self.legs + self._place(leg)]) != FREE:
                 owner = self._pairs[self._place(leg)][code - FIRST_MASS]
                 shells[leg] = ZERO if code == NOUGHT else masses2[pattern[owner] - 1]
             elif self._stated is not None:
-                shells[leg] = fine.decimal(self._stated[rows, leg])
-        repaired = self._repaired(fine, legs, shells, rows)
+                shells[leg] = extended.decimal(self._stated[rows, leg])
+        repaired = self._repaired(extended, legs, shells, rows)
 
         def square(i: int, j: int) -> Lanes:
             between = repaired[j + 1 : i + 1] if 2 * (i - j) <= self.legs else [*repaired[i + 1 :], *repaired[: j + 1]]
@@ -112,12 +112,17 @@ class FloatMomenta(FloatPoints):
 
         codes = zip(self._pairs, pattern[self.legs :], strict=True)
         return Inputs(
-            masses2, [square(*pair) if code == FREE else None for pair, code in codes], fine.decimal(self._mu2[rows])
+            masses2,
+            [square(*pair) if code == FREE else None for pair, code in codes],
+            extended.decimal(self._mu2[rows]),
         )
 
-    def _repaired(self, fine: FineArithmetic, legs: Matrix, shells: dict[int, Exact], rows: Sizes) -> Matrix:
+    def _repaired(self, extended: GeometryArithmetic, legs: Matrix, shells: dict[int, Exact], rows: Sizes) -> Matrix:
         def light(axis: Sizes, sign: Sizes) -> list[Lanes]:
-            return [fine.held(np.ones(len(rows))), *(fine.held((axis == mu) * (1.0 * sign)) for mu in (1, 2, 3))]
+            return [
+                extended.held(np.ones(len(rows))),
+                *(extended.held((axis == mu) * (1.0 * sign)) for mu in (1, 2, 3)),
+            ]
 
         movable = sorted(range(self.legs), key=lambda leg: (leg in shells, -leg))
         if movable[0] in shells and not self._are_offsets:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.kinematics.batch.varying import FineArithmetic
+from golem_mp.kinematics.batch.generic import GeometryArithmetic
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.point import Point, invariant_pairs
 from golem_mp.precision.backends.protocol import Exact, Sizes
@@ -39,7 +39,7 @@ class Source(Protocol):
     codes: Sizes
     """A row for each point."""
 
-    def inputs(self, fine: FineArithmetic, pattern: Pattern, rows: Sizes) -> Inputs: ...
+    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Sizes) -> Inputs: ...
 
 
 def groups(source: Source) -> list[tuple[Pattern, Sizes]]:
@@ -66,8 +66,8 @@ class ExactPoints:
         self.codes = np.array(list(map(self._codes, points, self._masses2, self._squares)), dtype=np.int8)
 
     def _codes(self, point: Point, masses2: list[Exact], squares: list[Exact]) -> list[int]:
-        is_tame = all(abs(exact_size(x)) < WIDEST for x in (*masses2, *squares, point.mu2) if x)
-        if point.irrational or not is_tame or any(mass2.real < 0 for mass2 in masses2):
+        is_in_range = all(abs(exact_size(x)) < WIDEST for x in (*masses2, *squares, point.mu2) if x)
+        if point.irrational or not is_in_range or any(mass2.real < 0 for mass2 in masses2):
             return [UNFIT] * (len(masses2) + len(squares))
         codes = [(masses2.index(mass2) + 1) * (-1 if mass2.imag else 1) if mass2 else 0 for mass2 in masses2]
         for square, (i, j) in zip(squares, self._pairs, strict=True):
@@ -75,10 +75,12 @@ class ExactPoints:
             codes.append(COMPLEX if square.imag else shells.index(square) + 1 if square in shells else FREE)
         return codes
 
-    def inputs(self, fine: FineArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:
+    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:
         def column(table: list[list[Exact]], n: int, is_complex: bool) -> Lanes:
-            real = fine.rational([table[row][n].real for row in rows])
-            return real + fine.rational([mpq(table[row][n].imag) for row in rows]) * fine.i if is_complex else real
+            real = extended.rational([table[row][n].real for row in rows])
+            return (
+                real + extended.rational([mpq(table[row][n].imag) for row in rows]) * extended.i if is_complex else real
+            )
 
         legs = self.legs
         return Inputs(
@@ -87,5 +89,5 @@ class ExactPoints:
                 column(self._squares, n, code == COMPLEX) if code in (FREE, COMPLEX) else None
                 for n, code in enumerate(pattern[legs:])
             ],
-            fine.rational([self._points[row].mu2 for row in rows]),
+            extended.rational([self._points[row].mu2 for row in rows]),
         )

@@ -11,8 +11,8 @@ from golem_mp.masters.all_orders.path import RATIO, terms_for
 from golem_mp.masters.logarithms import log_below
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.exact import norm
-from golem_mp.precision.gamma import power
 from golem_mp.precision.power_series import added, measured, recurrence, summed
+from golem_mp.precision.special_functions import power
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate
 
 

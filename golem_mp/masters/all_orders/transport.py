@@ -14,8 +14,8 @@ from golem_mp.masters.all_orders.path import find_path, terms_for
 from golem_mp.masters.all_orders.ring import Ring
 from golem_mp.masters.logarithms import log_below
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.gamma import gamma, log_gamma_coefficient, power
 from golem_mp.precision.laurent import Laurent, combine, exponential, multiply
+from golem_mp.precision.special_functions import gamma, log_gamma_coefficient, power
 from golem_mp.precision.tracked import Arithmetic
 
 _BITS_IN_A_SERIES = 2_000_000

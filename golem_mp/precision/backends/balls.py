@@ -10,17 +10,18 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from typing import Any
 
 import gmpy2
 import numpy as np
-from flint import acb, arb
+from flint import acb, arb, ctx
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.flint_guard import flint_precision
 from golem_mp.precision.backends.protocol import Exact, Numbers, Sizes
 from golem_mp.precision.backends.software import SoftwareBackend, each
 from golem_mp.precision.binary import private_context
@@ -33,6 +34,30 @@ _FARTHEST = 0.75 * np.pi
 """An angle that should be within π/2 of whole turns, and is further off than this, decides nothing."""
 _I, _ZERO, _ANYTHING = acb(0, 1), acb(0), acb(arb.nan(), arb.nan())
 _is_zero = np.frompyfunc(acb.is_zero, 1, 1)
+
+
+_lock = threading.RLock()
+"""FLINT has one working precision for all threads, so its users here take turns."""
+
+
+def _unlock_child() -> None:
+    global _lock
+    _lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_unlock_child)
+
+
+@contextmanager
+def _flint_precision(bits: int) -> Iterator[None]:
+    """Work with so many bits, and restore the caller's precision afterwards."""
+    with _lock, np.errstate(all="ignore"):
+        before, ctx.prec = ctx.prec, bits
+        try:
+            yield
+        finally:
+            ctx.prec = before
 
 
 def _real(exact: Exact) -> Any:
@@ -68,7 +93,7 @@ class ArbBackend(SoftwareBackend):
     name = "arb"
 
     def active(self) -> AbstractContextManager[object]:
-        return flint_precision(self.bits)
+        return _flint_precision(self.bits)
 
     def number(self, exact: Exact) -> Numbers:
         if type(exact) is mpq:

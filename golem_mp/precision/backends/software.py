@@ -1,6 +1,6 @@
-"""The backends `mpfr` and `mpmath`: any precision, in NumPy object arrays.
+"""The backends `mpfr`, `mpmath` and `exact`: any precision, in NumPy object arrays.
 
-Real numbers stay real objects in both, which makes a real coefficient half as dear as a complex one.
+Real numbers stay real objects, which makes a real coefficient half as dear as a complex one.
 Compare with zero explicitly: gmpy2's complex zero is truthy.
 """
 
@@ -9,7 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any
+from typing import Any, NoReturn
 
 import gmpy2
 import mpmath
@@ -17,7 +17,7 @@ import numpy as np
 from gmpy2 import mpc, mpfr, mpq
 
 from golem_mp.precision.backends.protocol import Exact, Numbers, Sizes
-from golem_mp.precision.binary import power_of_two, private_context
+from golem_mp.precision.binary import from_mpmath, private_context
 
 _SAFE_SIZE = 960
 
@@ -196,10 +196,7 @@ class MpmathBackend(SoftwareBackend):
         return mpmath.libmp.from_rational(integer(real.numerator), integer(real.denominator), self.bits, "n")
 
     def export(self, scalar: Numbers) -> Any:
-        real, imag = (
-            mpfr(mpq(-mantissa if negative else mantissa) * power_of_two(exponent), self.bits, self._exporting)
-            for negative, mantissa, exponent, _ in (scalar.real._mpf_, scalar.imag._mpf_)
-        )
+        real, imag = (mpfr(from_mpmath(part), self.bits, self._exporting) for part in (scalar.real, scalar.imag))
         return mpc(real, imag, self.bits, self._exporting)
 
     def _split(self, z: Numbers) -> tuple[complex, int]:
@@ -228,3 +225,42 @@ class MpmathBackend(SoftwareBackend):
         if size < -self.bits:
             return z
         return self._context.ln(self._context.fadd(1, z, exact=size < 0))
+
+
+def _rough_size(z: Exact) -> float:
+    if type(z) is not mpq:
+        return max(_rough_size(z.real), _rough_size(z.imag))
+    return z.numerator.bit_length() - z.denominator.bit_length() if z else -math.inf
+
+
+class ExactBackend:
+    """Complex rationals, for the quantities that hold no logarithm. Its sizes only tell zero from the rest."""
+
+    name = "exact"
+    bits: Any = math.inf
+    underflow = -math.inf
+
+    def active(self) -> AbstractContextManager[object]:
+        return np.errstate(all="ignore")
+
+    def number(self, exact: Exact) -> Numbers:
+        return mpq(exact) if type(exact) is int else exact
+
+    def array(self, scalars: Sequence[Numbers]) -> Numbers:
+        return np.fromiter(scalars, dtype=object, count=len(scalars))
+
+    def zeros(self, shape: tuple[int, ...]) -> Numbers:
+        return np.full(shape, mpq(0), dtype=object)
+
+    def size(self, z: Numbers) -> Sizes:
+        if isinstance(z, np.ndarray):
+            return np.array([_rough_size(entry) for entry in z.flat], dtype=float).reshape(z.shape)
+        return float(_rough_size(z))
+
+    def rounding(self, size: Sizes) -> Sizes:
+        return size - math.inf
+
+    def _irrational(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("exact arithmetic only adds and multiplies")
+
+    export = phase = rough_imag = divide = sqrt = exp = log = log1p = _irrational

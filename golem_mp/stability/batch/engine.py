@@ -1,4 +1,4 @@
-"""The ordinary engine, on the varying numbers of one pattern."""
+"""The ordinary engine, on the generic numbers of one pattern."""
 
 import itertools
 import math
@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from golem_mp.kinematics.batch.generic import BatchArithmetic, GenericNumber, GeometryArithmetic
 from golem_mp.kinematics.batch.patterns import COMPLEX, FREE, NOUGHT, Inputs, Pattern
-from golem_mp.kinematics.batch.varying import BatchArithmetic, FineArithmetic, Varying
 from golem_mp.kinematics.faces import Face, FaceGeometry, Geometry
 from golem_mp.kinematics.linear import ZERO, Matrix, invert, submatrix
 from golem_mp.kinematics.point import invariant_pairs
@@ -78,21 +78,21 @@ def _by_cofactors(matrix: Matrix) -> tuple[Exact, Matrix | None]:
 
 
 class BatchGeometry(Geometry):
-    """`units` holds each point's own unit. `is_tame` is false where the inputs' range is too wide for the lanes."""
+    """`units` holds each point's own unit. `is_in_range` is false where the inputs lie too far apart for doubles."""
 
-    def __init__(self, fine: FineArithmetic, pattern: Pattern, inputs: Inputs) -> None:
+    def __init__(self, extended: GeometryArithmetic, pattern: Pattern, inputs: Inputs) -> None:
         super().__init__([], mpq(1))
         legs = len(inputs.masses2)
         moduli = [x.modulus for x, code in zip(inputs.masses2, pattern, strict=False) if x and code]
         moduli += [x.modulus for x in inputs.squares if x]
         table = np.array(np.broadcast_arrays(*moduli, inputs.mu2.modulus))[:-1]
         self.largest = table.max(axis=0, initial=0)
-        self.is_tame = table.min(axis=0, initial=np.inf) > _SMALLEST_INPUT * self.largest
+        self.is_in_range = table.min(axis=0, initial=np.inf) > _SMALLEST_INPUT * self.largest
         self.units = np.rint(np.nan_to_num(np.log2(self.largest), posinf=0, neginf=0) / 2).astype(int)
-        scale = fine.held(np.broadcast_to(np.exp2(-2.0 * self.units), fine.points))
+        scale = extended.held(np.broadcast_to(np.exp2(-2.0 * self.units), extended.points))
 
-        def free(lanes: Any, is_real: bool) -> Varying:
-            return fine.free(Lanes(fine, lanes.value * scale.value, lanes.bound * scale.modulus), is_real)
+        def free(lanes: Any, is_real: bool) -> GenericNumber:
+            return extended.free(Lanes(extended, lanes.value * scale.value, lanes.bound * scale.modulus), is_real)
 
         masses2: list[Exact] = []
         for n, code in enumerate(pattern[:legs]):
@@ -151,6 +151,6 @@ class _BatchRay(RayMasters):
         return self._rays[DOWN]
 
 
-def batch_engine(backend: Backend, fine: FineArithmetic, geometry: BatchGeometry) -> Engine:
-    arithmetic = BatchArithmetic(backend, fine)
+def batch_engine(backend: Backend, extended: GeometryArithmetic, geometry: BatchGeometry) -> Engine:
+    arithmetic = BatchArithmetic(backend, extended)
     return Engine(Reduction(arithmetic, geometry, Masters(arithmetic, geometry, _BatchRay(arithmetic, geometry))))

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from golem_mp.errors import SingularError
+from golem_mp.kinematics.batch.generic import GeometryArithmetic, UndecidedError
 from golem_mp.kinematics.batch.patterns import UNFIT, Pattern, Source, groups
-from golem_mp.kinematics.batch.varying import FineArithmetic, UndecidedError
 from golem_mp.kinematics.faces import subfaces
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.masters.monomials import count
@@ -105,13 +105,13 @@ def _points_at_once(quantity: Integral) -> int:
 
 def _evaluate(job: _Job, pattern: Pattern, rows: Sizes, backend: Backend) -> None:
     longer = HARDWARE["longdouble"]
-    fine = FineArithmetic(longer if longer.bits >= backend.bits + _LEAD else PAIRS, len(rows))
-    geometry = BatchGeometry(fine, pattern, job.source.inputs(fine, pattern, rows))
+    extended = GeometryArithmetic(longer if longer.bits >= backend.bits + _LEAD else PAIRS, len(rows))
+    geometry = BatchGeometry(extended, pattern, job.source.inputs(extended, pattern, rows))
     faces = {quantity.face for quantity in job.quantities.values()}
     # Every other Landau singularity is an accident of the pattern, and shows as an infinite error.
     if any(geometry[part].is_scaleless for face in faces for part in subfaces(face, 3, 3) if len(face) > 3):
         raise UndecidedError
-    engine = batch_engine(backend, fine, geometry)
+    engine = batch_engine(backend, extended, geometry)
 
     blocks: dict[tuple[object, ...], tuple[Any, list[int], list[int]]] = {}
     for column, quantity in job.quantities.items():
@@ -127,7 +127,7 @@ def _evaluate(job: _Job, pattern: Pattern, rows: Sizes, backend: Backend) -> Non
     factor = convention_factor(engine.arithmetic, job.precision.convention, len(ORDERS))
     for block, block_rows, columns in blocks.values():
         series: Any = (multiply(factor, block.take(block_rows)) if factor else block.take(block_rows)).coefficients
-        series = series.widened(np.where(geometry.is_tame, -np.inf, np.inf) + np.zeros(len(rows)))
+        series = series.widened(np.where(geometry.is_in_range, -np.inf, np.inf) + np.zeros(len(rows)))
         signs, dimensions, halvings = np.array(
             [(q.sign, q.mass_dimension, q.halvings) for q in map(job.quantities.__getitem__, columns)]
         ).T

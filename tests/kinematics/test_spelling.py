@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from golem_mp.precision.spelling import spelling_offsets
+from golem_mp.kinematics.batch.generic import spelling_offsets
 
 
 def test_offsets_are_those_of_the_shortest_spelling():

@@ -1,18 +1,24 @@
-"""The series of the dilogarithm, written once for every backend. `masters/logarithms.py` continues it."""
+"""Special functions for every backend: the series of the dilogarithm, and Γ and powers of exact arguments.
+
+`masters/logarithms.py` continues the dilogarithm beyond the reach of its series.
+"""
 
 import itertools
 import math
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import Any
 
+import mpmath
 from gmpy2 import const_pi, fac, mpfr, mpq, mpz
 
-from golem_mp.precision import binary
 from golem_mp.precision.backends.protocol import Backend, Exact, Numbers
+from golem_mp.precision.binary import exact_size, from_mpmath, private_context
+from golem_mp.precision.exact import exact_complex
 
 # In the unit disc with Re z ≤ ½, |ln(1 − z)| ≤ π/3. With a margin that is a fifth of the radius of convergence.
 _BITS_PER_TERM = 2 * math.log2(5.25)
-_GUARD_BITS = 40
+_SERIES_GUARD_BITS, _GAMMA_GUARD_BITS = 40, 64
 _RADIUS_SIZE = math.log2(2 * math.pi)
 
 
@@ -41,13 +47,13 @@ def _bernoulli_terms(bits: int) -> tuple[Exact, ...]:
     rest come from B_2n / (2n)! = ±2 ζ(2n) / (2π)^2n, where few powers are needed to sum ζ.
     """
     total, exact = int(bits / _BITS_PER_TERM) + 1, bits // 24 + 4
-    with binary.private_context(bits + _GUARD_BITS):
+    with private_context(bits + _SERIES_GUARD_BITS):
         moduli = [
             mpfr(tangent) * 2 * n / (mpz(4) ** n * (mpz(4) ** n - 1) * fac(2 * n + 1))
             for n, tangent in enumerate(_tangent_numbers(exact), start=1)
         ]
         step = 1 / (2 * const_pi()) ** 2
-        factor, unit = 2 * step**exact, mpz(1) << bits + _GUARD_BITS
+        factor, unit = 2 * step**exact, mpz(1) << bits + _SERIES_GUARD_BITS
         powers: Iterable[Exact] = (unit // mpz(k) ** (2 * exact) for k in itertools.count(1))
         for n in range(exact + 1, total + 1):
             kept = itertools.takewhile((mpz(1) << int(n * _BITS_PER_TERM)).__lt__, powers)
@@ -64,3 +70,45 @@ def _tangent_numbers(count: int) -> list[Exact]:
         for j in range(k, count):
             numbers[j] = (j - k) * numbers[j - 1] + (j - k + 2) * numbers[j]
     return numbers
+
+
+def _context(bits: int) -> Any:
+    context = mpmath.MPContext()
+    context.prec = bits + _GAMMA_GUARD_BITS
+    return context
+
+
+def _number(context: Any, z: Exact) -> Any:
+    real, imag = (context.mpf(int(part.numerator)) / int(part.denominator) for part in (z.real, z.imag))
+    return context.mpc(real, imag) if imag else real
+
+
+def _exact(z: Any) -> Exact:
+    return exact_complex(from_mpmath(z.real), from_mpmath(z.imag))
+
+
+def is_gamma_pole(z: Exact) -> bool:
+    return not z.imag and z.real <= 0 and z.real.denominator == 1
+
+
+@lru_cache(maxsize=64)
+def gamma(z: Exact, bits: int) -> Exact:
+    """Γ(z) to well beyond `bits`, however near z is to a pole."""
+    distance = z - round(z.real)
+    context = _context(bits + (max(0, -int(exact_size(distance))) if distance and z.real < 0 else 0))
+    return _exact(context.gamma(_number(context, z)))
+
+
+@lru_cache(maxsize=64)
+def log_gamma_coefficient(z: Exact, n: int, bits: int) -> Exact:
+    """The coefficient of δⁿ in ln Γ(z + δ), for n ≥ 1 and Re z > 0."""
+    context = _context(bits)
+    return _exact(context.psi(n - 1, _number(context, z)) / math.factorial(n))
+
+
+def power(base: Exact, exponent: Exact, bits: int) -> Exact:
+    """The principal value, to well beyond `bits`."""
+    if not exponent:
+        return mpq(1)
+    context = _context(bits)
+    return _exact(context.power(_number(context, base), _number(context, exponent)))

@@ -1,4 +1,4 @@
-"""Stand-ins for the exact numbers of the geometry, with one value for each point of a batch.
+"""Generic numbers, which stand in for the exact numbers of the geometry, with one value for each point of a batch.
 
 The kernels decide their cases by asking exact numbers whether they are zero. Points with one *pattern* of zero and
 equal masses and on-shell legs share those answers, except by accident. So each number carries a fingerprint: the
@@ -22,11 +22,13 @@ from golem_mp.precision.backends.pairs import Pair
 from golem_mp.precision.backends.protocol import Backend, Exact, Numbers, Sizes
 from golem_mp.precision.binary import private_context
 from golem_mp.precision.lanes import LaneArithmetic, Lanes
-from golem_mp.precision.spelling import spelling_offsets
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 _PRIME = 2**127 - 1
 _SPELLING_BITS = 128
+_POWERS_OF_TEN = np.array([float(10**n) for n in range(23)])
+"""Those that doubles hold exactly."""
+_DOUBT = 1e-6
 
 
 class UndecidedError(Exception):
@@ -38,8 +40,8 @@ def _fingerprint(exact: Exact) -> int:
     return int(exact.numerator) * pow(int(exact.denominator), -1, _PRIME) % _PRIME
 
 
-class Varying:
-    """A number that is not zero in general. `lanes` holds it in a precision above that of the kernels."""
+class GenericNumber:
+    """A number that is not zero at a generic point. `lanes` holds it in a precision above that of the kernels."""
 
     __slots__ = ("_rounded", "fingerprint", "is_real", "lanes")
     __array_ufunc__ = None
@@ -63,7 +65,7 @@ class Varying:
         return self._rounded
 
     def _parts(self, other: Any) -> tuple[int, Lanes, bool]:
-        if type(other) is Varying:
+        if type(other) is GenericNumber:
             return other.fingerprint, other.lanes, self.is_real and other.is_real
         return _fingerprint(other), self.lanes.arithmetic.number(other), self.is_real
 
@@ -74,12 +76,12 @@ class Varying:
             return self
         fingerprint, lanes, is_real = self._parts(other)
         total = (self.fingerprint + fingerprint) % _PRIME
-        return Varying(total, self.lanes + lanes, is_real) if total else ZERO
+        return GenericNumber(total, self.lanes + lanes, is_real) if total else ZERO
 
     __radd__ = __add__
 
-    def __neg__(self) -> Varying:
-        return Varying(_PRIME - self.fingerprint, -self.lanes, self.is_real)
+    def __neg__(self) -> GenericNumber:
+        return GenericNumber(_PRIME - self.fingerprint, -self.lanes, self.is_real)
 
     def __sub__(self, other: Any) -> Exact:
         if isinstance(other, Tracked):
@@ -88,7 +90,7 @@ class Varying:
             return self
         fingerprint, lanes, is_real = self._parts(other)
         difference = (self.fingerprint - fingerprint) % _PRIME
-        return Varying(difference, self.lanes - lanes, is_real) if difference else ZERO
+        return GenericNumber(difference, self.lanes - lanes, is_real) if difference else ZERO
 
     def __rsub__(self, other: Exact) -> Exact:
         return -self + other
@@ -96,25 +98,25 @@ class Varying:
     def __mul__(self, other: Any) -> Exact:
         if isinstance(other, Tracked):
             return NotImplemented
-        if type(other) is not Varying and other in (0, 1, -1):
+        if type(other) is not GenericNumber and other in (0, 1, -1):
             return self if other == 1 else -self if other else ZERO
         fingerprint, lanes, is_real = self._parts(other)
-        return Varying(self.fingerprint * fingerprint % _PRIME, self.lanes * lanes, is_real)
+        return GenericNumber(self.fingerprint * fingerprint % _PRIME, self.lanes * lanes, is_real)
 
     __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> Exact:
         if isinstance(other, Tracked):
             return NotImplemented
-        if type(other) is not Varying:
+        if type(other) is not GenericNumber:
             return self * (1 / mpq(other))
         fingerprint = self.fingerprint * pow(other.fingerprint, -1, _PRIME) % _PRIME
         if fingerprint == 1:
             return mpq(1)
-        return Varying(fingerprint, self.lanes / other.lanes, self.is_real and other.is_real)
+        return GenericNumber(fingerprint, self.lanes / other.lanes, self.is_real and other.is_real)
 
     def __rtruediv__(self, other: Exact) -> Exact:
-        return Varying(*self._parts(other)) / self if other else ZERO
+        return GenericNumber(*self._parts(other)) / self if other else ZERO
 
     def __pow__(self, exponent: int) -> Exact:
         base, result = self if exponent >= 0 else 1 / self, mpq(1)
@@ -123,7 +125,7 @@ class Varying:
         return result
 
     def __eq__(self, other: Any) -> bool:
-        return self.fingerprint == (other.fingerprint if type(other) is Varying else _fingerprint(other))
+        return self.fingerprint == (other.fingerprint if type(other) is GenericNumber else _fingerprint(other))
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)
@@ -139,7 +141,7 @@ def _converted(numbers: Numbers, backend: Backend) -> Numbers:
     return numbers.astype(backend.dtype) if isinstance(backend, HardwareBackend) else numbers
 
 
-class FineArithmetic(LaneArithmetic):
+class GeometryArithmetic(LaneArithmetic):
     """The arithmetic of the geometry. Real numbers stay real in it, which makes them four times cheaper."""
 
     def __init__(self, backend: Backend, points: int) -> None:
@@ -151,9 +153,9 @@ class FineArithmetic(LaneArithmetic):
         constant.value = constant.value.real
         return constant
 
-    def free(self, lanes: Lanes, is_real: bool = True) -> Varying:
+    def free(self, lanes: Lanes, is_real: bool = True) -> GenericNumber:
         """A number that depends on no other."""
-        return Varying(self._random.randrange(1, _PRIME), lanes, is_real)
+        return GenericNumber(self._random.randrange(1, _PRIME), lanes, is_real)
 
     def held(self, doubles: Sizes) -> Lanes:
         """Doubles, at their exact binary values."""
@@ -182,19 +184,47 @@ class FineArithmetic(LaneArithmetic):
         return Pair(doubles, rests)
 
 
-class BatchArithmetic(LaneArithmetic):
-    """The arithmetic of the kernels, which takes varying numbers wherever it takes exact ones."""
+def spelling_offsets(doubles: Sizes) -> Sizes:
+    """How far the shortest decimal spelling of each double lies from the double.
 
-    def __init__(self, backend: Backend, fine: FineArithmetic) -> None:
-        super().__init__(backend, fine.points)
-        self._fine = fine
-        self._finer = self if fine.backend is backend else BatchArithmetic(fine.backend, fine)
+    That spelling is the nearest decimal of 15, 16 or 17 digits, whichever first reads back the same.
+    """
+    with np.errstate(all="ignore"):
+        moduli = np.abs(doubles)
+        decades = np.floor(np.log10(moduli))
+        half_gap = np.spacing(moduli) / 2
+        # Powers of two have a narrower gap below.
+        is_plain = (decades >= -6) & (decades <= 14) & (np.frexp(moduli)[0] != 0.5)
+        offsets = np.full(len(doubles), np.nan)
+        for digits in (17, 16, 15):
+            power = _POWERS_OF_TEN[np.where(is_plain, digits - 1 - decades, 0).astype(int)]
+            scaled = Pair.of(doubles) * power
+            excess = (scaled.high - np.rint(scaled.high)) + scaled.low
+            excess -= np.rint(excess)
+            reach = np.abs(excess) / (half_gap * power)
+            is_plain &= (np.abs(reach - 1) > _DOUBT) & (np.abs(excess) < 0.5 - _DOUBT)
+            is_plain &= np.abs(np.abs(scaled.high) / 10.0**digits - 0.55) < 0.45 - _DOUBT
+            offsets = np.where(reach < 1, -excess / power, offsets)
+    rest = np.flatnonzero(~is_plain | np.isnan(offsets))
+    distinct, places = np.unique(doubles[rest], return_inverse=True)
+    with private_context(_SPELLING_BITS):
+        offsets[rest] = np.array([float(mpfr(repr(x)) - x) for x in distinct.tolist()])[places]
+    return offsets
+
+
+class BatchArithmetic(LaneArithmetic):
+    """The arithmetic of the kernels, which takes generic numbers wherever it takes exact ones."""
+
+    def __init__(self, backend: Backend, extended: GeometryArithmetic) -> None:
+        super().__init__(backend, extended.points)
+        self._geometry = extended
+        self._extended = self if extended.backend is backend else BatchArithmetic(extended.backend, extended)
 
     @property
-    def finer(self) -> Arithmetic:
-        return self._finer
+    def extended(self) -> Arithmetic:
+        return self._extended
 
-    def adopted(self, number: Any) -> Tracked:
+    def rounded(self, number: Any) -> Tracked:
         if number.arithmetic is self:
             return number  # type: ignore[no-any-return]
         bound = number.bound + number.modulus * self.rounding
@@ -215,4 +245,4 @@ class BatchArithmetic(LaneArithmetic):
 
     def dyadic(self, mantissas: Sizes, exponents: Sizes) -> list[Exact]:
         numbers = np.broadcast_to(mantissas * np.exp2(exponents), (len(mantissas), self.points))
-        return [self._fine.free(self._fine.held(row)) for row in numbers]
+        return [self._geometry.free(self._geometry.held(row)) for row in numbers]
