@@ -10,7 +10,7 @@ import sys
 from collections import Counter
 from fractions import Fraction
 
-from golem_mp.formats.requests import read_request
+from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import Geometry, facets
 from golem_mp.masters.masters import Masters
 from golem_mp.precision.backends.registry import make_arithmetic

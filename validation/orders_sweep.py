@@ -18,7 +18,7 @@ import mpmath
 from golem_mp.api.evaluation import Evaluation
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError
-from golem_mp.formats.requests import read_request
+from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import Geometry
 from golem_mp.precision.backends.registry import make_backend
 from golem_mp.precision.tracked import Arithmetic

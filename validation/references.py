@@ -10,7 +10,7 @@ import mpmath
 
 from golem_mp.api.evaluation import Evaluation
 from golem_mp.errors import GolemError, SingularError
-from golem_mp.formats.requests import read_request
+from golem_mp.formats.records import read_request
 from golem_mp.stability.request import Precision
 
 FOLDER = Path(__file__).parent / "reference"

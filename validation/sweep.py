@@ -21,7 +21,7 @@ from gmpy2 import mpc, mpfr, mpq
 from golem_mp.api.evaluation import Evaluation
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, UnavailableError
-from golem_mp.formats.requests import read_request
+from golem_mp.formats.records import read_request
 from golem_mp.kinematics.batch.patterns import ExactPoints
 from golem_mp.precision.backends.registry import HARDWARE, NAMES
 from golem_mp.precision.binary import exact_size, private_context

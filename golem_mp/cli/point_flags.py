@@ -9,7 +9,7 @@ from typing import Any
 
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import KINEMATICS
-from golem_mp.formats.requests import checked_record
+from golem_mp.formats.records import checked_record
 from golem_mp.kinematics.reading.entries import checked_legs, is_stated, legs_of_invariants
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.reduction.quantities import all_form_factors

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
-from golem_mp.formats.requests import Request
+from golem_mp.formats.records import Request
 from golem_mp.precision.backends.registry import BALLS, HARDWARE, NAMES
 from golem_mp.reduction import conventions
 from golem_mp.stability.quadrature import INTEGRATORS, Quadrature

@@ -9,7 +9,7 @@ from typing import Any
 from golem_mp.comparison import verdict as verdicts
 from golem_mp.comparison.verdict import Verdict
 from golem_mp.errors import InputError
-from golem_mp.formats.csv_reader import Rows
+from golem_mp.formats.csv.reader import Rows
 from golem_mp.formats.json_lines import AmbiguousObject
 from golem_mp.kinematics.reading.numbers import BareNumber
 

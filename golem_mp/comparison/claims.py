@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from golem_mp.errors import InputError, quote
-from golem_mp.formats.csv_numbers import is_failed_number, with_exponent_letter
-from golem_mp.formats.csv_reader import Rows
+from golem_mp.formats.csv.cells import is_failed_number, with_exponent_letter
+from golem_mp.formats.csv.reader import Rows
 from golem_mp.kinematics.reading.numbers import Reading, read_integer, read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.exact import exact_complex

@@ -4,8 +4,8 @@ from typing import Any
 
 from golem_mp.comparison.text import tenths
 from golem_mp.comparison.verdict import ValueVerdict, Verdict
-from golem_mp.formats.csv_results import part_headings
-from golem_mp.formats.csv_writer import csv_line, number_cell
+from golem_mp.formats.csv.cells import csv_line, number_cell
+from golem_mp.formats.csv.writer import part_headings
 from golem_mp.formats.json_lines import dumps
 from golem_mp.precision.decimals import brief_size
 

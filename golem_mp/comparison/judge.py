@@ -22,7 +22,7 @@ from golem_mp.comparison.reference import Entry, Reference
 from golem_mp.comparison.rounding import input_causes
 from golem_mp.comparison.verdict import FAILED, PASSED, UNCHECKED, Cause, TensorVerdict, ValueVerdict, Verdict
 from golem_mp.errors import GolemError, InputError, SingularError
-from golem_mp.formats.csv_reader import Rows, placed
+from golem_mp.formats.csv.reader import Rows, placed
 from golem_mp.kinematics.faces import Face, labels_of
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.precision.binary import exact_size

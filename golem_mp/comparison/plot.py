@@ -3,7 +3,7 @@
 from typing import Any
 
 from golem_mp.comparison.summary import Summary
-from golem_mp.formats.plotting import new_figure
+from golem_mp.formats.figures import new_figure
 
 _COLOURS = ("#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#333333", "#56b4e9")
 _MARKERS = "os^vDPX"

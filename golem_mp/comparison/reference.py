@@ -11,7 +11,7 @@ from golem_mp.comparison.regions import regions_of
 from golem_mp.comparison.verdict import Conditioning, Determinant
 from golem_mp.errors import GolemError
 from golem_mp.formats.json_lines import KINEMATICS
-from golem_mp.formats.requests import LEG_KEYS, read_request
+from golem_mp.formats.records import LEG_KEYS, read_request
 from golem_mp.kinematics.faces import Face, labels_of
 from golem_mp.kinematics.linear import Matrix
 from golem_mp.precision.binary import exact_size

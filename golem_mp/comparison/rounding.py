@@ -14,7 +14,7 @@ from golem_mp.comparison.reference import Entry, Reference
 from golem_mp.comparison.verdict import Cause
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import KINEMATICS
-from golem_mp.formats.requests import LEG_KEYS
+from golem_mp.formats.records import LEG_KEYS
 from golem_mp.kinematics.linear import added
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, read_number

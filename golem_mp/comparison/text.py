@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from golem_mp.comparison.summary import Summary
 from golem_mp.comparison.verdict import FAILED, PASSED, UNCHECKED, Conditioning, ValueVerdict, Verdict
 from golem_mp.formats.json_lines import dumps
-from golem_mp.formats.requests import POINT_KEYS
+from golem_mp.formats.records import POINT_KEYS
 from golem_mp.formats.table import printable, title
 from golem_mp.precision.decimals import brief_size
 

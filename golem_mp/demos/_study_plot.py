@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from golem_mp.demos._study import ARITHMETICS, METHODS, Sample, Study, arithmetic_name
-from golem_mp.formats.plotting import new_figure
+from golem_mp.formats.figures import new_figure
 
 _COLOURS = dict(zip(ARITHMETICS, ("#D55E00", "#E69F00", "#009E73", "#0072B2"), strict=True))
 _WIDE_RANGE = 100

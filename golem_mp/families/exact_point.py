@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any
 
 from golem_mp.api.loop import Loop
-from golem_mp.formats.requests import read_request
+from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, minkowski
 from golem_mp.kinematics.point import invariant_pairs

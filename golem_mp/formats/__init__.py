@@ -1,1 +1,1 @@
-"""Files: JSON Lines in, records and tables out."""
+"""File formats, each a module or folder. `text` turns bytes into lines, and `detection` picks their reader."""

@@ -16,6 +16,8 @@ KINEMATICS = ("s", "momenta", "offsets", "invariants")
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*+"?')
 _LIST_OF_RECORDS = re.compile(r"\s*\[\s*(\{|$)")
 _UNDECODED = re.compile("[\udc80-\udcff]")
+_DEEPEST = 60
+"""Whatever is nested deeper than this is either ignored or refused, with the same message."""
 
 
 def read_objects(stream: BinaryIO) -> Iterator[tuple[int, object]]:
@@ -161,3 +163,15 @@ def dumps(value: Any) -> str:
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(dumps, value)) + "]"
     return json.dumps(value)
+
+
+def pruned(record: Any) -> Any:
+    """The record itself, with its lists and objects emptied from a depth on that `pickle` and `repr` cannot follow."""
+    level = [record] if isinstance(record, dict | list) else []
+    for _ in range(_DEEPEST):
+        inner = (item for outer in level for item in (outer.values() if isinstance(outer, dict) else outer))
+        if not (level := [item for item in inner if isinstance(item, dict | list)]):
+            break
+    for item in level:
+        item.clear()
+    return record

@@ -7,8 +7,7 @@ import mpmath
 
 from golem_mp.api.value import Value, decimal_parts
 from golem_mp.errors import GolemError
-from golem_mp.formats.requests import Request
-from golem_mp.formats.results import claimed_digits, uv_pole_parts, written_radius
+from golem_mp.formats.records import Request, claimed_digits, uv_pole_parts, written_radius
 from golem_mp.precision.decimals import joined
 from golem_mp.stability.request import Precision
 

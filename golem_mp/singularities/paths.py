@@ -15,7 +15,7 @@ from gmpy2 import mpq
 from golem_mp.api.loop import Loop
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.json_lines import KINEMATICS
-from golem_mp.formats.requests import Request, checked_record, read_request
+from golem_mp.formats.records import Request, checked_record, read_request
 from golem_mp.kinematics.point import Point, invariant_pairs
 from golem_mp.kinematics.reading.entries import (
     checked_legs,

@@ -8,10 +8,9 @@ import mpmath
 
 from golem_mp.api.value import Value, decimal_parts
 from golem_mp.errors import GolemError
-from golem_mp.formats.csv_writer import csv_line, number_cell
+from golem_mp.formats.csv.cells import csv_line, number_cell
 from golem_mp.formats.json_lines import dumps
-from golem_mp.formats.requests import POINT_KEYS
-from golem_mp.formats.results import claimed_digits, result_record
+from golem_mp.formats.records import POINT_KEYS, claimed_digits, result_record
 from golem_mp.formats.table import printable
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.kinematics.reading.numbers import BareNumber

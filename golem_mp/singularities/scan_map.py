@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from golem_mp.formats.plotting import new_figure
+from golem_mp.formats.figures import new_figure
 from golem_mp.singularities.scan_grid import Axis
 from golem_mp.singularities.scan_plot import Dot, floats, series, symbol
 

@@ -9,7 +9,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from golem_mp.api.value import Value
-from golem_mp.formats.plotting import new_figure
+from golem_mp.formats.figures import new_figure
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size

@@ -16,7 +16,7 @@ from golem_mp.api.evaluation import FEW_DIGITS, Ahead, Evaluation
 from golem_mp.api.precomputed import Order, worked_ahead
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, InputError
-from golem_mp.formats.requests import Request, read_values
+from golem_mp.formats.records import Request, read_values
 from golem_mp.formats.table import title
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.kinematics.reading.rounding import Note

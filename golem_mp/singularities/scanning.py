@@ -15,8 +15,8 @@ from typing import Any
 from golem_mp.api.evaluation import shortfall
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemWarning, InputError, PrecisionWarning, quote
-from golem_mp.formats.plotting import check_plot_file, save_figure
-from golem_mp.formats.requests import checked_record
+from golem_mp.formats.figures import check_plot_file, save_figure
+from golem_mp.formats.records import checked_record
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.parallel.blocks import Blocks
 from golem_mp.singularities import scan_formats

@@ -10,7 +10,7 @@ from golem_mp.api.epsilon import coefficients_of
 from golem_mp.errors import InputError, quote
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import restricted
-from golem_mp.formats.requests import read_request
+from golem_mp.formats.records import read_request
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.exact import ComplexRational

@@ -11,7 +11,7 @@ from golem_mp import limits
 from golem_mp.api.evaluation import Evaluation
 from golem_mp.errors import GolemError, InputError, SingularError, quote
 from golem_mp.families import ExactPoint
-from golem_mp.formats.requests import read_request
+from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import FaceGeometry
 from golem_mp.reduction import conventions
 from golem_mp.reduction.quantities import is_coefficient_name

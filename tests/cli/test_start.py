@@ -33,7 +33,7 @@ def interrupted(module, start, hidden_as):
 
 
 @pytest.mark.parametrize("start", STARTS)
-@pytest.mark.parametrize("module", ["argparse", "numpy", "mpmath", "golem_mp.formats.requests"])
+@pytest.mark.parametrize("module", ["argparse", "numpy", "mpmath", "golem_mp.formats.records"])
 def test_the_command_ends_quietly(module, start):
     assert interrupted(module, start, "ImportError") == (130, "", "golem-mp: interrupted\n")
 

@@ -9,7 +9,7 @@ import pytest
 
 import golem_mp as gm
 import golem_mp.compat.golem95 as g
-from golem_mp.formats.requests import read_request
+from golem_mp.formats.records import read_request
 from golem_mp.kinematics.point import invariant_pairs
 from tests.support import PAPER_PENTAGON, as_mpmath, assert_series
 from validation.references import FOLDER, to_mpc

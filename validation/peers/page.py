@@ -8,8 +8,8 @@ from string import Template
 
 import numpy as np
 
-from golem_mp.formats.plotting import new_figure, save_figure
-from golem_mp.formats.requests import read_request
+from golem_mp.formats.figures import new_figure, save_figure
+from golem_mp.formats.records import read_request
 from validation.peers import plan, textbook
 from validation.peers.drivers import HERE, PEERS
 from validation.peers.settle import EVIDENCE, REQUIRED

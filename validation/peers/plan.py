@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from golem_mp.cli import main
-from golem_mp.formats.requests import read_request
+from golem_mp.formats.records import read_request
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.precision.decimals import in_full
 

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 
 import golem_mp as gm
 from golem_mp.comparison.judge import Settings, judge
-from golem_mp.formats.requests import read_request
+from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import Face, facets
 from golem_mp.kinematics.linear import invert, submatrix
 from golem_mp.kinematics.point import invariant_pairs

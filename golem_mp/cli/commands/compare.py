@@ -25,9 +25,9 @@ from golem_mp.comparison.summary import Summary
 from golem_mp.comparison.text import place_of, record_table, summary_text
 from golem_mp.comparison.verdict import PASSED, Verdict
 from golem_mp.errors import GolemError, InputError
-from golem_mp.formats.nesting import pruned
-from golem_mp.formats.plotting import check_plot_file, save_figure
-from golem_mp.formats.records_or_csv import read_records
+from golem_mp.formats.detection import read_records
+from golem_mp.formats.figures import check_plot_file, save_figure
+from golem_mp.formats.json_lines import pruned
 from golem_mp.formats.table import printable
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.parallel.blocks import Blocks

@@ -17,7 +17,7 @@ from golem_mp.demos._printout import Printout
 from golem_mp.demos._study import Study
 from golem_mp.demos._study_plot import draw
 from golem_mp.errors import GolemWarning, InputError, PrecisionWarning, quote
-from golem_mp.formats.plotting import check_plot_file, save_figure
+from golem_mp.formats.figures import check_plot_file, save_figure
 
 DEMOS = {
     "triangle": "three-point functions, at eight points with and without masses",

@@ -26,12 +26,11 @@ from golem_mp.cli.resume import ResumableOutput
 from golem_mp.cli.source import check_file_or_flags, no_record_in, opened
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.errors import GolemError, InputError
-from golem_mp.formats.csv_reader import placed
-from golem_mp.formats.csv_results import result_header, result_rows
-from golem_mp.formats.nesting import pruned
-from golem_mp.formats.records_or_csv import read_records
-from golem_mp.formats.requests import Request, read_request
-from golem_mp.formats.results import result_object, result_record
+from golem_mp.formats.csv.reader import placed
+from golem_mp.formats.csv.writer import result_header, result_rows
+from golem_mp.formats.detection import read_records
+from golem_mp.formats.json_lines import pruned
+from golem_mp.formats.records import Request, read_request, result_object, result_record
 from golem_mp.formats.table import printable, result_table, title
 from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.parallel.blocks import Blocks

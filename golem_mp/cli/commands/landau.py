@@ -14,7 +14,7 @@ from golem_mp.cli.status import ALL_WELL, BAD_INPUT
 from golem_mp.cli.vary_flags import add_vary_flags, fixed_from, intervals_from, path_of
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import AmbiguousObject, dumps, read_objects
-from golem_mp.formats.requests import POINT_KEYS
+from golem_mp.formats.records import POINT_KEYS
 from golem_mp.formats.table import printable
 from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.singularities import reports

@@ -13,7 +13,7 @@ from golem_mp.families import MASSES, points
 from golem_mp.families.registry import SUMMARY, checked_legs
 from golem_mp.families.wanted import Entry, coefficient_entries, form_factor_entries, tensor_entries
 from golem_mp.formats.json_lines import dumps
-from golem_mp.formats.requests import read_request
+from golem_mp.formats.records import read_request
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.reduction.quantities import is_coefficient_name
 

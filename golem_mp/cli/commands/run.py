@@ -12,10 +12,15 @@ from golem_mp.cli.progress import Progress
 from golem_mp.cli.result_folder import ResultFolder
 from golem_mp.cli.status import ALL_WELL, VALUE_LACKING
 from golem_mp.errors import GolemError, InputError
-from golem_mp.formats.steering.lines import located
-from golem_mp.formats.steering.momenta import point_of, read_momenta
-from golem_mp.formats.steering.parameters import read_steering
-from golem_mp.formats.steering.reports import numbers_line, point_text, result_text
+from golem_mp.formats.steering import (
+    located,
+    numbers_line,
+    point_of,
+    point_text,
+    read_momenta,
+    read_steering,
+    result_text,
+)
 from golem_mp.formats.table import printable
 from golem_mp.kinematics import point
 

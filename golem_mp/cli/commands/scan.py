@@ -26,9 +26,8 @@ from golem_mp.cli.source import check_file_or_flags, no_record_in, opened
 from golem_mp.cli.status import ALL_WELL, VALUE_LACKING
 from golem_mp.cli.vary_flags import add_vary_flags, intervals_from, path_of
 from golem_mp.errors import GolemError, InputError
-from golem_mp.formats.json_lines import read_objects
-from golem_mp.formats.nesting import pruned
-from golem_mp.formats.plotting import check_plot_file, save_figure
+from golem_mp.formats.figures import check_plot_file, save_figure
+from golem_mp.formats.json_lines import pruned, read_objects
 from golem_mp.formats.table import printable
 from golem_mp.parallel.blocks import Blocks
 from golem_mp.singularities import scan_formats

@@ -7,10 +7,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from golem_mp.errors import InputError, quote
-from golem_mp.formats.csv_columns import LISTS, TEXT, WHOLE_NUMBERS, Column, column_of, read_header
-from golem_mp.formats.csv_numbers import decimal_mark, is_failed_number, number_in
-from golem_mp.formats.csv_points import point_of
-from golem_mp.formats.csv_writer import unguarded
+from golem_mp.formats.csv.cells import decimal_mark, is_failed_number, number_in, unguarded
+from golem_mp.formats.csv.columns import LISTS, TEXT, WHOLE_NUMBERS, Column, column_of, point_of, read_header
 from golem_mp.kinematics.reading.entries import Parameters, read_entry
 from golem_mp.kinematics.reading.expressions import read_parameters
 from golem_mp.kinematics.reading.numbers import read_number

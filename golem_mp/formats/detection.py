@@ -1,4 +1,4 @@
-"""A request, or another program's output, which may be JSON Lines or CSV."""
+"""Which format a request or another program's output has: JSON Lines or CSV."""
 
 import itertools
 import re
@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
 from golem_mp.errors import InputError
-from golem_mp.formats.csv_numbers import NOT_FINITE
-from golem_mp.formats.csv_reader import Lines, header_in, read_rows
+from golem_mp.formats.csv.cells import NOT_FINITE
+from golem_mp.formats.csv.reader import Lines, header_in, read_rows
 from golem_mp.formats.json_lines import objects_in, read_lines
 
 _TITLE_LINES = 200

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from golem_mp.errors import InputError
-from golem_mp.formats.csv_columns import LISTS
-from golem_mp.formats.csv_reader import read_rows
-from golem_mp.formats.csv_writer import csv_line, number_cell
-from golem_mp.formats.requests import POINT_KEYS, read_request
+from golem_mp.formats.csv.cells import csv_line, number_cell
+from golem_mp.formats.csv.columns import LISTS
+from golem_mp.formats.csv.reader import read_rows
+from golem_mp.formats.records import POINT_KEYS, read_request
 from golem_mp.kinematics.reading.near_misses import Snap
 from golem_mp.kinematics.reading.numbers import BareNumber
 from golem_mp.precision.decimals import joined

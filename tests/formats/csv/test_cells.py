@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from golem_mp.formats.csv_writer import csv_line, number_cell, unguarded
+from golem_mp.formats.csv.cells import csv_line, number_cell, unguarded
 
 
 def read_back(line):

@@ -5,8 +5,8 @@ import pickle
 import pytest
 
 from golem_mp.errors import InputError
-from golem_mp.formats.records_or_csv import read_records
-from golem_mp.formats.requests import read_request
+from golem_mp.formats.detection import read_records
+from golem_mp.formats.records import read_request
 from golem_mp.kinematics.reading.numbers import read_number
 
 CLEAN = 'id,name,labels,p10,p21,p20,m0sq,m1sq,m2sq,re,im\nx,"A3,1",2,0,1.5,-1234.5,1,2,3,-0.25,1e-3\n'

@@ -1,0 +1,1 @@
+"""CSV with a header and one value a row."""
