@@ -32,10 +32,29 @@ _NAMES: dict[str, dict[str, str | None]] = {
     "kinematics.expression_tree": {"Expression": "kinematics.reading.expression_tree"},
     "kinematics.irrational": {"IrrationalPoint": "old_pickles:_IrrationalPoint", "_changed": None},
     "stability.report": dict.fromkeys(("Report", "Attempt", "Integrated"), "stability.reports"),
+    "formats.requests": {"Request": None},
     "singularities.leg_orders": {"_reordered_point": None},
+    "singularities.verdicts": {
+        **dict.fromkeys(("Kind", "Behaviour", "Verdict"), "singularities"),
+        "_Packed": "old_pickles",
+        "_unpickled": "old_pickles",
+    },
+    "singularities.analysis": dict.fromkeys(("Analysis", "FaceAnalysis"), "singularities"),
+    "singularities.nearby": {"Nearby": "singularities"},
+    "singularities.zeros": dict.fromkeys(("Zero", "Zeros"), "singularities"),
+    "singularities.scanning": {"Scan": "singularities"},
+    "singularities.scan_fit": {"Fit": "singularities"},
+    "singularities.scan_grid": {"Axis": None},
+    "singularities.scan_marks": {"Mark": None},
+    "singularities.scan_plans": {"Grid": None, "Approach": None},
+    "singularities.scan_points": {
+        "ScanPoint": "singularities",
+        **dict.fromkeys(("Site", "FitPlan", "LoopJob", "AmplitudeJob")),
+    },
+    "testing.errors": dict.fromkeys(("IdentityError", "NothingCheckedError", "CommandError"), "testing"),
 }
 """By old module and name: today's module, with the name if that has changed. None is for what is only taken apart."""
-_REMAINING = ("kinematics.point", "kinematics.reading", "singularities.leg_orders")
+_REMAINING = ("kinematics.point", "kinematics.reading")
 """Those of these modules that still exist."""
 
 
@@ -110,6 +129,17 @@ class _IrrationalPoint:
         today.__init__(self, _today("Layout", "kinematics.point")(*given, orders=tuple(orders)), table, masses, mu2)
 
 
+class _Packed:
+    """A real number of mpmath, in a verdict."""
+
+    def __new__(cls, parts: "Any") -> "Any":
+        return import_module("mpmath").mp.make_mpf(parts)
+
+
+def _unpickled(kind: type, *fields: "Any") -> "Any":
+    return kind(*fields)
+
+
 def upgraded(item: "Any", stored: "Any") -> "dict[str, Any]":
     """Today's state of an instance of a public class, from the one that it had."""
     if isinstance(stored, tuple):  # the slots of a class that is no dataclass
@@ -142,12 +172,63 @@ def _batch(old: "Any") -> "dict[str, Any]":
     }
 
 
+def _without_underscores(old: "Any") -> "dict[str, Any]":
+    return {name.removeprefix("_"): entry for name, entry in old.items()}
+
+
+def _scan_point(old: "Any") -> "dict[str, Any]":
+    request, loop = old["_request"], _today("Loop", "api.loop")
+    return _without_underscores(old) | {
+        "site": old["_site"].arguments[:2],
+        "notes": [(note.text, note.is_warning) for note in old["_notes"]],
+        "request": request and (request.state[0], loop(request.state[1])),
+    }
+
+
+def _scan(old: "Any") -> "dict[str, Any]":
+    """The old plan did not keep its arguments. These give the same singularities and the same picture."""
+
+    def given(path: "Any") -> "tuple[Any, Any]":
+        return getattr(path, "record", None) or path.function, path.fixed
+
+    plan = old["_plan"].state
+    job = plan["job"].state
+    if "axes" in plan:
+        axes = [axis.state for axis in plan["axes"]]
+        intervals = [axis["interval"] for axis in axes]
+        arguments = {"spacing": ["log" if axis["is_logarithmic"] else "linear" for axis in axes], "refine": 0}
+    else:
+        intervals, sides = [plan["_interval"]], plan["_farthest"]
+        side = "both" if len(sides) == 2 else "above" if 1 in sides else "below"
+        at = _today("in_full", "precision.decimals")(plan["centre"])
+        arguments = {"at": at, "side": side, "closest": plan["_closest"]}
+    if "amplitude" in job:
+        asked = {"amplitude": given(job["amplitude"]), "scale": job["scale"]}
+    else:
+        asked = {"values": job["entries"]}
+    return (
+        dict(old)
+        | asked
+        | {
+            "paths": list(map(given, plan["paths"])),
+            "vary": {each.name: (each.start, each.stop, each.points) for each in intervals},
+            "precision": _today("fields_of", "pickles")(job["precision"]),
+            "plan": arguments,
+        }
+    )
+
+
 _UPGRADES: "dict[str, Callable[[Any], dict[str, Any]]]" = {
     "Value": _value,
     "Report": _report,
     "Batch": _batch,
     "EpsilonRatio": lambda old: {"coefficients": old["_coefficients"], "divisor": (1,)},
-    "Values": lambda old: {name.removeprefix("_"): entry for name, entry in old.items()},
+    "Values": _without_underscores,
+    "Analysis": _without_underscores,
+    "ScanPoint": _scan_point,
+    "Scan": _scan,
+    "Golem": lambda old: _today("fields_of", "pickles")(old["_precision"]) | {"order": old["order"]},
+    "Command": lambda old: {"command": old["_words"], "names": old["_names"], "timeout": old["_timeout"]},
 }
 
 sys.meta_path.append(Finder())

@@ -3,7 +3,7 @@
 import random
 from fractions import Fraction
 
-from golem_mp.families.regular import collided
+from golem_mp.families.recipes import collided
 
 
 def fraction(exact) -> Fraction:

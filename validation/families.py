@@ -8,7 +8,7 @@ import itertools
 import random
 from fractions import Fraction
 
-from golem_mp.families.determinants import parabola, square_root
+from golem_mp.families.recipes import parabola, square_root
 from golem_mp.kinematics import point
 from golem_mp.kinematics.faces import Geometry
 from golem_mp.precision.binary import power_of_two

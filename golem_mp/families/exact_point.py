@@ -15,10 +15,12 @@ from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, minkowski
 from golem_mp.kinematics.point import invariant_pairs
+from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import in_full
 
 
+@public("golem_mp.families")
 @dataclass(frozen=True, repr=False)
 class ExactPoint:
     """A kinematic point. Each number has rational `real` and `imag` parts.

@@ -10,9 +10,8 @@ from gmpy2 import mpq
 
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
-from golem_mp.families import infrared, regular, special
+from golem_mp.families import infrared, recipes
 from golem_mp.families.choices import MASSES, Choices, Miss, Shape
-from golem_mp.families.determinants import small_determinant
 from golem_mp.families.exact_point import ExactPoint, from_vectors
 from golem_mp.kinematics.linear import ZERO, added
 from golem_mp.kinematics.reading.numbers import read_integer, read_number
@@ -33,14 +32,14 @@ class _Family:
 
 
 _FAMILIES = {
-    "generic": _Family(regular.generic, 1),
-    "euclidean": _Family(regular.euclidean, 1),
-    "collision": _Family(regular.collision, 3),
-    "small-det-g": _Family(partial(small_determinant, "det_g"), 2, True),
-    "small-det-s": _Family(partial(small_determinant, "det_s"), 2, True),
-    "threshold": _Family(special.threshold, 2, True),
-    "mass-hierarchy": _Family(special.mass_hierarchy, 2, True),
-    "degenerate": _Family(special.degenerate, 2),
+    "generic": _Family(recipes.generic, 1),
+    "euclidean": _Family(recipes.euclidean, 1),
+    "collision": _Family(recipes.collision, 3),
+    "small-det-g": _Family(partial(recipes.small_determinant, "det_g"), 2, True),
+    "small-det-s": _Family(partial(recipes.small_determinant, "det_s"), 2, True),
+    "threshold": _Family(recipes.threshold, 2, True),
+    "mass-hierarchy": _Family(recipes.mass_hierarchy, 2, True),
+    "degenerate": _Family(recipes.degenerate, 2),
     "infrared": _Family(infrared.any_divergent, 3),
 } | {name: _Family(partial(infrared.divergent, name), len(legs)) for name, (legs, _) in infrared.PATTERNS.items()}
 
@@ -50,7 +49,7 @@ SUMMARY = f"{', '.join(name for name in FAMILIES if name not in infrared.PATTERN
 
 
 @dataclass(frozen=True, slots=True)
-class Order:
+class PointOrder:
     """A checked request for points of one family."""
 
     family: str
@@ -60,7 +59,7 @@ class Order:
     has_vectors: bool
 
     @staticmethod
-    def checked(family: object, legs: object, masses: object, distance: object, momenta: bool) -> "Order":
+    def checked(family: object, legs: object, masses: object, distance: object, momenta: bool) -> "PointOrder":
         name, count = family_name(family), checked_legs(legs)
         if count < _FAMILIES[name].fewest_legs:
             raise InputError(f"the family {name} needs at least {_FAMILIES[name].fewest_legs} legs, not {count}")
@@ -69,7 +68,7 @@ class Order:
             allowed = ", ".join(kind for kind in MASSES if _allows(name, count, kind))
             asked = " or ".join(checked_masses(masses))
             raise InputError(f"with {count} legs the family {name} has no {asked} masses; it has {allowed}")
-        order = Order(name, count, kinds, _distance(name, distance), momenta or count > 5 or name == "collision")
+        order = PointOrder(name, count, kinds, _distance(name, distance), momenta or count > 5 or name == "collision")
         if name == "ir-triangle-5" and order.has_vectors and order.distance:
             raise InputError("no real momenta lie near ir-triangle-5: ask for distance 0, or for invariants")
         return order
@@ -160,14 +159,14 @@ def points(
     >>> next(points("ir-triangle-1", legs=3)).masses2 == (0, 0, 0)
     True
     """
-    order = Order.checked(family, legs, masses, distance, momenta)
+    order = PointOrder.checked(family, legs, masses, distance, momenta)
     count, seed = read_integer(count, "count"), read_integer(seed, "seed")
     if count < 1:
         raise InputError(f"count = {count} must be at least 1")
     return (seeded(order, random.Random(f"{seed} {order.family} {order.legs} {n}")) for n in range(count))
 
 
-def seeded(order: Order, generator: random.Random) -> ExactPoint:
+def seeded(order: PointOrder, generator: random.Random) -> ExactPoint:
     # Of the generator's methods, only random() gives the same numbers in every version of Python.
     choices = Choices(lambda low, high: low + int(generator.random() * (high - low + 1)))
     for _ in range(_ATTEMPTS):

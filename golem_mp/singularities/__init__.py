@@ -1,11 +1,13 @@
 """Landau and scattering singularities: at a point, along a path, and the values on the way in."""
 
-from golem_mp.singularities.analysis import Analysis, FaceAnalysis, analyse
-from golem_mp.singularities.leg_orders import orderings
-from golem_mp.singularities.nearby import Nearby
-from golem_mp.singularities.scanning import Fit, Scan, ScanPoint, approach, scan
-from golem_mp.singularities.verdicts import Behaviour, Kind, Verdict
-from golem_mp.singularities.zeros import Zero, Zeros, find_zeros
+from golem_mp.singularities.landau.analysis import Analysis, FaceAnalysis, analyse
+from golem_mp.singularities.landau.leg_orders import orderings
+from golem_mp.singularities.landau.nearby import Nearby
+from golem_mp.singularities.landau.verdicts import Behaviour, Kind, Verdict
+from golem_mp.singularities.landau.zeros import Zero, Zeros, find_zeros
+from golem_mp.singularities.scans.fit import Fit
+from golem_mp.singularities.scans.points import ScanPoint
+from golem_mp.singularities.scans.scan import Scan, approach, scan
 
 __all__ = [
     "Analysis",

@@ -7,12 +7,11 @@ if importlib.util.find_spec("hypothesis") is None:
 
 from golem_mp.testing import strategies
 from golem_mp.testing.catalogue import CATALOGUE
-from golem_mp.testing.checking import Summary, check, suite
-from golem_mp.testing.command import Command
-from golem_mp.testing.errors import CommandError, IdentityError, NothingCheckedError
-from golem_mp.testing.expressions import reference, value
-from golem_mp.testing.identities import Case, Identity, identity
+from golem_mp.testing.checking import NothingCheckedError, Summary, check, suite
+from golem_mp.testing.command import Command, CommandError
+from golem_mp.testing.identities import Case, Identity, identity, reference, value
 from golem_mp.testing.implementations import Golem
+from golem_mp.testing.search import IdentityError
 
 __all__ = [
     "CATALOGUE",

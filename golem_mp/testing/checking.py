@@ -9,20 +9,20 @@ from typing import Any
 from gmpy2 import mpq
 
 from golem_mp import limits
-from golem_mp.errors import InputError, quote
+from golem_mp.errors import GolemError, InputError, quote
 from golem_mp.families.registry import checked_legs, checked_masses, family_name
 from golem_mp.kinematics.reading.numbers import read_integer
+from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import make_backend
 from golem_mp.precision.binary import bits_for
 from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.conventions import convention_factor, convention_named
 from golem_mp.testing.catalogue import CATALOGUE
-from golem_mp.testing.errors import IdentityError, NothingCheckedError
 from golem_mp.testing.identities import Identity
 from golem_mp.testing.implementations import Golem, Routines, as_implementation
-from golem_mp.testing.judging import Subject, Tally
-from golem_mp.testing.search import Search
+from golem_mp.testing.judging import Score, Subject
+from golem_mp.testing.search import IdentityError, Search
 from golem_mp.testing.strategies import several
 
 _USUAL_FAMILIES = (
@@ -33,6 +33,12 @@ _DOUBLE_DIGITS = 15
 _MOST_DIGITS = 1000
 
 
+@public("golem_mp.testing")
+class NothingCheckedError(GolemError, AssertionError):
+    """The implementation served no identity, so that a pass would mean nothing."""
+
+
+@public("golem_mp.testing")
 @dataclass(frozen=True, slots=True)
 class Summary:
     """What a check that passed has covered. It prints as a table.
@@ -96,13 +102,13 @@ def check(
     """
     __tracebackhide__ = True
     search = _search(implementation, digits, stable, convention, legs, rank, families, masses, examples, seed, order)
-    tallies = [(each, _run(search, each)) for each in _identities(identities)]
-    skipped = {each.name: _reason(each, tally) for each, tally in tallies if not tally.checked}
-    held = {each.name: tally for each, tally in tallies if tally.checked}
+    scores = [(each, _run(search, each)) for each in _identities(identities)]
+    skipped = {each.name: _reason(each, score) for each, score in scores if not score.checked}
+    held = {each.name: score for each, score in scores if score.checked}
     if not held:
         raise _nothing_checked(skipped)
-    checked, unclear = ({name: getattr(tally, key) for name, tally in held.items()} for key in ("checked", "unclear"))
-    return Summary(checked, unclear, skipped, max(tally.tightest for tally in held.values()))
+    checked, unclear = ({name: getattr(score, key) for name, score in held.items()} for key in ("checked", "unclear"))
+    return Summary(checked, unclear, skipped, max(score.tightest for score in held.values()))
 
 
 def suite(
@@ -119,23 +125,23 @@ def suite(
     if unknown := options.keys() - defaults.keys():
         raise InputError(f"unknown option {quote(min(unknown))}: the options are {', '.join(defaults)}")
     search, chosen = _search(implementation, **defaults | options), _identities(identities)
-    tallies: dict[str, Tally] = {}
+    scores: dict[str, Score] = {}
 
-    def tally_of(identity: Identity) -> Tally:
+    def score_of(identity: Identity) -> Score:
         __tracebackhide__ = True
         try:
-            tally = tallies[identity.name] = _run(search, identity)
+            score = scores[identity.name] = _run(search, identity)
         except IdentityError:
-            tallies[identity.name] = Tally(checked=1)
+            scores[identity.name] = Score(checked=1)
             raise
-        return tally
+        return score
 
     def was_checked(identity: Identity) -> bool:
         """With pytest-xdist or `-k`, the identity's own test may not have run in this process."""
-        if identity.name not in tallies:
+        if identity.name not in scores:
             with suppress(IdentityError):
-                tally_of(identity)
-        return bool(tallies[identity.name].checked)
+                score_of(identity)
+        return bool(scores[identity.name].checked)
 
     @pytest.mark.parametrize(
         "identity", [*chosen, None], ids=[*(each.name for each in chosen), "something-was-checked"]
@@ -144,14 +150,14 @@ def suite(
         __tracebackhide__ = True
         if identity is None:
             if not any(map(was_checked, chosen)):
-                raise _nothing_checked({each.name: _reason(each, tallies[each.name]) for each in chosen})
-        elif not (tally := tally_of(identity)).checked:
-            pytest.skip(f"{identity.name}: {_reason(identity, tally)}")
+                raise _nothing_checked({each.name: _reason(each, scores[each.name]) for each in chosen})
+        elif not (score := score_of(identity)).checked:
+            pytest.skip(f"{identity.name}: {_reason(identity, score)}")
 
     return test
 
 
-def _run(search: Search, identity: Identity) -> Tally:
+def _run(search: Search, identity: Identity) -> Score:
     __tracebackhide__ = True
     try:
         return search.run(identity)
@@ -160,8 +166,8 @@ def _run(search: Search, identity: Identity) -> Tally:
         raise error.with_traceback(None) from error.__cause__
 
 
-def _reason(identity: Identity, tally: Tally) -> str:
-    return "every point was too ill-conditioned" if tally.unclear else f"it needs {identity.needs}"
+def _reason(identity: Identity, score: Score) -> str:
+    return "every point was too ill-conditioned" if score.unclear else f"it needs {identity.needs}"
 
 
 def _nothing_checked(skipped: dict[str, str]) -> NothingCheckedError:

@@ -9,15 +9,15 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Any
 
-from golem_mp.errors import InputError, quote
+from golem_mp.errors import GolemError, InputError, quote
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import plain, spelled
 from golem_mp.formats.json_lines import dumps, read_objects
 from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.pickles import State, public
 from golem_mp.precision.decimals import joined, leading_place, scientific
-from golem_mp.testing.errors import Breakdown, CommandError
-from golem_mp.testing.expressions import SUM_OF_B, Ask
-from golem_mp.testing.implementations import Implementation, by_point
+from golem_mp.testing.identities import SUM_OF_B, Ask
+from golem_mp.testing.implementations import Breakdown, Implementation, by_point
 from golem_mp.testing.strategies import several
 
 _DECIMALS = 50
@@ -25,6 +25,12 @@ _DECIMALS = 50
 _SHOWN = 400
 
 
+@public("golem_mp.testing")
+class CommandError(GolemError):
+    """An external command could not be started, ran out of time, or did not answer in records."""
+
+
+@public("golem_mp.testing")
 class Command(Implementation):
     """A program that reads requests from standard input and writes one result for each, as `golem-mp eval -` does.
 
@@ -56,6 +62,12 @@ class Command(Implementation):
             raise InputError(f"timeout = {quote(timeout)} must be a positive number of seconds, below a million")
         self._timeout = timeout
         self._names = [str(name).strip().upper() for name in several(names, "names")]
+
+    def _state(self) -> State:
+        return {"command": self._words, "names": self._names, "timeout": self._timeout}
+
+    def _restore(self, state: State) -> None:
+        Command.__init__(self, **state)
 
     def __str__(self) -> str:
         return f"`{shlex.join(self._words)}`"

@@ -14,7 +14,7 @@ from golem_mp.families import ExactPoint
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, subfaces
 from golem_mp.kinematics.linear import Matrix, extent, largest_size, submatrix
 from golem_mp.precision.binary import exact_size
-from golem_mp.testing.expressions import SUM_OF_B, Ask
+from golem_mp.testing.identities import SUM_OF_B, Ask
 
 
 def is_divergent(point: ExactPoint) -> bool:
@@ -35,11 +35,11 @@ def _is_singular_by_its_zeros(s: Matrix) -> bool:
 
 
 @lru_cache(maxsize=256)
-def conditioning_of(point: ExactPoint) -> "Conditioning":
-    return Conditioning(point)
+def conditioning_of(point: ExactPoint) -> "ExpectedLoss":
+    return ExpectedLoss(point)
 
 
-class Conditioning:
+class ExpectedLoss:
     """The losses and the natural sizes of the values at one point."""
 
     def __init__(self, point: ExactPoint) -> None:

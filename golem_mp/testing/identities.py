@@ -1,17 +1,177 @@
-"""What an identity is, and the example that it is given."""
+"""How an identity is written. Its two sides are sums of values that are yet to be asked for, with exact factors."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from hypothesis.strategies import SearchStrategy
 
+from golem_mp.api.epsilon import coefficients_of
 from golem_mp.errors import InputError, quote
 from golem_mp.families import ExactPoint
-from golem_mp.testing.expressions import Sum
+from golem_mp.families.exact_point import restricted
+from golem_mp.formats.records import read_request
+from golem_mp.kinematics.linear import ONE, ZERO
+from golem_mp.pickles import public
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import ComplexRational
+from golem_mp.reduction.labels import remaining
 
+SUM_OF_B = "sumb"
+"""The name under which B = Σ b_i is asked for. It is no integral, and no name of the records."""
 _COMPARED = ("all", "poles", "imaginary")
 
 
+@dataclass(frozen=True, slots=True)
+class Ask:
+    """One value at one point. Pinches are never asked for: the smaller point is."""
+
+    point: ExactPoint
+    name: str
+    labels: tuple[int, ...] = ()
+    """The labels of a form factor or an `I`, or the indices of a `T`."""
+    dim: int = 4
+    of_reference: bool = False
+
+    @property
+    def entry(self) -> dict[str, Any]:
+        """The value as a record writes it."""
+        if self.name == "T":
+            return {"name": "T", "indices": list(self.labels)}
+        if self.name == "I":
+            return {"name": "I", "dim": self.dim, "labels": list(self.labels)}
+        return {"name": self.name} | ({"labels": list(self.labels)} if "," in self.name else {})
+
+    @property
+    def pairs_and_labels(self) -> tuple[int, int]:
+        """How many g^{μν} it goes with, and how many Feynman parameters or Lorentz indices it has."""
+        if "," in self.name:
+            return "ABCDEFG".index(self.name[0]), len(self.labels)
+        digits = self.name.lstrip("ABCDEF")
+        if not digits.isdecimal():
+            return self.dim // 2 - 2, len(self.labels)
+        return digits.count("0") // 2, len(digits.replace("0", ""))
+
+    def __str__(self) -> str:
+        labels = f"({','.join(map(str, self.labels))})" if self.labels else ""
+        return f"{self.name}{f'^{self.dim}' if self.name == 'I' else ''}{labels}"
+
+
+class Sum:
+    """Σ factor · ε^power · value. The value None stands for 1.
+
+    Sums add to each other and to numbers, and are multiplied by numbers and by polynomials in `golem_mp.eps`.
+    """
+
+    __slots__ = ("terms",)
+    __array_ufunc__ = None  # so that a NumPy scalar on the left defers to this class
+
+    def __init__(self, terms: Iterable[tuple[tuple[Ask | None, int], Exact]] = ()) -> None:
+        gathered: dict[tuple[Ask | None, int], Exact] = {}
+        for key, factor in terms:
+            gathered[key] = gathered.get(key, ZERO) + factor
+        self.terms = {key: factor for key, factor in gathered.items() if factor}
+
+    @staticmethod
+    def of(given: object) -> Sum:
+        """A sum, a number, a polynomial in ε, or the coefficients of ε⁻², ε⁻¹, ε⁰ …"""
+        if isinstance(given, Sum):
+            return given
+        if isinstance(given, Ask):
+            return Sum([((given, 0), ONE)])
+        if isinstance(given, ComplexRational) and isinstance(given.real, Sum):  # a complex mass times a sum
+            return given.real + given.imag * ComplexRational(ZERO, ONE)  # type: ignore[no-any-return]
+        if isinstance(given, list | tuple) and len(given) >= 3:
+            return total(Sum.of(part).shifted(power) for power, part in enumerate(given, start=-2))
+        coefficients = coefficients_of(given)
+        if coefficients is None:
+            raise InputError(f"a side of an identity is made of value(...), numbers and eps, not {quote(given)}")
+        return Sum(((None, power), factor) for power, factor in enumerate(coefficients))
+
+    def scaled(self, number: Exact) -> Sum:
+        return Sum((key, factor * number) for key, factor in self.terms.items())
+
+    def shifted(self, powers: int) -> Sum:
+        """The sum times ε^powers."""
+        return Sum(((ask, power + powers), factor) for (ask, power), factor in self.terms.items())
+
+    def __add__(self, other: object) -> Sum:
+        return total([self, Sum.of(other)])
+
+    __radd__ = __add__
+
+    def __neg__(self) -> Sum:
+        return self.scaled(-ONE)
+
+    def __sub__(self, other: object) -> Sum:
+        return self + -Sum.of(other)
+
+    def __rsub__(self, other: object) -> Sum:
+        return -self + other
+
+    def __mul__(self, other: object) -> Sum:
+        coefficients = coefficients_of(other)
+        if coefficients is None:
+            raise InputError("an identity is linear: multiply a value by numbers and by polynomials in eps only")
+        return total(self.scaled(factor).shifted(power) for power, factor in enumerate(coefficients))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: object) -> Sum:
+        coefficients = coefficients_of(other)
+        if coefficients is None or len(coefficients) > 1 or not any(coefficients):
+            raise InputError("a value in an identity can be divided only by a number that is not zero")
+        return self.scaled(ONE / coefficients[0])
+
+
+def total(sums: Iterable[Sum]) -> Sum:
+    return Sum(term for each in sums for term in each.terms.items())
+
+
+def form_factor(point: ExactPoint, pairs: int = 0, labels: Iterable[int] = ()) -> Sum:
+    """The form factor with so many g^{μν}; above six legs there is only the scalar."""
+    ascending = tuple(sorted(labels))
+    name = f"{'ABCDEFG'[pairs]}{point.legs},{2 * pairs + len(ascending)}" if point.legs <= 6 else "I"
+    return Sum.of(Ask(point, name, ascending))
+
+
+def tensor(point: ExactPoint, indices: Iterable[int]) -> Sum:
+    return Sum.of(Ask(point, "T", tuple(sorted(indices))))
+
+
+def value(
+    point: ExactPoint,
+    name: str,
+    labels: Sequence[int] = (),
+    *,
+    pinch: Sequence[int] = (),
+    dim: int = 4,
+    indices: Sequence[int] = (),
+) -> Sum:
+    """A value of the implementation under test, for a side of an identity.
+
+    The arguments are the keys of a value in a record, such as `value(point, "C12")` or
+    `value(point, "A3,1", [2], pinch=[1])`.
+    """
+    given = {"name": name, "labels": labels, "pinch": pinch, "dim": dim, "indices": indices}
+    (entry,) = read_request(point.record() | {"values": [given]}).entries
+    face, name = remaining(point.legs, entry["pinch"]), "".join(name.upper().split())
+    if name[0] in "ABCDEF" and "," not in name:
+        kind = name.rstrip("0123456789")
+        name = kind + "".join(sorted(name.removeprefix(kind)))
+    slots = entry["indices"] if name == "T" else [face.index(label - 1) + 1 for label in entry["labels"]]
+    return Sum.of(Ask(restricted(point, face), name, tuple(sorted(slots)), entry["dim"]))
+
+
+def reference(side: Sum) -> Sum:
+    """The same sum, with every value taken from golem_mp instead of the implementation under test."""
+    terms = Sum.of(side).terms.items()
+    return Sum(((ask and replace(ask, of_reference=True), power), factor) for (ask, power), factor in terms)
+
+
+@public("golem_mp.testing")
 @dataclass(frozen=True, slots=True)
 class Case:
     """One example.
@@ -36,6 +196,7 @@ class Case:
 Relations = Callable[[Case], Iterable[tuple[object, object]]]
 
 
+@public("golem_mp.testing")
 @dataclass(frozen=True, slots=True)
 class Identity:
     """A formula that any implementation must meet. Make one with `identity`.

@@ -3,23 +3,31 @@
 import copy
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
+
+from gmpy2 import mpq
 
 from golem_mp import limits
 from golem_mp.api.evaluation import Evaluation
 from golem_mp.errors import GolemError, InputError, SingularError, quote
 from golem_mp.families import ExactPoint
+from golem_mp.families.exact_point import restricted
+from golem_mp.families.wanted import coefficient_name
 from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import FaceGeometry
+from golem_mp.pickles import State, fields_of, public
 from golem_mp.reduction import conventions
 from golem_mp.reduction.quantities import is_coefficient_name
 from golem_mp.stability.request import Precision, read_expansion
-from golem_mp.testing.errors import Breakdown
-from golem_mp.testing.expressions import SUM_OF_B, Ask
+from golem_mp.testing.identities import SUM_OF_B, Ask, Sum, form_factor, total
 
 _KEPT_POINTS = 32
+
+
+class Breakdown(Exception):
+    """The implementation raised, crashed or returned something that is no value. Shrinking may tell why."""
 
 
 class Implementation(ABC):
@@ -44,6 +52,7 @@ class Implementation(ABC):
         """For each value what the protocol allows: None, the finite part, all coefficients, or a `Value`."""
 
 
+@public("golem_mp.testing")
 class Golem(Implementation):
     """golem_mp itself, as an implementation to test, or to wrap in a function of your own.
 
@@ -56,6 +65,12 @@ class Golem(Implementation):
             raise InputError("the identities are those of series in eps: give order= instead of epsilon=")
         self.convention, self.order = self._precision.convention, self._precision.order
         self._evaluations: dict[ExactPoint, Evaluation] = {}
+
+    def _state(self) -> State:
+        return fields_of(self._precision) | {"order": self.order}
+
+    def _restore(self, state: State) -> None:
+        Golem.__init__(self, **state)
 
     def __call__(self, point: ExactPoint, value: Mapping[str, Any]) -> object:
         """The `Value`, or None if it does not exist."""
@@ -176,3 +191,30 @@ def as_implementation(given: object) -> Implementation:
     except ValueError:
         pass
     return _Callable(given)
+
+
+def spellings(ask: Ask) -> Iterator[Sum]:
+    """Sums that equal the value, in the order in which they are tried. So one family of names is enough."""
+    yield Sum.of(ask)
+    point, (pairs, _) = ask.point, ask.pairs_and_labels
+    if ask.name[0] in "ABCDEF" and ask.name[1:].isdecimal():
+        labels = [int(index) + 1 for index in ask.name[1:] if index != "0"]
+        yield form_factor(point, pairs, labels)
+    elif "," in ask.name and (point.legs <= 4 or not (pairs or ask.labels)):
+        yield _as_coefficients(ask, pairs, ask.labels)
+        factor = (-1) ** len(ask.labels) * mpq(-1, 2) ** pairs
+        yield Sum.of(Ask(point, "I", ask.labels, 4 + 2 * pairs)).scaled(factor)
+
+
+def _as_coefficients(ask: Ask, pairs: int, labels: tuple[int, ...]) -> Sum:
+    """Passarino–Veltman coefficients have no index for label 1, so that label is swapped away, or else summed away."""
+    point = ask.point
+    unused = next((label for label in range(1, point.legs + 1) if label not in labels), None)
+    if unused is None:
+        rest = labels[1:]
+        others = (tuple(sorted((*rest, label))) for label in range(2, point.legs + 1))
+        return -total(_as_coefficients(ask, pairs, each) for each in (rest, *others))
+    order = list(range(point.legs))
+    order[0], order[unused - 1] = order[unused - 1], order[0]
+    name = coefficient_name(point.legs, pairs, (order[label - 1] + 1 for label in labels))
+    return Sum.of(Ask(restricted(point, tuple(order)), name))

@@ -1,20 +1,21 @@
 """Asking an implementation for the values of some relations, and deciding whether those hold."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import gmpy2
+import numpy as np
 
+from golem_mp.api.value import Value
+from golem_mp.errors import InputError, quote
+from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, private_context
-from golem_mp.testing.answers import Answer, read_answer, rounded
 from golem_mp.testing.conditioning import conditioning_of
-from golem_mp.testing.errors import Breakdown
-from golem_mp.testing.expressions import Ask, Sum, total
-from golem_mp.testing.implementations import Golem, Implementation
-from golem_mp.testing.spellings import spellings
-from golem_mp.testing.wording import listed
+from golem_mp.testing.identities import SUM_OF_B, Ask, Sum, total
+from golem_mp.testing.implementations import Breakdown, Golem, Implementation, spellings
 
 SPARE_DIGITS = 3
 """A loss of so many digits is taken to be part of the `digits` that an implementation is said to have."""
@@ -22,6 +23,7 @@ _LEAST_DIGITS = 3
 """A value that may have fewer is not even asked for, since an honest implementation could fail on it."""
 _TELLING = 100
 """A relation counts as checked if its largest term is so many times its tolerance."""
+_SHOWN_TERMS = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +39,7 @@ class Subject:
 
 
 @dataclass(slots=True)
-class Tally:
+class Score:
     checked: int = 0
     unclear: int = 0
     """Relations at which honest rounding errors could be as large as a fault."""
@@ -45,16 +47,36 @@ class Tally:
     """The largest ratio of a difference to its tolerance."""
 
 
-class Mismatch(Exception):
+class Violation(Exception):
     """A relation does not hold."""
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """What an implementation answered: the coefficients by order of ε, which may be the finite part alone."""
+
+    coefficients: dict[int, Any]
+    claimed_error: Any = 0
+
+    @property
+    def has_poles(self) -> bool:
+        return len(self.coefficients) > 1
+
+    @property
+    def is_finite(self) -> bool:
+        return all(gmpy2.is_finite(number) for number in self.coefficients.values())
+
+    @property
+    def size(self) -> Any:
+        return max(abs(number) for number in self.coefficients.values())
 
 
 class Trial:
     """The answers for one example."""
 
-    def __init__(self, subject: Subject, tally: Tally) -> None:
+    def __init__(self, subject: Subject, score: Score) -> None:
         self._subject = subject
-        self._tally = tally
+        self._score = score
         self._context = private_context(bits_for(subject.digits + 20))
         self._answers: dict[Ask, Answer | None] = {}
 
@@ -63,9 +85,9 @@ class Trial:
         return bool(self._spelled(ask for each in sums for ask, _ in each.terms if ask and not ask.of_reference))
 
     def judge(self, relations: Sequence[Sum], compares: str) -> None:
-        """Check that each sum is zero, if the implementation serves it. Raises `Mismatch` or `Breakdown`."""
+        """Check that each sum is zero, if the implementation serves it. Raises `Violation` or `Breakdown`."""
         clear = [each for each in relations if all(ask is None or self._is_fair(ask) for ask, _ in each.terms)]
-        self._tally.unclear += len(relations) - len(clear)
+        self._score.unclear += len(relations) - len(clear)
         asks = list(dict.fromkeys(ask for each in clear for ask, _ in each.terms if ask and not ask.of_reference))
         try:
             spelled = self._spelled(asks)
@@ -97,7 +119,7 @@ class Trial:
             given = (self._subject.reference if new[0].of_reference else self._subject.implementation).answers(new)
             order = self._subject.implementation.order
             with self._context:
-                self._answers |= {ask: read_answer(ask, each, order) for ask, each in zip(new, given, strict=True)}
+                self._answers |= {ask: _read_answer(ask, each, order) for ask, each in zip(new, given, strict=True)}
             if self._subject.normalisation and not new[0].of_reference:
                 self._answers |= {ask: self._in_our_convention(ask) for ask in new}
 
@@ -150,7 +172,7 @@ class Trial:
         try:
             with self._context:
                 self._compare(relation, answers, orders, compares)
-        except (Mismatch, Breakdown):
+        except (Violation, Breakdown):
             # On a true singularity any answer is as good as another.
             if not self._subject.reference.has_singular(asks):
                 raise
@@ -170,12 +192,12 @@ class Trial:
             if miss > tolerance:
                 what = f"{'the imaginary part of ' if compares == 'imaginary' else ''}the coefficient of eps^{order}"
                 headline = f"{what} misses by {float(miss):.2g}, where {float(tolerance):.2g} is allowed"
-                raise Mismatch("\n".join([f"{headline}. These terms should cancel:", *listed(parts)]))
-            self._tally.tightest = max(self._tally.tightest, float(miss / tolerance) if miss else 0)
+                raise Violation("\n".join([f"{headline}. These terms should cancel:", *_listed(parts)]))
+            self._score.tightest = max(self._score.tightest, float(miss / tolerance) if miss else 0)
         if largest and largest < _TELLING * tolerance:
-            self._tally.unclear += 1
+            self._score.unclear += 1
         else:
-            self._tally.checked += 1
+            self._score.checked += 1
 
 
 def _respelled(relation: Sum, spelled: dict[Ask, Sum]) -> Sum | None:
@@ -194,3 +216,73 @@ def _respelled(relation: Sum, spelled: dict[Ask, Sum]) -> Sum | None:
 
 def _coefficient(answers: dict[Ask, Answer], ask: Ask | None, order: int) -> Any:
     return gmpy2.mpc(answers[ask].coefficients.get(order, 0) if ask else int(order == 0))
+
+
+def rounded(exact: Exact) -> Any:
+    """The number in the active gmpy2 context."""
+    return gmpy2.mpc(gmpy2.mpfr(exact.real), gmpy2.mpfr(exact.imag))
+
+
+def _read_answer(ask: Ask, given: object, last: int = 0) -> Answer | None:
+    """The series through ε^last; None if the value is not offered."""
+    orders = range(-2, last + 1)
+    if given is None:
+        return None
+    if isinstance(given, Value):
+        if last not in given.orders or given.epsilon is not None:
+            raise _no_value(ask, given, last)
+        return Answer({order: _number(ask, given[order]) for order in orders}, abs(_number(ask, given.error)))
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    if (not isinstance(given, Iterable) or isinstance(given, str)) and (not last or ask.name == SUM_OF_B):
+        return Answer({0: _number(ask, given)})
+    if not isinstance(given, list | tuple) or len(given) != len(orders):
+        raise _no_value(ask, given, last)
+    return Answer({order: _number(ask, part) for order, part in zip(orders, given, strict=True)})
+
+
+def _number(ask: Ask, given: Any) -> Any:
+    if isinstance(given, float | complex):
+        return gmpy2.mpc(complex(given))
+    try:
+        return rounded(read_number(given, "it").value)
+    except InputError as error:
+        if "is not finite" in str(error) or "past the limit" in str(error):
+            return gmpy2.mpc(math.nan)
+        raise _no_value(ask, given) from None
+
+
+def _no_value(ask: Ask, given: object, last: int = 0) -> Breakdown:
+    if last:
+        return Breakdown(
+            f"{ask} came back as {quote(given)}, which is not the {last + 3} coefficients of eps^-2 to eps^{last}, "
+            f"nor None\n    at {ask.point}"
+        )
+    return Breakdown(
+        f"{ask} came back as {quote(given)}, which is not the finite part, nor the coefficients of eps^-2, eps^-1 "
+        f"and eps^0, nor None\n    at {ask.point}"
+    )
+
+
+def _listed(parts: Sequence[tuple[Ask | None, int, Any, Any]]) -> Iterator[str]:
+    """The largest terms, under their points. Each is a value, a power of ε, a factor and a coefficient."""
+    present = [part for part in parts if part[3] != 0 or (part[0] and not part[1])]
+    largest = sorted(present, key=lambda part: -abs(part[2] * part[3]))[:_SHOWN_TERMS]
+    point = None
+    for ask, power, factor, coefficient in (part for part in present if part in largest):
+        if ask is None:
+            yield f"      known: {_printed(factor)}"
+            continue
+        if ask.point != point:
+            point = ask.point
+            yield f"    at {point}"
+        source = " of golem_mp" if ask.of_reference else ""
+        times = f"{_printed(factor)}{f' eps^{power}' if power else ''}"
+        yield f"      {times} * {ask}{source}, which gives {_printed(coefficient)}"
+    if len(present) > _SHOWN_TERMS:
+        yield f"      and {len(present) - _SHOWN_TERMS} smaller terms"
+
+
+def _printed(number: Any) -> str:
+    value = complex(number)
+    return f"({value:.10g})" if value.imag else f"{value.real:.10g}"

@@ -12,16 +12,17 @@ import hypothesis
 from hypothesis import strategies as st
 from hypothesis.errors import Flaky, Unsatisfiable
 
-from golem_mp.errors import InputError, quote
+from golem_mp.errors import GolemError, InputError, quote
 from golem_mp.families import ExactPoint
-from golem_mp.families.registry import Order, seeded
+from golem_mp.families.registry import PointOrder, seeded
 from golem_mp.kinematics.linear import ONE
+from golem_mp.pickles import public
 from golem_mp.testing import strategies
 from golem_mp.testing.catalogue.values import values_of
 from golem_mp.testing.conditioning import is_divergent
-from golem_mp.testing.errors import Breakdown, IdentityError
 from golem_mp.testing.identities import Case, Identity
-from golem_mp.testing.judging import Mismatch, Subject, Tally, Trial
+from golem_mp.testing.implementations import Breakdown
+from golem_mp.testing.judging import Score, Subject, Trial, Violation
 
 _PROBES = 12
 _RETRIES = 4
@@ -31,12 +32,27 @@ _ADVICE = (
 )
 
 
+@public("golem_mp.testing")
+class IdentityError(GolemError, AssertionError):
+    """The implementation breaks an identity, or fails where it should give a value.
+
+    Attributes:
+        identity: The identity's name.
+        point: The simplest point that was found to show it.
+    """
+
+    def __init__(self, message: str, identity: str = "", point: ExactPoint | None = None) -> None:
+        super().__init__(message)
+        self.identity = identity
+        self.point = point
+
+
 class _Stop(BaseException):
     """Carries an error that is not worth shrinking past Hypothesis, which would repeat it hundreds of times."""
 
 
 @dataclass(frozen=True, slots=True)
-class Kind:
+class Topic:
     """The values that an example is about."""
 
     legs: int
@@ -55,100 +71,102 @@ class Search:
     masses: Sequence[str]
     examples: int
     seed: int
-    _offered: dict[Kind, bool] = field(default_factory=dict)
+    _offered: dict[Topic, bool] = field(default_factory=dict)
 
-    def run(self, identity: Identity) -> Tally:
+    def run(self, identity: Identity) -> Score:
         """Raises `IdentityError` with the simplest failure that is found."""
-        tally = Tally()
+        score = Score()
         if identity.points is not None:
-            self._explore(identity, identity.points.map(lambda point: (Kind(0, 0, False), point)), self.examples, tally)
-            return tally
+            self._explore(
+                identity, identity.points.map(lambda point: (Topic(0, 0, False), point)), self.examples, score
+            )
+            return score
         families = [name for name in self.families if not identity.families or name.startswith(identity.families)]
         for legs in (legs for legs in self.legs if legs in self.subject.implementation.legs):
-            kinds = [kind for kind in self._kinds(legs) if identity.fits(legs, kind.rank, kind.is_tensor)]
-            kinds = [kind for kind in kinds if self._orders(kind, families) and self._is_offered(kind)]
+            topics = [topic for topic in self._topics(legs) if identity.fits(legs, topic.rank, topic.is_tensor)]
+            topics = [topic for topic in topics if self._orders(topic, families) and self._is_offered(topic)]
             met_early = None
             try:
-                if not any(self._is_served(identity, kind, families, tally) for kind in kinds):
+                if not any(self._is_served(identity, topic, families, score) for topic in topics):
                     continue
             except IdentityError as error:
                 met_early = error
             # Shrinking seldom leaves a family, so the simplest family is searched first, on its own.
             first = max(1, self.examples // 3) if len(families) > 1 else self.examples
             for names, examples in ((families[:1], first), (families[1:], self.examples - first)):
-                if examples and (options := [(kind, own) for kind in kinds if (own := self._orders(kind, names))]):
-                    self._explore(identity, st.sampled_from(options).flatmap(self._points), examples, tally)
+                if examples and (options := [(topic, own) for topic in topics if (own := self._orders(topic, names))]):
+                    self._explore(identity, st.sampled_from(options).flatmap(self._points), examples, score)
             # The search has not met this failure again, so it stays as it is, unshrunk.
             if met_early:
                 raise met_early
-        return tally
+        return score
 
-    def _kinds(self, legs: int) -> Iterator[Kind]:
+    def _topics(self, legs: int) -> Iterator[Topic]:
         for is_tensor in (False, True):
             for rank in range(min(max(legs, 2), 6) + 1) if self.ranks is None else self.ranks:
                 if is_tensor or legs <= 4 or rank <= (legs if legs <= 6 else 0):
-                    yield Kind(legs, rank, is_tensor)
+                    yield Topic(legs, rank, is_tensor)
 
-    def _orders(self, kind: Kind, families: Sequence[str]) -> list[list[Order]]:
+    def _orders(self, topic: Topic, families: Sequence[str]) -> list[list[PointOrder]]:
         furthest = 16 if self.subject.is_stable else max(2, self.subject.digits // 2)
         distances = [f"1e-{n}" for n in (2, 3, 5, 8, 16) if n <= furthest]
         try:
-            return strategies.orders(families, kind.legs, self.masses, None, kind.is_tensor, distances)
+            return strategies.orders(families, topic.legs, self.masses, None, topic.is_tensor, distances)
         except InputError:  # none of the families has such points
             return []
 
-    def _points(self, option: tuple[Kind, list[list[Order]]]) -> st.SearchStrategy[tuple[Kind, ExactPoint]]:
-        kind, orders = option
-        return strategies.of_orders(orders).filter(self._is_wanted).map(lambda point: (kind, point))
+    def _points(self, option: tuple[Topic, list[list[PointOrder]]]) -> st.SearchStrategy[tuple[Topic, ExactPoint]]:
+        topic, orders = option
+        return strategies.of_orders(orders).filter(self._is_wanted).map(lambda point: (topic, point))
 
     def _is_wanted(self, point: ExactPoint) -> bool:
         """Without an infrared family, other families do not bring divergent points in by the back door."""
         wants_poles = any(name.startswith(("infrared", "ir-")) for name in self.families)
         return wants_poles or point.tags[0] == "collision" or not is_divergent(point)
 
-    def _case(self, kind: Kind, point: ExactPoint, integer: Any) -> Case:
+    def _case(self, topic: Topic, point: ExactPoint, integer: Any) -> Case:
         if not isinstance(point, ExactPoint):
             raise InputError(f"the points of an identity must be ExactPoints, not {quote(point)}")
         point = point if self.subject.implementation.has_mu2 else replace(point, mu2=ONE)
-        return Case(point, integer, self.subject.digits, kind.rank, kind.is_tensor, self.subject.implementation.order)
+        return Case(point, integer, self.subject.digits, topic.rank, topic.is_tensor, self.subject.implementation.order)
 
-    def _probes(self, kind: Kind, families: Sequence[str]) -> Iterator[Case]:
+    def _probes(self, topic: Topic, families: Sequence[str]) -> Iterator[Case]:
         """A few seeded examples, of each family and each kind of masses in turn."""
-        orders = tuple(options[0] for options in self._orders(kind, families))
+        orders = tuple(options[0] for options in self._orders(topic, families))
         integer = random.Random(0).randint
         points = filter(self._is_wanted, (_probe(orders, n) for n in range(2 * _PROBES if orders else 0)))
-        return (self._case(kind, point, integer) for point in itertools.islice(points, _PROBES))
+        return (self._case(topic, point, integer) for point in itertools.islice(points, _PROBES))
 
-    def _is_offered(self, kind: Kind) -> bool:
+    def _is_offered(self, topic: Topic) -> bool:
         """Whether the implementation has any such value; most identities can then be passed over at no cost."""
-        if kind not in self._offered:
+        if topic not in self._offered:
             batches = (
                 [value for case in cases for value in values_of(case, case.point)]
-                for cases in _batches(self._probes(kind, self.families))
+                for cases in _batches(self._probes(topic, self.families))
             )
             try:
-                self._offered[kind] = any(map(Trial(self.subject, Tally()).offers, batches))
+                self._offered[topic] = any(map(Trial(self.subject, Score()).offers, batches))
             except Breakdown:
-                self._offered[kind] = True
-        return self._offered[kind]
+                self._offered[topic] = True
+        return self._offered[topic]
 
-    def _is_served(self, identity: Identity, kind: Kind, families: Sequence[str], tally: Tally) -> bool:
-        before = tally.checked
-        for cases in _batches(self._probes(kind, families)):
-            trial, relations = Trial(self.subject, tally), [identity.differences(case) for case in cases]
+    def _is_served(self, identity: Identity, topic: Topic, families: Sequence[str], score: Score) -> bool:
+        before = score.checked
+        for cases in _batches(self._probes(topic, families)):
+            trial, relations = Trial(self.subject, score), [identity.differences(case) for case in cases]
             with suppress(Breakdown):  # it comes again below, with its case
                 trial.offers(each for own in relations for each in own)
             for case, own in zip(cases, relations, strict=True):
                 try:
                     trial.judge(own, identity.compares)
-                except (Mismatch, Breakdown) as failure:
+                except (Violation, Breakdown) as failure:
                     raise _error(identity, case, failure) from failure.__cause__
-                if tally.checked > before:
+                if score.checked > before:
                     return True
         return False
 
     def _explore(
-        self, identity: Identity, points: st.SearchStrategy[tuple[Kind, ExactPoint]], examples: int, tally: Tally
+        self, identity: Identity, points: st.SearchStrategy[tuple[Topic, ExactPoint]], examples: int, score: Score
     ) -> None:
         failures: list[tuple[Case, Exception]] = []
         retries = iter(range(_RETRIES * examples))
@@ -164,12 +182,12 @@ class Search:
             report_multiple_bugs=False,
         )
         @hypothesis.given(points, st.data())
-        def attempt(example: tuple[Kind, ExactPoint], data: st.DataObject) -> None:
-            before = tally.checked
+        def attempt(example: tuple[Topic, ExactPoint], data: st.DataObject) -> None:
+            before = score.checked
             try:
                 case = self._case(*example, lambda low, high: data.draw(st.integers(low, high)))
-                Trial(self.subject, tally).judge(identity.differences(case), identity.compares)
-            except (Mismatch, Breakdown) as failure:
+                Trial(self.subject, score).judge(identity.differences(case), identity.compares)
+            except (Violation, Breakdown) as failure:
                 failures.append((case, failure))
             except hypothesis.errors.HypothesisException:
                 raise
@@ -177,9 +195,9 @@ class Search:
                 raise _Stop(error) from None
             else:
                 # A point at which nothing could be checked does not use up an example, within reason.
-                hypothesis.assume(tally.checked > before or next(retries, None) is None)
+                hypothesis.assume(score.checked > before or next(retries, None) is None)
                 return
-            raise Mismatch
+            raise Violation
 
         try:
             attempt()
@@ -187,7 +205,7 @@ class Search:
             raise stop.args[0] from None
         except Unsatisfiable:
             return
-        except (Mismatch, Flaky):
+        except (Violation, Flaky):
             if not failures:
                 raise
         if failures:
@@ -196,7 +214,7 @@ class Search:
 
 
 @lru_cache(maxsize=256)
-def _probe(orders: tuple[Order, ...], n: int) -> ExactPoint:
+def _probe(orders: tuple[PointOrder, ...], n: int) -> ExactPoint:
     order = orders[0 if n < len(orders[0].kinds) else n % len(orders)]
     return seeded(replace(order, kinds=(order.kinds[n % len(order.kinds)],)), random.Random(n))
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from golem_mp.errors import InputError, quote
 from golem_mp.families import ExactPoint
 from golem_mp.families.choices import Choices, Miss
-from golem_mp.families.registry import Order, checked_legs, checked_masses, family_name, is_approached
+from golem_mp.families.registry import PointOrder, checked_legs, checked_masses, family_name, is_approached
 from golem_mp.kinematics.linear import Matrix, Vector
 from golem_mp.precision.backends.protocol import Exact
 
@@ -56,7 +56,7 @@ def several(given: object, where: str) -> list[object]:
 
 def orders(
     family: object, legs: object, masses: object, distance: object, momenta: bool, usual: Sequence[object] = _DISTANCES
-) -> list[list[Order]]:
+) -> list[list[PointOrder]]:
     """For each number of legs and family that go together, the orders at each distance."""
     names = [family_name(name) for name in several(family, "family")]
     kinds = checked_masses(masses)
@@ -65,7 +65,7 @@ def orders(
         for name in names:
             distances = usual if distance is None and is_approached(name) else several(distance, "distance")
             try:
-                found.append([Order.checked(name, count, kinds, each, momenta) for each in distances])
+                found.append([PointOrder.checked(name, count, kinds, each, momenta) for each in distances])
             except InputError as refusal:
                 refusals.append(refusal)
     if not found:
@@ -92,7 +92,7 @@ class _Shrinking(Choices):
 
 
 @st.composite
-def of_orders(draw: st.DrawFn, options: list[list[Order]], is_padded: bool = False) -> ExactPoint:
+def of_orders(draw: st.DrawFn, options: list[list[PointOrder]], is_padded: bool = False) -> ExactPoint:
     """A point of one of the orders.
 
     To Hypothesis fewer choices are simpler, however odd the numbers, and its explain phase would swap a shrunk point

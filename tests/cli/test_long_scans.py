@@ -11,7 +11,7 @@ import pytest
 from golem_mp.cli import main
 from golem_mp.cli.commands import scan as command
 from golem_mp.parallel import WorkerError
-from golem_mp.singularities.scanning import scan
+from golem_mp.singularities.scans.scan import scan
 from tests.workloads import children, deadly_bubble, is_running, linux, posix, until
 
 RECORD = {"invariants": ["s"], "masses2": [1, 1], "values": [{"name": "B0"}, {"name": "DB0"}]}

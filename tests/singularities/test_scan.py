@@ -13,8 +13,8 @@ import golem_mp as gm
 from golem_mp.cli import main
 from golem_mp.demos import det_s
 from golem_mp.singularities import approach, scan
-from golem_mp.singularities.scan_fit import Sample, fitted
-from golem_mp.singularities.scan_map import polylines
+from golem_mp.singularities.scans.fit import Sample, fitted
+from golem_mp.singularities.scans.pictures import polylines
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 BUBBLE = {"invariants": ["s"], "masses2": [1, 1], "values": [{"name": "B0"}]}

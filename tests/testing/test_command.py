@@ -7,7 +7,7 @@ import pytest
 import golem_mp as gm
 from golem_mp import testing
 from golem_mp.families import points
-from golem_mp.testing.expressions import Ask
+from golem_mp.testing.identities import Ask
 
 DRIVER = """
 import cmath, json, os, sys, time

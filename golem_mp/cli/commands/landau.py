@@ -17,12 +17,19 @@ from golem_mp.formats.json_lines import AmbiguousObject, dumps, read_objects
 from golem_mp.formats.records import POINT_KEYS
 from golem_mp.formats.table import printable
 from golem_mp.kinematics.reading.rounding import Note
-from golem_mp.singularities import reports
-from golem_mp.singularities.analysis import analyse, analyse_orderings, checked_digits
-from golem_mp.singularities.course import Course
-from golem_mp.singularities.leg_orders import distinct_orders
+from golem_mp.singularities.landau.analysis import (
+    analyse,
+    analyse_orderings,
+    checked_digits,
+    orderings_table,
+    point_fields,
+    point_table,
+)
+from golem_mp.singularities.landau.course import Course
+from golem_mp.singularities.landau.leg_orders import distinct_orders
+from golem_mp.singularities.landau.reports import TABLE_DIGITS, indented, listed
+from golem_mp.singularities.landau.zeros import zeros_along, zeros_fields
 from golem_mp.singularities.paths import RecordPath
-from golem_mp.singularities.zeros import zeros_along
 
 _OWN_RESULTS = ("ordering", "singularities", "faces", "nearby", "vary", "exhaustive", "method", "zeros", "always_zero")
 
@@ -107,9 +114,9 @@ def _along_path(place: str, path: RecordPath, options: argparse.Namespace, say: 
     for order in distinct_orders(course.masses) if options.orderings else [None]:
         zeros = zeros_along(course, options.digits or 15, order)
         if options.format == "table":
-            yield f"{place}{f', legs {reports.listed(order)}' if order else ''}\n{reports.indented(str(zeros))}\n"
+            yield f"{place}{f', legs {listed(order)}' if order else ''}\n{indented(str(zeros))}\n"
         else:
-            yield dumps(given | ({"ordering": order} if order else {}) | reports.zeros_fields(zeros))
+            yield dumps(given | ({"ordering": order} if order else {}) | zeros_fields(zeros))
 
 
 def _at_point(place: str, path: RecordPath, options: argparse.Namespace, say: Callable[[str], None]) -> Iterator[str]:
@@ -118,13 +125,13 @@ def _at_point(place: str, path: RecordPath, options: argparse.Namespace, say: Ca
     if not options.orderings:
         analysis = analyse(loop, digits=digits)
         if options.format == "table":
-            table = reports.point_table(analysis, options.digits or reports.TABLE_DIGITS)
-            yield f"{place}\n{reports.indented(table)}\n"
+            table = point_table(analysis, options.digits or TABLE_DIGITS)
+            yield f"{place}\n{indented(table)}\n"
         else:
-            yield dumps(given | reports.point_fields(analysis))
+            yield dumps(given | point_fields(analysis))
         return
     analyses = analyse_orderings(loop, digits)
     if options.format == "table":
-        yield f"{place}\n{reports.indented(reports.orderings_table(analyses))}\n"
+        yield f"{place}\n{indented(orderings_table(analyses))}\n"
     else:
-        yield from (dumps(given | {"ordering": order} | reports.point_fields(found)) for order, found in analyses)
+        yield from (dumps(given | {"ordering": order} | point_fields(found)) for order, found in analyses)

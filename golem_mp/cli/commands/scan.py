@@ -30,11 +30,11 @@ from golem_mp.formats.figures import check_plot_file, save_figure
 from golem_mp.formats.json_lines import pruned, read_objects
 from golem_mp.formats.table import printable
 from golem_mp.parallel.blocks import Blocks
-from golem_mp.singularities import scan_formats
-from golem_mp.singularities.scan_fit import Fit
-from golem_mp.singularities.scan_plans import CLOSEST, HALVINGS, SIDES, Approach, Grid, Plan, checked_job
-from golem_mp.singularities.scan_plot import MOST_SHOWN, Dot
-from golem_mp.singularities.scan_points import Job, LoopJob, Site, evaluated, is_batched, prepared
+from golem_mp.singularities.scans import formats as scan_formats
+from golem_mp.singularities.scans.fit import Fit
+from golem_mp.singularities.scans.pictures import MOST_SHOWN, Dot
+from golem_mp.singularities.scans.plans import CLOSEST, HALVINGS, SIDES, Approach, Grid, Plan, checked_job
+from golem_mp.singularities.scans.points import Job, LoopJob, Site, evaluated, is_batched, prepared
 
 _STRONGEST = "strongest"
 _MOST_MESSAGES = 12

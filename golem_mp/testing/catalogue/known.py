@@ -1,11 +1,31 @@
-"""Identities between a value and what is known about it."""
+"""Identities between a value and what is known about it. The poles come from closed forms, not from the reduction."""
 
-from golem_mp.kinematics.linear import ZERO
-from golem_mp.testing.catalogue.poles import ir_poles, uv_residue
-from golem_mp.testing.catalogue.values import Sides, brackets, components, form_factors, offsets_of, values_of
+import itertools
+from collections import Counter
+from math import factorial, prod
+from typing import Any
+
+import gmpy2
+from gmpy2 import mpq
+
+from golem_mp.families import ExactPoint
+from golem_mp.kinematics.linear import ZERO, invert
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.binary import bits_for, private_context
+from golem_mp.precision.exact import exact_complex
+from golem_mp.testing.catalogue.values import (
+    Labels,
+    Sides,
+    brackets,
+    components,
+    form_factors,
+    offsets_of,
+    values_of,
+    without,
+)
 from golem_mp.testing.conditioning import is_divergent
-from golem_mp.testing.expressions import Sum, form_factor, reference, tensor
-from golem_mp.testing.identities import Case, Identity
+from golem_mp.testing.identities import Case, Identity, Sum, form_factor, reference, tensor
+from golem_mp.testing.judging import rounded
 
 
 def _series(double: object, single: object) -> Sum:
@@ -27,7 +47,7 @@ def _uv_poles(case: Case) -> Sides:
 
 
 def _ir_poles(case: Case) -> Sides:
-    if is_divergent(case.point) and (poles := ir_poles(case.point, case.digits)):
+    if is_divergent(case.point) and (poles := _scalar_ir_poles(case.point, case.digits)):
         yield values_of(case, case.point)[0], _series(*poles)
 
 
@@ -38,6 +58,92 @@ def _euclidean(case: Case) -> Sides:
 
 def _reference(case: Case) -> Sides:
     yield from ((value, reference(value)) for value in values_of(case, case.point))
+
+
+def uv_residue(point: ExactPoint, pairs: int, labels: Labels) -> Exact:
+    """The ultraviolet 1/ε of F_m(l…): (−1)^(N+p) (−½)^m / k! · ∫ dz z_l… (½ z·S·z)^k, with k = m + 2 − N ≥ 0.
+
+    Over the simplex, ∫ dz Π z_i^n_i = Π n_i! / (Σ n_i + N − 1)!.
+    """
+    k = pairs + 2 - point.legs
+    if k < 0:
+        return ZERO
+    polynomial: dict[Labels, Exact] = {labels: mpq(1)}
+    for _ in range(k):
+        product: dict[Labels, Exact] = {}
+        for (monomial, factor), i, j in itertools.product(polynomial.items(), range(point.legs), range(point.legs)):
+            key = tuple(sorted((*monomial, i + 1, j + 1)))
+            product[key] = product.get(key, ZERO) + factor * point.s[i][j] / 2
+        polynomial = product
+    moments = (factor * prod(map(factorial, Counter(monomial).values())) for monomial, factor in polynomial.items())
+    volume = factorial(k) * factorial(len(labels) + 2 * k + point.legs - 1)
+    return sum(moments, ZERO) * (-1) ** (point.legs + len(labels)) * mpq(-1, 2) ** pairs / volume
+
+
+def _scalar_ir_poles(point: ExactPoint, digits: int) -> tuple[Exact, Exact] | None:
+    """The ε⁻² and ε⁻¹ of the scalar integral; None at a degenerate point, where these formulas fail.
+
+    Beyond three legs they are those of Σ_j b_j I[j], since the rest is finite.
+    """
+    if not is_divergent(point):
+        return ZERO, ZERO
+    if point.legs == 3:
+        return _triangle(point, digits)
+    inverse = invert(point.s)[1]
+    if inverse is None:
+        return None
+    double = single = ZERO
+    for j, row in enumerate(inverse, start=1):
+        if (poles := _scalar_ir_poles(without(point, j), digits)) is None:
+            return None
+        double, single = double + sum(row) * poles[0], single + sum(row) * poles[1]
+    return double, single
+
+
+def _triangle(point: ExactPoint, digits: int) -> tuple[Exact, Exact] | None:
+    """With L(x) = ln((x − iδ)/μ²), and the propagators ordered so that S_11 = S_12 = 0.
+
+    Collinear, S_22 = 0, with X = S_13 and Y = S_23:
+        X, Y ≠ 0:        [L(−Y) − L(−X)] / ((X − Y) ε)
+        X = 0, m_3 = 0:  [1/ε² − L(−Y)/ε] / Y
+        X = 0:           [1/(2ε²) + (L(m_3²)/2 − L(−Y))/ε] / Y
+        X = Y = 0:       −1/(2 m_3² ε)
+    Only soft, S_13 = 0:  1/(2ε) ∫₀¹ dx / R²(0, x, 1 − x)
+    """
+    s = point.s
+    orders = [(i, j, k) for i, j, k in itertools.permutations(range(3)) if not s[i][i] and not s[i][j]]
+    collinear = [(i, j, k) for i, j, k in orders if not s[j][j] and (s[j][k] or not s[i][k])]
+    i, j, k = (collinear or orders)[0]
+    x, y, mass2 = s[i][k], s[j][k], point.masses2[k]
+    # A tiny −iδ in numbers that are three times as long takes every limit.
+    with private_context(3 * bits_for(digits + 40)):
+        delta = gmpy2.mpc(0, 1) * gmpy2.exp10(-2 * (digits + 40))
+
+        def log(argument: Exact) -> Exact:
+            return _exact(gmpy2.log(rounded(argument / point.mu2) - delta * abs(rounded(argument / point.mu2))))
+
+        if not collinear:
+            return ZERO, _edge(point.masses2[j], mass2, y, delta) / 2
+        if x:
+            return ZERO, -1 / x if x == y else (log(-y) - log(-x)) / (x - y)
+        if y:
+            return (1 / (2 * y), (log(mass2) / 2 - log(-y)) / y) if mass2 else (1 / y, -log(-y) / y)
+    return (ZERO, -1 / (2 * mass2)) if mass2 else None
+
+
+def _edge(first: Exact, second: Exact, s: Exact, delta: Any) -> Exact:
+    """∫₀¹ dx / (x² m_1² + (1 − x)² m_2² − x (1 − x) S_12 − iδ) = ln(w) / d.
+
+    Here w and 1/w solve w + 1/w = −S_12/(m_1 m_2), and d = m_1 m_2 (w − 1/w)/2.
+    """
+    masses = gmpy2.sqrt(rounded(first)) * gmpy2.sqrt(rounded(second))
+    half = -rounded(s) / (2 * masses) - delta
+    w = half + gmpy2.sqrt(half - 1) * gmpy2.sqrt(half + 1)
+    return _exact(2 * gmpy2.log(w) / (masses * (w - 1 / w)))
+
+
+def _exact(number: Any) -> Exact:
+    return exact_complex(mpq(number.real), mpq(number.imag))
 
 
 IDENTITIES = (

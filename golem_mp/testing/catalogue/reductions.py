@@ -9,7 +9,7 @@ from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import invariant
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, invert
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.testing.catalogue.poles import uv_residue
+from golem_mp.testing.catalogue.known import uv_residue
 from golem_mp.testing.catalogue.values import (
     METRIC,
     Labels,
@@ -25,8 +25,7 @@ from golem_mp.testing.catalogue.values import (
     unit,
     without,
 )
-from golem_mp.testing.expressions import SUM_OF_B, Ask, Sum, form_factor, tensor, total
-from golem_mp.testing.identities import Case, Identity
+from golem_mp.testing.identities import SUM_OF_B, Ask, Case, Identity, Sum, form_factor, tensor, total
 
 
 def _gram(point: ExactPoint) -> Matrix:

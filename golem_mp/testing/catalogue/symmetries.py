@@ -18,8 +18,7 @@ from golem_mp.testing.catalogue.values import (
     values_of,
     with_offsets,
 )
-from golem_mp.testing.expressions import form_factor, tensor
-from golem_mp.testing.identities import Case, Identity
+from golem_mp.testing.identities import Case, Identity, form_factor, tensor
 
 _FACTORS = (mpq(2), mpq(3), mpq(1, 2), mpq(7, 10), mpq(100), mpq(1, 100))
 _TRIPLES = ((3, 4, 5), (-3, 4, 5), (7, 24, 25), (4, 3, 5))

@@ -14,8 +14,7 @@ from golem_mp.families.exact_point import from_vectors, restricted
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, private_context
-from golem_mp.testing.expressions import Sum, form_factor, tensor, total
-from golem_mp.testing.identities import Case
+from golem_mp.testing.identities import Case, Sum, form_factor, tensor, total
 
 METRIC = (1, -1, -1, -1)
 

@@ -1,8 +1,9 @@
-"""The pictures of a scan along one parameter, and of an approach to a singularity."""
+"""The pictures of a scan: along one parameter, into a singularity, and over a map with its Landau curves."""
 
+import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,15 +14,20 @@ from golem_mp.formats.figures import new_figure
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
-from golem_mp.singularities.scan_grid import Axis, plain, to_digits
-from golem_mp.singularities.scan_marks import Mark
-from golem_mp.singularities.scan_points import ScanPoint
+from golem_mp.singularities.scans.axes import Axis, plain, to_digits
+from golem_mp.singularities.scans.marks import Mark
+from golem_mp.singularities.scans.points import ScanPoint
 
 MOST_SHOWN = 3
 REAL, IMAGINARY, INK, FAINT = "#0072B2", "#D55E00", "0.15", "0.6"
 _WIDE_RANGE = 1e4
 _FLOAT_DECADES = 250
 _GREEK = "alpha beta gamma delta epsilon eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega Gamma Delta"
+_DASHES = ("solid", (0, (5, 2)), (0, (1, 1.3)), (0, (6, 1.5, 1, 1.5)), (0, (2.5, 2.5)))
+_COLOURS = ("black", "#009E73", "#CC79A7", "#E69F00")
+
+Place = tuple[float, float]
+"""In steps of the net of lines along which the singularities were sought."""
 
 
 class Dot(NamedTuple):
@@ -64,22 +70,22 @@ def symbol(name: str) -> str:
     return f"${letter}_{{{index}}}$" if index else f"${letter}$"
 
 
-def as_text(text: str) -> str:
+def _as_text(text: str) -> str:
     """Free text, which matplotlib must not take for mathematics."""
     return text.replace("$", r"\$")
 
 
-def value_label(name: str) -> str:
+def _value_label(name: str) -> str:
     if match := re.fullmatch(r"([A-G])([0-9]+,[0-9]+)(?:\(([0-9,]+)\))?(.*)", name):
         return f"${match[1]}^{{{match[2]}}}_{{{match[3] or ''}}}${match[4]}".replace("_{}", "")
     if match := re.fullmatch(r"(D?[A-F])([0-9]+)", name):
         return f"${match[1]}_{{{match[2]}}}$"
     if match := re.fullmatch(r"I(?:\^([0-9]+))?(\([0-9,]+\))?(.*)", name):
         return f"$I{f'^{{({match[1]})}}' if match[1] else ''}{match[2] or ''}${match[3]}"
-    return as_text(name)
+    return _as_text(name)
 
 
-def floats(numbers: Sequence[Exact | None]) -> tuple[Any, str]:
+def _floats(numbers: Sequence[Exact | None]) -> tuple[Any, str]:
     """An array with NaN for None, and the power of ten that was taken out if a float could not hold the numbers."""
     sizes = [exact_size(number) / BITS_PER_DIGIT for number in numbers if number]
     power = round((max(sizes) + min(sizes)) / 2) if sizes and max(map(abs, sizes)) > _FLOAT_DECADES else 0
@@ -88,11 +94,11 @@ def floats(numbers: Sequence[Exact | None]) -> tuple[Any, str]:
     return array, f" / $10^{{{power}}}$" if power else ""
 
 
-def series(dots: Sequence[Dot], n: int) -> tuple[Any, Any, str]:
+def _series(dots: Sequence[Dot], n: int) -> tuple[Any, Any, str]:
     """The real and the imaginary parts of one value, in a handy unit, and a label that names both."""
     pairs = [dot.values[n] if n < len(dot.values) else None for dot in dots]
-    parts, unit = floats([pair and mpq(pair[k]) for k in (0, 1) for pair in pairs])
-    name = value_label(max(dots, key=lambda dot: (len(dot.names), dot.working_digits is not None)).names[n])
+    parts, unit = _floats([pair and mpq(pair[k]) for k in (0, 1) for pair in pairs])
+    name = _value_label(max(dots, key=lambda dot: (len(dot.names), dot.working_digits is not None)).names[n])
     name += r"$\,|_{\epsilon^0}$" * any(any(dot.have_poles[n : n + 1]) for dot in dots)
     real, imag = parts[: len(dots)], parts[len(dots) :]
     sizes = np.hypot(real, imag)
@@ -149,7 +155,7 @@ def draw_line(dots: Sequence[Dot], axis: Axis, marks: Sequence[Mark]) -> Any:
     start, stop = sorted(axis.interval.ends)
     # A range too narrow for floats is shown from its start.
     origin = start if (stop - start) * 10**9 < abs(start) and not axis.is_logarithmic else mpq(0)
-    places, unit = floats([x - origin for x in (*(mark.position for mark in marks), *(d.position() for d in dots))])
+    places, unit = _floats([x - origin for x in (*(mark.position for mark in marks), *(d.position() for d in dots))])
     where, x = dict(zip((mark.position for mark in marks), places, strict=False)), places[len(marks) :]
     breaks = [where[mark.position] for mark in marks if mark.diverges]
     order = np.argsort(np.concatenate([x, breaks]), kind="stable")
@@ -159,7 +165,7 @@ def draw_line(dots: Sequence[Dot], axis: Axis, marks: Sequence[Mark]) -> Any:
         return np.concatenate([curve, np.broadcast_to(filler, len(breaks))])[order]
 
     for n, axes in enumerate(upper):
-        real, imag, label = series(dots, n)
+        real, imag, label = _series(dots, n)
         is_wide, marker = _is_wide(real, imag), "o" if len(dots) <= 40 else ""
         _dress(axes, label, is_wide)
         _curves(axes, broken(x, breaks), broken(real), broken(imag), is_wide, marker=marker, markersize=3)
@@ -234,7 +240,7 @@ def draw_approach(dots: Sequence[Dot], name: str, heading: str, fits: Sequence[s
     }
     sides = {side: choice for side, choice in sides.items() if choice[0].any()}
     for n, axes in enumerate(upper):
-        real, imag, label = series(dots, n)
+        real, imag, label = _series(dots, n)
         is_wide = _is_wide(real, imag)
         _dress(axes, label, is_wide)
         for side, (chosen, style) in sides.items():
@@ -249,3 +255,100 @@ def draw_approach(dots: Sequence[Dot], name: str, heading: str, fits: Sequence[s
     lower.set_xlabel(f"distance $d$ of {symbol(name)} from the singularity")
     upper[0].set_title(heading, fontsize=10)
     return figure
+
+
+def _segments(crossings: Sequence[Place]) -> Iterator[tuple[Place, Place]]:
+    """Join the places where a curve crosses the net, within each of its cells."""
+    cells: dict[tuple[int, ...], set[Place]] = {}
+    for u, v in crossings:
+        place = round(u, 6), round(v, 6)
+        for cell in itertools.product(*({math.floor(x), math.ceil(x) - 1} for x in place)):
+            cells.setdefault(cell, set()).add(place)
+    joined = set()
+    for places in cells.values():
+        left = set(places)
+        for a, b in sorted(itertools.combinations(sorted(places), 2), key=lambda pair: math.dist(*pair)):
+            if {a, b} <= left:
+                left -= {a, b}
+                joined.add((a, b))
+    return iter(sorted(joined))
+
+
+def polylines(crossings: Sequence[Place]) -> list[list[Place]]:
+    """The segments end to end, so that dashes run on from one to the next."""
+    neighbours: dict[Place, list[Place]] = {}
+    for a, b in _segments(crossings):
+        neighbours.setdefault(a, []).append(b)
+        neighbours.setdefault(b, []).append(a)
+    lines = []
+    for start in sorted(neighbours, key=lambda place: len(neighbours[place]) != 1):
+        while neighbours[start]:
+            line = [start]
+            while neighbours[line[-1]]:
+                line.append(neighbours[line[-1]].pop())
+                neighbours[line[-1]].remove(line[-2])
+            lines.append(line)
+    return lines
+
+
+def draw_map(dots: Sequence[Dot], axes_of_scan: Sequence[Axis], curves: Mapping[str, Sequence[Place]], net: int) -> Any:
+    """The real part, the imaginary part and the working precision. The first parameter runs to the right."""
+    from matplotlib import colors, patheffects
+
+    figure = new_figure(11, 3.7 + 0.22 * math.ceil(len(curves) / 3))
+    panels = figure.subplots(1, 3, sharex=True, sharey=True)
+    shape = axes_of_scan[0].points, axes_of_scan[1].points
+    (x, x_unit), (y, y_unit) = (_floats([axis.value(n) for n in range(axis.points)]) for axis in axes_of_scan)
+    real, imag, label = _series(dots, 0)
+    working = _working(dots)
+    edges = [
+        _at(np.clip(np.arange(len(c) + 1) - 0.5, 0, len(c) - 1) / (len(c) - 1), c, a)
+        for c, a in zip((x, y), axes_of_scan, strict=True)
+    ]
+    halo = [patheffects.withStroke(linewidth=2.4, foreground="white", alpha=0.8)]
+    for panel, field, title in zip(
+        panels, (real, imag, working), (f"Re {label}", f"Im {label}", "working digits"), strict=True
+    ):
+        if field is working:
+            known = working[~np.isnan(working)] if not np.isnan(working).all() else [0]
+            style = {"cmap": "YlOrBr", "norm": colors.Normalize(min(known) - 2, max(1.2 * max(known), min(known) + 12))}
+        else:
+            style = {"cmap": "RdBu_r", "norm": _symmetric_norm(field, colors)}
+        mesh = panel.pcolormesh(*edges, field.reshape(shape).T, rasterized=True, **style)
+        figure.colorbar(mesh, ax=panel, pad=0.02, extend="neither" if field is working else "both")
+        for n, (name, crossings) in enumerate(curves.items()):
+            look = {"color": _COLOURS[n % len(_COLOURS)], "linestyle": _DASHES[n % len(_DASHES)], "linewidth": 1.3}
+            for k, line in enumerate(polylines(crossings)):
+                u, v = np.array(line).T / net
+                places = _at(u, x, axes_of_scan[0]), _at(v, y, axes_of_scan[1])
+                panel.plot(*places, label=None if k else name, path_effects=halo, **look)
+        panel.set(title=title, xlabel=symbol(axes_of_scan[0].name) + x_unit, facecolor="0.5")
+    panels[0].set_ylabel(symbol(axes_of_scan[1].name) + y_unit)
+    for set_scale, set_limits, axis, values in (
+        (panels[0].set_xscale, panels[0].set_xlim, axes_of_scan[0], x),
+        (panels[0].set_yscale, panels[0].set_ylim, axes_of_scan[1], y),
+    ):
+        if axis.is_logarithmic:
+            set_scale("log") if values[0] > 0 else set_scale("symlog", linthresh=np.abs(values).min())
+        set_limits(values.min(), values.max())
+    handles, names = panels[0].get_legend_handles_labels()
+    if handles:
+        figure.legend(handles, names, loc="outside lower center", ncols=3, frameon=False, handlelength=3.2, fontsize=9)
+    return figure
+
+
+def _at(shares: Any, values: Any, axis: Axis) -> Any:
+    """The parameter at these shares of its range."""
+    first, last = values[0], values[-1]
+    if axis.is_logarithmic:
+        return np.sign(first) * np.abs(first) ** (1 - shares) * np.abs(last) ** shares
+    return first + (last - first) * shares
+
+
+def _symmetric_norm(field: Any, colors: Any) -> Any:
+    """White is zero. The few cells next to a divergence do not set the scale, which is logarithmic if it must be."""
+    sizes = np.abs(field[np.abs(field) > 0])
+    if not len(sizes):
+        return colors.Normalize(-1, 1)
+    low, reach = np.quantile(sizes, [0.3, 0.98])
+    return colors.SymLogNorm(low, vmin=-reach, vmax=reach) if reach > 300 * low else colors.Normalize(-reach, reach)

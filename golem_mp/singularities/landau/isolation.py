@@ -1,4 +1,7 @@
-"""Every zero on a path whose S is a rational function, found exactly. This module needs python-flint."""
+"""Every zero on a path whose S is a rational function, found exactly. This module needs python-flint.
+
+The zeros are real algebraic numbers, and S is classified there by exact arithmetic in the fields that they generate.
+"""
 
 from __future__ import annotations
 
@@ -9,15 +12,23 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from flint import fmpq_poly
+from flint import fmpq, fmpq_poly
+from gmpy2 import mpq
 
 from golem_mp.errors import InputError
-from golem_mp.kinematics.linear import Matrix
+from golem_mp.kinematics.linear import ZERO, Matrix
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import bits_for
-from golem_mp.singularities.algebraic import Enclosure, real_roots, to_flint, value_at
-from golem_mp.singularities.course import Course, generic_points, shortened
-from golem_mp.singularities.determinants import Determinant, Parts, Root, Roots, determinants
+from golem_mp.precision.binary import bits_for, exact_size, power_of_two
+from golem_mp.singularities.landau.course import (
+    Course,
+    Determinant,
+    Root,
+    Roots,
+    determinants,
+    generic_points,
+    shortened,
+)
+from golem_mp.singularities.landau.fields import Real, SplitS
 from golem_mp.singularities.paths import RecordPath
 
 MOST_DEGREE = 100
@@ -58,7 +69,7 @@ class _Quotients:
     """The algebra of rational functions of the one free parameter."""
 
     def number(self, value: Exact) -> _Quotient:
-        return _Quotient(fmpq_poly([to_flint(value.real)]), fmpq_poly([to_flint(value.imag)]), fmpq_poly([1]))
+        return _Quotient(fmpq_poly([_to_flint(value.real)]), fmpq_poly([_to_flint(value.imag)]), fmpq_poly([1]))
 
     def parameter(self, name: str) -> _Quotient:
         return _Quotient(fmpq_poly([0, 1]), fmpq_poly([]), fmpq_poly([1]))
@@ -76,11 +87,11 @@ class _Quotients:
 class Polynomials:
     """S as polynomials over one denominator."""
 
-    above: Parts
+    above: SplitS
     below: Any
 
-    def at(self, x: Exact) -> Parts:
-        return self.above.mapped(lambda p: value_at(p, x) / value_at(self.below, x))
+    def at(self, x: Exact) -> SplitS:
+        return self.above.mapped(lambda p: _value_at(p, x) / _value_at(self.below, x))
 
 
 def from_expressions(course: Course) -> Polynomials | None:
@@ -95,22 +106,22 @@ def from_expressions(course: Course) -> Polynomials | None:
     if below.degree() > MOST_DEGREE:
         return None
     real, imag = ([[getattr(e, part) * (below // e.below) for e in row] for row in s] for part in ("real", "imag"))
-    return Polynomials(course.in_order(Parts(real, imag)), below)
+    return Polynomials(course.in_order(SplitS(real, imag)), below)
 
 
 def from_samples(course: Course) -> Polynomials | None:
     """Polynomials that give S exactly at many more points than they have coefficients, if there are any."""
-    s: Parts | None = None
+    s: SplitS | None = None
     nodes = fmpq_poly([1])
     for n, x in enumerate(generic_points(course.low, course.high, _FITTED_POINTS)):
         sample = course.exactly_at(x)
         if sample is None:
             return None
         s = s or sample.mapped(lambda _: fmpq_poly([]))
-        fitted = Parts(*(_through(part, values, nodes, x) for part, values in zip(s, sample, strict=True)))
+        fitted = SplitS(*(_through(part, values, nodes, x) for part, values in zip(s, sample, strict=True)))
         if n > _FITTED_DEGREE and fitted != s:
             return None
-        s, nodes = fitted, nodes * fmpq_poly([-to_flint(x), 1])
+        s, nodes = fitted, nodes * fmpq_poly([-_to_flint(x), 1])
     return s and Polynomials(s, fmpq_poly([1]))
 
 
@@ -129,9 +140,9 @@ def holds_at(s: Polynomials, course: Course, roots: Roots) -> bool:
 
 def _through(polynomials: Matrix, values: Matrix, nodes: Any, x: Exact) -> Matrix:
     """One step of Newton's interpolation."""
-    unit = nodes / nodes(to_flint(x))
+    unit = nodes / nodes(_to_flint(x))
     rows = zip(polynomials, values, strict=True)
-    return [[p + unit * to_flint(y - value_at(p, x)) for p, y in zip(*row, strict=True)] for row in rows]
+    return [[p + unit * _to_flint(y - _value_at(p, x)) for p, y in zip(*row, strict=True)] for row in rows]
 
 
 def isolate(s: Polynomials, course: Course, digits: int) -> Roots:
@@ -149,12 +160,12 @@ def isolate(s: Polynomials, course: Course, digits: int) -> Roots:
         _root(s, enclosure, orders, digits)
         for factor, orders in zip(irreducible, factors.values(), strict=True)
         if (s.below % factor).degree() >= 0
-        for enclosure in real_roots(factor)
+        for enclosure in _real_roots(factor)
         if enclosure.minus(low) >= 0 >= enclosure.minus(high)
     ]
     special = [s.below, *irreducible]
     x = next(
-        x for n in itertools.count(1) for x in generic_points(low, high, n) if all(value_at(p, x) for p in special)
+        x for n in itertools.count(1) for x in generic_points(low, high, n) if all(_value_at(p, x) for p in special)
     )
     return Roots(roots, always_zero, s.at(x))
 
@@ -176,3 +187,96 @@ def _determinant(matrix: Sequence[Sequence[Any]]) -> Any:
         rows = [[(pivot * a - row[0] * b) // previous for a, b in zip(row[1:], top, strict=True)] for row in rows]
         previous = pivot
     return previous
+
+
+def _to_flint(number: Exact) -> Any:
+    return fmpq(int(number.numerator), int(number.denominator))
+
+
+def _value_at(polynomial: Any, x: Exact) -> Exact:
+    value = polynomial(_to_flint(x))
+    return mpq(int(value.p), int(value.q))
+
+
+def _real_roots(irreducible: Any) -> list[Enclosure]:
+    """FLINT's balls are certified to hold one root each, and those of real roots have no imaginary part."""
+    if irreducible.degree() == 1:
+        return [Enclosure(irreducible, -_value_at(irreducible, ZERO) / _value_at(irreducible.derivative(), ZERO), ZERO)]
+    balls = [ball.real for ball, _ in irreducible.numer().complex_roots() if ball.imag.is_zero()]
+    return [Enclosure(irreducible, _dyadic(ball.mid()), _dyadic(ball.rad())) for ball in balls]
+
+
+def _dyadic(exact_ball: Any) -> Exact:
+    mantissa, exponent = exact_ball.man_exp()
+    return int(mantissa) * power_of_two(int(exponent))
+
+
+class Enclosure:
+    """The only root of an irreducible polynomial within `radius` of `centre`. A rational root has no radius."""
+
+    def __init__(self, polynomial: Any, centre: Exact, radius: Exact) -> None:
+        self.polynomial, self.centre, self.radius = polynomial, centre, radius
+        self._gain = 16
+
+    def narrow(self) -> None:
+        """A Newton step if a change of sign confirms it, and otherwise a bisection."""
+        p, x = self.polynomial, self.centre
+        value = _value_at(p, x)
+        if slope := _value_at(p.derivative(), x):
+            radius = power_of_two(round(exact_size(self.radius)) - self._gain)
+            centre = (x - value / slope) // (radius / 4) * (radius / 4)
+            is_inside = abs(centre - x) + radius <= self.radius
+            if is_inside and (_value_at(p, centre - radius) > 0) != (_value_at(p, centre + radius) > 0):
+                self.centre, self.radius, self._gain = centre, radius, 2 * self._gain
+                return
+        is_below = (_value_at(p, x - self.radius) > 0) != (value > 0)
+        self.radius, self._gain = self.radius / 2, max(2, self._gain // 2)
+        self.centre = x - self.radius if is_below else x + self.radius
+
+    def minus(self, x: Exact) -> Exact:
+        """A number with the sign of the root minus x."""
+        while self.radius and abs(self.centre - x) <= self.radius:
+            self.narrow()
+        return self.centre - x
+
+    def value_of(self, polynomial: Any, bits: int) -> Exact:
+        """To a relative 2^−bits, by the mean value theorem. The polynomial must not vanish at the root."""
+        steepest = fmpq_poly([abs(c) for c in polynomial.derivative().coeffs()])
+        while True:
+            value = _value_at(polynomial, self.centre)
+            if self.radius * _value_at(steepest, abs(self.centre) + self.radius) * 2 ** (bits + 1) <= abs(value):
+                return value
+            self.narrow()
+
+    def element(self, polynomial: Any) -> Any:
+        """The polynomial's value at the root, exactly: a rational if it is one."""
+        rest = polynomial % self.polynomial
+        return Algebraic(self, rest) if rest.degree() > 0 else _value_at(rest, ZERO)
+
+
+class Algebraic(Real):
+    """A polynomial in a root, of a lower degree than the root's own. So it is zero only if the polynomial is."""
+
+    __slots__ = ("_polynomial", "_root")
+
+    def __init__(self, root: Enclosure, polynomial: Any) -> None:
+        self._root, self._polynomial = root, polynomial
+
+    def __add__(self, other: Any) -> Algebraic:
+        return Algebraic(self._root, self._polynomial + _operand(other))
+
+    def __mul__(self, other: Any) -> Algebraic:
+        return Algebraic(self._root, self._polynomial * _operand(other) % self._root.polynomial)
+
+    def __bool__(self) -> bool:
+        return bool(self._polynomial.degree() >= 0)
+
+    def inverse(self) -> Algebraic:
+        return Algebraic(self._root, self._polynomial.xgcd(self._root.polynomial)[1])
+
+    def rational(self, bits: int) -> Exact:
+        return self._root.value_of(self._polynomial, bits)
+
+
+def _operand(number: Any) -> Any:
+    return number._polynomial if isinstance(number, Algebraic) else _to_flint(number)

@@ -16,12 +16,11 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
 from golem_mp.precision.decimals import leading_place
 from golem_mp.singularities.paths import MOST_POINTS, Interval, Path
-from golem_mp.singularities.scan_fit import Fit
-from golem_mp.singularities.scan_grid import Axis, distances, plain, rounded_at, to_digits
-from golem_mp.singularities.scan_map import draw_map
-from golem_mp.singularities.scan_marks import NET, Mark, landau_curves, marks_on, prediction
-from golem_mp.singularities.scan_plot import Dot, draw_approach, draw_line, symbol
-from golem_mp.singularities.scan_points import FitPlan, Job, LoopJob, Site, site_at
+from golem_mp.singularities.scans.axes import Axis, distances, plain, rounded_at, to_digits
+from golem_mp.singularities.scans.fit import Fit
+from golem_mp.singularities.scans.marks import NET, Mark, landau_curves, marks_on, prediction
+from golem_mp.singularities.scans.pictures import Dot, draw_approach, draw_line, draw_map, symbol
+from golem_mp.singularities.scans.points import FitPlan, Job, LoopJob, Site, site_at
 
 LINE_POINTS, MAP_POINTS, HALVINGS = 101, 41, 10
 CLOSEST = "1e-50"
@@ -69,7 +68,7 @@ class Grid:
     def __init__(
         self, job: Job, paths: Sequence[Path], intervals: Sequence[Interval], spacing: object, refine: object
     ) -> None:
-        self.job, self.paths = job, paths
+        self.job, self.paths, self.intervals = job, paths, intervals
         if len(intervals) not in (1, 2):
             raise InputError(f"a scan varies one parameter, or two for a map, not {len(intervals)}")
         spacings = list(spacing) if isinstance(spacing, list | tuple) else [spacing]
@@ -87,6 +86,7 @@ class Grid:
         if halvings:
             centres = {mark.position for mark in self.marks if mark.zero.is_physical}
             self.axes = [self.axes[0].refined(sorted(centres), halvings)]
+        self.arguments: dict[str, Any] = {"spacing": spacings, "refine": halvings}
         if len(self) > MOST_POINTS:
             raise InputError(f"the map has {len(self):,} points, past the limit of {MOST_POINTS:,}")
 
@@ -130,7 +130,9 @@ class Approach:
             raise InputError(f"an approach varies one parameter, not {len(intervals)}")
         if side not in SIDES:
             raise InputError(f"unknown side {quote(side)}: choose from {', '.join(SIDES)}")
-        self.job, self.paths, self._interval, self.name = job, paths, intervals[0], intervals[0].name
+        self.job, self.paths, self.intervals = job, paths, intervals
+        self._interval, self.name = intervals[0], intervals[0].name
+        self.arguments: dict[str, Any] = {"at": at, "side": side, "closest": closest}
         self._closest = _real(closest, "closest")
         low, high = sorted(self._interval.ends)
         if not (high - low) / mpq(10) ** _DEEPEST <= self._closest < (high - low) / 10:

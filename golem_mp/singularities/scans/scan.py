@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path as File
 from typing import Any
 
@@ -19,12 +19,14 @@ from golem_mp.formats.figures import check_plot_file, save_figure
 from golem_mp.formats.records import checked_record
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.parallel.blocks import Blocks
-from golem_mp.singularities import scan_formats
+from golem_mp.pickles import State, fields_of, public
+from golem_mp.singularities.landau.zeros import Zero
 from golem_mp.singularities.paths import FunctionPath, Interval, Path, RecordPath, path_from
-from golem_mp.singularities.scan_fit import Fit
-from golem_mp.singularities.scan_plans import CLOSEST, Approach, Grid, Plan, checked_job, intervals_of, is_amplitude
-from golem_mp.singularities.scan_plot import MOST_SHOWN, Dot
-from golem_mp.singularities.scan_points import (
+from golem_mp.singularities.scans import formats
+from golem_mp.singularities.scans.fit import Fit
+from golem_mp.singularities.scans.pictures import MOST_SHOWN, Dot
+from golem_mp.singularities.scans.plans import CLOSEST, Approach, Grid, Plan, checked_job, intervals_of, is_amplitude
+from golem_mp.singularities.scans.points import (
     AmplitudeJob,
     Job,
     LoopJob,
@@ -34,15 +36,13 @@ from golem_mp.singularities.scan_points import (
     is_batched,
     prepared,
 )
-from golem_mp.singularities.zeros import Zero
 from golem_mp.stability.request import Precision
-
-__all__ = ["Fit", "Scan", "ScanPoint", "approach", "scan"]
 
 _OF_LOOPS = ("backend", "escalate", "method", "quadrature", "convention", "order", "epsilon", "prove")
 _OPTIONS = ("parameters", "values", "loops", "digits", *_OF_LOOPS, "scale", "executor", "each")
 
 
+@public("golem_mp.singularities")
 class Scan:
     """The result of `scan` or `approach`. It is a sequence of its points, and `print` shows a table.
 
@@ -52,7 +52,8 @@ class Scan:
     """
 
     def __init__(self, plan: Plan, executor: Executor | None, each: Callable[[ScanPoint], object] | None) -> None:
-        self._plan = plan
+        self._plan, self._job, self._paths = plan, plan.job, plan.paths
+        self._intervals, self._arguments = plan.intervals, plan.arguments
         points: list[ScanPoint] = []
         fits: list[Fit] = []
         lack = None
@@ -67,6 +68,40 @@ class Scan:
                     warnings.warn(f"first at {point._site}: {lack}", PrecisionWarning, stacklevel=3)
         self.points: tuple[ScanPoint, ...] = tuple(points)
         self.fits: tuple[Fit, ...] = tuple(fits)
+
+    def _state(self) -> State:
+        """The points, and the arguments that the plan was made from."""
+        job = self._job
+        if isinstance(job, LoopJob):
+            asked: State = {"values": list(job.entries)}
+        else:
+            asked = {"amplitude": _given(job.amplitude), "scale": job.scale}
+        return asked | {
+            "points": self.points,
+            "fits": self.fits,
+            "paths": list(map(_given, self._paths)),
+            "vary": {each.name: (each.start, each.stop, each.points) for each in self._intervals},
+            "precision": fields_of(job.precision),
+            "plan": self._arguments,
+        }
+
+    def _restore(self, state: State) -> None:
+        self.points, self.fits, self._arguments = state["points"], state["fits"], state["plan"]
+        self._paths = [
+            FunctionPath(path, fixed) if callable(path) else RecordPath(path) for path, fixed in state["paths"]
+        ]
+        self._intervals = [Interval(name, *ends) for name, ends in state["vary"].items()]
+        precision = Precision(**state["precision"])
+        if "amplitude" in state:
+            self._job = AmplitudeJob(FunctionPath(*state["amplitude"]), precision, state["scale"])
+        else:
+            self._job = LoopJob(self._paths[0], state["values"], precision)
+
+    @cached_property
+    def _plan(self) -> Plan:
+        """After unpickling it is made again, but only when needed, since it can take a search for singularities."""
+        kind = Approach if "closest" in self._arguments else Grid
+        return kind(self._job, self._paths, self._intervals, **self._arguments)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -109,25 +144,30 @@ class Scan:
 
     def write(self, file: str | os.PathLike[str]) -> None:
         """Write what `golem-mp scan` writes: CSV if the name ends in `.csv`, and records otherwise."""
-        job, first = self._plan.job, self._kept()[0]
+        job, first = self._job, self._kept()[0]
         if File(file).suffix.lower() == ".csv":
-            expansion = scan_formats.expansion_of(job, self.points)
-            header = scan_formats.csv_header(list(first.parameters), False, first.distance is not None, expansion)
-            lines = [header, *(scan_formats.csv_rows(job, point, expansion) for point in self.points)]
+            expansion = formats.expansion_of(job, self.points)
+            header = formats.csv_header(list(first.parameters), False, first.distance is not None, expansion)
+            lines = [header, *(formats.csv_rows(job, point, expansion) for point in self.points)]
         else:
-            lines = [scan_formats.record_line(job, point) for point in self.points]
+            lines = [formats.record_line(job, point) for point in self.points]
         File(file).write_bytes("".join(f"{line}\n" for line in lines).encode("utf-8", "backslashreplace"))
 
     def __str__(self) -> str:
-        job = self._plan.job
-        lines = [scan_formats.table_rows(job, point) for point in self.points]
+        job = self._job
+        lines = [formats.table_rows(job, point) for point in self.points]
         if self.points:
-            names, has_distance = list(self[0].parameters), isinstance(self._plan, Approach)
-            lines.insert(0, scan_formats.table_header(names, has_distance, job.precision.digits))
+            names, has_distance = list(self[0].parameters), self[0].distance is not None
+            lines.insert(0, formats.table_header(names, has_distance, job.precision.digits))
         return "\n".join([*lines, *map(str, self.fits)])
 
     def __repr__(self) -> str:
-        return f"<Scan of {len(self._plan):,} points>"
+        return f"<Scan of {len(self) or len(self._plan):,} points>"
+
+
+def _given(path: Path) -> tuple[Any, dict[str, Any]]:
+    """The record or the function, and the fixed parameters."""
+    return path.record if isinstance(path, RecordPath) else path.function, dict(path.fixed)
 
 
 def _prepared(job: Job, sites: Sequence[Site]) -> Sequence[Any]:

@@ -14,18 +14,18 @@ from gmpy2 import is_square, isqrt, mpq
 
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, labels_of
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, invert, largest_entry, submatrix
+from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, power_of_two
-from golem_mp.singularities.classify import Classifier, zero_block
-from golem_mp.singularities.determinants import Parts
-from golem_mp.singularities.fields import Limit, rounded
-from golem_mp.singularities.verdicts import Kind, Verdict, fields_of, strength
+from golem_mp.singularities.landau.fields import Limit, SplitS, rounded
+from golem_mp.singularities.landau.verdicts import Classifier, Kind, Verdict, strength, zero_block
 
 _SPARE_BITS = 128
 _SMALL, _CROWD = mpq(1, 100), 10
 """Zeros of det S crowd round a soft or collinear point. Close to one, another must be much nearer to be named."""
 
 
+@public("golem_mp.singularities")
 @dataclass(frozen=True)
 class Nearby(Verdict):
     """A zero near the point, with the [`Verdict`][golem_mp.singularities.Verdict] that holds there.
@@ -60,10 +60,10 @@ def ranked(real: Matrix, imag: Matrix, faces: dict[Face, Verdict], digits: int, 
             there = [list(row) for row in real]
             for (i, j), shift in move.shifts.items():
                 there[face[i]][face[j]] = there[face[j]][face[i]] = real[face[i]][face[j]] + shift
-            verdict = Classifier(Parts(there, imag), digits).verdict(face)
+            verdict = Classifier(SplitS(there, imag), digits).verdict(face)
             if (verdict.kind, verdict.behaviour) != (present.kind, present.behaviour):
                 moved = tuple((face[i] + 1, face[j] + 1) for i, j in move.shifts)
-                near = Nearby(**fields_of(verdict), distance=rounded(move.size / scale, digits), moved=moved)
+                near = Nearby(**vars(verdict), distance=rounded(move.size / scale, digits), moved=moved)
                 found.setdefault((labels_of(face), verdict.kind), near)
     return tuple(sorted(found.values(), key=lambda near: (near.distance, strength(near))))
 

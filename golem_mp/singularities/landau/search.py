@@ -6,7 +6,7 @@ are divided out and the samples are looked at again, which brings out their clos
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -19,15 +19,29 @@ from golem_mp.kinematics.linear import ZERO, invert
 from golem_mp.kinematics.reading.expression_values import recognised
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, power_of_two, private_context
-from golem_mp.singularities.course import END_DIGITS, Course, generic_points
-from golem_mp.singularities.determinants import Determinant, Parts, Root, Roots, determinants
-from golem_mp.singularities.fields import Limit
-from golem_mp.singularities.polishing import polished
-from golem_mp.singularities.sampling import OCTAVES, sampled
+from golem_mp.singularities.landau.course import (
+    END_DIGITS,
+    Course,
+    Determinant,
+    Root,
+    Roots,
+    determinants,
+    generic_points,
+    shortened,
+)
+from golem_mp.singularities.landau.fields import Limit, SplitS
 
 _CLOSE_BITS = 96
 """Roots closer than this, beyond the spread of scales in S, count as one."""
 _MOST_ORDER = 12
+_EVEN_SAMPLES = 200
+_OCTAVES = 16
+"""So far the samples close in on each end and on zero by halves, and from there on by eighths."""
+_BEND = mpq(1, 50)
+"""How far S may depart from a straight line through a sample's neighbours, relative to its largest entry."""
+_HALVINGS, _MOST_SAMPLES = 24, 3000
+_MOST_STEPS = 120
+_GUARD_BITS = 24
 
 
 @dataclass(slots=True)
@@ -36,10 +50,10 @@ class _Place:
 
     x: Exact
     error: Exact
-    s: Parts
-    near: Parts
-    nearer: Parts
-    beside: tuple[Parts, Parts]
+    s: SplitS
+    near: SplitS
+    nearer: SplitS
+    beside: tuple[SplitS, SplitS]
     orders: dict[Determinant, Fraction] = field(default_factory=dict)
 
 
@@ -56,7 +70,7 @@ class _Search:
         self._goal = self._close + bits_for(digits)
         self._bits = _MOST_ORDER * self._close + self._goal
         self._rough = _MOST_ORDER * self._close
-        self._grid = sampled(course, int(min(self._close - OCTAVES, -course.noise / 2)), self._rough)
+        self._grid = _sampled(course, int(min(self._close - _OCTAVES, -course.noise / 2)), self._rough)
         self._generic = [course.limit(x, x, self._bits) for x in generic_points(course.low, course.high, 3)]
         self._places: list[_Place] = []
         for x in {course.low, course.high} | ({ZERO} if course.low < 0 < course.high else set()):
@@ -109,7 +123,7 @@ class _Search:
                 return _value(which, self._course.at(x, bits), bits) / _factor(known, x)
 
         try:
-            x = polished(value, low, high, self._goal, self._course.noise)
+            x = _polished(value, low, high, self._goal, self._course.noise)
             error = self._error(which, x, high - low)
             if error is None or any(abs(x - place.x) <= 16 * max(error, place.error) for place in self._places):
                 return False
@@ -142,7 +156,7 @@ class _Search:
 
     def _place(self, x: Exact, error: Exact) -> _Place:
         course = self._course
-        scale = min(abs(x), course.high - course.low) or (course.high - course.low) * power_of_two(-OCTAVES)
+        scale = min(abs(x), course.high - course.low) or (course.high - course.low) * power_of_two(-_OCTAVES)
         step = max(scale * power_of_two(-self._close), 16 * error)
         if not error and math.isfinite(course.noise):
             step = max(step, (course.high - course.low) * power_of_two(round(course.noise / 3)))
@@ -161,7 +175,7 @@ class _Search:
         return Root(simple or x, False, max(1, min(digits, int(good / BITS_PER_DIGIT) - 1)), place.s, place.orders)
 
 
-def _value(which: Determinant, s: Parts, bits: int) -> Any:
+def _value(which: Determinant, s: SplitS, bits: int) -> Any:
     """By elimination with row pivots, in floats."""
     with private_context(bits):
         rows, product = [[mpfr(entry) for entry in row] for row in which.matrix(s)], mpfr(1)
@@ -192,3 +206,94 @@ def _brackets(samples: Sequence[tuple[Exact, Any]]) -> Iterator[tuple[Exact, Exa
         is_dip = abs(middle) <= min(abs(left), abs(right)) and abs(middle) * 1.001 < max(abs(left), abs(right))
         if is_dip and (left > 0) == (middle > 0) == (right > 0):
             yield a, b
+
+
+def _sampled(course: Course, depth: int, bits: int) -> list[tuple[Exact, SplitS]]:
+    """S on a grid, whose steps are then halved wherever S bends sharply, as beside a pole or in fast oscillations."""
+    known = {x: course.sample(x, bits) for x in _grid(course.low, course.high, depth)}
+    fresh, shortest = set(known), (course.high - course.low) / _EVEN_SAMPLES / 2**_HALVINGS
+    while fresh and len(known) < _MOST_SAMPLES:
+        points = sorted(known)
+        triples = (three for three in zip(points, points[1:], points[2:], strict=False) if fresh.intersection(three))
+        steps = {step for three in triples if _is_bent(three, known) for step in itertools.pairwise(three)}
+        fresh = {shortened((a + b) / 2, b - a) for a, b in steps if b - a > shortest}
+        known |= {x: course.sample(x, bits) for x in fresh}
+    return [(x, known[x]) for x in sorted(known)]
+
+
+def _is_bent(points: tuple[Exact, Exact, Exact], known: dict[Exact, SplitS]) -> bool:
+    share = (points[1] - points[0]) / (points[2] - points[0])
+    entries = list(zip(*([e for n, row in enumerate(known[x].real) for e in row[n:]] for x in points), strict=True))
+    allowed = _BEND * max(abs(entry) for three in entries for entry in three)
+    return any(abs(a + share * (c - a) - b) > allowed for a, b, c in entries)
+
+
+def _grid(low: Exact, high: Exact, depth: int) -> list[Exact]:
+    """Even steps, ever shorter ones towards the ends and zero, down to 2^−depth, and even steps in the logarithm."""
+    points = set(generic_points(low, high, _EVEN_SAMPLES))
+    step = (high - low) / _EVEN_SAMPLES * mpq(1009, 1013)
+    for centre, octave in itertools.product((low, high, ZERO), (*range(_OCTAVES), *range(_OCTAVES, depth, 3))):
+        gap = step * power_of_two(-octave)
+        points |= {shortened(centre + side * gap, gap) for side in (-1, 1)}
+    if low * high > 0:
+        least = min(abs(low), abs(high))
+        octaves = exact_size(step / least)
+        count = min(math.ceil(4 * octaves), 4 * _EVEN_SAMPLES)
+        powers = (octaves * (n + 0.618) / count for n in range(count))
+        points |= {shortened((least if low > 0 else -least) * _raised(p), least) for p in powers}
+    return sorted(x for x in points if low < x < high)
+
+
+def _raised(exponent: float) -> Exact:
+    return mpq(2 ** (exponent % 1)) * power_of_two(math.floor(exponent))
+
+
+def _polished(function: Callable[[Exact, int], Any], low: Exact, high: Exact, bits: int, noise: float) -> Exact:
+    """A candidate for a root, to a relative 2^−bits, within a change of sign or a dip. The caller has to confirm it.
+
+    Schröder's step −f f′/(f′² − f f″) is Newton's for f/f′, whose roots are all simple. Where it would leave the
+    bracket, that is halved.
+
+    Args:
+        function: Takes x and the bits to work with.
+        low: One end of the bracket.
+        high: The other.
+        bits: The goal.
+        noise: log₂ of the relative scatter in the numbers behind the function.
+    """
+    order, width = 2, high - low
+    is_positive = function(low, bits) > 0
+    changes_sign = (function(high, bits) > 0) != is_positive
+    x = low + width * mpq(499, 1009)
+    for _ in range(_MOST_STEPS):
+        working = (order + 1) * (bits + _GUARD_BITS)
+        h = abs(x) * power_of_two(-bits - _GUARD_BITS)
+        if math.isfinite(noise):
+            h = max(h, min(max(abs(x), 64 * width) * power_of_two(round(0.45 * noise)), width / 64))
+        before, f, after = (mpq(function(y, working)) for y in (x - h, x, x + h))
+        if not f:
+            return x
+        slope, curvature = (after - before) / (2 * h), (after - 2 * f + before) / h**2
+        if (f > 0) != is_positive:
+            high, changes_sign = x, True
+        elif changes_sign or f * slope < 0:
+            low = x
+        else:
+            high = x
+        denominator = slope**2 - f * curvature
+        if denominator > 0:
+            step = -f * slope / denominator
+            order = max(order, min(round(slope**2 / denominator), _MOST_ORDER))
+        elif changes_sign or not curvature:
+            step = width
+        elif 16 * slope**2 < f * curvature:
+            return x  # the bottom of the dip
+        else:
+            step = -slope / curvature
+        tolerance = abs(x) * power_of_two(math.ceil(max(-bits, noise - 8)))
+        is_falling = abs(f) < abs(slope) * width
+        if (abs(step) <= tolerance and is_falling) or high - low <= tolerance:
+            return x
+        x = x + step if low < x + step < high and abs(step) > tolerance else (low + high) / 2
+        x = mpq(mpfr(x, bits + _GUARD_BITS, private_context(bits + _GUARD_BITS))) or high / 1009
+    return x

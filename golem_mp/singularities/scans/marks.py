@@ -17,10 +17,10 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size
 from golem_mp.precision.decimals import leading_place
 from golem_mp.reduction.quantities import Integral, Quantity
+from golem_mp.singularities.landau.verdicts import Kind, strength
+from golem_mp.singularities.landau.zeros import Zero, zeros_on
 from golem_mp.singularities.paths import Interval, Path, RecordPath, as_fraction
-from golem_mp.singularities.scan_grid import Axis, plain, to_digits
-from golem_mp.singularities.verdicts import Kind, strength
-from golem_mp.singularities.zeros import Zero, zeros_on
+from golem_mp.singularities.scans.axes import Axis, plain, to_digits
 
 NET = 40
 """A map's Landau curves are found along so many lines in each direction, and one more."""

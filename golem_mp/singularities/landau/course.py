@@ -1,4 +1,7 @@
-"""S along one interval of a path, at any point and precision, and how far the path's own numbers can be trusted."""
+"""S along one interval of a path, at any point and precision, and the determinants whose zeros are sought there.
+
+Both ways of seeking them, `isolation` and `search`, start from a `Course` and hand back `Roots`.
+"""
 
 from __future__ import annotations
 
@@ -6,28 +9,33 @@ import itertools
 import math
 import random
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
 from golem_mp.errors import InputError, KinematicsWarning
+from golem_mp.kinematics.faces import Face, subfaces
 from golem_mp.kinematics.linear import ZERO, largest_entry
 from golem_mp.kinematics.point import Point, reordered
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, exact_size, power_of_two, private_context
-from golem_mp.singularities.determinants import Parts, parts_of
-from golem_mp.singularities.fields import Limit
+from golem_mp.singularities.landau.fields import Limit, SplitS, parts_of
+from golem_mp.singularities.landau.reports import decimal
+from golem_mp.singularities.landau.verdicts import DET_G, DET_S
 from golem_mp.singularities.paths import Interval, Path, RecordPath
-from golem_mp.singularities.reports import decimal
 
 END_DIGITS = 1200
 """How far an irrational end of an interval is known."""
 _CHECKED_POINTS = 2
 _DIFFERENCE = 8
 """The order of the finite difference that shows the noise."""
+WIDTHS = "det (Re S + Im S)"
+"""Where a path stays on a singularity but for its widths, this vanishes with them as det S does, and it is real."""
 
 
 def generic_points(low: Exact, high: Exact, count: int) -> list[Exact]:
@@ -42,8 +50,8 @@ def shortened(x: Exact, step: Exact) -> Exact:
     return (x // unit + mpq(382, 1009)) * unit
 
 
-class _Floats:
-    """The algebra of complex floats, in the gmpy2 context that is active."""
+class _FloatsAt:
+    """The algebra of complex floats at one value of the parameter, in the gmpy2 context that is active."""
 
     def __init__(self, x: Exact) -> None:
         self._x = x
@@ -76,7 +84,7 @@ class Course:
         self.path, self.name = path, interval.name
         self.order: Sequence[int] | None = None
         self.noise = -math.inf
-        self._kept: dict[tuple[Exact, int], Parts] = {}
+        self._kept: dict[tuple[Exact, int], SplitS] = {}
         self.low, self.high = sorted(interval.ends)
         self.irrational_ends = [end.value for end in interval.readings if end.irrational]
         points = [self._point(x) for x in generic_points(self.low, self.high, _CHECKED_POINTS)]
@@ -112,10 +120,10 @@ class Course:
             raise InputError(f"the path has {self.legs} legs, but {len(point.s)} at {self.name} = {decimal(x, 8)}")
         return point
 
-    def in_order(self, s: Parts) -> Parts:
-        return s if self.order is None else Parts(*(reordered(part, self.order) for part in s))
+    def in_order(self, s: SplitS) -> SplitS:
+        return s if self.order is None else SplitS(*(reordered(part, self.order) for part in s))
 
-    def exactly_at(self, x: Exact) -> Parts | None:
+    def exactly_at(self, x: Exact) -> SplitS | None:
         """S, if it is rational."""
         point = self._point(x)
         if point.irrational is None:
@@ -124,21 +132,21 @@ class Course:
             return self.in_order(parts_of(point.irrational.approximation(64, keep_rank=False).s))
         return None
 
-    def at(self, x: Exact, bits: int) -> Parts:
+    def at(self, x: Exact, bits: int) -> SplitS:
         """S as rationals, worked out with so many bits."""
         return self.in_order(self._computed(x, bits, checked=False))
 
-    def sample(self, x: Exact, bits: int) -> Parts:
+    def sample(self, x: Exact, bits: int) -> SplitS:
         """The same, kept for other orders of the legs. Momenta that turn complex are refused."""
         if (x, bits) not in self._kept:
             self._kept[x, bits] = self._computed(x, bits, checked=True)
         return self.in_order(self._kept[x, bits])
 
-    def _computed(self, x: Exact, bits: int, *, checked: bool) -> Parts:
+    def _computed(self, x: Exact, bits: int, *, checked: bool) -> SplitS:
         if not (self.is_as_written and isinstance(self.path, RecordPath)):
             point = self._point(x)
             return parts_of(point.irrational.sharp(bits).s if point.irrational else point.s)
-        floats = _Floats(x)
+        floats = _FloatsAt(x)
         with private_context(bits):
             s = self.path.cayley(floats, [self.name])
             if not all(gmpy2.is_finite(entry) for row in s for entry in row):
@@ -148,10 +156,10 @@ class Course:
             self._point(x)
         return parts
 
-    def limit(self, near: Exact, nearer: Exact, bits: int) -> Parts:
+    def limit(self, near: Exact, nearer: Exact, bits: int) -> SplitS:
         """S in the field of `Limit`s. The first point is shaken by more than the errors of the second."""
         first, second = self.at(near, bits), self.at(nearer, bits)
-        return Parts(*(self._paired(*pair, bits) for pair in zip(first, second, strict=True)))
+        return SplitS(*(self._paired(*pair, bits) for pair in zip(first, second, strict=True)))
 
     def _paired(self, near: Sequence[Sequence[Exact]], nearer: Sequence[Sequence[Exact]], bits: int) -> list[list[Any]]:
         shake = power_of_two(math.ceil(max(self.noise + 8, -0.9 * bits))) * largest_entry(near)
@@ -198,3 +206,47 @@ class Course:
             (len(set(values)) > 1, exact_size(sum(w * v for w, v in zip(weights, values, strict=True)) / unit))
             for values in zip(*samples, strict=True)
         ]
+
+
+class Determinant(NamedTuple):
+    face: Face
+    name: str
+
+    def matrix(self, s: SplitS) -> list[list[Any]]:
+        face, real = self.face, s.real
+        if self.name == DET_G:
+            *rest, n = face
+            return [[real[i][n] + real[n][j] - real[i][j] - real[n][n] for j in rest] for i in rest]
+        return [[real[i][j] + s.imag[i][j] if self.name == WIDTHS else real[i][j] for j in face] for i in face]
+
+
+def determinants(
+    legs: int, vanishes: Callable[[Determinant], bool]
+) -> tuple[list[Determinant], frozenset[Determinant]]:
+    """Those whose zeros are to be found, and those that vanish all along the path."""
+    every = [Determinant(face, name) for face in subfaces(tuple(range(legs))) for name in (DET_S, DET_G)]
+    always_zero = frozenset(filter(vanishes, every))
+    widths = (Determinant(which.face, WIDTHS) for which in every if which in always_zero and which.name == DET_S)
+    return [
+        *(which for which in every if which not in always_zero),
+        *itertools.filterfalse(vanishes, widths),
+    ], always_zero
+
+
+@dataclass(frozen=True, slots=True)
+class Root:
+    """A value of the parameter, S there in a field that holds it, and the order of each determinant that vanishes."""
+
+    position: Exact
+    is_exact: bool
+    digits: int
+    s: SplitS
+    orders: dict[Determinant, Fraction]
+
+
+@dataclass(frozen=True, slots=True)
+class Roots:
+    roots: list[Root]
+    always_zero: frozenset[Determinant]
+    elsewhere: SplitS
+    """S at a point of the path that is not special."""

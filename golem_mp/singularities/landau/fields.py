@@ -1,9 +1,10 @@
-"""Real numbers at an irrational root, on which the exact linear algebra runs as it does on rationals."""
+"""S at an irrational root: real numbers on which the exact linear algebra runs as it does on rationals."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
 import mpmath
 from gmpy2 import mpq
@@ -101,6 +102,20 @@ class Limit(Real):
         return self.nearer if self else ZERO
 
 
+class SplitS(NamedTuple):
+    """S without its widths, and the widths, over any ring."""
+
+    real: Matrix
+    imag: Matrix
+
+    def mapped(self, function: Callable[[Any], Any]) -> SplitS:
+        return SplitS(*([[function(entry) for entry in row] for row in part] for part in self))
+
+
+def parts_of(s: Matrix) -> SplitS:
+    return SplitS([[entry.real for entry in row] for row in s], [[entry.imag for entry in row] for row in s])
+
+
 def limit_of(near: Matrix, nearer: Matrix) -> Matrix:
     rows = zip(near, nearer, strict=True)
     return [[a if a == b else Limit(a, b) for a, b in zip(*pair, strict=True)] for pair in rows]
@@ -111,8 +126,3 @@ def rounded(number: Any, digits: int) -> Any:
     bits = bits_for(digits) + _GUARD_BITS
     ratio = number.rational(bits) if isinstance(number, Real) else mpq(number)
     return mpmath.mp.make_mpf(mpmath.libmp.from_rational(int(ratio.numerator), int(ratio.denominator), bits, "n"))
-
-
-def as_rational(number: Any) -> Exact:
-    """The exact value of a finite `mpmath.mpf`."""
-    return mpq(*map(int, mpmath.libmp.to_rational(number._mpf_)))

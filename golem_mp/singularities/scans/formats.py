@@ -17,9 +17,9 @@ from golem_mp.kinematics.reading.numbers import BareNumber
 from golem_mp.precision.decimals import in_full
 from golem_mp.reduction.expansion import Expansion
 from golem_mp.singularities.paths import RecordPath
-from golem_mp.singularities.scan_fit import Fit
-from golem_mp.singularities.scan_grid import plain, to_digits
-from golem_mp.singularities.scan_points import AmplitudeJob, Job, ScanPoint
+from golem_mp.singularities.scans.axes import plain, to_digits
+from golem_mp.singularities.scans.fit import Fit
+from golem_mp.singularities.scans.points import AmplitudeJob, Job, ScanPoint
 
 _VALUE_COLUMNS = (
     "name",

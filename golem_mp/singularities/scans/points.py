@@ -13,6 +13,7 @@ from golem_mp import limits
 from golem_mp.amplitudes import StableResult, stable
 from golem_mp.amplitudes.entries import WHOLE, mapped
 from golem_mp.api.evaluation import FEW_DIGITS, Ahead, Evaluation
+from golem_mp.api.loop import Loop
 from golem_mp.api.precomputed import Order, worked_ahead
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, InputError
@@ -20,12 +21,13 @@ from golem_mp.formats.records import Request, read_values
 from golem_mp.formats.table import title
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.kinematics.reading.rounding import Note
+from golem_mp.pickles import State, assign, public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, private_context
 from golem_mp.precision.exact import exact_complex
 from golem_mp.singularities.paths import FunctionPath, Path, RecordPath, as_fraction
-from golem_mp.singularities.scan_fit import Fit, Sample, fitted
-from golem_mp.singularities.scan_grid import plain, to_digits
+from golem_mp.singularities.scans.axes import plain, to_digits
+from golem_mp.singularities.scans.fit import Fit, Sample, fitted
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import Precision
 
@@ -54,6 +56,7 @@ class Site(NamedTuple):
         return ", ".join(f"{name} = {value}" for name, value in self.parameters.items())
 
 
+@public("golem_mp.singularities")
 @dataclass(frozen=True)
 class ScanPoint:
     """The results at one point of a scan.
@@ -73,6 +76,22 @@ class ScanPoint:
     _notes: tuple[Note, ...] = field(default=(), repr=False)
     _request: Request | None = field(default=None, repr=False)
     _fits: tuple[Fit, ...] = field(default=(), repr=False)
+
+    def _state(self) -> State:
+        """The point that was evaluated is kept, since a function need not return the same one again."""
+        site, request = self._site, self._request
+        return {name: getattr(self, name) for name in ("names", "values", "working_digits", "result")} | {
+            "site": (site.parameters, site.distance),
+            "notes": [(note.text, note.is_warning) for note in self._notes],
+            "request": request and (dict(request.record), Loop(request.point)),
+            "fits": self._fits,
+        }
+
+    def _restore(self, state: State) -> None:
+        site, notes, request, fits = (state.pop(name) for name in ("site", "notes", "request", "fits"))
+        request = request and read_values(request[0], request[1]._evaluation.point)
+        notes = tuple(Note(*note) for note in notes)
+        assign(self, state | {"_site": Site(*site), "_notes": notes, "_request": request, "_fits": fits})
 
     @property
     def parameters(self) -> dict[str, Fraction]:

@@ -1,4 +1,4 @@
-"""The zeros of det S and det G of every face along a path, each with its class and its exponent."""
+"""The zeros of det S and det G along a path, each with its class and its exponent; their table and their record."""
 
 from __future__ import annotations
 
@@ -8,20 +8,30 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, overload
 
+from gmpy2 import mpq
+
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.faces import Face, labels_of
-from golem_mp.singularities.analysis import checked_digits
-from golem_mp.singularities.classify import Classifier
-from golem_mp.singularities.course import Course
-from golem_mp.singularities.determinants import WIDTHS, Determinant, Root, Roots
-from golem_mp.singularities.fields import rounded
-from golem_mp.singularities.leg_orders import checked_order
+from golem_mp.pickles import public
+from golem_mp.singularities.landau.analysis import checked_digits
+from golem_mp.singularities.landau.course import WIDTHS, Course, Determinant, Root, Roots
+from golem_mp.singularities.landau.fields import rounded
+from golem_mp.singularities.landau.leg_orders import checked_order
+from golem_mp.singularities.landau.reports import (
+    aligned,
+    class_cells,
+    decimal,
+    listed,
+    solution_cell,
+    verdict_fields,
+    wrapped,
+)
+from golem_mp.singularities.landau.search import search
+from golem_mp.singularities.landau.verdicts import DET_G, DET_S, Classifier, Kind, Verdict, spell_behaviour, strength
 from golem_mp.singularities.paths import Interval, Path, path_from
-from golem_mp.singularities.reports import zeros_table
-from golem_mp.singularities.search import search
-from golem_mp.singularities.verdicts import DET_G, DET_S, Kind, Verdict, fields_of, strength
 
 
+@public("golem_mp.singularities")
 @dataclass(frozen=True)
 class Zero(Verdict):
     """A zero of det S or det G of one face, with the [`Verdict`][golem_mp.singularities.Verdict] there.
@@ -44,6 +54,7 @@ class Zero(Verdict):
     exponent: Fraction | None
 
 
+@public("golem_mp.singularities")
 @dataclass(frozen=True, repr=False)
 class Zeros(Sequence[Zero]):
     """The zeros in ascending order, and at one position the strongest first. `print` shows a table.
@@ -140,7 +151,7 @@ def _roots(course: Course, digits: int) -> tuple[Roots, bool, str]:
     except ImportError:
         hint = "; for polynomial paths the extra 'flint' isolates the roots exactly"
         return search(course, digits), False, f"numerical search, which is not exhaustive{hint}"
-    from golem_mp.singularities import isolation
+    from golem_mp.singularities.landau import isolation
 
     if s := isolation.from_expressions(course):
         return isolation.isolate(s, course, digits), True, "exact root isolation, so the list is complete"
@@ -182,7 +193,7 @@ def _classified(root: Root, found: Roots, elsewhere: Classifier) -> Iterator[Zer
                 verdict = replace(verdict, behaviour=replace(behaviour, logarithms=0))
         x = root.position
         yield Zero(
-            **fields_of(verdict),
+            **vars(verdict),
             position=rounded(x, root.digits + 5),
             digits=root.digits,
             exact=Fraction(int(x.numerator), int(x.denominator)) if root.is_exact else None,
@@ -190,3 +201,52 @@ def _classified(root: Root, found: Roots, elsewhere: Classifier) -> Iterator[Zer
             det_g_order=order(face, DET_G),
             exponent=exponent,
         )
+
+
+def zeros_table(zeros: Zeros) -> str:
+    name = zeros.parameter
+    rows = [
+        [name, "face", "zero of", "class", "physical", f"behaviour in d = |{name} - {name}0|", "Feynman parameters"]
+    ]
+    for zero in zeros:
+        law = "-"
+        if zero.behaviour and zero.exponent is not None:
+            law = spell_behaviour("d", zero.exponent, zero.behaviour.logarithms)
+        cells = [listed(zero.propagators), _vanishing(zero), *class_cells(zero), law, solution_cell(zero)]
+        rows.append([_position(zero), *cells])
+    parts = [aligned(rows) if zeros else "no zero of det S or det G on this interval"]
+    for determinant, faces in zeros.always_zero.items():
+        if faces:
+            parts.append(wrapped(f"{determinant} = 0 all along: {' '.join(f'({listed(face)})' for face in faces)}"))
+    if zeros.has_widths:
+        parts.append("these are the zeros of the path without its widths")
+    return "\n".join([*parts, f"found by {zeros.method}"])
+
+
+def _position(zero: Zero) -> str:
+    """Zeros at the end are dropped only if the number ends there."""
+    text = decimal(zero.position, zero.digits)
+    return (
+        text
+        if zero.exact is not None and mpq(zero.exact) == mpq(text)
+        else decimal(zero.position, zero.digits, trim=False)
+    )
+
+
+def _vanishing(zero: Zero) -> str:
+    orders = ((DET_S, zero.det_s_order), (DET_G, zero.det_g_order))
+    return ", ".join(name if order == 1 else f"{name} (order {order})" for name, order in orders if order) or "-"
+
+
+def zeros_fields(zeros: Zeros) -> dict[str, Any]:
+    def entry(zero: Zero) -> dict[str, Any]:
+        numbers = {key: getattr(zero, key) for key in ("exact", "det_s_order", "det_g_order", "exponent")}
+        spelled = {key: None if number is None else str(number) for key, number in numbers.items()}
+        return {"position": _position(zero), "digits": zero.digits} | verdict_fields(zero, zero.digits) | spelled
+
+    return {
+        "exhaustive": zeros.is_exhaustive,
+        "method": zeros.method,
+        "zeros": list(map(entry, zeros)),
+        "always_zero": {name.replace(" ", "_").lower(): faces for name, faces in zeros.always_zero.items()},
+    }

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
+from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, private_context
 
@@ -34,6 +35,7 @@ class Sample(NamedTuple):
     error: float
 
 
+@public("golem_mp.singularities")
 @dataclass(frozen=True)
 class Fit:
     """The part of one value that is not analytic at the singularity, as δ^exponent lnⁿ δ in the distance δ.

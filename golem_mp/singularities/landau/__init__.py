@@ -1,0 +1,1 @@
+"""The Landau equations: solved and classified at a point (`analysis`), and along a path (`zeros`)."""
