@@ -7,14 +7,14 @@ from typing import BinaryIO
 
 from golem_mp.errors import InputError
 from golem_mp.formats.csv.cells import NOT_FINITE
-from golem_mp.formats.csv.reader import Lines, header_in, read_rows
-from golem_mp.formats.json_lines import objects_in, read_lines
+from golem_mp.formats.csv.reader import header_in, read_rows
+from golem_mp.formats.json_lines import objects_in
+from golem_mp.formats.text import Lines, is_comment, read_lines
 
 _TITLE_LINES = 200
 """How far down the header or the first record may be. Libraries print banners when they start."""
 _JSON = re.compile(r'\s*(?:\[\s*)?\{\s*(?:["\'}]|$)|\s*\[\s*$')
 _BARE_FAILURE = re.compile(rf'"(?:[^"\\]|\\.)*+"?|({NOT_FINITE})', re.IGNORECASE)
-_NOT_TEXT = ("PK\x03\x04", "ÐÏ\x11", "\x1f‹")
 
 
 def read_records(
@@ -24,23 +24,22 @@ def read_records(
 
     Without `with_values` the records are requests, so the columns of values may be missing, and are not read.
     """
-    lines, doubtful = read_lines(stream), None
-    above: list[tuple[int, str]] = []
-    while below := next(lines, None):
+    lines: Lines = read_lines(stream)
+    doubtful = None
+    above: list[tuple[int, str | InputError]] = []
+    while len(above) <= _TITLE_LINES and (below := next(lines, None)):
         number, line = below
-        if isinstance(line, InputError):
-            yield number, line
+        if isinstance(line, InputError):  # it waits, since a binary file has one in nearly every line
+            above.append(below)
             continue
-        if number == 1 and line.startswith(_NOT_TEXT):
-            raise InputError("this is a spreadsheet's own format or an archive: save it as CSV, or unpack it")
         if _JSON.match(line):
             yield from objects_in(_with_quoted_failures(itertools.chain(above, [(number, line)], lines)))
             return
         known, _ = header_in(line)
         if known >= 2 and not line.lstrip("#/ ").startswith("{"):
-            if _is_comment(line):  # it may as well list the keys of the records below it
+            if is_comment(line):  # it may as well list the keys of the records below it
                 lines, ahead = itertools.tee(lines)
-                text = next((text for _, text in ahead if not _is_comment(str(text))), "")
+                text = next((text for _, text in ahead if not is_comment(str(text))), "")
                 del ahead
                 if _JSON.match(str(text)):
                     continue
@@ -48,24 +47,22 @@ def read_records(
             first = next(rows, None)
             # A title can hold a few of the headings' words, so the search goes on below a bad header.
             if not (first and first[0] == number):
-                yield from itertools.chain([first] if first else [], rows)
+                unreadable = [item for item in above if isinstance(item[1], InputError)]
+                yield from itertools.chain(unreadable, [first] if first else [], rows)
                 return
             if not doubtful or known >= doubtful[0]:
                 doubtful = known, first
-        if not _is_comment(line):
+        if not is_comment(line):
             above.append((number, line))
-        if len(above) > _TITLE_LINES:
-            break
-    if doubtful:
+    unreadable = [item for item in above if isinstance(item[1], InputError)]
+    if unreadable:
+        yield unreadable[0]
+    elif doubtful:
         yield doubtful[1]
-    elif above and above[0][1].lstrip().startswith(("{", "[")):
+    elif above and str(above[0][1]).lstrip().startswith(("{", "[")):
         yield from objects_in(itertools.chain(above, lines))
     elif above:
         yield above[0][0], InputError("neither a JSON record nor a CSV header such as name,p10,m0sq,m1sq,re,im")
-
-
-def _is_comment(line: str) -> bool:
-    return not line.strip() or line.lstrip().startswith(("#", "//", "```"))
 
 
 def _with_quoted_failures(lines: Lines) -> Lines:

@@ -1,21 +1,19 @@
 """JSON objects from a stream, one at a time, with every number kept as it was written."""
 
-import codecs
-import io
 import json
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 from golem_mp import limits
 from golem_mp.errors import InputError
+from golem_mp.formats.text import TOO_LONG, Lines, is_comment, read_lines
 from golem_mp.kinematics.reading.numbers import BareNumber
 
 KINEMATICS = ("s", "momenta", "offsets", "invariants")
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*+"?')
 _LIST_OF_RECORDS = re.compile(r"\s*\[\s*(\{|$)")
-_UNDECODED = re.compile("[\udc80-\udcff]")
 _DEEPEST = 60
 """Whatever is nested deeper than this is either ignored or refused, with the same message."""
 
@@ -29,7 +27,7 @@ def read_objects(stream: BinaryIO) -> Iterator[tuple[int, object]]:
     return objects_in(read_lines(stream))
 
 
-def objects_in(lines: Iterable[tuple[int, str | InputError]]) -> Iterator[tuple[int, object]]:
+def objects_in(lines: Lines) -> Iterator[tuple[int, object]]:
     """As `read_objects`, from the result of `read_lines`."""
     gathered: list[str] = []
     first = depth = length = 0
@@ -40,7 +38,7 @@ def objects_in(lines: Iterable[tuple[int, str | InputError]]) -> Iterator[tuple[
             gathered = []
             yield number, line
             continue
-        if not line.strip() or line.lstrip().startswith(("#", "//", "```")):
+        if is_comment(line):
             if gathered:
                 gathered.append("\n")
             continue
@@ -58,7 +56,7 @@ def objects_in(lines: Iterable[tuple[int, str | InputError]]) -> Iterator[tuple[
         gathered.append(line)
         length += len(line)
         if length > limits.LINE_BYTES:
-            yield first, _too_long()
+            yield first, InputError(TOO_LONG)
             gathered = []
         elif depth <= 0:
             yield from _decoded(first, gathered)
@@ -66,31 +64,6 @@ def objects_in(lines: Iterable[tuple[int, str | InputError]]) -> Iterator[tuple[
     yield from _decoded(first, gathered)
     if open_list:
         yield open_list, InputError("not valid JSON: the list that starts here is not closed")
-
-
-def _too_long() -> InputError:
-    return InputError(f"the record is longer than the limit of {limits.LINE_BYTES >> 20} MB in a line")
-
-
-def read_lines(stream: BinaryIO) -> Iterator[tuple[int, str | InputError]]:
-    """Each line with its number, in whatever encoding an editor saved it."""
-    buffered = stream if isinstance(stream, io.BufferedReader) else io.BufferedReader(stream)  # type: ignore[type-var]
-    # Windows PowerShell writes UTF-16.
-    is_wide = buffered.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    text = io.TextIOWrapper(buffered, *(("utf-16", "replace") if is_wide else ("utf-8", "surrogateescape")))
-    try:
-        for number, line in enumerate(iter(lambda: text.readline(limits.LINE_BYTES + 1), ""), start=1):
-            if len(line.rstrip("\n")) > limits.LINE_BYTES:
-                yield number, _too_long()
-                while (rest := text.readline(limits.LINE_BYTES)) and not rest.endswith("\n"):
-                    pass
-            elif _UNDECODED.search(line):  # not UTF-8, so most likely an old Windows editor
-                yield number, line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-            else:
-                yield number, line.lstrip("\ufeff").rstrip("\x1a")
-    finally:
-        if not text.closed:  # the stream is the caller's to close
-            text.detach()
 
 
 def _starts_a_record(line: str, gathered: list[str]) -> bool:

@@ -12,9 +12,9 @@ from gmpy2 import mpq
 
 from golem_mp.api.value import Value, decimal_parts
 from golem_mp.errors import InputError, quote
-from golem_mp.formats.json_lines import read_lines
 from golem_mp.formats.records import claimed_digits
 from golem_mp.formats.table import printable, title
+from golem_mp.formats.text import read_lines
 from golem_mp.kinematics import point
 from golem_mp.kinematics.linear import total
 from golem_mp.kinematics.point import Point
@@ -279,7 +279,7 @@ def _marked(part: Exact, error: Exact, most_digits: int) -> str:
 
 def _content_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Each line that holds more than a comment, with its number."""
-    with path.open("rb") as stream, closing(read_lines(stream)) as lines:  # type: ignore[type-var]
+    with path.open("rb") as stream, closing(read_lines(stream)) as lines:
         for number, line in lines:
             with located(path, number):
                 if isinstance(line, InputError):

@@ -9,11 +9,10 @@ from typing import Any
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.csv.cells import decimal_mark, is_failed_number, number_in, unguarded
 from golem_mp.formats.csv.columns import LISTS, TEXT, WHOLE_NUMBERS, Column, column_of, point_of, read_header
+from golem_mp.formats.text import Lines
 from golem_mp.kinematics.reading.entries import Parameters, read_entry
 from golem_mp.kinematics.reading.expressions import read_parameters
 from golem_mp.kinematics.reading.numbers import read_number
-
-Lines = Iterator[tuple[int, str | InputError]]
 
 _SEPARATORS = ",;\t| "
 _MOST_ROWS = 5000
