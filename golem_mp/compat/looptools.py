@@ -7,19 +7,20 @@
 
 import inspect
 import itertools
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any
+from typing import Any, Unpack
 
 from golem_mp.api.epsilon import eps
 from golem_mp.api.loop import Loop
 from golem_mp.api.value import Value, exact_uv_pole
-from golem_mp.compat.coefficients import coefficient
 from golem_mp.errors import InputError, SingularError, quote
 from golem_mp.kinematics import point
 from golem_mp.kinematics.reading.numbers import read_number
-from golem_mp.stability.request import Precision
+from golem_mp.reduction import quantities
+from golem_mp.stability.request import Options, Precision
 
 _INVARIANTS = {
     "A": "",
@@ -31,6 +32,8 @@ _INVARIANTS = {
 }
 _TABULATED_RANKS = {"A": 2, "B": 3, "C": 4, "D": 5}
 _DERIVATIVES = ("dbb0", "dbb1", "dbb00", "dbb11", "dbb001")
+_LETTERS = "abcdefg"
+_IDENTIFIER = re.compile(r"(?P<derivative>d(?=bb))?(?P<letter>[a-f])(?P=letter)(?P<indices>[0-9]{1,99})")
 _DEFAULTS: dict[str, Any] = {"mudim": 1, "lambda": 0, "delta": 0, "uvdiv": 1, "digits": 15}
 _settings = dict(_DEFAULTS)
 
@@ -103,6 +106,30 @@ def _loop(letter: str, arguments: list[Any]) -> Loop:
     )
 
 
+def coefficient(loop: Loop, identifier: object, **options: Unpack[Options]) -> Value:
+    """A coefficient such as `dd001`, of a loop from `Loop.from_invariants`. Beyond four legs it is in Golem95's basis.
+
+    X_0 is the scalar, X_i… is the form factor A with the labels i + 1, and each pair of zeros moves on to B, C …
+    """
+    letter = _LETTERS[loop.legs - 1]
+    match = _IDENTIFIER.fullmatch(identifier.strip().lower()) if isinstance(identifier, str) else None
+    indices = [] if match is None or match["indices"] == "0" else list(map(int, match["indices"]))
+    pairs, odd = divmod(indices.count(0), 2)
+    if match is None or match["letter"] != letter or odd or any(index >= loop.legs for index in indices):
+        others = f" and indices up to {loop.legs - 1}" if loop.legs > 1 else ""
+        raise InputError(
+            f"unknown id {quote(identifier)}: write '{letter * 2}0' for the scalar, "
+            f"or '{letter * 2}' with pairs of zeros{others}"
+        )
+    if loop.legs <= 4:
+        name = f"{'D' if match['derivative'] else ''}{letter.upper()}{match['indices']}"
+        quantity = quantities.passarino_veltman(loop.legs, name)
+    else:
+        name = f"{_LETTERS[min(pairs, len(_LETTERS) - 1)].upper()}{loop.legs},{len(indices)}"
+        quantity = quantities.form_factor(loop.legs, name, [index + 1 for index in indices if index])
+    return loop._values([quantity], options)[0]
+
+
 def _number(loop: Loop, identifier: object, options: dict[str, Any]) -> Any:
     value: Value = coefficient(loop, identifier, **{"digits": _settings["digits"], **options})
     order = _settings["lambda"]
@@ -132,20 +159,25 @@ def _table(letter: str, loop: Loop, options: dict[str, Any]) -> dict[str, Any]:
     return table
 
 
+def by_name(name: str, signature: inspect.Signature, arguments: Any, keywords: Any) -> dict[str, Any]:
+    """The arguments of a call. A wrong call is shown the right one."""
+    try:
+        return signature.bind(*arguments, **keywords).arguments
+    except TypeError as error:
+        raise InputError(f"write {name}{signature}: {error}") from None
+
+
 def _function(name: str) -> Callable[..., Any]:
     """`C0i` takes an id, `Cget` gives a table, and any other name is that of its coefficient."""
     derivative, letter, rest = ("d", "B", name[2:]) if name.startswith("DB") else ("", name[0], name[1:])
-    legs = "ABCDEF".index(letter) + 1
+    legs = _LETTERS.index(letter.lower()) + 1
     names = [*_INVARIANTS[letter].split(), *(f"m{n + 1}" for n in range(legs))]
     kinds = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.VAR_KEYWORD
     parameters = [inspect.Parameter(each, kinds[0]) for each in (["id"] if rest == "0i" else []) + names]
     signature = inspect.Signature([*parameters, inspect.Parameter("options", kinds[1])])
 
     def function(*arguments: Any, **keywords: Any) -> Any:
-        try:
-            given = signature.bind(*arguments, **keywords).arguments
-        except TypeError as error:
-            raise InputError(f"write {name}{signature}: {error}") from None
+        given = by_name(name, signature, arguments, keywords)
         options = given.get("options", {})
         if unknown := options.keys() - {"digits", "backend", "escalate", "method", "quadrature", "part"}:
             raise InputError(f"{name} has no option {quote(unknown.pop())}")

@@ -1,10 +1,11 @@
-"""A walk towards a vanishing determinant: the value at each step, and the digits that are left of it."""
+"""A walk towards a vanishing determinant: the value and the digits that are left at each step, printed and drawn."""
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 from gmpy2 import mpq
 
 import golem_mp as gm
@@ -12,15 +13,18 @@ from golem_mp import limits
 from golem_mp.api.value import decimal_parts
 from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout, spelled
+from golem_mp.formats.figures import new_figure
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
 from golem_mp.precision.exact import exact_complex
 
-ARITHMETICS = {"float64": None, "longdouble": None, "mpmath": 24, "mpfr": 32}
+_ARITHMETICS = {"float64": None, "longdouble": None, "mpmath": 24, "mpfr": 32}
 """The backends that are compared, with the working digits of those that have a choice."""
-METHODS = ("reduce", "quadrature", "auto")
+_METHODS = ("reduce", "quadrature", "auto")
 _LEAD = 15
 """The digits by which a reference value is better than the one that it measures."""
+_COLOURS = dict(zip(_ARITHMETICS, ("#D55E00", "#E69F00", "#009E73", "#0072B2"), strict=True))
+_WIDE_RANGE = 100
 
 
 class Step(NamedTuple):
@@ -41,8 +45,14 @@ class Walk:
     x_label: str
     y_label: str
 
+    def run(self, out: Printout) -> "Study":
+        """Print the value at each step. The study can go on to compare the backends and methods."""
+        study = Study(self, out)
+        study.print_values()
+        return study
 
-class Sample(NamedTuple):
+
+class Measurement(NamedTuple):
     """A value, and its digits as measured against a run of higher precision."""
 
     step: Step
@@ -68,8 +78,8 @@ class Study:
 
     def __init__(self, walk: Walk, out: Printout) -> None:
         self.walk, self._out = walk, out
-        self.samples: list[Sample] = []
-        self.comparison: dict[tuple[str, str], list[Sample]] = {}
+        self.samples: list[Measurement] = []
+        self.comparison: dict[tuple[str, str], list[Measurement]] = {}
         self._references: dict[int, gm.Value] = {}
         # A value may have more digits than were asked for: twice as many, and some hundred bits.
         real = Irrational(2 * out.digits + 150)
@@ -92,13 +102,13 @@ class Study:
             warnings.warn(f"at step {worst.step.n}, {worst.value.report.reason}", gm.PrecisionWarning, stacklevel=2)
 
     def print_comparison(self) -> None:
-        out, widths = self._out, [3, *[11] * len(ARITHMETICS)]
-        for method in METHODS:
+        out, widths = self._out, [3, *[11] * len(_ARITHMETICS)]
+        for method in _METHODS:
             out.heading(f"true/claimed digits in fixed precision, with method {method}")
-            out.row(["n", *map(arithmetic_name, ARITHMETICS)], widths, is_header=True)
+            out.row(["n", *map(_arithmetic_name, _ARITHMETICS)], widths, is_header=True)
             for n in self.walk.steps:
                 cells = []
-                for backend, digits in ARITHMETICS.items():
+                for backend, digits in _ARITHMETICS.items():
                     cells.append("-")
                     if n in self.walk.compared(backend, method):
                         options = {"backend": backend, "digits": digits, "escalate": False, "method": method}
@@ -113,8 +123,8 @@ class Study:
         yield ["run", *self.columns]
         yield from (["requested", *sample.cells(self._out.digits)] for sample in self.samples)
         for (backend, method), samples in self.comparison.items():
-            digits = ARITHMETICS[backend] or 19
-            yield from ([f"{arithmetic_name(backend)} {method}", *sample.cells(digits)] for sample in samples)
+            digits = _ARITHMETICS[backend] or 19
+            yield from ([f"{_arithmetic_name(backend)} {method}", *sample.cells(digits)] for sample in samples)
 
     def reference(self, n: int, digits: int = 0) -> gm.Value:
         """The value at a step, well beyond so many digits."""
@@ -123,18 +133,18 @@ class Study:
             self._references[n] = self.walk.evaluate(gm.Loop.from_s(self._steps[n].s), digits=wanted)
         return self._references[n]
 
-    def _sample(self, n: int, options: Mapping[str, Any]) -> Sample:
+    def _sample(self, n: int, options: Mapping[str, Any]) -> Measurement:
         # A fresh loop, so that nothing comes from the cache of another precision.
         with warnings.catch_warnings(action="ignore", category=gm.PrecisionWarning):
             value = self.walk.evaluate(gm.Loop.from_s(self._steps[n].s), **options)
         truth = self.reference(n, value.digits)
         error = max(exact_size(_exact(ours) - _exact(theirs)) for ours, theirs in zip(value, truth, strict=True))
         digits = (max(exact_size(_exact(term)) for term in truth) - error) / BITS_PER_DIGIT
-        return Sample(self._steps[n], value, min(max(digits, 0.0), truth.digits))
+        return Measurement(self._steps[n], value, min(max(digits, 0.0), truth.digits))
 
 
-def arithmetic_name(backend: str) -> str:
-    return f"{backend}-{digits}" if (digits := ARITHMETICS[backend]) else backend
+def _arithmetic_name(backend: str) -> str:
+    return f"{backend}-{digits}" if (digits := _ARITHMETICS[backend]) else backend
 
 
 def _exact(number: Any) -> Any:
@@ -142,3 +152,64 @@ def _exact(number: Any) -> Any:
     if hasattr(number, "dtype"):
         return exact_complex(*(mpq(*part.as_integer_ratio()) for part in (number.real, number.imag)))
     return read_number(number, "a coefficient").value
+
+
+def draw(study: Study) -> Any:
+    """The value, and a panel of digits for each method."""
+    figure = new_figure(9, 6.2)
+    top, *panels = figure.subplots(2, 2, sharex=True).flat
+    _draw_value(top, study)
+    highest = max(sample.true_digits for samples in study.comparison.values() for sample in samples)
+    for axes, method in zip(panels, _METHODS, strict=True):
+        for backend, colour in _COLOURS.items():
+            samples = study.comparison.get((backend, method), [])
+            x = _abscissae(samples)
+            true, claimed = [sample.true_digits for sample in samples], [sample.value.digits for sample in samples]
+            marker = "_" if len(samples) == 1 else ""
+            axes.plot(x, true, color=colour, label=_arithmetic_name(backend), marker=marker, markersize=14, mew=1.5)
+            axes.plot(x, claimed, "o", color=colour, markersize=3)
+        if skipped := [backend for backend in _ARITHMETICS if (backend, method) not in study.comparison]:
+            text = f"not run, for its time: {', '.join(skipped)}"
+            axes.text(0.03, 0.05, text, transform=axes.transAxes, color="0.4", fontsize=9)
+        axes.set(title=f'method="{method}"', ylabel="digits kept in fixed precision", ylim=(-1, highest + 2))
+    for axes in (top, *panels):
+        axes.grid(alpha=0.25)
+    for axes in panels[1:]:
+        axes.set_xlabel(study.walk.x_label)
+    top.set_xscale("log")
+    top.invert_xaxis()
+    panels[0].plot([], [], color="0.3", label="true digits")
+    panels[0].plot([], [], "o", color="0.3", markersize=3, label="claimed digits")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
+    return figure
+
+
+def _abscissae(samples: list[Measurement]) -> list[float]:
+    return [float(next(iter(sample.step.coordinates.values()))) for sample in samples]
+
+
+def _draw_value(axes: Any, study: Study) -> None:
+    """The true value, and on it what the reduction makes of it in double precision."""
+    truth = np.array([complex(study.reference(sample.step.n)[0]) for sample in study.samples])
+    rough = study.comparison["float64", "reduce"]
+    is_wide = np.abs(truth).max() > _WIDE_RANGE * np.abs(truth).min()
+    x, reach = np.array(_abscissae(rough)), 1.4 * np.abs(truth).max()
+    marks = {"color": _COLOURS["float64"], "markersize": 4.5}
+    for name, part, style in (("Re", np.real, "-"), ("Im", np.imag, "--")):
+        curve, crosses = part(truth), part([complex(sample.value[0]) for sample in rough])
+        if is_wide:
+            name, curve, crosses = f"|{name}|", np.abs(curve), np.abs(crosses)
+        axes.plot(_abscissae(study.samples), curve, style, color="0.15", label=name)
+        axes.plot(x, crosses, "x", **marks)
+        for sign, arrow in ((1, "^"), (-1, "v")):
+            beyond = x[sign * crosses > reach]
+            axes.plot(beyond, np.full(len(beyond), 0.95 * sign * reach), arrow, **marks)
+    axes.plot([], [], "x", label="float64, reduce", **marks)
+    if is_wide:
+        axes.set_yscale("log")
+    else:
+        axes.plot([], [], "^", label="the same, off the scale", **marks)
+        axes.set_ylim(-reach, reach)
+        axes.ticklabel_format(axis="y", scilimits=(0, 0), useMathText=True)
+    axes.set(title="the value", ylabel=study.walk.y_label)
+    axes.legend(frameon=False, fontsize=9, loc="upper left" if is_wide else (0.48, 0.27))

@@ -14,8 +14,7 @@ from golem_mp.cli.output import Output
 from golem_mp.cli.precision_flags import add_precision_flags, precision_from
 from golem_mp.cli.status import ALL_WELL, VALUE_LACKING
 from golem_mp.demos._printout import Printout
-from golem_mp.demos._study import Study
-from golem_mp.demos._study_plot import draw
+from golem_mp.demos._study import Study, draw
 from golem_mp.errors import GolemWarning, InputError, PrecisionWarning, quote
 from golem_mp.formats.figures import check_plot_file, save_figure
 

@@ -14,8 +14,8 @@ from types import ModuleType
 from typing import Any
 
 from golem_mp.api.epsilon import eps
-from golem_mp.compat.golem95 import _form_factors, _looptools_style, _tensors
-from golem_mp.compat.golem95._form_factors import FormFactor
+from golem_mp.compat.golem95 import _form_factors, _integrals
+from golem_mp.compat.golem95._form_factors import FormFactor, evaluate
 from golem_mp.compat.golem95._integrals import (
     b,
     f1p,
@@ -39,9 +39,8 @@ from golem_mp.compat.golem95._pinches import b_null, packb, s_null
 from golem_mp.compat.golem95._settings import rat, suggestion, tot
 from golem_mp.compat.golem95._state import VARIABLES, exitgolem95, initgolem95, parametre, preparesmatrix
 from golem_mp.compat.golem95._state import state as _current
-from golem_mp.compat.golem95._tensors import evaluate
 
-_FAMILIES = _form_factors.FUNCTIONS | _looptools_style.FUNCTIONS | _tensors.FUNCTIONS
+_FAMILIES = {function.__name__: function for function in (*_form_factors.FUNCTIONS, *_integrals.FUNCTIONS)}
 globals().update(_FAMILIES)
 
 __all__ = [

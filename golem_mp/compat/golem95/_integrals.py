@@ -1,16 +1,20 @@
-"""The basis integrals `f1p` … `f4p4m`, and the inverse of S.
+"""The functions that give plain numbers: the basis integrals `f1p` … `f4p4m`, the inverse of S, and `ga0i` … `gf0i`.
 
-Labels are optional, and zeros among them are skipped. Coefficients come as a tuple, the highest pole first.
+The labels of a basis integral are optional, and zeros among them are skipped. Its coefficients come as a tuple, the
+highest pole first.
 """
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gmpy2
 
 from golem_mp.api.value import Value
+from golem_mp.compat.golem95._form_factors import named
 from golem_mp.compat.golem95._pinches import unpacked
 from golem_mp.compat.golem95._state import parametre, state
+from golem_mp.compat.looptools import by_name, coefficient
 from golem_mp.errors import InputError, SingularError, quote
 from golem_mp.kinematics.faces import labels_of, spell
 from golem_mp.kinematics.linear import ZERO, invert, submatrix
@@ -22,6 +26,16 @@ from golem_mp.precision.binary import bits_for, private_context, to_mpmath
 from golem_mp.reduction.labels import remaining
 
 _GUARD_BITS = 16
+_INVARIANTS = {
+    "a": "",
+    "b": "p1",
+    "c": "p1 p2 p3",
+    "d": "p1 p2 p3 p4 s12 s23",
+    "e": "p1 p2 p3 p4 p5 s12 s23 s34 s45 s51",
+    # Golem95 calls the last three s123, s234, s345, but this is how it reads them.
+    "f": "p1 p2 p3 p4 p5 p6 s12 s23 s34 s45 s56 s61 s234 s345 s123",
+}
+_THREE_PARTICLE = ("s123", "s234", "s345")
 
 
 def f1p(s_mat_p: Any, b_pro: Any, *labels: int) -> tuple[Any, ...]:
@@ -161,3 +175,28 @@ def _rounded(exact: Exact) -> Any:
             return number
     bits = bits_for(precision.digits) + _GUARD_BITS
     return to_mpmath(*(gmpy2.mpfr(part, bits, private_context(bits)) for part in (exact.real, exact.imag)))
+
+
+def _looptools_style(letter: str, suffix: str) -> Callable[..., Any]:
+    """`ga0i` … `gf0i` and their scalars: one coefficient of ε, from the arguments of LoopTools."""
+    name, has_id, given_order = f"g{letter}0{suffix}", "i" in suffix, _INVARIANTS[letter].split()
+    masses = [f"m{n + 1}" for n in range("abcdef".index(letter) + 1)]
+    invariants = [*given_order[:-3], *_THREE_PARTICLE] if letter == "f" else given_order
+    names = [*(["id"] if has_id else []), *given_order, *masses, "mu2", "iep"]
+    signature = inspect.Signature([inspect.Parameter(n, inspect.Parameter.POSITIONAL_OR_KEYWORD) for n in names])
+
+    def function(*arguments: Any, **keywords: Any) -> Any:
+        given = by_name(name, signature, arguments, keywords)
+        order = read_integer(given["iep"], "iep")
+        if order not in (-2, -1, 0):
+            raise InputError(f"iep = {order} must be -2, -1 or 0")
+        loop = state.passing_loop([given[n] for n in invariants], [given[n] for n in masses], given["mu2"])
+        return state.evaluate(coefficient, loop, given.get("id", f"{letter * 2}0"))[order]
+
+    function.__signature__ = signature  # type: ignore[attr-defined]
+    subject = f"the coefficient `id`, such as '{letter * 2}0'" if has_id else f"the scalar {letter.upper()}0"
+    doc = f"The term in ε^iep of {subject}. Momenta and masses are squared, and masses may be complex."
+    return named(function, name, doc)
+
+
+FUNCTIONS = [_looptools_style(letter, suffix) for letter in _INVARIANTS for suffix in ("", "i", "c", "ic")]

@@ -8,11 +8,9 @@ from typing import Any
 from golem_mp.api.evaluation import shortfall
 from golem_mp.api.loop import Loop
 from golem_mp.api.value import Value
-from golem_mp.compat.golem95._cuts import with_cuts
-from golem_mp.compat.golem95._matrix import CallOrderError, SMatrix
-from golem_mp.compat.golem95._settings import DEFAULTS, Settings, suggestion
-from golem_mp.compat.golem95._variables import ImportedVariables
-from golem_mp.errors import InputError, KinematicsWarning, quote
+from golem_mp.compat.golem95._matrix import CallOrderError, SMatrix, with_cuts
+from golem_mp.compat.golem95._settings import DEFAULTS, ImportedVariables, SettingValues, check_name
+from golem_mp.errors import InputError, KinematicsWarning
 from golem_mp.kinematics import point
 from golem_mp.kinematics.point import Point, invariant_pairs
 from golem_mp.kinematics.reading.numbers import read_integer, read_number
@@ -25,7 +23,7 @@ VARIABLES = (*DEFAULTS, "s_mat", "s_mat_p", "b_ref")
 
 class State:
     def __init__(self) -> None:
-        self.settings = Settings()
+        self.settings = SettingValues()
         self.s_mat = SMatrix()
         self.imported = ImportedVariables(self.read, self._assign)
         self._loop: Loop | None = None
@@ -144,8 +142,7 @@ class Parametre:
     __slots__ = ()
 
     def __getattr__(self, name: str) -> Any:
-        if name not in DEFAULTS:
-            raise AttributeError(f"Golem95 has no setting {quote(name)}{suggestion(name)}")
+        check_name(name)
         state.imported.collect()
         return state.read(name)
 
