@@ -45,12 +45,6 @@ class Walk:
     x_label: str
     y_label: str
 
-    def run(self, out: Printout) -> "Study":
-        """Print the value at each step. The study can go on to compare the backends and methods."""
-        study = Study(self, out)
-        study.print_values()
-        return study
-
 
 class Measurement(NamedTuple):
     """A value, and its digits as measured against a run of higher precision."""

@@ -12,7 +12,8 @@ from gmpy2 import mpq
 
 import golem_mp as gm
 from golem_mp.demos._irrational import Irrational
-from golem_mp.demos._study import Step, Walk
+from golem_mp.demos._printout import Printout
+from golem_mp.demos._study import Step, Study, Walk
 
 MASS2 = 7
 STEPS = range(31)
@@ -54,4 +55,10 @@ WALK = Walk(
     x_label=r"$x = |\vec p\,|/m$      (det $G \propto x^2$)",
     y_label=r"$I_4^{n+2}(z_1 z_2^2)$",
 )
-run = WALK.run
+
+
+def run(out: Printout) -> Study:
+    """Print the value at each step. The study can go on to compare the backends and methods."""
+    study = Study(WALK, out)
+    study.print_values()
+    return study

@@ -12,7 +12,8 @@ from gmpy2 import mpq
 
 import golem_mp as gm
 from golem_mp.demos._irrational import Irrational
-from golem_mp.demos._study import Step, Walk
+from golem_mp.demos._printout import Printout
+from golem_mp.demos._study import Step, Study, Walk
 
 MASS2 = mpq(1, 10)
 Vector = tuple[Any, ...]
@@ -81,4 +82,10 @@ WALK = Walk(
     x_label=r"angle $\theta$ of $p_5$ to the axis      (det $S \to 0$)",
     y_label=r"finite part of $A^{5,5}_{11111}$",
 )
-run = WALK.run
+
+
+def run(out: Printout) -> Study:
+    """Print the value at each step. The study can go on to compare the backends and methods."""
+    study = Study(WALK, out)
+    study.print_values()
+    return study
