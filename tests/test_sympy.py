@@ -79,6 +79,15 @@ def test_matrices_batches_scans_and_options():
     assert abs(abs(angle_product([sqrt(2), 1, 0, 1], [1, 0, 0, -1])) ** 2 - 2 * (mpmath.sqrt(2) + 1)) < 1e-14
 
 
+@pytest.mark.parametrize("number", [sympy.log(2), sympy.E, sympy.EulerGamma], ids=str)
+def test_a_scan_refuses_a_number_that_its_records_could_not_hold(number):
+    path = {"invariants": ["x"], "masses2": ["a", "E"]}
+    for start, a in ((number, 1), (0, number)):
+        with pytest.raises(gm.InputError, match=r"cannot be written exactly in a record.*give it as a decimal"):
+            scan(path, {"x": (start, 9, 3)}, parameters={"a": a, "E": 5})
+    assert len(scan(path, {"x": (sympy.N(number, 50), 9, 3)}, parameters={"a": sqrt(2) - I, "E": 5})) == 3
+
+
 @pytest.mark.parametrize("epsilon", [sympy.Rational(1, 5) + I / 7, sqrt(2) / 10])
 def test_a_fixed_epsilon(epsilon):
     """B0(−4) = 4^−ε/(ε (1 − 2ε))."""

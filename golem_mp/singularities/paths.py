@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 from gmpy2 import mpq
 
 from golem_mp.api.loop import Loop
-from golem_mp.errors import InputError, quote
+from golem_mp.errors import GolemError, InputError, quote
 from golem_mp.formats.json_lines import KINEMATICS
 from golem_mp.formats.records import Request, checked_record, read_request
 from golem_mp.kinematics.point import Point, invariant_pairs
@@ -25,19 +25,34 @@ from golem_mp.kinematics.reading.entries import (
     read_entry,
     read_incoming,
 )
+from golem_mp.kinematics.reading.expression_tree import FUNCTIONS
 from golem_mp.kinematics.reading.expressions import Algebra, Expression, read_expression, read_parameters
 from golem_mp.kinematics.reading.numbers import Reading, is_formula, read_integer, read_list, read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import in_full
 
 MOST_POINTS = 10_000_000
+POINT_ERRORS = (GolemError, ArithmeticError, ValueError)
+"""With these a path fails at one point. A user's function can raise Python's own, as in a division by zero."""
 
 
 def spelled(value: object, name: str) -> str:
     """A parameter's value as text that means exactly the same."""
-    return (
-        str(value).strip() if isinstance(value, str) or is_formula(value) else in_full(read_number(value, name).value)
-    )
+    if is_formula(value) and not _reads_back(value):
+        raise InputError(
+            f"{name} = {quote(value)} cannot be written exactly in a record, which knows only arithmetic, pi and "
+            f"{', '.join(FUNCTIONS)}: give it as a decimal, such as sympy.N(..., 50)"
+        )
+    is_text = isinstance(value, str) or is_formula(value)
+    return str(value).strip() if is_text else in_full(read_number(value, name).value)
+
+
+def _reads_back(formula: Any) -> bool:
+    """SymPy prints log(2), which is no expression of ours, and Euler's number as E, which would be a parameter."""
+    try:
+        return set(read_expression(str(formula), "it").names) <= set(map(str, formula.free_symbols))
+    except InputError:
+        return False
 
 
 @dataclass(frozen=True)
@@ -180,10 +195,15 @@ class FunctionPath:
         return loop._evaluation.point
 
 
-def as_fraction(value: object, name: str) -> Fraction:
+def read_real(value: object, name: str) -> Exact:
     exact = read_entry(value, name).value
     if exact.imag:
         raise InputError(f"{name} = {quote(value)} must be real")
+    return exact
+
+
+def as_fraction(value: object, name: str) -> Fraction:
+    exact = read_real(value, name)
     return Fraction(int(exact.numerator), int(exact.denominator))
 
 

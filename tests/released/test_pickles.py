@@ -89,6 +89,18 @@ def test_an_old_pickle_needs_no_import_before_it(name):
     subprocess.run([sys.executable, "-c", code, HERE / f"{name}.pickle"], check=True)
 
 
+@pytest.mark.parametrize("name", ["scan", "map", "approach"])
+def test_an_old_scan_writes_and_plots(name, tmp_path):
+    old = objects()[name]
+    old.write(tmp_path / "old.jsonl")
+    records = [json.loads(line) for line in (tmp_path / "old.jsonl").read_text().splitlines()]
+    written = [complex(*map(float, record["values"][0]["laurent"][2])) for record in records]
+    assert written == pytest.approx([complex(point.value[0]) for point in old], rel=1e-14)
+    pytest.importorskip("matplotlib")
+    old.plot(tmp_path / "old.svg")
+    assert "normal threshold" in (tmp_path / "old.svg").read_text(encoding="utf-8")
+
+
 def test_a_value_is_small():
     box = gm.Loop.from_invariants([1, 2, 3, 4, 19, -7], [1, 2, 3, "4-1j"])
     assert len(pickle.dumps(box.coefficient("D00", digits=30))) < 1500

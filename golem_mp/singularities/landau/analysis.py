@@ -35,7 +35,7 @@ from golem_mp.singularities.landau.reports import (
     verdict_fields,
     wrapped,
 )
-from golem_mp.singularities.landau.verdicts import Classifier, Verdict, is_infrared, strength
+from golem_mp.singularities.landau.verdicts import Classifier, Verdict, is_infrared, is_singularity, strength
 
 _SHORT_BITS = 48
 _NEAREST, _NEAREST_PHYSICAL = 5, 2
@@ -99,13 +99,12 @@ class Analysis:
     @property
     def singularities(self) -> tuple[FaceAnalysis, ...]:
         """The physical solutions that the point is on, strongest first, with those that widths smooth."""
-        own = (face for face in self.faces if face.is_physical and face.origin == face.propagators)
-        return tuple(sorted(own, key=strength))
+        return tuple(sorted(filter(is_singularity, self.faces), key=strength))
 
     @cached_property
     def nearby(self) -> tuple[Nearby, ...]:
         """The zeros that the point is not on, nearest first: for each face the next of det S and of det G."""
-        return ranked(self._real, self._imag, dict(self._faces), self.digits, self._blur)
+        return ranked(self._real, self._imag, self._faces, self.digits, self._blur)
 
     @property
     def has_widths(self) -> bool:

@@ -227,10 +227,8 @@ def determinants(
     every = [Determinant(face, name) for face in subfaces(tuple(range(legs))) for name in (DET_S, DET_G)]
     always_zero = frozenset(filter(vanishes, every))
     widths = (Determinant(which.face, WIDTHS) for which in every if which in always_zero and which.name == DET_S)
-    return [
-        *(which for which in every if which not in always_zero),
-        *itertools.filterfalse(vanishes, widths),
-    ], always_zero
+    sought = [which for which in every if which not in always_zero]
+    return [*sought, *itertools.filterfalse(vanishes, widths)], always_zero
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,7 @@ as any other point is.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,7 +46,7 @@ class _Move:
     """By position in the face."""
 
 
-def ranked(real: Matrix, imag: Matrix, faces: dict[Face, Verdict], digits: int, blur: Exact) -> tuple[Nearby, ...]:
+def ranked(real: Matrix, imag: Matrix, faces: Mapping[Face, Verdict], digits: int, blur: Exact) -> tuple[Nearby, ...]:
     """For each face the nearest zero of either determinant that it is not on, nearest first.
 
     `blur` is far more than the error of S, and far less than any true distance.

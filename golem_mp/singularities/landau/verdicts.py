@@ -113,6 +113,11 @@ class Verdict:
         return f"{self.kind} ({','.join(map(str, self.origin))})"
 
 
+def is_singularity(verdict: Verdict) -> bool:
+    """Whether it is physical, and not inherited from a smaller face."""
+    return verdict.is_physical and verdict.origin == verdict.propagators
+
+
 def is_infrared(verdict: Verdict) -> bool:
     """Whether it is soft or collinear, or the threshold of a massless and a massive propagator, which is soft too."""
     if verdict.kind == Kind.NORMAL_THRESHOLD and verdict.behaviour:

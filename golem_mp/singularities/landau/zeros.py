@@ -27,7 +27,16 @@ from golem_mp.singularities.landau.reports import (
     wrapped,
 )
 from golem_mp.singularities.landau.search import search
-from golem_mp.singularities.landau.verdicts import DET_G, DET_S, Classifier, Kind, Verdict, spell_behaviour, strength
+from golem_mp.singularities.landau.verdicts import (
+    DET_G,
+    DET_S,
+    Classifier,
+    Kind,
+    Verdict,
+    is_singularity,
+    spell_behaviour,
+    strength,
+)
 from golem_mp.singularities.paths import Interval, Path, path_from
 
 
@@ -87,7 +96,7 @@ class Zeros(Sequence[Zero]):
     @property
     def singularities(self) -> tuple[Zero, ...]:
         """The physical ones, each once, with those that widths smooth."""
-        return tuple(zero for zero in self if zero.is_physical and zero.origin == zero.propagators)
+        return tuple(filter(is_singularity, self))
 
     def __str__(self) -> str:
         return zeros_table(self)

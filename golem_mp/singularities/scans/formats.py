@@ -1,6 +1,5 @@
 """The points of a scan as records, as CSV and as a table."""
 
-import json
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -10,10 +9,9 @@ from golem_mp.api.value import Value, decimal_parts
 from golem_mp.errors import GolemError
 from golem_mp.formats.csv.cells import csv_line, number_cell
 from golem_mp.formats.json_lines import dumps
-from golem_mp.formats.records import POINT_KEYS, claimed_digits, result_record
+from golem_mp.formats.records import POINT_KEYS, claimed_digits, result_object
 from golem_mp.formats.table import printable
 from golem_mp.kinematics.reading.entries import read_entry
-from golem_mp.kinematics.reading.numbers import BareNumber
 from golem_mp.precision.decimals import in_full
 from golem_mp.reduction.expansion import Expansion
 from golem_mp.singularities.paths import RecordPath
@@ -45,8 +43,7 @@ def _record(job: Job, point: ScanPoint, with_report: bool) -> dict[str, Any]:
     site, request = point._site, point._request
     record: dict[str, Any]
     if request is not None:
-        line = result_record(request, point.values, point.notes, job.precision, with_report)
-        record = json.loads(line, parse_float=BareNumber, parse_int=BareNumber)
+        record = result_object(request, point.values, point.notes, job.precision, with_report)
         if not isinstance(job, AmplitudeJob) and not isinstance(job.path, RecordPath):
             record = _kinematics(point) | record
     elif isinstance(job, AmplitudeJob):

@@ -9,7 +9,6 @@ from functools import partial
 
 from gmpy2 import mpq
 
-from golem_mp.errors import GolemError
 from golem_mp.kinematics.faces import labels_of
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.parallel import ordered_map
@@ -17,9 +16,9 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size
 from golem_mp.precision.decimals import leading_place
 from golem_mp.reduction.quantities import Integral, Quantity
-from golem_mp.singularities.landau.verdicts import Kind, strength
+from golem_mp.singularities.landau.verdicts import Kind, is_singularity, strength
 from golem_mp.singularities.landau.zeros import Zero, zeros_on
-from golem_mp.singularities.paths import Interval, Path, RecordPath, as_fraction
+from golem_mp.singularities.paths import POINT_ERRORS, Interval, Path, RecordPath, as_fraction
 from golem_mp.singularities.scans.axes import Axis, plain, to_digits
 
 NET = 40
@@ -101,10 +100,9 @@ def _crossings(
     value = to_digits(value, 30) if any(end.irrational for end in across.interval.readings) else value
     try:
         marks = marks_on([_held(path, across.name, value) for path in paths], along.interval, digits=8)
-    except (GolemError, ArithmeticError, ValueError):  # the lines in the other direction cross what this one misses
+    except POINT_ERRORS:  # the lines in the other direction cross what this one misses
         return []
-    own = [mark for mark in marks if mark.zero.is_physical and mark.zero.origin == mark.zero.propagators]
-    shares = [(mark.zero, NET * _share(along, mark.position)) for mark in own]
+    shares = [(mark.zero, NET * _share(along, mark.position)) for mark in marks if is_singularity(mark.zero)]
     return [(f"{zero.name}{', smoothed' * zero.is_smoothed}", (n, u) if direction else (u, n)) for zero, u in shares]
 
 

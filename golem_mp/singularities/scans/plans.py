@@ -9,13 +9,13 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from golem_mp.errors import GolemError, InputError, quote
+from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
 from golem_mp.precision.decimals import leading_place
-from golem_mp.singularities.paths import MOST_POINTS, Interval, Path
+from golem_mp.singularities.paths import MOST_POINTS, POINT_ERRORS, Interval, Path, read_real
 from golem_mp.singularities.scans.axes import Axis, distances, plain, rounded_at, to_digits
 from golem_mp.singularities.scans.fit import Fit
 from golem_mp.singularities.scans.marks import NET, Mark, landau_curves, marks_on, prediction
@@ -52,7 +52,7 @@ def checked_job(job: LoopJob, intervals: Sequence[Interval]) -> tuple[LoopJob, A
         values = {each.name: plain(to_digits(Axis(each, _PROBES + 1).value(n), 40)) for each in intervals}
         try:
             request = job.request(Site(values))
-        except (GolemError, ArithmeticError, ValueError) as error:
+        except POINT_ERRORS as error:
             first = first or error
         else:
             if not request.entries:
@@ -113,7 +113,7 @@ class Grid:
         if len(self.axes) == 1:
             try:
                 marks = self.marks
-            except (GolemError, ArithmeticError, ValueError) as error:
+            except POINT_ERRORS as error:
                 warn(f"the picture shows no singularities, as the search for them failed: {error}")
                 marks = []
             return draw_line(dots, self.axes[0], marks)
@@ -133,7 +133,7 @@ class Approach:
         self.job, self.paths, self.intervals = job, paths, intervals
         self._interval, self.name = intervals[0], intervals[0].name
         self.arguments: dict[str, Any] = {"at": at, "side": side, "closest": closest}
-        self._closest = _real(closest, "closest")
+        self._closest = read_real(closest, "closest")
         low, high = sorted(self._interval.ends)
         if not (high - low) / mpq(10) ** _DEEPEST <= self._closest < (high - low) / 10:
             raise InputError(
@@ -165,7 +165,7 @@ class Approach:
             if not physical:
                 raise InputError(f"there is no physical singularity on this range of {name}: name a place to approach")
             return min(physical, key=lambda mark: mark.zero.is_smoothed).position
-        place, (low, high) = _real(at, "the place to approach"), sorted(self._interval.ends)
+        place, (low, high) = read_real(at, "the place to approach"), sorted(self._interval.ends)
         if not low <= place <= high:
             raise InputError(f"the place to approach, {quote(at)}, is outside the range of {name}")
         rounding = read_entry(at, "at").place or min(mpq(1), (high - low) / 100)
@@ -208,7 +208,7 @@ class Approach:
             return []
         try:
             return [prediction(quantity, self.marks) for quantity in self.job.request(site).wanted]
-        except (GolemError, ArithmeticError, ValueError):  # the point itself will say why
+        except POINT_ERRORS:  # the point itself will say why
             return []
 
     def figure(
@@ -226,13 +226,6 @@ class Approach:
 def _caption(fits: Sequence[Fit]) -> str:
     lines = [f"{fit.side}: {fit._texts(4)[0].partition(' (')[0]}" for fit in fits]
     return "\n".join(filter(None, [*lines, *(fit._texts(4)[1] for fit in fits[:1])])).replace(" -", " −")
-
-
-def _real(given: object, where: str) -> Exact:
-    value = read_entry(given, where).value
-    if value.imag:
-        raise InputError(f"{where} = {quote(given)} must be real")
-    return value
 
 
 Plan = Grid | Approach

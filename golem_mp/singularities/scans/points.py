@@ -25,7 +25,7 @@ from golem_mp.pickles import State, assign, public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, private_context
 from golem_mp.precision.exact import exact_complex
-from golem_mp.singularities.paths import FunctionPath, Path, RecordPath, as_fraction
+from golem_mp.singularities.paths import POINT_ERRORS, FunctionPath, Path, RecordPath, as_fraction, read_real
 from golem_mp.singularities.scans.axes import plain, to_digits
 from golem_mp.singularities.scans.fit import Fit, Sample, fitted
 from golem_mp.stability.estimate import Estimate
@@ -134,7 +134,7 @@ class LoopJob:
         """With `digits`, the arithmetic and the method are those that are cheapest."""
         try:
             request = self.request(site)
-        except (GolemError, ArithmeticError, ValueError) as error:
+        except POINT_ERRORS as error:
             return self.failed(site, error)
         precision = self.precision
         if digits:  # the fitted law is that of the terms through ε⁰
@@ -163,7 +163,7 @@ class AmplitudeJob:
         function = partial(self.amplitude.function, **self.amplitude.fixed, **given)
         try:
             result = stable(function, digits or self.precision.digits, scale=self.scale)
-        except (GolemError, ArithmeticError, ValueError) as error:
+        except POINT_ERRORS as error:
             return self.failed(site, error)
         entries: dict[str, Any] = {}
         errors: dict[str, Any] = {}
@@ -182,7 +182,6 @@ Job = LoopJob | AmplitudeJob
 
 
 def _as_ours(error: Exception) -> GolemError:
-    """A user's function can fail at one point with Python's own errors, such as a division by zero."""
     if isinstance(error, GolemError):
         return error.with_traceback(None)
     return InputError(f"the function raised {type(error).__name__}: {error}".rstrip(": "))
@@ -211,7 +210,7 @@ def _rational(spelling: str, name: str, digits: int) -> str:
     try:
         read_number(spelling, name)
     except InputError:
-        return plain(to_digits(mpq(as_fraction(spelling, name)), digits))
+        return plain(to_digits(read_real(spelling, name), digits))
     return spelling
 
 
@@ -226,7 +225,7 @@ def prepared(tasks: Sequence[tuple[Job, Site]]) -> list[Ahead | None]:
             return None
         try:
             request = job.request(site)
-        except (GolemError, ArithmeticError, ValueError):
+        except POINT_ERRORS:
             return None
         return Order(request.point, request.wanted, job.precision)
 

@@ -20,6 +20,7 @@ from golem_mp.formats.records import checked_record
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.parallel.blocks import Blocks
 from golem_mp.pickles import State, fields_of, public
+from golem_mp.singularities.landau.verdicts import is_singularity
 from golem_mp.singularities.landau.zeros import Zero
 from golem_mp.singularities.paths import FunctionPath, Interval, Path, RecordPath, path_from
 from golem_mp.singularities.scans import formats
@@ -115,8 +116,7 @@ class Scan:
     @property
     def singularities(self) -> tuple[Zero, ...]:
         """Strongest first: the physical ones along one parameter, or those that were approached."""
-        zeros = (mark.zero for mark in self._plan.marks)
-        return tuple(zero for zero in zeros if zero.is_physical and zero.origin == zero.propagators)
+        return tuple(mark.zero for mark in self._plan.marks if is_singularity(mark.zero))
 
     def _kept(self) -> tuple[ScanPoint, ...]:
         if not self.points:

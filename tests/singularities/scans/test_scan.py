@@ -1,5 +1,6 @@
 import csv
 import json
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from pathlib import Path
@@ -12,11 +13,12 @@ from mpmath import mpf
 import golem_mp as gm
 from golem_mp.cli import main
 from golem_mp.demos import det_s
+from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.singularities import approach, scan
 from golem_mp.singularities.scans.fit import Sample, fitted
 from golem_mp.singularities.scans.pictures import polylines
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 BUBBLE = {"invariants": ["s"], "masses2": [1, 1], "values": [{"name": "B0"}]}
 DERIVATIVE = BUBBLE | {"values": [{"name": "DB0"}]}
 
@@ -108,7 +110,7 @@ def test_the_fit_sees_through_an_analytic_background(law, exponent, logarithms):
         with mpmath.workdps(digits):
             d = 2**n * mpf("1e-50")
             value = mpmath.mpc(mpmath.exp(d) + law(d))
-            number = gm.kinematics.reading.read_number(value, "value").value
+            number = read_number(value, "value").value
             return [Sample([number], float(mpmath.log(abs(value), 2)) - 3.3 * digits + 4)]
 
     (found,) = fitted(sample, 50)
@@ -277,3 +279,37 @@ def test_orderings_show_the_forward_peak_of_four_photons(capsys):
     momenta = "1,0,0,1;1,0,0,-1;-1,sin(t),0,cos(t);-1,-sin(t),0,-cos(t)"
     assert main(["landau", "--momenta", momenta, "--set", "t=1e-20", "--orderings", "--format", "table"]) == 0
     assert capsys.readouterr().out.count("e-41") == 2
+
+
+CALLS = []
+
+
+def counted_bubble(s):
+    CALLS.append(s)
+    return gm.Loop.from_invariants([s], [1, 1])
+
+
+def bubble_amplitude(s, digits):
+    return counted_bubble(s).integral(digits=digits)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: scan(DERIVATIVE, {"s": ("pi", 8, 3)}, refine=1, spacing="log", order=1, convention="collier"),
+        lambda: scan(counted_bubble, {"s": (0, 8, 3)}),
+        lambda: approach(bubble_amplitude, {"s": (0, 8, 2)}, at=4, side="below", closest="1e-6"),
+    ],
+    ids=["record", "function", "amplitude"],
+)
+def test_a_pickled_scan_prints_and_writes_the_same_without_calling_the_function(make, tmp_path):
+    first = make()
+    CALLS.clear()
+    second = pickle.loads(pickle.dumps(first))
+    assert (str(second), repr(second)) == (str(first), repr(first))
+    for suffix in ("csv", "jsonl"):
+        first.write(tmp_path / f"first.{suffix}")
+        second.write(tmp_path / f"second.{suffix}")
+        assert (tmp_path / f"second.{suffix}").read_text() == (tmp_path / f"first.{suffix}").read_text()
+    assert not CALLS
+    assert second.singularities == first.singularities
