@@ -7,14 +7,14 @@ import zlib
 from typing import Any
 
 from golem_mp.comparison import verdict as verdicts
-from golem_mp.comparison.verdict import Verdict
+from golem_mp.comparison.verdict import RecordVerdict
 from golem_mp.errors import InputError
 from golem_mp.formats.csv.reader import Rows
 from golem_mp.formats.json_lines import AmbiguousObject
 from golem_mp.kinematics.reading.numbers import BareNumber
 
 
-class Lost(Verdict):
+class Lost(RecordVerdict):
     """A record that killed its workers. It is no bad input, but has no verdict either."""
 
 
@@ -33,15 +33,15 @@ class _DataOnly(pickle.Unpickler):
         return _PLAIN_DATA[module, name]
 
 
-def as_memo(verdict: Verdict) -> str:
+def as_memo(verdict: RecordVerdict) -> str:
     return base64.b64encode(zlib.compress(pickle.dumps(verdict), 1)).decode()
 
 
-def from_memo(memo: str) -> Verdict:
+def from_memo(memo: str) -> RecordVerdict:
     try:
         verdict = _DataOnly(io.BytesIO(zlib.decompress(base64.b64decode(memo)))).load()
     except Exception:
         verdict = None
-    if not isinstance(verdict, Verdict) or not all(hasattr(value, "regions") for value in verdict.values):
+    if not isinstance(verdict, RecordVerdict) or not all(hasattr(value, "regions") for value in verdict.values):
         raise InputError("cannot resume: the journal is damaged or outdated; leave out --resume to start afresh")
     return verdict

@@ -4,33 +4,45 @@ With Δ_l = r_l − o, a set of form factors builds the tensor with k + o in eve
 origin o among the r_l and their averages. Other programs' may do so for one only, such as o = r_1 for E_ij.
 """
 
+import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from math import factorial
+from typing import Any, NamedTuple
 
+import gmpy2
+import numpy as np
 from gmpy2 import mpq
 
 from golem_mp import limits
 from golem_mp.api.value import Value
-from golem_mp.comparison.claims import Claim
-from golem_mp.comparison.entries import is_foreign, tidy_name
-from golem_mp.comparison.frames import Frame, build_tensor, frame_of, to_mpc
-from golem_mp.comparison.pairs import SPARE_DIGITS, Pair, Series, series_of, size_of
-from golem_mp.comparison.reference import Entry, Reference
+from golem_mp.comparison.claims import Claim, is_foreign, tidy_name
+from golem_mp.comparison.reference import SPARE_DIGITS, Agreement, Entry, Reference, Series, series_of, size_of
 from golem_mp.errors import GolemError, InputError
 from golem_mp.kinematics.faces import Face, labels_of
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector, added, total
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, dot, largest_size, total
+from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.numbers import read_integer, read_list
-from golem_mp.masters.monomials import Monomial, monomials
-from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, private_context
+from golem_mp.masters.monomials import Monomial, count, monomials, orderings
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, power_of_two, private_context
 from golem_mp.precision.exact import exact_complex
 from golem_mp.reduction.labels import remaining
 from golem_mp.reduction.quantities import all_form_factors
 
 Key = tuple[int, Monomial]
 """The number of g^{μν}, and the labels as positions in the face."""
+_FIFTH_DIMENSION = -17
+"""log₂ of the largest fifth pivot, against the first, that rounded invariants of a hexagon explain."""
+
+
+class Frame(NamedTuple):
+    """The components of each r_i along four orthogonal axes, and the diagonal of g^{μν} there."""
+
+    offsets: Matrix
+    metric: Vector
 
 
 class Member(NamedTuple):
@@ -66,7 +78,7 @@ def member_of(entry: Entry, legs: int) -> Member | None:
 class Built:
     """The components of their tensor beside ours, and which coefficients went into it."""
 
-    components: list[Pair]
+    components: list[Agreement]
     keys: frozenset[Key]
 
     @property
@@ -88,7 +100,7 @@ def compare_tensor(
     lacks_a_kind = len(first.face) == 5 and len(kinds) <= first.rank // 2
     if not orders or 6 * len(claims) < len(every) // first.rank or (lacks_a_kind and met == claims.keys()):
         return None
-    frame = frame_of(reference.point, first.face)
+    frame = _frame_of(reference.point, first.face)
     if frame is None:
         return None
     best = None
@@ -103,7 +115,7 @@ def compare_tensor(
         theirs = _tensor({key: claims[key].coefficients for key in claims}, orders, first, vectors, frame, depth)
         if (ours := _our_tensor(reference, first, origin, frame, depth)) is None:
             return None
-        pairs = [Pair(a, b, ours[1], depth) for a, b in zip(ours[0], theirs, strict=True)]
+        pairs = [Agreement(a, b, ours[1], depth) for a, b in zip(ours[0], theirs, strict=True)]
         built = Built(pairs, frozenset(claims.keys() if are_zero else used))
         if best is None or built.digits > best.digits:
             best = built
@@ -127,11 +139,11 @@ def _tensor(
 ) -> list[Series]:
     sizes = [size for series in coefficients.values() if (size := size_of(series)) > -math.inf] or [0.0]
     with private_context(bits_for(digits + SPARE_DIGITS) + 64 + min(round(max(sizes) - min(sizes)), 1000)):
-        rows = build_tensor(
-            {key: [to_mpc(series[order]) for order in orders] for key, series in coefficients.items()},
+        rows = _build_tensor(
+            {key: [_to_mpc(series[order]) for order in orders] for key, series in coefficients.items()},
             first.rank,
-            [[to_mpc(entry) for entry in vector] for vector in vectors],
-            [to_mpc(entry) for entry in frame.metric],
+            [[_to_mpc(entry) for entry in vector] for vector in vectors],
+            [_to_mpc(entry) for entry in frame.metric],
         )
         return [dict(zip(orders, (exact_complex(mpq(z.real), mpq(z.imag)) for z in row), strict=True)) for row in rows]
 
@@ -177,3 +189,81 @@ def _from_components(
     tensor: list[Series] = [series_of(value) for value in values if not isinstance(value, GolemError)]
     size = max(map(size_of, tensor), default=-math.inf)
     return (tensor, size) if len(tensor) == len(values) and size > -math.inf else None
+
+
+def _frame_of(point: Point, face: Face) -> Frame | None:
+    """The point's own offsets, or else Gram and Schmidt's from its invariants. None if they span five dimensions.
+
+    The axes have squares near ±1, and the longest is taken first, so that a small det G shows as small
+    components rather than as nearly parallel axes, which would hide an error across them.
+    """
+    if point.offsets is not None:
+        return Frame([point.offsets[i] for i in face], [ONE, -ONE, -ONE, -ONE])
+    last = face[-1]
+    gram = [
+        [(point.invariant(i, last) + point.invariant(j, last) - point.invariant(i, j)) / 2 for j in face] for i in face
+    ]
+    units = [[ONE if i == j else ZERO for j in face] for i in face]
+    # Where all that is left is light-like, a sum of two is not.
+    directions = units + [added(a, b) for a, b in itertools.combinations(units, 2)]
+    columns, metric, first = [], [], largest_size(gram)
+    for _ in range(4):
+        images = [[dot(row, direction) for row in gram] for direction in directions]
+        square, image = max(((dot(a, b), b) for a, b in zip(directions, images, strict=True)), key=_square_size)
+        if not square:
+            columns.append([ZERO] * len(face))
+            metric.append(-ONE)
+            continue
+        length = power_of_two(round(exact_size(square) / 2))
+        columns.append([entry * length / square for entry in image])
+        metric.append(length**2 / square)
+        gram = [list(added(row, image, -entry / square)) for row, entry in zip(gram, image, strict=True)]
+    if largest_size(gram) > first + _FIFTH_DIMENSION:
+        return None
+    return Frame(list(zip(*columns, strict=True)), metric)
+
+
+def _square_size(candidate: tuple[Exact, Vector]) -> float:
+    return exact_size(candidate[0])
+
+
+def _to_mpc(number: Exact) -> Any:
+    """In the active gmpy2 context."""
+    return gmpy2.mpc(gmpy2.mpfr(number.real), gmpy2.mpfr(number.imag))
+
+
+def _build_tensor(coefficients: Mapping[Key, Sequence[Any]], rank: int, vectors: Matrix, metric: Vector) -> Any:
+    """Σ [g^m Δ_l1 … Δ_lp] coefficients[m, (l1 … lp)], with one row for each ascending tuple of Lorentz indices.
+
+    Contracted with y_μ in every slot it is the polynomial
+
+        Σ_m r! / (2^m m! p!) (g^{μν} y_μ y_ν)^m Σ_(l1 … lp) (Δ_l1·y) … (Δ_lp·y) coefficients[m, (l1 … lp)],
+
+    which Horner's rule evaluates. Each coefficient is a list of numbers, which gives the columns.
+    """
+    width = len(next(iter(coefficients.values())))
+
+    def times_axis(polynomial: Any, degree: int, axis: int) -> Any:
+        product = np.zeros((count(4, degree + 1), width), dtype=object)
+        rows = monomials(4, degree + 1)
+        product[[rows[tuple(sorted((*monomial, axis)))] for monomial in monomials(4, degree)]] = polynomial
+        return product
+
+    def horner(pairs: int, labels: Monomial) -> Any:
+        degree = rank - 2 * pairs - len(labels)
+        total = np.zeros((count(4, degree), width), dtype=object)
+        if not degree:
+            return total + np.array(coefficients.get((pairs, labels), [0] * width), dtype=object) * orderings(labels)
+        inner = {label: horner(pairs, (*labels, label)) for label in range(labels[-1] if labels else 0, len(vectors))}
+        for axis in range(4):
+            total += times_axis(sum(part * vectors[label][axis] for label, part in inner.items()), degree - 1, axis)
+        return total
+
+    tensor = np.zeros((count(4, rank), width), dtype=object)
+    for pairs in {pairs for pairs, _ in coefficients}:
+        labels = rank - 2 * pairs
+        term = horner(pairs, ()) * (factorial(rank) // (2**pairs * factorial(pairs) * factorial(labels)))
+        for degree in range(labels, rank, 2):
+            term = sum(times_axis(times_axis(term * metric[mu], degree, mu), degree + 1, mu) for mu in range(4))
+        tensor += term
+    return tensor / np.array([[gmpy2.mpfr(orderings(indices))] for indices in monomials(4, rank)], dtype=object)

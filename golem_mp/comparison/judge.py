@@ -13,14 +13,11 @@ from golem_mp.api.precomputed import Order, worked_ahead
 from golem_mp.api.value import Value, decimal_parts, exact_uv_pole
 from golem_mp.comparison.bases import Member, compare_tensor, member_of
 from golem_mp.comparison.causes import diagnose
-from golem_mp.comparison.claims import Claim, read_claim
-from golem_mp.comparison.entries import as_request, foreign_keys, group_of, is_foreign
-from golem_mp.comparison.evidence import Mismatch
-from golem_mp.comparison.gram import gram_causes
-from golem_mp.comparison.pairs import SPARE_DIGITS, Pair, series_of, size_of
-from golem_mp.comparison.reference import Entry, Reference
-from golem_mp.comparison.rounding import input_causes
-from golem_mp.comparison.verdict import FAILED, PASSED, UNCHECKED, Cause, TensorVerdict, ValueVerdict, Verdict
+from golem_mp.comparison.causes.evidence import Mismatch
+from golem_mp.comparison.causes.rounding import gram_causes, input_causes
+from golem_mp.comparison.claims import Claim, as_request, foreign_keys, group_of, is_foreign, read_claim
+from golem_mp.comparison.reference import SPARE_DIGITS, Agreement, Reference, series_of, size_of
+from golem_mp.comparison.verdict import FAILED, PASSED, UNCHECKED, Cause, RecordVerdict, TensorVerdict, ValueVerdict
 from golem_mp.errors import GolemError, InputError, SingularError
 from golem_mp.formats.csv.reader import Rows, placed
 from golem_mp.kinematics.faces import Face, labels_of
@@ -49,7 +46,7 @@ class Settings:
         return {key: entry for key, entry in given.items() if entry is not None}
 
 
-def judge(numbered: tuple[int, object], settings: Settings, ahead: Ahead | None = None) -> Verdict:
+def judge(numbered: tuple[int, object], settings: Settings, ahead: Ahead | None = None) -> RecordVerdict:
     """The verdict on one item of `read_records`. It keeps no state, and what goes in and out pickles."""
     line, record = numbered
     try:
@@ -58,7 +55,7 @@ def judge(numbered: tuple[int, object], settings: Settings, ahead: Ahead | None 
         comparison = _Comparison(record, settings, ahead)
     except InputError as error:
         line, message = placed(line, record, error)
-        return Verdict(line, record if isinstance(record, dict) else {}, error=message)
+        return RecordVerdict(line, record if isinstance(record, dict) else {}, error=message)
     assert isinstance(record, dict)
     # The verdict's record says how it was judged, so that it needs no flags when it is compared again.
     judged = copy.copy(record)
@@ -107,10 +104,10 @@ class _Comparison:
         written = max(max(claim.written, claim.stated or 0) for claim in self.claims)
         self.depth = min(max(self.require, _LEAST_DEPTH, written), limits.DIGITS - SPARE_DIGITS)
         self.depth = max(self.depth, self.require)
-        self.pairs: dict[int, Pair] = {}
+        self.pairs: dict[int, Agreement] = {}
         self.verdicts: list[ValueVerdict] = []
 
-    def verdict(self, line: int, record: dict[str, Any]) -> Verdict:
+    def verdict(self, line: int, record: dict[str, Any]) -> RecordVerdict:
         values = self.reference.values(self.depth)
         sizes: dict[object, float] = defaultdict(lambda: -math.inf)
         for n, value in enumerate(values):
@@ -122,7 +119,7 @@ class _Comparison:
         if isinstance(record, Rows):
             self.verdicts = [replace(v, line=number) for v, number in zip(self.verdicts, record.lines, strict=True)]
         notes = [note.text for note in self.reference.point.notes] + self.reference.warnings(self.require)
-        return Verdict(
+        return RecordVerdict(
             line, record, tuple(self.verdicts), tuple(tensors), tuple(notes), order=self.reference.expansion.order
         )
 
@@ -164,13 +161,13 @@ class _Comparison:
         size = max(size_of(series), exact_size(claim.scale) if claim.scale else -math.inf)
         if size == -math.inf:
             size = kin_size if kin_size > -math.inf else self.reference.natural_size(face, self._dimension(n))
-        pair = self.pairs[n] = Pair(series, claim.coefficients, size, min(self.depth, ours.digits))
+        pair = self.pairs[n] = Agreement(series, claim.coefficients, size, min(self.depth, ours.digits))
         parts = {order: pair.part_digits(order) for order in claim.coefficients}
         status = PASSED if pair.digits >= self.require else FAILED
         verdict = replace(verdict, status=status, digits=pair.digits, parts=parts, stated=claim.stated)
         if status == PASSED and claim.uv_pole is not None and ours.epsilon is None:
             pole = {-1: exact_uv_pole(ours)}
-            digits = Pair(pole, {-1: claim.uv_pole}, max(size, size_of(pole)), pair.depth).digits
+            digits = Agreement(pole, {-1: claim.uv_pole}, max(size, size_of(pole)), pair.depth).digits
             if digits < self.require:
                 del self.pairs[n]
                 cause = Cause("uv-pole", f"the series is right, but its ultraviolet pole is {brief(pole[-1])}")
@@ -217,7 +214,7 @@ class _Comparison:
         failing = [n for n in self.pairs if self.verdicts[n].status == FAILED]
         common = self._diagnosed(list(self.pairs)) if failing and len(self.pairs) > 1 else None
         causes = {n: cause for n in failing if (cause := common or self._diagnosed([n]))}
-        left: dict[int, tuple[Entry, Pair]] = {n: (self.entries[n], self.pairs[n]) for n in failing if n not in causes}
+        left = {n: (self.entries[n], self.pairs[n]) for n in failing if n not in causes}
         causes |= input_causes(self.reference, left, self.require)
         # What agrees to the last digit that was printed has lost nothing.
         lossy = {n: left[n] for n in left if n not in causes and self.pairs[n].digits < self.claims[n].written - 1}

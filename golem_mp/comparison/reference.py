@@ -1,24 +1,33 @@
-"""Our own values at a record's point."""
+"""Our own values at a record's point, what holds at that point, and the digits in which their values agree."""
 
+import itertools
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from golem_mp import limits
 from golem_mp.api.evaluation import Ahead, Evaluation
 from golem_mp.api.value import Value
-from golem_mp.comparison.pairs import SPARE_DIGITS, exact_of
-from golem_mp.comparison.regions import regions_of
-from golem_mp.comparison.verdict import Conditioning, Determinant
+from golem_mp.comparison.verdict import Conditioning, LogDeterminant
 from golem_mp.errors import GolemError
 from golem_mp.formats.json_lines import KINEMATICS
 from golem_mp.formats.records import LEG_KEYS, read_request
-from golem_mp.kinematics.faces import Face, labels_of
+from golem_mp.kinematics.faces import Face, FaceGeometry, labels_of
 from golem_mp.kinematics.linear import Matrix
-from golem_mp.precision.binary import exact_size
+from golem_mp.kinematics.point import Point
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, from_mpmath
+from golem_mp.precision.exact import exact_complex
 from golem_mp.reduction import conventions
 from golem_mp.stability.request import Precision
 
+_MOST_DECADES = 16
 Entry = Mapping[str, Any]
+Series = Mapping[int, Exact]
+
+SPARE_DIGITS = 4
+"""Computed beyond the last digit that is counted."""
 
 
 class Reference:
@@ -76,20 +85,20 @@ class Reference:
     def regions(self, face: Face) -> tuple[str, ...]:
         if face not in self._regions:
             geometry = self._evaluation.methods.geometry[face]
-            self._regions[face] = regions_of(self.point, face, geometry, self.conditioning(face))
+            self._regions[face] = _regions_of(self.point, face, geometry, self.conditioning(face))
         return self._regions[face]
 
-    def gram_determinants(self, face: Face) -> list[Determinant]:
+    def gram_determinants(self, face: Face) -> list[LogDeterminant]:
         """The normalised det G of these propagators and of their subsets, where it is not zero."""
         rows = self._evaluation.methods.indicators.table(face)
-        return [Determinant(_size(row.det_g), row.propagators) for row in rows if row.det_g]
+        return [LogDeterminant(_size(row.det_g), row.propagators) for row in rows if row.det_g]
 
     def conditioning(self, face: Face) -> Conditioning:
         if face not in self._conditionings:
-            whole = Determinant(0.0, labels_of(face))
+            whole = LogDeterminant(0.0, labels_of(face))
             own, smallest = [whole, whole], ("det G", whole)
             for row in self._evaluation.methods.indicators.table(face):
-                found = [Determinant(_size(number), row.propagators) for number in (row.det_g, row.det_s)]
+                found = [LogDeterminant(_size(number), row.propagators) for number in (row.det_g, row.det_s)]
                 if len(row.propagators) == len(face):
                     own = found
                 for name, number, determinant in zip(("det G", "det S"), (row.det_g, row.det_s), found, strict=True):
@@ -100,4 +109,78 @@ class Reference:
 
 
 def _size(real: Any) -> float:
-    return exact_size(exact_of(real))
+    return exact_size(from_mpmath(real))
+
+
+def series_of(value: Value) -> dict[int, Exact]:
+    parts = {order: value[order] for order in value.orders}
+    return {order: exact_complex(from_mpmath(z.real), from_mpmath(z.imag)) for order, z in parts.items()}
+
+
+def size_of(series: Series) -> float:
+    """log₂ of the largest coefficient."""
+    return max(map(exact_size, series.values()), default=-math.inf)
+
+
+@dataclass(frozen=True, slots=True)
+class Agreement:
+    """Their numbers beside ours. Digits refer to 2^`size`, and are counted up to `depth`, to which ours are good."""
+
+    ours: Series
+    theirs: Series
+    size: float
+    depth: int
+
+    @property
+    def difference(self) -> dict[int, Exact]:
+        return {order: number - self.ours[order] for order, number in self.theirs.items()}
+
+    @property
+    def digits(self) -> float:
+        """No coefficient that is given is wrong by more than 10^−digits of the size."""
+        return self._digits(self.size, size_of(self.difference))
+
+    def part_digits(self, order: int) -> tuple[float | None, float | None]:
+        """Of a real and an imaginary part, each against itself, or the value's size if it is zero.
+
+        None where both programs have zero.
+        """
+
+        def digits(ours: Exact, theirs: Exact) -> float | None:
+            if not ours and not theirs:
+                return None
+            unknown = self.size - (self.depth + SPARE_DIGITS) * BITS_PER_DIGIT
+            return self._digits(exact_size(ours) if ours else self.size, max(exact_size(theirs - ours), unknown))
+
+        ours, theirs = self.ours[order], self.theirs[order]
+        return digits(ours.real, theirs.real), digits(ours.imag, theirs.imag)
+
+    def _digits(self, size: float, error: float) -> float:
+        # The rounding keeps an error of exactly 10^−D at D digits.
+        return max(0.0, min(float(self.depth), round((size - error) / BITS_PER_DIGIT, 9)))
+
+
+def _regions_of(point: Point, face: Face, geometry: FaceGeometry, conditioning: Conditioning) -> tuple[str, ...]:
+    """What holds for these propagators, as clauses, the most telling first."""
+    above, others, signs = [], [], set()
+    for i, j in itertools.combinations(face, 2):
+        name, square, a, b = f"p{j}{i}", point.invariant(i, j).real, -point.s[i][i].real / 2, -point.s[j][j].real / 2
+        threshold = f"its threshold (m{i} + m{j})^2"
+        if square > a + b and (square - a - b) ** 2 > 4 * a * b:
+            above.append(f"{name} is above {threshold}" if a or b else f"{name} is time-like, above its threshold 0")
+        elif square > 0:
+            others.append(f"{name} is time-like, but not above {threshold}")
+        if square:
+            others.append(f"{name} is {'time' if square > 0 else 'space'}-like")
+            signs.add(square > 0)
+    if len(face) <= 4:
+        above += [f"{a}, and {b}" for a, b in itertools.combinations(above, 2)]
+    regions = [*above, f"{'an' if above else 'no'} invariant is above its threshold", *others]
+    regions += ["some invariants are time-like and others space-like"] if len(signs) == 2 else []
+    regions += ["a mass is complex"] if any(point.s[i][i].imag for i in face) else []
+    for name, determinant in (("det G", geometry.det_g), ("det S", geometry.det_s)):
+        if not determinant.imag and len(face) > 2:
+            regions.append(f"{name} is {'positive' if determinant > 0 else 'negative' if determinant else 'zero'}")
+    decades = min(_MOST_DECADES, math.floor(-conditioning.smallest.size / BITS_PER_DIGIT))
+    name = conditioning.smallest_name
+    return (*regions, *(f"the smallest indicator is a {name} below 1e-{n}" for n in range(decades, 0, -1)))

@@ -1,16 +1,47 @@
-"""What is kept of the verdicts as they go by. It does not grow with their number."""
+"""What is kept of the verdicts, such as the region that the failures share. It does not grow with their number."""
 
 import heapq
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from golem_mp.comparison.regions import Census, Shared
-from golem_mp.comparison.verdict import FAILED, PASSED, ValueVerdict, Verdict
+from golem_mp.comparison.verdict import FAILED, PASSED, RecordVerdict, ValueVerdict
 from golem_mp.precision.binary import BITS_PER_DIGIT
 
+_CHANCE = 0.05
 _PLOT_GRID = 20
 """Cells in a digit and in a decade. Points in one cell are drawn as one."""
+
+
+class Shared(NamedTuple):
+    region: str
+    failures: int
+    passes: int
+    """Those within the region."""
+
+
+@dataclass(slots=True)
+class Census:
+    """How many failures and passes lie in each region."""
+
+    failures: Counter[str] = field(default_factory=Counter)
+    passes: Counter[str] = field(default_factory=Counter)
+
+    def shared(self, failed: int, passed: int) -> Shared | None:
+        """A region with all failures and no pass, or else one that is too close to that for chance."""
+        if failed < 2 or not passed or not self.failures:
+            return None
+        region = max(self.failures, key=lambda name: self.failures[name] / failed - self.passes[name] / passed)
+        failures, passes = self.failures[region], self.passes[region]
+        chance = _log_choices(failed, failures) + _log_choices(passed, passes)
+        chance += math.log(len(self.failures)) - _log_choices(failed + passed, failures + passes)
+        is_close = failures >= 0.8 * failed and passes <= 0.25 * passed and chance < math.log(_CHANCE)
+        return Shared(region, failures, passes) if is_close or (failures, passes) == (failed, 0) else None
+
+
+def _log_choices(n: int, k: int) -> float:
+    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
 
 
 @dataclass(slots=True)
@@ -42,7 +73,7 @@ class Tally:
         return None
 
 
-class Summary:
+class Statistics:
     def __init__(self, worst: int) -> None:
         self.records = 0
         self.overclaimed = 0
@@ -52,9 +83,9 @@ class Summary:
         self.causes: Counter[str] = Counter()
         self.cells: dict[int, set[tuple[int, int]]] = defaultdict(set)
         self._most = worst
-        self._worst: list[tuple[float, int, int, Verdict]] = []
+        self._worst: list[tuple[float, int, int, RecordVerdict]] = []
 
-    def add(self, verdict: Verdict) -> None:
+    def add(self, verdict: RecordVerdict) -> None:
         self.records += 1
         for value in verdict.values:
             self.total.add(value)
@@ -70,13 +101,13 @@ class Summary:
             value = min(counted, key=lambda value: value.digits or 0)
             is_own_row = value.line is not None and "id" in value.entry
             named = {} if is_own_row else {"id": verdict.record.get("id")}
-            kept = Verdict(value.line or verdict.line, named, (value,))
+            kept = RecordVerdict(value.line or verdict.line, named, (value,))
             heapq.heappush(self._worst, (-(value.digits or 0), -verdict.line, self.records, kept))
             if len(self._worst) > self._most:
                 heapq.heappop(self._worst)
 
     @property
-    def worst(self) -> list[Verdict]:
+    def worst(self) -> list[RecordVerdict]:
         """The worst points, each with its worst value alone."""
         return [verdict for *_, verdict in sorted(self._worst, reverse=True)]
 

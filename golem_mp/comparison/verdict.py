@@ -14,7 +14,7 @@ class Cause:
     text: str
 
 
-class Determinant(NamedTuple):
+class LogDeterminant(NamedTuple):
     """log₂ of a normalised determinant, which is −∞ for zero, and the labels of its propagators."""
 
     size: float
@@ -25,10 +25,10 @@ class Determinant(NamedTuple):
 class Conditioning:
     """det G and det S of a value's own propagators, and the smallest of any subset that is not exactly zero."""
 
-    det_g: Determinant
-    det_s: Determinant
+    det_g: LogDeterminant
+    det_s: LogDeterminant
     smallest_name: str
-    smallest: Determinant
+    smallest: LogDeterminant
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +60,7 @@ class TensorVerdict:
 
 
 @dataclass(frozen=True, slots=True)
-class Verdict:
+class RecordVerdict:
     """If the record is bad input, `error` says why, and there are no values."""
 
     line: int

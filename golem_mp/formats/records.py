@@ -29,14 +29,14 @@ from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.tensor_quantities import tensor_component
 from golem_mp.stability.request import Precision, read_expansion
 
-_FREE_TEXT = ("id", "tags", "source")
+FREE_TEXT = ("id", "tags", "source")
 _VALUE_RESULTS = ("laurent", "uv_pole", "radius", "digits", "scale", "error", "report", "fit")
 LEG_KEYS = ("leg_masses2", "incoming")
 """What a record can say about its momenta, so that nothing is guessed."""
 _SETTINGS = ("exact", "order", "epsilon", "convention")
-POINT_KEYS = (*_FREE_TEXT, *KINEMATICS, "masses2", *LEG_KEYS, "mu2", "parameters", *_SETTINGS)
+POINT_KEYS = (*FREE_TEXT, *KINEMATICS, "masses2", *LEG_KEYS, "mu2", "parameters", *_SETTINGS)
 _RECORD_KEYS = (*POINT_KEYS, "values", "digits", "notes", "distance", "working_digits")
-_VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "shifts", "part", *_FREE_TEXT, *_VALUE_RESULTS)
+_VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "shifts", "part", *FREE_TEXT, *_VALUE_RESULTS)
 _DEEPEST_TEXT = 20
 _EXTRA_DIGITS = 2
 """Written beyond those claimed, so that the rounding to decimals does not eat the last."""
@@ -122,7 +122,7 @@ def _check_keys(given: Mapping[str, object], known: tuple[str, ...]) -> None:
             similar = difflib.get_close_matches(key.strip().lower()[:40], known, n=1)
             hint = f"did you mean {similar[0]!r}?" if similar else f"the keys are {', '.join(known)}"
             raise InputError(f"unknown key {quote(key)}: {hint}")
-        if key in _FREE_TEXT and _is_deeper(given[key], _DEEPEST_TEXT):
+        if key in FREE_TEXT and _is_deeper(given[key], _DEEPEST_TEXT):
             raise InputError(f"{key} is nested too deeply")
 
 

@@ -18,12 +18,18 @@ from golem_mp.cli.resume import ResumableOutput
 from golem_mp.cli.source import opened
 from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.cli.verdict_memos import Lost, as_memo, from_memo
-from golem_mp.comparison.export import csv_header, verdict_record, verdict_rows
 from golem_mp.comparison.judge import Settings, judge, prepared
-from golem_mp.comparison.plot import digits_figure
-from golem_mp.comparison.summary import Summary
-from golem_mp.comparison.text import place_of, record_table, summary_text
-from golem_mp.comparison.verdict import PASSED, Verdict
+from golem_mp.comparison.reports import (
+    csv_header,
+    digits_figure,
+    place_of,
+    record_table,
+    summary_text,
+    verdict_record,
+    verdict_rows,
+)
+from golem_mp.comparison.summary import Statistics
+from golem_mp.comparison.verdict import PASSED, RecordVerdict
 from golem_mp.errors import GolemError, InputError
 from golem_mp.formats.detection import read_records
 from golem_mp.formats.figures import check_plot_file, save_figure
@@ -63,7 +69,7 @@ def run(options: argparse.Namespace) -> int:
     order = read_expansion(options.order, options.epsilon).order
     orders = None if options.order is None else order, options.epsilon
     settings = Settings(_counted(options.require, "--require", 1, limits.DIGITS), options.exact, convention, *orders)
-    summary = Summary(_counted(options.worst, "--worst", 0, limits.VALUES))
+    summary = Statistics(_counted(options.worst, "--worst", 0, limits.VALUES))
     name = "standard input" if options.file == "-" else options.file
     if options.format and options.output is None:
         options.output = "-"
@@ -123,14 +129,17 @@ def _counted(text: str, flag: str, least: int, most: int) -> int:
     return number
 
 
-def _lost(task: tuple[int, object], death: GolemError) -> Verdict:
+def _lost(task: tuple[int, object], death: GolemError) -> RecordVerdict:
     line, record = task
     return Lost(line, record if isinstance(record, dict) else {}, error=str(death))
 
 
 def _written(
-    verdicts: Iterable[Verdict], write: Callable[[Verdict], str], results: ResumableOutput | None, progress: Progress
-) -> Iterator[Verdict]:
+    verdicts: Iterable[RecordVerdict],
+    write: Callable[[RecordVerdict], str],
+    results: ResumableOutput | None,
+    progress: Progress,
+) -> Iterator[RecordVerdict]:
     """Each verdict once it is in the results, after those that an earlier run left there."""
     if results:
         progress.finished = results.done
@@ -145,7 +154,7 @@ def _written(
 
 
 def _report(
-    verdicts: Iterable[Verdict], show: str, summary: Summary, screen: Output | None, progress: Progress
+    verdicts: Iterable[RecordVerdict], show: str, summary: Statistics, screen: Output | None, progress: Progress
 ) -> tuple[int, int]:
     """List each verdict as it comes, and return the numbers of bad records and of lost ones."""
     faults = lost = 0

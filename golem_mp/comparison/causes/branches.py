@@ -9,9 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from golem_mp.comparison.alphabet import Alphabet
-from golem_mp.comparison.evidence import Mismatch, simple_numbers, to_double
-from golem_mp.comparison.sheets import Sheets
+from golem_mp.comparison.causes.alphabet import Alphabet
+from golem_mp.comparison.causes.evidence import Mismatch, simple_numbers, to_double
+from golem_mp.comparison.causes.sheets import Sheets
 from golem_mp.comparison.verdict import Cause
 from golem_mp.kinematics.faces import Face, FaceGeometry
 from golem_mp.kinematics.linear import Matrix, submatrix

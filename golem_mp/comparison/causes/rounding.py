@@ -1,4 +1,4 @@
-"""Mismatches that come from the input rather than from the program: snapping, and rounding."""
+"""Mismatches that come from rounding: of the input, by snapping, or in a program that divides by a small det G."""
 
 import random
 from collections.abc import Callable, Iterator, Mapping
@@ -9,8 +9,8 @@ import gmpy2
 from gmpy2 import mpq
 
 from golem_mp.api.value import Value
-from golem_mp.comparison.pairs import Pair, series_of
-from golem_mp.comparison.reference import Entry, Reference
+from golem_mp.comparison.claims import group_of
+from golem_mp.comparison.reference import Agreement, Entry, Reference, series_of, size_of
 from golem_mp.comparison.verdict import Cause
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import KINEMATICS
@@ -19,9 +19,10 @@ from golem_mp.kinematics.linear import added
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, read_number
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import private_context
-from golem_mp.precision.decimals import brief, leading_place, scientific
+from golem_mp.precision.binary import BITS_PER_DIGIT, private_context
+from golem_mp.precision.decimals import brief, brief_size, leading_place, scientific
 from golem_mp.precision.exact import exact_complex, norm
+from golem_mp.reduction.labels import remaining
 
 _DOUBLE = 53
 _PRINTED_DOUBLE = 19
@@ -34,7 +35,12 @@ _TRIALS = 3
 _WIDER_SNAP = mpq(1, 10**8)
 """Of the largest entry of S. Invariants of a collider's momenta miss their shells by more than is snapped."""
 
-Failing = Mapping[int, tuple[Entry, Pair]]
+Failing = Mapping[int, tuple[Entry, Agreement]]
+_DOUBLE_DIGITS = 16
+_SMALL = -1.5 * BITS_PER_DIGIT
+_LEEWAY_OF_COUNTING = 4.0
+_LEEWAY_OF_OURS = 1.5
+"""Digits by which the other program may do worse than the counting, and than our own bound."""
 
 
 def input_causes(reference: Reference, failing: Failing, require: int) -> dict[int, Cause]:
@@ -202,3 +208,28 @@ def _printing(reference: Reference, failing: Failing, require: int) -> dict[int,
         n: Cause("short-input", f"the input's last written digit leaves {kept:.1f} digits: print it with 17")
         for n, kept, _ in _sensitive(_as_unprinted, reference, failing, require)
     }
+
+
+def gram_causes(reference: Reference, failing: Failing) -> dict[int, Cause]:
+    """Counting powers of det G must give about the loss, and our own reduction in doubles must suffer one like it."""
+    suspects = {}
+    for n, (entry, pair) in failing.items():
+        face = remaining(len(reference.point.s), entry.get("pinch", []))
+        # Each rank, and each step in the dimension, divides once. A scalar triangle divides by the root.
+        powers = max(0.5, group_of(entry, face)[1] + (entry.get("dim", 4) - 4) / 2)
+        gram = min(reference.gram_determinants(face), default=None)
+        if gram is None or gram.size > _SMALL:
+            continue
+        counted = powers * min(_DOUBLE_DIGITS, -gram.size / BITS_PER_DIGIT)
+        lost = _DOUBLE_DIGITS - (pair.size - size_of(pair.difference)) / BITS_PER_DIGIT
+        # A program that loses far less does not divide by det G, and has another fault.
+        if counted / 2 < lost < counted + _LEEWAY_OF_COUNTING:
+            suspects[n] = gram
+    causes = {}
+    values = reference.in_doubles([failing[n][0] for n in suspects]) if suspects else []
+    for (n, gram), value in zip(suspects.items(), values, strict=True):
+        if isinstance(value, Value) and value.digits < failing[n][1].digits + _LEEWAY_OF_OURS:
+            small = f"det G({','.join(map(str, gram.propagators))}) = {brief_size(gram.size)}"
+            kept = f"a reduction in double precision is sure of {value.digits} digit{'s' * (value.digits != 1)} here"
+            causes[n] = Cause("small-gram", f"rounding amplified by a small {small}: {kept}")
+    return causes

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from golem_mp.comparison.alphabet import Alphabet
+from golem_mp.comparison.causes.alphabet import Alphabet
 
 _PI = math.pi
 _POWERS = (1, -1, 2, -2)

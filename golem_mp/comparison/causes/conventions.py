@@ -1,4 +1,4 @@
-"""The usual causes of a mismatch: signs, factors, the scale μ², other normalisations, and wrong branches."""
+"""The right value in other conventions: signs, factors, the scale μ², and normalisations."""
 
 import itertools
 import math
@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from golem_mp.comparison.branches import branch_causes, scales_of
-from golem_mp.comparison.evidence import Mismatch, simple_numbers, to_double
-from golem_mp.comparison.reference import Reference
+from golem_mp.comparison.causes.branches import scales_of
+from golem_mp.comparison.causes.evidence import Mismatch, simple_numbers, to_double
 from golem_mp.comparison.verdict import Cause
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.point import Point
@@ -42,28 +41,7 @@ _MEASURES = {
 _SECOND_ORDERS = {"": 0.0, "pi^2/6": _PI**2 / 6, "pi^2/12": _PI**2 / 12, "pi^2/3": _PI**2 / 3}
 
 
-def diagnose(mismatch: Mismatch, reference: Reference, face: Face) -> Cause | None:
-    """The simplest of the usual causes that explains all these values, if one does."""
-    if not np.isfinite(mismatch.difference).all():
-        return None
-    with np.errstate(all="ignore"):
-        if not mismatch.theirs.any():  # as is ln|x|, where x is a phase
-            fitting = next(branch_causes(mismatch, reference.point, face), None)
-            also = f", which fits {fitting.text}" if fitting and "imaginary part" in fitting.text else ""
-            return Cause("zero", f"the program returned zero{also}")
-        guesses = itertools.chain(
-            _signs(mismatch),
-            _normalisations(mismatch, reference.convention),
-            _factors(mismatch, fitted=False),
-            # First, since another μ² can mimic a wrong sheet in a finite part that is given alone.
-            branch_causes(mismatch, reference.point, face),
-            _scales(mismatch, reference.point, face),
-            _factors(mismatch, fitted=True),
-        )
-        return next(guesses, None)
-
-
-def _signs(mismatch: Mismatch) -> Iterator[Cause]:
+def sign_causes(mismatch: Mismatch) -> Iterator[Cause]:
     ours, orders = mismatch.ours, mismatch.orders
     odd = "the odd powers of eps" if orders[-1] else "the eps^-1 coefficient"
     conjugated = -2j * ours.imag
@@ -82,7 +60,7 @@ def _signs(mismatch: Mismatch) -> Iterator[Cause]:
     yield from (Cause(kind, text) for shift, kind, text in guesses if mismatch.is_shifted_by(shift))
 
 
-def _normalisations(mismatch: Mismatch, convention: str) -> Iterator[Cause]:
+def normalisation_causes(mismatch: Mismatch, convention: str) -> Iterator[Cause]:
     """Factors of Γ(1 ± ε), (4π)^ε and the like, which act through the poles."""
     if not mismatch.feels_factors:
         return
@@ -118,7 +96,7 @@ def _exponent(convention: str, terms: int = 2) -> Any:
     return np.array([term.value.real for term in exponent]) if exponent else np.zeros(terms)
 
 
-def _factors(mismatch: Mismatch, fitted: bool) -> Iterator[Cause]:
+def factor_causes(mismatch: Mismatch, fitted: bool) -> Iterator[Cause]:
     ours = mismatch.ours * mismatch.given
     ratio = complex(np.vdot(ours, mismatch.theirs) / np.vdot(ours, ours))
     # A factor this close to 1 is just a loss of digits.
@@ -145,7 +123,7 @@ def _factors(mismatch: Mismatch, fitted: bool) -> Iterator[Cause]:
                 yield found(f"{spelling}{unit}{pi}")
 
 
-def _scales(mismatch: Mismatch, point: Point, face: Face) -> Iterator[Cause]:
+def scale_causes(mismatch: Mismatch, point: Point, face: Face) -> Iterator[Cause]:
     """Another μ² multiplies a value by exp(ε L), with L the logarithm of the ratio."""
     if not mismatch.feels_factors:
         return

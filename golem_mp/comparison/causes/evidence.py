@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from golem_mp.comparison.pairs import Pair, Series
+from golem_mp.comparison.reference import Agreement, Series
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size, power_of_two
 
@@ -40,7 +40,7 @@ def to_double(number: Exact, unit: int = 0) -> complex:
 class Mismatch:
     """One or more values as rows of coefficients. Those that were not given count for nothing."""
 
-    def __init__(self, pairs: Sequence[Pair], written: int, require: int) -> None:
+    def __init__(self, pairs: Sequence[Agreement], written: int, require: int) -> None:
         self.orders = range(-2, max(order for pair in pairs for order in pair.ours) + 1)
         self.units = [round(pair.size) for pair in pairs]
         self.ours = self._array([pair.ours for pair in pairs])
