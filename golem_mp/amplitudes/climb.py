@@ -19,7 +19,7 @@ from golem_mp.amplitudes.result import StableResult, StableRun
 from golem_mp.errors import InputError, quote
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, from_size
 from golem_mp.precision.decimals import brief_size
-from golem_mp.precision.tracked import add_sizes
+from golem_mp.precision.error_rules import add_sizes
 from golem_mp.stability.estimate import good_digits
 from golem_mp.stability.request import AMPLITUDE_RUN, AmplitudeRun
 

@@ -16,8 +16,8 @@ from golem_mp.kinematics.reading.numbers import is_number, read_number
 from golem_mp.kinematics.reading.sympy_numbers import is_exact_sympy, is_sympy
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, exact_size
+from golem_mp.precision.error_rules import add_sizes
 from golem_mp.precision.exact import ComplexRational, exact_complex
-from golem_mp.precision.tracked import add_sizes
 from golem_mp.stability.estimate import NOUGHT
 
 WHOLE = "the result"

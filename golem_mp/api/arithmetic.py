@@ -13,8 +13,9 @@ from golem_mp.kinematics.linear import ONE
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import exact_size, private_context
+from golem_mp.precision.error_rules import add_sizes
 from golem_mp.precision.laurent import Laurent, combine, multiply, pole_order
-from golem_mp.precision.tracked import Arithmetic, Tracked, add_sizes
+from golem_mp.precision.tracked import Arithmetic, Tracked
 from golem_mp.stability.estimate import NOUGHT, Estimate
 
 _USUAL_START = -2

@@ -18,8 +18,8 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import from_size, to_mpmath
+from golem_mp.precision.error_rules import add_sizes
 from golem_mp.precision.exact import exact_complex
-from golem_mp.precision.tracked import add_sizes
 from golem_mp.stability.estimate import NOUGHT, Estimate
 from golem_mp.stability.reports import Report
 from golem_mp.stability.request import AMPLITUDE_RUN

@@ -19,7 +19,8 @@ from golem_mp.kinematics.faces import Centre, Face, facets
 from golem_mp.masters.ray import DOWN, Ray, RayMasters, direction_past
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size
-from golem_mp.precision.tracked import Tracked, add_sizes, weighted_sums
+from golem_mp.precision.error_rules import add_sizes
+from golem_mp.precision.tracked import Tracked, weighted_sums
 
 _USED = 0.8
 """The share of the free angle that the strip takes."""

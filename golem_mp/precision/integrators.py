@@ -21,8 +21,9 @@ from golem_mp.errors import InputError, quote
 from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact, Numbers, Sizes
 from golem_mp.precision.binary import exact_size, from_mpmath, from_size, power_of_two, private_context, to_mpmath
+from golem_mp.precision.error_rules import add_sizes
 from golem_mp.precision.quadrature import kronrod_rule
-from golem_mp.precision.tracked import Arithmetic, Tracked, add_sizes, concatenate, sum_products
+from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate, sum_products
 
 Integrand: TypeAlias = Callable[[Tracked, Tracked], Tracked]
 """From the vectors u and 1 − u to an array of shape (nodes, components)."""

@@ -1,26 +1,57 @@
 """Tracked numbers for many points at once. The last axis runs over the points, and kernels do not see it.
 
-The error analysis is that of `tracked`. Bounds are held as plain doubles instead of logarithms, which is some ten
+The operations and their rules are those of `tracked`, but on plain doubles instead of logarithms, which is some ten
 times quicker. The caller keeps the numbers far from underflow. An overflow shows as an infinite or NaN bound.
 """
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from golem_mp.precision.backends.pairs import REAL_ROUNDING, SUM_ROUNDING, Pair, PairBackend
 from golem_mp.precision.backends.protocol import Backend, Exact, Numbers, Sizes
 from golem_mp.precision.binary import pi
-from golem_mp.precision.tracked import DILOG_REACH, Arithmetic, Indices, Tracked
+from golem_mp.precision.error_rules import DILOG_REACH, ErrorRules, Magnitudes
+from golem_mp.precision.tracked import Arithmetic, Indices, Tracked
 
-# Errors of single operations, in roundings.
-_PRODUCT, _QUOTIENT, _FUNCTION, _DILOG = 2.3, 4.0, 4.0, 5.7
 _CACHED_ELEMENTS = 8192
 """The sparse product works on so many numbers at a time, which then stay in the processor's cache."""
+
+
+class PlainRules(ErrorRules):
+    """Magnitudes are arrays of doubles."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._unit = 2.0**-backend.bits
+        self.modulus, self.constant = _modulus, float
+        self.plus, self.less = _total, lambda x, y: np.maximum(x - y, 0)
+        self.times, self.over, self.root = operator.mul, operator.truediv, np.sqrt
+        if isinstance(backend, PairBackend):
+            self.sum_roundings, self.real_roundings = SUM_ROUNDING / self._unit, REAL_ROUNDING / self._unit
+
+    def units(self, count: float) -> Magnitudes:
+        return count * self._unit
+
+    def rounding(self, c: Magnitudes, count: float) -> Magnitudes:
+        return c * (count * self._unit)
+
+
+def _modulus(value: Numbers) -> Magnitudes:
+    if type(value) is Pair:
+        return np.abs(value.high)
+    return np.abs(value.astype(complex if value.dtype.kind == "c" else float, copy=False))
+
+
+def _total(first: Magnitudes, second: Magnitudes, *rest: Magnitudes) -> Magnitudes:
+    total = first + second
+    for term in rest:
+        total += term
+    return total
 
 
 class LaneArithmetic(Arithmetic):
@@ -28,6 +59,7 @@ class LaneArithmetic(Arithmetic):
 
     def __init__(self, backend: Backend, points: int) -> None:
         super().__init__(backend)
+        self.rules = PlainRules(backend)
         self.points = points
         self.rounding = 2.0**-backend.bits
         self.storing = SUM_ROUNDING if isinstance(backend, PairBackend) else self.rounding
@@ -88,11 +120,11 @@ class LaneArithmetic(Arithmetic):
         indices = (index[is_live].astype(np.intp).tobytes() for index in (left_index, right_index, target))
         longest, runs = _passes(*indices, max(_CACHED_ELEMENTS // width, 1))
 
-        # Re (a + ib)(c − id) = ac + bd, so the bounds ride along as further complex numbers.
+        # Re (u + iv)(x − iy) = ux + vy, so the bounds ride along as further complex numbers.
+        most_left, most_right = left.modulus + left.bound, right.modulus + right.bound
+        (u, v), (x, y) = self.rules.sparse_product(most_left, left.bound, most_right, right.bound, longest)
         left_bounds, right_bounds = np.empty(left.value.shape, complex), np.empty(right.value.shape, complex)
-        left_bounds.imag = left.modulus + left.bound
-        left_bounds.real = left_bounds.imag * ((1.5 + longest**0.5) * self.rounding) + left.bound
-        right_bounds.real, right_bounds.imag = right.modulus, -right.bound
+        left_bounds.real, left_bounds.imag, right_bounds.real, right_bounds.imag = u, v, x, -y
 
         value, bound = self.backend.zeros((length, width)), np.zeros((length, width))
         for rows, passes in runs:
@@ -133,30 +165,12 @@ def _passes(left: bytes, right: bytes, targets: bytes, most: int) -> tuple[int, 
 class Lanes(Tracked):
     """`bound` has the shape of `value`, and bounds its error."""
 
-    __slots__ = ("_modulus", "bound")
+    __slots__ = ()
     arithmetic: LaneArithmetic
-
-    def __init__(self, arithmetic: LaneArithmetic, value: Numbers, bound: Sizes, modulus: Sizes = None) -> None:
-        self.arithmetic = arithmetic
-        self.value = value
-        self.bound = bound
-        self._modulus = modulus
-        self._size = None
-
-    @property
-    def modulus(self) -> Sizes:
-        if self._modulus is None:
-            value = self.value.high if type(self.value) is Pair else self.value
-            if value.dtype not in (complex, float):
-                value = value.astype(float if value.dtype.kind == "f" else complex)
-            self._modulus = np.abs(value)
-        return self._modulus
 
     @property
     def size(self) -> Sizes:
-        if self._size is None:
-            self._size = np.log2(self.modulus)
-        return self._size
+        return np.log2(self.modulus)
 
     @property
     def error(self) -> Sizes:
@@ -187,81 +201,26 @@ class Lanes(Tracked):
         bound = self.bound + np.exp2(error)
         return Lanes(self.arithmetic, np.broadcast_to(self.value, bound.shape), bound)
 
-    def __neg__(self) -> Lanes:
-        return Lanes(self.arithmetic, -self.value, self.bound, self._modulus)
-
     def negated_where(self, condition: Sizes) -> Lanes:
         value = np.where(condition, -self.value, self.value)
         return Lanes(self.arithmetic, value, np.broadcast_to(self.bound, value.shape))
 
-    def _lanes(self, other: Any) -> Lanes:
-        return other if type(other) is Lanes else self.arithmetic.number(other)
+    def _is_real(self, value: Numbers) -> bool:
+        return bool(value.dtype.kind != "c")
 
-    def _rounded(self, value: Numbers, roundings: float, inherited: Sizes, modulus: Sizes = None) -> Lanes:
-        result = Lanes(self.arithmetic, value, None, modulus)
-        result.bound = result.modulus * (roundings * self.arithmetic.rounding)
-        result.bound += inherited
-        return result
+    def _sum(self, value: Numbers, other: Tracked) -> Self:
+        if type(value) is not Pair:
+            return super()._sum(value, other)
+        # Pairs round a sum relative to its terms.
+        bound = self.arithmetic.rules.sum(self.modulus + other.modulus, self.bound, other.bound)
+        return type(self)(self.arithmetic, value, bound)
 
-    def _sum(self, value: Numbers, other: Lanes) -> Lanes:
-        if type(value) is Pair:
-            return Lanes(
-                self.arithmetic, value, (self.modulus + other.modulus) * SUM_ROUNDING + (self.bound + other.bound)
-            )
-        return self._rounded(value, 1, self.bound + other.bound)
+    def log1p(self) -> Self:
+        log = super().log1p()
+        if type(self.value) is Pair:  # beyond the first step of its table, the error is absolute, as that of `log`
+            log.bound += (self.modulus > 1 / 256) * self.arithmetic.rules.units(2)
+        return log
 
-    def _roundings(self, value: Numbers, if_complex: float) -> float:
-        if value.dtype.kind == "c":
-            return if_complex
-        return REAL_ROUNDING / self.arithmetic.rounding if type(value) is Pair else 1
-
-    def _relative_bound(self) -> Sizes:
-        """δ/(|z| − δ); infinite or NaN if z may be zero."""
-        return self.bound / np.maximum(self.modulus - self.bound, 0)
-
-    def __add__(self, other: Any) -> Lanes:
-        other = self._lanes(other)
-        return self._sum(self.value + other.value, other)
-
-    __radd__ = __add__
-
-    def __sub__(self, other: Any) -> Lanes:
-        other = self._lanes(other)
-        return self._sum(self.value - other.value, other)
-
-    def __mul__(self, other: Any) -> Lanes:
-        other = self._lanes(other)
-        inherited = self.bound * (other.modulus + other.bound)
-        inherited += self.modulus * other.bound
-        value = self.value * other.value
-        return self._rounded(value, self._roundings(value, _PRODUCT), inherited, self.modulus * other.modulus)
-
-    __rmul__ = __mul__
-
-    def __truediv__(self, other: Any) -> Lanes:
-        other = self._lanes(other)
-        modulus = self.modulus / other.modulus
-        inherited = (self.bound + modulus * other.bound) / np.maximum(other.modulus - other.bound, 0)
-        value = self.arithmetic.backend.divide(self.value, other.value)
-        return self._rounded(value, self._roundings(value, _QUOTIENT), inherited, modulus)
-
-    def sqrt(self) -> Lanes:
-        modulus = np.sqrt(self.modulus)
-        root = self.arithmetic.backend.sqrt(self.value)
-        return self._rounded(root, _FUNCTION, modulus * self._relative_bound() / 2, modulus)
-
-    def log(self, side: Sizes = None) -> Tracked:
-        value = self.arithmetic.backend.log(self.value)
-        log = self._rounded(value, _FUNCTION, self._relative_bound() + 2 * self.arithmetic.rounding)
-        return log if side is None else log.turned_to(side * np.pi / 2)
-
-    def log1p(self) -> Lanes:
-        inherited = Lanes(self.arithmetic, self.value + 1.0, self.bound)._relative_bound()
-        if type(self.value) is Pair:  # beyond the first step of its table, the error is absolute
-            inherited += (self.modulus > 1 / 256) * (2 * self.arithmetic.rounding)
-        return self._rounded(self.arithmetic.backend.log1p(self.value), _FUNCTION, inherited)
-
-    def dilog_and_log(self) -> tuple[Tracked, Tracked]:
-        log = (-self).log1p()
-        inherited = np.where((log.modulus < 2**DILOG_REACH) & (log.bound < 1 / 16), 2 * log.bound, np.inf)
-        return self._rounded(self.arithmetic.dilogarithm(-log.value, DILOG_REACH), _DILOG, inherited), log
+    def _series_size(self, is_in_reach: Sizes) -> float:
+        """The same for all, so that no point's value depends on the other points."""
+        return DILOG_REACH

@@ -10,11 +10,11 @@ from functools import reduce
 import numpy as np
 
 from golem_mp.precision.backends.protocol import Sizes
-from golem_mp.precision.tracked import Tracked, add_sizes
+from golem_mp.precision.error_rules import add_sizes
+from golem_mp.precision.tracked import Tracked
 
 _LAST_TERMS = 4
 """The rest of a series, which in the long run falls at least like 2⁻ⁿ, is estimated from so many terms."""
-_PRODUCT = 1.2
 
 
 def added(terms: Sequence[Tracked]) -> Tracked:
@@ -23,8 +23,7 @@ def added(terms: Sequence[Tracked]) -> Tracked:
         return terms[0]
     arithmetic = terms[0].arithmetic
     size = add_sizes(*(term.size for term in terms))
-    rounding = arithmetic.backend.rounding(size) + np.log2(len(terms) - 1)
-    error = add_sizes(rounding, *(term.error for term in terms))
+    error = arithmetic.rules.sum(size, *(term.error for term in terms))
     return Tracked(arithmetic, reduce(np.add, (term.value for term in terms)), error, size)
 
 
@@ -53,8 +52,9 @@ def recurrence(start: Tracked, factors: Tracked, sources: Tracked | None = None)
         return np.fmin(growth + np.logaddexp2.accumulate(steps - growth, axis=0), np.inf)
 
     size = bound(start.size, sources.size)
-    roundings = backend.rounding(reach + size[:-1]) + _PRODUCT, backend.rounding(size[1:])
-    error = bound(start.error, add_sizes(factors.error + size[:-1], sources.error, *roundings))
+    # A step adds the errors that it would have for an exact x. Those of x grow by the reach of the factor.
+    product, _ = arithmetic.rules.product(reach, factors.error, size[:-1], -np.inf)
+    error = bound(start.error, arithmetic.rules.sum(size[1:], product, sources.error))
     return Tracked(arithmetic, values, error, size)
 
 

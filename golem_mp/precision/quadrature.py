@@ -14,7 +14,8 @@ from gmpy2 import mpfr, mpq
 
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import private_context
-from golem_mp.precision.tracked import Arithmetic, Tracked, add_sizes, sum_products
+from golem_mp.precision.error_rules import add_sizes
+from golem_mp.precision.tracked import Arithmetic, Tracked, sum_products
 
 _MARGIN = 2.0
 """How far in ln x from a scale the squeezing of the grid sets in."""

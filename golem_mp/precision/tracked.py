@@ -1,15 +1,14 @@
 """Numbers that carry a running bound on their error.
 
-Kernels compute with `Tracked` numbers and never see the error: each operation passes on the errors of its
-operands in the worst case and adds its own rounding. The bounds are sizes (log₂, see `backend`).
+Kernels compute with `Tracked` numbers and never see the error. Each operation takes its bound from `error_rules`.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property, reduce
-from typing import Any, TypeAlias
+from functools import cached_property
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from gmpy2 import mpq
@@ -17,27 +16,12 @@ from numpy.typing import NDArray
 
 from golem_mp.precision import binary
 from golem_mp.precision.backends.protocol import Backend, Exact, Numbers, Sizes
+from golem_mp.precision.error_rules import ErrorRules, LogarithmicRules, Magnitudes, add_sizes
 from golem_mp.precision.special_functions import DilogarithmSeries
 
 Indices: TypeAlias = NDArray[np.intp]
 
-# Errors of single operations, as log₂ of a number of roundings.
-_PRODUCT, _QUOTIENT, _FUNCTION, _DILOG = 1.2, 2.0, 2.0, 2.5
-DILOG_REACH = 0.25
 _DOUBLE_PHASE = -46
-
-
-def add_sizes(*sizes: Sizes) -> Sizes:
-    """The size of the sum of the moduli. A NaN, from zero times infinity, counts as infinite."""
-    for size in sizes:
-        if isinstance(size, np.ndarray):
-            return np.fmin(reduce(np.logaddexp2, sizes), np.inf)
-    largest, total = max(sizes), 0.0
-    if largest == -math.inf:
-        return largest if sum(sizes) == largest else math.inf
-    for size in sizes:
-        total += 2.0 ** (size - largest)
-    return largest + math.log2(total) if total == total else math.inf
 
 
 class Arithmetic:
@@ -45,6 +29,7 @@ class Arithmetic:
 
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
+        self.rules: ErrorRules = LogarithmicRules(backend)
         self._zetas: dict[int, Tracked] = {}
         self._zeros: dict[tuple[int, ...], tuple[Numbers, Sizes]] = {}
         self._turns: dict[int, Tracked] = {}
@@ -76,7 +61,7 @@ class Arithmetic:
         return Tracked(
             self,
             self.backend.array([scalar.value for scalar in scalars]),
-            np.array([scalar.error for scalar in scalars]),
+            np.array([scalar.bound for scalar in scalars]),
             np.array([scalar.size for scalar in scalars]),
         )
 
@@ -156,7 +141,7 @@ class Arithmetic:
         return Tracked(
             self,
             np.concatenate([part.value for part in parts], axis),
-            np.concatenate([part.error for part in parts], axis),
+            np.concatenate([part.bound for part in parts], axis),
             np.concatenate([part.size for part in parts], axis),
         )
 
@@ -164,8 +149,8 @@ class Arithmetic:
         self, left: Tracked, left_index: Indices, right: Tracked, right_index: Indices, target: Indices, length: int
     ) -> Tracked:
         backend = self.backend
-        left_reach, right_reach = np.logaddexp2(left.size, left.error), np.logaddexp2(right.size, right.error)
-        live = left_reach[left_index] + right_reach[right_index] > -np.inf
+        most_left, most_right = np.logaddexp2(left.size, left.bound), np.logaddexp2(right.size, right.bound)
+        live = most_left[left_index] + most_right[right_index] > -np.inf
         points = live.shape[1:]
         kept = (live.reshape(len(live), -1).any(axis=1) if points else live).nonzero()[0]
         if not len(kept):
@@ -177,41 +162,46 @@ class Arithmetic:
         starts = counts.cumsum() - counts
         sums = np.add.reduceat(left.value[left_index] * right.value[right_index], starts)
 
-        # Each product is rounded, and the roundings of n partial sums add up like √n.
-        rounding = math.log2(1.5 + math.sqrt(max(counts.tolist()))) - backend.bits
-        left_error = np.logaddexp2(left.error, left_reach + rounding)
-        errors = np.logaddexp2(
-            left_error[left_index] + right_reach[right_index], left_reach[left_index] + right.error[right_index]
-        )
+        (u, v), (x, y) = self.rules.sparse_product(most_left, left.bound, most_right, right.bound, max(counts.tolist()))
+        errors = np.logaddexp2(u[left_index] + x[right_index], v[left_index] + y[right_index])
         sizes = backend.size(sums)
         errors = np.fmin(np.maximum(np.logaddexp2.reduceat(errors, starts), backend.rounding(sizes)), np.inf)
 
         zeros = self.zeros(length, *points)
-        value, error, size = zeros.value.copy(), zeros.error.copy(), zeros.error.copy()
+        value, error, size = zeros.value.copy(), zeros.bound.copy(), zeros.bound.copy()
         value[filled], error[filled], size[filled] = sums, errors, sizes
         return Tracked(self, value, error, size)
 
 
 class Tracked:
-    """A scalar or an array of a backend, with the size of a bound on each element's error.
+    """A scalar or an array of a backend, with a bound on each element's error.
+
+    `modulus` and `bound` are in the representation of the arithmetic's rules, and `size` and `error` are their log₂.
+    In this class the two are the same.
 
     It is never changed in place. Functions assume that the error does not carry their argument across a cut.
     A kernel keeps away from cuts, names the side, or is indifferent to it.
     """
 
-    __slots__ = ("_size", "arithmetic", "error", "value")
+    __slots__ = ("_modulus", "arithmetic", "bound", "value")
 
-    def __init__(self, arithmetic: Arithmetic, value: Numbers, error: Sizes, size: Sizes = None) -> None:
+    def __init__(self, arithmetic: Arithmetic, value: Numbers, bound: Magnitudes, modulus: Magnitudes = None) -> None:
         self.arithmetic = arithmetic
         self.value = value
-        self.error = error
-        self._size = size
+        self.bound = bound
+        self._modulus = modulus
 
     @property
-    def size(self) -> Sizes:
-        if self._size is None:
-            self._size = self.arithmetic.backend.size(self.value)
-        return self._size
+    def modulus(self) -> Magnitudes:
+        if self._modulus is None:
+            self._modulus = self.arithmetic.rules.modulus(self.value)
+        return self._modulus
+
+    size = modulus
+
+    @property
+    def error(self) -> Sizes:
+        return self.bound
 
     @property
     def phase(self) -> Sizes:
@@ -223,19 +213,19 @@ class Tracked:
         return self.arithmetic.backend.rough_imag(self.value)
 
     def __getitem__(self, index: Any) -> Tracked:
-        return Tracked(self.arithmetic, self.value[index], self.error[index], self.size[index])
+        return Tracked(self.arithmetic, self.value[index], self.bound[index], self.size[index])
 
     def reshape(self, *shape: int) -> Tracked:
-        return Tracked(self.arithmetic, self.value.reshape(shape), self.error.reshape(shape), self.size.reshape(shape))
+        return Tracked(self.arithmetic, self.value.reshape(shape), self.bound.reshape(shape), self.size.reshape(shape))
 
     def transposed(self) -> Tracked:
-        return Tracked(self.arithmetic, self.value.T, self.error.T, self.size.T)
+        return Tracked(self.arithmetic, self.value.T, self.bound.T, self.size.T)
 
     def replaced(self, condition: Sizes, other: Tracked) -> Tracked:
         """`other` where the condition holds."""
         if not isinstance(condition, np.ndarray):
             return other if condition else self
-        pairs = (other.value, self.value), (other.error, self.error), (other.size, self.size)
+        pairs = (other.value, self.value), (other.bound, self.bound), (other.size, self.size)
         return Tracked(self.arithmetic, *(np.where(condition, *pair) for pair in pairs))
 
     def widened(self, error: Sizes) -> Tracked:
@@ -243,79 +233,73 @@ class Tracked:
         return Tracked(
             self.arithmetic,
             self.value,
-            add_sizes(self.error, error[()] if isinstance(error, np.ndarray) else error),
-            self._size,
+            add_sizes(self.bound, error[()] if isinstance(error, np.ndarray) else error),
+            self._modulus,
         )
 
     def _coerce(self, other: Tracked | Exact) -> Tracked:
         return other if isinstance(other, Tracked) else self.arithmetic.number(other)
 
-    def _result(self, value: Numbers, size: Sizes, roundings: float, *inherited: Sizes) -> Tracked:
-        backend = self.arithmetic.backend
-        if size is None:
-            size = backend.size(value)
-        return Tracked(self.arithmetic, value, add_sizes(backend.rounding(size) + roundings, *inherited), size)
+    def _is_real(self, value: Numbers) -> bool:
+        """Whether a result counts as real, and so has fewer roundings. It does only in a batch."""
+        return False
 
-    def _relative_error(self) -> Sizes:
-        """The size of δ/(|z| − δ); +inf if z may be zero."""
-        ratio = self.error - self.size
-        if isinstance(ratio, np.ndarray):
-            return np.where(ratio < 0, ratio - np.log2(1 - np.exp2(ratio)), np.inf)
-        return ratio - math.log2(1 - 2.0**ratio) if ratio < -1e-9 else math.inf
-
-    def __neg__(self) -> Tracked:
-        return Tracked(self.arithmetic, -self.value, self.error, self._size)
+    def __neg__(self) -> Self:
+        return type(self)(self.arithmetic, -self.value, self.bound, self._modulus)
 
     def negated_where(self, condition: Sizes) -> Tracked:
         if not isinstance(condition, np.ndarray):
             return -self if condition else self
-        return Tracked(self.arithmetic, np.where(condition, -self.value, self.value), self.error, self._size)
+        return Tracked(self.arithmetic, np.where(condition, -self.value, self.value), self.bound, self._modulus)
 
-    def __add__(self, other: Tracked | Exact) -> Tracked:
+    def __add__(self, other: Tracked | Exact) -> Self:
         other = self._coerce(other)
-        return self._result(self.value + other.value, None, 0, self.error, other.error)
+        return self._sum(self.value + other.value, other)
 
     __radd__ = __add__
 
-    def __sub__(self, other: Tracked | Exact) -> Tracked:
+    def __sub__(self, other: Tracked | Exact) -> Self:
         other = self._coerce(other)
-        return self._result(self.value - other.value, None, 0, self.error, other.error)
+        return self._sum(self.value - other.value, other)
 
     def __rsub__(self, other: Exact) -> Tracked:
         return self._coerce(other) - self
 
-    def __mul__(self, other: Tracked | Exact) -> Tracked:
-        other = self._coerce(other)
-        return self._result(
-            self.value * other.value,
-            self.size + other.size,
-            _PRODUCT,
-            self.error + other.size,
-            self.size + other.error,
-            self.error + other.error,
-        )
+    def _sum(self, value: Numbers, other: Tracked) -> Self:
+        rules = self.arithmetic.rules
+        modulus = rules.modulus(value)
+        return type(self)(self.arithmetic, value, rules.sum(modulus, self.bound, other.bound), modulus)
+
+    def __mul__(self, other: Tracked | Exact) -> Self:
+        other, rules = self._coerce(other), self.arithmetic.rules
+        value = self.value * other.value
+        bound, modulus = rules.product(self.modulus, self.bound, other.modulus, other.bound, self._is_real(value))
+        return type(self)(self.arithmetic, value, bound, modulus)
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Tracked | Exact) -> Tracked:
-        other = self._coerce(other)
-        relative = other._relative_error()
-        size, inherited = self.size - other.size, self.error - other.size
-        quotient = self.arithmetic.backend.divide(self.value, other.value)
-        return self._result(quotient, size, _QUOTIENT, inherited, inherited + relative, size + relative)
+    def __truediv__(self, other: Tracked | Exact) -> Self:
+        other, rules = self._coerce(other), self.arithmetic.rules
+        value = self.arithmetic.backend.divide(self.value, other.value)
+        bound, modulus = rules.quotient(self.modulus, self.bound, other.modulus, other.bound, self._is_real(value))
+        return type(self)(self.arithmetic, value, bound, modulus)
 
     def __rtruediv__(self, other: Exact) -> Tracked:
         return self._coerce(other) / self
 
-    def sqrt(self) -> Tracked:
-        size = self.size / 2
-        root = self.arithmetic.backend.sqrt(self.value)
-        return self._result(root, size, _FUNCTION, size + self._relative_error() - 1)
+    def sqrt(self) -> Self:
+        bound, modulus = self.arithmetic.rules.sqrt(self.modulus, self.bound)
+        return type(self)(self.arithmetic, self.arithmetic.backend.sqrt(self.value), bound, modulus)
+
+    def _function(self, value: Numbers, rule: Callable[..., Magnitudes], *arguments: Magnitudes) -> Self:
+        """A result whose modulus has to be measured."""
+        modulus = self.arithmetic.rules.modulus(value)
+        return type(self)(self.arithmetic, value, rule(modulus, *arguments), modulus)
 
     def log(self, side: Sizes = None) -> Tracked:
         """ln z. For a z known to lie in the closed upper (+1) or lower (−1) half plane, name that `side`."""
-        backend = self.arithmetic.backend
-        log = self._result(backend.log(self.value), None, _FUNCTION, self._relative_error(), 1.0 - backend.bits)
+        backend, rules = self.arithmetic.backend, self.arithmetic.rules
+        log = self._function(backend.log(self.value), rules.log, self.modulus, self.bound)
         return log if side is None else log.turned_to(side * np.pi / 2)
 
     def log_near(self, phase: Sizes, phase_error: Sizes = -math.inf) -> Tracked:
@@ -336,17 +320,20 @@ class Tracked:
     def _turned(self, windings: Sizes) -> Tracked:
         return choose(windings != 0, lambda: self + self.arithmetic.turns(windings), lambda: self)
 
-    def log1p(self) -> Tracked:
-        backend = self.arithmetic.backend
-        shifted = Tracked(self.arithmetic, self.value + backend.number(1), self.error)
-        return self._result(backend.log1p(self.value), None, _FUNCTION, shifted._relative_error())
+    def log1p(self) -> Self:
+        backend, rules = self.arithmetic.backend, self.arithmetic.rules
+        return self._function(backend.log1p(self.value), rules.log1p, rules.modulus(self.value + 1), self.bound)
 
     def dilog_and_log(self) -> tuple[Tracked, Tracked]:
-        """Li₂(z) and ln(1 − z), for |z| ≲ 1 and Re z ≲ ½. There dLi₂/d ln(1 − z) is below 2 in modulus."""
-        log = (-self).log1p()
-        is_inside = (log.size < DILOG_REACH) & (log.error < -4)
-        value = self.arithmetic.dilogarithm(-log.value, np.max(np.where(is_inside, log.size, -np.inf)))
-        return self._result(value, None, _DILOG, np.where(is_inside, log.error + 1, np.inf)[()]), log
+        """Li₂(z) and ln(1 − z), for |z| ≲ 1 and Re z ≲ ½."""
+        log, rules = (-self).log1p(), self.arithmetic.rules
+        is_in_reach = rules.is_in_dilog_reach(log.modulus, log.bound)
+        value = self.arithmetic.dilogarithm(-log.value, log._series_size(is_in_reach))
+        return self._function(value, rules.dilog, log.bound, is_in_reach), log
+
+    def _series_size(self, is_in_reach: Sizes) -> float:
+        """The size that settles how many terms the dilogarithm's series takes."""
+        return float(np.max(np.where(is_in_reach, self.size, -np.inf)))
 
 
 def choose(condition: Sizes, when_true: Callable[[], Tracked], otherwise: Callable[[], Tracked]) -> Tracked:

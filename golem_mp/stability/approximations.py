@@ -16,8 +16,8 @@ from golem_mp.kinematics.reading.irrational import IrrationalPoint
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, private_context
+from golem_mp.precision.error_rules import add_sizes
 from golem_mp.precision.exact import exact_complex, height
-from golem_mp.precision.tracked import add_sizes
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.tensor_quantities import TensorIntegral
 from golem_mp.stability.engines import UltravioletPole

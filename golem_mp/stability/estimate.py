@@ -10,8 +10,8 @@ from gmpy2 import mpfr, mpq
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, power_of_two, private_context
+from golem_mp.precision.error_rules import add_sizes
 from golem_mp.precision.laurent import Laurent
-from golem_mp.precision.tracked import add_sizes
 
 NOUGHT = mpfr(0, 2)
 SAFETY = 1.0

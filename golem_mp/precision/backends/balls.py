@@ -229,21 +229,21 @@ def _binary(operation: Callable[[Numbers, Numbers], Numbers]) -> Callable[[Ball,
 
 
 class Ball(Tracked):
-    """`error` is the size of the radius."""
+    """`bound` is the size of the radius."""
 
-    __slots__ = ("_error",)
+    __slots__ = ("_bound",)
 
     def __init__(self, arithmetic: Arithmetic, value: Numbers) -> None:
         self.arithmetic = arithmetic
         self.value = value
-        self._size = None
-        self._error: Sizes = None
+        self._modulus = None
+        self._bound: Sizes = None
 
     @property
-    def error(self) -> Sizes:
-        if self._error is None:
-            self._error = _doubles(lambda z: _size(z.rad()) if z.is_finite() else math.inf, self.value)
-        return self._error
+    def bound(self) -> Sizes:
+        if self._bound is None:
+            self._bound = _doubles(lambda z: _size(z.rad()) if z.is_finite() else math.inf, self.value)
+        return self._bound
 
     def __getitem__(self, index: Any) -> Ball:
         return Ball(self.arithmetic, self.value[index])

@@ -1,0 +1,144 @@
+"""The error of each operation, for points and batches alike.
+
+An operation passes on the errors of its operands in the worst case, and adds a few roundings of its result. In the
+rules, `a` and `b` are the moduli of the operands, and `da` and `db` are the bounds on their errors. A rule takes no
+branch on them, and computes with the primitives of `ErrorRules` alone. So it holds however they are represented:
+as sizes (log₂) here, and as plain doubles in `lanes`.
+"""
+
+import math
+import operator
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy import ndarray
+
+from golem_mp.precision.backends.protocol import Backend, Numbers, Sizes
+
+Magnitudes: TypeAlias = Any
+"""Moduli or bounds, as a scalar or an array, in the representation of one subclass of `ErrorRules`."""
+
+# Errors of single operations on complex numbers, in roundings. That of a product is at most √5.
+_PRODUCT, _QUOTIENT, _FUNCTION, _DILOG = 2**1.2, 4.0, 4.0, 2**2.5
+DILOG_REACH = 0.25
+"""The size of the largest ln(1 − z) for which the series of Li₂(z) is summed."""
+
+
+class ErrorRules(ABC):
+    """A rule gives the bound of a result. If its modulus `c` follows from those of the operands, it gives that too."""
+
+    sum_roundings = real_roundings = 1.0
+    """Those of an addition, and of a real product or quotient."""
+
+    # The primitives. `less` is max(x − y, 0), and `plus` takes any number of terms, of which the first is the widest.
+    modulus: Callable[[Numbers], Magnitudes]
+    constant: Callable[[float], Magnitudes]
+    plus: Callable[..., Magnitudes]
+    less: Callable[[Magnitudes, Magnitudes], Magnitudes]
+    times: Callable[[Magnitudes, Magnitudes], Magnitudes]
+    over: Callable[[Magnitudes, Magnitudes], Magnitudes]
+    root: Callable[[Magnitudes], Magnitudes]
+
+    @abstractmethod
+    def units(self, count: float) -> Magnitudes:
+        """count · 2^−bits."""
+
+    @abstractmethod
+    def rounding(self, c: Magnitudes, count: float) -> Magnitudes:
+        """So many roundings of a number of modulus c."""
+
+    def relative(self, a: Magnitudes, da: Magnitudes) -> Magnitudes:
+        """δa/(a − δa), which is not finite if the number may be zero."""
+        return self.over(da, self.less(a, da))
+
+    def sum(self, c: Magnitudes, *bounds: Magnitudes) -> Magnitudes:
+        """δa + δb + …, and each addition rounds a number of modulus c or less."""
+        return self.plus(self.rounding(c, self.sum_roundings * (len(bounds) - 1)), *bounds)
+
+    def product(
+        self, a: Magnitudes, da: Magnitudes, b: Magnitudes, db: Magnitudes, is_real: bool = False
+    ) -> tuple[Magnitudes, Magnitudes]:
+        """δa b + a δb + δa δb."""
+        times = self.times
+        c = times(a, b)
+        rounding = self.rounding(c, self.real_roundings if is_real else _PRODUCT)
+        return self.plus(rounding, times(da, b), times(a, db), times(da, db)), c
+
+    def quotient(
+        self, a: Magnitudes, da: Magnitudes, b: Magnitudes, db: Magnitudes, is_real: bool = False
+    ) -> tuple[Magnitudes, Magnitudes]:
+        """(δa + c δb)/(b − δb), with c = a/b."""
+        c = self.over(a, b)
+        rounding = self.rounding(c, self.real_roundings if is_real else _QUOTIENT)
+        return self.plus(rounding, self.over(self.plus(self.times(c, db), da), self.less(b, db))), c
+
+    def sqrt(self, a: Magnitudes, da: Magnitudes) -> tuple[Magnitudes, Magnitudes]:
+        """½ c δa/(a − δa), with c = √a."""
+        c = self.root(a)
+        inherited = self.times(self.times(c, self.relative(a, da)), self.constant(0.5))
+        return self.plus(self.rounding(c, _FUNCTION), inherited), c
+
+    def log(self, c: Magnitudes, a: Magnitudes, da: Magnitudes) -> Magnitudes:
+        """δa/(a − δa). Near a = 1, the backend's own error is two absolute roundings."""
+        return self.plus(self.rounding(c, _FUNCTION), self.relative(a, da), self.units(2))
+
+    def log1p(self, c: Magnitudes, a: Magnitudes, da: Magnitudes) -> Magnitudes:
+        """For ln(1 + z): δa/(a − δa), with a = |1 + z|."""
+        return self.plus(self.rounding(c, _FUNCTION), self.relative(a, da))
+
+    def is_in_dilog_reach(self, a: Magnitudes, da: Magnitudes) -> Sizes:
+        """Whether the series of Li₂(z) serves, with a = |ln(1 − z)|."""
+        return (a < self.constant(2**DILOG_REACH)) & (da < self.constant(1 / 16))
+
+    def dilog(self, c: Magnitudes, da: Magnitudes, is_in_reach: Sizes) -> Magnitudes:
+        """2 δa, with a = |ln(1 − z)|. Within the reach of the series, dLi₂/d ln(1 − z) is below 2 in modulus."""
+        inherited = np.where(is_in_reach, self.times(da, self.constant(2)), np.inf)[()]
+        return self.plus(self.rounding(c, _DILOG), inherited)
+
+    def sparse_product(
+        self, most_a: Magnitudes, da: Magnitudes, most_b: Magnitudes, db: Magnitudes, terms: int
+    ) -> tuple[tuple[Magnitudes, Magnitudes], tuple[Magnitudes, Magnitudes]]:
+        """(u, v) and (x, y), such that Σ a_i b_j, with at most so many terms, has the bound Σ u_i x_j + v_i y_j.
+
+        `most_a` is a + δa. Each product is rounded, and the roundings of n partial sums add up like √n.
+        """
+        return (self.plus(self.times(most_a, self.units(1.5 + math.sqrt(terms))), da), most_a), (most_b, db)
+
+
+def add_sizes(*sizes: Sizes) -> Sizes:
+    """The size of the sum of the moduli. A NaN, from zero times infinity, counts as infinite."""
+    if ndarray in map(type, sizes):
+        return np.fmin(reduce(np.logaddexp2, sizes), np.inf)
+    largest, total = max(sizes), 0.0
+    if largest == -math.inf:
+        return largest if sum(sizes) == largest else math.inf
+    for size in sizes:
+        total += 2.0 ** (size - largest)
+    return largest + math.log2(total) if total == total else math.inf
+
+
+def _subtract_sizes(x: Sizes, y: Sizes) -> Sizes:
+    ratio = y - x
+    if type(ratio) is ndarray:
+        return np.where(ratio < 0, x + np.log2(1 - np.exp2(ratio)), -np.inf)
+    return x + math.log2(1 - 2.0**ratio) if ratio < -1e-9 else -math.inf
+
+
+class LogarithmicRules(ErrorRules):
+    """Magnitudes are sizes, which never overflow. So these rules serve every precision."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self.modulus, self.constant = backend.size, math.log2
+        self.plus, self.less = add_sizes, _subtract_sizes
+        self.times, self.over, self.root = operator.add, operator.sub, lambda size: size / 2
+
+    def units(self, count: float) -> Sizes:
+        return math.log2(count) - self._backend.bits
+
+    def rounding(self, c: Sizes, count: float) -> Sizes:
+        one = self._backend.rounding(c)
+        return one if count == 1 else one + math.log2(count)
