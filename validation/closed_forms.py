@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import Geometry, facets
-from golem_mp.masters.masters import Masters
+from golem_mp.masters.formula_choice import Masters
 from golem_mp.precision.backends.registry import make_arithmetic
 from validation import families
 from validation.collisions import collision

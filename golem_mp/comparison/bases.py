@@ -21,7 +21,7 @@ from golem_mp.api.value import Value
 from golem_mp.comparison.claims import Claim, is_foreign, tidy_name
 from golem_mp.comparison.reference import SPARE_DIGITS, Agreement, Entry, Reference, Series, series_of, size_of
 from golem_mp.errors import GolemError, InputError
-from golem_mp.kinematics.faces import Face, labels_of
+from golem_mp.kinematics.faces import Face, labels_of, remaining
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, dot, largest_size, total
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.numbers import read_integer, read_list
@@ -29,7 +29,6 @@ from golem_mp.masters.monomials import Monomial, count, monomials, orderings
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, power_of_two, private_context
 from golem_mp.precision.exact import exact_complex
-from golem_mp.reduction.labels import remaining
 from golem_mp.reduction.quantities import all_form_factors
 
 Key = tuple[int, Monomial]

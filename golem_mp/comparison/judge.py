@@ -20,11 +20,10 @@ from golem_mp.comparison.reference import SPARE_DIGITS, Agreement, Reference, se
 from golem_mp.comparison.verdict import FAILED, PASSED, UNCHECKED, Cause, RecordVerdict, TensorVerdict, ValueVerdict
 from golem_mp.errors import GolemError, InputError, SingularError
 from golem_mp.formats.csv.reader import Rows, placed
-from golem_mp.kinematics.faces import Face, labels_of
+from golem_mp.kinematics.faces import Face, labels_of, remaining
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.precision.binary import exact_size
 from golem_mp.precision.decimals import brief
-from golem_mp.reduction.labels import remaining
 
 _LEAST_DEPTH = 16
 """Digits are counted at least as far as a double holds them."""

@@ -24,8 +24,8 @@ from golem_mp.precision.decimals import brief, in_full, leading_place, scientifi
 from golem_mp.precision.exact import exact_complex
 from golem_mp.reduction import conventions, quantities
 from golem_mp.reduction.conventions import convention_named
-from golem_mp.reduction.expansion import Expansion
 from golem_mp.reduction.quantities import Quantity
+from golem_mp.reduction.rules import Expansion
 from golem_mp.reduction.tensor_quantities import tensor_component
 from golem_mp.stability.request import Precision, read_expansion
 

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import TypeAlias
 
+from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot, invert, null_space, submatrix
+from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size, power_of_two
 
@@ -35,6 +37,24 @@ def labels_of(face: Face) -> tuple[int, ...]:
 
 def spell(face: Face) -> str:
     return ", ".join(map(str, labels_of(face)))
+
+
+def read_label(legs: int, given: object, where: str) -> int:
+    """A propagator, counted from 0."""
+    label = read_integer(given, f"each of {where}")
+    if not 1 <= label <= legs:
+        raise InputError(f"label {label} in {where} is out of range: propagators count from 1 to {legs}")
+    return label - 1
+
+
+def remaining(legs: int, pinch: object) -> Face:
+    """The face that a pinch leaves."""
+    removed = [read_label(legs, label, "pinch") for label in read_list(pinch, "pinch")]
+    if len(set(removed)) < len(removed):
+        raise InputError(f"pinch = {[label + 1 for label in removed]} names a propagator twice")
+    if len(removed) == legs:
+        raise InputError("pinch removes every propagator")
+    return tuple(member for member in range(legs) if member not in removed)
 
 
 @dataclass(frozen=True, slots=True)

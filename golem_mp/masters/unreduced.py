@@ -19,8 +19,7 @@ from gmpy2 import mpq
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix
 from golem_mp.masters.divided_differences import divided_differences, harmonic
 from golem_mp.masters.logarithms import log_below
-from golem_mp.masters.monomials import Monomial, monomials
-from golem_mp.masters.simplex import residue_polynomial, residue_terms
+from golem_mp.masters.monomials import Monomial, monomials, residue_polynomial, residue_terms
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_size
 from golem_mp.precision.integrators import Integrand

@@ -1,1 +1,1 @@
-"""From masters to any integral: the four rules, form factors and tensors. See `basis` for K(F, k, M)."""
+"""From masters to any integral: the four rules, form factors and tensors. See `masters` for K(F, k, M)."""

@@ -9,8 +9,7 @@ from golem_mp.masters.all_orders import Transport, level_at
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.tracked import Arithmetic
-from golem_mp.reduction.expansion import Expansion
-from golem_mp.reduction.rules import ORDERS, Reduction
+from golem_mp.reduction.rules import ORDERS, Expansion, Reduction
 
 _LARGEST_CENTRE = 5
 """With four-dimensional momenta."""

@@ -7,7 +7,7 @@ from math import comb
 
 from golem_mp import limits
 from golem_mp.errors import InputError, UnavailableError, quote
-from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell
+from golem_mp.kinematics.faces import Face, Geometry, labels_of, read_label, remaining, spell
 from golem_mp.kinematics.landau import LandauTest
 from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.masters.monomials import Monomial, count, monomials
@@ -15,8 +15,7 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.laurent import Laurent
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.five_and_six_point import check_inverses
-from golem_mp.reduction.labels import check_rank_limit, read_label, remaining
-from golem_mp.reduction.tensor_quantities import TensorIntegral
+from golem_mp.reduction.tensor_quantities import TensorIntegral, check_rank_limit
 
 _KINDS = "ABCDEFG"
 """Form factors with 0, 1, 2 … factors of g^{μν}; Passarino–Veltman coefficients with 1, 2, 3 … legs."""

@@ -7,9 +7,10 @@ degree, and all orders in ε.
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from golem_mp.kinematics.faces import Centre, Face, Flat, Geometry, Slope, facets
-from golem_mp.masters.masters import Masters, master_level
+from golem_mp.masters.formula_choice import Masters, master_level
 from golem_mp.masters.monomials import Monomial, count, monomials, restricted
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.exact import norm
@@ -18,6 +19,13 @@ from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate
 
 ORDERS = range(-2, 1)
 """The powers of ε that are returned by default."""
+
+
+class Expansion(NamedTuple):
+    """The series through ε^order, or the value at a fixed `epsilon`."""
+
+    order: int = 0
+    epsilon: Exact | None = None
 
 
 class Reduction:

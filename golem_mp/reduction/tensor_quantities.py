@@ -6,7 +6,7 @@ from functools import cached_property
 
 from golem_mp import limits
 from golem_mp.errors import InputError
-from golem_mp.kinematics.faces import Face, Geometry
+from golem_mp.kinematics.faces import Face, Geometry, read_label, remaining
 from golem_mp.kinematics.landau import LandauTest, Pinch
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, added, dot, null_space, submatrix
 from golem_mp.kinematics.point import Point
@@ -16,7 +16,6 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine
 from golem_mp.reduction.engine import Engine
-from golem_mp.reduction.labels import check_rank_limit, read_label, remaining
 from golem_mp.reduction.polynomials import Form
 from golem_mp.reduction.tensor import Numerator, averaged, feynman_form, rank_of, shifted
 
@@ -139,6 +138,11 @@ def read_shifts(legs: int, shifts: object, rank: int) -> list[int | None]:
     if len(given) != rank:
         raise InputError(f"shifts must have one label for each of the {rank} indices, not {len(given)}")
     return [read_label(legs, label, "shifts") for label in given]
+
+
+def check_rank_limit(rank: int) -> None:
+    if rank > limits.RANK:
+        raise InputError(f"rank {rank} is past the limit of {limits.RANK}")
 
 
 def check_tensor_size(rank: int) -> None:

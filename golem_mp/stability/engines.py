@@ -6,8 +6,8 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 from golem_mp.kinematics.faces import Geometry
-from golem_mp.masters.masters import Masters
-from golem_mp.masters.proved_ray import ProvedRayMasters
+from golem_mp.masters.formula_choice import Masters
+from golem_mp.masters.ray import ProvedRayMasters
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import make_arithmetic
 from golem_mp.precision.backends.software import ExactBackend
@@ -17,12 +17,9 @@ from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.basis_integrals import UnreducedBasis
 from golem_mp.reduction.conventions import convention_factor, normalisation_at
 from golem_mp.reduction.engine import Engine
-from golem_mp.reduction.expansion import Expansion
-from golem_mp.reduction.pentagon_probe import PentagonProbe
+from golem_mp.reduction.parts import PentagonProbe, RationalParts, UltravioletPoles
 from golem_mp.reduction.quantities import Quantity
-from golem_mp.reduction.rational import RationalParts
-from golem_mp.reduction.rules import Reduction
-from golem_mp.reduction.ultraviolet import UltravioletPoles
+from golem_mp.reduction.rules import Expansion, Reduction
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.quadrature import Integration, Plan
 

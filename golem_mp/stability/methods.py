@@ -10,8 +10,8 @@ from golem_mp.kinematics.landau import LandauTest
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, power_of_two
 from golem_mp.reduction.conventions import check_normalisation
-from golem_mp.reduction.expansion import Expansion
 from golem_mp.reduction.quantities import Integral, Quantity, at_any_order
+from golem_mp.reduction.rules import Expansion
 from golem_mp.stability.engines import Engines, Variant
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.indicators import Indicators

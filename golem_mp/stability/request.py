@@ -14,7 +14,7 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import BALLS, canonical_name
 from golem_mp.precision.binary import bits_for, power_of_two, private_context
 from golem_mp.reduction import conventions
-from golem_mp.reduction.expansion import Expansion
+from golem_mp.reduction.rules import Expansion
 from golem_mp.stability.quadrature import Quadrature
 
 

@@ -8,7 +8,7 @@ import pytest
 import golem_mp as gm
 from golem_mp.api.evaluation import Evaluation
 from golem_mp.kinematics.point import from_offsets
-from golem_mp.masters.masters import Masters
+from golem_mp.masters.formula_choice import Masters
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.reduction.tensor_quantities import tensor_component
 from golem_mp.stability.request import Precision

@@ -15,6 +15,7 @@ from golem_mp.comparison.verdict import Cause
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import KINEMATICS
 from golem_mp.formats.records import LEG_KEYS
+from golem_mp.kinematics.faces import remaining
 from golem_mp.kinematics.linear import added
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, read_number
@@ -22,7 +23,6 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, private_context
 from golem_mp.precision.decimals import brief, brief_size, leading_place, scientific
 from golem_mp.precision.exact import exact_complex, norm
-from golem_mp.reduction.labels import remaining
 
 _DOUBLE = 53
 _PRINTED_DOUBLE = 19

@@ -16,14 +16,13 @@ from golem_mp.compat.golem95._pinches import unpacked
 from golem_mp.compat.golem95._state import parametre, state
 from golem_mp.compat.looptools import by_name, coefficient
 from golem_mp.errors import InputError, SingularError, quote
-from golem_mp.kinematics.faces import labels_of, spell
+from golem_mp.kinematics.faces import labels_of, remaining, spell
 from golem_mp.kinematics.linear import ZERO, invert, submatrix
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import bits_for, private_context, to_mpmath
-from golem_mp.reduction.labels import remaining
 
 _GUARD_BITS = 16
 _INVARIANTS = {

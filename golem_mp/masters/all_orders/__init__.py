@@ -2,8 +2,8 @@
 
 Add η to every squared mass, and let J_F(η) = ∫ dz δ(1 − Σ z) (R² + η)^(a−δ), where ε = ε₀ + δ and a = k − ε₀.
 The dimension rule and the slope rule are then differential equations in η (`equations`). Far from the origin J is
-a series in 1/η (`far`). From there power series carry it along a ray in the lower half plane, which is the −iδ
-(`path`, `panels`), and series with logarithms cross hierarchies and reach η = 0 (`ring`). Each order in δ is
+a series in 1/η. From there power series (`series`) carry it along a ray in the lower half plane, which is the −iδ
+(`path`), and series with logarithms cross hierarchies and reach η = 0 (`ring`). Each order in δ is
 the same first-order equation with another source.
 """
 

@@ -8,10 +8,9 @@ from gmpy2 import mpq
 from golem_mp.kinematics.faces import Centre, Face, Geometry, subfaces
 from golem_mp.kinematics.linear import largest_size
 from golem_mp.masters.all_orders.equations import Equations, Values, needed_for
-from golem_mp.masters.all_orders.far import FarSeries
-from golem_mp.masters.all_orders.panels import Panels
 from golem_mp.masters.all_orders.path import find_path, terms_for
 from golem_mp.masters.all_orders.ring import Ring
+from golem_mp.masters.all_orders.series import FarSeries, Panels
 from golem_mp.masters.logarithms import log_below
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.laurent import Laurent, combine, exponential, multiply

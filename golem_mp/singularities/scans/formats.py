@@ -13,7 +13,7 @@ from golem_mp.formats.records import POINT_KEYS, claimed_digits, result_object
 from golem_mp.formats.table import printable
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.precision.decimals import in_full
-from golem_mp.reduction.expansion import Expansion
+from golem_mp.reduction.rules import Expansion
 from golem_mp.singularities.paths import RecordPath
 from golem_mp.singularities.scans.axes import plain, to_digits
 from golem_mp.singularities.scans.fit import Fit

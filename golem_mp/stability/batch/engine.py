@@ -13,7 +13,7 @@ from golem_mp.kinematics.batch.patterns import COMPLEX, FREE, NOUGHT, Inputs, Pa
 from golem_mp.kinematics.faces import Face, FaceGeometry, Geometry
 from golem_mp.kinematics.linear import ZERO, Matrix, invert, submatrix
 from golem_mp.kinematics.point import invariant_pairs
-from golem_mp.masters.masters import Masters
+from golem_mp.masters.formula_choice import Masters
 from golem_mp.masters.ray import DOWN, Ray, RayMasters
 from golem_mp.precision.backends.protocol import Backend, Exact, Sizes
 from golem_mp.precision.backends.software import MpfrBackend

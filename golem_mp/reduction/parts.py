@@ -1,22 +1,23 @@
-"""Rational parts, Golem95's `rat`: the reduction with exact coefficients, and rational stand-ins for the masters.
-
-    tadpole → m²/(ε (1 − ε)),      bubble → 1/(ε (1 − 2ε)),      finite triangle and six-dimensional box → 0
-
-What would need the inverse of a vanishing det G is marked by an infinite error, which reaches just those values
-that depend on it.
-"""
+"""Parts of an integral that the reduction gives without the true masters: rational, ultraviolet, and the pentagon's."""
 
 import numpy as np
-from gmpy2 import mpq
+from gmpy2 import mpq, next_prime
 
 from golem_mp.kinematics.faces import Centre, Face
-from golem_mp.masters.monomials import count
+from golem_mp.kinematics.linear import ZERO
+from golem_mp.masters.monomials import count, monomials, residue_polynomial, residue_terms
 from golem_mp.precision.laurent import Laurent, combine, gamma_ratio
 from golem_mp.reduction.rules import Reduction
 
 
 class RationalParts(Reduction):
-    """The rational parts of the K(F, k, M), for use with exact arithmetic."""
+    """Golem95's `rat`: the reduction in exact arithmetic, and rational stand-ins for the masters.
+
+        tadpole → m²/(ε (1 − ε)),      bubble → 1/(ε (1 − 2ε)),      finite triangle and six-dimensional box → 0
+
+    What would need the inverse of a vanishing det G is marked by an infinite error, which reaches just those values
+    that depend on it.
+    """
 
     def has_own_rule(self, face: Face) -> bool:
         return len(face) <= 4 and not self.geometry[face].det_g
@@ -70,3 +71,38 @@ class RationalParts(Reduction):
         if k == -1:
             return Laurent.zero(self.arithmetic, orders)
         return self._dimension_rule(face, centre, k, orders)
+
+
+class UltravioletPoles(Reduction):
+    """The ultraviolet poles alone. They are rational, and whatever else a 1/ε holds is infrared.
+
+    K(F, k, M) → (−1)^k/(k! ε) ∫ M (R²)^k for k ≥ 0, on scaleless faces too.
+    """
+
+    def has_own_rule(self, face: Face) -> bool:
+        return True
+
+    def _reduce(self, face: Face, k: int, degree: int, orders: range) -> Laurent:
+        residue, rows = residue_polynomial(self.geometry[face].s, k), monomials(len(face), degree)
+        if not residue or not rows:
+            return Laurent.zero(self.arithmetic, orders, len(rows))
+        poles = [sum((integral for _, integral in residue_terms(len(face), residue, row)), ZERO) for row in rows]
+        series = [pole if order == -1 else ZERO for order in orders for pole in poles]
+        return Laurent(orders.start, self.arithmetic.vector(series).reshape(len(orders), len(rows)))
+
+
+class PentagonProbe(Reduction):
+    """Whether an integral of five or more legs depends on the six-dimensional pentagon.
+
+    Every smaller face is set to zero, so that only the pentagons' share is left.
+    """
+
+    def _reduce(self, face: Face, k: int, degree: int, orders: range) -> Laurent:
+        if len(face) < 5:
+            return Laurent.zero(self.arithmetic, orders, count(len(face), degree))
+        return super()._reduce(face, k, degree, orders)
+
+    def _master(self, face: Face, orders: range) -> Laurent:
+        # Roots of different primes: the shares of different pentagons cannot cancel.
+        prime = next_prime(1000 * sum(1 << member for member in face))
+        return Laurent.of(0, [self.arithmetic.number(mpq(prime)).sqrt()]).padded(orders.start)
