@@ -1,38 +1,45 @@
 site_name: golem_mp
 theme: readthedocs
 nav:
-  - index.md
-  - Values:
+  - Contents: index.md
+  - first-steps.md
+  - Checking your own code:
+      - compare.md
+      - libraries.md
+      - batches.md
+      - long-runs.md
+  - Studying a singularity:
+      - tutorial-singularities.md
+      - landau.md
+      - scan.md
+      - amplitudes.md
+  - Testing identities:
+      - tutorial-wrong-branch.md
+      - testing.md
+  - Reference:
       - conventions.md
       - kinematics.md
       - precision.md
-      - quadrature.md
       - tensors.md
       - orders.md
-      - batches.md
       - proofs.md
       - records.md
-  - Other programs:
-      - libraries.md
-      - compare.md
-      - testing.md
-      - tutorial-wrong-branch.md
-      - peers.md
-  - Golem95:
+      - momenta.md
       - golem95.md
       - steering.md
-      - momenta.md
       - demos.md
-  - Singularities:
-      - landau.md
-      - scan.md
-      - tutorial-singularities.md
-      - amplitudes.md
-      - long-runs.md
-  - The project:
-      - validation.md
-      - architecture.md
       - api.md
+  - How it works:
+      - architecture.md
+      - quadrature.md
+      - validation.md
+      - peers.md
+      - speed.md
+validation:
+  nav:
+    omitted_files: warn
+  links:
+    anchors: warn
 plugins:
   - search
   - mkdocstrings:
