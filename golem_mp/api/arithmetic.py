@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.api.epsilon import EpsilonRatio, evaluated
+from golem_mp.api.epsilon import EpsilonRatio
 from golem_mp.api.printing import epsilon_as_text
 from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import ONE
@@ -15,6 +15,7 @@ from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import exact_size, private_context
 from golem_mp.precision.error_rules import add_sizes
 from golem_mp.precision.laurent import Laurent, combine, multiply, pole_order
+from golem_mp.precision.polynomials import evaluated
 from golem_mp.precision.tracked import Arithmetic, Tracked
 from golem_mp.stability.estimate import NOUGHT, Estimate
 

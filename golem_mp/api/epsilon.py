@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 import operator
-from collections.abc import Iterable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +17,7 @@ from golem_mp.kinematics.reading.sympy_numbers import to_sympy
 from golem_mp.pickles import State, public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.exact import exact_complex
-
-Polynomial: TypeAlias = tuple[Exact, ...]
-"""The coefficients from the constant term up. The last one is not zero."""
+from golem_mp.precision.polynomials import Univariate, divided, product, times, trimmed
 
 
 class Operand:
@@ -53,14 +51,14 @@ class EpsilonRatio(Operand):
     """
 
     def __init__(self, coefficients: Iterable[Exact], divisor: Iterable[Exact] = (ONE,)) -> None:
-        above, below = _trimmed(coefficients), _trimmed(divisor)
+        above, below = trimmed(coefficients), trimmed(divisor)
         if not below:
             raise ZeroDivisionError("division by zero")
         if below != (ONE,):
             common, rest = below, above
             while rest:
-                common, rest = rest, _divided(common, rest)[1]
-            above, below = _divided(above, common)[0], _divided(below, common)[0]
+                common, rest = rest, divided(common, rest)[1]
+            above, below = divided(above, common)[0], divided(below, common)[0]
             lowest = next(filter(None, below))
             above, below = (tuple(term / lowest for term in terms) for terms in (above, below))
         self._coefficients, self._divisor = above, below  # the lowest term of the divisor has the coefficient 1
@@ -81,9 +79,9 @@ class EpsilonRatio(Operand):
     def __add__(self, other: object) -> EpsilonRatio:
         if (ratio := ratio_of(other)) is None:
             return NotImplemented
-        terms = _times(self._coefficients, ratio._divisor), _times(ratio._coefficients, self._divisor)
+        terms = times(self._coefficients, ratio._divisor), times(ratio._coefficients, self._divisor)
         above = (a + b for a, b in itertools.zip_longest(*terms, fillvalue=ZERO))
-        return EpsilonRatio(above, _times(self._divisor, ratio._divisor))
+        return EpsilonRatio(above, times(self._divisor, ratio._divisor))
 
     __radd__ = __add__
 
@@ -102,7 +100,7 @@ class EpsilonRatio(Operand):
     def __mul__(self, other: object) -> EpsilonRatio:
         if (ratio := ratio_of(other)) is None:
             return NotImplemented
-        return EpsilonRatio(_times(self._coefficients, ratio._coefficients), _times(self._divisor, ratio._divisor))
+        return EpsilonRatio(times(self._coefficients, ratio._coefficients), times(self._divisor, ratio._divisor))
 
     __rmul__ = __mul__
 
@@ -118,9 +116,7 @@ class EpsilonRatio(Operand):
         power = read_number(exponent, "the power").value
         if power.imag or power.denominator != 1 or abs(power) > 1000:
             raise InputError(f"the power {quote(exponent)} must be a whole number, up to 1,000 in size")
-        above = below = (ONE,)
-        for _ in range(abs(int(power))):
-            above, below = _times(above, self._coefficients), _times(below, self._divisor)
+        above, below = (product([terms] * abs(int(power))) for terms in (self._coefficients, self._divisor))
         return EpsilonRatio(above, below) if power > 0 else EpsilonRatio(below, above)
 
     def conjugate(self) -> EpsilonRatio:
@@ -139,38 +135,10 @@ def conjugate(number: Exact) -> Exact:
     return exact_complex(number.real, -number.imag)
 
 
-def _trimmed(coefficients: Iterable[Exact]) -> Polynomial:
-    terms = list(coefficients)
-    while terms and not terms[-1]:
-        terms.pop()
-    return tuple(terms)
-
-
-def _times(left: Polynomial, right: Polynomial) -> Polynomial:
-    product = [ZERO] * (len(left) + len(right))
-    for (i, a), (j, b) in itertools.product(enumerate(left), enumerate(right)):
-        product[i + j] = product[i + j] + a * b
-    return _trimmed(product)
-
-
-def _divided(dividend: Polynomial, divisor: Polynomial) -> tuple[Polynomial, Polynomial]:
-    """The quotient and the remainder."""
-    rest, quotient = list(dividend), [ZERO] * len(dividend)
-    for shift in range(len(dividend) - len(divisor), -1, -1):
-        quotient[shift] = rest[shift + len(divisor) - 1] / divisor[-1]
-        for n, term in enumerate(divisor, start=shift):
-            rest[n] = rest[n] - quotient[shift] * term
-    return _trimmed(quotient), _trimmed(rest)
-
-
-def _spelled(polynomial: Polynomial) -> str:
+def _spelled(polynomial: Univariate) -> str:
     powers = ("", "*eps", *(f"*eps**{n}" for n in range(2, len(polynomial))))
     terms = [f"({c}){power}" if power else str(c) for c, power in zip(polynomial, powers, strict=False) if c]
     return " + ".join(terms) or "0"
-
-
-def evaluated(polynomial: Sequence[Exact], epsilon: Exact) -> Exact:
-    return sum((term * epsilon**n for n, term in enumerate(polynomial)), ZERO)
 
 
 def ratio_of(operand: object) -> EpsilonRatio | None:
@@ -182,7 +150,7 @@ def ratio_of(operand: object) -> EpsilonRatio | None:
     return EpsilonRatio([read_number(operand, "the operand").value]) if is_number(operand) else None
 
 
-def coefficients_of(operand: object) -> Polynomial | None:
+def coefficients_of(operand: object) -> Univariate | None:
     """The coefficients of a polynomial or a number; None for anything else."""
     ratio = ratio_of(operand)
     return None if ratio is None or len(ratio._divisor) > 1 else ratio._coefficients

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import inspect
-import operator
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
 from golem_mp import limits
-from golem_mp.api.epsilon import EpsilonRatio, Operand, conjugate, evaluated, ratio_of
+from golem_mp.api.epsilon import EpsilonRatio, Operand, conjugate, ratio_of
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.laurent import reciprocal
+from golem_mp.precision.polynomials import evaluated, multivariate_product, powers_of, reciprocal, times
 from golem_mp.reduction.tensor import Numerator, rank_of
 
 _Terms: TypeAlias = dict[tuple[int, ...], Exact | EpsilonRatio]
@@ -46,12 +45,7 @@ class _Symbolic:
         if theirs is None:
             return NotImplemented
         _check_rank(rank_of(self.terms) + rank_of(theirs), slack=4)  # leading terms may cancel later
-        product: _Terms = {}
-        for left, a in self.terms.items():
-            for right, b in theirs.items():
-                powers = tuple(map(operator.add, left, right))
-                product[powers] = product.get(powers, ZERO) + a * b
-        return _Symbolic(product)
+        return _Symbolic(multivariate_product(self.terms, theirs))
 
     __rmul__ = __mul__
 
@@ -124,7 +118,7 @@ def _series(ratio: EpsilonRatio, order: int, epsilon: Exact | None) -> list[Exac
         raise InputError(
             "the numerator has a pole at eps = 0: multiply it by eps, raise order= by 1, and divide the value by eps"
         )
-    return list((EpsilonRatio(above) * EpsilonRatio(reciprocal(below, order + 3)))._coefficients)
+    return list(times(above, reciprocal(below, order + 3)))
 
 
 def _check_rank(rank: int, slack: int = 0) -> None:
@@ -134,7 +128,7 @@ def _check_rank(rank: int, slack: int = 0) -> None:
 
 def polynomial_of(numerator: Callable[..., Any], order: int = 0, epsilon: Exact | None = None) -> Numerator:
     """The coefficients of `numerator(k)` or `numerator(k, mu2)`, for an integral through ε^order or at a fixed ε."""
-    *components, mu2 = (_Symbolic({tuple(int(i == j) for j in range(5)): ONE}) for i in range(5))
+    *components, mu2 = (_Symbolic({powers_of(5, [i]): ONE}) for i in range(5))
     k = np.empty(4, dtype=object)
     k[:] = components
     arguments = (k, mu2) if _takes_mu2(numerator) else (k,)

@@ -29,6 +29,7 @@ from golem_mp.masters.monomials import Monomial, count, monomials, orderings
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, power_of_two, private_context
 from golem_mp.precision.exact import exact_complex
+from golem_mp.reduction.polynomials import product_rows
 from golem_mp.reduction.quantities import all_form_factors
 
 Key = tuple[int, Monomial]
@@ -244,8 +245,7 @@ def _build_tensor(coefficients: Mapping[Key, Sequence[Any]], rank: int, vectors:
 
     def times_axis(polynomial: Any, degree: int, axis: int) -> Any:
         product = np.zeros((count(4, degree + 1), width), dtype=object)
-        rows = monomials(4, degree + 1)
-        product[[rows[tuple(sorted((*monomial, axis)))] for monomial in monomials(4, degree)]] = polynomial
+        product[[row for row, _, _ in product_rows(4, degree, (axis,), 1)]] = polynomial
         return product
 
     def horner(pairs: int, labels: Monomial) -> Any:

@@ -74,17 +74,23 @@ class Masters:
         return self._triangles[face]
 
     def _box(self, face: Face) -> Tracked:
-        """K(F, −1) = Σ_j c_j K(F∖j, −1) − 2ρ K(F, −2), the dimension rule at ε = 0."""
-        part = self._geometry[face]
-        if part.is_massless and not self._prefers_ray:
-            return self._massless.box(face)
+        if self._geometry[face].is_massless and not self._prefers_ray:
+            return self._six_dimensional(face, self._massless.box(face))
         lower = self.four_dimensional_box(face)
         if lower is None or not all(self._geometry[triangle].det_g for triangle in facets(face)):
             return self._along_ray(face)
-        assert isinstance(part.shape, Centre)
-        total: Tracked = lower * (-2 * part.shape.rho)
-        for c_j, triangle in zip(part.shape.c, facets(face), strict=True):
-            if c_j:
+        return self._six_dimensional(face, lower)
+
+    def _six_dimensional(self, face: Face, four_dimensional: Tracked) -> Tracked:
+        """K(F, −1) = Σ_j c_j K(F∖j, −1) − 2ρ K(F, −2), the dimension rule at ε = 0.
+
+        The infrared-divergent triangles cancel the poles of K(F, −2), so both are left out.
+        """
+        centre = self._geometry[face].shape
+        assert isinstance(centre, Centre)
+        total: Tracked = four_dimensional * (-2 * centre.rho)
+        for c_j, triangle in zip(centre.c, facets(face), strict=True):
+            if c_j and self._geometry[triangle].det_s:
                 total = total + self._triangle(triangle) * c_j
         return total
 

@@ -1,11 +1,11 @@
-"""The finite triangle and the six-dimensional box without masses, in closed form, for real invariants."""
+"""The finite triangle and the four-dimensional box without masses, in closed form, for real invariants."""
 
 import itertools
 from functools import cache
 
 import numpy as np
 
-from golem_mp.kinematics.faces import Centre, Face, Geometry, Slope, facets
+from golem_mp.kinematics.faces import Face, Geometry, Slope
 from golem_mp.kinematics.linear import ONE, Matrix
 from golem_mp.masters.logarithms import dilog_of_complement, dilog_of_ratio, log_below
 from golem_mp.precision.backends.protocol import Exact
@@ -13,43 +13,30 @@ from golem_mp.precision.tracked import Arithmetic, Tracked
 
 
 class MasslessMasters:
-    """K(F, −1, 1) at ε = 0 for the massless faces of one point, with det G ≠ 0 ≠ det S."""
+    """The closed forms at ε = 0 for the massless faces of one point, with det S ≠ 0."""
 
     def __init__(self, arithmetic: Arithmetic, geometry: Geometry) -> None:
         self._arithmetic = arithmetic
         self._geometry = geometry
         self._logs: dict[Exact, Tracked] = {}
         self._dilogs: dict[tuple[Exact, Exact], Tracked] = {}
-        self._triangles: dict[Face, Tracked] = {}
 
     def triangle(self, face: Face) -> Tracked:
-        """The triangle is the four-mass box whose fourth propagator has S_i4 = −1 with all others.
+        """K(F, −1, 1) is the four-mass box whose fourth propagator has S_i4 = −1 with all others.
 
         A box may also hold a triangle with det G = 0. The slope rule makes that Σ_j v_j ln(−p_j² − iδ).
         """
-        if face not in self._triangles:
-            s, shape = self._geometry[face].s, self._geometry[face].shape
-            if isinstance(shape, Slope):
-                first, second, third = (self._log(s[j - 2][j - 1]) * v_j for j, v_j in enumerate(shape.v))
-                self._triangles[face] = first + second + third
-            else:
-                self._triangles[face] = self._four_mass_box([[*row, -ONE] for row in s])
-        return self._triangles[face]
+        s, shape = self._geometry[face].s, self._geometry[face].shape
+        if isinstance(shape, Slope):
+            terms: list[Tracked] = [self._log(s[j - 2][j - 1]) * v_j for j, v_j in enumerate(shape.v)]
+            return sum(terms[1:], terms[0])
+        return self._four_mass_box([[*row, -ONE] for row in s])
 
     def box(self, face: Face) -> Tracked:
-        """K(F, −1) = Σ_j c_j K(F∖j, −1) − 2ρ K(F, −2), the dimension rule at ε = 0.
-
-        The infrared-divergent triangles cancel the poles of K(F, −2), so both are left out.
-        """
-        geometry = self._geometry[face]
-        centre, s = geometry.shape, geometry.s
-        assert isinstance(centre, Centre)
+        """K(F, −2, 1), less the infrared-divergent triangles that the dimension rule puts beside it."""
+        s = self._geometry[face].s
         has_light_leg = not all(s[i][j] for i, j in itertools.combinations(range(4), 2))
-        total: Tracked = (self._subtracted_box(s) if has_light_leg else self._four_mass_box(s)) * (-2 * centre.rho)
-        for c_j, triangle in zip(centre.c, facets(face), strict=True):
-            if c_j and self._geometry[triangle].det_s:
-                total = total + self.triangle(triangle) * c_j
-        return total
+        return self._subtracted_box(s) if has_light_leg else self._four_mass_box(s)
 
     def _log(self, invariant: Exact) -> Tracked:
         """ln(−invariant − iδ)."""

@@ -3,14 +3,15 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, reduce
 from math import comb, factorial, prod
 from typing import TypeAlias
 
 from gmpy2 import mpq
 
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix
+from golem_mp.kinematics.linear import ONE, Matrix
 from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.polynomials import Multivariate, Powers, multivariate_product, powers_of
 
 Monomial: TypeAlias = tuple[int, ...]
 
@@ -37,27 +38,20 @@ def restricted(monomial: Monomial, removed: int) -> Monomial:
     return tuple(position - (position > removed) for position in monomial)
 
 
-def dirichlet(variables: int, monomial: Monomial) -> Exact:
-    """∫ dz δ(1 − Σ z) M = Π α_i!/(N − 1 + Σ α_i)!"""
-    return mpq(prod(map(factorial, Counter(monomial).values())), factorial(variables - 1 + len(monomial)))
+def dirichlet(powers: Powers) -> Exact:
+    """∫ dz δ(1 − Σ z) Π z_i^α_i = Π α_i!/(N − 1 + Σ α_i)!"""
+    return mpq(prod(map(factorial, powers)), factorial(len(powers) - 1 + sum(powers)))
 
 
-def residue_polynomial(s: Matrix, k: int) -> dict[Monomial, Exact]:
-    """The coefficients of (−R²)^k/k!, the residue of Γ(ε − k) (R²)^(k−ε). There are none for k < 0."""
-    pairs = {(i, j): s[i][j] / (2 if i == j else 1) for i, j in monomials(len(s), 2) if s[i][j]}
-    power: dict[Monomial, Exact] = {(): ONE} if k >= 0 else {}
-    for n in range(1, k + 1):
-        lower, power = power, {}
-        for monomial, coefficient in lower.items():
-            for pair, entry in pairs.items():
-                product = tuple(sorted(monomial + pair))
-                power[product] = power.get(product, ZERO) + coefficient * entry / n
-    return power
+def residue_polynomial(s: Matrix, k: int) -> Multivariate:
+    """(−R²)^k/k!, the residue of Γ(ε − k) (R²)^(k−ε). It is zero for k < 0."""
+    if k < 0:
+        return {}
+    pairs = {powers_of(len(s), (i, j)): s[i][j] / (2 if i == j else 1) for i, j in monomials(len(s), 2) if s[i][j]}
+    return reduce(multivariate_product, [pairs] * k, {powers_of(len(s), ()): mpq(1, factorial(k))})
 
 
-def residue_terms(
-    variables: int, residue: dict[Monomial, Exact], monomial: Monomial
-) -> Iterator[tuple[Monomial, Exact]]:
-    """Each monomial of M (−R²)^k/k!, with its integral. Their sum is the ultraviolet pole of K(F, k, M)."""
-    for term, coefficient in residue.items():
-        yield term + monomial, coefficient * dirichlet(variables, term + monomial)
+def residue_terms(variables: int, residue: Multivariate, monomial: Monomial) -> Iterator[tuple[Powers, Exact]]:
+    """Each term of M (−R²)^k/k!, with its integral. Their sum is the ultraviolet pole of K(F, k, M)."""
+    for term, coefficient in multivariate_product(residue, {powers_of(variables, monomial): ONE}).items():
+        yield term, coefficient * dirichlet(term)

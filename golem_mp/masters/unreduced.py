@@ -54,7 +54,7 @@ def with_pole(
         for term, integral in residue_terms(len(s), residue, monomial):
             pole += integral
             if merged:
-                constant += integral * (harmonic(len(term) + len(s) - 1) - harmonic(sum(map(term.count, merged)) + 1))
+                constant += integral * (harmonic(sum(term) + len(s) - 1) - harmonic(sum(term[j] for j in merged) + 1))
         poles.append(pole)
         constants.append(constant)
     pole_row = arithmetic.vector(poles)

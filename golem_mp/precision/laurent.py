@@ -10,6 +10,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.polynomials import Univariate, product, reciprocal
 from golem_mp.precision.tracked import Arithmetic, Indices, Tracked, concatenate, sum_products
 
 
@@ -77,39 +78,26 @@ class RowMap:
         return Laurent(joined.lowest, result.reshape(orders, self._rows))
 
 
-Term: TypeAlias = tuple[Sequence[Exact], Laurent]
-"""An exact polynomial in ε, from its constant term up, and the block that it multiplies."""
+Term: TypeAlias = tuple[Univariate, Laurent]
+"""An exact polynomial in ε, and the block that it multiplies."""
 
 
-def pole_order(divisor: Sequence[Exact]) -> int:
+def pole_order(divisor: Univariate) -> int:
     """The power of ε that divides a nonzero polynomial."""
     return next(power for power, coefficient in enumerate(divisor) if coefficient)
 
 
-def gamma_ratio(above: Sequence[tuple[int, int]], below: Sequence[tuple[int, int]]) -> tuple[list[Exact], list[Exact]]:
+def gamma_ratio(above: Sequence[tuple[int, int]], below: Sequence[tuple[int, int]]) -> tuple[Univariate, Univariate]:
     """Numerator and denominator of a product of Γ(1 + n + c ε)/Γ(1 + c ε), with an (n, c) for each factor."""
-    polynomials = [[mpq(1)], [mpq(1)]]
+    linear: tuple[list[Univariate], list[Univariate]] = [], []
     for side, factors in enumerate((above, below)):
         for n, c in factors:
-            place = side if n > 0 else 1 - side
-            for shift in range(1, n + 1) if n > 0 else range(n + 1, 1):
-                old = polynomials[place]
-                polynomials[place] = [
-                    shift * same + c * lower for same, lower in zip([*old, 0], [0, *old], strict=True)
-                ]
-    return polynomials[0], polynomials[1]
+            linear[side].extend((shift, c) for shift in range(1, n + 1))
+            linear[1 - side].extend((shift, c) for shift in range(n + 1, 1))
+    return product(linear[0]), product(linear[1])
 
 
-def reciprocal(polynomial: Sequence[Exact], terms: int) -> list[Exact]:
-    """The power series of 1/polynomial; just one term for a constant."""
-    leading, *rest = polynomial
-    series = [mpq(1) / leading]
-    for _ in range(terms - 1 if rest else 0):
-        series.append(-series[0] * sum(a * b for a, b in zip(rest, reversed(series), strict=False)))
-    return series
-
-
-def combine(terms: Sequence[Term], orders: range, divisor: Sequence[Exact] = (1,)) -> Laurent:
+def combine(terms: Sequence[Term], orders: range, divisor: Univariate = (1,)) -> Laurent:
     """Σ polynomial(ε) · block / divisor(ε), row by row. The blocks must reach far enough for these orders."""
     pole = pole_order(divisor)
     blocks = [block for _, block in terms]

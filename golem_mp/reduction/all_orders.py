@@ -1,12 +1,8 @@
 """The reduction beyond ε⁰, round a fixed ε, or with the true six-dimensional pentagon."""
 
-from collections.abc import Sequence
-from math import comb
-
 from golem_mp.kinematics.faces import Centre, Face, Geometry
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.masters.all_orders import Transport, level_at
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.rules import ORDERS, Expansion, Reduction
@@ -33,12 +29,6 @@ class AllOrders(Reduction):
         self.epsilon = expansion.epsilon or ZERO
         self._angle = angle
         self._transport: Transport | None = None
-
-    def expanded(self, polynomial: Sequence[Exact]) -> Sequence[Exact]:
-        return [
-            sum((term * comb(n, m) * self.epsilon ** (n - m) for n, term in enumerate(polynomial) if n >= m), ZERO)
-            for m in range(len(polynomial))
-        ]
 
     def _has_closed_form(self, face: Face) -> bool:
         """The tadpole, and the bubble without masses."""

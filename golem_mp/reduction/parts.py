@@ -7,6 +7,7 @@ from golem_mp.kinematics.faces import Centre, Face
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.masters.monomials import count, monomials, residue_polynomial, residue_terms
 from golem_mp.precision.laurent import Laurent, combine, gamma_ratio
+from golem_mp.precision.polynomials import Univariate
 from golem_mp.reduction.rules import Reduction
 
 
@@ -25,7 +26,7 @@ class RationalParts(Reduction):
     def _four_dimensional_box(self, face: Face, orders: range) -> None:
         return None
 
-    def _series(self, factor: list[mpq], divisor: list[mpq], orders: range) -> Laurent:
+    def _series(self, factor: Univariate, divisor: Univariate, orders: range) -> Laurent:
         one = Laurent.of(0, [self.arithmetic.number(int(not n)) for n in range(orders.stop + 2)])
         return combine([(factor, one)], orders, divisor)
 

@@ -40,7 +40,7 @@ class Form:
     def on(self, face: Face) -> Form:
         """The same polynomial among the variables of a larger face."""
         coefficients = [ZERO] * count(len(face), self.degree)
-        rows = _product_rows(len(face), 0, _positions(self.face, face), self.degree)
+        rows = product_rows(len(face), 0, _positions(self.face, face), self.degree)
         for row, _, source in rows:
             coefficients[row] = self.coefficients[source]
         return Form(face, self.degree, coefficients)
@@ -55,7 +55,7 @@ class Form:
     def __mul__(self, other: Form) -> Form:
         variables, degree = len(self.face), self.degree + other.degree
         coefficients = [ZERO] * count(variables, degree)
-        for row, left, right in _product_rows(variables, self.degree, tuple(range(variables)), other.degree):
+        for row, left, right in product_rows(variables, self.degree, tuple(range(variables)), other.degree):
             coefficients[row] = coefficients[row] + self.coefficients[left] * other.coefficients[right]
         return Form(self.face, degree, coefficients)
 
@@ -92,7 +92,7 @@ def _positions(subface: Face, face: Face) -> tuple[int, ...]:
 
 
 @lru_cache(maxsize=512)
-def _product_rows(
+def product_rows(
     variables: int, left_degree: int, positions: tuple[int, ...], right_degree: int
 ) -> list[tuple[int, int, int]]:
     """(product, left, right) rows, for a right factor that holds only the variables at `positions`."""
@@ -109,7 +109,7 @@ def _product_map(variables: int, layout: tuple[tuple[int, tuple[int, ...], int],
     terms = []
     factor = source = 0
     for left_degree, positions, right_degree in layout:
-        rows = _product_rows(variables, left_degree, positions, right_degree)
+        rows = product_rows(variables, left_degree, positions, right_degree)
         terms += [(row, factor + left, source + right) for row, left, right in rows]
         factor += count(variables, left_degree)
         source += count(len(positions), right_degree)

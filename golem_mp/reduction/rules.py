@@ -5,11 +5,13 @@ if M holds z_j. Only the dimension rule depends on ε. The others act on a *bloc
 degree, and all orders in ε.
 """
 
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 from golem_mp.kinematics.faces import Centre, Face, Flat, Geometry, Slope, facets
+from golem_mp.kinematics.linear import Matrix, dot
 from golem_mp.masters.formula_choice import Masters, master_level
 from golem_mp.masters.monomials import Monomial, count, monomials, restricted
 from golem_mp.precision.backends.protocol import Exact
@@ -28,20 +30,26 @@ class Expansion(NamedTuple):
     epsilon: Exact | None = None
 
 
-class Reduction:
-    """The integrals K(F, k, M) of one point in one arithmetic, each computed once."""
+class _Factors(NamedTuple):
+    """The coefficients of a face's numerator rule or slope rule."""
+
+    numbers: Tracked
+    """x(c) for each variable x, if there is a centre. Then for each direction v: −v, and −x(v) unless x is z."""
+    is_needed: list[bool]
+    """For the face and for each facet: whether its block at k + 1 has a coefficient that is not zero."""
+
+
+class NumeratorRules(ABC):
+    """The numerator rule and the slope rule, which hold for monomials in any variables x that are linear in z."""
 
     orders = ORDERS
-    epsilon: Exact = 0
-    """The series are in powers of ε less this."""
-    has_true_pentagon = False
 
-    def __init__(self, arithmetic: Arithmetic, geometry: Geometry, masters: Masters | None = None) -> None:
+    def __init__(self, arithmetic: Arithmetic, variables: Matrix = ()) -> None:
+        """Each of the `variables` is a list of coefficients of the z_j. With none, the z themselves are taken."""
         self.arithmetic = arithmetic
-        self.geometry = geometry
-        self.masters = masters or Masters(arithmetic, geometry)
+        self._variables = variables
         self._blocks: dict[tuple[Face, int, int, range], Laurent] = {}
-        self._factors: dict[Face, Tracked] = {}
+        self._factors: dict[Face, _Factors] = {}
 
     def block(self, face: Face, k: int, degree: int = 0, orders: range | None = None) -> Laurent:
         """K(F, k, M) for every monomial M of this degree, in the rows that `monomials` gives."""
@@ -51,13 +59,62 @@ class Reduction:
             block = self._blocks[key] = self._reduce(*key)
         return block
 
+    @abstractmethod
+    def _reduce(self, face: Face, k: int, degree: int, orders: range) -> Laurent: ...
+
+    def _numerator_rule(self, face: Face, centre: Centre, k: int, degree: int, orders: range) -> Laurent:
+        """K(F, k, x M) = x(c) K(F, k, M) − K(F, k+1, ∂_w M) − Σ_w(k+1, M), with w = Σ_l w^l ∂x/∂z_l."""
+        factors = self._factors_of(face, centre)
+        sources = [self.block(face, k, degree - 1, orders), *self._sources(face, factors, k + 1, degree - 1, orders)]
+        return _numerator_map(len(face), degree, len(self._variables))(factors.numbers, sources)
+
+    def _slope_rule(self, face: Face, slope: Slope, k: int, degree: int, orders: range) -> Laurent:
+        """K(F, k, M) = −K(F, k+1, ∂_v M) − Σ_v(k+1, M)."""
+        factors = self._factors_of(face, slope)
+        sources = self._sources(face, factors, k + 1, degree, orders)
+        return _slope_map(len(face), degree, len(self._variables))(factors.numbers, sources)
+
+    def _sources(self, face: Face, factors: _Factors, k: int, degree: int, orders: range) -> list[Laurent]:
+        """The blocks that K(F, k, ∂_v M) + Σ_v(k, M) is made of."""
+        parts = (face, *facets(face))
+        degrees = (degree - 1, *[degree] * len(face))
+        return [
+            self.block(part, k, its_degree, orders)
+            if is_needed
+            else Laurent.zero(self.arithmetic, orders, count(len(self._variables or part), its_degree))
+            for part, its_degree, is_needed in zip(parts, degrees, factors.is_needed, strict=True)
+        ]
+
+    def _factors_of(self, face: Face, shape: Centre | Slope) -> _Factors:
+        if face not in self._factors:
+            at_centre, directions = (shape.c, shape.w) if isinstance(shape, Centre) else ([], [shape.v])
+            slopes = directions
+            if variables := [[x[j] for j in face] for x in self._variables]:
+                if isinstance(shape, Centre):
+                    at_centre = [dot(shape.c, x) for x in variables]
+                    directions = [[dot(w, x) for w in shape.w] for x in variables]
+                slopes = [[dot(v, x) for x in variables] for v in directions]
+            rows = [[*v, *slope] for v, slope in zip(directions, slopes, strict=True)] if variables else directions
+            numbers = self.arithmetic.vector([*at_centre, *(-entry for row in rows for entry in row)])
+            self._factors[face] = _Factors(numbers, [any(map(any, slopes)), *map(any, zip(*directions, strict=True))])
+        return self._factors[face]
+
+
+class Reduction(NumeratorRules):
+    """The integrals K(F, k, M) of one point in one arithmetic, each computed once."""
+
+    epsilon: Exact = 0
+    """The series are in powers of ε less this."""
+    has_true_pentagon = False
+
+    def __init__(self, arithmetic: Arithmetic, geometry: Geometry, masters: Masters | None = None) -> None:
+        super().__init__(arithmetic)
+        self.geometry = geometry
+        self.masters = masters or Masters(arithmetic, geometry)
+
     def has_own_rule(self, face: Face) -> bool:
         """Whether a subclass takes this face out of the four rules."""
         return False
-
-    def expanded(self, polynomial: Sequence[Exact]) -> Sequence[Exact]:
-        """A polynomial in ε, in the variable of the series."""
-        return polynomial
 
     def _reduce(self, face: Face, k: int, degree: int, orders: range) -> Laurent:
         geometry = self.geometry[face]
@@ -101,20 +158,6 @@ class Reduction:
         box = self.masters.four_dimensional_box(face) if orders[-1] == 0 and not self.has_true_pentagon else None
         return Laurent.of(0, [box]).padded(orders.start) if box else None
 
-    def _boundary(self, face: Face, k: int, degree: int, orders: range) -> list[Laurent]:
-        return [self.block(facet, k, degree, orders) for facet in facets(face)]
-
-    def _numerator_rule(self, face: Face, centre: Centre, k: int, degree: int, orders: range) -> Laurent:
-        """K(F, k, z_l M) = c_l K(F, k, M) − K(F, k+1, ∂_w M) − Σ_w(k+1, M), with w = w^l."""
-        if face not in self._factors:
-            self._factors[face] = self.arithmetic.vector([*centre.c, *(-w for row in centre.w for w in row)])
-        sources = [
-            self.block(face, k, degree - 1, orders),
-            self.block(face, k + 1, degree - 2, orders),
-            *self._boundary(face, k + 1, degree - 1, orders),
-        ]
-        return _numerator_map(len(face), degree)(self._factors[face], sources)
-
     def _inverse_rule(self, face: Face, k: int, degree: int, orders: range) -> Laurent:
         """The rules with S⁻¹ in place of G⁻¹, which lead up in dimension. With v row l of S⁻¹,
 
@@ -124,7 +167,7 @@ class Reduction:
         """
         part, lower = self.geometry[face], max(degree - 1, 0)
         growth = [len(face) + 1 + 2 * k + lower, -2]
-        boundary = self._boundary(face, k + 1, lower, orders)
+        boundary = [self.block(facet, k + 1, lower, orders) for facet in facets(face)]
         total_b = sum(part.b)
         if not degree:
             terms: list[Term] = [([-b_j], block) for b_j, block in zip(part.b, boundary, strict=True)]
@@ -134,19 +177,7 @@ class Reduction:
         raised = combine([(growth, self.block(face, k + 1, lower, orders))], orders)
         factors = self.arithmetic.vector([*part.b, *(-entry for row in part.inverse for entry in row)])
         sources = [raised, self.block(face, k + 1, degree - 2, orders), *boundary]
-        return _numerator_map(len(face), degree)(factors, sources)
-
-    def _slope_rule(self, face: Face, slope: Slope, k: int, degree: int, orders: range) -> Laurent:
-        """K(F, k, M) = −K(F, k+1, ∂_v M) − Σ_v(k+1, M)."""
-        if face not in self._factors:
-            self._factors[face] = self.arithmetic.vector([-v for v in slope.v])
-        sources = [self.block(face, k + 1, degree - 1, orders)] + [
-            self.block(facet, k + 1, degree, orders)
-            if v
-            else Laurent.zero(self.arithmetic, orders, count(len(facet), degree))
-            for v, facet in zip(slope.v, facets(face), strict=True)
-        ]
-        return _slope_map(len(face), degree)(self._factors[face], sources)
+        return _numerator_map(len(face), degree, 0)(factors, sources)
 
     def _flat_rule(self, face: Face, flat: Flat, k: int, degree: int, orders: range) -> Laurent:
         """K(F, k, ∂_v(z_p M)) = −Σ_v(k, z_p M), solved for K(F, k, M).
@@ -194,41 +225,41 @@ class Reduction:
         return combine(terms, orders, divisor) if terms else Laurent.zero(self.arithmetic, orders)
 
 
-def _gauss_terms(variables: int, monomial: Monomial) -> Iterator[tuple[int, int]]:
-    """The terms of K(F, ∂_v M) + Σ_v(M), as (l, row): v_l times that row.
+def _gauss_terms(members: int, monomial: Monomial, variables: int) -> Iterator[tuple[int, int]]:
+    """The terms of K(F, ∂_v M) + Σ_v(M), as (l, row): that row times entry l of v, followed by each x(v).
 
-    The rows are those of the face's block of one degree less, followed by each facet's block.
+    The rows are those of the face's block of one degree less, followed by each facet's block. M is in so many
+    `variables` x, or for none in the z, where x(v) is v itself.
     """
-    degree = len(monomial)
-    lower = monomials(variables, degree - 1)
+    lower = monomials(variables or members, len(monomial) - 1)
     for place, position in enumerate(monomial):
-        yield position, lower[monomial[:place] + monomial[place + 1 :]]
-    yield from _boundary_terms(variables, monomial, len(lower))
+        yield position + (members if variables else 0), lower[monomial[:place] + monomial[place + 1 :]]
+    yield from _boundary_terms(members, monomial, len(lower), variables)
 
 
-def _boundary_terms(variables: int, monomial: Monomial, offset: int) -> Iterator[tuple[int, int]]:
-    on_facet = monomials(variables - 1, len(monomial))
-    for j in range(variables):
-        if j not in monomial:
-            yield j, offset + j * len(on_facet) + on_facet[restricted(monomial, j)]
+def _boundary_terms(members: int, monomial: Monomial, offset: int, variables: int = 0) -> Iterator[tuple[int, int]]:
+    on_facet = monomials(variables or members - 1, len(monomial))
+    for j in range(members):
+        if variables or j not in monomial:
+            yield j, offset + j * len(on_facet) + on_facet[monomial if variables else restricted(monomial, j)]
 
 
-@lru_cache(maxsize=128)
-def _numerator_map(variables: int, degree: int) -> RowMap:
-    lower = monomials(variables, degree - 1)
-    terms = []
-    for monomial, row in monomials(variables, degree).items():
+@lru_cache(maxsize=192)
+def _numerator_map(members: int, degree: int, variables: int) -> RowMap:
+    directions = variables or members
+    lower, terms = monomials(directions, degree - 1), []
+    for monomial, row in monomials(directions, degree).items():
         label, rest = monomial[0], monomial[1:]
         terms.append((row, label, lower[rest]))
-        for position, source in _gauss_terms(variables, rest):
-            terms.append((row, variables * (1 + label) + position, len(lower) + source))
-    return RowMap(terms, count(variables, degree))
+        for position, source in _gauss_terms(members, rest, variables):
+            terms.append((row, directions + (members + variables) * label + position, len(lower) + source))
+    return RowMap(terms, count(directions, degree))
 
 
-@lru_cache(maxsize=128)
-def _slope_map(variables: int, degree: int) -> RowMap:
-    rows = monomials(variables, degree)
-    return RowMap(((row, *term) for m, row in rows.items() for term in _gauss_terms(variables, m)), len(rows))
+@lru_cache(maxsize=192)
+def _slope_map(members: int, degree: int, variables: int) -> RowMap:
+    rows = monomials(variables or members, degree)
+    return RowMap(((row, *term) for m, row in rows.items() for term in _gauss_terms(members, m, variables)), len(rows))
 
 
 @lru_cache(maxsize=128)

@@ -15,12 +15,15 @@ from golem_mp.masters.monomials import monomials
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine
+from golem_mp.precision.polynomials import multivariate_product, powers_of, product, shifted
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.polynomials import Form
-from golem_mp.reduction.tensor import Numerator, averaged, feynman_form, rank_of, shifted
+from golem_mp.reduction.tensor import Numerator, averaged, feynman_form, rank_of
 
 _Polynomials = dict[tuple[int, int, int], dict[tuple[int, ...], Exact]]
 """Homogeneous polynomials in x, by the power of ε before them, the k of their integral, and their degree."""
+_CONSTANT = powers_of(6, [])
+_COMPONENTS = [powers_of(6, [mu]) for mu in range(4)]
 
 
 @dataclass(frozen=True)
@@ -100,7 +103,7 @@ class TensorIntegral:
             if order < len(orders) or reduction.epsilon:
                 rows = RowMap(((0, n, monomials(4, degree)[monomial]) for n, monomial in enumerate(polynomial)), 1)
                 block = rows(engine.arithmetic.vector(list(polynomial.values())), [moments.block(self.face, k, degree)])
-                terms.append((reduction.expanded([*[0] * order, 1]), block))
+                terms.append((product([(reduction.epsilon, 1)] * order), block))
         return combine(terms, orders) if terms else Laurent.zero(engine.arithmetic, orders), 0
 
 
@@ -118,15 +121,11 @@ def tensor_component(point: Point, indices: object, pinch: object = (), shifts: 
         raise InputError(f"indices = {slots} must each be 0, 1, 2 or 3")
     check_rank_limit(len(slots))
     offsets = _offsets(point)
-    product: dict[tuple[int, ...], Exact] = {(0,) * 6: ONE}
+    top = {_CONSTANT: ONE}
     for mu, label in zip(slots, read_shifts(len(offsets), shifts, len(slots)), strict=True):
-        lower, product = product, {}
-        for powers, coefficient in lower.items():
-            product[(*powers[:mu], powers[mu] + 1, *powers[mu + 1 :])] = coefficient
-        if label is not None:
-            for powers, coefficient in lower.items():
-                product[powers] = product.get(powers, ZERO) + coefficient * offsets[label][mu]
-    return numerator_integral(point, {powers: c for powers, c in product.items() if c}, pinch)
+        shift = {} if label is None else {_CONSTANT: offsets[label][mu]}
+        top = multivariate_product({_COMPONENTS[mu]: ONE} | shift, top)
+    return numerator_integral(point, {powers: c for powers, c in top.items() if c}, pinch)
 
 
 def read_shifts(legs: int, shifts: object, rank: int) -> list[int | None]:

@@ -12,9 +12,8 @@ from hypothesis import strategies as st
 import golem_mp as gm
 from golem_mp.kinematics.faces import Centre, Geometry
 from golem_mp.kinematics.point import from_invariants
-from golem_mp.masters.massless import MasslessMasters
+from golem_mp.masters.formula_choice import Masters
 from golem_mp.masters.one_and_two_point import bubble, tadpole
-from golem_mp.masters.ray import RayMasters
 from golem_mp.precision.backends.registry import make_backend
 from golem_mp.precision.tracked import Arithmetic
 from tests.support import as_mpmath, assert_encloses, assert_series, exported, invariants, loops
@@ -91,8 +90,8 @@ def closed_form_and_ray(squares, backend):
         return None
     arithmetic = Arithmetic(make_backend(backend, 90))
     with arithmetic.backend.active():
-        methods = MasslessMasters(arithmetic, geometry), RayMasters(arithmetic, geometry)
-        closed, ray = (method.box(face) if len(face) == 4 else method.triangle(face) for method in methods)
+        methods = Masters(arithmetic, geometry), Masters(arithmetic, geometry, prefers_ray=True)
+        closed, ray = (method.master(face, range(1)).coefficients[0, 0] for method in methods)
         difference = closed - ray
         assert difference.size <= difference.error < closed.size - 20
     return closed
