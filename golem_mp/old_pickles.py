@@ -30,7 +30,7 @@ _NAMES: dict[str, dict[str, str | None]] = {
     },
     "kinematics.reading": {"Reading": "kinematics.reading.numbers"},
     "kinematics.expression_tree": {"Expression": "kinematics.reading.expression_tree"},
-    "kinematics.irrational": {"IrrationalPoint": "old_pickles:_IrrationalPoint", "_changed": None},
+    "kinematics.irrational": {"IrrationalPoint": "old_pickles:_OldIrrationalPoint", "_changed": None},
     "stability.report": dict.fromkeys(("Report", "Attempt", "Integrated"), "stability.reports"),
     "formats.requests": {"Request": None},
     "singularities.leg_orders": {"_reordered_point": None},
@@ -111,7 +111,7 @@ def _serve(module: "ModuleType") -> None:
     vars(module).setdefault("__getattr__", find)
 
 
-class _IrrationalPoint:
+class _OldIrrationalPoint:
     """It becomes today's class. The old one held the function that builds its points, where today's has a `Layout`."""
 
     def __setstate__(self, state: "Any") -> None:

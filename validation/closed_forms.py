@@ -19,7 +19,7 @@ from validation.collisions import collision
 
 GENERIC = ("real", "equal", "some massless", "widths", "wide and tachyonic", "collision")
 NEAR = ("small det G", "small det S", "threshold", "mass ratio", "degenerate")
-_RUNGS = (("float64", 53), ("longdouble", 64), ("mpfr", 128), ("mpfr", 256), ("mpfr", 640))
+_PRECISIONS = (("float64", 53), ("longdouble", 64), ("mpfr", 128), ("mpfr", 256), ("mpfr", 640))
 
 
 def draw(family: str, rng: random.Random) -> dict:
@@ -53,21 +53,21 @@ def verdict(record: dict) -> str | None:
     if len(face) == 4 and not all(geometry[each].det_s and geometry[each].det_g for each in facets(face)):
         return "no closed form"
     fallbacks = 0
-    for rung in _RUNGS:
-        arithmetic = make_arithmetic(*rung)
+    for precision in _PRECISIONS:
+        arithmetic = make_arithmetic(*precision)
         with arithmetic.backend.active():
             masters = Masters(arithmetic, geometry)
             closed = masters.master(face, range(1)).coefficients[0, 0]
             fallbacks += bool(masters.by_ray)
             if masters.by_ray and fallbacks > 2:
                 return "fallback"
-            if masters.by_ray or closed.error > closed.size - 21:
+            if masters.by_ray or closed.error > closed.log2_modulus - 21:
                 continue
             ray = Masters(arithmetic, geometry, prefers_ray=True).master(face, range(1)).coefficients[0, 0]
             difference = closed - ray
-            if difference.size > difference.error:
+            if difference.log2_modulus > difference.error:
                 return "disagree"
-            if difference.error < ray.size - 20:
+            if difference.error < ray.log2_modulus - 20:
                 return "agree"
     return "unresolved"
 

@@ -24,10 +24,10 @@ from golem_mp.errors import GolemError, UnavailableError
 from golem_mp.formats.records import read_request
 from golem_mp.kinematics.batch.patterns import ExactPoints
 from golem_mp.precision.backends.registry import HARDWARE, NAMES
-from golem_mp.precision.binary import exact_size, private_context
+from golem_mp.precision.binary import exact_log2_modulus, private_context
 from golem_mp.reduction.quantities import all_form_factors
 from golem_mp.stability.batch.ladder import fill
-from golem_mp.stability.batch.table import Table
+from golem_mp.stability.batch.table import ResultTable
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import Precision
 from validation.families import FAMILIES, draw
@@ -65,7 +65,7 @@ class Tally:
 
 def _from_a_batch(point, wanted, precision) -> list[Value | None]:
     """What one precision of a batch gives for eight copies of the point, however few digits that is."""
-    table = Table(len(wanted), 8, HARDWARE[precision.backend].dtype, with_lows=True)
+    table = ResultTable(len(wanted), 8, HARDWARE[precision.backend].dtype, with_lows=True)
     fill(table, ExactPoints([point] * 8), np.arange(8), wanted, precision)
     values = []
     for highs, lows, error in zip(table.values[..., 3], table.lows[..., 3], table.errors[:, 3].tolist(), strict=True):
@@ -74,7 +74,7 @@ def _from_a_batch(point, wanted, precision) -> list[Value | None]:
                 mpc(*(mpfr(mpq(*part.as_integer_ratio())) for part in (high.real, high.imag))) + complex(low)
                 for high, low in zip(highs, lows, strict=True)
             ]
-            size = exact_size(mpq(max(map(abs, numbers))))
+            size = exact_log2_modulus(mpq(max(map(abs, numbers))))
         estimate = Estimate(-2, tuple(numbers), (error,) * 3, size, 200, 0 if error == -math.inf else None)
         values.append(Value(estimate._replace(bits=108)) if error < math.inf else None)
     return values

@@ -10,7 +10,7 @@ from golem_mp.amplitudes.climb import Climb
 from golem_mp.amplitudes.result import StableResult, StableRun
 from golem_mp.errors import InputError, PrecisionWarning, quote
 from golem_mp.kinematics.reading.numbers import read_integer, read_number
-from golem_mp.precision.binary import exact_size
+from golem_mp.precision.binary import exact_log2_modulus
 from golem_mp.stability.request import Precision
 
 __all__ = ["StableResult", "StableRun", "stable"]
@@ -49,7 +49,7 @@ def stable(
         size = read_number(scale, "scale").value
         if size.imag or not size > 0:
             raise InputError(f"scale = {quote(scale)} must be positive")
-        floor = exact_size(size)
+        floor = exact_log2_modulus(size)
 
     climb = Climb(amplitude, target, most, floor)
     result = climb.result()

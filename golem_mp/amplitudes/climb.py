@@ -1,4 +1,4 @@
-"""Choosing the working precisions, and deciding what the runs prove. Sizes and errors are log₂."""
+"""Choosing the working precisions, and deciding what the runs prove. Moduli and errors are log₂."""
 
 import decimal
 import inspect
@@ -14,12 +14,12 @@ from typing import Any
 import gmpy2
 import mpmath
 
-from golem_mp.amplitudes.entries import Entry, mapped
+from golem_mp.amplitudes.entries import ResultNumber, mapped
 from golem_mp.amplitudes.result import StableResult, StableRun
 from golem_mp.errors import InputError, quote
-from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, from_size
-from golem_mp.precision.decimals import brief_size
-from golem_mp.precision.error_rules import add_sizes
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, from_log2
+from golem_mp.precision.decimals import brief_from_log2
+from golem_mp.precision.error_rules import log2_sum
 from golem_mp.stability.estimate import good_digits
 from golem_mp.stability.request import AMPLITUDE_RUN, AmplitudeRun
 
@@ -72,7 +72,7 @@ _COARSE = 2
 _NAMED_ENTRIES = 3
 
 
-class _State(Enum):
+class _Status(Enum):
     SETTLED = "holds its digits"
     MOVING = "still changes at the ceiling of {ceiling:,} working digits"
     ZERO = "is zero within {error}"
@@ -82,30 +82,30 @@ class _State(Enum):
     NARROW = "is of a type that holds no more: return a Value or an mpmath number"
 
 
-_SOUND = {_State.SETTLED, _State.ZERO, _State.ROUND}
+_SOUND = {_Status.SETTLED, _Status.ZERO, _Status.ROUND}
 
 
 @dataclass(frozen=True, slots=True)
-class _Run:
+class _Trial:
     working: int
     result: Any
-    entries: dict[str, Entry]
+    entries: dict[str, ResultNumber]
 
 
 @dataclass(slots=True)
-class _Finding:
-    """What two runs say of one entry. Its digits are those of `error` against `size`."""
+class _Convergence:
+    """What two runs say of one entry. Its digits are those of `error` against `log2_modulus`."""
 
-    state: _State
-    size: float
+    state: _Status
+    log2_modulus: float
     error: float
     working: int
 
     @property
     def digits(self) -> int:
         if self.error == -math.inf:
-            return self.working if self.size > -math.inf else 0
-        return good_digits(self.size, self.error)
+            return self.working if self.log2_modulus > -math.inf else 0
+        return good_digits(self.log2_modulus, self.error)
 
 
 class Climb:
@@ -123,7 +123,7 @@ class Climb:
     def result(self) -> StableResult:
         working, upward = min(self._target + _GUARD, (self._target + self._ceiling - 1) // 2), False
         earlier, patience, was_stuck = None, self._ceiling, False
-        doubted = {_State.ZERO, _State.ROUND} if self._floor == -math.inf else {_State.ROUND}
+        doubted = {_Status.ZERO, _Status.ROUND} if self._floor == -math.inf else {_Status.ROUND}
         while True:
             run = self._run(working, upward)
             following = working + max(working, _FIRST_STEP)
@@ -132,16 +132,16 @@ class Climb:
                 digits = min(finding.digits for finding in findings.values())
                 self._attempts.append(StableRun(working, digits))
                 states = {finding.state for finding in findings.values()}
-                if _State.MOVING not in states and not states <= {_State.ZERO, _State.ROUND}:
+                if _Status.MOVING not in states and not states <= {_Status.ZERO, _Status.ROUND}:
                     patience = min(patience, _PATIENCE * working)
-                is_stuck = bool(states & {_State.FROZEN, _State.STALLED})
+                is_stuck = bool(states & {_Status.FROZEN, _Status.STALLED})
                 is_doubtful = bool(states & doubted) and (
                     working < patience or (digits < self._target and states <= _SOUND)
                 )
-                is_open = _State.MOVING in states or is_doubtful or (is_stuck and not was_stuck)
+                is_open = _Status.MOVING in states or is_doubtful or (is_stuck and not was_stuck)
                 if not is_open or working == self._ceiling:
                     return self._delivered(earlier, run, findings)
-                if kept := min((each.digits for each in findings.values() if each.state is _State.MOVING), default=0):
+                if kept := min((each.digits for each in findings.values() if each.state is _Status.MOVING), default=0):
                     following = earlier.working + self._target - kept + _GUARD
                 was_stuck = is_stuck
             elif working == self._ceiling:
@@ -152,11 +152,11 @@ class Climb:
             earlier, upward = run, not upward
             working = min(max(following, working + _LEAST_STEP), self._ceiling)
 
-    def _call(self, working: int, upward: bool) -> tuple[_Run, list[warnings.WarningMessage]]:
-        entries: dict[str, Entry] = {}
+    def _call(self, working: int, upward: bool) -> tuple[_Trial, list[warnings.WarningMessage]]:
+        entries: dict[str, ResultNumber] = {}
 
         def read(place: str, given: Any) -> Any:
-            entries[place] = Entry.of(place, given, working)
+            entries[place] = ResultNumber.of(place, given, working)
             return entries[place].given
 
         with working_precision(working, upward), warnings.catch_warnings(record=True) as caught:
@@ -164,9 +164,9 @@ class Climb:
             result = mapped(self._amplitude(working), read)
         if not entries:
             raise InputError("the result holds no number")
-        return _Run(working, result, entries), caught
+        return _Trial(working, result, entries), caught
 
-    def _run(self, working: int, upward: bool) -> _Run | None:
+    def _run(self, working: int, upward: bool) -> _Trial | None:
         """None if it failed in a way that rounded kinematics can cause."""
         try:
             run, self.warnings = self._call(working, upward)
@@ -180,7 +180,7 @@ class Climb:
             return None
         return run
 
-    def _findings(self, earlier: _Run, run: _Run) -> dict[str, _Finding]:
+    def _findings(self, earlier: _Trial, run: _Trial) -> dict[str, _Convergence]:
         self._note_moves(earlier, run)
         unmoved = (entry for place, entry in run.entries.items() if place not in self._moved)
         if not self._has_probed and any(entry.kind == "hardware" for entry in unmoved):
@@ -192,56 +192,61 @@ class Climb:
                 self._moved |= {place for place, entry in run.entries.items() if entry.kind == "hardware"}
                 self._attempts.append(StableRun(_COARSE, failure=str(error) or type(error).__name__))
         findings = {place: self._finding(place, earlier, run) for place in run.entries}
-        known = [run.entries[place].size for place, finding in findings.items() if finding.digits]
+        known = [run.entries[place].log2_modulus for place, finding in findings.items() if finding.digits]
         for finding in findings.values():
-            if finding.state is _State.ZERO:
-                finding.size = self._floor if self._floor > -math.inf else max(known, default=-math.inf)
+            if finding.state is _Status.ZERO:
+                finding.log2_modulus = self._floor if self._floor > -math.inf else max(known, default=-math.inf)
         return findings
 
-    def _note_moves(self, other: _Run, run: _Run, only: str | None = None) -> None:
+    def _note_moves(self, other: _Trial, run: _Trial, only: str | None = None) -> None:
         for place, entry in run.entries.items():
             if only in (None, entry.kind) and other.entries.get(place, entry).coefficients != entry.coefficients:
                 self._moved.add(place)
 
-    def _finding(self, place: str, earlier: _Run, run: _Run) -> _Finding:
+    def _finding(self, place: str, earlier: _Trial, run: _Trial) -> _Convergence:
         before, entry = earlier.entries[place], run.entries[place]
         distance = max(entry.distances(before).values())
-        size, error = max(entry.size, entry.own_scale, self._floor), add_sizes(distance, entry.error)
-        finding = _Finding(_State.SETTLED, size, error, run.working)
+        log2_modulus, error = max(entry.log2_modulus, entry.own_scale, self._floor), log2_sum(distance, entry.error)
+        finding = _Convergence(_Status.SETTLED, log2_modulus, error, run.working)
         gain = (run.working - earlier.working) * BITS_PER_DIGIT / 8
         # Two inexact numbers of different lengths, rounded in opposite directions, are never equal.
         is_unproved = place not in self._moved if entry.kind == "hardware" else distance == -math.inf
         is_unproved &= entry.kind in ("hardware", "software")
         if is_unproved and not (entry.is_round and (entry.kind == "software" or self._moved)):
-            finding.state, finding.error = _State.FROZEN, math.inf
-        elif is_unproved or (distance == entry.size == -math.inf and entry.kind != "value"):
-            finding.state = _State.ROUND if entry.size > -math.inf else _State.ZERO
+            finding.state, finding.error = _Status.FROZEN, math.inf
+        elif is_unproved or (distance == entry.log2_modulus == -math.inf and entry.kind != "value"):
+            finding.state = _Status.ROUND if entry.log2_modulus > -math.inf else _Status.ZERO
         elif finding.digits >= self._target:
             pass
         elif entry.kind == "hardware" and distance <= entry.error + 3:
-            finding.state = _State.NARROW
+            finding.state = _Status.NARROW
         elif entry.kind == "value" and distance - 3 <= entry.error and abs(entry.error - before.error) < 4:
-            finding.state = _State.STALLED
-        elif max(entry.size, entry.error) <= max(before.size, before.error) - gain and entry.size <= error:
-            finding.state = _State.ZERO if self._floor == -math.inf else _State.MOVING
+            finding.state = _Status.STALLED
+        elif (
+            max(entry.log2_modulus, entry.error) <= max(before.log2_modulus, before.error) - gain
+            and entry.log2_modulus <= error
+        ):
+            finding.state = _Status.ZERO if self._floor == -math.inf else _Status.MOVING
         else:
-            finding.state = _State.MOVING
+            finding.state = _Status.MOVING
         return finding
 
-    def _delivered(self, earlier: _Run, run: _Run, findings: dict[str, _Finding]) -> StableResult:
+    def _delivered(self, earlier: _Trial, run: _Trial, findings: dict[str, _Convergence]) -> StableResult:
         zeros = {}
         for place, finding in findings.items():
             entry = run.entries[place]
-            if finding.state is _State.ZERO or (finding.state is _State.SETTLED and entry.size <= finding.error):
-                zeros[place], finding.error = finding.size, add_sizes(finding.error, entry.size)
+            if finding.state is _Status.ZERO or (
+                finding.state is _Status.SETTLED and entry.log2_modulus <= finding.error
+            ):
+                zeros[place], finding.error = finding.log2_modulus, log2_sum(finding.error, entry.log2_modulus)
 
         def delivered(place: str, _: Any) -> Any:
             return run.entries[place].delivered(earlier.entries[place], findings[place].error, zeros.get(place))
 
         notes = []
-        for state in _State:
+        for state in _Status:
             places = [place for place, finding in findings.items() if finding.state is state]
-            if places and state is not _State.SETTLED:
+            if places and state is not _Status.SETTLED:
                 error = max(findings[place].error for place in places)
                 text = state.value.format(ceiling=self._ceiling, error=_bound(error, run.working))
                 more = f" and {len(places) - _NAMED_ENTRIES} more" if len(places) > _NAMED_ENTRIES else ""
@@ -251,18 +256,18 @@ class Climb:
         return StableResult(
             mapped(run.result, delivered),
             min(finding.digits for finding in findings.values()),
-            mapped(run.result, lambda place, _: from_size(findings[place].error)),
+            mapped(run.result, lambda place, _: from_log2(findings[place].error)),
             tuple(self._attempts),
             tuple(notes),
         )
 
-    def _unconfirmed(self, run: _Run | None) -> StableResult:
+    def _unconfirmed(self, run: _Trial | None) -> StableResult:
         """The run at the ceiling, when the one before it failed or had other entries."""
         assert run
         self._attempts.append(StableRun(run.working))
-        unknown = {place: _Finding(_State.MOVING, -math.inf, math.inf, run.working) for place in run.entries}
+        unknown = {place: _Convergence(_Status.MOVING, -math.inf, math.inf, run.working) for place in run.entries}
         return self._delivered(run, run, unknown)
 
 
 def _bound(error: float, working: int) -> str:
-    return brief_size(error) if math.isfinite(error) else f"the rounding of {working:,} working digits"
+    return brief_from_log2(error) if math.isfinite(error) else f"the rounding of {working:,} working digits"

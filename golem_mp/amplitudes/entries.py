@@ -1,4 +1,4 @@
-"""The numbers in a function's result, and how far two runs agree on each. Sizes and errors are log₂."""
+"""The numbers in a function's result, and how far two runs agree on each. Moduli and errors are log₂."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -15,8 +15,8 @@ from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading.numbers import is_number, read_number
 from golem_mp.kinematics.reading.sympy_numbers import is_exact_sympy, is_sympy
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import bits_for, exact_size
-from golem_mp.precision.error_rules import add_sizes
+from golem_mp.precision.binary import bits_for, exact_log2_modulus
+from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.exact import ComplexRational, exact_complex
 from golem_mp.stability.estimate import NOUGHT
 
@@ -47,7 +47,7 @@ def mapped(result: Any, change: Callable[[str, Any], Any], place: str = WHOLE) -
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class ResultNumber:
     """One value or number of one run."""
 
     given: Any
@@ -58,11 +58,11 @@ class Entry:
     """What it says of itself, or what its type can hold."""
 
     @staticmethod
-    def of(place: str, given: Any, working: int) -> "Entry":
+    def of(place: str, given: Any, working: int) -> "ResultNumber":
         if isinstance(given, Value):
             estimate = given._estimate
             exact = (exact_complex(mpq(each.real), mpq(each.imag)) for each in estimate.coefficients)
-            return Entry(given, "value", dict(zip(given.orders, exact, strict=True)), estimate.error)
+            return ResultNumber(given, "value", dict(zip(given.orders, exact, strict=True)), estimate.error)
         if not is_number(given) or isinstance(given, str | bool):
             raise InputError(f"{place} is {quote(given)}: return Values or numbers, or lists, arrays or dicts of them")
         if callable(given):  # mpmath.pi takes its digits when it is used
@@ -72,16 +72,16 @@ class Entry:
         except InputError as error:
             raise ArithmeticError(str(error)) from None
         if isinstance(given, Rational | ComplexRational) or is_exact_sympy(given):
-            return Entry(given, "exact", {0: number}, exact_size(number) - bits_for(working))
+            return ResultNumber(given, "exact", {0: number}, exact_log2_modulus(number) - bits_for(working))
         if isinstance(given, float | complex | np.inexact):
             held = np.finfo(np.asarray(given).dtype)
-            spacing = max(exact_size(number), held.minexp if number else -math.inf) - held.nmant
-            return Entry(given, "hardware", {0: number}, spacing)
-        return Entry(given, "software", {0: number}, exact_size(number) - bits_for(working))
+            spacing = max(exact_log2_modulus(number), held.minexp if number else -math.inf) - held.nmant
+            return ResultNumber(given, "hardware", {0: number}, spacing)
+        return ResultNumber(given, "software", {0: number}, exact_log2_modulus(number) - bits_for(working))
 
     @property
-    def size(self) -> float:
-        return max(map(exact_size, self.coefficients.values()))
+    def log2_modulus(self) -> float:
+        return max(map(exact_log2_modulus, self.coefficients.values()))
 
     @property
     def own_scale(self) -> float:
@@ -95,13 +95,13 @@ class Entry:
         numerators = (part.numerator for each in self.coefficients.values() for part in (each.real, each.imag))
         return all(not n or n.bit_length() - gmpy2.bit_scan1(n) <= _SHORT_BITS for n in numerators)
 
-    def distances(self, other: "Entry") -> dict[int, float]:
+    def distances(self, other: "ResultNumber") -> dict[int, float]:
         return {
-            order: exact_size(own - other.coefficients.get(order, 0)) + _SAFETY
+            order: exact_log2_modulus(own - other.coefficients.get(order, 0)) + _SAFETY
             for order, own in self.coefficients.items()
         }
 
-    def delivered(self, earlier: "Entry", error: float, zero_against: float | None) -> Any:
+    def delivered(self, earlier: "ResultNumber", error: float, zero_against: float | None) -> Any:
         """What the user gets. A value then has the error that the runs showed, which covers its kinematics too."""
         if self.kind != "value":
             return (
@@ -109,12 +109,12 @@ class Entry:
             )
         value = self.given
         estimate = value._estimate
-        errors = tuple(map(add_sizes, estimate.errors, self.distances(earlier).values()))
+        errors = tuple(map(log2_sum, estimate.errors, self.distances(earlier).values()))
         estimate = estimate._replace(errors=errors if error < math.inf else (error,) * len(errors))
         if zero_against is not None:
             zeros, bounds = (NOUGHT,) * len(errors), (error,) * len(errors)
             scale = zero_against if zero_against > -math.inf else None
-            estimate = estimate._replace(coefficients=zeros, errors=bounds, size=-math.inf, scale=scale)
+            estimate = estimate._replace(coefficients=zeros, errors=bounds, log2_modulus=-math.inf, scale=scale)
         return Value(
             estimate,
             value._hardware,

@@ -12,8 +12,8 @@ from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import ONE
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.software import MpfrBackend
-from golem_mp.precision.binary import exact_size, private_context
-from golem_mp.precision.error_rules import add_sizes
+from golem_mp.precision.binary import exact_log2_modulus, private_context
+from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.laurent import Laurent, combine, multiply, pole_order
 from golem_mp.precision.polynomials import evaluated
 from golem_mp.precision.tracked import Arithmetic, Tracked
@@ -63,8 +63,8 @@ def product(left: Estimate, right: Estimate, bits: int) -> Estimate:
         arithmetic = Arithmetic(backend)
         block = multiply(*(_from_leading_order(_block(arithmetic, factor)) for factor in (left, right)))
         result = _estimate(block.padded(min(block.lowest, _USUAL_START)), [left, right])
-    if result.size == -math.inf and (left.scale, right.scale) != (None, None):
-        result = result._replace(scale=sum(x.size if x.scale is None else x.scale for x in (left, right)))
+    if result.log2_modulus == -math.inf and (left.scale, right.scale) != (None, None):
+        result = result._replace(scale=sum(x.log2_modulus if x.scale is None else x.scale for x in (left, right)))
     return result
 
 
@@ -86,11 +86,13 @@ def part(series: Estimate, name: str) -> Estimate:
     """The `real` or the `imag` part. If it is lost in the error, it is zero, measured against the whole."""
     with private_context(series.bits):
         parts = tuple(getattr(coefficient, name) for coefficient in series.coefficients)
-    sizes = [exact_size(mpq(each)) for each in parts]
-    if max(sizes) > series.error or series.size <= series.error:
-        return series._replace(coefficients=parts, size=max(sizes))
-    errors = tuple(map(add_sizes, series.errors, sizes))
-    return series._replace(coefficients=(NOUGHT,) * len(parts), errors=errors, size=-math.inf, scale=series.size)
+    log2_moduli = [exact_log2_modulus(mpq(each)) for each in parts]
+    if max(log2_moduli) > series.error or series.log2_modulus <= series.error:
+        return series._replace(coefficients=parts, log2_modulus=max(log2_moduli))
+    errors = tuple(map(log2_sum, series.errors, log2_moduli))
+    return series._replace(
+        coefficients=(NOUGHT,) * len(parts), errors=errors, log2_modulus=-math.inf, scale=series.log2_modulus
+    )
 
 
 def _stop(series: Estimate) -> int:
@@ -122,17 +124,17 @@ def _block(arithmetic: Arithmetic, series: Estimate) -> Laurent:
 def _from_leading_order(block: Laurent) -> Laurent:
     """Only exact zeros are dropped: one that is zero within its error would still multiply an unknown order."""
     series = block.coefficients
-    reach = np.maximum(series.size, series.error)[:-1, 0]
-    first = next((n for n, size in enumerate(reach) if size > -math.inf), len(reach))
+    reach = np.maximum(series.log2_modulus, series.error)[:-1, 0]
+    first = next((n for n, log2_modulus in enumerate(reach) if log2_modulus > -math.inf), len(reach))
     return Laurent(block.lowest + first, series[first:])
 
 
 def _estimate(block: Laurent, sources: Sequence[Estimate]) -> Estimate:
     """A zero that is made of zeros keeps their digits."""
     series = block.coefficients[:, 0]
-    size, errors, scale = float(series.size.max()), tuple(series.error.tolist()), None
+    log2_modulus, errors, scale = float(series.log2_modulus.max()), tuple(series.error.tolist()), None
     depths = [source.scale - source.error for source in sources if source.scale is not None]
-    if size == -math.inf and len(depths) == len(sources):
+    if log2_modulus == -math.inf and len(depths) == len(sources):
         scale = max(errors) + min(depths) if max(errors) > -math.inf else sources[0].scale
     bits = series.arithmetic.backend.bits
-    return Estimate(block.lowest, tuple(series.value), errors, size, bits, scale, sources[0].epsilon)
+    return Estimate(block.lowest, tuple(series.value), errors, log2_modulus, bits, scale, sources[0].epsilon)

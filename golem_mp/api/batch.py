@@ -26,7 +26,7 @@ from golem_mp.reduction import quantities
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.stability.batch.ladder import fill
-from golem_mp.stability.batch.table import Table
+from golem_mp.stability.batch.table import ResultTable
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import BatchOptions, Precision, precision_of
 
@@ -40,7 +40,7 @@ class Values:
 
     __slots__ = ("_causes", "_digits", "_errors", "_laurent")
 
-    def __init__(self, _table: Table, _column: int, _causes: dict[int, str]) -> None:
+    def __init__(self, _table: ResultTable, _column: int, _causes: dict[int, str]) -> None:
         self._laurent: NDArray[Any] = _table.values[_column]
         self._digits: NDArray[np.int8] = _table.digits[_column]
         self._errors = _table.errors[_column]
@@ -218,7 +218,7 @@ class Batch:
 
     def _values(self, wanted: Sequence[quantities.Quantity], precision: Precision) -> list[Values]:
         reader = self._reader
-        table = Table(len(wanted), len(self), HARDWARE[precision.backend or "float64"].dtype)
+        table = ResultTable(len(wanted), len(self), HARDWARE[precision.backend or "float64"].dtype)
         for start in range(0, len(self), SLAB):
             source, doubtful = reader.quickly(start)
             if source:
@@ -261,7 +261,7 @@ def _warn(notes: list[tuple[int, str]], category: type[Warning], stacklevel: int
 
 
 def _finish(
-    table: Table, point: Callable[[int], Point], quantities: Sequence[Quantity], precision: Precision
+    table: ResultTable, point: Callable[[int], Point], quantities: Sequence[Quantity], precision: Precision
 ) -> list[dict[int, str]]:
     """The last points, one at a time: those that are short, or in fixed precision those without a value.
 
@@ -288,11 +288,11 @@ def _finish(
     return causes
 
 
-def _store(table: Table, row: int, estimates: dict[int, Estimate], hardware: str) -> None:
+def _store(table: ResultTable, row: int, estimates: dict[int, Estimate], hardware: str) -> None:
     backend, values, bounds, exponents = HARDWARE[hardware], [], [], []
     with np.errstate(all="ignore"):
         for estimate in estimates.values():
-            exponent = round(estimate.size) if estimate.size > -np.inf else 0
+            exponent = round(estimate.log2_modulus) if estimate.log2_modulus > -np.inf else 0
             with private_context(estimate.bits):
                 exact = [
                     exact_complex(mpq(z.real), mpq(z.imag)) * power_of_two(-exponent) for z in estimate.coefficients

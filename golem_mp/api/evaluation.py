@@ -11,11 +11,11 @@ from golem_mp.kinematics.point import Point
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT
-from golem_mp.precision.decimals import brief_size
+from golem_mp.precision.decimals import brief_from_log2
 from golem_mp.reduction.quantities import Integral, ManyLegFormFactor, Quantity
 from golem_mp.reduction.tensor_quantities import TensorIntegral
 from golem_mp.stability.engines import UltravioletPole
-from golem_mp.stability.ladder import Outcome
+from golem_mp.stability.ladder import LadderResult
 from golem_mp.stability.methods import Methods
 from golem_mp.stability.reports import Report
 from golem_mp.stability.request import Precision
@@ -28,7 +28,7 @@ class Ahead(NamedTuple):
     """Outcomes of one point that were found together with those of other points."""
 
     precision: Precision
-    outcomes: dict[Quantity, Outcome]
+    outcomes: dict[Quantity, LadderResult]
 
 
 class Evaluation:
@@ -74,7 +74,7 @@ class Evaluation:
         source = self.point.irrational
         return source is None or (source.has_rational_s and not isinstance(quantity, TensorIntegral))
 
-    def _outcomes(self, quantities: Sequence[Quantity], precision: Precision) -> list[Outcome | GolemError]:
+    def _outcomes(self, quantities: Sequence[Quantity], precision: Precision) -> list[LadderResult | GolemError]:
         if self._ahead and self._ahead.outcomes and self._ahead.precision == precision:
             found = [self._ahead.outcomes.get(q) if isinstance(q, Integral) else None for q in quantities]
             rest = iter(
@@ -106,12 +106,12 @@ class Evaluation:
         if hexagons and self._approximations:
             vanishing = {} if self.point.offsets else self._approximations.determinants[1]
             hexagons = {face for face in hexagons if not self.point.offsets and "det_g" not in vanishing.get(face, ())}
-        sizes = {face: self.methods.indicators.b_hat_size(face) for face in sorted(hexagons)}
+        log2_moduli = {face: self.methods.indicators.log2_b_hat(face) for face in sorted(hexagons)}
         return [
-            f"propagators {spell(face)} are not exactly four-dimensional: B^ = {brief_size(size)}, "
+            f"propagators {spell(face)} are not exactly four-dimensional: B^ = {brief_from_log2(log2_modulus)}, "
             f"so their form factors mean fewer than {precision.digits} digits; give momenta instead"
-            for face, size in sizes.items()
-            if size > -precision.digits * BITS_PER_DIGIT
+            for face, log2_modulus in log2_moduli.items()
+            if log2_modulus > -precision.digits * BITS_PER_DIGIT
         ]
 
 

@@ -15,9 +15,9 @@ from golem_mp.precision.binary import private_context
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.stability.batch.ladder import PAIRS, fill, is_vectorised
-from golem_mp.stability.batch.table import Table
+from golem_mp.stability.batch.table import ResultTable
 from golem_mp.stability.estimate import Estimate
-from golem_mp.stability.ladder import Outcome
+from golem_mp.stability.ladder import LadderResult
 from golem_mp.stability.reports import Attempt
 from golem_mp.stability.request import Precision
 
@@ -46,7 +46,9 @@ def worked_ahead(orders: Sequence[Order | None]) -> list[Ahead | None]:
             alike[len(order.point.s), tuple(filter(is_vectorised, order.quantities)), order.precision].append(n)
     found: list[Ahead | None] = [None] * len(orders)
     for (_, quantities, precision), members in alike.items():
-        table = Table(len(quantities), len(members), HARDWARE[precision.backend or "float64"].dtype, with_lows=True)
+        table = ResultTable(
+            len(quantities), len(members), HARDWARE[precision.backend or "float64"].dtype, with_lows=True
+        )
         points = [order.point for order in map(orders.__getitem__, members) if order]
         fill(table, ExactPoints(points), np.arange(len(members)), quantities, precision)
         for row, n in enumerate(members):
@@ -54,7 +56,9 @@ def worked_ahead(orders: Sequence[Order | None]) -> list[Ahead | None]:
     return found
 
 
-def _outcomes(table: Table, row: int, quantities: Sequence[Quantity], precision: Precision) -> dict[Quantity, Outcome]:
+def _outcomes(
+    table: ResultTable, row: int, quantities: Sequence[Quantity], precision: Precision
+) -> dict[Quantity, LadderResult]:
     assert table.lows is not None
     first = HARDWARE[precision.backend or "float64"]
     name, bits = (PAIRS.name, PAIRS.bits) if table.is_refined[row] else (first.name, first.bits)
@@ -77,5 +81,5 @@ def _outcomes(table: Table, row: int, quantities: Sequence[Quantity], precision:
             is_second = table.is_refined[row] and 0 <= table.first_digits[column, row] < precision.digits
             attempts = (*before * bool(is_second), Attempt(name, bits, estimate.digits, method))
             if estimate.digits >= precision.digits:
-                outcomes[quantities[column]] = Outcome(estimate, attempts)
+                outcomes[quantities[column]] = LadderResult(estimate, attempts)
     return outcomes

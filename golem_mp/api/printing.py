@@ -20,7 +20,7 @@ _NO_DIGIT = "(no good digit)"
 def shown_parts(series: Estimate, n: int) -> tuple[Any, Any]:
     """The real and imaginary part of the nth coefficient that is held. One that is well below its error is zero."""
     # With no good digit at all, the numbers are left as they came out, for the study of instabilities.
-    noise = series.errors[n] - 2 if series.size > series.error else -math.inf
+    noise = series.errors[n] - 2 if series.log2_modulus > series.error else -math.inf
     with private_context(series.bits):  # gmpy2 holds even a part to the caller's range of exponents
         real, imag = series.coefficients[n].real, series.coefficients[n].imag
     return real if gmpy2.get_exp(real) > noise else NOUGHT, imag if gmpy2.get_exp(imag) > noise else NOUGHT

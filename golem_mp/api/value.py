@@ -17,8 +17,8 @@ from golem_mp.pickles import State, public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.backends.software import MpfrBackend
-from golem_mp.precision.binary import from_size, to_mpmath
-from golem_mp.precision.error_rules import add_sizes
+from golem_mp.precision.binary import from_log2, to_mpmath
+from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.exact import exact_complex
 from golem_mp.stability.estimate import NOUGHT, Estimate
 from golem_mp.stability.reports import Report
@@ -79,7 +79,7 @@ class Value(Operand):
     @property
     def error(self) -> Any:
         """A bound on the absolute error of each coefficient, as an `mpmath.mpf`."""
-        return from_size(self._estimate.error)
+        return from_log2(self._estimate.error)
 
     @property
     def radius(self) -> Any:
@@ -88,12 +88,12 @@ class Value(Operand):
         It is None for every value that is not proved, and for the results of arithmetic on values.
         """
         is_nudged = AMPLITUDE_RUN.get() is not None  # that moves a coefficient by less than its error
-        return from_size(self._estimate.error + is_nudged) if self._report and self._report._is_proved else None
+        return from_log2(self._estimate.error + is_nudged) if self._report and self._report._is_proved else None
 
     @property
     def scale(self) -> Any:
         """For a value that is zero, the size that `digits` refers to, as an `mpmath.mpf`. Otherwise None."""
-        return None if self._estimate.scale is None else from_size(self._estimate.scale)
+        return None if self._estimate.scale is None else from_log2(self._estimate.scale)
 
     @property
     def orders(self) -> range:
@@ -291,15 +291,15 @@ def decimal_parts(value: Value, digits: int) -> list[tuple[str, str]]:
 def _rounded_to(hardware: str, estimate: Estimate) -> Estimate | None:
     """The estimate with the error of storing it in a NumPy type; None if it is out of that type's range."""
     backend = HARDWARE[hardware]
-    if estimate.size == -math.inf:
+    if estimate.log2_modulus == -math.inf:
         return estimate
-    if not backend.underflow + 2 * backend.bits < estimate.size < backend.overflow:
+    if not backend.underflow + 2 * backend.bits < estimate.log2_modulus < backend.overflow:
         return None
     if estimate.bits <= backend.bits:
         return estimate
-    rounding = estimate.size - backend.bits + 0.25  # a little more, for parts that are set to zero
+    rounding = estimate.log2_modulus - backend.bits + 0.25  # a little more, for parts that are set to zero
     errors = tuple(
-        add_sizes(error, rounding) if coefficient != 0 else error
+        log2_sum(error, rounding) if coefficient != 0 else error
         for error, coefficient in zip(estimate.errors, estimate.coefficients, strict=True)
     )
     return estimate._replace(errors=errors)

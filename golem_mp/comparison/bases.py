@@ -19,15 +19,15 @@ from gmpy2 import mpq
 from golem_mp import limits
 from golem_mp.api.value import Value
 from golem_mp.comparison.claims import Claim, is_foreign, tidy_name
-from golem_mp.comparison.reference import SPARE_DIGITS, Agreement, Entry, Reference, Series, series_of, size_of
+from golem_mp.comparison.reference import SPARE_DIGITS, Agreement, Entry, Reference, Series, log2_modulus_of, series_of
 from golem_mp.errors import GolemError, InputError
 from golem_mp.kinematics.faces import Face, labels_of, remaining
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, dot, largest_size, total
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, dot, log2_largest, total
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.masters.monomials import Monomial, count, monomials, orderings
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, power_of_two, private_context
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, power_of_two, private_context
 from golem_mp.precision.exact import exact_complex
 from golem_mp.reduction.polynomials import product_rows
 from golem_mp.reduction.quantities import all_form_factors
@@ -137,8 +137,10 @@ def _origins(reference: Reference, first: Member, frame: Frame) -> Iterator[Vect
 def _tensor(
     coefficients: Mapping[Key, Series], orders: list[int], first: Member, vectors: Matrix, frame: Frame, digits: int
 ) -> list[Series]:
-    sizes = [size for series in coefficients.values() if (size := size_of(series)) > -math.inf] or [0.0]
-    with private_context(bits_for(digits + SPARE_DIGITS) + 64 + min(round(max(sizes) - min(sizes)), 1000)):
+    log2_moduli = [
+        log2_modulus for series in coefficients.values() if (log2_modulus := log2_modulus_of(series)) > -math.inf
+    ] or [0.0]
+    with private_context(bits_for(digits + SPARE_DIGITS) + 64 + min(round(max(log2_moduli) - min(log2_moduli)), 1000)):
         rows = _build_tensor(
             {key: [_to_mpc(series[order]) for order in orders] for key, series in coefficients.items()},
             first.rank,
@@ -151,7 +153,7 @@ def _tensor(
 def _our_tensor(
     reference: Reference, first: Member, origin: Vector, frame: Frame, depth: int
 ) -> tuple[list[Series], float] | None:
-    """Its components and its size. Golem95's form factors give it from S alone, where they exist."""
+    """Its components, and log₂ of the largest. Golem95's form factors give it from S alone, where they exist."""
     face, legs = first.face, len(reference.point.s)
     pinch = [label + 1 for label in range(legs) if label not in face]
     if first.rank > len(face):
@@ -160,7 +162,7 @@ def _our_tensor(
     entries = [{"name": name, "labels": list(labels), "pinch": pinch} for name, labels, _ in names]
     keys = [((first.rank - len(labels)) // 2, quantity.monomial) for _, labels, quantity in names]
     vectors = [added(offset, origin, -1) for offset in frame.offsets]
-    length = max(exact_size(entry) for vector in vectors for entry in vector)
+    length = max(exact_log2_modulus(entry) for vector in vectors for entry in vector)
     digits = depth
     while True:
         values = reference.values(digits, entries)
@@ -168,14 +170,14 @@ def _our_tensor(
             return _from_components(reference, first, origin, pinch, depth)
         ours = {key: series_of(value) for key, value in zip(keys, values, strict=True) if isinstance(value, Value)}
         tensor = _tensor(ours, [-2, -1, 0], first, vectors, frame, digits)
-        size = max(map(size_of, tensor))
-        terms = max(size_of(series) + (len(key[1]) * length if key[1] else 0) for key, series in ours.items())
+        log2_modulus = max(map(log2_modulus_of, tensor))
+        terms = max(log2_modulus_of(series) + (len(key[1]) * length if key[1] else 0) for key, series in ours.items())
         # Near det S = 0 the form factors are far larger than the tensor.
-        if size > -math.inf and (terms - size) / BITS_PER_DIGIT <= digits - depth + 2:
-            return tensor, size
-        if size == -math.inf or digits > 10 * depth + 100:
-            return tensor, reference.natural_size(face, 4 - 2 * len(face) + first.rank)
-        digits = depth + math.ceil((terms - size) / BITS_PER_DIGIT)
+        if log2_modulus > -math.inf and (terms - log2_modulus) / BITS_PER_DIGIT <= digits - depth + 2:
+            return tensor, log2_modulus
+        if log2_modulus == -math.inf or digits > 10 * depth + 100:
+            return tensor, reference.log2_natural_scale(face, 4 - 2 * len(face) + first.rank)
+        digits = depth + math.ceil((terms - log2_modulus) / BITS_PER_DIGIT)
 
 
 def _from_components(
@@ -187,8 +189,8 @@ def _from_components(
     entries: list[Entry] = [{"name": "T", "indices": list(mu), "pinch": pinch} for mu in monomials(4, first.rank)]
     values = reference.moved(offsets).values(depth, entries)
     tensor: list[Series] = [series_of(value) for value in values if not isinstance(value, GolemError)]
-    size = max(map(size_of, tensor), default=-math.inf)
-    return (tensor, size) if len(tensor) == len(values) and size > -math.inf else None
+    log2_modulus = max(map(log2_modulus_of, tensor), default=-math.inf)
+    return (tensor, log2_modulus) if len(tensor) == len(values) and log2_modulus > -math.inf else None
 
 
 def _frame_of(point: Point, face: Face) -> Frame | None:
@@ -206,25 +208,25 @@ def _frame_of(point: Point, face: Face) -> Frame | None:
     units = [[ONE if i == j else ZERO for j in face] for i in face]
     # Where all that is left is light-like, a sum of two is not.
     directions = units + [added(a, b) for a, b in itertools.combinations(units, 2)]
-    columns, metric, first = [], [], largest_size(gram)
+    columns, metric, first = [], [], log2_largest(gram)
     for _ in range(4):
         images = [[dot(row, direction) for row in gram] for direction in directions]
-        square, image = max(((dot(a, b), b) for a, b in zip(directions, images, strict=True)), key=_square_size)
+        square, image = max(((dot(a, b), b) for a, b in zip(directions, images, strict=True)), key=_log2_square)
         if not square:
             columns.append([ZERO] * len(face))
             metric.append(-ONE)
             continue
-        length = power_of_two(round(exact_size(square) / 2))
+        length = power_of_two(round(exact_log2_modulus(square) / 2))
         columns.append([entry * length / square for entry in image])
         metric.append(length**2 / square)
         gram = [list(added(row, image, -entry / square)) for row, entry in zip(gram, image, strict=True)]
-    if largest_size(gram) > first + _FIFTH_DIMENSION:
+    if log2_largest(gram) > first + _FIFTH_DIMENSION:
         return None
     return Frame(list(zip(*columns, strict=True)), metric)
 
 
-def _square_size(candidate: tuple[Exact, Vector]) -> float:
-    return exact_size(candidate[0])
+def _log2_square(candidate: tuple[Exact, Vector]) -> float:
+    return exact_log2_modulus(candidate[0])
 
 
 def _to_mpc(number: Exact) -> Any:

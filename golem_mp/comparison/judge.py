@@ -16,13 +16,13 @@ from golem_mp.comparison.causes import diagnose
 from golem_mp.comparison.causes.evidence import Mismatch
 from golem_mp.comparison.causes.rounding import gram_causes, input_causes
 from golem_mp.comparison.claims import Claim, as_request, foreign_keys, group_of, is_foreign, read_claim
-from golem_mp.comparison.reference import SPARE_DIGITS, Agreement, Reference, series_of, size_of
+from golem_mp.comparison.reference import SPARE_DIGITS, Agreement, Reference, log2_modulus_of, series_of
 from golem_mp.comparison.verdict import FAILED, PASSED, UNCHECKED, Cause, RecordVerdict, TensorVerdict, ValueVerdict
 from golem_mp.errors import GolemError, InputError, SingularError
 from golem_mp.formats.csv.reader import Rows, placed
 from golem_mp.kinematics.faces import Face, labels_of, remaining
 from golem_mp.kinematics.reading.numbers import read_integer
-from golem_mp.precision.binary import exact_size
+from golem_mp.precision.binary import exact_log2_modulus
 from golem_mp.precision.decimals import brief
 
 _LEAST_DEPTH = 16
@@ -108,11 +108,11 @@ class _Comparison:
 
     def verdict(self, line: int, record: dict[str, Any]) -> RecordVerdict:
         values = self.reference.values(self.depth)
-        sizes: dict[object, float] = defaultdict(lambda: -math.inf)
+        log2_moduli: dict[object, float] = defaultdict(lambda: -math.inf)
         for n, value in enumerate(values):
             if isinstance(value, Value) and not is_foreign(self.entries[n]):
-                sizes[self._kin(n)] = max(sizes[self._kin(n)], size_of(series_of(value)))
-        self.verdicts = [self._directly(n, value, sizes[self._kin(n)]) for n, value in enumerate(values)]
+                log2_moduli[self._kin(n)] = max(log2_moduli[self._kin(n)], log2_modulus_of(series_of(value)))
+        self.verdicts = [self._directly(n, value, log2_moduli[self._kin(n)]) for n, value in enumerate(values)]
         tensors = self._through_tensors()
         self._explain()
         if isinstance(record, Rows):
@@ -132,7 +132,7 @@ class _Comparison:
     def _dimension(self, n: int) -> int:
         return self.reference.request.wanted[n].mass_dimension
 
-    def _directly(self, n: int, ours: Value | GolemError, kin_size: float) -> ValueVerdict:
+    def _directly(self, n: int, ours: Value | GolemError, log2_kin: float) -> ValueVerdict:
         claim, face = self.claims[n], self._face(n)
         entry, regions = self.entries[n], self.reference.regions(face)
         verdict = ValueVerdict(entry, group_of(entry, face), self.reference.conditioning(face), FAILED, regions=regions)
@@ -157,16 +157,18 @@ class _Comparison:
             text = f"the reference has only {ours.digits} digits here"
             return replace(verdict, status=UNCHECKED, cause=Cause("unavailable", text))
         series = series_of(ours)
-        size = max(size_of(series), exact_size(claim.scale) if claim.scale else -math.inf)
-        if size == -math.inf:
-            size = kin_size if kin_size > -math.inf else self.reference.natural_size(face, self._dimension(n))
-        pair = self.pairs[n] = Agreement(series, claim.coefficients, size, min(self.depth, ours.digits))
+        log2_modulus = max(log2_modulus_of(series), exact_log2_modulus(claim.scale) if claim.scale else -math.inf)
+        if log2_modulus == -math.inf:
+            log2_modulus = (
+                log2_kin if log2_kin > -math.inf else self.reference.log2_natural_scale(face, self._dimension(n))
+            )
+        pair = self.pairs[n] = Agreement(series, claim.coefficients, log2_modulus, min(self.depth, ours.digits))
         parts = {order: pair.part_digits(order) for order in claim.coefficients}
         status = PASSED if pair.digits >= self.require else FAILED
         verdict = replace(verdict, status=status, digits=pair.digits, parts=parts, stated=claim.stated)
         if status == PASSED and claim.uv_pole is not None and ours.epsilon is None:
             pole = {-1: exact_uv_pole(ours)}
-            digits = Agreement(pole, {-1: claim.uv_pole}, max(size, size_of(pole)), pair.depth).digits
+            digits = Agreement(pole, {-1: claim.uv_pole}, max(log2_modulus, log2_modulus_of(pole)), pair.depth).digits
             if digits < self.require:
                 del self.pairs[n]
                 cause = Cause("uv-pole", f"the series is right, but its ultraviolet pole is {brief(pole[-1])}")

@@ -17,7 +17,7 @@ from golem_mp.kinematics.faces import Face, FaceGeometry, labels_of
 from golem_mp.kinematics.linear import Matrix
 from golem_mp.kinematics.point import Point
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, from_mpmath
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, from_mpmath
 from golem_mp.precision.exact import exact_complex
 from golem_mp.reduction import conventions
 from golem_mp.stability.request import Precision
@@ -77,10 +77,10 @@ class Reference:
     def warnings(self, digits: int) -> list[str]:
         return self._evaluation.warnings(self.request.wanted, Precision.checked(digits))
 
-    def natural_size(self, face: Face, mass_dimension: int) -> float:
+    def log2_natural_scale(self, face: Face, mass_dimension: int) -> float:
         """log₂ of the largest entry of S to the power that a value of this dimension has."""
         entries = [self.point.s[i][j] for i in face for j in face if self.point.s[i][j]] or [self.point.mu2]
-        return max(map(exact_size, entries)) * mass_dimension / 2
+        return max(map(exact_log2_modulus, entries)) * mass_dimension / 2
 
     def regions(self, face: Face) -> tuple[str, ...]:
         if face not in self._regions:
@@ -91,25 +91,25 @@ class Reference:
     def gram_determinants(self, face: Face) -> list[LogDeterminant]:
         """The normalised det G of these propagators and of their subsets, where it is not zero."""
         rows = self._evaluation.methods.indicators.table(face)
-        return [LogDeterminant(_size(row.det_g), row.propagators) for row in rows if row.det_g]
+        return [LogDeterminant(_log2_modulus(row.det_g), row.propagators) for row in rows if row.det_g]
 
     def conditioning(self, face: Face) -> Conditioning:
         if face not in self._conditionings:
             whole = LogDeterminant(0.0, labels_of(face))
             own, smallest = [whole, whole], ("det G", whole)
             for row in self._evaluation.methods.indicators.table(face):
-                found = [LogDeterminant(_size(number), row.propagators) for number in (row.det_g, row.det_s)]
+                found = [LogDeterminant(_log2_modulus(number), row.propagators) for number in (row.det_g, row.det_s)]
                 if len(row.propagators) == len(face):
                     own = found
                 for name, number, determinant in zip(("det G", "det S"), (row.det_g, row.det_s), found, strict=True):
-                    if number and determinant.size < smallest[1].size:
+                    if number and determinant.log2_modulus < smallest[1].log2_modulus:
                         smallest = name, determinant
             self._conditionings[face] = Conditioning(own[0], own[1], *smallest)
         return self._conditionings[face]
 
 
-def _size(real: Any) -> float:
-    return exact_size(from_mpmath(real))
+def _log2_modulus(real: Any) -> float:
+    return exact_log2_modulus(from_mpmath(real))
 
 
 def series_of(value: Value) -> dict[int, Exact]:
@@ -117,18 +117,18 @@ def series_of(value: Value) -> dict[int, Exact]:
     return {order: exact_complex(from_mpmath(z.real), from_mpmath(z.imag)) for order, z in parts.items()}
 
 
-def size_of(series: Series) -> float:
+def log2_modulus_of(series: Series) -> float:
     """log₂ of the largest coefficient."""
-    return max(map(exact_size, series.values()), default=-math.inf)
+    return max(map(exact_log2_modulus, series.values()), default=-math.inf)
 
 
 @dataclass(frozen=True, slots=True)
 class Agreement:
-    """Their numbers beside ours. Digits refer to 2^`size`, and are counted up to `depth`, to which ours are good."""
+    """Their numbers beside ours. Digits refer to 2^`log2_modulus`, and stop at `depth`, to which ours are good."""
 
     ours: Series
     theirs: Series
-    size: float
+    log2_modulus: float
     depth: int
 
     @property
@@ -138,7 +138,7 @@ class Agreement:
     @property
     def digits(self) -> float:
         """No coefficient that is given is wrong by more than 10^−digits of the size."""
-        return self._digits(self.size, size_of(self.difference))
+        return self._digits(self.log2_modulus, log2_modulus_of(self.difference))
 
     def part_digits(self, order: int) -> tuple[float | None, float | None]:
         """Of a real and an imaginary part, each against itself, or the value's size if it is zero.
@@ -149,15 +149,17 @@ class Agreement:
         def digits(ours: Exact, theirs: Exact) -> float | None:
             if not ours and not theirs:
                 return None
-            unknown = self.size - (self.depth + SPARE_DIGITS) * BITS_PER_DIGIT
-            return self._digits(exact_size(ours) if ours else self.size, max(exact_size(theirs - ours), unknown))
+            unknown = self.log2_modulus - (self.depth + SPARE_DIGITS) * BITS_PER_DIGIT
+            return self._digits(
+                exact_log2_modulus(ours) if ours else self.log2_modulus, max(exact_log2_modulus(theirs - ours), unknown)
+            )
 
         ours, theirs = self.ours[order], self.theirs[order]
         return digits(ours.real, theirs.real), digits(ours.imag, theirs.imag)
 
-    def _digits(self, size: float, error: float) -> float:
+    def _digits(self, log2_modulus: float, error: float) -> float:
         # The rounding keeps an error of exactly 10^−D at D digits.
-        return max(0.0, min(float(self.depth), round((size - error) / BITS_PER_DIGIT, 9)))
+        return max(0.0, min(float(self.depth), round((log2_modulus - error) / BITS_PER_DIGIT, 9)))
 
 
 def _regions_of(point: Point, face: Face, geometry: FaceGeometry, conditioning: Conditioning) -> tuple[str, ...]:
@@ -181,6 +183,6 @@ def _regions_of(point: Point, face: Face, geometry: FaceGeometry, conditioning: 
     for name, determinant in (("det G", geometry.det_g), ("det S", geometry.det_s)):
         if not determinant.imag and len(face) > 2:
             regions.append(f"{name} is {'positive' if determinant > 0 else 'negative' if determinant else 'zero'}")
-    decades = min(_MOST_DECADES, math.floor(-conditioning.smallest.size / BITS_PER_DIGIT))
+    decades = min(_MOST_DECADES, math.floor(-conditioning.smallest.log2_modulus / BITS_PER_DIGIT))
     name = conditioning.smallest_name
     return (*regions, *(f"the smallest indicator is a {name} below 1e-{n}" for n in range(decades, 0, -1)))

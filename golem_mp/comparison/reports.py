@@ -13,7 +13,7 @@ from golem_mp.formats.figures import new_figure
 from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.records import FREE_TEXT, POINT_KEYS
 from golem_mp.formats.table import printable, title
-from golem_mp.precision.decimals import brief_size
+from golem_mp.precision.decimals import brief_from_log2
 
 _NO_CAUSE = "none of the usual"
 _MARKS = {PASSED: "", FAILED: "FAILED", UNCHECKED: "UNCHECKED"}
@@ -97,15 +97,21 @@ def record_table(verdict: RecordVerdict, *, failures_only: bool) -> str | None:
 
 
 def _smallest(conditioning: Conditioning) -> str:
-    size, propagators = conditioning.smallest
-    return f"{conditioning.smallest_name}({','.join(map(str, propagators))}) = {brief_size(size)}" if size else "-"
+    log2_modulus, propagators = conditioning.smallest
+    return (
+        f"{conditioning.smallest_name}({','.join(map(str, propagators))}) = {brief_from_log2(log2_modulus)}"
+        if log2_modulus
+        else "-"
+    )
 
 
 def _worst_points(summary: Statistics) -> list[str]:
     rows = [["point", "value", "digits", "det G", "det S", "smallest indicator", ""]]
     for verdict in summary.worst:
         (value,) = verdict.values
-        determinants = [brief_size(each.size) for each in (value.conditioning.det_g, value.conditioning.det_s)]
+        determinants = [
+            brief_from_log2(each.log2_modulus) for each in (value.conditioning.det_g, value.conditioning.det_s)
+        ]
         named = [place_of(verdict), _title(value), _tenths(value.digits)]
         rows.append([*named, *determinants, _smallest(value.conditioning), _remark(value)])
     return ["worst points", *_table(rows, [2]), ""] if len(rows) > 1 else []
@@ -164,7 +170,9 @@ def _digits(digits: float | None) -> str | None:
 
 def _report(value: ValueVerdict, last: int) -> dict[str, Any]:
     conditioning = value.conditioning
-    sizes = [brief_size(each.size) for each in (conditioning.det_g, conditioning.det_s, conditioning.smallest)]
+    log2_moduli = [
+        brief_from_log2(each.log2_modulus) for each in (conditioning.det_g, conditioning.det_s, conditioning.smallest)
+    ]
     return {
         "status": value.status,
         "digits": _digits(value.digits),
@@ -173,7 +181,7 @@ def _report(value: ValueVerdict, last: int) -> dict[str, Any]:
         ],
         "cause": (value.cause.kind or None) if value.cause else None,
         "explanation": value.cause.text if value.cause else None,
-        **dict(zip(("det_g", "det_s", "smallest_indicator"), sizes, strict=True)),
+        **dict(zip(("det_g", "det_s", "smallest_indicator"), log2_moduli, strict=True)),
         "reference": value.reference,
     }
 

@@ -94,7 +94,7 @@ class Statistics:
                 self.causes[value.cause.kind if value.cause else ""] += 1
             if value.digits is not None:
                 self.overclaimed += value.digits < (value.stated or 0)
-                decades = value.conditioning.smallest.size / BITS_PER_DIGIT
+                decades = value.conditioning.smallest.log2_modulus / BITS_PER_DIGIT
                 self.cells[value.group[1]].add((round(decades * _PLOT_GRID), math.floor(value.digits * _PLOT_GRID)))
         counted = [value for value in verdict.values if value.digits is not None]
         if counted:

@@ -17,7 +17,7 @@ class Cause:
 class LogDeterminant(NamedTuple):
     """log₂ of a normalised determinant, which is −∞ for zero, and the labels of its propagators."""
 
-    size: float
+    log2_modulus: float
     propagators: tuple[int, ...]
 
 

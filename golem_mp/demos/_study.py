@@ -15,7 +15,7 @@ from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout, spelled
 from golem_mp.formats.figures import new_figure
 from golem_mp.kinematics.reading.numbers import read_number
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
 from golem_mp.precision.exact import exact_complex
 
 _ARITHMETICS = {"float64": None, "longdouble": None, "mpmath": 24, "mpfr": 32}
@@ -132,8 +132,10 @@ class Study:
         with warnings.catch_warnings(action="ignore", category=gm.PrecisionWarning):
             value = self.walk.evaluate(gm.Loop.from_s(self._steps[n].s), **options)
         truth = self.reference(n, value.digits)
-        error = max(exact_size(_exact(ours) - _exact(theirs)) for ours, theirs in zip(value, truth, strict=True))
-        digits = (max(exact_size(_exact(term)) for term in truth) - error) / BITS_PER_DIGIT
+        error = max(
+            exact_log2_modulus(_exact(ours) - _exact(theirs)) for ours, theirs in zip(value, truth, strict=True)
+        )
+        digits = (max(exact_log2_modulus(_exact(term)) for term in truth) - error) / BITS_PER_DIGIT
         return Measurement(self._steps[n], value, min(max(digits, 0.0), truth.digits))
 
 

@@ -14,7 +14,7 @@ from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot, invert, null_space, submatrix
 from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import exact_size, power_of_two
+from golem_mp.precision.binary import exact_log2_modulus, power_of_two
 
 Face: TypeAlias = tuple[int, ...]
 
@@ -176,8 +176,8 @@ class Geometry:
     """
 
     def __init__(self, s: Matrix, mu2: Exact) -> None:
-        sizes = [exact_size(entry) for row in s for entry in row if entry]
-        self.unit = round(max(sizes, default=0) / 2)
+        log2_moduli = [exact_log2_modulus(entry) for row in s for entry in row if entry]
+        self.unit = round(max(log2_moduli, default=0) / 2)
         factor = power_of_two(-2 * self.unit)
         self.s: Matrix = [[entry * factor for entry in row] for row in s]
         self.mu2 = mu2 * factor

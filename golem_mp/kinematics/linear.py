@@ -8,7 +8,7 @@ from typing import TypeAlias
 from gmpy2 import mpq
 
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import exact_size
+from golem_mp.precision.binary import exact_log2_modulus
 
 Vector: TypeAlias = Sequence[Exact]
 Matrix: TypeAlias = Sequence[Vector]
@@ -20,9 +20,9 @@ def largest_entry(real: Matrix) -> Exact:
     return max(abs(entry) for row in real for entry in row)
 
 
-def largest_size(matrix: Matrix) -> float:
+def log2_largest(matrix: Matrix) -> float:
     """log₂ of the largest modulus."""
-    return max((exact_size(entry) for row in matrix for entry in row), default=-math.inf)
+    return max((exact_log2_modulus(entry) for row in matrix for entry in row), default=-math.inf)
 
 
 def dot(left: Vector, right: Vector) -> Exact:

@@ -18,7 +18,7 @@ from golem_mp.kinematics.rational_momenta import is_three_squares, pair_momentum
 from golem_mp.kinematics.reading.numbers import read_integer, read_list, read_number
 from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import exact_size, private_context
+from golem_mp.precision.binary import exact_log2_modulus, private_context
 from golem_mp.precision.decimals import brief
 from golem_mp.precision.exact import height
 
@@ -104,9 +104,9 @@ def _closeness_to_threshold(energy: Exact, masses2: Vector) -> int:
     bits = _GUARD_BITS + 2 * sum(map(height, [energy, *masses2]))
     threshold = sum(mpq(private_context(bits + _GUARD_BITS).sqrt(shell)) for shell in masses2)
     free = 1 - threshold / energy
-    if free <= 0 or exact_size(free) < -bits:
+    if free <= 0 or exact_log2_modulus(free) < -bits:
         raise InputError(f"energy = {brief(energy)} must exceed the sum of the masses, {brief(threshold)}")
-    return math.floor(-exact_size(free))
+    return math.floor(-exact_log2_modulus(free))
 
 
 def _energy_with_rational_pairs(energy: Exact, masses2: Vector) -> Exact:

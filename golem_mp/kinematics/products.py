@@ -22,7 +22,7 @@ from golem_mp.kinematics.reading.repair import NOTICEABLE_MOVE, repair
 from golem_mp.kinematics.reading.rounding import amplified, slacks, square_slack
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE, canonical_name, make_backend
-from golem_mp.precision.binary import bits_for, exact_size, private_context, to_mpmath
+from golem_mp.precision.binary import bits_for, exact_log2_modulus, private_context, to_mpmath
 from golem_mp.precision.decimals import brief
 from golem_mp.precision.exact import exact_complex
 
@@ -52,7 +52,9 @@ class Delivery:
     def numbers(self, exact: Sequence[Exact]) -> Any:
         """An array of complex numbers."""
         hardware = self._hardware
-        if hardware and all(hardware.underflow + hardware.bits < exact_size(z) < hardware.overflow for z in exact if z):
+        if hardware and all(
+            hardware.underflow + hardware.bits < exact_log2_modulus(z) < hardware.overflow for z in exact if z
+        ):
             with hardware.active():
                 return hardware.array([hardware.number(z) for z in exact])
         with self._software.active():

@@ -26,7 +26,7 @@ from golem_mp.kinematics.faces import Face, Geometry, facets
 from golem_mp.masters.edge import edge_root
 from golem_mp.masters.logarithms import dilog_of_complement
 from golem_mp.masters.tangent_chart import Chart, tangent_chart
-from golem_mp.precision.backends.protocol import Sizes
+from golem_mp.precision.backends.protocol import Doubles
 from golem_mp.precision.tracked import Arithmetic, Indices, Tracked, choose, concatenate, weighted_sum
 
 _SIDES = ((0, 1, 1), (1, 2, 1), (0, 2, -1))
@@ -110,7 +110,12 @@ class DilogarithmicMasters:
         return total.widened(np.where(chart.is_valid & ~np.isnan(centres).any(axis=0), -np.inf, np.inf))
 
     def _boundary(
-        self, sides: Sequence[_Side], w: Tracked, centre: Sizes, chart: Chart | None = None, is_reversed: Sizes = False
+        self,
+        sides: Sequence[_Side],
+        w: Tracked,
+        centre: Doubles,
+        chart: Chart | None = None,
+        is_reversed: Doubles = False,
     ) -> Tracked:
         """Σ ∫ (ln R² − ln ρ) d ln W over the sides. Each is 2πi n Δ ln W − Σ_g Δ Li₂(1 − r).
 
@@ -193,7 +198,7 @@ class DilogarithmicMasters:
 
 def _null_coordinate(
     first: Tracked, second: Tracked, g12: Tracked, g22: Tracked, delta: Tracked, owner: Indices | None = None
-) -> tuple[Tracked, Tracked, Sizes]:
+) -> tuple[Tracked, Tracked, Doubles]:
     """δ, W = Y ν at the vertices, and whether δ was negated, which it is where that avoids a cancellation.
 
     With τ₁ = e₀ − e₂, τ₂ = e₁ − e₂ and g_ij = τ_i·Y·τ_j, the null direction is ν = g₂₂ τ₁ − (g₁₂ + δ) τ₂.

@@ -36,7 +36,7 @@ def divided_differences(k: int, nodes: Tracked, signs: NDArray[np.int_], wanted:
     `nodes` has the shape (2 or 3, points) and is real, with the exact `signs`.
     """
     order, points = sum(wanted[0]) - 1, np.arange(signs.shape[1])
-    magnitude = np.where(signs == 0, 0, nodes.size)
+    magnitude = np.where(signs == 0, 0, nodes.log2_modulus)
     ascending = np.lexsort((signs * magnitude, signs), axis=0)
     table = _ascending_table(k + order, order, nodes[ascending, points], signs[ascending, points])
     rows = np.zeros((order + 2,) * len(signs), dtype=np.intp)
@@ -62,9 +62,9 @@ def _ascending_table(m: int, order: int, x: Tracked, signs: NDArray[np.int_]) ->
     # The radius shrinks as the precision grows, which costs the recursion a small share of the bits.
     radius = 1 + arithmetic.backend.bits // (_MOST_TERMS + 1)
     offsets = x - x[1:2]
-    is_close = offsets.size < x.size[1] - radius
+    is_close = offsets.log2_modulus < x.log2_modulus[1] - radius
     is_close[1] = False
-    series = _Series(m, order, x, logs, offsets, is_close, radius) if is_close.any() else None
+    series = _TaylorSeries(m, order, x, logs, offsets, is_close, radius) if is_close.any() else None
     is_close[1] = True
 
     pairs = [(low, high) for high in range(count) for low in range(high)]
@@ -85,7 +85,7 @@ def _ascending_table(m: int, order: int, x: Tracked, signs: NDArray[np.int_]) ->
     return table
 
 
-class _Series:
+class _TaylorSeries:
     """The differences near the middle node x₁, from its Taylor coefficients Φ_m[x₁ taken j times].
 
     In units of x₁, and with δ_i = x_i − x₁, each step of Horner's scheme takes x₁ once less:

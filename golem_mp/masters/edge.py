@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golem_mp.precision.backends.protocol import Sizes
+from golem_mp.precision.backends.protocol import Doubles
 from golem_mp.precision.tracked import Tracked
 
 
@@ -16,7 +16,7 @@ class EdgeRoot(NamedTuple):
 
     d: Tracked
     root: Tracked
-    phase: Sizes
+    phase: Doubles
     """arg root, as the first factor reaches it from arg(e₀ − iδ)."""
 
 

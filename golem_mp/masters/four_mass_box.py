@@ -69,7 +69,7 @@ def four_mass_box(arithmetic: Arithmetic, integrate: Integrate, geometry: Geomet
         def linear(slopes: list[Exact]) -> Tracked:
             """1 + slope · w, from the nearer end of the edge."""
             from_middle = column([1 + slope for slope in slopes]) - column(slopes) * square
-            return from_middle.replaced(w.size < -1, column(slopes) * w + 1)
+            return from_middle.replaced(w.log2_modulus < -1, column(slopes) * w + 1)
 
         h = primitive(column(tops) * w, log_tops + w.log(), linear([2 * total_b * top for top in tops]))
         parts = (h[sources] - offsets.reshape(-1, 1)) * weights / linear([2 * own * tops[n] for n, _, own, _ in terms])
@@ -111,9 +111,9 @@ def _series(arithmetic: Arithmetic, b: Exact, k: int) -> _Primitive:
 
     def primitive(x: Tracked, log_x: Tracked, _: Tracked) -> Tracked:
         ratio = x * b
-        terms = min(int(bits / -(1 + np.max(ratio.size))) + 2, len(p) - 1)
+        terms = min(int(bits / -(1 + np.max(ratio.log2_modulus))) + 2, len(p) - 1)
         # The rest of each series is estimated as twice its first term.
-        with_log, plain = (arithmetic.number(0).widened(first.size + 1) for first in coefficients[terms])
+        with_log, plain = (arithmetic.number(0).widened(first.log2_modulus + 1) for first in coefficients[terms])
         for p_n, q_n in reversed(coefficients[:terms]):
             with_log, plain = with_log * ratio + p_n, plain * ratio + q_n
         total = with_log * log_x + plain

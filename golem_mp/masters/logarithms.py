@@ -25,12 +25,12 @@ def dilog_of_complement(r: Tracked, complement: Tracked, log_r: Tracked) -> Trac
     its Li₂ has a real part below 1, so rounding may choose between them.
     """
     arithmetic = r.arithmetic
-    is_large = (r.size > 0) & (complement.size > 0)
+    is_large = (r.log2_modulus > 0) & (complement.log2_modulus > 0)
     small = choose(is_large, lambda: 1 / r, lambda: r)
     rest = choose(is_large, lambda: -(complement * small), lambda: complement)
     log = log_r.negated_where(is_large)
 
-    is_reflected = small.size < rest.size
+    is_reflected = small.log2_modulus < rest.log2_modulus
     dilog, log_of_other = rest.replaced(is_reflected, small).dilog_and_log()
     windings = np.where(is_reflected, 0, arithmetic.windings(log.rough_imag))[()]
 

@@ -15,8 +15,8 @@ from golem_mp.kinematics.faces import Centre, Face, Geometry, Slope, facets, sub
 from golem_mp.kinematics.linear import Vector
 from golem_mp.masters.edge import edge_logarithm
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import exact_phase, exact_size
-from golem_mp.precision.error_rules import add_sizes
+from golem_mp.precision.binary import exact_log2_modulus, exact_phase
+from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.exact import exact_complex
 from golem_mp.precision.quadrature import HalfLineRule
 from golem_mp.precision.tracked import Arithmetic, Tracked, weighted_sums
@@ -62,7 +62,7 @@ class RayMasters:
 
     def _along(self, direction: Exact) -> tuple[HalfLineRule, "Ray"]:
         if direction not in self._rays:
-            scales = [exact_size(rho / direction) for _, rho in self._rhos]
+            scales = [exact_log2_modulus(rho / direction) for _, rho in self._rhos]
             rule = HalfLineRule(self._arithmetic, scales, self._clearance(direction))
             self._rays[direction] = rule, Ray(self._geometry, rule.nodes, direction)
         return self._rays[direction]
@@ -158,14 +158,14 @@ class ProvedRayMasters(RayMasters):
 
     def triangle(self, face: Face) -> Tracked:
         """Below |η| = |ρ|/2, T = Σ c_j E_j/(2 (η + ρ)). Above that, the last bound is of the same form."""
-        kappa, rho, weight, root_m = self._sizes(face, DOWN)
+        kappa, rho, weight, root_m = self._log2_moduli(face, DOWN)
         a = max(weight + 4 - kappa - rho - root_m, 1 - 2 * kappa - 1.5 * rho)
         return self._integral(lambda ray: ray.triangle(face), DOWN, a, -1 - 2 * kappa)
 
     def box(self, face: Face) -> Tracked:
         """The weight η/(ρ σ (σ + 1)) is at most min(|η/ρ|, 1)/κ."""
         direction = direction_past(self._centre(face).rho)
-        kappa, rho, weight, root_m = self._sizes(face, direction)
+        kappa, rho, weight, root_m = self._log2_moduli(face, direction)
         common = weight - 3 * kappa
         return self._integral(lambda ray: ray.box(face), direction, common + 4.5 - rho - root_m, common - 1)
 
@@ -174,12 +174,17 @@ class ProvedRayMasters(RayMasters):
         assert isinstance(centre, Centre)
         return centre
 
-    def _sizes(self, face: Face, direction: Exact) -> tuple[float, float, float, float]:
-        """Those of κ, ρ, Σ|c_j| and the least √M of a facet."""
+    def _log2_moduli(self, face: Face, direction: Exact) -> tuple[float, float, float, float]:
+        """log₂ of κ, |ρ|, Σ|c_j| and the least √M of a facet."""
         centre = self._centre(face)
-        largest = (max(exact_size(x) for row in self._geometry[part].s for x in row) for part in facets(face))
+        largest = (max(exact_log2_modulus(x) for row in self._geometry[part].s for x in row) for part in facets(face))
         kappa = float(np.log2(np.sin((1 - _USED) * self._clearance(direction))))
-        return kappa, exact_size(centre.rho), add_sizes(*map(exact_size, centre.c)), (min(largest) - 3.2) / 2
+        return (
+            kappa,
+            exact_log2_modulus(centre.rho),
+            log2_sum(*map(exact_log2_modulus, centre.c)),
+            (min(largest) - 3.2) / 2,
+        )
 
     def _integral(self, integrand: Callable[[Ray], Tracked], direction: Exact, a: float, b: float) -> Tracked:
         arithmetic, backend = self._arithmetic, self._arithmetic.backend
@@ -195,4 +200,4 @@ class ProvedRayMasters(RayMasters):
             ray = Ray(self._geometry, arithmetic.tracked(backend.exp(t.value), -np.inf), direction)
             total = total + weighted_sums(integrand(ray), ray.eta, len(t.value))[0]
         # The rule's error is at most 2.1 (2A + B) 2^−bits, and the tails at most 1.2 (2A + B) 2^−bits.
-        return (total * arithmetic.number(step)).widened(add_sizes(a + 1, b) - backend.bits + 2 + _SAFETY)
+        return (total * arithmetic.number(step)).widened(log2_sum(a + 1, b) - backend.bits + 2 + _SAFETY)

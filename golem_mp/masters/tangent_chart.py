@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from golem_mp.kinematics.linear import Matrix, dot
-from golem_mp.precision.backends.protocol import Sizes
+from golem_mp.precision.backends.protocol import Doubles
 from golem_mp.precision.tracked import Indices, Tracked
 
 _MARGIN = np.pi / 32
@@ -19,7 +19,7 @@ _PRICE_OF_RANGE = 1 / 16
 _ROW, _COLUMN = np.divmod(np.arange(16), 4)
 
 
-def _pairs() -> Sizes:
+def _pairs() -> Doubles:
     """Vectors near the corners and the middle, with odd weights so that no edge is special for them."""
     weights = np.array([[67, 83, 53, 97], [89, 59, 73, 61]]) / 64
     pairs = []
@@ -40,10 +40,10 @@ class Chart(NamedTuple):
     """ln A_j, on one sheet over the whole simplex."""
     pole: Tracked
     """S⁻¹ A."""
-    is_valid: Sizes
+    is_valid: Doubles
     """Whether the A_j lie in an open half plane, so that A has no zero on the simplex."""
 
-    def phase_of_rho(self, w: Tracked, corners: Indices) -> Sizes:
+    def phase_of_rho(self, w: Tracked, corners: Indices) -> Doubles:
         """For each triangle, a phase within π of that which Q/A² has where W = 0; NaN if rounding hides it.
 
         Q has its phase within π/2 of −π/2. If A varies by less than π/2, that settles it. Otherwise the zero of W is
@@ -53,14 +53,16 @@ class Chart(NamedTuple):
         is_narrow = np.ptp(phases, axis=0) < np.pi / 2 - _MARGIN
         middle = np.broadcast_to((phases.max(axis=0) + phases.min(axis=0)) / 2, phases.shape)
         if not np.all(is_narrow):
-            own, sizes, errors = (x.reshape(4, 3, *x.shape[1:]) for x in (phases[corners], w.size, w.error - w.size))
+            own, log2_moduli, errors = (
+                x.reshape(4, 3, *x.shape[1:]) for x in (phases[corners], w.log2_modulus, w.error - w.log2_modulus)
+            )
             turned = w.phase.reshape(own.shape) + own
-            lengths = np.exp2(sizes.min(axis=1, keepdims=True) - sizes)
+            lengths = np.exp2(log2_moduli.min(axis=1, keepdims=True) - log2_moduli)
             sines = np.abs(np.sin(np.roll(turned, 1, axis=1) - np.roll(turned, 2, axis=1)))
             there = (lengths * sines * np.exp(1j * own)).sum(axis=1)
             # `there` is wrong by less than 24 times this, and so its phase by less than 0.4.
             doubt = np.exp2(np.maximum(errors.max(axis=1), self.log.error.max(axis=0)))
-            doubt = doubt + 1e-12 + 1e-15 * np.abs(sizes).max(axis=1)
+            doubt = doubt + 1e-12 + 1e-15 * np.abs(log2_moduli).max(axis=1)
             # From the middle, so that this error cannot carry it across ±π.
             offset = np.angle(there * np.exp(-1j * middle))
             middle = middle + np.where(is_narrow, 0, np.where(np.abs(there) > 64 * doubt, offset, np.nan))
@@ -70,7 +72,9 @@ class Chart(NamedTuple):
 def tangent_chart(y: Tracked, s_inverse: Matrix) -> Chart:
     """`y` holds the 16 entries of Y = −S/2."""
     arithmetic = y.arithmetic
-    scales = np.rint(np.nan_to_num(y.size.reshape(4, 4, *y.size.shape[1:]).max(axis=1) / 2, posinf=0, neginf=0))
+    scales = np.rint(
+        np.nan_to_num(y.log2_modulus.reshape(4, 4, *y.log2_modulus.shape[1:]).max(axis=1) / 2, posinf=0, neginf=0)
+    )
     pair, root_phase = _best_pair(arithmetic.vector([entry for row in s_inverse for entry in row]), scales)
     a, b = (arithmetic.dyadic(np.moveaxis(_PAIRS[pair, n], -1, 0), scales) for n in (0, 1))
     image_a, image_b = ([dot(row, vector) for row in s_inverse] for vector in (a, b))
@@ -86,10 +90,10 @@ def tangent_chart(y: Tracked, s_inverse: Matrix) -> Chart:
     return Chart(form, 1 / form, log, arithmetic.vector(image_a) + arithmetic.vector(image_b) * t, is_valid)
 
 
-def _best_pair(s_inverse: Tracked, scales: Sizes) -> tuple[Sizes, Sizes]:
+def _best_pair(s_inverse: Tracked, scales: Doubles) -> tuple[Doubles, Doubles]:
     """Which pair, and the phase of the square root in t = (√(β² − αγ) − β)/γ."""
-    sizes = s_inverse.size + scales[_ROW] + scales[_COLUMN]
-    balanced = np.nan_to_num(np.exp2(sizes - sizes.max(axis=0) + 1j * s_inverse.phase / np.log(2)))
+    log2_moduli = s_inverse.log2_modulus + scales[_ROW] + scales[_COLUMN]
+    balanced = np.nan_to_num(np.exp2(log2_moduli - log2_moduli.max(axis=0) + 1j * s_inverse.phase / np.log(2)))
     # Without BLAS, whose rounding depends on how many points there are.
     alpha, beta, gamma = np.einsum("npe,e...->n...p", _PRODUCTS, balanced)
     root = np.sqrt(beta * beta - alpha * gamma)

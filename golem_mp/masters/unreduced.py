@@ -21,18 +21,18 @@ from golem_mp.masters.divided_differences import divided_differences, harmonic
 from golem_mp.masters.logarithms import log_below
 from golem_mp.masters.monomials import Monomial, monomials, residue_polynomial, residue_terms
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import exact_size
+from golem_mp.precision.binary import exact_log2_modulus
 from golem_mp.precision.integrators import Integrand
 from golem_mp.precision.laurent import Laurent, combine, gamma_ratio, join
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate
 
 Integrate: TypeAlias = Callable[[Integrand, float], Tracked]
-"""∫₀¹ du of an integrand whose scales differ by at most a given size."""
+"""∫₀¹ du of an integrand whose scales differ by at most a given number of bits."""
 
 
 def spread_of(scales: list[Exact]) -> float:
-    sizes = [exact_size(scale) for scale in scales if scale]
-    return max(sizes) - min(sizes)
+    log2_moduli = [exact_log2_modulus(scale) for scale in scales if scale]
+    return max(log2_moduli) - min(log2_moduli)
 
 
 def light_leg_order(s: Matrix) -> tuple[int, ...] | None:

@@ -23,10 +23,10 @@ def private_context(bits: int) -> Any:
     return gmpy2.context(precision=bits)
 
 
-def exact_size(exact: Exact) -> float:
+def exact_log2_modulus(exact: Exact) -> float:
     """log₂|x| of an exact number of any magnitude."""
     if exact.imag:
-        return exact_size(exact.real**2 + exact.imag**2) / 2
+        return exact_log2_modulus(exact.real**2 + exact.imag**2) / 2
     if not exact:
         return -math.inf
     real = exact.real
@@ -35,7 +35,7 @@ def exact_size(exact: Exact) -> float:
 
 def exact_phase(exact: Exact) -> float:
     """arg x of an exact number of any magnitude."""
-    unit = exact * power_of_two(-round(exact_size(exact))) if exact else exact
+    unit = exact * power_of_two(-round(exact_log2_modulus(exact))) if exact else exact
     return math.atan2(float(unit.imag), float(unit.real))
 
 
@@ -84,9 +84,9 @@ def from_mpmath(real: Any) -> Exact:
     return mpq(-mantissa if negative else mantissa) * power_of_two(exponent)
 
 
-def from_size(size: float) -> Any:
-    """2^size as an `mpmath.mpf` of double precision."""
-    if math.isinf(size):
-        return mpmath.inf if size > 0 else mpmath.mp.zero
-    whole = math.floor(size)
-    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(round(2.0 ** (size - whole + 52)), whole - 52))
+def from_log2(log2_modulus: float) -> Any:
+    """2^log2_modulus as an `mpmath.mpf` of double precision."""
+    if math.isinf(log2_modulus):
+        return mpmath.inf if log2_modulus > 0 else mpmath.mp.zero
+    whole = math.floor(log2_modulus)
+    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(round(2.0 ** (log2_modulus - whole + 52)), whole - 52))

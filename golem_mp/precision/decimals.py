@@ -5,12 +5,12 @@ import math
 from gmpy2 import mpq, mpz, remove
 
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
 
 
 def leading_place(real: Exact) -> int:
     """⌊log₁₀|x|⌋ for x ≠ 0."""
-    place = round(exact_size(real) / BITS_PER_DIGIT)
+    place = round(exact_log2_modulus(real) / BITS_PER_DIGIT)
     return place if abs(real) >= mpq(10) ** place else place - 1
 
 
@@ -41,11 +41,11 @@ def brief(number: Exact) -> str:
     return joined(real, imag)
 
 
-def brief_size(size: float) -> str:
-    """Two digits of 2^size."""
-    if math.isinf(size):
-        return "inf" if size > 0 else "0"
-    return brief(mpq(2 ** (size % 1)) * mpq(2) ** math.floor(size))
+def brief_from_log2(log2_modulus: float) -> str:
+    """Two digits of 2^log2_modulus."""
+    if math.isinf(log2_modulus):
+        return "inf" if log2_modulus > 0 else "0"
+    return brief(mpq(2 ** (log2_modulus % 1)) * mpq(2) ** math.floor(log2_modulus))
 
 
 def in_full(number: Exact) -> str:

@@ -3,7 +3,7 @@
 An operation passes on the errors of its operands in the worst case, and adds a few roundings of its result. In the
 rules, `a` and `b` are the moduli of the operands, and `da` and `db` are the bounds on their errors. A rule takes no
 branch on them, and computes with the primitives of `ErrorRules` alone. So it holds however they are represented:
-as sizes (log₂) here, and as plain doubles in `lanes`.
+as their log₂ here, and as plain doubles in `lanes`.
 """
 
 import math
@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy import ndarray
 
-from golem_mp.precision.backends.protocol import Backend, Numbers, Sizes
+from golem_mp.precision.backends.protocol import Backend, Doubles, Numbers
 
 Magnitudes: TypeAlias = Any
 """Moduli or bounds, as a scalar or an array, in the representation of one subclass of `ErrorRules`."""
@@ -24,7 +24,7 @@ Magnitudes: TypeAlias = Any
 # Errors of single operations on complex numbers, in roundings. That of a product is at most √5.
 _PRODUCT, _QUOTIENT, _FUNCTION, _DILOG = 2**1.2, 4.0, 4.0, 2**2.5
 DILOG_REACH = 0.25
-"""The size of the largest ln(1 − z) for which the series of Li₂(z) is summed."""
+"""log₂ of the largest ln(1 − z) for which the series of Li₂(z) is summed."""
 
 
 class ErrorRules(ABC):
@@ -89,11 +89,11 @@ class ErrorRules(ABC):
         """For ln(1 + z): δa/(a − δa), with a = |1 + z|."""
         return self.plus(self.rounding(c, _FUNCTION), self.relative(a, da))
 
-    def is_in_dilog_reach(self, a: Magnitudes, da: Magnitudes) -> Sizes:
+    def is_in_dilog_reach(self, a: Magnitudes, da: Magnitudes) -> Doubles:
         """Whether the series of Li₂(z) serves, with a = |ln(1 − z)|."""
         return (a < self.constant(2**DILOG_REACH)) & (da < self.constant(1 / 16))
 
-    def dilog(self, c: Magnitudes, da: Magnitudes, is_in_reach: Sizes) -> Magnitudes:
+    def dilog(self, c: Magnitudes, da: Magnitudes, is_in_reach: Doubles) -> Magnitudes:
         """2 δa, with a = |ln(1 − z)|. Within the reach of the series, dLi₂/d ln(1 − z) is below 2 in modulus."""
         inherited = np.where(is_in_reach, self.times(da, self.constant(2)), np.inf)[()]
         return self.plus(self.rounding(c, _DILOG), inherited)
@@ -108,19 +108,19 @@ class ErrorRules(ABC):
         return (self.plus(self.times(most_a, self.units(1.5 + math.sqrt(terms))), da), most_a), (most_b, db)
 
 
-def add_sizes(*sizes: Sizes) -> Sizes:
-    """The size of the sum of the moduli. A NaN, from zero times infinity, counts as infinite."""
-    if ndarray in map(type, sizes):
-        return np.fmin(reduce(np.logaddexp2, sizes), np.inf)
-    largest, total = max(sizes), 0.0
+def log2_sum(*log2_moduli: Doubles) -> Doubles:
+    """log₂ of the sum of the moduli. A NaN, from zero times infinity, counts as infinite."""
+    if ndarray in map(type, log2_moduli):
+        return np.fmin(reduce(np.logaddexp2, log2_moduli), np.inf)
+    largest, total = max(log2_moduli), 0.0
     if largest == -math.inf:
-        return largest if sum(sizes) == largest else math.inf
-    for size in sizes:
-        total += 2.0 ** (size - largest)
+        return largest if sum(log2_moduli) == largest else math.inf
+    for log2_modulus in log2_moduli:
+        total += 2.0 ** (log2_modulus - largest)
     return largest + math.log2(total) if total == total else math.inf
 
 
-def _subtract_sizes(x: Sizes, y: Sizes) -> Sizes:
+def _log2_difference(x: Doubles, y: Doubles) -> Doubles:
     ratio = y - x
     if type(ratio) is ndarray:
         return np.where(ratio < 0, x + np.log2(1 - np.exp2(ratio)), -np.inf)
@@ -128,17 +128,17 @@ def _subtract_sizes(x: Sizes, y: Sizes) -> Sizes:
 
 
 class LogarithmicRules(ErrorRules):
-    """Magnitudes are sizes, which never overflow. So these rules serve every precision."""
+    """Magnitudes are kept as log₂, which never overflows. So these rules serve every precision."""
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
-        self.modulus, self.constant = backend.size, math.log2
-        self.plus, self.less = add_sizes, _subtract_sizes
-        self.times, self.over, self.root = operator.add, operator.sub, lambda size: size / 2
+        self.modulus, self.constant = backend.log2_modulus, math.log2
+        self.plus, self.less = log2_sum, _log2_difference
+        self.times, self.over, self.root = operator.add, operator.sub, lambda log2_modulus: log2_modulus / 2
 
-    def units(self, count: float) -> Sizes:
+    def units(self, count: float) -> Doubles:
         return math.log2(count) - self._backend.bits
 
-    def rounding(self, c: Sizes, count: float) -> Sizes:
+    def rounding(self, c: Doubles, count: float) -> Doubles:
         one = self._backend.rounding(c)
         return one if count == 1 else one + math.log2(count)

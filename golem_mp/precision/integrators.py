@@ -19,9 +19,16 @@ from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Exact, Numbers, Sizes
-from golem_mp.precision.binary import exact_size, from_mpmath, from_size, power_of_two, private_context, to_mpmath
-from golem_mp.precision.error_rules import add_sizes
+from golem_mp.precision.backends.protocol import Doubles, Exact, Numbers
+from golem_mp.precision.binary import (
+    exact_log2_modulus,
+    from_log2,
+    from_mpmath,
+    power_of_two,
+    private_context,
+    to_mpmath,
+)
+from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.quadrature import kronrod_rule
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate, sum_products
 
@@ -46,8 +53,8 @@ class QuadratureResult(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Task:
-    """∫₀¹ du f. The `tolerance` is relative; it and `spread`, the ratio of f's scales, are sizes (log₂)."""
+class QuadratureTask:
+    """∫₀¹ du f. The `tolerance` is relative; it and `spread`, the ratio of f's scales, are log₂."""
 
     arithmetic: Arithmetic
     integrand: Integrand
@@ -72,17 +79,17 @@ class Task:
         complement = backend.divide(one, one + growth)
         u = growth * complement
 
-        def tracked(numbers: Numbers, roundings: Sizes) -> Tracked:
-            return Tracked(self.arithmetic, numbers, backend.rounding(backend.size(numbers)) + roundings)
+        def tracked(numbers: Numbers, roundings: Doubles) -> Tracked:
+            return Tracked(self.arithmetic, numbers, backend.rounding(backend.log2_modulus(numbers)) + roundings)
 
         # A misplaced node changes the integrand as a whole, so its error is charged to the weight.
-        weights = tracked(u * complement * slope, np.logaddexp2(backend.size(t), 1) + 2)
+        weights = tracked(u * complement * slope, np.logaddexp2(backend.log2_modulus(t), 1) + 2)
         return self.integrand(tracked(u, 2), tracked(complement, 2)) * weights.reshape(-1, 1)
 
-    def goal(self, total: Tracked) -> Sizes:
-        return np.maximum(total.size + self.tolerance - _SAFETY, total.error)
+    def goal(self, total: Tracked) -> Doubles:
+        return np.maximum(total.log2_modulus + self.tolerance - _SAFETY, total.error)
 
-    def result(self, total: Tracked, error: Sizes) -> QuadratureResult:
+    def result(self, total: Tracked, error: Doubles) -> QuadratureResult:
         return QuadratureResult(total.widened(error), bool((error <= total.error + 2 * _SAFETY).all()))
 
 
@@ -107,11 +114,11 @@ class Rule(ABC):
         if self.limit is not None and (type(self.limit) is not int or self.limit < 1):
             raise InputError(f"limit = {quote(self.limit)} must be a positive whole number of nodes")
 
-    def _limit(self, task: Task) -> float:
+    def _limit(self, task: QuadratureTask) -> float:
         return self.limit or 2000 + 100 * task.arithmetic.backend.bits
 
     @abstractmethod
-    def _integrate(self, task: Task) -> QuadratureResult: ...
+    def _integrate(self, task: QuadratureTask) -> QuadratureResult: ...
 
 
 @public("golem_mp")
@@ -125,7 +132,7 @@ class DoubleExponential(Rule):
         limit: The number of nodes after which it refines no more. The default grows with the precision.
     """
 
-    def _integrate(self, task: Task) -> QuadratureResult:
+    def _integrate(self, task: QuadratureTask) -> QuadratureResult:
         backend = task.arithmetic.backend
         plateau = math.ceil(task.spread * math.log(2)) + 1
         end = plateau + math.log(task.reach)
@@ -140,14 +147,14 @@ class DoubleExponential(Rule):
             return task.sample(tau + rising - falling, one + rising + falling)
 
         samples = sample(range(-count, count + 1))
-        total, tails = _sum(samples, step), add_sizes(samples.size[0], samples.size[-1])
+        total, tails = _sum(samples, step), log2_sum(samples.log2_modulus[0], samples.log2_modulus[-1])
         while True:
             step, count, coarse = step / 2, 2 * count, total
             total = coarse / 2 + _sum(sample(range(1 - count, count, 2)), step)
-            error = (total - coarse).size + _SAFETY
+            error = (total - coarse).log2_modulus + _SAFETY
             is_open = not (error <= task.goal(total) + 1).all()
             if not is_open or 4 * count > self._limit(task):
-                return task.result(total, add_sizes(error + _DOUBT * is_open, tails))
+                return task.result(total, log2_sum(error + _DOUBT * is_open, tails))
 
 
 @public("golem_mp")
@@ -161,7 +168,7 @@ class GaussKronrod(Rule):
         limit: The number of nodes after which it refines no more. The default grows with the precision.
     """
 
-    def _integrate(self, task: Task) -> QuadratureResult:
+    def _integrate(self, task: QuadratureTask) -> QuadratureResult:
         arithmetic, backend = task.arithmetic, task.arithmetic.backend
         order = int(min(max(min(backend.bits, -task.tolerance) // 5, 7), 200))
         nodes, kronrod, gauss = map(arithmetic.vector, kronrod_rule(order, backend.bits))
@@ -176,20 +183,20 @@ class GaussKronrod(Rule):
             halves = [backend.array([backend.number((b - a) / 2)] * len(nodes.value)) for a, b in panels]
             t = np.concatenate([middle + half * nodes.value for middle, half in zip(middles, halves, strict=True)])
             samples, used = task.sample(t, np.concatenate(halves)), used + len(t)
-            tails = add_sizes(samples.size[0], samples.size[-1]) if tails is None else tails
+            tails = log2_sum(samples.log2_modulus[0], samples.log2_modulus[-1]) if tails is None else tails
             sums = _weighted_sums(samples, kronrod)
-            errors = (sums - _weighted_sums(samples, gauss)).size + _SAFETY
+            errors = (sums - _weighted_sums(samples, gauss)).log2_modulus + _SAFETY
             total = _sum(sums, mpq(1)) if settled is None else settled + _sum(sums, mpq(1))
             share = task.goal(total) - math.log2(used / len(nodes.value)) - 1
             is_open = (errors > np.maximum(share, sums.error + _SAFETY)).any(axis=1)
             if not is_open.any() or used + 2 * is_open.sum() * len(nodes.value) > self._limit(task):
                 return task.result(
-                    total, add_sizes(np.logaddexp2.reduce(errors + _DOUBT * is_open[:, None]), settled_error, tails)
+                    total, log2_sum(np.logaddexp2.reduce(errors + _DOUBT * is_open[:, None]), settled_error, tails)
                 )
             if not is_open.all():
                 done = _sum(sums[~is_open], mpq(1))
                 settled = done if settled is None else settled + done
-                settled_error = add_sizes(np.logaddexp2.reduce(errors[~is_open]), settled_error)
+                settled_error = log2_sum(np.logaddexp2.reduce(errors[~is_open]), settled_error)
             halved = ((a, (a + b) / 2, b) for a, b in itertools.compress(panels, is_open))
             panels = [panel for points in halved for panel in itertools.pairwise(points)]
 
@@ -204,14 +211,16 @@ class UserRule(Rule):
 
     function: Callable[..., Any]
 
-    def _integrate(self, task: Task) -> QuadratureResult:
+    def _integrate(self, task: QuadratureTask) -> QuadratureResult:
         arithmetic = task.arithmetic
         check = DoubleExponential()._integrate(replace(task, tolerance=-math.inf)).values
         if not (check.error < math.inf).all():
             return QuadratureResult(check, True)
         # Each integral is handed over with a size near 1, for integrators whose tolerance is absolute.
-        units = [power_of_two(round(size)) for size in np.maximum(check.size, check.error).tolist()]
-        tolerance = from_size(max(task.tolerance, 4.0 - arithmetic.backend.bits))
+        units = [
+            power_of_two(round(log2_modulus)) for log2_modulus in np.maximum(check.log2_modulus, check.error).tolist()
+        ]
+        tolerance = from_log2(max(task.tolerance, 4.0 - arithmetic.backend.bits))
 
         @cache
         def samples(u: Exact) -> list[Any]:
@@ -221,8 +230,8 @@ class UserRule(Rule):
                     found = task.integrand(arithmetic.vector([u]), arithmetic.vector([1 - u]))[0]
                     found = found * arithmetic.vector([1 / unit for unit in units])
                     row = [
-                        arithmetic.backend.export(z) if size < math.inf else None
-                        for z, size in zip(found.value, found.size, strict=True)
+                        arithmetic.backend.export(z) if log2_modulus < math.inf else None
+                        for z, log2_modulus in zip(found.value, found.log2_modulus, strict=True)
                     ]
             return [to_mpmath(0, 0) if z is None else to_mpmath(z.real, z.imag) for z in row]
 
@@ -234,9 +243,9 @@ class UserRule(Rule):
         scale = arithmetic.vector(units)
         real, imag = (arithmetic.vector([answer[part] for answer in answers]) for part in (0, 1))
         values: Tracked = (real + imag * arithmetic.i) * scale
-        error = (values - check).size + 1
-        result = task.result(Tracked(arithmetic, values.value, add_sizes(values.error, check.error)), error)
-        stated = np.array([exact_size(answer[2]) for answer in answers]) + scale.size
+        error = (values - check).log2_modulus + 1
+        result = task.result(Tracked(arithmetic, values.value, log2_sum(values.error, check.error)), error)
+        stated = np.array([exact_log2_modulus(answer[2]) for answer in answers]) + scale.log2_modulus
         return result._replace(values=result.values.widened(stated))
 
 

@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from golem_mp.precision.backends.pairs import REAL_ROUNDING, SUM_ROUNDING, Pair, PairBackend
-from golem_mp.precision.backends.protocol import Backend, Exact, Numbers, Sizes
+from golem_mp.precision.backends.protocol import Backend, Doubles, Exact, Numbers
 from golem_mp.precision.binary import pi
 from golem_mp.precision.error_rules import DILOG_REACH, ErrorRules, Magnitudes
 from golem_mp.precision.tracked import Arithmetic, Indices, Tracked
@@ -89,7 +89,7 @@ class LaneArithmetic(Arithmetic):
     def zeros(self, *shape: int) -> Lanes:
         return Lanes(self, self.backend.zeros((*shape, 1)), np.zeros((*shape, 1)))
 
-    def turns(self, windings: Sizes) -> Lanes:
+    def turns(self, windings: Doubles) -> Lanes:
         value = self.i_pi.value * (2 * windings)
         return Lanes(self, value, np.abs(windings) * (4 * np.pi * self.rounding))
 
@@ -169,15 +169,15 @@ class Lanes(Tracked):
     arithmetic: LaneArithmetic
 
     @property
-    def size(self) -> Sizes:
+    def log2_modulus(self) -> Doubles:
         return np.log2(self.modulus)
 
     @property
-    def error(self) -> Sizes:
+    def error(self) -> Doubles:
         return np.fmin(np.log2(self.bound), np.inf)
 
     @property
-    def is_live(self) -> Sizes:
+    def is_live(self) -> Doubles:
         """For each element, whether it is not exactly zero. The first point settles most."""
         is_live = self.bound[..., 0] != 0
         doubtful = (~is_live).nonzero()
@@ -193,15 +193,15 @@ class Lanes(Tracked):
         modulus = None if self._modulus is None else self._modulus.reshape(full)
         return Lanes(self.arithmetic, self.value.reshape(full), self.bound.reshape(full), modulus)
 
-    def replaced(self, condition: Sizes, other: Any) -> Lanes:
+    def replaced(self, condition: Doubles, other: Any) -> Lanes:
         pairs = (other.value, self.value), (other.bound, self.bound)
         return Lanes(self.arithmetic, *(np.where(condition, *pair) for pair in pairs))
 
-    def widened(self, error: Sizes) -> Lanes:
+    def widened(self, error: Doubles) -> Lanes:
         bound = self.bound + np.exp2(error)
         return Lanes(self.arithmetic, np.broadcast_to(self.value, bound.shape), bound)
 
-    def negated_where(self, condition: Sizes) -> Lanes:
+    def negated_where(self, condition: Doubles) -> Lanes:
         value = np.where(condition, -self.value, self.value)
         return Lanes(self.arithmetic, value, np.broadcast_to(self.bound, value.shape))
 
@@ -221,6 +221,6 @@ class Lanes(Tracked):
             log.bound += (self.modulus > 1 / 256) * self.arithmetic.rules.units(2)
         return log
 
-    def _series_size(self, is_in_reach: Sizes) -> float:
+    def _log2_series_argument(self, is_in_reach: Doubles) -> float:
         """The same for all, so that no point's value depends on the other points."""
         return DILOG_REACH

@@ -1,6 +1,6 @@
 """Coefficients of rapidly converging power series, along the first axis of a `Tracked` array.
 
-Measuring long numbers costs as much as adding them. So the `size` of these coefficients is only an upper bound,
+Measuring long numbers costs as much as adding them. So the modulus of these coefficients is only an upper bound,
 which is all that sums and products need. `summed` returns ordinary tracked numbers.
 """
 
@@ -9,8 +9,8 @@ from functools import reduce
 
 import numpy as np
 
-from golem_mp.precision.backends.protocol import Sizes
-from golem_mp.precision.error_rules import add_sizes
+from golem_mp.precision.backends.protocol import Doubles
+from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.tracked import Tracked
 
 _LAST_TERMS = 4
@@ -22,9 +22,9 @@ def added(terms: Sequence[Tracked]) -> Tracked:
     if len(terms) == 1:
         return terms[0]
     arithmetic = terms[0].arithmetic
-    size = add_sizes(*(term.size for term in terms))
-    error = arithmetic.rules.sum(size, *(term.error for term in terms))
-    return Tracked(arithmetic, reduce(np.add, (term.value for term in terms)), error, size)
+    log2_modulus = log2_sum(*(term.log2_modulus for term in terms))
+    error = arithmetic.rules.sum(log2_modulus, *(term.error for term in terms))
+    return Tracked(arithmetic, reduce(np.add, (term.value for term in terms)), error, log2_modulus)
 
 
 def recurrence(start: Tracked, factors: Tracked, sources: Tracked | None = None) -> Tracked:
@@ -42,24 +42,24 @@ def recurrence(start: Tracked, factors: Tracked, sources: Tracked | None = None)
             x = values[n] = factor * x + source
 
     # The bounds obey the same recurrence. A floor under the factors lets their running product divide.
-    reach = np.logaddexp2(factors.size, factors.error)
+    reach = np.logaddexp2(factors.log2_modulus, factors.error)
     growth = np.zeros(shape)
     np.cumsum(np.maximum(reach, -4.0 * backend.bits), axis=0, out=growth[1:])
 
-    def bound(first: Sizes, fresh: Sizes) -> Sizes:
+    def bound(first: Doubles, fresh: Doubles) -> Doubles:
         steps = np.empty(shape)
         steps[0], steps[1:] = first, fresh
         return np.fmin(growth + np.logaddexp2.accumulate(steps - growth, axis=0), np.inf)
 
-    size = bound(start.size, sources.size)
+    log2_modulus = bound(start.log2_modulus, sources.log2_modulus)
     # A step adds the errors that it would have for an exact x. Those of x grow by the reach of the factor.
-    product, _ = arithmetic.rules.product(reach, factors.error, size[:-1], -np.inf)
-    error = bound(start.error, arithmetic.rules.sum(size[1:], product, sources.error))
-    return Tracked(arithmetic, values, error, size)
+    product, _ = arithmetic.rules.product(reach, factors.error, log2_modulus[:-1], -np.inf)
+    error = bound(start.error, arithmetic.rules.sum(log2_modulus[1:], product, sources.error))
+    return Tracked(arithmetic, values, error, log2_modulus)
 
 
 def measured(numbers: Tracked) -> Tracked:
-    """With their true sizes in place of bounds."""
+    """With their true moduli in place of bounds."""
     return Tracked(numbers.arithmetic, numbers.value, numbers.error)
 
 
@@ -68,12 +68,12 @@ def summed(terms: Tracked) -> Tracked:
     return _sum(terms, _tail(terms))
 
 
-def _sum(terms: Tracked, tail: Sizes) -> Tracked:
+def _sum(terms: Tracked, tail: Doubles) -> Tracked:
     """The small terms are added first."""
     arithmetic, count = terms.arithmetic, len(terms.value)
     additions = np.log2(np.arange(2, count + 2)).reshape(-1, *[1] * (terms.value.ndim - 1))
-    errors = add_sizes(terms.error, arithmetic.backend.rounding(terms.size) + additions)
-    error = add_sizes(np.logaddexp2.reduce(errors), tail)
+    errors = log2_sum(terms.error, arithmetic.backend.rounding(terms.log2_modulus) + additions)
+    error = log2_sum(np.logaddexp2.reduce(errors), tail)
     return Tracked(arithmetic, np.add.accumulate(terms.value[::-1])[-1], error if np.ndim(error) else float(error))
 
 
@@ -83,8 +83,8 @@ def at_both_ends(terms: Tracked) -> tuple[Tracked, Tracked]:
     return even + odd, even - odd
 
 
-def _tail(terms: Tracked) -> Sizes:
+def _tail(terms: Tracked) -> Doubles:
     """Each of the last terms, continued with the ratio ½."""
-    last = terms.size[-_LAST_TERMS:]
+    last = terms.log2_modulus[-_LAST_TERMS:]
     steps = np.arange(len(last))[::-1].reshape(-1, *[1] * (last.ndim - 1))
     return np.max(last - steps, axis=0)

@@ -14,7 +14,7 @@ from gmpy2 import mpfr, mpq
 
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import private_context
-from golem_mp.precision.error_rules import add_sizes
+from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.tracked import Arithmetic, Tracked, sum_products
 
 _MARGIN = 2.0
@@ -39,9 +39,9 @@ class HalfLineRule:
     exp(−2π · strip / step).
     """
 
-    def __init__(self, arithmetic: Arithmetic, scale_sizes: Sequence[float], clearance: float) -> None:
+    def __init__(self, arithmetic: Arithmetic, log2_scales: Sequence[float], clearance: float) -> None:
         backend = arithmetic.backend
-        scales = sorted(size * math.log(2) for size in scale_sizes)
+        scales = sorted(log2_modulus * math.log(2) for log2_modulus in log2_scales)
         depth = (backend.bits + _SPARE_BITS) * math.log(2)
         gaps, skipped = [], 0.0
         for below, above in itertools.pairwise(scales):
@@ -75,9 +75,11 @@ class HalfLineRule:
 
         # A misplaced node changes the integrand as a whole, so its error is charged to the weight,
         # where the cancellations inside the integrand do not magnify it.
-        spread = np.logaddexp2(np.logaddexp2(backend.size(t), backend.size(slope)), backend.size(log_x - t))
-        self.nodes = arithmetic.tracked(x, backend.rounding(backend.size(x)))
-        self.weights = arithmetic.tracked(weights, backend.rounding(backend.size(weights)) + spread + 2)
+        spread = np.logaddexp2(
+            np.logaddexp2(backend.log2_modulus(t), backend.log2_modulus(slope)), backend.log2_modulus(log_x - t)
+        )
+        self.nodes = arithmetic.tracked(x, backend.rounding(backend.log2_modulus(x)))
+        self.weights = arithmetic.tracked(weights, backend.rounding(backend.log2_modulus(weights)) + spread + 2)
 
     def integrate(self, samples: Tracked) -> Tracked:
         """The integral of a function given at the nodes, with the rule's own error added.
@@ -89,9 +91,9 @@ class HalfLineRule:
         order = np.concatenate([np.arange(0, count, 2), np.arange(1, count, 2)])
         halves = sum_products(samples, order, self.weights, order, order % 2, 2)
         even, odd = halves[0], halves[1]
-        terms = np.logaddexp2(samples.size, samples.error) + self.weights.size
-        discretisation = 2 * (even - odd).size - np.logaddexp2.reduce(terms) + _SPARE_BITS
-        return (even + odd).widened(add_sizes(discretisation, terms[0], terms[-1]))
+        terms = np.logaddexp2(samples.log2_modulus, samples.error) + self.weights.log2_modulus
+        discretisation = 2 * (even - odd).log2_modulus - np.logaddexp2.reduce(terms) + _SPARE_BITS
+        return (even + odd).widened(log2_sum(discretisation, terms[0], terms[-1]))
 
 
 @lru_cache(maxsize=16)

@@ -13,13 +13,13 @@ import mpmath
 from gmpy2 import const_pi, fac, mpfr, mpq, mpz
 
 from golem_mp.precision.backends.protocol import Backend, Exact, Numbers
-from golem_mp.precision.binary import exact_size, from_mpmath, private_context
+from golem_mp.precision.binary import exact_log2_modulus, from_mpmath, private_context
 from golem_mp.precision.exact import exact_complex
 
 # In the unit disc with Re z ≤ ½, |ln(1 − z)| ≤ π/3. With a margin that is a fifth of the radius of convergence.
 _BITS_PER_TERM = 2 * math.log2(5.25)
 _SERIES_GUARD_BITS, _GAMMA_GUARD_BITS = 40, 64
-_RADIUS_SIZE = math.log2(2 * math.pi)
+_LOG2_RADIUS = math.log2(2 * math.pi)
 
 
 class DilogarithmSeries:
@@ -29,9 +29,9 @@ class DilogarithmSeries:
         self._bits = backend.bits
         self._coefficients = [backend.number(term) for term in _bernoulli_terms(backend.bits)]
 
-    def __call__(self, u: Numbers, size: float) -> Numbers:
-        """`size` bounds those of the u. The terms that are dropped sum to less than 2^−bits |u|."""
-        bits_per_term = max(2 * (_RADIUS_SIZE - size), _BITS_PER_TERM)
+    def __call__(self, u: Numbers, log2_modulus: float) -> Numbers:
+        """`log2_modulus` bounds those of the u. The terms that are dropped sum to less than 2^−bits |u|."""
+        bits_per_term = max(2 * (_LOG2_RADIUS - log2_modulus), _BITS_PER_TERM)
         square = u * u
         *rest, total = self._coefficients[: int(self._bits / bits_per_term) + 1]
         for coefficient in reversed(rest):
@@ -95,7 +95,7 @@ def is_gamma_pole(z: Exact) -> bool:
 def gamma(z: Exact, bits: int) -> Exact:
     """Γ(z) to well beyond `bits`, however near z is to a pole."""
     distance = z - round(z.real)
-    context = _context(bits + (max(0, -int(exact_size(distance))) if distance and z.real < 0 else 0))
+    context = _context(bits + (max(0, -int(exact_log2_modulus(distance))) if distance and z.real < 0 else 0))
     return _exact(context.gamma(_number(context, z)))
 
 

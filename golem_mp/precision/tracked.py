@@ -15,8 +15,8 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from golem_mp.precision import binary
-from golem_mp.precision.backends.protocol import Backend, Exact, Numbers, Sizes
-from golem_mp.precision.error_rules import ErrorRules, LogarithmicRules, Magnitudes, add_sizes
+from golem_mp.precision.backends.protocol import Backend, Doubles, Exact, Numbers
+from golem_mp.precision.error_rules import ErrorRules, LogarithmicRules, Magnitudes, log2_sum
 from golem_mp.precision.special_functions import DilogarithmSeries
 
 Indices: TypeAlias = NDArray[np.intp]
@@ -31,7 +31,7 @@ class Arithmetic:
         self.backend = backend
         self.rules: ErrorRules = LogarithmicRules(backend)
         self._zetas: dict[int, Tracked] = {}
-        self._zeros: dict[tuple[int, ...], tuple[Numbers, Sizes]] = {}
+        self._zeros: dict[tuple[int, ...], tuple[Numbers, Doubles]] = {}
         self._turns: dict[int, Tracked] = {}
 
     def number(self, exact: Exact) -> Tracked:
@@ -39,17 +39,17 @@ class Arithmetic:
         value = backend.number(exact)
         if type(exact) is int or not exact:  # kernels' integer literals are small
             return Tracked(self, value, -math.inf)
-        size = backend.size(value)
-        return Tracked(self, value, backend.rounding(size), size)
+        log2_modulus = backend.log2_modulus(value)
+        return Tracked(self, value, backend.rounding(log2_modulus), log2_modulus)
 
     def vector(self, exact: Sequence[Exact]) -> Tracked:
         backend = self.backend
         value = backend.array(list(map(backend.number, exact)))
-        size = backend.size(value)
-        error = backend.rounding(size)
+        log2_modulus = backend.log2_modulus(value)
+        error = backend.rounding(log2_modulus)
         if backend.underflow > -math.inf:
             error[[not entry for entry in exact]] = -np.inf
-        return Tracked(self, value, error, size)
+        return Tracked(self, value, error, log2_modulus)
 
     def zeros(self, *shape: int) -> Tracked:
         if shape not in self._zeros:
@@ -62,10 +62,10 @@ class Arithmetic:
             self,
             self.backend.array([scalar.value for scalar in scalars]),
             np.array([scalar.bound for scalar in scalars]),
-            np.array([scalar.size for scalar in scalars]),
+            np.array([scalar.log2_modulus for scalar in scalars]),
         )
 
-    def tracked(self, value: Numbers, error: Sizes) -> Tracked:
+    def tracked(self, value: Numbers, error: Doubles) -> Tracked:
         """Numbers that were computed with the bare backend."""
         return Tracked(self, value, error)
 
@@ -87,9 +87,9 @@ class Arithmetic:
         """ln x for an exact x ≠ 0 in the closed half plane `side`, accurate near x = 1 and at any magnitude."""
         if x == 1:
             return self.number(0)
-        if binary.exact_size(x - 1) < -1:
+        if binary.exact_log2_modulus(x - 1) < -1:
             return self.number(x - 1).log1p()
-        exponent = round(binary.exact_size(x))
+        exponent = round(binary.exact_log2_modulus(x))
         if abs(exponent) >= 512:
             return self.log(x * binary.power_of_two(-exponent), side) + self.number(2).log() * exponent
         if x.imag:
@@ -97,19 +97,19 @@ class Arithmetic:
         log = self.number(abs(x)).log()
         return log if x > 0 else log + self.i_pi if side > 0 else log - self.i_pi
 
-    def sign(self, x: Exact) -> Sizes:
+    def sign(self, x: Exact) -> Doubles:
         """+1 for a real x ≥ 0, else −1."""
         return 1 if x >= 0 else -1
 
-    def dyadic(self, mantissas: Sizes, exponents: Sizes) -> list[Exact]:
+    def dyadic(self, mantissas: Doubles, exponents: Doubles) -> list[Exact]:
         """The exact numbers mantissa · 2^exponent."""
         return [mpq(m) * binary.power_of_two(int(e)) for m, e in zip(mantissas, exponents, strict=True)]
 
-    def windings(self, angle: Sizes) -> Sizes:
+    def windings(self, angle: Doubles) -> Doubles:
         """The whole n, as a float, for an angle that is known to lie within π/2 of 2πn."""
         return np.rint(angle / (2 * np.pi))
 
-    def turns(self, windings: Sizes) -> Tracked:
+    def turns(self, windings: Doubles) -> Tracked:
         """2πi times whole numbers, which come as floats."""
         most = int(np.abs(windings).max(initial=2))
         if most not in self._turns:
@@ -142,14 +142,17 @@ class Arithmetic:
             self,
             np.concatenate([part.value for part in parts], axis),
             np.concatenate([part.bound for part in parts], axis),
-            np.concatenate([part.size for part in parts], axis),
+            np.concatenate([part.log2_modulus for part in parts], axis),
         )
 
     def sum_products(
         self, left: Tracked, left_index: Indices, right: Tracked, right_index: Indices, target: Indices, length: int
     ) -> Tracked:
         backend = self.backend
-        most_left, most_right = np.logaddexp2(left.size, left.bound), np.logaddexp2(right.size, right.bound)
+        most_left, most_right = (
+            np.logaddexp2(left.log2_modulus, left.bound),
+            np.logaddexp2(right.log2_modulus, right.bound),
+        )
         live = most_left[left_index] + most_right[right_index] > -np.inf
         points = live.shape[1:]
         kept = (live.reshape(len(live), -1).any(axis=1) if points else live).nonzero()[0]
@@ -164,19 +167,19 @@ class Arithmetic:
 
         (u, v), (x, y) = self.rules.sparse_product(most_left, left.bound, most_right, right.bound, max(counts.tolist()))
         errors = np.logaddexp2(u[left_index] + x[right_index], v[left_index] + y[right_index])
-        sizes = backend.size(sums)
-        errors = np.fmin(np.maximum(np.logaddexp2.reduceat(errors, starts), backend.rounding(sizes)), np.inf)
+        log2_moduli = backend.log2_modulus(sums)
+        errors = np.fmin(np.maximum(np.logaddexp2.reduceat(errors, starts), backend.rounding(log2_moduli)), np.inf)
 
         zeros = self.zeros(length, *points)
-        value, error, size = zeros.value.copy(), zeros.bound.copy(), zeros.bound.copy()
-        value[filled], error[filled], size[filled] = sums, errors, sizes
-        return Tracked(self, value, error, size)
+        value, error, log2_modulus = zeros.value.copy(), zeros.bound.copy(), zeros.bound.copy()
+        value[filled], error[filled], log2_modulus[filled] = sums, errors, log2_moduli
+        return Tracked(self, value, error, log2_modulus)
 
 
 class Tracked:
     """A scalar or an array of a backend, with a bound on each element's error.
 
-    `modulus` and `bound` are in the representation of the arithmetic's rules, and `size` and `error` are their log₂.
+    `modulus` and `bound` are as the arithmetic's rules keep them, and `log2_modulus` and `error` are their log₂.
     In this class the two are the same.
 
     It is never changed in place. Functions assume that the error does not carry their argument across a cut.
@@ -197,43 +200,45 @@ class Tracked:
             self._modulus = self.arithmetic.rules.modulus(self.value)
         return self._modulus
 
-    size = modulus
+    log2_modulus = modulus
 
     @property
-    def error(self) -> Sizes:
+    def error(self) -> Doubles:
         return self.bound
 
     @property
-    def phase(self) -> Sizes:
+    def phase(self) -> Doubles:
         return self.arithmetic.backend.phase(self.value)
 
     @property
-    def rough_imag(self) -> Sizes:
+    def rough_imag(self) -> Doubles:
         """Im z in double precision, for counting the windings of a logarithm."""
         return self.arithmetic.backend.rough_imag(self.value)
 
     def __getitem__(self, index: Any) -> Tracked:
-        return Tracked(self.arithmetic, self.value[index], self.bound[index], self.size[index])
+        return Tracked(self.arithmetic, self.value[index], self.bound[index], self.log2_modulus[index])
 
     def reshape(self, *shape: int) -> Tracked:
-        return Tracked(self.arithmetic, self.value.reshape(shape), self.bound.reshape(shape), self.size.reshape(shape))
+        return Tracked(
+            self.arithmetic, self.value.reshape(shape), self.bound.reshape(shape), self.log2_modulus.reshape(shape)
+        )
 
     def transposed(self) -> Tracked:
-        return Tracked(self.arithmetic, self.value.T, self.bound.T, self.size.T)
+        return Tracked(self.arithmetic, self.value.T, self.bound.T, self.log2_modulus.T)
 
-    def replaced(self, condition: Sizes, other: Tracked) -> Tracked:
+    def replaced(self, condition: Doubles, other: Tracked) -> Tracked:
         """`other` where the condition holds."""
         if not isinstance(condition, np.ndarray):
             return other if condition else self
-        pairs = (other.value, self.value), (other.bound, self.bound), (other.size, self.size)
+        pairs = (other.value, self.value), (other.bound, self.bound), (other.log2_modulus, self.log2_modulus)
         return Tracked(self.arithmetic, *(np.where(condition, *pair) for pair in pairs))
 
-    def widened(self, error: Sizes) -> Tracked:
+    def widened(self, error: Doubles) -> Tracked:
         """The same numbers with a further error, such as that of a quadrature rule."""
         return Tracked(
             self.arithmetic,
             self.value,
-            add_sizes(self.bound, error[()] if isinstance(error, np.ndarray) else error),
+            log2_sum(self.bound, error[()] if isinstance(error, np.ndarray) else error),
             self._modulus,
         )
 
@@ -247,7 +252,7 @@ class Tracked:
     def __neg__(self) -> Self:
         return type(self)(self.arithmetic, -self.value, self.bound, self._modulus)
 
-    def negated_where(self, condition: Sizes) -> Tracked:
+    def negated_where(self, condition: Doubles) -> Tracked:
         if not isinstance(condition, np.ndarray):
             return -self if condition else self
         return Tracked(self.arithmetic, np.where(condition, -self.value, self.value), self.bound, self._modulus)
@@ -296,28 +301,28 @@ class Tracked:
         modulus = self.arithmetic.rules.modulus(value)
         return type(self)(self.arithmetic, value, rule(modulus, *arguments), modulus)
 
-    def log(self, side: Sizes = None) -> Tracked:
+    def log(self, side: Doubles = None) -> Tracked:
         """ln z. For a z known to lie in the closed upper (+1) or lower (−1) half plane, name that `side`."""
         backend, rules = self.arithmetic.backend, self.arithmetic.rules
         log = self._function(backend.log(self.value), rules.log, self.modulus, self.bound)
         return log if side is None else log.turned_to(side * np.pi / 2)
 
-    def log_near(self, phase: Sizes, phase_error: Sizes = -math.inf) -> Tracked:
+    def log_near(self, phase: Doubles, phase_error: Doubles = -math.inf) -> Tracked:
         """ln z on the sheet nearest to this phase. Where the errors could change that sheet, the error is infinite."""
         log = self.log().turned_towards(phase)
         room = np.pi - np.abs(log.rough_imag - phase)
         doubt = np.maximum(log.error, np.maximum(phase_error, _DOUBLE_PHASE))
         return log.widened(np.where(room > np.exp2(doubt + 2), -np.inf, np.inf))
 
-    def turned_to(self, phase: Sizes) -> Tracked:
+    def turned_to(self, phase: Doubles) -> Tracked:
         """This logarithm on the sheet whose imaginary part is known to lie within π/2 of the phase."""
         return self._turned(self.arithmetic.windings(phase - self.rough_imag))
 
-    def turned_towards(self, phase: Sizes) -> Tracked:
+    def turned_towards(self, phase: Doubles) -> Tracked:
         """This logarithm on the sheet nearest to the phase, where either will do if two are equally near."""
         return self._turned(np.rint((phase - self.rough_imag) / (2 * np.pi)))
 
-    def _turned(self, windings: Sizes) -> Tracked:
+    def _turned(self, windings: Doubles) -> Tracked:
         return choose(windings != 0, lambda: self + self.arithmetic.turns(windings), lambda: self)
 
     def log1p(self) -> Self:
@@ -328,15 +333,15 @@ class Tracked:
         """Li₂(z) and ln(1 − z), for |z| ≲ 1 and Re z ≲ ½."""
         log, rules = (-self).log1p(), self.arithmetic.rules
         is_in_reach = rules.is_in_dilog_reach(log.modulus, log.bound)
-        value = self.arithmetic.dilogarithm(-log.value, log._series_size(is_in_reach))
+        value = self.arithmetic.dilogarithm(-log.value, log._log2_series_argument(is_in_reach))
         return self._function(value, rules.dilog, log.bound, is_in_reach), log
 
-    def _series_size(self, is_in_reach: Sizes) -> float:
-        """The size that settles how many terms the dilogarithm's series takes."""
-        return float(np.max(np.where(is_in_reach, self.size, -np.inf)))
+    def _log2_series_argument(self, is_in_reach: Doubles) -> float:
+        """The log₂ modulus that settles how many terms the dilogarithm's series takes."""
+        return float(np.max(np.where(is_in_reach, self.log2_modulus, -np.inf)))
 
 
-def choose(condition: Sizes, when_true: Callable[[], Tracked], otherwise: Callable[[], Tracked]) -> Tracked:
+def choose(condition: Doubles, when_true: Callable[[], Tracked], otherwise: Callable[[], Tracked]) -> Tracked:
     """One or the other, element by element. What no element needs is not computed."""
     if not isinstance(condition, np.ndarray):
         return when_true() if condition else otherwise()

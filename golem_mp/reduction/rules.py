@@ -30,7 +30,7 @@ class Expansion(NamedTuple):
     epsilon: Exact | None = None
 
 
-class _Factors(NamedTuple):
+class _RuleCoefficients(NamedTuple):
     """The coefficients of a face's numerator rule or slope rule."""
 
     numbers: Tracked
@@ -49,7 +49,7 @@ class NumeratorRules(ABC):
         self.arithmetic = arithmetic
         self._variables = variables
         self._blocks: dict[tuple[Face, int, int, range], Laurent] = {}
-        self._factors: dict[Face, _Factors] = {}
+        self._factors: dict[Face, _RuleCoefficients] = {}
 
     def block(self, face: Face, k: int, degree: int = 0, orders: range | None = None) -> Laurent:
         """K(F, k, M) for every monomial M of this degree, in the rows that `monomials` gives."""
@@ -74,7 +74,7 @@ class NumeratorRules(ABC):
         sources = self._sources(face, factors, k + 1, degree, orders)
         return _slope_map(len(face), degree, len(self._variables))(factors.numbers, sources)
 
-    def _sources(self, face: Face, factors: _Factors, k: int, degree: int, orders: range) -> list[Laurent]:
+    def _sources(self, face: Face, factors: _RuleCoefficients, k: int, degree: int, orders: range) -> list[Laurent]:
         """The blocks that K(F, k, ∂_v M) + Σ_v(k, M) is made of."""
         parts = (face, *facets(face))
         degrees = (degree - 1, *[degree] * len(face))
@@ -85,7 +85,7 @@ class NumeratorRules(ABC):
             for part, its_degree, is_needed in zip(parts, degrees, factors.is_needed, strict=True)
         ]
 
-    def _factors_of(self, face: Face, shape: Centre | Slope) -> _Factors:
+    def _factors_of(self, face: Face, shape: Centre | Slope) -> _RuleCoefficients:
         if face not in self._factors:
             at_centre, directions = (shape.c, shape.w) if isinstance(shape, Centre) else ([], [shape.v])
             slopes = directions
@@ -96,7 +96,9 @@ class NumeratorRules(ABC):
                 slopes = [[dot(v, x) for x in variables] for v in directions]
             rows = [[*v, *slope] for v, slope in zip(directions, slopes, strict=True)] if variables else directions
             numbers = self.arithmetic.vector([*at_centre, *(-entry for row in rows for entry in row)])
-            self._factors[face] = _Factors(numbers, [any(map(any, slopes)), *map(any, zip(*directions, strict=True))])
+            self._factors[face] = _RuleCoefficients(
+                numbers, [any(map(any, slopes)), *map(any, zip(*directions, strict=True))]
+            )
         return self._factors[face]
 
 

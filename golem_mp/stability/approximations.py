@@ -15,14 +15,14 @@ from golem_mp.kinematics.linear import ZERO, Matrix, added
 from golem_mp.kinematics.reading.irrational import IrrationalPoint
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
-from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, private_context
-from golem_mp.precision.error_rules import add_sizes
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, private_context
+from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.exact import exact_complex, height
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.tensor_quantities import TensorIntegral
 from golem_mp.stability.engines import UltravioletPole
 from golem_mp.stability.estimate import NOUGHT, Estimate, bits_to_claim
-from golem_mp.stability.ladder import Outcome
+from golem_mp.stability.ladder import LadderResult
 from golem_mp.stability.methods import Methods
 from golem_mp.stability.request import Precision
 
@@ -46,7 +46,7 @@ class _Level(NamedTuple):
         assert self.offsets is not None
         return replace(quantity, offsets=[added(r, self.offsets[-1], -1) for r in self.offsets])
 
-    def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[Outcome | GolemError]:
+    def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[LadderResult | GolemError]:
         outcomes = iter(self.methods.evaluate([self.moved(q) for q in quantities if self.holds(q)], precision))
         lack = UnavailableError(
             "no rational momenta near these irrational ones keep all their shells, as a tensor needs"
@@ -55,9 +55,9 @@ class _Level(NamedTuple):
 
 
 class _Settled(NamedTuple):
-    """A value at the level of `bits`, and the size of its distance from the value at the true point."""
+    """A value at the level of `bits`, and log₂ of its distance from the value at the true point."""
 
-    outcome: Outcome
+    outcome: LadderResult
     bits: int
     distances: Sequence[float]
 
@@ -103,7 +103,7 @@ class Approximations:
             vanishing.setdefault(face, set()).add(name)
         return math.ceil(deepest), vanishing
 
-    def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[Outcome | GolemError]:
+    def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[LadderResult | GolemError]:
         """Each quantity's outcome, with the error of the point in its own, or the reason why it has no value."""
         held = HARDWARE[precision.backend].bits / BITS_PER_DIGIT if precision.backend in HARDWARE else 0
         digits = max(precision.digits, math.ceil(held)) + _SPARE_DIGITS
@@ -112,7 +112,7 @@ class Approximations:
         )
         settled = self._settled(quantities, probe)
         is_plain = replace(precision, digits=digits) == probe
-        results: list[Outcome | GolemError] = []
+        results: list[LadderResult | GolemError] = []
         for quantity, found in zip(quantities, settled, strict=True):
             if isinstance(found, GolemError):
                 results.append(found)
@@ -122,7 +122,7 @@ class Approximations:
                 results.append(self._as_asked(quantity, found, precision))
         return results
 
-    def _as_asked(self, quantity: Quantity, found: _Settled, precision: Precision) -> Outcome | GolemError:
+    def _as_asked(self, quantity: Quantity, found: _Settled, precision: Precision) -> LadderResult | GolemError:
         """The value in the caller's arithmetic and by the caller's method, at a point that is near enough."""
         for digits in (precision.digits, precision.digits + 1):
             (outcome,) = self._level(found.bits).evaluate([quantity], replace(precision, digits=digits))
@@ -149,16 +149,18 @@ class Approximations:
                     continue
                 distances = _distances(rough.estimate, fine.estimate)
                 floor = self._numerator_error(quantity, bits, max(distances))
-                found[n] = _Settled(fine, bits + _STEP, [add_sizes(each, floor) for each in distances])
+                found[n] = _Settled(fine, bits + _STEP, [log2_sum(each, floor) for each in distances])
                 estimate, distance = fine.estimate, max(distances)
-                size = estimate.size if estimate.scale is None else estimate.scale
+                log2_modulus = estimate.log2_modulus if estimate.scale is None else estimate.scale
                 is_rounding = distance <= max(estimate.error, rough.estimate.error) + 2
-                if is_rounding or size - distance >= bits_to_claim(probe.digits - 1) or floor > distance:
+                if is_rounding or log2_modulus - distance >= bits_to_claim(probe.digits - 1) or floor > distance:
                     continue
                 faces = [face for face in vanishing if set(face) <= set(quantity.face)]
                 if faces and distance > earlier - _STEP / 4:
                     found[n] = _no_limit(min(faces, key=lambda face: "det_s" not in vanishing[face]), vanishing)
-                elif size < distance - _STEP / 4 and bits > self._point.resolution + deepest + bits_for(probe.digits):
+                elif log2_modulus < distance - _STEP / 4 and bits > self._point.resolution + deepest + bits_for(
+                    probe.digits
+                ):
                     found[n] = self._zero(quantity, fine, distance, bits + _STEP)
                 elif not is_last:
                     before[n] = distance
@@ -172,12 +174,14 @@ class Approximations:
             return -math.inf
         return distance + bits - (first - self._point.resolution)
 
-    def _zero(self, quantity: Quantity, outcome: Outcome, distance: float, bits: int) -> _Settled:
+    def _zero(self, quantity: Quantity, outcome: LadderResult, distance: float, bits: int) -> _Settled:
         """A value that shrinks with the distance from the point, further than its small numbers explain."""
         old, unit = outcome.estimate, self._level(bits).methods.geometry.unit
         terms = len(old.errors)
         scale = unit * quantity.mass_dimension
-        zero = old._replace(coefficients=(NOUGHT,) * terms, errors=(distance,) * terms, size=-math.inf, scale=scale)
+        zero = old._replace(
+            coefficients=(NOUGHT,) * terms, errors=(distance,) * terms, log2_modulus=-math.inf, scale=scale
+        )
         return _Settled(outcome._replace(estimate=zero), bits, zero.errors)
 
     def _on_landau_surface(self, quantities: Sequence[Quantity], bits: int, epsilon: Exact) -> dict[int, SingularError]:
@@ -207,14 +211,16 @@ class _LimitingLandauTest(LandauTest):
 def _is_inside(geometry: Geometry, face: Face, bits: int) -> bool:
     """Whether the centre has real Feynman parameters that stay positive in the limit."""
     shape = geometry[face].shape
-    return isinstance(shape, Centre) and all(not c.imag and c > 0 and exact_size(c) > -bits / 2 for c in shape.c)
+    return isinstance(shape, Centre) and all(
+        not c.imag and c > 0 and exact_log2_modulus(c) > -bits / 2 for c in shape.c
+    )
 
 
 def _agreement(first: Geometry, second: Geometry, face: Face, name: str) -> float:
     """The leading bits that a determinant has in common at two points."""
     power = len(face) - (name == "det_g")
     a, b = (getattr(each[face], name) * mpq(4) ** (each.unit * power) for each in (first, second))
-    return math.inf if a == b else exact_size(b) - exact_size(a - b)
+    return math.inf if a == b else exact_log2_modulus(b) - exact_log2_modulus(a - b)
 
 
 def _exact(estimate: Estimate) -> list[Exact]:
@@ -225,11 +231,11 @@ def _exact(estimate: Estimate) -> list[Exact]:
 def _distances(rough: Estimate, fine: Estimate) -> list[float]:
     """For each order in ε, a bound on the distance between two values, had they no rounding errors."""
     pairs = zip(_exact(rough), _exact(fine), rough.errors, fine.errors, strict=True)
-    return [add_sizes(exact_size(a - b), add_sizes(first, second)) for a, b, first, second in pairs]
+    return [log2_sum(exact_log2_modulus(a - b), log2_sum(first, second)) for a, b, first, second in pairs]
 
 
-def _widened(outcome: Outcome, distances: Sequence[float]) -> Outcome:
-    errors = tuple(add_sizes(*pair) for pair in zip(outcome.estimate.errors, distances, strict=True))
+def _widened(outcome: LadderResult, distances: Sequence[float]) -> LadderResult:
+    errors = tuple(log2_sum(*pair) for pair in zip(outcome.estimate.errors, distances, strict=True))
     estimate = outcome.estimate._replace(errors=errors)
     *earlier, last = outcome.attempts
     return outcome._replace(

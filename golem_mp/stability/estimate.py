@@ -9,8 +9,8 @@ from gmpy2 import mpfr, mpq
 
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.software import MpfrBackend
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, power_of_two, private_context
-from golem_mp.precision.error_rules import add_sizes
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, power_of_two, private_context
+from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.laurent import Laurent
 
 NOUGHT = mpfr(0, 2)
@@ -20,11 +20,11 @@ _PRINTING_MARGIN = 0.15
 """Digits held back, so that a claim survives rounding to decimals and holds against the true value too."""
 
 
-def good_digits(size: float, error: float) -> int:
-    """The digits of a number of this size with an error of that size."""
-    if not size > error:
+def good_digits(log2_modulus: float, error: float) -> int:
+    """The digits of a number with this modulus and this error, both as log₂."""
+    if not log2_modulus > error:
         return 0
-    return max(0, math.floor((size - error) / BITS_PER_DIGIT - _PRINTING_MARGIN))
+    return max(0, math.floor((log2_modulus - error) / BITS_PER_DIGIT - _PRINTING_MARGIN))
 
 
 def bits_to_claim(digits: int) -> float:
@@ -33,12 +33,12 @@ def bits_to_claim(digits: int) -> float:
 
 
 class Estimate(NamedTuple):
-    """Laurent coefficients as gmpy2 numbers of `bits` bits, from ε^lowest on. The rest are sizes (log₂)."""
+    """Laurent coefficients as gmpy2 numbers of `bits` bits, from ε^lowest on. The rest are log₂."""
 
     lowest: int
     coefficients: tuple[Any, ...]
     errors: tuple[float, ...]
-    size: float
+    log2_modulus: float
     """Of the largest coefficient."""
     bits: int
     scale: float | None = None
@@ -51,29 +51,29 @@ class Estimate(NamedTuple):
         """sign · 2^exponent times one row of a block. A coefficient that is not finite becomes 0 ± ∞."""
         series = block.coefficients
         backend = series.arithmetic.backend
-        sizes = series.size[:, row].tolist()
+        log2_moduli = series.log2_modulus[:, row].tolist()
         multiply, factor = _scaling(backend.bits, sign, exponent)
         coefficients = tuple(
-            multiply(backend.export(value), factor) if abs(size) < math.inf else NOUGHT
-            for value, size in zip(series.value[:, row], sizes, strict=True)
+            multiply(backend.export(value), factor) if abs(log2_modulus) < math.inf else NOUGHT
+            for value, log2_modulus in zip(series.value[:, row], log2_moduli, strict=True)
         )
         errors = tuple(error + SAFETY + exponent for error in series.error[:, row].tolist())
         return Estimate(
             block.lowest,
             coefficients,
             errors,
-            max(size if size < math.inf else -math.inf for size in sizes) + exponent,
+            max(log2_modulus if log2_modulus < math.inf else -math.inf for log2_modulus in log2_moduli) + exponent,
             backend.bits,
         )
 
     @staticmethod
     def rounded(lowest: int, exact: Sequence[Exact], bits: int, scale: float) -> "Estimate":
         """Exact coefficients. The `scale` is for the case that all are zero."""
-        backend, sizes = MpfrBackend(bits), list(map(exact_size, exact))
+        backend, log2_moduli = MpfrBackend(bits), list(map(exact_log2_modulus, exact))
         with backend.active():
             coefficients = tuple(map(backend.number, exact))
-        errors = tuple(size - bits + SAFETY for size in sizes)
-        return Estimate(lowest, coefficients, errors, max(sizes), bits, None if any(exact) else scale)
+        errors = tuple(log2_modulus - bits + SAFETY for log2_modulus in log2_moduli)
+        return Estimate(lowest, coefficients, errors, max(log2_moduli), bits, None if any(exact) else scale)
 
     def measured_against(self, better: "Estimate") -> "Estimate":
         """The same numbers, with the error |self − better| + error of better where that is the smaller bound."""
@@ -82,21 +82,23 @@ class Estimate(NamedTuple):
         for ours, own, theirs, other in zip(
             self.coefficients, self.errors, better.coefficients, better.errors, strict=True
         ):
-            distance = exact_size(mpq(context.abs(context.sub(ours, theirs))))
-            errors.append(min(own, add_sizes(distance + SAFETY / 2, other)))
+            distance = exact_log2_modulus(mpq(context.abs(context.sub(ours, theirs))))
+            errors.append(min(own, log2_sum(distance + SAFETY / 2, other)))
         return self._replace(errors=tuple(errors))
 
     def as_zero(self) -> "Estimate":
         """Zero, measured against the largest term that was summed: the one whose rounding is the error."""
-        terms, bound = len(self.errors), max(self.size, self.error) + 1
+        terms, bound = len(self.errors), max(self.log2_modulus, self.error) + 1
         zeros, scale = (NOUGHT,) * terms, self.error + self.bits
-        return self._replace(coefficients=zeros, errors=(bound,) * terms, size=-math.inf, scale=scale)
+        return self._replace(coefficients=zeros, errors=(bound,) * terms, log2_modulus=-math.inf, scale=scale)
 
     @property
     def has_pole(self) -> bool:
         """Whether the coefficient of a negative power stands out from its error."""
         context, poles = private_context(self.bits), self.coefficients[: -self.lowest]
-        return any(exact_size(mpq(context.abs(c))) > error for c, error in zip(poles, self.errors, strict=False))
+        return any(
+            exact_log2_modulus(mpq(context.abs(c))) > error for c, error in zip(poles, self.errors, strict=False)
+        )
 
     @property
     def may_have_pole(self) -> bool:
@@ -114,7 +116,7 @@ class Estimate(NamedTuple):
         error = self.error
         if error == -math.inf:
             return math.floor(self.bits / BITS_PER_DIGIT)
-        return good_digits(self.size if self.scale is None else self.scale, error)
+        return good_digits(self.log2_modulus if self.scale is None else self.scale, error)
 
 
 @lru_cache(maxsize=64)

@@ -7,11 +7,11 @@ from typing import Any
 from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
 from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, from_size
-from golem_mp.precision.decimals import brief_size
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, from_log2
+from golem_mp.precision.decimals import brief_from_log2
 
 _SMALL = -2 * BITS_PER_DIGIT
-"""The size below which an indicator is named as the cause of a loss."""
+"""The log₂ below which an indicator is named as the cause of a loss."""
 
 
 @public("golem_mp")
@@ -35,7 +35,7 @@ class Indicator:
 
 
 @dataclass(frozen=True, slots=True)
-class _Sizes:
+class _Log2Indicators:
     det_g: float
     det_s: float
     growth: float
@@ -48,21 +48,21 @@ class Indicators:
 
     def __init__(self, geometry: Geometry) -> None:
         self._geometry = geometry
-        self._sizes: dict[Face, _Sizes] = {}
+        self._log2_moduli: dict[Face, _Log2Indicators] = {}
         self._tables: dict[Face, tuple[Indicator, ...]] = {}
 
-    def _of(self, face: Face) -> _Sizes:
-        if face not in self._sizes:
+    def _of(self, face: Face) -> _Log2Indicators:
+        if face not in self._log2_moduli:
             part = self._geometry[face]
             entries = {entry for row in part.s for entry in row if entry}
-            scale = max(map(exact_size, entries), default=0.0)
-            self._sizes[face] = _Sizes(
-                exact_size(part.det_g) - (len(face) - 1) * scale,
-                exact_size(part.det_s) - len(face) * scale,
+            scale = max(map(exact_log2_modulus, entries), default=0.0)
+            self._log2_moduli[face] = _Log2Indicators(
+                exact_log2_modulus(part.det_g) - (len(face) - 1) * scale,
+                exact_log2_modulus(part.det_s) - len(face) * scale,
                 _growth(part.shape, scale),
                 scale,
             )
-        return self._sizes[face]
+        return self._log2_moduli[face]
 
     def table(self, face: Face) -> tuple[Indicator, ...]:
         """Every face of two or more propagators within this one."""
@@ -71,30 +71,30 @@ class Indicators:
         return self._tables[face]
 
     def _indicator(self, face: Face) -> Indicator:
-        sizes, b_hat = self._of(face), self.b_hat_size(face)
+        log2_moduli, b_hat = self._of(face), self.log2_b_hat(face)
         return Indicator(
             labels_of(face),
-            from_size(sizes.det_g),
-            from_size(sizes.det_s),
-            None if math.isnan(b_hat) else from_size(b_hat),
+            from_log2(log2_moduli.det_g),
+            from_log2(log2_moduli.det_s),
+            None if math.isnan(b_hat) else from_log2(b_hat),
         )
 
-    def b_hat_size(self, face: Face) -> float:
+    def log2_b_hat(self, face: Face) -> float:
         return self._of(face).det_g - self._of(face).det_s
 
     def _smallest(self, face: Face) -> tuple[float, str, Face]:
         candidates = [(0.0, "", face)]
         for part in subfaces(face, smallest=2):
-            sizes = self._of(part)
-            candidates += [(sizes.det_g, "det G", part), (sizes.det_s, "det S", part)]
+            log2_moduli = self._of(part)
+            candidates += [(log2_moduli.det_g, "det G", part), (log2_moduli.det_s, "det S", part)]
         return min(candidate for candidate in candidates if candidate[0] > -math.inf)
 
     def cause(self, face: Face) -> str | None:
         """The smallest indicator that is not exactly zero, in words, if it is small."""
-        size, name, part = self._smallest(face)
-        if size > _SMALL:
+        log2_modulus, name, part = self._smallest(face)
+        if log2_modulus > _SMALL:
             return None
-        return f"{name} = {brief_size(size)} for propagators {spell(part)}"
+        return f"{name} = {brief_from_log2(log2_modulus)} for propagators {spell(part)}"
 
     def expected_loss(self, face: Face, rank: int) -> float:
         """A guess at the bits that a value loses, and at least those that resolve every indicator."""
@@ -107,17 +107,17 @@ class Indicators:
         total = 0.0
         for members in range(1, len(face) + 1):
             layer = [self._of(part) for part in subfaces(face, members, members)]
-            total += (rank + 1) * max(sizes.growth for sizes in layer)
-            total += max(abs(sizes.scale) - min(0, _finite(sizes.det_s)) for sizes in layer)
+            total += (rank + 1) * max(log2_moduli.growth for log2_moduli in layer)
+            total += max(abs(log2_moduli.scale) - min(0, _finite(log2_moduli.det_s)) for log2_moduli in layer)
         return total
 
 
-def _finite(size: float) -> float:
-    return size if size > -math.inf else 0.0
+def _finite(log2_modulus: float) -> float:
+    return log2_modulus if log2_modulus > -math.inf else 0.0
 
 
 def _growth(shape: object, scale: float) -> float:
     if not isinstance(shape, Centre):
         return 0.0
     diagonal: list[Exact] = [row[j] for j, row in enumerate(shape.w)]
-    return max(0.0, *map(exact_size, shape.c), max(map(exact_size, diagonal)) + scale)
+    return max(0.0, *map(exact_log2_modulus, shape.c), max(map(exact_log2_modulus, diagonal)) + scale)

@@ -22,8 +22,8 @@ _SPARE = 12
 """Bits beyond those that seem to be needed, to make a further run unlikely."""
 _TRUSTED_LOSS = 96
 """An expected loss up to this, plus the digits asked for, is paid for without a look."""
-_TYPICAL_SIZE = -16
-"""A cautious guess at a value's size in the geometry's units, while its error still hides it."""
+_LOG2_TYPICAL = -16
+"""A cautious guess at log₂ of a value in the geometry's units, while its error still hides it."""
 _CONTROL_RUN_BITS = 10
 """The least lead of the run that measures the error of a fixed hardware precision."""
 _DEAREST_CONTROL_RUN = 2048
@@ -32,7 +32,7 @@ _TRANSPORT_LOSS = 12
 """Bits that the masters of any order lose beyond those of the closed forms."""
 
 
-class Outcome(NamedTuple):
+class LadderResult(NamedTuple):
     estimate: Estimate
     attempts: tuple[Attempt, ...]
     integrated: Integrated | None = None
@@ -60,8 +60,8 @@ class Ladder:
         precision: Precision,
         plan: Plan | None = None,
         most_bits: float = math.inf,
-        after: Mapping[int, Outcome] | None = None,
-    ) -> dict[int, Outcome]:
+        after: Mapping[int, LadderResult] | None = None,
+    ) -> dict[int, LadderResult]:
         """Evaluate by reduction, or by the `plan`. A climb that stopped at `most_bits` can go on `after` that."""
         pending = {n: after[n].attempts if after else () for n in quantities}
         if not pending:
@@ -73,7 +73,7 @@ class Ladder:
             working = self._first_precision(
                 max(self._expected_bits(q, precision, plan) for q in hardest), precision, plan
             )
-        outcomes: dict[int, Outcome] = {}
+        outcomes: dict[int, LadderResult] = {}
         method = "quadrature" if plan else "reduce" if self._engines.expansion is None else "transport"
         while pending:
             run, wanted = self._engines[working], 0
@@ -87,7 +87,9 @@ class Ladder:
                     if more and min(more, precision.ceiling) <= most_bits:
                         wanted = max(wanted, more)
                     else:
-                        outcomes[n] = Outcome(estimate, pending.pop(n), self._integrated(quantities[n], working), more)
+                        outcomes[n] = LadderResult(
+                            estimate, pending.pop(n), self._integrated(quantities[n], working), more
+                        )
             working = self._next_precision(wanted, precision, plan)
         return outcomes
 
@@ -169,8 +171,8 @@ class Ladder:
         unit = self._engines.unit(quantity)
         if not precision.escalate and precision.backend in HARDWARE:
             estimate = self._with_measured_error(estimate, quantity, run, precision)
-        size, error, bits = estimate.size, estimate.error, estimate.bits
-        if error == size == -math.inf:  # scaleless, and so exactly zero
+        log2_modulus, error, bits = estimate.log2_modulus, estimate.error, estimate.bits
+        if error == log2_modulus == -math.inf:  # scaleless, and so exactly zero
             return estimate._replace(bits=max(bits, bits_for(precision.digits)), scale=unit + quantity.halvings), 0
         wanted_gap = bits_to_claim(precision.digits)
         if precision.backend in HARDWARE and bits > HARDWARE[precision.backend].bits:
@@ -183,19 +185,19 @@ class Ladder:
             needed = min(needed, precision.ceiling)
             if precision.escalate and bits < needed:
                 return estimate, needed
-        if not precision.escalate or size - error >= wanted_gap:
+        if not precision.escalate or log2_modulus - error >= wanted_gap:
             return estimate, 0
         if run.integration and run.integration.is_limiting and error < math.inf:
             # More bits are no cure for the integrator's error. Go on only while they help.
             if before and estimate.digits <= before[-1].digits + 1:
                 return estimate, 0
             more = 2 * bits
-        elif size > error + 2:
-            more = bits + math.ceil(wanted_gap - (size - error)) + _SPARE
+        elif log2_modulus > error + 2:
+            more = bits + math.ceil(wanted_gap - (log2_modulus - error)) + _SPARE
         elif error < math.inf and bits >= self._bits_to_call_zero(quantity, precision):
             return estimate.as_zero(), 0
         elif error < math.inf:
-            more = max(2 * bits, bits + math.ceil(error - unit - _TYPICAL_SIZE + wanted_gap))
+            more = max(2 * bits, bits + math.ceil(error - unit - _LOG2_TYPICAL + wanted_gap))
         else:
             more = 2 * bits if run.integration else max(2 * bits, self._expected_bits(quantity, precision))
         return estimate, more if bits < precision.ceiling else 0

@@ -15,7 +15,7 @@ from golem_mp.reduction.rules import Expansion
 from golem_mp.stability.engines import Engines, Variant
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.indicators import Indicators
-from golem_mp.stability.ladder import Ladder, Outcome
+from golem_mp.stability.ladder import Ladder, LadderResult
 from golem_mp.stability.quadrature import Plan
 from golem_mp.stability.reports import Attempt
 from golem_mp.stability.request import Precision
@@ -43,11 +43,11 @@ class Methods:
         self._ladder = Ladder(geometry, self.indicators, self._engines)
         self._other_ladders: dict[Variant, Ladder] = {}
 
-    def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[Outcome | GolemError]:
+    def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[LadderResult | GolemError]:
         """Each quantity's outcome, or the reason why it has no value."""
         if precision.expansion is not None:
             return self._beyond_the_usual(quantities, precision, precision.expansion)
-        outcomes: dict[int, Outcome | GolemError] = {}
+        outcomes: dict[int, LadderResult | GolemError] = {}
         pending: dict[int, Quantity] = {}
         with_pentagon: dict[int, Quantity] = {}
         for n, quantity in enumerate(quantities):
@@ -82,9 +82,9 @@ class Methods:
 
     def _beyond_the_usual(
         self, quantities: Sequence[Quantity], precision: Precision, expansion: Expansion
-    ) -> list[Outcome | GolemError]:
+    ) -> list[LadderResult | GolemError]:
         """Higher orders, or a fixed ε."""
-        outcomes: dict[int, Outcome | GolemError] = {}
+        outcomes: dict[int, LadderResult | GolemError] = {}
         pending: dict[int, Quantity] = {}
         epsilon = expansion.epsilon
         for n, given in enumerate(quantities):
@@ -128,7 +128,7 @@ class Methods:
             del ladders[next(iter(ladders))]
         return ladder
 
-    def _proved(self, quantities: dict[int, Quantity], precision: Precision) -> dict[int, Outcome | GolemError]:
+    def _proved(self, quantities: dict[int, Quantity], precision: Precision) -> dict[int, LadderResult | GolemError]:
         ladder = self._ladder_for(Variant(prefers_ray=precision.method == "ray", proves=True))
         try:
             outcomes = ladder.climb(quantities, precision)
@@ -151,13 +151,13 @@ class Methods:
         faces = {face for face in {q.face for q in quantities.values()} if plan.faces(self.geometry, face)}
         return {n: quantity for n, quantity in quantities.items() if quantity.face in faces}
 
-    def _by_plan(self, quantities: dict[int, Quantity], precision: Precision, plan: Plan) -> dict[int, Outcome]:
+    def _by_plan(self, quantities: dict[int, Quantity], precision: Precision, plan: Plan) -> dict[int, LadderResult]:
         integrated = self._reached_by(plan, quantities)
         reduced = {n: quantity for n, quantity in quantities.items() if n not in integrated}
         ceiling = 2 * bits_for(precision.digits) + _QUADRATURE_CEILING
         return self._ladder.climb(reduced, precision) | self._ladder.climb(integrated, precision, plan, ceiling)
 
-    def _fixed(self, quantities: dict[int, Quantity], precision: Precision) -> dict[int, Outcome]:
+    def _fixed(self, quantities: dict[int, Quantity], precision: Precision) -> dict[int, LadderResult]:
         """Quadrature below the cuts. Just above them the reduction still loses much, so its errors decide there."""
         plan, wide = Plan.of(precision.quadrature), Plan.of(precision.quadrature, wide=True)
         outcomes = self._by_plan(quantities, precision, plan)
@@ -171,7 +171,7 @@ class Methods:
         poor = {n: quantity for n, quantity in poor.items() if quantity.face in faces}
         return _improved(outcomes, self._ladder.climb(poor, precision, wide))
 
-    def _cheaper(self, quantities: dict[int, Quantity], precision: Precision) -> dict[int, Outcome]:
+    def _cheaper(self, quantities: dict[int, Quantity], precision: Precision) -> dict[int, LadderResult]:
         """More bits are nearly always the cheaper way. Quadrature comes in when they run into the thousands."""
         target = bits_for(precision.digits)
         affordable = min(_BREAK_EVEN * max(target, HARDWARE["float64"].bits), precision.ceiling)
@@ -189,7 +189,7 @@ class Methods:
             outcomes[n] = max(outcome, outcomes[n], key=lambda each: each.estimate.digits)
         return outcomes
 
-    def _rational(self, quantity: Quantity, precision: Precision) -> Outcome:
+    def _rational(self, quantity: Quantity, precision: Precision) -> LadderResult:
         engine = self._engines.rational
         with engine.arithmetic.backend.active():
             block, row = quantity.locate(engine)
@@ -204,7 +204,7 @@ class Methods:
         exact = [coefficient * quantity.sign * power_of_two(unit) for coefficient in series.value]
         estimate = Estimate.rounded(block.lowest, exact, bits, scale=unit + quantity.halvings)
         is_proved = precision.prove and self._is_reduced_exactly(quantity)
-        return Outcome(estimate, (Attempt("mpfr", bits, estimate.digits, "exact"),), is_proved=is_proved)
+        return LadderResult(estimate, (Attempt("mpfr", bits, estimate.digits, "exact"),), is_proved=is_proved)
 
     def _needs_pentagon(self, quantity: Quantity, precision: Precision) -> bool:
         """Whether this is a plain integral in which the six-dimensional pentagon survives at ε⁰."""
@@ -216,10 +216,10 @@ class Methods:
         probe = self._engines.probe(2 * self._ladder.needed_bits(quantity, precision))
         with probe.arithmetic.backend.active():
             share = Estimate.of(*quantity.locate(probe))
-        return share.size > share.error
+        return share.log2_modulus > share.error
 
 
-def _improved(outcomes: dict[int, Outcome], others: dict[int, Outcome]) -> dict[int, Outcome]:
+def _improved(outcomes: dict[int, LadderResult], others: dict[int, LadderResult]) -> dict[int, LadderResult]:
     """The outcomes, with those of the others that have more digits in their place."""
     return outcomes | {
         n: other._replace(attempts=outcomes[n].attempts + other.attempts)

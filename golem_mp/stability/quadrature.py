@@ -13,9 +13,9 @@ from golem_mp.kinematics.faces import Face, Geometry, subfaces
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import exact_size
-from golem_mp.precision.decimals import brief_size
-from golem_mp.precision.integrators import DoubleExponential, GaussKronrod, Integrand, Rule, Task, UserRule
+from golem_mp.precision.binary import exact_log2_modulus
+from golem_mp.precision.decimals import brief_from_log2
+from golem_mp.precision.integrators import DoubleExponential, GaussKronrod, Integrand, QuadratureTask, Rule, UserRule
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 INTEGRATORS = {"double-exponential": DoubleExponential(), "gauss-kronrod": GaussKronrod()}
@@ -68,7 +68,7 @@ class Plan:
 
     cuts: tuple[Exact, Exact] | None
     tolerance: float
-    """A size; −inf for that of the arithmetic."""
+    """As log₂; −inf for that of the arithmetic."""
     rule: Rule = field(hash=False)
 
     @staticmethod
@@ -81,7 +81,7 @@ class Plan:
         given = settings.integrator
         return Plan(
             None if everywhere else (triangle, box),
-            -math.inf if settings.tolerance is None else exact_size(_real(settings.tolerance, "")),
+            -math.inf if settings.tolerance is None else exact_log2_modulus(_real(settings.tolerance, "")),
             INTEGRATORS[given]
             if isinstance(given, str)
             else given
@@ -99,7 +99,7 @@ class Plan:
 
 
 class Integration:
-    """The integrator of one engine, with a record of the worst that it has delivered. Errors are relative sizes."""
+    """The integrator of one engine, with a record of the worst that it has delivered. Errors are relative, as log₂."""
 
     def __init__(self, arithmetic: Arithmetic, plan: Plan) -> None:
         self._arithmetic = arithmetic
@@ -110,9 +110,9 @@ class Integration:
 
     def __call__(self, integrand: Integrand, spread: float) -> Tracked:
         values, is_at_rounding = self._plan.rule._integrate(
-            Task(self._arithmetic, integrand, spread, self._plan.tolerance)
+            QuadratureTask(self._arithmetic, integrand, spread, self._plan.tolerance)
         )
-        self._worst = max(self._worst, float(np.nan_to_num(values.error.max() - values.size.max(), nan=np.inf)))
+        self._worst = max(self._worst, float(np.nan_to_num(values.error.max() - values.log2_modulus.max(), nan=np.inf)))
         self.is_limiting |= not is_at_rounding
         return values
 
@@ -121,5 +121,5 @@ class Integration:
         """In words, that the tolerance was not met."""
         if not -math.inf < self._plan.tolerance < self._worst:
             return None
-        reached = brief_size(self._worst) if self._worst < 0 else "nothing"
-        return f"the quadrature missed its tolerance of {brief_size(self._plan.tolerance)} and reached {reached}"
+        reached = brief_from_log2(self._worst) if self._worst < 0 else "nothing"
+        return f"the quadrature missed its tolerance of {brief_from_log2(self._plan.tolerance)} and reached {reached}"

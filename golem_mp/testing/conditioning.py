@@ -12,8 +12,8 @@ from functools import cached_property, lru_cache
 
 from golem_mp.families import ExactPoint
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, subfaces
-from golem_mp.kinematics.linear import Matrix, extent, largest_size, submatrix
-from golem_mp.precision.binary import exact_size
+from golem_mp.kinematics.linear import Matrix, extent, log2_largest, submatrix
+from golem_mp.precision.binary import exact_log2_modulus
 from golem_mp.testing.identities import SUM_OF_B, Ask
 
 
@@ -44,17 +44,17 @@ class ExpectedLoss:
 
     def __init__(self, point: ExactPoint) -> None:
         self._point = point
-        largest = largest_size(point.s)
-        self._scale = largest if largest > -math.inf else exact_size(point.mu2)
+        largest = log2_largest(point.s)
+        self._scale = largest if largest > -math.inf else exact_log2_modulus(point.mu2)
 
-    def size(self, ask: Ask) -> float:
+    def log2_modulus(self, ask: Ask) -> float:
         """log₂ of the size that dimensional analysis gives the value."""
         if ask.name == SUM_OF_B:
             return -self._scale
         pairs, labels = ask.pairs_and_labels
-        size = (2 + pairs - self._point.legs - ask.name.startswith("DB")) * self._scale
-        size -= math.log2(math.factorial(self._point.legs - 1))
-        return size + (labels * self._extent if ask.name == "T" else 0)
+        log2_modulus = (2 + pairs - self._point.legs - ask.name.startswith("DB")) * self._scale
+        log2_modulus -= math.log2(math.factorial(self._point.legs - 1))
+        return log2_modulus + (labels * self._extent if ask.name == "T" else 0)
 
     def loss(self, ask: Ask) -> float:
         """The bits that the value may lose; infinite where a determinant vanishes by accident."""
@@ -67,13 +67,13 @@ class ExpectedLoss:
 
     @cached_property
     def _extent(self) -> float:
-        return max(self._scale / 2, exact_size(extent(self._point.offsets or [[0]])))
+        return max(self._scale / 2, exact_log2_modulus(extent(self._point.offsets or [[0]])))
 
     @cached_property
     def _losses(self) -> tuple[float, float]:
         point = self._point
         scales = [*point.invariants, *point.masses2, *(entry for row in point.s for entry in row)]
-        spread = self._scale - min((exact_size(entry) for entry in scales if entry), default=self._scale)
+        spread = self._scale - min((exact_log2_modulus(entry) for entry in scales if entry), default=self._scale)
         faces = subfaces(tuple(range(point.legs)), smallest=2, largest=min(6, point.legs))
         steps, onces = zip((0.0, spread), *map(self._of_face, faces), strict=True)
         return max(steps), max(onces)
@@ -84,14 +84,14 @@ class ExpectedLoss:
         # Light-like legs and infrared divergences have formulas of their own in every library.
         if len(face) == 2 and not geometry.det_g:
             split = geometry.s[0][0] - geometry.s[1][1]
-            return (self._scale - exact_size(split) if split else step), once
+            return (self._scale - exact_log2_modulus(split) if split else step), once
         if geometry.det_s:
-            once = len(face) * largest_size(geometry.s) - exact_size(geometry.det_s)
-            step = largest_size(geometry.inverse) + self._scale if len(face) > 4 else step
+            once = len(face) * log2_largest(geometry.s) - exact_log2_modulus(geometry.det_s)
+            step = log2_largest(geometry.inverse) + self._scale if len(face) > 4 else step
         elif not _is_singular_by_its_zeros(geometry.s):
             return step, math.inf
         if isinstance(shape := geometry.shape, Centre):
-            step = max(step, largest_size([shape.c]), largest_size(shape.w) + self._scale)
+            step = max(step, log2_largest([shape.c]), log2_largest(shape.w) + self._scale)
         elif len(face) < 6 and (geometry.det_s or len(face) > 3 or geometry.is_scaleless):
             return step, math.inf
         return step, once

@@ -152,7 +152,7 @@ class Trial:
         size = answer.size
         # A value can be small by accident, which makes its error no smaller. One with a bound says that itself.
         if not answer.claimed_error:
-            size = max(size, gmpy2.exp2(conditioning_of(ask.point).size(ask)))
+            size = max(size, gmpy2.exp2(conditioning_of(ask.point).log2_modulus(ask)))
         return answer.claimed_error + size * gmpy2.exp10(-self._expected_digits(ask))
 
     def _judge(self, relation: Sum, compares: str) -> None:

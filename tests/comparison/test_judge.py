@@ -88,8 +88,8 @@ def test_determinants_of_the_value_and_its_smallest_indicator():
     bubble = {"invariants": ["4.000001"], "masses2": [1, 1], "values": [{"name": "B0", "laurent": [["1", "0"]]}]}
     conditioning = only(bubble).conditioning
     assert (conditioning.smallest_name, conditioning.smallest.propagators) == ("det S", (1, 2))
-    assert 2**conditioning.det_s.size == pytest.approx(1e-6, rel=1e-3)
-    assert 2**conditioning.det_g.size == pytest.approx(4, rel=1e-3)
+    assert 2**conditioning.det_s.log2_modulus == pytest.approx(1e-6, rel=1e-3)
+    assert 2**conditioning.det_g.log2_modulus == pytest.approx(4, rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -93,15 +93,15 @@ def closed_form_and_ray(squares, backend):
         methods = Masters(arithmetic, geometry), Masters(arithmetic, geometry, prefers_ray=True)
         closed, ray = (method.master(face, range(1)).coefficients[0, 0] for method in methods)
         difference = closed - ray
-        assert difference.size <= difference.error < closed.size - 20
+        assert difference.log2_modulus <= difference.error < closed.log2_modulus - 20
     return closed
 
 
 def test_massless_closed_forms_meet_the_ray_for_all_signs_and_zeros():
     checked = 0
-    for sizes in ((3, 5, 2, 7, 11, 4), (3, 1, 2, 1, 17, 9)):
+    for log2_moduli in ((3, 5, 2, 7, 11, 4), (3, 1, 2, 1, 17, 9)):
         for signs in itertools.product((1, -1, 0), repeat=6):
-            squares = [sign * size for sign, size in zip(signs, sizes, strict=True)]
+            squares = [sign * log2_modulus for sign, log2_modulus in zip(signs, log2_moduli, strict=True)]
             checked += closed_form_and_ray(squares, "float64") is not None
     assert checked > 1000
 

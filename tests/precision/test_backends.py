@@ -61,9 +61,9 @@ def test_sizes_and_phases_beyond_the_range_of_doubles(name):
     arithmetic = Arithmetic(make_backend(name, 100))
     with arithmetic.backend.active():
         z = arithmetic.vector([exact_complex(0, mpq(2) ** 5000), -(mpq(2) ** -5000), 0, exact_complex(1, 1)])
-        assert z.size.tolist() == pytest.approx([5000, -5000, -np.inf, 0.5])
+        assert z.log2_modulus.tolist() == pytest.approx([5000, -5000, -np.inf, 0.5])
         assert z.phase.tolist() == pytest.approx([np.pi / 2, np.pi, 0, np.pi / 4])
-        assert (z - z).size.tolist() == [-np.inf] * 4
+        assert (z - z).log2_modulus.tolist() == [-np.inf] * 4
 
 
 def test_hardware_overflow_and_underflow_are_errors():

@@ -86,4 +86,4 @@ def test_an_edge_needs_every_phase_that_it_reads(balls, ball):
 
 def test_the_size_of_a_tiny_ball_round_zero(balls):
     tiny = Ball(balls, acb(arb(1, 2)) / 2**2000)
-    assert balls.stack([tiny]).size[0] == pytest.approx(-2000)
+    assert balls.stack([tiny]).log2_modulus[0] == pytest.approx(-2000)

@@ -15,7 +15,7 @@ from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import Face, facets
 from golem_mp.kinematics.linear import invert, submatrix
 from golem_mp.kinematics.point import invariant_pairs
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
 from validation.peers import drivers, feynman, textbook
 
 REQUIRED = 6
@@ -156,9 +156,11 @@ class Referee:
         faces = textbook.faces_to_reduce(s)
         if not all(invert(textbook.gram(s, face))[0] and invert(submatrix(s, face, face))[0] for face in faces):
             s = _moved(s, mpq(1, 10**20))
-        largest = max(exact_size(entry) for row in s for entry in row)
+        largest = max(exact_log2_modulus(entry) for row in s for entry in row)
         inverses = [invert(textbook.gram(s, face))[1] or [] for face in faces]
-        loss = max((largest + exact_size(entry) for rows in inverses for row in rows for entry in row), default=0)
+        loss = max(
+            (largest + exact_log2_modulus(entry) for rows in inverses for row in rows for entry in row), default=0
+        )
         digits = 25 + math.ceil(4 * max(0, loss) / BITS_PER_DIGIT)
         loop = gm.Loop.from_s(s, mu2=self._point.mu2, exact=True)
 

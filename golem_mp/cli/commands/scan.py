@@ -103,7 +103,7 @@ def run(options: argparse.Namespace) -> int:
         )
         blocks = Blocks(everything)
         tasks = progress.following(output.remaining(blocks, _Task.spelling), str)
-        summary = _Summary(progress, keeps_dots=options.plot is not None)
+        summary = _ScanSummary(progress, keeps_dots=options.plot is not None)
         for memo in output.memos():
             summary.add(memo)
         progress.total, progress.finished, progress.resumed = sum(map(len, plans.values())), output.done, output.done
@@ -238,7 +238,7 @@ class _Writer:
         return text, {"place": place, "notes": notes, "faults": faults, "dot": dot, "fits": fits}
 
 
-class _Summary:
+class _ScanSummary:
     """Gathers the memos, of this run and of the one that it finishes."""
 
     def __init__(self, progress: Progress, keeps_dots: bool) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from golem_mp.comparison.reference import Agreement, Series
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import exact_size, power_of_two
+from golem_mp.precision.binary import exact_log2_modulus, power_of_two
 
 _CONVINCING = 5.0
 _CONVINCING_TO_THE_LAST_DIGIT = 3.3
@@ -30,9 +30,9 @@ _RANGE = 400
 
 def to_double(number: Exact, unit: int = 0) -> complex:
     """number / 2^unit; NaN if that is huge."""
-    size = exact_size(number) - unit
-    if not -_RANGE < size < _RANGE:
-        return 0j if size < 0 else complex(math.nan)
+    log2_modulus = exact_log2_modulus(number) - unit
+    if not -_RANGE < log2_modulus < _RANGE:
+        return 0j if log2_modulus < 0 else complex(math.nan)
     scaled = number * power_of_two(-unit)
     return complex(float(scaled.real), float(scaled.imag))
 
@@ -42,7 +42,7 @@ class Mismatch:
 
     def __init__(self, pairs: Sequence[Agreement], written: int, require: int) -> None:
         self.orders = range(-2, max(order for pair in pairs for order in pair.ours) + 1)
-        self.units = [round(pair.size) for pair in pairs]
+        self.units = [round(pair.log2_modulus) for pair in pairs]
         self.ours = self._array([pair.ours for pair in pairs])
         self.theirs = self._array([pair.theirs for pair in pairs])
         self.difference = self._array([pair.difference for pair in pairs])

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from golem_mp.api.value import Value
 from golem_mp.comparison.claims import group_of
-from golem_mp.comparison.reference import Agreement, Entry, Reference, series_of, size_of
+from golem_mp.comparison.reference import Agreement, Entry, Reference, log2_modulus_of, series_of
 from golem_mp.comparison.verdict import Cause
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import KINEMATICS
@@ -21,7 +21,7 @@ from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, private_context
-from golem_mp.precision.decimals import brief, brief_size, leading_place, scientific
+from golem_mp.precision.decimals import brief, brief_from_log2, leading_place, scientific
 from golem_mp.precision.exact import exact_complex, norm
 
 _DOUBLE = 53
@@ -218,10 +218,10 @@ def gram_causes(reference: Reference, failing: Failing) -> dict[int, Cause]:
         # Each rank, and each step in the dimension, divides once. A scalar triangle divides by the root.
         powers = max(0.5, group_of(entry, face)[1] + (entry.get("dim", 4) - 4) / 2)
         gram = min(reference.gram_determinants(face), default=None)
-        if gram is None or gram.size > _SMALL:
+        if gram is None or gram.log2_modulus > _SMALL:
             continue
-        counted = powers * min(_DOUBLE_DIGITS, -gram.size / BITS_PER_DIGIT)
-        lost = _DOUBLE_DIGITS - (pair.size - size_of(pair.difference)) / BITS_PER_DIGIT
+        counted = powers * min(_DOUBLE_DIGITS, -gram.log2_modulus / BITS_PER_DIGIT)
+        lost = _DOUBLE_DIGITS - (pair.log2_modulus - log2_modulus_of(pair.difference)) / BITS_PER_DIGIT
         # A program that loses far less does not divide by det G, and has another fault.
         if counted / 2 < lost < counted + _LEEWAY_OF_COUNTING:
             suspects[n] = gram
@@ -229,7 +229,7 @@ def gram_causes(reference: Reference, failing: Failing) -> dict[int, Cause]:
     values = reference.in_doubles([failing[n][0] for n in suspects]) if suspects else []
     for (n, gram), value in zip(suspects.items(), values, strict=True):
         if isinstance(value, Value) and value.digits < failing[n][1].digits + _LEEWAY_OF_OURS:
-            small = f"det G({','.join(map(str, gram.propagators))}) = {brief_size(gram.size)}"
+            small = f"det G({','.join(map(str, gram.propagators))}) = {brief_from_log2(gram.log2_modulus)}"
             kept = f"a reduction in double precision is sure of {value.digits} digit{'s' * (value.digits != 1)} here"
             causes[n] = Cause("small-gram", f"rounding amplified by a small {small}: {kept}")
     return causes

@@ -21,7 +21,7 @@ _READ_AT_PREPARATION = ("mu2_scale_par", "cut_s_abs", "cut_s_over_m")
 VARIABLES = (*DEFAULTS, "s_mat", "s_mat_p", "b_ref")
 
 
-class State:
+class GlobalState:
     def __init__(self) -> None:
         self.settings = SettingValues()
         self.s_mat = SMatrix()
@@ -133,7 +133,7 @@ def _remembered(kinematics: Point) -> Loop:
     return Loop(kinematics)
 
 
-state = State()
+state = GlobalState()
 
 
 class Parametre:

@@ -56,7 +56,7 @@ def read_rows(
 ) -> Iterator[tuple[int, object]]:
     """Each record with its first line, or an `InputError` in the place of a bad row."""
     try:
-        table = _Table(header, with_values)
+        table = _CsvTable(header, with_values)
     except InputError as error:
         yield number, error
         return
@@ -107,7 +107,7 @@ def _rejoined(cells: list[str], separator: str) -> list[str]:
     return joined
 
 
-class _Table:
+class _CsvTable:
     def __init__(self, header: str, with_values: bool) -> None:
         self._separator = header_in(header)[1]
         self._headings = _split(header, self._separator)

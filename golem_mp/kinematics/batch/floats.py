@@ -15,7 +15,7 @@ from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.near_misses import SUSPICIOUS
 from golem_mp.kinematics.reading.rounding import CLOSE
 from golem_mp.kinematics.reading.thresholds import suspects
-from golem_mp.precision.backends.protocol import Sizes
+from golem_mp.precision.backends.protocol import Doubles
 from golem_mp.precision.lanes import Lanes
 
 _SUSPICIOUS = 10 * float(SUSPICIOUS)
@@ -24,20 +24,20 @@ PRINTED = 2e-4
 """A double may have been printed with six digits. The exact reader looks less than this fraction of it away."""
 
 
-def is_in_range(numbers: Sizes) -> Sizes:
+def is_in_range(numbers: Doubles) -> Doubles:
     """For each point, whether all its numbers are finite and of a size that leaves room for squares."""
     moduli = np.abs(numbers.reshape(len(numbers), -1))
     return ((moduli == 0) | ((moduli > 2.0 ** (-WIDEST / 2)) & (moduli < 2.0 ** (WIDEST / 2)))).all(axis=1)
 
 
-def may_have_digits(numbers: Sizes, most: int) -> Sizes:
+def may_have_digits(numbers: Doubles, most: int) -> Doubles:
     """True for the doubles that have at most so many significant digits, and for a few others."""
     moduli = np.abs(numbers.real)
     units = np.nan_to_num(moduli / 10.0 ** (np.floor(np.log10(moduli)) + 1 - most))
     return np.abs(units - np.rint(units)) < 10.0 ** (most - 15)
 
 
-def printed_slack(numbers: Sizes) -> Sizes:
+def printed_slack(numbers: Doubles) -> Doubles:
     """At least half a unit of the last digit, for the numbers that have six or more."""
     lengths = [may_have_digits(numbers, most) for most in (5, 9, 12)]
     return np.abs(numbers) * np.select(lengths, [0, 1e-5, 1e-9], 1e-12)
@@ -46,7 +46,7 @@ def printed_slack(numbers: Sizes) -> Sizes:
 class FloatPoints:
     """The part that all kinds share: masses of shape (points, N), and μ² of shape (points,)."""
 
-    def __init__(self, masses2: Sizes, mu2: Sizes) -> None:
+    def __init__(self, masses2: Doubles, mu2: Doubles) -> None:
         self.legs = masses2.shape[1]
         self._masses2, self._mu2 = masses2, mu2.real
         self._pairs = invariant_pairs(self.legs)
@@ -56,12 +56,12 @@ class FloatPoints:
         self._is_fit = is_in_range(masses2) & ((masses2.real >= 0) & (masses2.imag <= 0)).all(axis=1)
         self._is_fit &= is_in_range(mu2) & (mu2.real > 0) & (mu2.imag == 0)
 
-    def _shells(self, i: int, j: int) -> Sizes:
+    def _shells(self, i: int, j: int) -> Doubles:
         """Zero and the two masses, in the order of their codes. A mass with a width is no shell."""
         masses2 = self._masses2[:, [i, j]].T
         return np.concatenate([np.zeros((1, len(self._mu2))), np.where(masses2.imag == 0, masses2.real, np.inf)])
 
-    def _finish(self, squares: Sizes, slack: Sizes) -> None:
+    def _finish(self, squares: Doubles, slack: Doubles) -> None:
         """Leave out the points near a Landau singularity too, from all their (r_i − r_j)² and the `slack` of these."""
         masses2 = self._masses2[:, :, None] + self._masses2[:, None, :]
         rows = self._is_fit.nonzero()[0]
@@ -75,19 +75,19 @@ class FloatPoints:
         self._is_fit[rows[[row for row, _ in suspects(s[rows], slack[rows])]]] = False
         self.codes[~self._is_fit] = UNFIT
 
-    def _reach(self, i: int, j: int, largest: Sizes) -> Sizes:
+    def _reach(self, i: int, j: int, largest: Doubles) -> Doubles:
         """How far from each of its `_shells` an invariant is clear of it. An infrared one is looked for further."""
         shells, (m_i, m_j) = self._shells(i, j), self._masses2[:, [i, j]].T
         is_infrared = (m_i * m_j == 0) & (shells == m_i + m_j)
         wide = np.minimum(3 * float(CLOSE) * largest, np.where(shells, 2 * shells, np.inf))
         return _SUSPICIOUS * largest + PRINTED * np.nan_to_num(shells, posinf=0) + np.where(is_infrared, wide, 0)
 
-    def _masses(self, extended: GeometryArithmetic, pattern: Pattern, rows: Sizes) -> list[Lanes | None]:
+    def _masses(self, extended: GeometryArithmetic, pattern: Pattern, rows: Doubles) -> list[Lanes | None]:
         return [extended.decimal(self._masses2[rows, n]) if is_own_mass(pattern, n) else None for n in range(self.legs)]
 
 
 class FloatInvariants(FloatPoints):
-    def __init__(self, squares: Sizes, masses2: Sizes, mu2: Sizes) -> None:
+    def __init__(self, squares: Doubles, masses2: Doubles, mu2: Doubles) -> None:
         super().__init__(masses2, mu2)
         self._squares = squares
         self._is_fit &= is_in_range(squares) & (squares.imag == 0).all(axis=1)
@@ -101,14 +101,14 @@ class FloatInvariants(FloatPoints):
             table[:, i, j] = table[:, j, i] = squares[:, n].real
         self._finish(table, _SUSPICIOUS * largest[:, None, None] + printed_slack(table))
 
-    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:
+    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Doubles) -> Inputs:
         codes = enumerate(pattern[self.legs :])
         squares = [extended.decimal(self._squares[rows, n]) if code == FREE else None for n, code in codes]
         return Inputs(self._masses(extended, pattern, rows), squares, extended.decimal(self._mu2[rows]))
 
 
 class FloatMatrices(FloatPoints):
-    def __init__(self, s: Sizes, mu2: Sizes) -> None:
+    def __init__(self, s: Doubles, mu2: Doubles) -> None:
         super().__init__(-np.diagonal(s, axis1=1, axis2=2) / 2, mu2)
         self._s = s
         self._is_fit &= is_in_range(s) & ((s == s.swapaxes(1, 2)) & (s.imag >= 0)).all(axis=(1, 2))
@@ -125,7 +125,7 @@ class FloatMatrices(FloatPoints):
             self._is_fit &= codes != UNFIT
         self._finish(squares, _SUSPICIOUS * largest[:, None, None] + printed_slack(s))
 
-    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:
+    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Doubles) -> Inputs:
         masses2 = [extended.decimal(self._s[rows, n, n]) * mpq(-1, 2) for n in range(self.legs)]
         squares = [
             extended.decimal(self._s[rows, i, j]) + masses2[i] + masses2[j] if code in (FREE, COMPLEX) else None

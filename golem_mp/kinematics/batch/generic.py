@@ -19,7 +19,7 @@ from gmpy2 import mpfr, mpq
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.precision.backends.hardware import HardwareBackend
 from golem_mp.precision.backends.pairs import Pair
-from golem_mp.precision.backends.protocol import Backend, Exact, Numbers, Sizes
+from golem_mp.precision.backends.protocol import Backend, Doubles, Exact, Numbers
 from golem_mp.precision.binary import private_context
 from golem_mp.precision.lanes import LaneArithmetic, Lanes
 from golem_mp.precision.tracked import Arithmetic, Tracked
@@ -157,11 +157,11 @@ class GeometryArithmetic(LaneArithmetic):
         """A number that depends on no other."""
         return GenericNumber(self._random.randrange(1, _PRIME), lanes, is_real)
 
-    def held(self, doubles: Sizes) -> Lanes:
+    def held(self, doubles: Doubles) -> Lanes:
         """Doubles, at their exact binary values."""
         return Lanes(self, self._summed(doubles, np.zeros(len(doubles))), np.zeros(len(doubles)))
 
-    def decimal(self, doubles: Sizes) -> Lanes:
+    def decimal(self, doubles: Doubles) -> Lanes:
         """Doubles, at the values of their shortest decimal spellings."""
         if doubles.imag.any():
             return self.decimal(doubles.real) + self.decimal(doubles.imag) * self.i
@@ -175,16 +175,16 @@ class GeometryArithmetic(LaneArithmetic):
                 np.array(doubles), np.array([float(x - y) for x, y in zip(long, doubles, strict=True)])
             )
 
-    def _rounded(self, doubles: Sizes, rests: Sizes) -> Lanes:
+    def _rounded(self, doubles: Doubles, rests: Doubles) -> Lanes:
         return Lanes(self, self._summed(doubles, rests), np.abs(doubles) * (1.01 * self.storing))
 
-    def _summed(self, doubles: Sizes, rests: Sizes) -> Numbers:
+    def _summed(self, doubles: Doubles, rests: Doubles) -> Numbers:
         if isinstance(self.backend, HardwareBackend):
             return doubles.astype(np.finfo(self.backend.dtype).dtype) + rests
         return Pair(doubles, rests)
 
 
-def spelling_offsets(doubles: Sizes) -> Sizes:
+def spelling_offsets(doubles: Doubles) -> Doubles:
     """How far the shortest decimal spelling of each double lies from the double.
 
     That spelling is the nearest decimal of 15, 16 or 17 digits, whichever first reads back the same.
@@ -239,10 +239,10 @@ class BatchArithmetic(LaneArithmetic):
         log = self.number(x).negated_where(negative).log()
         return log + self.turns(negative * (side / 2)) if negative.any() else log
 
-    def sign(self, x: Exact) -> Sizes:
+    def sign(self, x: Exact) -> Doubles:
         """Where rounding hides the sign, the kernels go on to divide by x, or they do not mind."""
         return np.where(self.number(x).value.real.astype(float) < 0, -1, 1)
 
-    def dyadic(self, mantissas: Sizes, exponents: Sizes) -> list[Exact]:
+    def dyadic(self, mantissas: Doubles, exponents: Doubles) -> list[Exact]:
         numbers = np.broadcast_to(mantissas * np.exp2(exponents), (len(mantissas), self.points))
         return [self._geometry.free(self._geometry.held(row)) for row in numbers]

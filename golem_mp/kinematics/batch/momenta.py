@@ -10,7 +10,7 @@ from golem_mp.kinematics.reading.legs import SAME_PARTICLE
 from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE
 from golem_mp.kinematics.reading.repair import AXES, LARGEST_MOVE, closings, conserved_by
 from golem_mp.kinematics.reading.rounding import CLOSE, SOFT_NOISE
-from golem_mp.precision.backends.protocol import Exact, Sizes
+from golem_mp.precision.backends.protocol import Doubles, Exact
 from golem_mp.precision.lanes import Lanes
 
 _NOISE = float(DOUBLE_NOISE)
@@ -24,10 +24,10 @@ class FloatMomenta(FloatPoints):
 
     def __init__(
         self,
-        vectors: Sizes,
-        masses2: Sizes,
-        mu2: Sizes,
-        leg_masses2: Sizes = None,
+        vectors: Doubles,
+        masses2: Doubles,
+        mu2: Doubles,
+        leg_masses2: Doubles = None,
         *,
         are_offsets: bool,
         incoming: int | None,
@@ -80,7 +80,7 @@ class FloatMomenta(FloatPoints):
         """Where the square of the leg between propagators leg − 1 and leg stands among the invariants."""
         return int((leg - 1) % self.legs)
 
-    def _choose_shell(self, leg: int, square: Sizes, within: Sizes, beyond: Sizes) -> None:
+    def _choose_shell(self, leg: int, square: Doubles, within: Doubles, beyond: Doubles) -> None:
         """A shell is clear if the square lies `within` so much of it, and every other shell `beyond` so much."""
         shells, margin = self._shells(*self._pairs[self._place(leg)]), PRINTED
         if self._stated is not None:
@@ -92,7 +92,7 @@ class FloatMomenta(FloatPoints):
         self._is_fit &= (is_chosen | (misses > beyond + margin * np.nan_to_num(shells, posinf=0))).all(axis=0)
         self.codes[:, self.legs + self._place(leg)] = np.where(is_on_shell, nearest + NOUGHT, FREE)
 
-    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:
+    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Doubles) -> Inputs:
         vectors = [[extended.decimal(self._vectors[rows, n, mu]) for mu in range(4)] for n in range(self.legs)]
         legs = [difference(vectors[n], vectors[n - 1]) for n in range(self.legs)] if self._are_offsets else vectors
         masses2 = self._masses(extended, pattern, rows)
@@ -117,8 +117,8 @@ class FloatMomenta(FloatPoints):
             extended.decimal(self._mu2[rows]),
         )
 
-    def _repaired(self, extended: GeometryArithmetic, legs: Matrix, shells: dict[int, Exact], rows: Sizes) -> Matrix:
-        def light(axis: Sizes, sign: Sizes) -> list[Lanes]:
+    def _repaired(self, extended: GeometryArithmetic, legs: Matrix, shells: dict[int, Exact], rows: Doubles) -> Matrix:
+        def light(axis: Doubles, sign: Doubles) -> list[Lanes]:
             return [
                 extended.held(np.ones(len(rows))),
                 *(extended.held((axis == mu) * (1.0 * sign)) for mu in (1, 2, 3)),
@@ -137,7 +137,7 @@ class FloatMomenta(FloatPoints):
         return [[entry.widened(doubt) for entry in leg] for leg in closed]
 
 
-def _may_be_rounded(vectors: Sizes) -> Sizes:
+def _may_be_rounded(vectors: Doubles) -> Doubles:
     """For each vector, whether the exact reader looks further for its shell.
 
     It repairs a point in which a component has from 6 to 12 significant digits, and warns of a vector with fewer.

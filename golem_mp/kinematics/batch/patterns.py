@@ -9,8 +9,8 @@ from gmpy2 import mpq
 from golem_mp.kinematics.batch.generic import GeometryArithmetic
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.point import Point, invariant_pairs
-from golem_mp.precision.backends.protocol import Exact, Sizes
-from golem_mp.precision.binary import exact_size
+from golem_mp.precision.backends.protocol import Doubles, Exact
+from golem_mp.precision.binary import exact_log2_modulus
 from golem_mp.precision.lanes import Lanes
 
 FREE, NOUGHT, FIRST_MASS, SECOND_MASS, COMPLEX = range(5)
@@ -18,7 +18,7 @@ FREE, NOUGHT, FIRST_MASS, SECOND_MASS, COMPLEX = range(5)
 UNFIT = 99
 """In the first place of a row of codes, it marks a point that its source leaves to a more careful one."""
 WIDEST = 300
-"""The largest |size| of an input that doubles hold with room for the products of a kernel."""
+"""The largest |log₂| of an input that doubles hold with room for the products of a kernel."""
 
 Pattern = tuple[int, ...]
 """The codes of the N masses, then those of the invariants in the order of `invariant_pairs`."""
@@ -36,13 +36,13 @@ class Source(Protocol):
     """Some points with one number of legs."""
 
     legs: int
-    codes: Sizes
+    codes: Doubles
     """A row for each point."""
 
-    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Sizes) -> Inputs: ...
+    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Doubles) -> Inputs: ...
 
 
-def groups(source: Source) -> list[tuple[Pattern, Sizes]]:
+def groups(source: Source) -> list[tuple[Pattern, Doubles]]:
     """Each pattern with its rows."""
     patterns, owners = np.unique(source.codes, axis=0, return_inverse=True)
     order = np.argsort(owners.ravel(), kind="stable")
@@ -66,7 +66,7 @@ class ExactPoints:
         self.codes = np.array(list(map(self._codes, points, self._masses2, self._squares)), dtype=np.int8)
 
     def _codes(self, point: Point, masses2: list[Exact], squares: list[Exact]) -> list[int]:
-        is_in_range = all(abs(exact_size(x)) < WIDEST for x in (*masses2, *squares, point.mu2) if x)
+        is_in_range = all(abs(exact_log2_modulus(x)) < WIDEST for x in (*masses2, *squares, point.mu2) if x)
         if point.irrational or not is_in_range or any(mass2.real < 0 for mass2 in masses2):
             return [UNFIT] * (len(masses2) + len(squares))
         codes = [(masses2.index(mass2) + 1) * (-1 if mass2.imag else 1) if mass2 else 0 for mass2 in masses2]
@@ -75,7 +75,7 @@ class ExactPoints:
             codes.append(COMPLEX if square.imag else shells.index(square) + 1 if square in shells else FREE)
         return codes
 
-    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Sizes) -> Inputs:
+    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Doubles) -> Inputs:
         def column(table: list[list[Exact]], n: int, is_complex: bool) -> Lanes:
             real = extended.rational([table[row][n].real for row in rows])
             return (

@@ -15,7 +15,7 @@ from golem_mp.kinematics.batch.momenta import FloatMomenta
 from golem_mp.kinematics.batch.patterns import UNFIT, Source
 from golem_mp.kinematics.point import READERS, Point
 from golem_mp.kinematics.reading.entries import legs_of_invariants, read_incoming
-from golem_mp.precision.backends.protocol import Sizes
+from golem_mp.precision.backends.protocol import Doubles
 
 SLAB = 16384
 """So many points are sorted into patterns at a time."""
@@ -68,7 +68,7 @@ class Reader:
         except InputError as error:
             raise InputError(f"point {row}: {error}") from None
 
-    def quickly(self, start: int) -> tuple[Source | None, Sizes]:
+    def quickly(self, start: int) -> tuple[Source | None, Doubles]:
         """A slab of points, and the rows in it that must be read exactly."""
         slab = [column[start : start + SLAB] for column in (self.table, *self.columns.values())]
         if not (quick := self._quick_source()) or not all(map(_is_double, slab)):

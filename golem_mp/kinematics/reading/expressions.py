@@ -38,7 +38,7 @@ def read_expression(given: object, where: str) -> Expression:
         if not isinstance(given, str):
             raise
     try:
-        return _Parser(given).whole() if isinstance(given, str) else expression_of(given)
+        return _ExpressionParser(given).whole() if isinstance(given, str) else expression_of(given)
     except InputError as error:
         raise InputError(f"{where} = {quote(given)} {error}") from None
 
@@ -80,7 +80,7 @@ class _Token(NamedTuple):
     position: int
 
 
-class _Parser:
+class _ExpressionParser:
     """sum = product (± product)…;  product = signed (*|/ signed)…;  signed = [±] atom [^ signed]."""
 
     def __init__(self, text: str) -> None:

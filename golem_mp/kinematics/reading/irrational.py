@@ -19,7 +19,7 @@ from golem_mp.kinematics.reading.expression_values import recognised, resolution
 from golem_mp.kinematics.reading.numbers import Reading
 from golem_mp.kinematics.reading.repair import in_four_dimensions
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import exact_size, power_of_two
+from golem_mp.precision.binary import exact_log2_modulus, power_of_two
 from golem_mp.precision.exact import exact_complex, height
 
 _SHELLS = ((0, 0), (1, 0), (0, 1), (1, 1))
@@ -145,7 +145,7 @@ class _Shaker:
         return bool(abs(z.real) <= self._noise and abs(z.imag) <= self._noise)
 
     def _good_bits(self, real: Exact) -> int:
-        return math.floor(exact_size(real) - exact_size(self._noise)) - 2
+        return math.floor(exact_log2_modulus(real) - exact_log2_modulus(self._noise)) - 2
 
     def rational(self, real: Exact) -> Exact | None:
         if self.is_zero(real):

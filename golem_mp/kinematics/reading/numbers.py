@@ -19,7 +19,7 @@ from golem_mp.kinematics.reading.expression_values import approximate, value_of
 from golem_mp.kinematics.reading.sympy_numbers import Constant, expression_of, is_sympy, plain_parts, shortest_spelling
 from golem_mp.pickles import State, fields_of
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, power_of_two, private_context
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, power_of_two, private_context
 from golem_mp.precision.exact import ComplexRational, exact_complex
 
 ROUNDED_FROM = 6
@@ -72,7 +72,7 @@ class Reading:
     @property
     def is_residue(self) -> bool:
         """Like 1.08e-16, which was left over from a calculation, and unlike 1e-16, which was chosen."""
-        return self.significant >= 3 and exact_size(self.value) < -8 * BITS_PER_DIGIT
+        return self.significant >= 3 and exact_log2_modulus(self.value) < -8 * BITS_PER_DIGIT
 
 
 def _as_tuples(tree: Expression) -> tuple[Any, ...]:
@@ -281,7 +281,7 @@ def _noise(value: Exact, place: Exact, significant: int) -> Exact:
 
 def within_limits(reading: Reading) -> Reading:
     if reading.value:
-        _check_exponent(round(exact_size(reading.value) / BITS_PER_DIGIT, 6) // 1)
+        _check_exponent(round(exact_log2_modulus(reading.value) / BITS_PER_DIGIT, 6) // 1)
     return reading
 
 

@@ -13,7 +13,7 @@ from mpmath import libmp
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, MOST_BITS, Builder, Expression, number, too_long
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, from_mpmath
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, from_mpmath
 from golem_mp.precision.exact import exact_complex, height
 
 
@@ -90,7 +90,11 @@ class Constant:
     def weight(self) -> int:
         """The bits that it may cancel against other numbers, as for a power."""
         fractions, rough = self.source.atoms(sys.modules["sympy"].Rational), self.to(64)
-        return 2 * sum(height(mpq(x.p, x.q)) for x in fractions) + 2 + (abs(round(exact_size(rough))) if rough else 0)
+        return (
+            2 * sum(height(mpq(x.p, x.q)) for x in fractions)
+            + 2
+            + (abs(round(exact_log2_modulus(rough))) if rough else 0)
+        )
 
 
 def _check_size(real: Any) -> Any:

@@ -13,7 +13,7 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, subfaces
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix, invert, largest_size, submatrix
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, invert, log2_largest, submatrix
 from golem_mp.kinematics.reading.entries import Table, read_entry
 from golem_mp.kinematics.reading.irrational import cayley
 from golem_mp.kinematics.reading.numbers import Reading
@@ -59,7 +59,7 @@ def suspect_faces(s: Matrix, slack: Matrix) -> list[Face]:
     """The `suspects` of one exact point, the smallest first."""
     if not any(map(any, slack)) or not any(map(any, s)):
         return []
-    unit = power_of_two(-round(largest_size(s)))
+    unit = power_of_two(-round(log2_largest(s)))
     doubles = [[complex(float(x.real * unit), bool(x.imag)) for x in row] for row in s]
     gives = [[float(min(x * unit, 1)) for x in row] for row in slack]
     return [face for _, face in suspects(np.array([doubles]), np.array([gives]))]

@@ -11,7 +11,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import exact_phase, exact_size, power_of_two
+from golem_mp.precision.binary import exact_log2_modulus, exact_phase, power_of_two
 from golem_mp.precision.exact import exact_complex
 
 RATIO = 0.4
@@ -19,11 +19,11 @@ RATIO = 0.4
 _LOGARITHMIC_RATIO = 0.1
 """For gaps and a singular origin, where each power of ln η has a series of its own."""
 _WIDE_GAP = 16
-"""The ratio of scales, as a size, from which one ring is cheaper than panels."""
+"""log₂ of the ratio of scales from which one ring is cheaper than panels."""
 _GRAIN = 2**16
 _SPARE_TERMS = 4
 _FAR = 60
-"""The size beyond which a ratio of scales makes no difference to a panel."""
+"""log₂ of the ratio of scales beyond which it makes no difference to a panel."""
 
 
 class Panel(NamedTuple):
@@ -53,12 +53,12 @@ def terms_for(bits: int, ratio: float = RATIO) -> int:
 
 
 def find_path(rhos: Collection[Exact], radius: float, angle: float | None = None) -> Path:
-    """`radius` is the size of a bound on |R²|. By default the ray halves the widest angle that is free of any −ρ."""
-    sizes = np.array([exact_size(rho) for rho in rhos])
+    """`radius` is log₂ of a bound on |R²|. By default the ray halves the widest angle that is free of any −ρ."""
+    log2_moduli = np.array([exact_log2_modulus(rho) for rho in rhos])
     phases = np.array([exact_phase(-rho) for rho in rhos])
     top = radius - np.log2(RATIO)
     if angle is None:
-        blocked = sorted([-np.pi, 0, *phases[(phases < 0) & (sizes < top + 1)]])
+        blocked = sorted([-np.pi, 0, *phases[(phases < 0) & (log2_moduli < top + 1)]])
         angle = sum(max(itertools.pairwise(blocked), key=lambda pair: pair[1] - pair[0])) / 2
     direction = exact_complex(*(mpq(round(_GRAIN * part(angle)), _GRAIN) for part in (np.cos, np.sin)))
     turned = np.exp(1j * (phases - exact_phase(direction)))
@@ -66,27 +66,27 @@ def find_path(rhos: Collection[Exact], radius: float, angle: float | None = None
     def panels(outer: Exact, end: Exact) -> Iterator[Panel]:
         while outer > end:
             # In units of `outer`, half = RATIO · |1 − half − obstacle| for the nearest obstacle.
-            size = exact_size(outer)
-            way = 1 - turned * np.exp2(np.minimum(sizes - size, _FAR))
+            log2_modulus = exact_log2_modulus(outer)
+            way = 1 - turned * np.exp2(np.minimum(log2_moduli - log2_modulus, _FAR))
             square = np.abs(way) ** 2
             half = np.min(square / (way.real + np.sqrt(way.real**2 + (RATIO**-2 - 1) * square)))
-            inner = end if 2 * half >= 1 else max(end, _of_size(size + np.log2(1 - 2 * half)))
+            inner = end if 2 * half >= 1 else max(end, _rational_from_log2(log2_modulus + np.log2(1 - 2 * half)))
             yield Panel(direction * ((outer + inner) / 2), direction * ((outer - inner) / 2))
             outer = inner
 
-    start = here = _of_size(top)
+    start = here = _rational_from_log2(top)
     legs: list[tuple[list[Panel], Gap]] = []
-    scales = sorted({*sizes.tolist(), -np.inf, np.inf}, reverse=True)
+    scales = sorted({*log2_moduli.tolist(), -np.inf, np.inf}, reverse=True)
     for above, below in itertools.pairwise(scales):
         ratio = RATIO if below == -np.inf and all(rhos) else _LOGARITHMIC_RATIO
         outer, inner = min(top, above + np.log2(ratio)), below - np.log2(ratio)
         if outer - inner > _WIDE_GAP:
-            rim, end = _of_size(outer), _of_size(inner) if inner > -np.inf else mpq(0)
+            rim, end = _rational_from_log2(outer), _rational_from_log2(inner) if inner > -np.inf else mpq(0)
             legs.append((list(panels(here, rim)), Gap(direction * rim, direction * end, ratio)))
             here = end
     return Path(direction * start, legs)
 
 
-def _of_size(size: float) -> Exact:
-    whole = int(np.floor(size))
-    return mpq(round(_GRAIN**2 * 2 ** (size - whole)), _GRAIN**2) * power_of_two(whole)
+def _rational_from_log2(log2_modulus: float) -> Exact:
+    whole = int(np.floor(log2_modulus))
+    return mpq(round(_GRAIN**2 * 2 ** (log2_modulus - whole)), _GRAIN**2) * power_of_two(whole)

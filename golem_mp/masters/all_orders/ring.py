@@ -131,7 +131,10 @@ class Ring:
                 if p + 1 < len(sources):
                     right = right + steps.links[split] * before[p + 1][-1] * (p + 1)
                 starts.append(right * mpq(1, p + 1))
-            if starts[-1].size > -np.inf or starts[-1].error > arithmetic.backend.underflow + arithmetic.backend.bits:
+            if (
+                starts[-1].log2_modulus > -np.inf
+                or starts[-1].error > arithmetic.backend.underflow + arithmetic.backend.bits
+            ):
                 sources, solution = [*sources, arithmetic.zeros(count)], [*solution, arithmetic.zeros(split)]
             after = _run(steps, slice(split + 1, count), sources, starts)
             solution = [concatenate(parts) for parts in zip(solution, after, strict=True)]

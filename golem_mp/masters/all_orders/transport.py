@@ -6,7 +6,7 @@ from functools import cached_property
 from gmpy2 import mpq
 
 from golem_mp.kinematics.faces import Centre, Face, Geometry, subfaces
-from golem_mp.kinematics.linear import largest_size
+from golem_mp.kinematics.linear import log2_largest
 from golem_mp.masters.all_orders.equations import Equations, Values, needed_for
 from golem_mp.masters.all_orders.path import find_path, terms_for
 from golem_mp.masters.all_orders.ring import Ring
@@ -38,7 +38,7 @@ class Transport:
         self._exponent = level_at(epsilon) - epsilon
         self._equations = Equations(geometry, self._exponent)
         shapes = (geometry[face].shape for face in subfaces(geometry.whole, largest=largest))
-        radius = largest_size(geometry.s) - 1
+        radius = log2_largest(geometry.s) - 1
         self._path = find_path({shape.rho for shape in shapes if isinstance(shape, Centre)}, radius, angle)
         self._far = FarSeries(arithmetic, self._exponent, self._path.start)
         bits = arithmetic.backend.bits

@@ -22,7 +22,7 @@ import numpy as np
 from flint import acb, arb, ctx
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact, Numbers, Sizes
+from golem_mp.precision.backends.protocol import Doubles, Exact, Numbers
 from golem_mp.precision.backends.software import SoftwareBackend, each
 from golem_mp.precision.binary import private_context
 from golem_mp.precision.tracked import Arithmetic, Indices, Tracked
@@ -64,7 +64,7 @@ def _real(exact: Exact) -> Any:
     return arb(int(exact.numerator)) / int(exact.denominator)
 
 
-def _size(point: Any) -> float:
+def _log2_modulus(point: Any) -> float:
     """log₂ of an exact, non-negative real ball."""
     if not point.is_finite():
         return math.inf
@@ -81,7 +81,7 @@ def _rough_imag(z: Numbers) -> float:
     return float(z.imag) if z.is_finite() and z.rad() < _PHASE_ERROR else math.nan
 
 
-def _doubles(function: Callable[[Numbers], float], z: Numbers) -> Sizes:
+def _doubles(function: Callable[[Numbers], float], z: Numbers) -> Doubles:
     if isinstance(z, np.ndarray):
         return np.fromiter(map(function, z.flat), float, z.size).reshape(z.shape)
     return function(z)
@@ -113,19 +113,19 @@ class ArbBackend(SoftwareBackend):
         return private_context(self.bits)
 
     def _split(self, z: Numbers) -> tuple[complex, int]:
-        size = _size(z.mid().abs_upper()) if z.is_finite() else math.inf
-        if math.isinf(size):
-            return complex(max(size, 0)), 0
-        return complex(z * arb(2) ** -round(size)), round(size)
+        log2_modulus = _log2_modulus(z.mid().abs_upper()) if z.is_finite() else math.inf
+        if math.isinf(log2_modulus):
+            return complex(max(log2_modulus, 0)), 0
+        return complex(z * arb(2) ** -round(log2_modulus)), round(log2_modulus)
 
-    def phase(self, z: Numbers) -> Sizes:
+    def phase(self, z: Numbers) -> Doubles:
         def single(x: Numbers) -> float:
             near, _ = self._approximate(x)
             return math.atan2(near.imag, near.real) if _has_phase(x) else math.nan
 
         return _doubles(single, z)
 
-    def rough_imag(self, z: Numbers) -> Sizes:
+    def rough_imag(self, z: Numbers) -> Doubles:
         return _doubles(_rough_imag, z)
 
     def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
@@ -172,15 +172,15 @@ class BallArithmetic(Arithmetic):
     def stack(self, scalars: Sequence[Tracked]) -> Ball:
         return Ball(self, self.backend.array([scalar.value for scalar in scalars]))
 
-    def tracked(self, value: Numbers, error: Sizes) -> Ball:
+    def tracked(self, value: Numbers, error: Doubles) -> Ball:
         """The balls know their errors."""
         return Ball(self, value)
 
-    def windings(self, angle: Sizes) -> Sizes:
+    def windings(self, angle: Doubles) -> Doubles:
         windings = super().windings(angle)
         return np.where(np.abs(angle - 2 * np.pi * windings) < _FARTHEST, windings, np.nan)[()]
 
-    def turns(self, windings: Sizes) -> Tracked:
+    def turns(self, windings: Doubles) -> Tracked:
         is_known = np.isfinite(windings)
         if is_known.all():
             return super().turns(windings)
@@ -229,7 +229,7 @@ def _binary(operation: Callable[[Numbers, Numbers], Numbers]) -> Callable[[Ball,
 
 
 class Ball(Tracked):
-    """`bound` is the size of the radius."""
+    """`bound` is log₂ of the radius."""
 
     __slots__ = ("_bound",)
 
@@ -237,12 +237,12 @@ class Ball(Tracked):
         self.arithmetic = arithmetic
         self.value = value
         self._modulus = None
-        self._bound: Sizes = None
+        self._bound: Doubles = None
 
     @property
-    def bound(self) -> Sizes:
+    def bound(self) -> Doubles:
         if self._bound is None:
-            self._bound = _doubles(lambda z: _size(z.rad()) if z.is_finite() else math.inf, self.value)
+            self._bound = _doubles(lambda z: _log2_modulus(z.rad()) if z.is_finite() else math.inf, self.value)
         return self._bound
 
     def __getitem__(self, index: Any) -> Ball:
@@ -251,16 +251,16 @@ class Ball(Tracked):
     def reshape(self, *shape: int) -> Ball:
         return Ball(self.arithmetic, self.value.reshape(shape))
 
-    def replaced(self, condition: Sizes, other: Tracked) -> Tracked:
+    def replaced(self, condition: Doubles, other: Tracked) -> Tracked:
         if not isinstance(condition, np.ndarray):
             return other if condition else self
         return Ball(self.arithmetic, np.where(condition, other.value, self.value))
 
-    def widened(self, error: Sizes) -> Tracked:
-        def widen(z: Numbers, size: float) -> Numbers:
-            if size == -math.inf:
+    def widened(self, error: Doubles) -> Tracked:
+        def widen(z: Numbers, log2_modulus: float) -> Numbers:
+            if log2_modulus == -math.inf:
                 return z
-            radius = arb(0, arb(2) ** math.ceil(size)) if size < math.inf else arb.nan()
+            radius = arb(0, arb(2) ** math.ceil(log2_modulus)) if log2_modulus < math.inf else arb.nan()
             return z + acb(radius, radius)
 
         error = error[()] if isinstance(error, np.ndarray) else error
@@ -269,7 +269,7 @@ class Ball(Tracked):
     def __neg__(self) -> Ball:
         return Ball(self.arithmetic, -self.value)
 
-    def negated_where(self, condition: Sizes) -> Tracked:
+    def negated_where(self, condition: Doubles) -> Tracked:
         return self.replaced(condition, -self) if np.any(condition) else self
 
     __add__ = __radd__ = _binary(operator.add)
@@ -280,7 +280,7 @@ class Ball(Tracked):
     def sqrt(self) -> Ball:
         return Ball(self.arithmetic, self.arithmetic.backend.sqrt(self.value))
 
-    def log(self, side: Sizes = None) -> Tracked:
+    def log(self, side: Doubles = None) -> Tracked:
         log = Ball(self.arithmetic, self.arithmetic.backend.log(self.value))
         return log if side is None else log.turned_to(side * np.pi / 2)
 

@@ -9,7 +9,7 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact, Numbers, Sizes
+from golem_mp.precision.backends.protocol import Doubles, Exact, Numbers
 from golem_mp.precision.binary import private_context
 
 _DOUBLE_BITS = 53
@@ -60,23 +60,23 @@ class HardwareBackend:
         )
         return gmpy2.mpc(real, imag, self.bits, self._context)
 
-    def size(self, z: Numbers) -> Sizes:
-        size = np.log2(np.abs(z))
-        if np.ndim(size):
-            return np.where(np.isnan(size), np.inf, size).astype(float)
-        return math.inf if np.isnan(size) else float(size)
+    def log2_modulus(self, z: Numbers) -> Doubles:
+        log2_modulus = np.log2(np.abs(z))
+        if np.ndim(log2_modulus):
+            return np.where(np.isnan(log2_modulus), np.inf, log2_modulus).astype(float)
+        return math.inf if np.isnan(log2_modulus) else float(log2_modulus)
 
-    def phase(self, z: Numbers) -> Sizes:
+    def phase(self, z: Numbers) -> Doubles:
         return np.fmax(np.arctan2(z.imag, z.real).astype(float), -np.pi)
 
-    def rough_imag(self, z: Numbers) -> Sizes:
+    def rough_imag(self, z: Numbers) -> Doubles:
         imag = z.imag.astype(float)
         return np.where(np.isfinite(imag), imag, 0)[()]
 
-    def rounding(self, size: Sizes) -> Sizes:
-        if isinstance(size, float):
-            return max(size - self.bits, self.underflow) if size < self.overflow else math.inf
-        return np.where(size < self.overflow, np.maximum(size - self.bits, self.underflow), np.inf)
+    def rounding(self, log2_modulus: Doubles) -> Doubles:
+        if isinstance(log2_modulus, float):
+            return max(log2_modulus - self.bits, self.underflow) if log2_modulus < self.overflow else math.inf
+        return np.where(log2_modulus < self.overflow, np.maximum(log2_modulus - self.bits, self.underflow), np.inf)
 
     def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
         return numerator / denominator

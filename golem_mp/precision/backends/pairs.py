@@ -15,7 +15,7 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact, Numbers, Sizes
+from golem_mp.precision.backends.protocol import Doubles, Exact, Numbers
 from golem_mp.precision.binary import private_context
 
 REAL_ROUNDING = 2.0**-101
@@ -70,7 +70,7 @@ class Pair:
     def swapaxes(self, first: int, second: int) -> Pair:
         return self._each(lambda part: part.swapaxes(first, second))
 
-    def take(self, index: Sizes, axis: int) -> Pair:
+    def take(self, index: Doubles, axis: int) -> Pair:
         return Pair(self.high.take(index, axis), self.low.take(index, axis))
 
     def repeat(self, times: int, axis: int) -> Pair:
@@ -178,10 +178,10 @@ class PairBackend:
     def zeros(self, shape: tuple[int, ...]) -> Numbers:
         return Pair(np.zeros(shape, complex), np.zeros(shape, complex))
 
-    def phase(self, z: Numbers) -> Sizes:
+    def phase(self, z: Numbers) -> Doubles:
         return np.fmax(np.angle(z.high), -np.pi)
 
-    def rough_imag(self, z: Numbers) -> Sizes:
+    def rough_imag(self, z: Numbers) -> Doubles:
         return np.where(np.isfinite(z.high.imag), z.high.imag, 0)
 
     def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
@@ -217,7 +217,7 @@ class PairBackend:
     def _unused(self, *_: Any, **__: Any) -> NoReturn:
         raise TypeError("pairs of doubles serve only in batches")
 
-    size = rounding = export = exp = _unused
+    log2_modulus = rounding = export = exp = _unused
 
 
 def _double(exact: Exact) -> float:

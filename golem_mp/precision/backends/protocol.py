@@ -1,8 +1,8 @@
 """The protocol that every arithmetic implements.
 
 A backend's *numbers* are its scalars and NumPy arrays of them; they support +, − and ×.
-A *size* is log₂ of a modulus, as a float or an array of floats: −inf for zero, +inf for a number
-that is not finite. Sizes never overflow, so one error analysis serves every precision.
+Moduli and errors are kept as their log₂, in a float or an array of floats: −inf for zero, +inf for a number
+that is not finite. These never overflow, so one error analysis serves every precision.
 """
 
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager
 from typing import Any, Protocol, TypeAlias
 
 Numbers: TypeAlias = Any
-Sizes: TypeAlias = Any
+Doubles: TypeAlias = Any
 Exact: TypeAlias = Any
 """An int, an mpq, or any complex number whose `real` and `imag` are such."""
 
@@ -22,7 +22,7 @@ class Backend(Protocol):
     bits: int
     """Length of the significand: one operation has a relative error of about 2^−bits."""
     underflow: float
-    """The size below which numbers lose their relative accuracy."""
+    """log₂ of the modulus below which numbers lose their relative accuracy."""
 
     def active(self) -> AbstractContextManager[object]:
         """The context in which the numbers may be operated on. It restores the caller's settings."""
@@ -38,16 +38,16 @@ class Backend(Protocol):
     def export(self, scalar: Numbers) -> Any:
         """The same finite number as a gmpy2 mpfr or mpc, unrounded."""
 
-    def size(self, z: Numbers) -> Sizes: ...
+    def log2_modulus(self, z: Numbers) -> Doubles: ...
 
-    def phase(self, z: Numbers) -> Sizes:
+    def phase(self, z: Numbers) -> Doubles:
         """arg z in double precision, for choosing between branches. A ball that is too wide for that gives NaN."""
 
-    def rough_imag(self, z: Numbers) -> Sizes:
+    def rough_imag(self, z: Numbers) -> Doubles:
         """Im z of a logarithm in double precision; 0 if it is not finite. A ball that is too wide gives NaN."""
 
-    def rounding(self, size: Sizes) -> Sizes:
-        """The size of the error in storing a number of this size; +inf if it overflows."""
+    def rounding(self, log2_modulus: Doubles) -> Doubles:
+        """log₂ of the error in storing a number of this modulus; +inf if it overflows."""
 
     def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
         """The quotient; not finite, but no exception, for a zero denominator."""

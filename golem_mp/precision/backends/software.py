@@ -16,10 +16,10 @@ import mpmath
 import numpy as np
 from gmpy2 import mpc, mpfr, mpq
 
-from golem_mp.precision.backends.protocol import Exact, Numbers, Sizes
+from golem_mp.precision.backends.protocol import Doubles, Exact, Numbers
 from golem_mp.precision.binary import from_mpmath, private_context
 
-_SAFE_SIZE = 960
+_LOG2_SAFE = 960
 
 
 def each(function: Callable[..., Numbers], *arguments: Numbers) -> Numbers:
@@ -29,7 +29,7 @@ def each(function: Callable[..., Numbers], *arguments: Numbers) -> Numbers:
 
 
 class SoftwareBackend(ABC):
-    """What the libraries share: sizes and phases through doubles, whatever the exponent."""
+    """What the libraries share: log₂ moduli and phases through doubles, whatever the exponent."""
 
     underflow = -math.inf
 
@@ -51,26 +51,26 @@ class SoftwareBackend(ABC):
         zeros.fill(self.number(0))
         return zeros
 
-    def rounding(self, size: Sizes) -> Sizes:
-        return size - self.bits
+    def rounding(self, log2_modulus: Doubles) -> Doubles:
+        return log2_modulus - self.bits
 
-    def size(self, z: Numbers) -> Sizes:
+    def log2_modulus(self, z: Numbers) -> Doubles:
         if isinstance(z, np.ndarray):
-            sizes = np.log2(np.abs(z.astype(complex)))
-            return _mended(sizes, sizes, z, self.size)
+            log2_moduli = np.log2(np.abs(z.astype(complex)))
+            return _mended(log2_moduli, log2_moduli, z, self.log2_modulus)
         mantissa, exponent = self._approximate(z)
         if not mantissa:
             return -math.inf
         return math.log2(abs(mantissa)) + exponent if cmath.isfinite(mantissa) else math.inf
 
-    def phase(self, z: Numbers) -> Sizes:
+    def phase(self, z: Numbers) -> Doubles:
         if isinstance(z, np.ndarray):
             near = z.astype(complex)
             return _mended(np.angle(near), np.log2(np.abs(near)), z, self.phase)
         mantissa, _ = self._approximate(z)
         return math.atan2(mantissa.imag, mantissa.real) if cmath.isfinite(mantissa) else 0.0
 
-    def rough_imag(self, z: Numbers) -> Sizes:
+    def rough_imag(self, z: Numbers) -> Doubles:
         if isinstance(z, np.ndarray):
             imag = z.astype(complex).imag
             return np.where(np.isfinite(imag), imag, 0)
@@ -79,14 +79,14 @@ class SoftwareBackend(ABC):
 
     def _approximate(self, z: Numbers) -> tuple[complex, int]:
         near = complex(z)
-        if 2.0**-_SAFE_SIZE < abs(near.real) + abs(near.imag) < 2.0**_SAFE_SIZE or z == 0:
+        if 2.0**-_LOG2_SAFE < abs(near.real) + abs(near.imag) < 2.0**_LOG2_SAFE or z == 0:
             return near, 0
         return self._split(z)
 
 
-def _mended(results: Sizes, sizes: Sizes, z: Numbers, single: Callable[[Numbers], float]) -> Sizes:
+def _mended(results: Doubles, log2_moduli: Doubles, z: Numbers, single: Callable[[Numbers], float]) -> Doubles:
     """Redo one by one the results for numbers that a double does not hold."""
-    for index in (~(np.abs(sizes) < _SAFE_SIZE)).ravel().nonzero()[0].tolist():
+    for index in (~(np.abs(log2_moduli) < _LOG2_SAFE)).ravel().nonzero()[0].tolist():
         if z.flat[index] == 0:  # a ball round zero is neither equal nor unequal to it
             continue
         results.flat[index] = single(z.flat[index])
@@ -221,20 +221,20 @@ class MpmathBackend(SoftwareBackend):
         return each(self._log1p, z)
 
     def _log1p(self, z: Numbers) -> Numbers:
-        size = self.size(z)
-        if size < -self.bits:
+        log2_modulus = self.log2_modulus(z)
+        if log2_modulus < -self.bits:
             return z
-        return self._context.ln(self._context.fadd(1, z, exact=size < 0))
+        return self._context.ln(self._context.fadd(1, z, exact=log2_modulus < 0))
 
 
-def _rough_size(z: Exact) -> float:
+def _rough_log2_modulus(z: Exact) -> float:
     if type(z) is not mpq:
-        return max(_rough_size(z.real), _rough_size(z.imag))
+        return max(_rough_log2_modulus(z.real), _rough_log2_modulus(z.imag))
     return z.numerator.bit_length() - z.denominator.bit_length() if z else -math.inf
 
 
 class ExactBackend:
-    """Complex rationals, for the quantities that hold no logarithm. Its sizes only tell zero from the rest."""
+    """Complex rationals, for the quantities that hold no logarithm. Its moduli only tell zero from the rest."""
 
     name = "exact"
     bits: Any = math.inf
@@ -252,13 +252,13 @@ class ExactBackend:
     def zeros(self, shape: tuple[int, ...]) -> Numbers:
         return np.full(shape, mpq(0), dtype=object)
 
-    def size(self, z: Numbers) -> Sizes:
+    def log2_modulus(self, z: Numbers) -> Doubles:
         if isinstance(z, np.ndarray):
-            return np.array([_rough_size(entry) for entry in z.flat], dtype=float).reshape(z.shape)
-        return float(_rough_size(z))
+            return np.array([_rough_log2_modulus(entry) for entry in z.flat], dtype=float).reshape(z.shape)
+        return float(_rough_log2_modulus(z))
 
-    def rounding(self, size: Sizes) -> Sizes:
-        return size - math.inf
+    def rounding(self, log2_modulus: Doubles) -> Doubles:
+        return log2_modulus - math.inf
 
     def _irrational(self, *_: Any, **__: Any) -> NoReturn:
         raise TypeError("exact arithmetic only adds and multiplies")

@@ -202,7 +202,7 @@ def _determinants(face: Face, close: Matrix, closer: Matrix) -> tuple[Exact, Exa
 
 
 def _settled(rough: Exact, fine: Exact) -> Exact:
-    """The finer value, without a part that only the approximation keeps from zero."""
+    """The more precise value, without a part that only the approximation keeps from zero."""
     return exact_complex(Limit(rough.real, fine.real).rational(0), Limit(rough.imag, fine.imag).rational(0))
 
 

@@ -23,7 +23,7 @@ from golem_mp.kinematics.faces import Face, subfaces
 from golem_mp.kinematics.linear import ZERO, largest_entry
 from golem_mp.kinematics.point import Point, reordered
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import bits_for, exact_size, power_of_two, private_context
+from golem_mp.precision.binary import bits_for, exact_log2_modulus, power_of_two, private_context
 from golem_mp.singularities.landau.fields import Limit, SplitS, parts_of
 from golem_mp.singularities.landau.reports import decimal
 from golem_mp.singularities.landau.verdicts import DET_G, DET_S
@@ -46,7 +46,7 @@ def generic_points(low: Exact, high: Exact, count: int) -> list[Exact]:
 
 def shortened(x: Exact, step: Exact) -> Exact:
     """A short fraction far closer to x than `step`. An irrational end has thousands of bits, which are dear."""
-    unit = power_of_two(math.floor(exact_size(step)) - 12)
+    unit = power_of_two(math.floor(exact_log2_modulus(step)) - 12)
     return (x // unit + mpq(382, 1009)) * unit
 
 
@@ -175,10 +175,12 @@ class Course:
     @cached_property
     def spread(self) -> int:
         """The bits between the largest and the smallest scale in S, and those that the interval's own scales add."""
-        sizes = [exact_size(entry) for s in self._samples for row in s for entry in row if entry]
-        narrowness = exact_size(max(abs(self.low), abs(self.high)) / (self.high - self.low))
-        ends = [exact_size(end) for end in (self.low, self.high) if end]
-        return math.ceil(max(sizes, default=0) - min(sizes, default=0) + max(narrowness, 0) + max(0, -min(ends)))
+        log2_moduli = [exact_log2_modulus(entry) for s in self._samples for row in s for entry in row if entry]
+        narrowness = exact_log2_modulus(max(abs(self.low), abs(self.high)) / (self.high - self.low))
+        ends = [exact_log2_modulus(end) for end in (self.low, self.high) if end]
+        return math.ceil(
+            max(log2_moduli, default=0) - min(log2_moduli, default=0) + max(narrowness, 0) + max(0, -min(ends))
+        )
 
     def measure_noise(self, digits: int) -> None:
         """Find `noise`: log₂ of the scatter of S relative to its largest entry, if a function rounds as it computes.
@@ -197,13 +199,13 @@ class Course:
                         self.noise = max(self.noise, coarse[n][1])
 
     def _scatter(self, x: Exact, step: int) -> list[tuple[bool, float]]:
-        """For each entry, whether it moves at all over steps of 2^−step, and the size of its finite difference."""
+        """For each entry, whether it moves at all over steps of 2^−step, and log₂ of its finite difference."""
         h = (self.high - self.low) * power_of_two(-step) * mpq(731_059, 1_000_003)
         samples = [list(itertools.chain(*self.at(x + n * h, 5 * step).real)) for n in range(_DIFFERENCE + 1)]
         weights = [(-1) ** n * math.comb(_DIFFERENCE, n) for n in range(_DIFFERENCE + 1)]
         unit = 16 * max(map(abs, samples[0])) or 1
         return [
-            (len(set(values)) > 1, exact_size(sum(w * v for w, v in zip(weights, values, strict=True)) / unit))
+            (len(set(values)) > 1, exact_log2_modulus(sum(w * v for w, v in zip(weights, values, strict=True)) / unit))
             for values in zip(*samples, strict=True)
         ]
 

@@ -18,7 +18,7 @@ from gmpy2 import mpq
 from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import ZERO, Matrix
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import bits_for, exact_size, power_of_two
+from golem_mp.precision.binary import bits_for, exact_log2_modulus, power_of_two
 from golem_mp.singularities.landau.course import (
     Course,
     Determinant,
@@ -223,7 +223,7 @@ class Enclosure:
         p, x = self.polynomial, self.centre
         value = _value_at(p, x)
         if slope := _value_at(p.derivative(), x):
-            radius = power_of_two(round(exact_size(self.radius)) - self._gain)
+            radius = power_of_two(round(exact_log2_modulus(self.radius)) - self._gain)
             centre = (x - value / slope) // (radius / 4) * (radius / 4)
             is_inside = abs(centre - x) + radius <= self.radius
             if is_inside and (_value_at(p, centre - radius) > 0) != (_value_at(p, centre + radius) > 0):

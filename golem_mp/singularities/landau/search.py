@@ -18,7 +18,7 @@ from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import ZERO, invert
 from golem_mp.kinematics.reading.expression_values import recognised
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, power_of_two, private_context
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, power_of_two, private_context
 from golem_mp.singularities.landau.course import (
     END_DIGITS,
     Course,
@@ -59,10 +59,10 @@ class _Place:
 
 def search(course: Course, digits: int) -> Roots:
     with private_context(64):
-        return _Search(course, digits).roots()
+        return _RootSearch(course, digits).roots()
 
 
-class _Search:
+class _RootSearch:
     def __init__(self, course: Course, digits: int) -> None:
         course.measure_noise(digits)
         self._course, self._digits = course, digits
@@ -94,7 +94,7 @@ class _Search:
         if which not in place.orders:
             near, nearer = (mpq(_value(which, s, self._bits)) for s in (place.near, place.nearer))
             if not Limit(near, nearer):
-                first, second = (exact_size(mpq(_value(which, s, self._bits))) for s in place.beside)
+                first, second = (exact_log2_modulus(mpq(_value(which, s, self._bits))) for s in place.beside)
                 if math.isfinite(second - first) and (order := Fraction((second - first) / 2).limit_denominator(4)) > 0:
                     place.orders[which] = order
         return which in place.orders
@@ -170,7 +170,7 @@ class _Search:
         if not place.error:
             is_exact = x not in self._course.irrational_ends
             return Root(x, is_exact, digits if is_exact else min(digits, END_DIGITS), place.s, place.orders)
-        good = exact_size(x / place.error)
+        good = exact_log2_modulus(x / place.error)
         simple = recognised(x, int(good // 4), int(good))
         return Root(simple or x, False, max(1, min(digits, int(good / BITS_PER_DIGIT) - 1)), place.s, place.orders)
 
@@ -237,7 +237,7 @@ def _grid(low: Exact, high: Exact, depth: int) -> list[Exact]:
         points |= {shortened(centre + side * gap, gap) for side in (-1, 1)}
     if low * high > 0:
         least = min(abs(low), abs(high))
-        octaves = exact_size(step / least)
+        octaves = exact_log2_modulus(step / least)
         count = min(math.ceil(4 * octaves), 4 * _EVEN_SAMPLES)
         powers = (octaves * (n + 0.618) / count for n in range(count))
         points |= {shortened((least if low > 0 else -least) * _raised(p), least) for p in powers}

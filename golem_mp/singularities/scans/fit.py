@@ -16,7 +16,7 @@ from gmpy2 import mpq
 
 from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size, private_context
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, private_context
 
 _ROUNDS = ((1, math.inf), (2, math.inf), (6, 15))
 """The Taylor terms that are removed while nothing singular shows, and the greatest affordable depth for that."""
@@ -29,7 +29,7 @@ _ANALYTIC = f"no singular term below d^{_ROUNDS[-1][0]}"
 
 
 class Sample(NamedTuple):
-    """The coefficients of one value at one distance, and the size (log₂) of their error."""
+    """The coefficients of one value at one distance, and log₂ of their error."""
 
     coefficients: Sequence[Exact]
     error: float
@@ -134,20 +134,22 @@ def _step(samples: Sequence[Sample], factor: Exact) -> list[Sample]:
     return [
         Sample(
             [b - factor * a for a, b in zip(near.coefficients, far.coefficients, strict=True)],
-            max(near.error + exact_size(factor), far.error) + 1,
+            max(near.error + exact_log2_modulus(factor), far.error) + 1,
         )
         for near, far in itertools.pairwise(samples)
     ]
 
 
-def _size(sample: Sample) -> float:
-    return max(map(exact_size, sample.coefficients))
+def _log2_modulus(sample: Sample) -> float:
+    return max(map(exact_log2_modulus, sample.coefficients))
 
 
 def _slope(samples: Sequence[Sample]) -> float:
     """log₂ of the ratio between the first two, in the coefficient that is largest."""
-    near, far = max(zip(*(each.coefficients for each in samples[:2]), strict=True), key=lambda z: exact_size(z[0]))
-    return exact_size(far / near)
+    near, far = max(
+        zip(*(each.coefficients for each in samples[:2]), strict=True), key=lambda z: exact_log2_modulus(z[0])
+    )
+    return exact_log2_modulus(far / near)
 
 
 def _finding(given: Sequence[Sample | None], terms: int, depth: float) -> Finding | None:
@@ -159,14 +161,14 @@ def _finding(given: Sequence[Sample | None], terms: int, depth: float) -> Findin
         samples = _step(samples, mpq(2**power))
     # The step that takes a logarithm costs a factor of ln δ. The last leaves only the next power of δ.
     last_drop = max(depth * BITS_PER_DIGIT / 5, math.log2(depth + 1) + 4)
-    if _size(samples[0]) < samples[0].error + last_drop + 20 or (slope := _slope(samples)) > terms - _MARGIN:
+    if _log2_modulus(samples[0]) < samples[0].error + last_drop + 20 or (slope := _slope(samples)) > terms - _MARGIN:
         return None
     context: Any = private_context(math.ceil(depth * BITS_PER_DIGIT) + 128)
     for power_of_delta in dict.fromkeys(mpq(round(slope * n), n) for n in _DENOMINATORS):
         factor, rest = mpq(context.exp2(power_of_delta)), samples
         for logarithms in range(len(samples) - 1 if abs(slope - power_of_delta) < 0.25 else 0):
             before, rest = rest, _step(rest, factor)
-            if _size(before[0]) + slope - max(_size(rest[0]), rest[0].error) > last_drop:
+            if _log2_modulus(before[0]) + slope - max(_log2_modulus(rest[0]), rest[0].error) > last_drop:
                 was_stepped = power_of_delta.denominator == 1 and power_of_delta >= 0
                 return Finding(round(_slope(before), 12) + 0.0, logarithms + was_stepped)
     return Finding(slope, remark="the slope at the closest point, which fits no simple power with logarithms")

@@ -13,7 +13,7 @@ from golem_mp.kinematics.faces import labels_of
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.parallel import ordered_map
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import exact_size
+from golem_mp.precision.binary import exact_log2_modulus
 from golem_mp.precision.decimals import leading_place
 from golem_mp.reduction.quantities import Integral, Quantity
 from golem_mp.singularities.landau.verdicts import Kind, is_singularity, strength
@@ -115,7 +115,7 @@ def _held(path: Path, name: str, value: Exact) -> Path:
 def _share(axis: Axis, position: Exact) -> float:
     start, stop = axis.interval.ends
     if axis.is_logarithmic and not mpq(1, 2) < stop / start < 2:
-        return exact_size(position / start) / exact_size(stop / start)
+        return exact_log2_modulus(position / start) / exact_log2_modulus(stop / start)
     if axis.is_logarithmic:
         return math.log1p(position / start - 1) / math.log1p(stop / start - 1)
     return float((position - start) / (stop - start))

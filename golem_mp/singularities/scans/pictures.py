@@ -13,7 +13,7 @@ from golem_mp.api.value import Value
 from golem_mp.formats.figures import new_figure
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
 from golem_mp.singularities.scans.axes import Axis, plain, to_digits
 from golem_mp.singularities.scans.marks import Mark
 from golem_mp.singularities.scans.points import ScanPoint
@@ -87,10 +87,10 @@ def _value_label(name: str) -> str:
 
 def _floats(numbers: Sequence[Exact | None]) -> tuple[Any, str]:
     """An array with NaN for None, and the power of ten that was taken out if a float could not hold the numbers."""
-    sizes = [exact_size(number) / BITS_PER_DIGIT for number in numbers if number]
+    sizes = [exact_log2_modulus(number) / BITS_PER_DIGIT for number in numbers if number]
     power = round((max(sizes) + min(sizes)) / 2) if sizes and max(map(abs, sizes)) > _FLOAT_DECADES else 0
     scaled = (None if number is None else number / mpq(10) ** power for number in numbers)
-    array = np.array([math.nan if x is None or exact_size(x) > 1000 else float(x) for x in scaled])
+    array = np.array([math.nan if x is None or exact_log2_modulus(x) > 1000 else float(x) for x in scaled])
     return array, f" / $10^{{{power}}}$" if power else ""
 
 
@@ -233,7 +233,7 @@ def draw_approach(dots: Sequence[Dot], name: str, heading: str, fits: Sequence[s
     """Against the distance, with one pair of curves for each side. `fits` has a caption for each panel."""
     figure, upper, lower = _panels(dots, headroom=0.2)
     signed = [mpq(dot.distance) for dot in dots]
-    decades = np.array([exact_size(distance) / BITS_PER_DIGIT for distance in signed])
+    decades = np.array([exact_log2_modulus(distance) / BITS_PER_DIGIT for distance in signed])
     sides = {
         ", below": (np.array([d < 0 for d in signed]), {"marker": "o", "markersize": 4.5, "markerfacecolor": "none"}),
         ", above": (np.array([d > 0 for d in signed]), {"marker": "+", "markersize": 4.5}),

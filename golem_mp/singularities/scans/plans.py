@@ -13,7 +13,7 @@ from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_size
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
 from golem_mp.precision.decimals import leading_place
 from golem_mp.singularities.paths import MOST_POINTS, POINT_ERRORS, Interval, Path, read_real
 from golem_mp.singularities.scans.axes import Axis, distances, plain, rounded_at, to_digits
@@ -195,7 +195,7 @@ class Approach:
         return sum(self._interval.points or len(list(self._distances(sign))) for sign in self._farthest)
 
     def __iter__(self) -> Iterator[Site]:
-        depth = max(1, exact_size(self._reach / self._closest) / BITS_PER_DIGIT + 1)
+        depth = max(1, exact_log2_modulus(self._reach / self._closest) / BITS_PER_DIGIT + 1)
         for sign in self._farthest:
             for distance in self._distances(sign):
                 site = Site({self.name: plain(self.centre + sign * distance)}, sign * distance)

@@ -23,7 +23,7 @@ from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.pickles import State, assign, public
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_size, private_context
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, private_context
 from golem_mp.precision.exact import exact_complex
 from golem_mp.singularities.paths import POINT_ERRORS, FunctionPath, Path, RecordPath, as_fraction, read_real
 from golem_mp.singularities.scans.axes import plain, to_digits
@@ -191,11 +191,15 @@ def _as_value(entry: Any, error: Any, working: int, digits: int) -> Value:
     """A plain number as a series with one term. A zero gets the `digits` of the whole result."""
     if isinstance(entry, Value):
         return entry
-    size = exact_size(read_number(error, "the error").value) if error < math.inf else math.inf
+    log2_modulus = exact_log2_modulus(read_number(error, "the error").value) if error < math.inf else math.inf
     number, bits = read_number(entry, "the result").value, bits_for(working)
-    size = max(size, exact_size(number) - bits + 1) if number or size > -math.inf else -bits
-    estimate = Estimate.rounded(0, [number], bits, size + (digits + 0.5) * BITS_PER_DIGIT if size < math.inf else 0)
-    return Value(estimate._replace(errors=(size,)))
+    log2_modulus = (
+        max(log2_modulus, exact_log2_modulus(number) - bits + 1) if number or log2_modulus > -math.inf else -bits
+    )
+    estimate = Estimate.rounded(
+        0, [number], bits, log2_modulus + (digits + 0.5) * BITS_PER_DIGIT if log2_modulus < math.inf else 0
+    )
+    return Value(estimate._replace(errors=(log2_modulus,)))
 
 
 def site_at(job: Job, parameters: Mapping[str, str]) -> Site:

@@ -15,7 +15,7 @@ from golem_mp.kinematics.linear import ZERO, Matrix, invert, submatrix
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.masters.formula_choice import Masters
 from golem_mp.masters.ray import DOWN, Ray, RayMasters
-from golem_mp.precision.backends.protocol import Backend, Exact, Sizes
+from golem_mp.precision.backends.protocol import Backend, Doubles, Exact
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.lanes import Lanes
 from golem_mp.precision.quadrature import HalfLineRule
@@ -26,7 +26,7 @@ from golem_mp.reduction.rules import Reduction
 _SMALLEST_INPUT = 2.0**-50
 """Relative to the largest. With smaller ones, products could underflow unnoticed."""
 _RAY_SCALES = range(-16, 9, 2)
-"""The sizes of ρ for which the one grid of a batch is made."""
+"""The log₂|ρ| for which the one grid of a batch is made."""
 
 
 class _BatchFace(FaceGeometry):
@@ -122,7 +122,7 @@ class _BatchRule(HalfLineRule):
 
 
 @lru_cache(maxsize=8)
-def _grid(bits: int, clearance: float) -> list[tuple[list[Exact], Sizes]]:
+def _grid(bits: int, clearance: float) -> list[tuple[list[Exact], Doubles]]:
     backend = MpfrBackend(bits + 8)
     with backend.active():
         rule = HalfLineRule(Arithmetic(backend), _RAY_SCALES, clearance)
@@ -142,7 +142,7 @@ class _BatchRay(RayMasters):
             is_suited, clearance = np.ones(1, bool), math.pi / 2
             for members, exact in self._rhos:
                 rho = self._arithmetic.number(exact)
-                is_suited = is_suited & (np.abs(rho.size - np.mean(_RAY_SCALES)) < np.ptp(_RAY_SCALES) / 2 + 1)
+                is_suited = is_suited & (np.abs(rho.log2_modulus - np.mean(_RAY_SCALES)) < np.ptp(_RAY_SCALES) / 2 + 1)
                 if members == 4 and exact.imag:
                     is_suited, clearance = is_suited & (np.abs(rho.phase - np.pi / 2) > np.pi / 4), math.pi / 4
             rule = _BatchRule(self._arithmetic, clearance)

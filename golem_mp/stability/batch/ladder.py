@@ -14,7 +14,7 @@ from golem_mp.kinematics.faces import subfaces
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.masters.monomials import count
 from golem_mp.precision.backends.pairs import PairBackend
-from golem_mp.precision.backends.protocol import Backend, Sizes
+from golem_mp.precision.backends.protocol import Backend, Doubles
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.laurent import multiply
 from golem_mp.reduction.conventions import convention_factor
@@ -22,7 +22,7 @@ from golem_mp.reduction.five_and_six_point import check_inverses
 from golem_mp.reduction.quantities import Integral, ManyLegFormFactor, Quantity
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.stability.batch.engine import BatchGeometry, batch_engine
-from golem_mp.stability.batch.table import Table
+from golem_mp.stability.batch.table import ResultTable
 from golem_mp.stability.estimate import bits_to_claim
 from golem_mp.stability.request import Precision
 
@@ -49,14 +49,16 @@ def is_vectorised(quantity: Quantity) -> bool:
 
 class _Job(NamedTuple):
     source: Source
-    places: Sizes
+    places: Doubles
     """The row in the table of each of the source's points."""
     quantities: dict[int, Integral]
     precision: Precision
-    table: Table
+    table: ResultTable
 
 
-def fill(table: Table, source: Source, places: Sizes, quantities: Sequence[Quantity], precision: Precision) -> None:
+def fill(
+    table: ResultTable, source: Source, places: Doubles, quantities: Sequence[Quantity], precision: Precision
+) -> None:
     """Evaluate what can be vectorised. The points that still fall short are left to the caller."""
     wanted = {n: q for n, q in enumerate(quantities) if isinstance(q, Integral) and is_vectorised(q)}
     if not wanted:
@@ -64,21 +66,21 @@ def fill(table: Table, source: Source, places: Sizes, quantities: Sequence[Quant
     np.empty(_KEPT_BYTES, np.uint8)
     job, first = _Job(source, places, wanted, precision, table), HARDWARE[precision.backend or "float64"]
     size = min(map(_points_at_once, wanted.values()))
-    rungs: list[Backend] = [first]
+    backends: list[Backend] = [first]
     if precision.escalate:
         is_hopeless = first.bits < bits_to_claim(precision.digits) + max(map(_least_loss, wanted.values()))
-        rungs = [PAIRS] if is_hopeless else [first, PAIRS]
+        backends = [PAIRS] if is_hopeless else [first, PAIRS]
     with np.errstate(all="ignore"):
         for pattern, rows in groups(source):
             with suppress(UndecidedError, SingularError):
-                for backend in rungs if pattern[0] != UNFIT else ():
-                    rows = _climbed(job, pattern, rows, size, backend, has_next=backend is not rungs[-1])
+                for backend in backends if pattern[0] != UNFIT else ():
+                    rows = _climbed(job, pattern, rows, size, backend, has_next=backend is not backends[-1])
 
 
-def _climbed(job: _Job, pattern: Pattern, rows: Sizes, size: int, backend: Backend, has_next: bool) -> Sizes:
+def _climbed(job: _Job, pattern: Pattern, rows: Doubles, size: int, backend: Backend, has_next: bool) -> Doubles:
     """The rows that are still short. A precision that serves hardly any point of the first chunk is passed over."""
 
-    def short(some: Sizes) -> Sizes:
+    def short(some: Doubles) -> Doubles:
         digits = job.table.digits[np.ix_(list(job.quantities), job.places[some])]
         return some[(digits < job.precision.digits).any(axis=0)]
 
@@ -103,7 +105,7 @@ def _points_at_once(quantity: Integral) -> int:
     return min(max(4_000_000 // rows, 32), 1024)
 
 
-def _evaluate(job: _Job, pattern: Pattern, rows: Sizes, backend: Backend) -> None:
+def _evaluate(job: _Job, pattern: Pattern, rows: Doubles, backend: Backend) -> None:
     longer = HARDWARE["longdouble"]
     extended = GeometryArithmetic(longer if longer.bits >= backend.bits + _LEAD else PAIRS, len(rows))
     geometry = BatchGeometry(extended, pattern, job.source.inputs(extended, pattern, rows))

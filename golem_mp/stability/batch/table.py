@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from golem_mp.precision.backends.pairs import Pair
-from golem_mp.precision.backends.protocol import Numbers, Sizes
+from golem_mp.precision.backends.protocol import Doubles, Numbers
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.stability.estimate import SAFETY, bits_to_claim
 
 
-class Table:
+class ResultTable:
     """The first axis runs over quantities, and the last over points. An infinite error means no value yet."""
 
     def __init__(self, quantities: int, points: int, dtype: Any, with_lows: bool = False) -> None:
@@ -29,7 +29,9 @@ class Table:
         self.b_hat = np.zeros(points)
         """Of a hexagon: a lower bound."""
 
-    def store(self, quantities: Sizes, points: Sizes, numbers: Numbers, bounds: Sizes, exponents: Sizes) -> None:
+    def store(
+        self, quantities: Doubles, points: Doubles, numbers: Numbers, bounds: Doubles, exponents: Doubles
+    ) -> None:
         """`numbers` · 2^`exponents`. They and their `bounds` have an axis of orders between the other two."""
         info = np.finfo(self.values.dtype)
         values = numbers.astype(self.values.dtype)
@@ -38,15 +40,17 @@ class Table:
             lows = (numbers.high - values + numbers.low).astype(complex)
         largest = np.abs(values).max(axis=1).astype(float)
         bound = bounds.max(axis=1) * 2**SAFETY + largest * (0.6 * float(info.eps) if lows is None else 2.0**-100)
-        size, error = np.log2(largest), np.log2(bound)
-        is_known = (bound == 0) | ((error < np.inf) & (np.abs(size + exponents) < info.maxexp - 3 * info.nmant))
+        log2_modulus, error = np.log2(largest), np.log2(bound)
+        is_known = (bound == 0) | ((error < np.inf) & (np.abs(log2_modulus + exponents) < info.maxexp - 3 * info.nmant))
         # As in a `Value`, parts that are mere noise become zero, unless nothing else is left.
-        noise = np.where(is_known, (size > error) / 2, np.nan)[:, None] * bounds
+        noise = np.where(is_known, (log2_modulus > error) / 2, np.nan)[:, None] * bounds
         for part in (np.real, np.imag):
             is_noise = ~(np.abs(part(values)) > noise)
             for array in (values,) if lows is None else (values, lows):
                 part(array)[...] = np.where(is_noise, 0, np.ldexp(part(array), exponents[:, None]))
-        digits = np.where(bound == 0, info.precision, np.floor((size - error - bits_to_claim(0)) / BITS_PER_DIGIT))
+        digits = np.where(
+            bound == 0, info.precision, np.floor((log2_modulus - error - bits_to_claim(0)) / BITS_PER_DIGIT)
+        )
 
         is_run = points[-1] - points[0] == len(points) - 1
         rows, columns = (quantities, slice(points[0], points[-1] + 1)) if is_run else np.ix_(quantities, points)
