@@ -12,21 +12,24 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
+from golem_mp import limits
 from golem_mp.api.evaluation import Evaluation
 from golem_mp.api.loop import Loop
 from golem_mp.errors import GolemError, InputError, KinematicsWarning, PrecisionWarning, SingularError, quote
 from golem_mp.kinematics.batch.patterns import ExactPoints
 from golem_mp.kinematics.batch.reader import SLAB, Reader
 from golem_mp.kinematics.point import Point
+from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.pickles import State, assign, fields_of, public
+from golem_mp.precision.backends.pairs import PairBackend
 from golem_mp.precision.backends.registry import HARDWARE
-from golem_mp.precision.binary import power_of_two, private_context
+from golem_mp.precision.binary import power_of_two, private_context, to_mpmath
 from golem_mp.precision.exact import exact_complex
 from golem_mp.reduction import quantities
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.stability.batch.ladder import fill
-from golem_mp.stability.batch.table import ResultTable
+from golem_mp.stability.batch.table import MOST_DIGITS, PAIR_BITS, Chunk, Holding, ResultTable
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import BatchOptions, Precision, precision_of
 
@@ -38,34 +41,41 @@ class Values:
     Where a value does not exist, it is held as zero, with no digits and an infinite error.
     """
 
-    __slots__ = ("_causes", "_digits", "_errors", "_laurent")
+    __slots__ = ("_attempts", "_causes", "_digits", "_errors", "_laurent", "_lows")
 
     def __init__(self, _table: ResultTable, _column: int, _causes: dict[int, str]) -> None:
         self._laurent: NDArray[Any] = _table.values[_column]
         self._digits: NDArray[np.int8] = _table.digits[_column]
         self._errors = _table.errors[_column]
         self._causes = _causes
+        self._lows = _table.lows[_column] if _table.holding.has_lows else None
+        self._attempts = {name: digits[_column] for (name, _), digits in _table.attempts.items()}
 
     def _state(self) -> State:
         return {name.removeprefix("_"): getattr(self, name) for name in self.__slots__}
 
     def _restore(self, state: State) -> None:
-        assign(self, {f"_{name}": entry for name, entry in state.items()})
+        assign(self, {"_lows": None, "_attempts": {}} | {f"_{name}": entry for name, entry in state.items()})
 
     def __getitem__(self, order: int) -> NDArray[Any]:
         if not isinstance(order, int | np.integer) or order not in ORDERS:
             raise IndexError(
                 f"values are indexed by a power of eps, -2, -1 or 0, not {quote(order)}; then by the point"
             )
-        return np.asarray(self._laurent[order - ORDERS.start])
+        return self._read(order - ORDERS.start)
+
+    def _read(self, index: int | slice) -> NDArray[Any]:
+        if self._lows is None:
+            return np.asarray(self._laurent[index])
+        return np.asarray(np.frompyfunc(_summed, 2, 1)(self._laurent[index], self._lows[index]))
 
     def __iter__(self) -> Any:
-        return iter(self._laurent)
+        return map(self._read, range(len(ORDERS)))
 
     @property
     def laurent(self) -> NDArray[Any]:
         """All coefficients, with the shape (points, 3)."""
-        return self._laurent.T
+        return self._read(slice(None)).T
 
     @property
     def digits(self) -> NDArray[np.int_]:
@@ -90,11 +100,23 @@ class Values:
         """For each singular point, why."""
         return dict(self._causes)
 
+    @property
+    def report(self) -> dict[str, int]:
+        """For each arithmetic that was tried, such as `"compiled double-double"`, at how many points."""
+        tried = {name: int((digits >= 0).sum()) for name, digits in self._attempts.items()}
+        return {name: points for name, points in tried.items() if points}
+
     def __repr__(self) -> str:
         least = f", to {self._digits.min()} digits or more" if len(self._digits) else ""
         return f"<Values at {len(self._digits):,} points{least}>"
 
 
+def _summed(high: complex, low: complex) -> Any:
+    total = private_context(PAIR_BITS).add(high, low)
+    return to_mpmath(total.real, total.imag)
+
+
+_ALONE = "one point at a time", 0
 _EXACT_POINTS = 2048
 """So many exact points are held at a time."""
 
@@ -194,14 +216,14 @@ class Batch:
     ) -> Values:
         """One of Golem95's form factors."""
         quantity = quantities.form_factor(self.legs, name, labels, pinch)
-        return self._values([quantity], _precision(options))[0]
+        return self._values([quantity], options)[0]
 
     def form_factors(
         self, rank: int | None = None, *, pinch: Sequence[int] = (), **options: Unpack[BatchOptions]
     ) -> dict[tuple[str, tuple[int, ...]], Values]:
         """All form factors of one rank, or of every rank up to the number of propagators, by name and labels."""
         wanted = list(quantities.all_form_factors(self.legs, rank, pinch))
-        values = self._values([quantity for *_, quantity in wanted], _precision(options))
+        values = self._values([quantity for *_, quantity in wanted], options)
         return {(name, labels): each for (name, labels, _), each in zip(wanted, values, strict=True)}
 
     def integral(
@@ -209,22 +231,28 @@ class Batch:
     ) -> Values:
         """I_N^d(labels). Beyond four legs only the scalar pentagon is vectorised; ask for `"A6,0"` instead."""
         quantity = quantities.integral(self.legs, dim, labels, pinch)
-        return self._values([quantity], _precision(options))[0]
+        return self._values([quantity], options)[0]
 
     def coefficient(self, name: str, **options: Unpack[BatchOptions]) -> Values:
         """A Passarino–Veltman coefficient, such as `"D001"`."""
         quantity = quantities.passarino_veltman(self.legs, name)
-        return self._values([quantity], _precision(options))[0]
+        return self._values([quantity], options)[0]
 
-    def _values(self, wanted: Sequence[quantities.Quantity], precision: Precision) -> list[Values]:
-        reader = self._reader
-        table = ResultTable(len(wanted), len(self), HARDWARE[precision.backend or "float64"].dtype)
+    def _values(self, wanted: Sequence[quantities.Quantity], options: BatchOptions) -> list[Values]:
+        reader, precision = self._reader, _precision(options)
+        threads = read_integer(options.get("threads", 1), "threads")
+        if not 1 <= threads <= limits.THREADS:
+            raise InputError(f"threads = {threads:,} must be at least 1, and within the limit of {limits.THREADS:,}")
+        holding = Holding(HARDWARE[precision.backend or "float64"].dtype, has_lows=False)
+        table = ResultTable(
+            len(wanted), len(self), holding if precision.digits <= holding.digits else Holding(complex, True)
+        )
         for start in range(0, len(self), SLAB):
             source, doubtful = reader.quickly(start)
             if source:
-                fill(table, source, start + np.arange(len(source.codes)), wanted, precision)
+                fill(table, source, start + np.arange(len(source.codes)), wanted, precision, threads)
             for rows in np.array_split(doubtful, -(-len(doubtful) // _EXACT_POINTS)) if len(doubtful) else ():
-                fill(table, ExactPoints(list(map(reader.point, rows))), rows, wanted, precision)
+                fill(table, ExactPoints(list(map(reader.point, rows))), rows, wanted, precision, threads)
         causes = _finish(table, reader.point, wanted, precision)
 
         if not reader.options["exact"]:
@@ -246,11 +274,10 @@ def _precision(options: BatchOptions) -> Precision:
     )
     if precision.backend not in HARDWARE:
         raise InputError(f"a batch starts in float64 or longdouble, not in {precision.backend}: use a Loop for that")
-    most = np.finfo(HARDWARE[precision.backend].dtype).precision
+    most = MOST_DIGITS if precision.escalate else np.finfo(HARDWARE[precision.backend].dtype).precision
     if precision.digits > most:
-        raise InputError(
-            f"digits = {precision.digits} is more than the {most} that arrays of {precision.backend} hold: use a Loop"
-        )
+        holder = "a batch gives" if precision.escalate else f"one pass in {precision.backend} holds"
+        raise InputError(f"digits = {precision.digits} is more than the {most} that {holder}: use a Loop")
     return precision
 
 
@@ -276,35 +303,31 @@ def _finish(
         for column, result in zip(columns, evaluation.values(wanted, single), strict=True):
             if isinstance(result, SingularError):
                 causes[column][row] = str(result)
-                table.values[column, :, row], table.digits[column, row], table.errors[column, row] = 0, 0, np.inf
+                table.clear(column, row)
             elif isinstance(result, GolemError):
                 raise result
             else:
                 found[column] = result._estimate
         if found:
-            _store(table, row, found, precision.backend or "float64")
+            _store(table, row, found)
         if evaluation.warnings(wanted, precision):
             table.b_hat[row] = np.inf
     return causes
 
 
-def _store(table: ResultTable, row: int, estimates: dict[int, Estimate], hardware: str) -> None:
-    backend, values, bounds, exponents = HARDWARE[hardware], [], [], []
+def _store(table: ResultTable, row: int, estimates: dict[int, Estimate]) -> None:
+    pairs, values, bounds, exponents = PairBackend(), list[Any](), [], []
     with np.errstate(all="ignore"):
         for estimate in estimates.values():
             exponent = round(estimate.log2_modulus) if estimate.log2_modulus > -np.inf else 0
-            with private_context(estimate.bits):
-                exact = [
-                    exact_complex(mpq(z.real), mpq(z.imag)) * power_of_two(-exponent) for z in estimate.coefficients
-                ]
-            values.append(list(map(backend.number, exact)))
-            bounds.append(
-                [0.0] * len(exact) if estimate.scale is not None else np.exp2(np.array(estimate.errors) - exponent)
-            )
-            exponents.append(exponent)
-        table.store(
-            np.array(list(estimates)), np.array([row]), *(np.array(x)[..., None] for x in (values, bounds, exponents))
-        )
+            exact = (exact_complex(mpq(z.real), mpq(z.imag)) * power_of_two(-exponent) for z in estimate.coefficients)
+            values += map(pairs.number, exact)
+            errors = np.exp2(np.array(estimate.errors) - exponent)
+            bounds.append(errors if estimate.scale is None else np.zeros(len(errors)))
+            exponents.append([exponent])
+        numbers = pairs.array(values).reshape((len(estimates), -1, 1)).swapaxes(0, 1)
+        chunk = Chunk.of(numbers, np.array(bounds).T[..., None], np.array(exponents), table.holding)
+        table.store(np.array(list(estimates)), np.array([row]), chunk, _ALONE)
     for column, estimate in estimates.items():
         if estimate.scale is not None:
             table.errors[column, row] = estimate.error

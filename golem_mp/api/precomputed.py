@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,16 +15,12 @@ from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import private_context
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.rules import ORDERS
-from golem_mp.stability.batch.ladder import PAIRS, fill, is_vectorised
-from golem_mp.stability.batch.table import ResultTable
+from golem_mp.stability.batch.ladder import fill, is_vectorised
+from golem_mp.stability.batch.table import MOST_DIGITS, PAIR_BITS, Holding, ResultTable
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.ladder import LadderResult
 from golem_mp.stability.reports import Attempt
 from golem_mp.stability.request import Precision
-
-_MOST_DIGITS = 24
-"""Pairs of doubles seldom keep more."""
-_PAIR_BITS = 108
 
 
 class Order(NamedTuple):
@@ -35,7 +32,7 @@ class Order(NamedTuple):
 def suits_batches(precision: Precision) -> bool:
     """A fixed precision is for studying one arithmetic, and the error of a single point is measured better."""
     is_plain = precision.method in ("auto", "reduce") and precision.expansion is None and precision.escalate
-    return is_plain and precision.backend in (None, *HARDWARE) and precision.digits <= _MOST_DIGITS
+    return is_plain and precision.backend in (None, *HARDWARE) and precision.digits <= MOST_DIGITS
 
 
 def worked_ahead(orders: Sequence[Order | None]) -> list[Ahead | None]:
@@ -47,7 +44,7 @@ def worked_ahead(orders: Sequence[Order | None]) -> list[Ahead | None]:
     found: list[Ahead | None] = [None] * len(orders)
     for (_, quantities, precision), members in alike.items():
         table = ResultTable(
-            len(quantities), len(members), HARDWARE[precision.backend or "float64"].dtype, with_lows=True
+            len(quantities), len(members), Holding(HARDWARE[precision.backend or "float64"].dtype, True)
         )
         points = [order.point for order in map(orders.__getitem__, members) if order]
         fill(table, ExactPoints(points), np.arange(len(members)), quantities, precision)
@@ -59,27 +56,25 @@ def worked_ahead(orders: Sequence[Order | None]) -> list[Ahead | None]:
 def _outcomes(
     table: ResultTable, row: int, quantities: Sequence[Quantity], precision: Precision
 ) -> dict[Quantity, LadderResult]:
-    assert table.lows is not None
-    first = HARDWARE[precision.backend or "float64"]
-    name, bits = (PAIRS.name, PAIRS.bits) if table.is_refined[row] else (first.name, first.bits)
     method = "ray" if table.by_ray[row] else "reduce"
     # Exact zeros are left out, since they need a scale.
     columns = np.flatnonzero((table.digits[:, row] >= precision.digits) & (table.errors[:, row] > -np.inf))
     values = table.values[columns, :, row]
     highs = values.astype(complex)
     lows = (values - highs).astype(complex) + table.lows[columns, :, row]
-    add, outcomes = private_context(_PAIR_BITS).add, {}
+    add, outcomes = private_context(PAIR_BITS).add, {}
     for column, high, low, error in zip(
         columns.tolist(), highs.tolist(), lows.tolist(), table.errors[columns, row].tolist(), strict=True
     ):
         largest = max(map(abs, high))
         if 2.0**-900 < largest < 2.0**900:
             coefficients = tuple(map(add, high, low))
-            held = _PAIR_BITS if table.is_refined[row] else bits
+            tried = (Attempt(*step, int(digits[column, row]), method) for step, digits in table.attempts.items())
+            *before, last = sorted((attempt for attempt in tried if attempt.digits >= 0), key=lambda each: each.bits)
+            held = last.bits if last.backend in HARDWARE else PAIR_BITS
             estimate = Estimate(ORDERS.start, coefficients, (error,) * len(ORDERS), math.log2(largest), held)
-            before = (Attempt(first.name, first.bits, int(table.first_digits[column, row]), method),)
-            is_second = table.is_refined[row] and 0 <= table.first_digits[column, row] < precision.digits
-            attempts = (*before * bool(is_second), Attempt(name, bits, estimate.digits, method))
+            short = (attempt for attempt in before if attempt.digits < precision.digits)
+            attempts = (*short, replace(last, digits=estimate.digits))
             if estimate.digits >= precision.digits:
                 outcomes[quantities[column]] = LadderResult(estimate, attempts)
     return outcomes

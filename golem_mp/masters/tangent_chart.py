@@ -57,7 +57,7 @@ class Chart(NamedTuple):
                 x.reshape(4, 3, *x.shape[1:]) for x in (phases[corners], w.log2_modulus, w.error - w.log2_modulus)
             )
             turned = w.phase.reshape(own.shape) + own
-            lengths = np.exp2(log2_moduli.min(axis=1, keepdims=True) - log2_moduli)
+            lengths = np.exp2(log2_moduli.min(axis=1)[:, None] - log2_moduli)
             sines = np.abs(np.sin(np.roll(turned, 1, axis=1) - np.roll(turned, 2, axis=1)))
             there = (lengths * sines * np.exp(1j * own)).sum(axis=1)
             # `there` is wrong by less than 24 times this, and so its phase by less than 0.4.
@@ -76,7 +76,7 @@ def tangent_chart(y: Tracked, s_inverse: Matrix) -> Chart:
         np.nan_to_num(y.log2_modulus.reshape(4, 4, *y.log2_modulus.shape[1:]).max(axis=1) / 2, posinf=0, neginf=0)
     )
     pair, root_phase = _best_pair(arithmetic.vector([entry for row in s_inverse for entry in row]), scales)
-    a, b = (arithmetic.dyadic(np.moveaxis(_PAIRS[pair, n], -1, 0), scales) for n in (0, 1))
+    a, b = (arithmetic.dyadic(np.moveaxis(np.choose(pair[..., None], _PAIRS[:, n]), -1, 0), scales) for n in (0, 1))
     image_a, image_b = ([dot(row, vector) for row in s_inverse] for vector in (a, b))
     alpha, beta, gamma = dot(a, image_a), dot(b, image_a), dot(b, image_b)
     root = arithmetic.number(beta * beta - alpha * gamma).sqrt()
@@ -92,7 +92,7 @@ def tangent_chart(y: Tracked, s_inverse: Matrix) -> Chart:
 
 def _best_pair(s_inverse: Tracked, scales: Doubles) -> tuple[Doubles, Doubles]:
     """Which pair, and the phase of the square root in t = (√(β² − αγ) − β)/γ."""
-    log2_moduli = s_inverse.log2_modulus + scales[_ROW] + scales[_COLUMN]
+    log2_moduli = s_inverse.log2_modulus + (scales[_ROW] + scales[_COLUMN])
     balanced = np.nan_to_num(np.exp2(log2_moduli - log2_moduli.max(axis=0) + 1j * s_inverse.phase / np.log(2)))
     # Without BLAS, whose rounding depends on how many points there are.
     alpha, beta, gamma = np.einsum("npe,e...->n...p", _PRODUCTS, balanced)

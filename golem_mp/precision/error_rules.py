@@ -99,13 +99,13 @@ class ErrorRules(ABC):
         return self.plus(self.rounding(c, _DILOG), inherited)
 
     def sparse_product(
-        self, most_a: Magnitudes, da: Magnitudes, most_b: Magnitudes, db: Magnitudes, terms: int
+        self, most_a: Magnitudes, da: Magnitudes, most_b: Magnitudes, db: Magnitudes, terms: Any
     ) -> tuple[tuple[Magnitudes, Magnitudes], tuple[Magnitudes, Magnitudes]]:
         """(u, v) and (x, y), such that Σ a_i b_j, with at most so many terms, has the bound Σ u_i x_j + v_i y_j.
 
         `most_a` is a + δa. Each product is rounded, and the roundings of n partial sums add up like √n.
         """
-        return (self.plus(self.times(most_a, self.units(1.5 + math.sqrt(terms))), da), most_a), (most_b, db)
+        return (self.plus(self.times(most_a, self.units(1.5 + np.sqrt(terms))), da), most_a), (most_b, db)
 
 
 def log2_sum(*log2_moduli: Doubles) -> Doubles:

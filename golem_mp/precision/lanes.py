@@ -201,6 +201,14 @@ class Lanes(Tracked):
         bound = self.bound + np.exp2(error)
         return Lanes(self.arithmetic, np.broadcast_to(self.value, bound.shape), bound)
 
+    def scaled(self, power_of_two: Doubles) -> Lanes:
+        """An exact product."""
+        return Lanes(self.arithmetic, self.value * power_of_two, self.bound * np.abs(power_of_two))
+
+    @property
+    def rough(self) -> Doubles:
+        return self.value.astype(complex)
+
     def negated_where(self, condition: Doubles) -> Lanes:
         value = np.where(condition, -self.value, self.value)
         return Lanes(self.arithmetic, value, np.broadcast_to(self.bound, value.shape))

@@ -27,7 +27,7 @@ class DilogarithmSeries:
 
     def __init__(self, backend: Backend) -> None:
         self._bits = backend.bits
-        self._coefficients = [backend.number(term) for term in _bernoulli_terms(backend.bits)]
+        self._coefficients = [backend.number(term) for term in bernoulli_terms(backend.bits)]
 
     def __call__(self, u: Numbers, log2_modulus: float) -> Numbers:
         """`log2_modulus` bounds those of the u. The terms that are dropped sum to less than 2^−bits |u|."""
@@ -40,7 +40,7 @@ class DilogarithmSeries:
 
 
 @lru_cache(maxsize=8)
-def _bernoulli_terms(bits: int) -> tuple[Exact, ...]:
+def bernoulli_terms(bits: int) -> tuple[Exact, ...]:
     """B_2n / (2n + 1)! for n = 1, 2 …, as far and as accurately as `bits` needs.
 
     The first come from the tangent numbers, B_2n = ±2n T_n / (4ⁿ (4ⁿ − 1)), whose cost grows like n³. The

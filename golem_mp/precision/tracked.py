@@ -211,6 +211,11 @@ class Tracked:
         return self.arithmetic.backend.phase(self.value)
 
     @property
+    def rough(self) -> Doubles:
+        """In double precision. It is for batches, whose numbers lie within that range."""
+        raise NotImplementedError
+
+    @property
     def rough_imag(self) -> Doubles:
         """Im z in double precision, for counting the windings of a logarithm."""
         return self.arithmetic.backend.rough_imag(self.value)
@@ -343,7 +348,7 @@ class Tracked:
 
 def choose(condition: Doubles, when_true: Callable[[], Tracked], otherwise: Callable[[], Tracked]) -> Tracked:
     """One or the other, element by element. What no element needs is not computed."""
-    if not isinstance(condition, np.ndarray):
+    if isinstance(condition, bool | np.bool_):
         return when_true() if condition else otherwise()
     if not condition.any():
         return otherwise()

@@ -49,16 +49,20 @@ _DEFAULT_QUADRATURE = Quadrature()
 _HARDWARE_DIGITS = {"float64": 8, "longdouble": 11}
 
 
-class BatchOptions(TypedDict, total=False):
-    """The options of the methods of a `Batch`, whose docstring explains them."""
-
+class _SharedOptions(TypedDict, total=False):
     digits: int | None
     backend: str | None
     escalate: bool
     convention: str
 
 
-class Options(BatchOptions, total=False):
+class BatchOptions(_SharedOptions, total=False):
+    """The options of the methods of a `Batch`, whose docstring explains them."""
+
+    threads: int
+
+
+class Options(_SharedOptions, total=False):
     """The options of the methods of a `Loop`, whose docstring explains them."""
 
     method: str
@@ -134,11 +138,11 @@ class Precision:
         return bits_for(10 * self.digits + 2000)
 
 
-def precision_of(options: Mapping[str, object], known: type[BatchOptions]) -> Precision:
+def precision_of(options: Mapping[str, object], known: type[_SharedOptions]) -> Precision:
     """From the keyword arguments of a public method."""
     for name in options.keys() - known.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {name!r}: the options are {', '.join(known.__annotations__)}")
-    return Precision.checked(**{name: given for name, given in options.items() if name != "part"})
+    return Precision.checked(**{name: given for name, given in options.items() if name not in ("part", "threads")})
 
 
 def read_expansion(order: object, epsilon: object) -> Expansion:

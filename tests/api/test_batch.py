@@ -8,6 +8,7 @@ import pytest
 
 import golem_mp as gm
 from golem_mp.api import batch as arrays
+from golem_mp.stability.batch import ladder
 from validation.references import to_mpc
 from validation.speed import physical
 
@@ -16,6 +17,13 @@ TOP = 173.1**2
 
 def uniform(low, high, shape):
     return np.random.default_rng(shape).uniform(low, high, shape)
+
+
+@pytest.fixture(params=["compiled", "numpy"])
+def engine(request, monkeypatch):
+    if request.param == "numpy":
+        monkeypatch.setattr(ladder, "has_numba", lambda: False)
+    return request.param
 
 
 @pytest.fixture
@@ -61,12 +69,14 @@ def assert_all_honest(batch, rank, rows=(0, 7), least=8, **options):
     ],
     ids=str,
 )
-def test_collisions(legs, masses2, singles):
+def test_collisions(legs, masses2, singles, engine):
     momenta, random_masses = (array[:40] for array in physical(legs, True, 200))
     batch = gm.Batch.from_momenta(momenta, random_masses if masses2 == "random" else masses2, mu2=91.2**2)
     values = assert_all_honest(batch, legs, rows=(0, 7) if legs < 6 else (3,))
     assert all(each[0].dtype == np.complex128 and each.laurent.shape == (40, 3) for each in values.values())
     assert len(singles) <= 8
+    tried = values[f"A{legs},{legs}", (1,) * legs].report
+    assert masses2 != "random" or any("compiled" in name for name in tried) == (engine == "compiled")
 
 
 @pytest.mark.parametrize("masses2", [None, [1.5, 2.25, 0, 1.5], [1 - 0.1j, 2, 3, 0.5]], ids=str)
@@ -111,7 +121,7 @@ def test_the_repair_is_that_of_a_single_point():
         assert_all_honest(batch, 1, range(10), least=digits, backend="longdouble", digits=digits)
 
 
-def test_patterns_mix_and_a_singular_point_spoils_nothing(singles):
+def test_patterns_mix_and_a_singular_point_spoils_nothing(singles, engine):
     squares = uniform(1, 9, (60, 3))
     squares[::3, 0], squares[1::3, :2] = 0, 0
     masses2 = np.where(np.arange(60)[:, None] % 2, 1.0, np.zeros(3))
@@ -127,7 +137,7 @@ def test_patterns_mix_and_a_singular_point_spoils_nothing(singles):
     assert len(singles) < 8
 
 
-def test_points_near_det_g_zero_climb_as_far_as_they_need(singles):
+def test_points_near_det_g_zero_climb_as_far_as_they_need(singles, engine):
     squares = np.array([[1, 1, 1, 1, 9, -5 + 10.0 ** -(n / 2)] for n in range(24)])
     assert_all_honest(gm.Batch.from_invariants(squares), 4, rows=(0, 5, 9, 23))
     assert 23 in singles
@@ -184,7 +194,7 @@ def test_an_empty_batch():
         (lambda: gm.Batch.from_invariants([[1.0]], [1, 2, 3]), r"masses2 must have the shape \(1, 2\) or \(2,\)"),
         (lambda: gm.Batch.from_invariants([[1.0]], mu2=-1), "real and positive"),
         (lambda: gm.Batch.from_momenta(np.ones((2, 3, 4))), "point 0: momenta are not conserved"),
-        (lambda: gm.Batch.from_invariants([[1.0]]).integral(digits=16), "more than the 15"),
+        (lambda: gm.Batch.from_invariants([[1.0]]).integral(digits=31), "more than the 30"),
         (lambda: gm.Batch.from_invariants([[1.0]]).integral(backend="mpfr"), "float64 or longdouble"),
     ],
 )

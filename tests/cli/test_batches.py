@@ -37,7 +37,7 @@ def test_eval(boxes, capsys):
     batched, parallel, single = runs
     assert batched == parallel
     assert "Landau" in batched.pop(6)["error"] == single.pop(6)["error"]
-    assert sum(backends(value) == ["double-double"] for value in batched) > 250
+    assert sum(backends(value) == ["compiled double-double"] for value in batched) > 250
     for ours, truth in zip(batched, single, strict=True):
         finite, expected = (mpmath.mpc(*value["laurent"][2]) for value in (ours, truth))
         assert ours["digits"] == 13
@@ -47,7 +47,7 @@ def test_eval(boxes, capsys):
 def test_scan():
     path = {"invariants": [1, 2, "x"], "masses2": [1, 2, 3], "values": [{"name": "C1"}]}
     batched, single = (scan(path, {"x": (10, 20, 11)}, digits=digits) for digits in (13, 20))
-    assert {point.value.report.attempts[-1].backend for point in batched} == {"double-double"}
+    assert {point.value.report.attempts[-1].backend for point in batched} == {"compiled double-double"}
     for ours, truth in zip(batched, single, strict=True):
         assert abs(ours.value[0] - truth.value[0]) <= ours.value.error
 

@@ -9,14 +9,25 @@ from functools import lru_cache
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.kinematics.batch.generic import GeometryArithmetic
-from golem_mp.kinematics.batch.patterns import COMPLEX, FREE, NOUGHT, UNFIT, WIDEST, Inputs, Pattern, is_own_mass
+from golem_mp.kinematics.batch.patterns import (
+    COMPLEX,
+    FREE,
+    NOUGHT,
+    UNFIT,
+    WIDEST,
+    Column,
+    Columns,
+    Inputs,
+    Loaded,
+    Pattern,
+    is_own_mass,
+    plain_inputs,
+)
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.near_misses import SUSPICIOUS
 from golem_mp.kinematics.reading.rounding import CLOSE
 from golem_mp.kinematics.reading.thresholds import suspects
 from golem_mp.precision.backends.protocol import Doubles
-from golem_mp.precision.lanes import Lanes
 
 _SUSPICIOUS = 10 * float(SUSPICIOUS)
 """Ten times the distance from a shell at which the exact reader warns or snaps."""
@@ -82,8 +93,16 @@ class FloatPoints:
         wide = np.minimum(3 * float(CLOSE) * largest, np.where(shells, 2 * shells, np.inf))
         return _SUSPICIOUS * largest + PRINTED * np.nan_to_num(shells, posinf=0) + np.where(is_infrared, wide, 0)
 
-    def _masses(self, extended: GeometryArithmetic, pattern: Pattern, rows: Doubles) -> list[Lanes | None]:
-        return [extended.decimal(self._masses2[rows, n]) if is_own_mass(pattern, n) else None for n in range(self.legs)]
+    def columns(self, pattern: Pattern, rows: Doubles) -> Columns:
+        columns: Columns = {"mu2": Column("decimal", self._mu2[rows])}
+        for n in range(self.legs):
+            if is_own_mass(pattern, n):
+                columns["mass2", n] = _decimals(self._masses2[rows, n], pattern[n] < 0)
+        return columns
+
+
+def _decimals(numbers: Doubles, is_complex: bool) -> Column:
+    return Column("decimal", numbers.real, numbers.imag if is_complex else None)
 
 
 class FloatInvariants(FloatPoints):
@@ -101,10 +120,12 @@ class FloatInvariants(FloatPoints):
             table[:, i, j] = table[:, j, i] = squares[:, n].real
         self._finish(table, _SUSPICIOUS * largest[:, None, None] + printed_slack(table))
 
-    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Doubles) -> Inputs:
-        codes = enumerate(pattern[self.legs :])
-        squares = [extended.decimal(self._squares[rows, n]) if code == FREE else None for n, code in codes]
-        return Inputs(self._masses(extended, pattern, rows), squares, extended.decimal(self._mu2[rows]))
+    def columns(self, pattern: Pattern, rows: Doubles) -> Columns:
+        free = (n for n, code in enumerate(pattern[self.legs :]) if code == FREE)
+        return super().columns(pattern, rows) | {("square", n): _decimals(self._squares[rows, n], False) for n in free}
+
+    def inputs(self, pattern: Pattern, numbers: Loaded) -> Inputs:
+        return plain_inputs(self.legs, pattern, numbers)
 
 
 class FloatMatrices(FloatPoints):
@@ -125,13 +146,19 @@ class FloatMatrices(FloatPoints):
             self._is_fit &= codes != UNFIT
         self._finish(squares, _SUSPICIOUS * largest[:, None, None] + printed_slack(s))
 
-    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Doubles) -> Inputs:
-        masses2 = [extended.decimal(self._s[rows, n, n]) * mpq(-1, 2) for n in range(self.legs)]
+    def columns(self, pattern: Pattern, rows: Doubles) -> Columns:
+        are_complex = {(n, n): pattern[n] < 0 for n in range(self.legs)}
+        codes = zip(self._pairs, pattern[self.legs :], strict=True)
+        are_complex |= {pair: code == COMPLEX for pair, code in codes if code in (FREE, COMPLEX)}
+        columns: Columns = {("s", i, j): _decimals(self._s[rows, i, j], kind) for (i, j), kind in are_complex.items()}
+        return columns | {"mu2": Column("decimal", self._mu2[rows])}
+
+    def inputs(self, pattern: Pattern, numbers: Loaded) -> Inputs:
+        masses2 = [numbers["s", n, n] * mpq(-1, 2) for n in range(self.legs)]
         squares = [
-            extended.decimal(self._s[rows, i, j]) + masses2[i] + masses2[j] if code in (FREE, COMPLEX) else None
-            for (i, j), code in zip(self._pairs, pattern[self.legs :], strict=True)
+            numbers["s", i, j] + masses2[i] + masses2[j] if ("s", i, j) in numbers else None for i, j in self._pairs
         ]
-        return Inputs(masses2, squares, extended.decimal(self._mu2[rows]))
+        return Inputs(masses2, squares, numbers["mu2"])
 
 
 @lru_cache(maxsize=256)

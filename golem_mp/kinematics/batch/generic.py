@@ -10,12 +10,13 @@ from __future__ import annotations
 
 import random
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NoReturn
 
 import numpy as np
 from gmpy2 import mpfr, mpq
 
+from golem_mp.kinematics.batch.patterns import Column
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.precision.backends.hardware import HardwareBackend
 from golem_mp.precision.backends.pairs import Pair
@@ -46,7 +47,7 @@ class GenericNumber:
     __slots__ = ("_rounded", "fingerprint", "is_real", "lanes")
     __array_ufunc__ = None
 
-    def __init__(self, fingerprint: int, lanes: Lanes, is_real: bool) -> None:
+    def __init__(self, fingerprint: int, lanes: Tracked, is_real: bool) -> None:
         self.fingerprint = fingerprint
         self.lanes = lanes
         self.is_real = is_real
@@ -64,7 +65,7 @@ class GenericNumber:
             self._rounded = Lanes(arithmetic, value, self.lanes.bound + modulus * arithmetic.storing, modulus)
         return self._rounded
 
-    def _parts(self, other: Any) -> tuple[int, Lanes, bool]:
+    def _parts(self, other: Any) -> tuple[int, Tracked, bool]:
         if type(other) is GenericNumber:
             return other.fingerprint, other.lanes, self.is_real and other.is_real
         return _fingerprint(other), self.lanes.arithmetic.number(other), self.is_real
@@ -144,18 +145,15 @@ def _converted(numbers: Numbers, backend: Backend) -> Numbers:
 class GeometryArithmetic(LaneArithmetic):
     """The arithmetic of the geometry. Real numbers stay real in it, which makes them four times cheaper."""
 
-    def __init__(self, backend: Backend, points: int) -> None:
-        super().__init__(backend, points)
-        self._random = random.Random(0)
-
     def number(self, exact: Exact) -> Lanes:
         constant = super().number(exact)
         constant.value = constant.value.real
         return constant
 
-    def free(self, lanes: Lanes, is_real: bool = True) -> GenericNumber:
-        """A number that depends on no other."""
-        return GenericNumber(self._random.randrange(1, _PRIME), lanes, is_real)
+    def load(self, column: Column) -> Tracked:
+        read = getattr(self, column.kind)
+        real: Lanes = read(column.real)
+        return real if column.imag is None else real + read(column.imag) * self.i
 
     def held(self, doubles: Doubles) -> Lanes:
         """Doubles, at their exact binary values."""
@@ -163,9 +161,7 @@ class GeometryArithmetic(LaneArithmetic):
 
     def decimal(self, doubles: Doubles) -> Lanes:
         """Doubles, at the values of their shortest decimal spellings."""
-        if doubles.imag.any():
-            return self.decimal(doubles.real) + self.decimal(doubles.imag) * self.i
-        return self._rounded(doubles.real, spelling_offsets(doubles.real))
+        return self._rounded(doubles, spelling_offsets(doubles))
 
     def rational(self, numbers: Sequence[Exact]) -> Lanes:
         with private_context(_SPELLING_BITS):
@@ -212,8 +208,40 @@ def spelling_offsets(doubles: Doubles) -> Doubles:
     return offsets
 
 
-class BatchArithmetic(LaneArithmetic):
-    """The arithmetic of the kernels, which takes generic numbers wherever it takes exact ones."""
+class GenericArithmetic(Arithmetic):
+    """An arithmetic of the kernels that takes generic numbers wherever it takes exact ones."""
+
+    @cached_property
+    def _random(self) -> random.Random:
+        return random.Random(0)
+
+    def free(self, lanes: Tracked, is_real: bool = True) -> GenericNumber:
+        """A number that depends on no other."""
+        return GenericNumber(self._random.randrange(1, _PRIME), lanes, is_real)
+
+    def held(self, doubles: Doubles) -> Tracked:
+        """Doubles at their exact binary values, in the arithmetic of the geometry."""
+        raise NotImplementedError
+
+    def log(self, x: Exact, side: int) -> Tracked:
+        if x == 1:
+            return self.number(0)
+        if x.imag:
+            return self.number(x).log(side)
+        negative = self.sign(x) < 0
+        log = self.number(x).negated_where(negative).log()
+        return log + self.turns(negative * (side / 2)) if negative.any() else log
+
+    def sign(self, x: Exact) -> Doubles:
+        """Where rounding hides the sign, the kernels go on to divide by x, or they do not mind."""
+        return np.where(self.number(x).rough.real < 0, -1, 1)
+
+    def dyadic(self, mantissas: Doubles, exponents: Doubles) -> list[Exact]:
+        return [self.free(self.held(row)) for row in mantissas * np.exp2(exponents)]
+
+
+class BatchArithmetic(GenericArithmetic, LaneArithmetic):
+    """The arithmetic of the kernels on NumPy."""
 
     def __init__(self, backend: Backend, extended: GeometryArithmetic) -> None:
         super().__init__(backend, extended.points)
@@ -230,19 +258,5 @@ class BatchArithmetic(LaneArithmetic):
         bound = number.bound + number.modulus * self.rounding
         return Lanes(self, _converted(number.value, self.backend), bound, number.modulus)
 
-    def log(self, x: Exact, side: int) -> Tracked:
-        if x == 1:
-            return self.number(0)
-        if x.imag:
-            return self.number(x).log(side)
-        negative = self.sign(x) < 0
-        log = self.number(x).negated_where(negative).log()
-        return log + self.turns(negative * (side / 2)) if negative.any() else log
-
-    def sign(self, x: Exact) -> Doubles:
-        """Where rounding hides the sign, the kernels go on to divide by x, or they do not mind."""
-        return np.where(self.number(x).value.real.astype(float) < 0, -1, 1)
-
-    def dyadic(self, mantissas: Doubles, exponents: Doubles) -> list[Exact]:
-        numbers = np.broadcast_to(mantissas * np.exp2(exponents), (len(mantissas), self.points))
-        return [self._geometry.free(self._geometry.held(row)) for row in numbers]
+    def held(self, doubles: Doubles) -> Lanes:
+        return self._geometry.held(np.broadcast_to(doubles, self.points))

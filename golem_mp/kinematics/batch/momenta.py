@@ -1,17 +1,28 @@
 """Arrays of momenta as points. The clear cases are picked out here, and moved by the repair of a single point."""
 
+from functools import reduce
+
 import numpy as np
 
 from golem_mp.kinematics.batch.floats import PRINTED, FloatPoints, is_in_range, may_have_digits, printed_slack
-from golem_mp.kinematics.batch.generic import GeometryArithmetic
-from golem_mp.kinematics.batch.patterns import FIRST_MASS, FREE, NOUGHT, Inputs, Pattern
+from golem_mp.kinematics.batch.patterns import (
+    FIRST_MASS,
+    FREE,
+    NOUGHT,
+    Column,
+    Columns,
+    Inputs,
+    Loaded,
+    Pattern,
+    plain_inputs,
+)
 from golem_mp.kinematics.linear import ZERO, Matrix, difference, minkowski, total
 from golem_mp.kinematics.reading.legs import SAME_PARTICLE
 from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE
 from golem_mp.kinematics.reading.repair import AXES, LARGEST_MOVE, closings, conserved_by
 from golem_mp.kinematics.reading.rounding import CLOSE, SOFT_NOISE
 from golem_mp.precision.backends.protocol import Doubles, Exact
-from golem_mp.precision.lanes import Lanes
+from golem_mp.precision.tracked import Tracked
 
 _NOISE = float(DOUBLE_NOISE)
 _CLEARLY = 0.8
@@ -92,48 +103,50 @@ class FloatMomenta(FloatPoints):
         self._is_fit &= (is_chosen | (misses > beyond + margin * np.nan_to_num(shells, posinf=0))).all(axis=0)
         self.codes[:, self.legs + self._place(leg)] = np.where(is_on_shell, nearest + NOUGHT, FREE)
 
-    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Doubles) -> Inputs:
-        vectors = [[extended.decimal(self._vectors[rows, n, mu]) for mu in range(4)] for n in range(self.legs)]
+    def columns(self, pattern: Pattern, rows: Doubles) -> Columns:
+        columns, name = super().columns(pattern, rows), "offset" if self._are_offsets else "momentum"
+        vectors, axes, signs = (np.moveaxis(x[rows], 0, -1) for x in (self._vectors, self._axes, self._signs))
+        for leg in range(self.legs):
+            columns |= {(name, leg, mu): Column("decimal", vectors[leg, mu]) for mu in range(4)}
+            if self._stated is not None:
+                columns["stated", leg] = Column("decimal", self._stated[rows, leg])
+            columns |= {("light", leg, mu): Column("held", (axes[leg] == mu) * (1.0 * signs[leg])) for mu in (1, 2, 3)}
+        return columns | {"reach": Column("held", _CLEARLY * LARGEST_MOVE * _NOISE * self._largest[rows])}
+
+    def inputs(self, pattern: Pattern, numbers: Loaded) -> Inputs:
+        name = "offset" if self._are_offsets else "momentum"
+        vectors = [[numbers[name, n, mu] for mu in range(4)] for n in range(self.legs)]
         legs = [difference(vectors[n], vectors[n - 1]) for n in range(self.legs)] if self._are_offsets else vectors
-        masses2 = self._masses(extended, pattern, rows)
         shells: dict[int, Exact] = {}
         for leg in range(self.legs):
             if (code := pattern[self.legs + self._place(leg)]) != FREE:
                 owner = self._pairs[self._place(leg)][code - FIRST_MASS]
-                shells[leg] = ZERO if code == NOUGHT else masses2[pattern[owner] - 1]
+                shells[leg] = ZERO if code == NOUGHT else numbers["mass2", pattern[owner] - 1]
             elif self._stated is not None:
-                shells[leg] = extended.decimal(self._stated[rows, leg])
-        repaired = self._repaired(extended, legs, shells, rows)
+                shells[leg] = numbers["stated", leg]
+        repaired = self._repaired(legs, shells, numbers)
 
-        def square(i: int, j: int) -> Lanes:
+        def square(i: int, j: int) -> Tracked:
             between = repaired[j + 1 : i + 1] if 2 * (i - j) <= self.legs else [*repaired[i + 1 :], *repaired[: j + 1]]
-            product: Lanes = minkowski(*[total(between)] * 2)
+            product: Tracked = minkowski(*[total(between)] * 2)
             return product
 
         codes = zip(self._pairs, pattern[self.legs :], strict=True)
-        return Inputs(
-            masses2,
-            [square(*pair) if code == FREE else None for pair, code in codes],
-            extended.decimal(self._mu2[rows]),
-        )
+        squares = [square(*pair) if code == FREE else None for pair, code in codes]
+        return plain_inputs(self.legs, pattern, numbers)._replace(squares=squares)
 
-    def _repaired(self, extended: GeometryArithmetic, legs: Matrix, shells: dict[int, Exact], rows: Doubles) -> Matrix:
-        def light(axis: Doubles, sign: Doubles) -> list[Lanes]:
-            return [
-                extended.held(np.ones(len(rows))),
-                *(extended.held((axis == mu) * (1.0 * sign)) for mu in (1, 2, 3)),
-            ]
-
+    def _repaired(self, legs: Matrix, shells: dict[int, Exact], numbers: Loaded) -> Matrix:
         movable = sorted(range(self.legs), key=lambda leg: (leg in shells, -leg))
         if movable[0] in shells and not self._are_offsets:
             legs = conserved_by(legs, movable[0])
-        lights = {leg: light(self._axes[rows, leg], self._signs[rows, leg]) for leg in shells}
+        one = numbers["reach"].arithmetic.number(1)
+        lights = {leg: [one, *(numbers["light", leg, mu] for mu in (1, 2, 3))] for leg in shells}
         closed, stretch = next(closings(legs, shells, movable, lights))
         if movable[0] not in shells:
             return closed
         # A longer stretch makes the exact reader try another pair, which may move any leg.
-        length = np.max([entry.modulus + entry.bound for entry in stretch], axis=0)
-        doubt = np.where(length < _CLEARLY * LARGEST_MOVE * _NOISE * self._largest[rows], -np.inf, np.inf)
+        length = reduce(np.maximum, [entry.modulus + entry.bound for entry in stretch])
+        doubt = np.where(length < numbers["reach"].modulus, -np.inf, np.inf)
         return [[entry.widened(doubt) for entry in leg] for leg in closed]
 
 

@@ -1,17 +1,17 @@
 """Points by their pattern of zero and equal masses and on-shell legs, which fixes every case in the reduction."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
+from typing import Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.kinematics.batch.generic import GeometryArithmetic
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.point import Point, invariant_pairs
 from golem_mp.precision.backends.protocol import Doubles, Exact
 from golem_mp.precision.binary import exact_log2_modulus
-from golem_mp.precision.lanes import Lanes
+from golem_mp.precision.tracked import Tracked
 
 FREE, NOUGHT, FIRST_MASS, SECOND_MASS, COMPLEX = range(5)
 """The code of an invariant. That of a mass is 0, or the label of the first equal one; negated with a width."""
@@ -24,12 +24,25 @@ Pattern = tuple[int, ...]
 """The codes of the N masses, then those of the invariants in the order of `invariant_pairs`."""
 
 
+class Column(NamedTuple):
+    """One number of each point: doubles as they are `held`, or that mean their shortest `decimal`; or `rational`s."""
+
+    kind: Literal["held", "decimal", "rational"]
+    real: Doubles
+    imag: Doubles = None
+
+
+Columns: TypeAlias = dict[Hashable, Column]
+Loaded: TypeAlias = Mapping[Hashable, Tracked]
+"""The same in some arithmetic."""
+
+
 class Inputs(NamedTuple):
     """What the pattern fixes may be None."""
 
-    masses2: Sequence[Lanes | None]
-    squares: Sequence[Lanes | None]
-    mu2: Lanes
+    masses2: Sequence[Tracked | None]
+    squares: Sequence[Tracked | None]
+    mu2: Tracked
 
 
 class Source(Protocol):
@@ -39,12 +52,25 @@ class Source(Protocol):
     codes: Doubles
     """A row for each point."""
 
-    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Doubles) -> Inputs: ...
+    def columns(self, pattern: Pattern, rows: Doubles) -> Columns:
+        """The numbers that differ between the points of a pattern."""
+
+    def inputs(self, pattern: Pattern, numbers: Loaded) -> Inputs:
+        """What follows from them. It depends on no point, so that it can be traced."""
+
+
+def plain_inputs(legs: int, pattern: Pattern, numbers: Loaded) -> Inputs:
+    """Where the columns are the masses and the invariants themselves."""
+    masses2 = [numbers.get(("mass2", n)) for n in range(legs)]
+    return Inputs(masses2, [numbers.get(("square", n)) for n in range(len(pattern) - legs)], numbers["mu2"])
 
 
 def groups(source: Source) -> list[tuple[Pattern, Doubles]]:
     """Each pattern with its rows."""
-    patterns, owners = np.unique(source.codes, axis=0, return_inverse=True)
+    codes = np.ascontiguousarray(source.codes)
+    # As strings of bytes, the rows are sorted far more quickly.
+    _, firsts, owners = np.unique(codes.view(f"S{codes.shape[1]}").ravel(), return_index=True, return_inverse=True)
+    patterns = codes[firsts]
     order = np.argsort(owners.ravel(), kind="stable")
     rows = np.split(order, np.cumsum(np.bincount(owners.ravel()))[:-1])
     return [(tuple(pattern), part) for pattern, part in zip(patterns.tolist(), rows, strict=True)]
@@ -75,19 +101,18 @@ class ExactPoints:
             codes.append(COMPLEX if square.imag else shells.index(square) + 1 if square in shells else FREE)
         return codes
 
-    def inputs(self, extended: GeometryArithmetic, pattern: Pattern, rows: Doubles) -> Inputs:
-        def column(table: list[list[Exact]], n: int, is_complex: bool) -> Lanes:
-            real = extended.rational([table[row][n].real for row in rows])
-            return (
-                real + extended.rational([mpq(table[row][n].imag) for row in rows]) * extended.i if is_complex else real
-            )
+    def columns(self, pattern: Pattern, rows: Doubles) -> Columns:
+        def column(table: list[list[Exact]], n: int, is_complex: bool) -> Column:
+            numbers = [table[row][n] for row in rows]
+            return Column("rational", [z.real for z in numbers], [mpq(z.imag) for z in numbers] if is_complex else None)
 
-        legs = self.legs
-        return Inputs(
-            [column(self._masses2, n, pattern[n] < 0) if is_own_mass(pattern, n) else None for n in range(legs)],
-            [
-                column(self._squares, n, code == COMPLEX) if code in (FREE, COMPLEX) else None
-                for n, code in enumerate(pattern[legs:])
-            ],
-            extended.rational([self._points[row].mu2 for row in rows]),
-        )
+        columns: Columns = {"mu2": Column("rational", [self._points[row].mu2 for row in rows])}
+        for n in filter(partial(is_own_mass, pattern), range(self.legs)):
+            columns["mass2", n] = column(self._masses2, n, pattern[n] < 0)
+        for n, code in enumerate(pattern[self.legs :]):
+            if code in (FREE, COMPLEX):
+                columns["square", n] = column(self._squares, n, code == COMPLEX)
+        return columns
+
+    def inputs(self, pattern: Pattern, numbers: Loaded) -> Inputs:
+        return plain_inputs(self.legs, pattern, numbers)

@@ -2,26 +2,35 @@
 
 import itertools
 import math
-from functools import cached_property, lru_cache
-from typing import Any
+from collections.abc import Sequence
+from functools import cached_property, lru_cache, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.kinematics.batch.generic import BatchArithmetic, GenericNumber, GeometryArithmetic
+from golem_mp.kinematics.batch.generic import (
+    BatchArithmetic,
+    GenericArithmetic,
+    GenericNumber,
+    UndecidedError,
+)
 from golem_mp.kinematics.batch.patterns import COMPLEX, FREE, NOUGHT, Inputs, Pattern
-from golem_mp.kinematics.faces import Face, FaceGeometry, Geometry
+from golem_mp.kinematics.faces import Face, FaceGeometry, Geometry, subfaces
 from golem_mp.kinematics.linear import ZERO, Matrix, invert, submatrix
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.masters.formula_choice import Masters
 from golem_mp.masters.ray import DOWN, Ray, RayMasters
-from golem_mp.precision.backends.protocol import Backend, Doubles, Exact
+from golem_mp.precision.backends.protocol import Doubles, Exact
 from golem_mp.precision.backends.software import MpfrBackend
-from golem_mp.precision.lanes import Lanes
+from golem_mp.precision.laurent import Laurent, join, multiply
 from golem_mp.precision.quadrature import HalfLineRule
-from golem_mp.precision.tracked import Arithmetic
+from golem_mp.precision.tracked import Arithmetic, Tracked
+from golem_mp.reduction.conventions import convention_factor
 from golem_mp.reduction.engine import Engine
-from golem_mp.reduction.rules import Reduction
+from golem_mp.reduction.five_and_six_point import check_inverses
+from golem_mp.reduction.quantities import Integral, ManyLegFormFactor
+from golem_mp.reduction.rules import ORDERS, Reduction
 
 _SMALLEST_INPUT = 2.0**-50
 """Relative to the largest. With smaller ones, products could underflow unnoticed."""
@@ -80,19 +89,18 @@ def _by_cofactors(matrix: Matrix) -> tuple[Exact, Matrix | None]:
 class BatchGeometry(Geometry):
     """`units` holds each point's own unit. `is_in_range` is false where the inputs lie too far apart for doubles."""
 
-    def __init__(self, extended: GeometryArithmetic, pattern: Pattern, inputs: Inputs) -> None:
+    def __init__(self, arithmetic: GenericArithmetic, pattern: Pattern, inputs: Inputs) -> None:
         super().__init__([], mpq(1))
         legs = len(inputs.masses2)
         moduli = [x.modulus for x, code in zip(inputs.masses2, pattern, strict=False) if x and code]
-        moduli += [x.modulus for x in inputs.squares if x]
-        table = np.array(np.broadcast_arrays(*moduli, inputs.mu2.modulus))[:-1]
-        self.largest = table.max(axis=0, initial=0)
-        self.is_in_range = table.min(axis=0, initial=np.inf) > _SMALLEST_INPUT * self.largest
-        self.units = np.rint(np.nan_to_num(np.log2(self.largest), posinf=0, neginf=0) / 2).astype(int)
-        scale = extended.held(np.broadcast_to(np.exp2(-2.0 * self.units), extended.points))
+        moduli = [*moduli, *(x.modulus for x in inputs.squares if x)] or [inputs.mu2.modulus]
+        self.largest = reduce(np.maximum, moduli)
+        self.is_in_range = reduce(np.minimum, moduli) > _SMALLEST_INPUT * self.largest
+        self.units = np.rint(np.nan_to_num(np.log2(self.largest), posinf=0, neginf=0) / 2)
+        scale = np.exp2(-2 * self.units)
 
         def free(lanes: Any, is_real: bool) -> GenericNumber:
-            return extended.free(Lanes(extended, lanes.value * scale.value, lanes.bound * scale.modulus), is_real)
+            return arithmetic.free(lanes.scaled(scale), is_real)
 
         masses2: list[Exact] = []
         for n, code in enumerate(pattern[:legs]):
@@ -132,12 +140,12 @@ def _grid(bits: int, clearance: float) -> list[tuple[list[Exact], Doubles]]:
 class _BatchRay(RayMasters):
     """One ray and one grid for all points. Those that they do not suit get an infinite error."""
 
-    _arithmetic: BatchArithmetic
-
     def _past(self, rho: Exact) -> tuple[HalfLineRule, Ray]:
         return self._along(DOWN)
 
     def _along(self, direction: Exact) -> tuple[HalfLineRule, Ray]:
+        if not isinstance(self._arithmetic, BatchArithmetic):
+            raise UndecidedError  # its grid depends on the precision, and a tape does not
         if not self._rays:
             is_suited, clearance = np.ones(1, bool), math.pi / 2
             for members, exact in self._rhos:
@@ -151,6 +159,51 @@ class _BatchRay(RayMasters):
         return self._rays[DOWN]
 
 
-def batch_engine(backend: Backend, extended: GeometryArithmetic, geometry: BatchGeometry) -> Engine:
-    arithmetic = BatchArithmetic(backend, extended)
-    return Engine(Reduction(arithmetic, geometry, Masters(arithmetic, geometry, _BatchRay(arithmetic, geometry))))
+class Series(NamedTuple):
+    """What the kernels give for some quantities, at the points of one pattern."""
+
+    coefficients: Tracked
+    """By order and quantity."""
+    exponents: Doubles
+    """For each quantity, the power of two that its coefficients are still to be multiplied by."""
+    b_hat: Doubles
+    """A lower bound on B̂ of the hexagons."""
+    by_ray: bool
+
+
+def series_of(
+    arithmetic: GenericArithmetic, pattern: Pattern, inputs: Inputs, quantities: Sequence[Integral], convention: str
+) -> Series:
+    """It raises `UndecidedError` or `SingularError` if the pattern as a whole has to go one point at a time."""
+    geometry = BatchGeometry(arithmetic, pattern, inputs)
+    faces = {quantity.face for quantity in quantities}
+    # Every other Landau singularity is an accident of the pattern, and shows as an infinite error.
+    if any(geometry[part].is_scaleless for face in faces for part in subfaces(face, 3, 3) if len(face) > 3):
+        raise UndecidedError
+    engine = Engine(Reduction(arithmetic, geometry, Masters(arithmetic, geometry, _BatchRay(arithmetic, geometry))))
+
+    blocks: dict[tuple[object, ...], tuple[Laurent, list[int], list[int]]] = {}
+    for column, quantity in enumerate(quantities):
+        key = type(quantity), quantity.face, quantity.k, len(quantity.monomial)
+        if key not in blocks and isinstance(quantity, ManyLegFormFactor):
+            check_inverses(geometry, quantity.face, quantity.k + len(quantity.face) - 2, quantity.rank)
+        block, row = quantity.locate(engine)
+        _, rows, columns = blocks.setdefault(key, (block, [], []))
+        rows.append(row)
+        columns.append(column)
+    block = join([block.take(rows) for block, rows, _ in blocks.values()])
+    block = block.take(np.argsort([column for *_, columns in blocks.values() for column in columns]))
+    if factor := convention_factor(arithmetic, convention, len(ORDERS)):
+        block = multiply(factor, block)
+
+    # The last axis is that of the points, unless they are traced.
+    shape = -1, *[1] * len(np.shape(geometry.units))
+    signs, dimensions, halvings = np.array([(q.sign, q.mass_dimension, q.halvings) for q in quantities]).T
+    coefficients = block.coefficients.negated_where(signs.reshape(shape) < 0)
+    exponents = np.where(geometry.is_in_range, geometry.units, np.nan) * dimensions.reshape(shape)
+    b_hat = 0 * geometry.units
+    for face in faces:
+        if len(face) == 6 and geometry[face].det_s and (total := sum(geometry[face].b, ZERO)):
+            least = (total.lanes.modulus - total.lanes.bound) * geometry.largest * np.exp2(-2 * geometry.units)
+            b_hat = np.fmax(least, b_hat)
+    return Series(coefficients, exponents - halvings.reshape(shape), b_hat, bool(engine.reduction.masters.by_ray))

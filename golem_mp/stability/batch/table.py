@@ -1,8 +1,9 @@
 """The results of a batch so far, with the digits that their error bounds allow."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from golem_mp.precision.backends.pairs import Pair
 from golem_mp.precision.backends.protocol import Doubles, Numbers
@@ -10,54 +11,107 @@ from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.stability.estimate import SAFETY, bits_to_claim
 
+MOST_DIGITS = 30
+"""Those that a result can have. Beyond what its type holds, it is the sum of two complex doubles."""
+PAIR_BITS = 112
+"""Enough to hold such a sum."""
+
+
+class Holding(NamedTuple):
+    """How results are held: in a complex type, and perhaps with a further complex double for the rest."""
+
+    dtype: DTypeLike
+    has_lows: bool
+
+    @property
+    def digits(self) -> int:
+        return MOST_DIGITS + 1 if self.has_lows else int(np.finfo(self.dtype).precision)
+
+    @property
+    def rounding(self) -> float:
+        return 1.1 * 2.0**-106 if self.has_lows else 0.6 * float(np.finfo(self.dtype).eps)
+
+
+class Judged(NamedTuple):
+    is_kept: tuple[Doubles, Doubles]
+    """For the real and imaginary parts. As in a `Value`, mere noise becomes zero, unless nothing else is left."""
+    digits: Doubles
+    errors: Doubles
+    """Sizes. An infinite one means that there is no value."""
+
+
+def judged(values: Numbers, bounds: Doubles, exponents: Doubles, holding: Holding, carrier: DTypeLike) -> Judged:
+    """The verdict on `values` · 2^`exponents`, in the range of the `carrier`. The first axis is that of the orders."""
+    info, largest = np.finfo(carrier), np.abs(values).max(axis=0)
+    bound = bounds.max(axis=0) * 2**SAFETY + largest * holding.rounding
+    log2_modulus, error = np.log2(largest), np.log2(bound)
+    is_known = (error < np.inf) & (
+        np.abs(np.where(bound == 0, 0, log2_modulus) + exponents) < info.maxexp - 3 * info.nmant
+    )
+    noise = np.where(is_known, (log2_modulus > error) / 2, np.nan) * bounds
+    digits = np.where(bound == 0, holding.digits, np.floor((log2_modulus - error - bits_to_claim(0)) / BITS_PER_DIGIT))
+    return Judged(
+        (np.abs(values.real) > noise, np.abs(values.imag) > noise),
+        np.where(is_known, np.maximum(digits, 0), 0),
+        np.where(is_known, error + exponents + 2.0**-8, np.inf),
+    )
+
+
+class Chunk(NamedTuple):
+    """Some results. The arrays are by quantity, by order if they have one, and by point."""
+
+    values: Numbers
+    lows: Numbers
+    digits: Doubles
+    errors: Doubles
+    b_hat: Doubles = 0.0
+    by_ray: bool = False
+
+    @staticmethod
+    def of(numbers: Numbers, bounds: Doubles, exponents: Doubles, holding: Holding) -> "Chunk":
+        """From NumPy's numbers or pairs, by order, quantity and point."""
+        values = numbers.astype(np.result_type(holding.dtype, complex))
+        lows = np.zeros(values.shape, complex) if holding.has_lows else None
+        if lows is not None and isinstance(numbers, Pair):
+            lows[...] = numbers.high - values + numbers.low
+        is_kept, digits, errors = judged(values, bounds, exponents, holding, holding.dtype)
+        powers = np.nan_to_num(exponents).astype(int)
+        for part, is_part_kept in zip((np.real, np.imag), is_kept, strict=True):
+            for array in (values,) if lows is None else (values, lows):
+                part(array)[...] = np.where(is_part_kept, np.ldexp(part(array), powers), 0)
+        return Chunk(values.swapaxes(0, 1), None if lows is None else lows.swapaxes(0, 1), digits, errors)
+
 
 class ResultTable:
     """The first axis runs over quantities, and the last over points. An infinite error means no value yet."""
 
-    def __init__(self, quantities: int, points: int, dtype: Any, with_lows: bool = False) -> None:
-        self.values = np.zeros((quantities, len(ORDERS), points), dtype)
-        self.lows = np.zeros(self.values.shape, complex) if with_lows else None
-        """What is left of a pair of doubles beyond its value."""
+    def __init__(self, quantities: int, points: int, holding: Holding) -> None:
+        self.holding = holding
+        self.values: Any = np.zeros((quantities, len(ORDERS), points), holding.dtype)
+        self.lows: Any = np.zeros(self.values.shape, complex) if holding.has_lows else None
         self.errors = np.full((quantities, points), np.inf, np.float32)
-        """Sizes."""
         self.digits = np.zeros((quantities, points), np.int8)
-        self.first_digits = np.full((quantities, points if with_lows else 0), -1, np.int8)
-        """Beside the `lows`: those of the hardware type, if that was tried."""
-        self.is_refined = np.zeros(points, bool)
-        """Whether pairs of doubles gave the point's values."""
+        self.attempts: dict[tuple[str, int], Doubles] = {}
+        """By the name and the bits of each arithmetic that was tried: the digits that it gave, or −1."""
         self.by_ray = np.zeros(points, bool)
         self.b_hat = np.zeros(points)
         """Of a hexagon: a lower bound."""
 
-    def store(
-        self, quantities: Doubles, points: Doubles, numbers: Numbers, bounds: Doubles, exponents: Doubles
-    ) -> None:
-        """`numbers` · 2^`exponents`. They and their `bounds` have an axis of orders between the other two."""
-        info = np.finfo(self.values.dtype)
-        values = numbers.astype(self.values.dtype)
-        lows = None
-        if self.lows is not None and isinstance(numbers, Pair):
-            lows = (numbers.high - values + numbers.low).astype(complex)
-        largest = np.abs(values).max(axis=1).astype(float)
-        bound = bounds.max(axis=1) * 2**SAFETY + largest * (0.6 * float(info.eps) if lows is None else 2.0**-100)
-        log2_modulus, error = np.log2(largest), np.log2(bound)
-        is_known = (bound == 0) | ((error < np.inf) & (np.abs(log2_modulus + exponents) < info.maxexp - 3 * info.nmant))
-        # As in a `Value`, parts that are mere noise become zero, unless nothing else is left.
-        noise = np.where(is_known, (log2_modulus > error) / 2, np.nan)[:, None] * bounds
-        for part in (np.real, np.imag):
-            is_noise = ~(np.abs(part(values)) > noise)
-            for array in (values,) if lows is None else (values, lows):
-                part(array)[...] = np.where(is_noise, 0, np.ldexp(part(array), exponents[:, None]))
-        digits = np.where(
-            bound == 0, info.precision, np.floor((log2_modulus - error - bits_to_claim(0)) / BITS_PER_DIGIT)
-        )
+    def store(self, quantities: Doubles, points: Doubles, chunk: Chunk, attempt: tuple[str, int]) -> None:
+        """Both kinds of index ascend."""
+        rows, columns = (slice(x[0], x[-1] + 1) if x[-1] - x[0] == len(x) - 1 else x for x in (quantities, points))
+        if not isinstance(rows, slice) and not isinstance(columns, slice):
+            rows = rows[:, None]
+        if attempt not in self.attempts:
+            self.attempts.setdefault(attempt, np.full(self.digits.shape, -1, np.int8))
+        for table, part in ((self.values, chunk.values), (self.lows, chunk.lows)):
+            for order in range(len(ORDERS)) if table is not None else ():
+                table[:, order][rows, columns] = part[:, order]
+        self.digits[rows, columns] = self.attempts[attempt][rows, columns] = chunk.digits
+        self.errors[rows, columns] = chunk.errors
+        self.by_ray[points], self.b_hat[points] = chunk.by_ray, np.fmax(chunk.b_hat, self.b_hat[points])
 
-        is_run = points[-1] - points[0] == len(points) - 1
-        rows, columns = (quantities, slice(points[0], points[-1] + 1)) if is_run else np.ix_(quantities, points)
-        self.values[rows, :, columns] = values if is_run else values.swapaxes(1, 2)
-        self.digits[rows, columns] = np.where(is_known, np.maximum(digits, 0), 0)
-        self.errors[rows, columns] = np.where(is_known, error + exponents + 2.0**-8, np.inf)
-        if self.lows is not None and lows is not None:
-            self.lows[rows, :, columns] = lows if is_run else lows.swapaxes(1, 2)
-        elif self.lows is not None:
-            self.first_digits[rows, columns] = self.digits[rows, columns]
+    def clear(self, quantity: int, point: int) -> None:
+        for table in (self.values, self.lows) if self.holding.has_lows else (self.values,):
+            table[quantity, :, point] = 0
+        self.digits[quantity, point], self.errors[quantity, point] = 0, np.inf

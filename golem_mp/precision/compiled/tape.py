@@ -1,0 +1,185 @@
+"""A record of operations, and the program for the interpreter that is left of it when it has been tidied."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from gmpy2 import mpq
+from numpy.typing import NDArray
+
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.compiled.interpreter import END, INSTRUCTIONS, KINDS, compiled, slot_sizes
+from golem_mp.precision.compiled.vectors import LANES
+from golem_mp.precision.compiled.words import BITS, split
+
+Node: TypeAlias = int
+"""The result of an operation, by its place in the record."""
+ZERO: Node = 0
+"""The number that is zero at every point. Operations on it are not recorded."""
+
+_CODES = {(name, operands): code for code, (name, operands, _, _) in enumerate(INSTRUCTIONS)}
+_SUMS = {result: code for code, (name, _, result, _) in enumerate(INSTRUCTIONS) if name == "sum_products"}
+_CONSTANT = -1
+
+
+class Tape:
+    """Each operation is recorded once, however often it is asked for."""
+
+    def __init__(self) -> None:
+        self.kinds: list[str] = []
+        self._steps: list[tuple[int, tuple[Node, ...], object]] = []
+        """An instruction's code, its operands, and its whole numbers; or a constant's value."""
+        self._known: dict[tuple[int, tuple[Node, ...], object], Node] = {}
+        self.number(0)
+
+    def _step(self, code: int, operands: tuple[Node, ...], detail: object, kind: str) -> Node:
+        step = code, operands, detail
+        node = self._known.setdefault(step, len(self._steps))
+        if node == len(self._steps):
+            self._steps.append(step)
+            self.kinds.append(kind)
+        return node
+
+    def double(self, value: float | complex) -> Node:
+        if isinstance(value, complex):
+            return self.record("complex", self.double(value.real), self.double(value.imag))
+        return self._step(_CONSTANT, (), repr(float(value)), "D")
+
+    def number(self, real: Exact) -> Node:
+        return self._step(_CONSTANT, (), mpq(real), "R")
+
+    def constant_of(self, node: Node) -> float | None:
+        """The value of a double that is the same at every point."""
+        code, _, detail = self._steps[node]
+        return float(detail) if code == _CONSTANT and isinstance(detail, str) else None
+
+    def record(self, name: str, *operands: Node) -> Node:
+        """Real operands are made complex if the instruction needs that."""
+        if name == "where" and (condition := self.constant_of(operands[0])) is not None:
+            return operands[1] if condition else operands[2]
+        if name == "where" and operands[1] == operands[2]:
+            return operands[1]
+        if ZERO in operands and (known := self._with_zero(name, operands)) is not None:
+            return known
+        if name in ("add", "multiply") and operands[0] > operands[1]:
+            operands = operands[::-1]
+        kinds = self.kinds
+        code = _CODES.get((name, "".join([kinds[node] for node in operands])))
+        if code is None:
+            first = name in ("where", "multiply_add")
+            operands = (*operands[:first], *map(self._complex, operands[first:]))
+            code = _CODES[name, "".join([kinds[node] for node in operands])]
+        return self._step(code, operands, (), INSTRUCTIONS[code].result)
+
+    def _with_zero(self, name: str, operands: Sequence[Node]) -> Node | None:
+        if name == "add":
+            return max(operands)
+        if name == "subtract":
+            return operands[0] or self.record("negative", operands[1])
+        return ZERO if name in ("multiply", "negative", "scaled") or (name == "divide" and not operands[0]) else None
+
+    def _complex(self, node: Node) -> Node:
+        if self.kinds[node] == "D":
+            return self.record("complex", node, self.double(0))
+        return self.record("complex", node) if self.kinds[node] == "R" else node
+
+    def transfer(self, name: str, row: int, *operands: Node) -> Node:
+        """An instruction that reads or writes a row of the caller's arrays."""
+        operands = (self._complex(operands[0]), *operands[1:]) if name in ("high", "low") else operands
+        code = _CODES[name, "".join(["i", *(self.kinds[node] for node in operands)])]
+        return self._step(code, operands, (row,), INSTRUCTIONS[code].result)
+
+    def sum_products(self, pairs: Sequence[tuple[Node, Node]]) -> Node:
+        """Σ a b, over pairs of nodes that are not `ZERO`."""
+        kinds = self.kinds
+        groups: tuple[list[Node], ...] = [], [], []
+        for a, b in pairs:
+            is_complex = kinds[a] == "C", kinds[b] == "C"
+            groups[sum(is_complex)].extend((b, a) if is_complex[1] else (a, b))
+        counts = tuple(len(group) // 2 for group in groups)
+        kind = "C" if counts[1] or counts[2] else "R"
+        operands = self.double(len(pairs)), *itertools.chain(*groups)
+        return self._step(_SUMS[kind], operands, counts if kind == "C" else counts[:1], kind)
+
+    def program(self) -> Program:
+        """Only what some output needs, with each slot used again as soon as its number is dead."""
+        steps, kinds = self._steps, self.kinds
+        # An output is written as soon as it is known.
+        order = sorted(range(len(steps)), key=lambda node: node if kinds[node] else max(steps[node][1]) + 0.5)
+        slots: dict[Node, int] = {}
+        counts, free = dict.fromkeys(KINDS, 0), {kind: list[int]() for kind in KINDS}
+        constants: list[tuple[str, int, object]] = []
+        backwards = []
+        # Going backwards, a number is born at its last use and dies where it is computed.
+        for node in reversed(order):
+            (code, operands, detail), kind = steps[node], kinds[node]
+            if code == _CONSTANT or (kind and node not in slots):
+                continue
+            if kind:
+                free[kind].append(slots[node])
+            for operand in operands:
+                if operand not in slots:
+                    own, is_constant = kinds[operand], steps[operand][0] == _CONSTANT
+                    slots[operand] = free[own].pop() if free[own] and not is_constant else counts[own]
+                    counts[own] = max(counts[own], slots[operand] + 1)
+                    if is_constant:
+                        constants.append((own, slots[operand], steps[operand][2]))
+            assert isinstance(detail, tuple)
+            backwards.append((code, *([slots[node]] if kind else ()), *detail, *[slots[x] for x in operands]))
+        return Program(np.fromiter(itertools.chain(*reversed(backwards), [END]), np.int32), counts, constants, {})
+
+
+class Results(NamedTuple):
+    """Each has a row for each instruction `output`, `high` or `low`, and a column for each point. The rest is zero."""
+
+    outputs: NDArray[np.float64]
+    high: NDArray[np.complex128]
+    low: NDArray[np.complex128]
+
+
+class Program(NamedTuple):
+    code: NDArray[np.int32]
+    slots: dict[str, int]
+    """How many of each kind it needs."""
+    constants: list[tuple[str, int, object]]
+    """The kind, the slot and the value of each."""
+    idle: dict[int, list[list[NDArray[np.float64]]]]
+    """For each width, the memories that no thread is using."""
+
+    def _memory(self, width: int) -> list[NDArray[np.float64]]:
+        """The slots of each kind, with the constants in theirs."""
+        memory = {kind: _aligned(self.slots[kind], size, LANES) for kind, size in slot_sizes(width).items()}
+        for kind, slot, value in self.constants:
+            if kind == "D":
+                memory[kind][slot] = float(str(value))
+            else:
+                words = split(value, width)
+                bound = 0.0 if sum(map(mpq, words)) == value else abs(words[0]) * 2.0 ** -BITS[width] / 8
+                memory[kind][slot] = np.array([*words, bound])[:, None]
+        return [array.ravel() for array in memory.values()]
+
+    def run(self, width: int, inputs: NDArray[np.float64], rows: tuple[int, int, int]) -> Results:
+        """With so many words in each number. `inputs` has a column for each point, and the results so many `rows`."""
+        points = inputs.shape[1]
+        padded = -(-points // LANES) * LANES
+        given = np.ascontiguousarray(inputs if padded == points else inputs[:, np.arange(padded) % points])
+        written = [np.zeros((count, padded), kind) for count, kind in zip(rows, (float, complex, complex), strict=True)]
+        idle = self.idle.setdefault(width, [])
+        try:
+            memory = idle.pop()
+        except IndexError:
+            memory = self._memory(width)
+        compiled(width)((self.code, *memory, given.ravel(), *(x.view(float).ravel() for x in written)), padded)
+        idle.append(memory)
+        return Results(*(array[:, :points] for array in written))
+
+
+def _aligned(*shape: int) -> NDArray[np.float64]:
+    """A vector that straddles two lines of the cache takes twice as long to load."""
+    length = int(np.prod(shape))
+    spare = np.zeros(length + LANES)
+    start = -spare.ctypes.data // spare.itemsize % LANES
+    return spare[start : start + length].reshape(shape)

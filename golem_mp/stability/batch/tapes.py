@@ -1,0 +1,107 @@
+"""The kernels of one pattern as a program for the compiled interpreter. It needs Numba."""
+
+import threading
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from golem_mp.kinematics.batch.generic import GenericArithmetic
+from golem_mp.kinematics.batch.patterns import Column, Columns, Pattern, Source
+from golem_mp.precision.backends.protocol import Doubles
+from golem_mp.precision.compiled.interpreter import MOST_WORDS
+from golem_mp.precision.compiled.tape import ZERO
+from golem_mp.precision.compiled.tracing import Traced, TracingArithmetic
+from golem_mp.precision.compiled.words import split
+from golem_mp.precision.tracked import Tracked
+from golem_mp.reduction.quantities import Integral
+from golem_mp.reduction.rules import ORDERS
+from golem_mp.stability.batch.engine import series_of
+from golem_mp.stability.batch.table import Chunk, Holding, judged
+
+_KEPT_PROGRAMS = 32
+_GREATEST_EXPONENT = 1000
+"""Results are multiplied by a power of two, which must be a double itself."""
+
+
+class _TapeArithmetic(TracingArithmetic, GenericArithmetic):
+    rows = 0
+
+    def load(self, column: Column) -> Tracked:
+        """Its parts are read from the next rows of the inputs."""
+        real = self._read(column.kind)
+        return real if column.imag is None else real + self._read(column.kind) * self.i
+
+    def _read(self, kind: str) -> Traced:
+        row, self.rows = self.rows, self.rows + (MOST_WORDS if kind == "rational" else 1)
+        if kind == "rational":
+            return Traced(self, self.tape.transfer(kind, row))
+        return Traced(self, self.tape.record(kind, self.tape.transfer("input", row)))
+
+
+def _inputs(columns: Columns) -> Doubles:
+    rows = []
+    for kind, *parts in columns.values():
+        for part in (part for part in parts if part is not None):
+            rows += list(np.array([split(x, MOST_WORDS) for x in part]).T) if kind == "rational" else [part]
+    return np.array(rows)
+
+
+class TracedKernels:
+    """From the columns of a source to the values and their digits, for any points of one pattern."""
+
+    def __init__(
+        self,
+        source: Source,
+        pattern: Pattern,
+        columns: Columns,
+        quantities: Sequence[Integral],
+        convention: str,
+        holding: Holding,
+    ) -> None:
+        arithmetic = _TapeArithmetic()
+        inputs = source.inputs(pattern, {key: arithmetic.load(column) for key, column in columns.items()})
+        coefficients, exponents, b_hat, _ = series_of(arithmetic, pattern, inputs, quantities, convention)
+        assert isinstance(coefficients, Traced)
+        exponents = np.where(abs(exponents) < _GREATEST_EXPONENT, exponents, np.nan)
+        is_kept, digits, errors = judged(coefficients.rough, coefficients.bound, exponents, holding, complex)
+        real, imag = (np.where(is_part_kept, np.exp2(exponents), 0).nodes for is_part_kept in is_kept)  # type: ignore[attr-defined]
+
+        tape, count = arithmetic.tape, len(quantities)
+        self._holding, self._needs_lows = holding, holding.has_lows or holding.dtype != np.complex128
+        for row, operands in enumerate(
+            zip(*(x.T.ravel().tolist() for x in (coefficients.value, real, imag)), strict=True)
+        ):
+            for word in ("high", "low")[: 1 + self._needs_lows] if operands[0] != ZERO else ():
+                tape.transfer(word, row, *operands)
+        for row, node in enumerate(np.concatenate([digits.nodes, errors.nodes, [b_hat.nodes]]).tolist()):
+            tape.transfer("output", row, node)
+        self._rows = 2 * count + 1, len(ORDERS) * count, len(ORDERS) * count * self._needs_lows
+        self.program = tape.program()
+
+    def __call__(self, columns: Columns, width: int) -> Chunk:
+        outputs, high, low = self.program.run(width, _inputs(columns), self._rows)
+        high, low = (words.reshape(-1, len(ORDERS), words.shape[1]) for words in (high, low))
+        if self._holding.dtype != np.complex128:
+            values = high.astype(self._holding.dtype) + low
+            high, low = values, (high - values + low).astype(complex)
+        return Chunk(high, low, outputs[: len(high)], outputs[len(high) : -1], outputs[-1])
+
+
+_programs: dict[Hashable, TracedKernels] = {}
+_lock = threading.Lock()
+
+
+def traced(
+    source: Source, pattern: Pattern, rows: Doubles, quantities: Sequence[Integral], convention: str, holding: Holding
+) -> TracedKernels:
+    """Those that were used last are kept."""
+    columns = source.columns(pattern, rows[:1])
+    layout = tuple((key, column.kind, column.imag is None) for key, column in columns.items())
+    key: Any = pattern, layout, tuple(quantities), convention, holding
+    with _lock:
+        found = _programs.pop(key, None) or TracedKernels(source, pattern, columns, quantities, convention, holding)
+        _programs[key] = found
+        if len(_programs) > _KEPT_PROGRAMS:
+            del _programs[next(iter(_programs))]
+    return found
