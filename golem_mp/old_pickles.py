@@ -31,6 +31,7 @@ _NAMES: dict[str, dict[str, str | None]] = {
     "kinematics.reading": {"Reading": "kinematics.reading.numbers"},
     "kinematics.expression_tree": {"Expression": "kinematics.reading.expression_tree"},
     "kinematics.irrational": {"IrrationalPoint": "old_pickles:_OldIrrationalPoint", "_changed": None},
+    "stability.indicators": {"_Sizes": None},
     "stability.report": dict.fromkeys(("Report", "Attempt", "Integrated"), "stability.reports"),
     "formats.requests": {"Request": None},
     "singularities.leg_orders": {"_reordered_point": None},
@@ -54,7 +55,7 @@ _NAMES: dict[str, dict[str, str | None]] = {
     "testing.errors": dict.fromkeys(("IdentityError", "NothingCheckedError", "CommandError"), "testing"),
 }
 """By old module and name: today's module, with the name if that has changed. None is for what is only taken apart."""
-_REMAINING = ("kinematics.point", "kinematics.reading")
+_REMAINING = ("kinematics.point", "kinematics.reading", "stability.indicators")
 """Those of these modules that still exist."""
 
 
