@@ -1,4 +1,4 @@
-"""The examples in the README and the manual run, and print what they say."""
+"""The examples in the README and the manual run and print what they say, and the files that they name exist."""
 
 import doctest
 import re
@@ -8,10 +8,11 @@ from pathlib import Path
 
 import pytest
 
+from golem_mp import __version__
 from golem_mp.cli import main
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(language):
@@ -41,3 +42,17 @@ def test_command_examples(text, capsys, monkeypatch, tmp_path):
         main([*arguments, *(["--format", "table"] if as_on_a_terminal else [])])
         printed = capsys.readouterr().out.strip()
         assert doctest.OutputChecker().check_output(output.strip(), printed, doctest.ELLIPSIS), printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_linked_and_named_files_exist(page):
+    """MkDocs checks only the links within the manual."""
+    text = page.read_text(encoding="utf-8")
+    prose = re.sub(r"`[^`\n]*`", "", text)
+    linked = [page.parent / name for name in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", prose)]
+    named = [ROOT / name for name in re.findall(r"`((?:golem_mp|tests|validation|examples)/[\w./-]*)`", text)]
+    assert [path for path in linked + named if not path.exists()] == []
+
+
+def test_the_citation_names_this_version():
+    assert f"version: {__version__}" in (ROOT / "CITATION.cff").read_text(encoding="utf-8").splitlines()
