@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import operator
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -15,7 +16,15 @@ from numpy.typing import NDArray
 from golem_mp import limits
 from golem_mp.api.evaluation import Evaluation
 from golem_mp.api.loop import Loop
-from golem_mp.errors import GolemError, InputError, KinematicsWarning, PrecisionWarning, SingularError, quote
+from golem_mp.errors import (
+    GolemError,
+    InputError,
+    KinematicsWarning,
+    PrecisionWarning,
+    SingularError,
+    UnavailableError,
+    quote,
+)
 from golem_mp.kinematics.batch.patterns import ExactPoints
 from golem_mp.kinematics.batch.reader import SLAB, Reader
 from golem_mp.kinematics.point import Point
@@ -26,8 +35,10 @@ from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import power_of_two, private_context, to_mpmath
 from golem_mp.precision.exact import exact_complex
 from golem_mp.reduction import quantities
-from golem_mp.reduction.quantities import Quantity
+from golem_mp.reduction import tensor_quantities as tensors
+from golem_mp.reduction.quantities import BatchQuantity
 from golem_mp.reduction.rules import ORDERS
+from golem_mp.stability.batch.engine import needs_offsets
 from golem_mp.stability.batch.ladder import fill
 from golem_mp.stability.batch.table import MOST_DIGITS, PAIR_BITS, Chunk, Holding, ResultTable
 from golem_mp.stability.estimate import Estimate
@@ -131,10 +142,12 @@ class Batch:
 
     The methods that return values share these options:
 
-    - `digits`: the least number of good digits at every point. The default is 8, and 11 for `"longdouble"`.
-    - `backend`: `"float64"` or `"longdouble"`, the arithmetic to start in and the type of the results.
+    - `digits`: the least number of good digits at every point, up to 30. The default is 8, and 11 for `"longdouble"`.
+    - `backend`: `"float64"` or `"longdouble"`, the type of the results. If it cannot hold the digits, they are read as
+      mpmath numbers.
     - `escalate`: whether to re-evaluate the points that fall short.
-    - `convention`: as for a `Loop`.
+    - `convention` and `part`: as for a `Loop`.
+    - `threads`: how many cores to use. The results do not depend on it.
 
     A singular point raises nothing. It is marked in the results, with a `PrecisionWarning`.
     """
@@ -229,7 +242,7 @@ class Batch:
     def integral(
         self, dim: int = 4, labels: Sequence[int] = (), *, pinch: Sequence[int] = (), **options: Unpack[BatchOptions]
     ) -> Values:
-        """I_N^d(labels). Beyond four legs only the scalar pentagon is vectorised; ask for `"A6,0"` instead."""
+        """I_N^d(labels). One that holds the six-dimensional pentagon is computed one point at a time."""
         quantity = quantities.integral(self.legs, dim, labels, pinch)
         return self._values([quantity], options)[0]
 
@@ -238,7 +251,31 @@ class Batch:
         quantity = quantities.passarino_veltman(self.legs, name)
         return self._values([quantity], options)[0]
 
-    def _values(self, wanted: Sequence[quantities.Quantity], options: BatchOptions) -> list[Values]:
+    def tensor(
+        self,
+        rank: int,
+        *,
+        shifts: int | Sequence[int] | None = None,
+        pinch: Sequence[int] = (),
+        **options: Unpack[BatchOptions],
+    ) -> NDArray[np.object_]:
+        """As [`Loop.tensor`][golem_mp.Loop.tensor]: an array of shape (4, …, 4), with `Values` for each component."""
+        components, places = tensors.tensor_components(self.legs, rank, pinch, shifts)
+        return np.fromiter(self._values(components, options), dtype=object)[places, ...]
+
+    def tensor_component(
+        self,
+        indices: Sequence[int],
+        *,
+        shifts: int | Sequence[int] | None = None,
+        pinch: Sequence[int] = (),
+        **options: Unpack[BatchOptions],
+    ) -> Values:
+        """One component of `tensor`, by its indices, each from 0 to 3."""
+        return self._values([tensors.tensor_component(self.legs, indices, pinch, shifts)], options)[0]
+
+    def _values(self, wanted: Sequence[BatchQuantity], options: BatchOptions) -> list[Values]:
+        wanted = [quantities.part_of(quantity, options.get("part", "total")) for quantity in wanted]
         reader, precision = self._reader, _precision(options)
         threads = read_integer(options.get("threads", 1), "threads")
         if not 1 <= threads <= limits.THREADS:
@@ -252,7 +289,8 @@ class Batch:
             if source:
                 fill(table, source, start + np.arange(len(source.codes)), wanted, precision, threads)
             for rows in np.array_split(doubtful, -(-len(doubtful) // _EXACT_POINTS)) if len(doubtful) else ():
-                fill(table, ExactPoints(list(map(reader.point, rows))), rows, wanted, precision, threads)
+                points = ExactPoints(list(map(reader.point, rows)), with_offsets=needs_offsets(wanted[0]))
+                fill(table, points, rows, wanted, precision, threads)
         causes = _finish(table, reader.point, wanted, precision)
 
         if not reader.options["exact"]:
@@ -288,7 +326,7 @@ def _warn(notes: list[tuple[int, str]], category: type[Warning], stacklevel: int
 
 
 def _finish(
-    table: ResultTable, point: Callable[[int], Point], quantities: Sequence[Quantity], precision: Precision
+    table: ResultTable, point: Callable[[int], Point], quantities: Sequence[BatchQuantity], precision: Precision
 ) -> list[dict[int, str]]:
     """The last points, one at a time: those that are short, or in fixed precision those without a value.
 
@@ -299,13 +337,15 @@ def _finish(
     single = replace(precision, backend=None, digits=precision.digits + 1) if precision.escalate else precision
     for row in np.flatnonzero(lacking.any(axis=0)).tolist():
         columns, evaluation = lacking[:, row].nonzero()[0].tolist(), Evaluation(point(row))
-        wanted, found = [quantities[column] for column in columns], {}
+        with _at_point(row):
+            wanted, found = [quantities[column].at(evaluation.point.offsets) for column in columns], {}
         for column, result in zip(columns, evaluation.values(wanted, single), strict=True):
             if isinstance(result, SingularError):
                 causes[column][row] = str(result)
                 table.clear(column, row)
             elif isinstance(result, GolemError):
-                raise result
+                with _at_point(row):
+                    raise result
             else:
                 found[column] = result._estimate
         if found:
@@ -313,6 +353,14 @@ def _finish(
         if evaluation.warnings(wanted, precision):
             table.b_hat[row] = np.inf
     return causes
+
+
+@contextmanager
+def _at_point(row: int) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, UnavailableError) as error:
+        raise type(error)(f"point {row}: {error}") from None
 
 
 def _store(table: ResultTable, row: int, estimates: dict[int, Estimate]) -> None:

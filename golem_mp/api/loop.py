@@ -15,7 +15,6 @@ from golem_mp.api.numerators import polynomial_of
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, KinematicsWarning, PrecisionWarning
 from golem_mp.kinematics import point
-from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.pickles import State, public
 from golem_mp.reduction import quantities
 from golem_mp.reduction import tensor_quantities as tensors
@@ -249,18 +248,9 @@ class Loop:
         Returns:
             An array of values, of shape (4, …, 4). `tensor[0, 3][-1]` is the 1/ε pole of T^03.
         """
-        slots, kinematics = read_integer(rank, "rank"), self._evaluation.point
-        tensors.check_tensor_size(slots)
-        labels = tensors.read_shifts(self.legs, shifts, slots)
-        # Slots with the same shift are symmetric, so their indices are put in order.
-        indices = np.indices((4,) * slots, dtype=np.int8).reshape(slots, 4**slots)
-        for label in set(labels):
-            alike = [slot for slot, other in enumerate(labels) if other == label]
-            indices[alike] = np.sort(indices[alike], axis=0)
-        _, firsts, places = np.unique(4 ** np.arange(slots) @ indices, return_index=True, return_inverse=True)
-        wanted = [tensors.tensor_component(kinematics, indices[:, first], pinch, shifts) for first in firsts]
-        values = self._values(wanted, options)
-        return np.fromiter(values, dtype=object)[places].reshape((4,) * slots)
+        components, places = tensors.tensor_components(self.legs, rank, pinch, shifts)
+        values = self._values([component.at(self._evaluation.point.offsets) for component in components], options)
+        return np.fromiter(values, dtype=object)[places, ...]
 
     def tensor_component(
         self,
@@ -271,7 +261,7 @@ class Loop:
         **options: Unpack[Options],
     ) -> Value:
         """One component of `tensor`, by its indices, each from 0 to 3."""
-        quantity = tensors.tensor_component(self._evaluation.point, indices, pinch, shifts)
+        quantity = tensors.tensor_component(self.legs, indices, pinch, shifts).at(self._evaluation.point.offsets)
         return self._values([quantity], options)[0]
 
     def integrate(

@@ -177,7 +177,9 @@ def _quantity(entry: Mapping[str, Any], kinematics: Point) -> Quantity:
         )
     elif name == "T":
         quantity, used = (
-            tensor_component(kinematics, entry.get("indices", []), pinch, entry.get("shifts")),
+            tensor_component(len(kinematics.s), entry.get("indices", []), pinch, entry.get("shifts")).at(
+                kinematics.offsets
+            ),
             ["indices", "shifts", "pinch"],
         )
     elif quantities.is_coefficient_name(name):

@@ -15,6 +15,7 @@ from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot, invert, n
 from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus, power_of_two
+from golem_mp.precision.exact import norm
 
 Face: TypeAlias = tuple[int, ...]
 
@@ -75,9 +76,10 @@ class Slope:
 
 @dataclass(frozen=True, slots=True)
 class Flat:
-    """S v = 0 and Σ v = 0: R² is constant along v."""
+    """S v = 0 and Σ v = 0: R² is constant along v. The flat rule divides by its entry at the `pivot`."""
 
     v: Vector
+    pivot: int
 
 
 class FaceGeometry:
@@ -112,12 +114,16 @@ class FaceGeometry:
             for v in directions:
                 if rate := dot(last, v):
                     return Slope([entry / rate for entry in v])
-            return Flat(directions[0])
+            return Flat(directions[0], self._pivot(directions[0]))
         w = [[*(-entry for entry in row), sum(row)] for row in inverse]
         w.append([*(row[-1] for row in w), -sum((row[-1] for row in w), ZERO)])
         c = [-dot(row, last) for row in w[:-1]]
         c.append(ONE - sum(c))
         return Centre(c, -dot(last, c) / 2, w)
+
+    @staticmethod
+    def _pivot(v: Vector) -> int:
+        return max(range(len(v)), key=lambda position: norm(v[position]))
 
     @property
     def det_g(self) -> Exact:

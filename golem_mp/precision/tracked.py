@@ -247,6 +247,10 @@ class Tracked:
             self._modulus,
         )
 
+    def scaled(self, power_of_two: Doubles) -> Tracked:
+        """An exact product, with a factor for each point of a batch."""
+        raise NotImplementedError
+
     def _coerce(self, other: Tracked | Exact) -> Tracked:
         return other if isinstance(other, Tracked) else self.arithmetic.number(other)
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import comb
+from typing import TypeVar
 
 from golem_mp import limits
 from golem_mp.errors import InputError, UnavailableError, quote
@@ -15,7 +16,7 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.laurent import Laurent
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.five_and_six_point import check_inverses
-from golem_mp.reduction.tensor_quantities import TensorIntegral, check_rank_limit
+from golem_mp.reduction.tensor_quantities import TensorComponent, TensorIntegral, check_rank_limit
 
 _KINDS = "ABCDEFG"
 """Form factors with 0, 1, 2 … factors of g^{μν}; Passarino–Veltman coefficients with 1, 2, 3 … legs."""
@@ -45,6 +46,10 @@ class Integral:
     @property
     def is_ultraviolet_finite(self) -> bool:
         return self.k < 0
+
+    def at(self, offsets: object) -> "Integral":
+        """Unlike a tensor, it does not depend on the offsets."""
+        return self
 
     def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = 0) -> None:
         """Raise if the value does not exist at this real ε."""
@@ -80,6 +85,15 @@ class ManyLegScalar(ManyLegFormFactor):
 
 
 Quantity = Integral | TensorIntegral
+BatchQuantity = Integral | TensorComponent
+"""One that is the same at every point."""
+_Wanted = TypeVar("_Wanted", bound=Quantity | BatchQuantity)
+
+
+def never_holds_pentagon(quantity: Quantity | BatchQuantity) -> bool:
+    """Whether the six-dimensional pentagon drops out through ε⁰ at all four-dimensional points."""
+    legs = len(quantity.face)
+    return type(quantity) is not Integral or legs < 5 or (quantity.k == 2 - legs and quantity.rank <= (legs == 5))
 
 
 def at_any_order(quantity: Quantity) -> Quantity:
@@ -97,7 +111,7 @@ def at_any_order(quantity: Quantity) -> Quantity:
     return quantity
 
 
-def part_of(quantity: Quantity, part: object) -> Quantity:
+def part_of(quantity: _Wanted, part: object) -> _Wanted:
     """The whole, or Golem95's rational part."""
     if not isinstance(part, str) or part not in ("total", "rational"):
         raise InputError(f"part = {quote(part)} must be 'total' or 'rational'")

@@ -15,7 +15,6 @@ from golem_mp.kinematics.linear import Matrix, dot
 from golem_mp.masters.formula_choice import Masters, master_level
 from golem_mp.masters.monomials import Monomial, count, monomials, restricted
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.exact import norm
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine, join, pole_order
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate
 
@@ -186,7 +185,7 @@ class Reduction(NumeratorRules):
 
         The other terms on the left hold one more power of z_p, so the monomials are found from z_p^degree down.
         """
-        p = max(range(len(face)), key=lambda position: norm(flat.v[position]))
+        p = flat.pivot
         boundary = join(
             [
                 self.block(facet, k, degree + 1, orders)

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from golem_mp import limits
 from golem_mp.errors import InputError
 from golem_mp.kinematics.faces import Face, Geometry, read_label, remaining
@@ -16,6 +18,7 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine
 from golem_mp.precision.polynomials import multivariate_product, powers_of, product, shifted
+from golem_mp.precision.tracked import Indices
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.polynomials import Form
 from golem_mp.reduction.tensor import Numerator, averaged, feynman_form, rank_of
@@ -107,28 +110,63 @@ class TensorIntegral:
         return combine(terms, orders) if terms else Laurent.zero(engine.arithmetic, orders), 0
 
 
+@dataclass(frozen=True, slots=True)
+class TensorComponent:
+    """The contravariant component with k^μ1 … k^μr on top, at any point. A slot with a shift a has k + r_a."""
+
+    face: Face
+    indices: tuple[int, ...]
+    shifts: tuple[int | None, ...]
+    is_rational: bool = False
+
+    @property
+    def rank(self) -> int:
+        return len(self.indices)
+
+    def at(self, offsets: Matrix | None) -> TensorIntegral:
+        offsets, top = _given(offsets), {_CONSTANT: ONE}
+        for mu, label in zip(self.indices, self.shifts, strict=True):
+            shift = {} if label is None else {_CONSTANT: offsets[label][mu]}
+            top = multivariate_product({_COMPONENTS[mu]: ONE} | shift, top)
+        return _with_numerator(self.face, {powers: c for powers, c in top.items() if c}, offsets, self.is_rational)
+
+
+def _with_numerator(face: Face, numerator: Numerator, offsets: Matrix, is_rational: bool = False) -> TensorIntegral:
+    relative = [added(r, offsets[-1], -1) for r in offsets]
+    return TensorIntegral(face, shifted(numerator, offsets[-1]), relative, (-1) ** len(face), is_rational=is_rational)
+
+
 def numerator_integral(point: Point, numerator: Numerator, pinch: object = ()) -> TensorIntegral:
     """The integral with a polynomial in k on top."""
-    offsets, face = _offsets(point), remaining(len(point.s), pinch)
-    relative = [added(r, offsets[-1], -1) for r in offsets]
-    return TensorIntegral(face, shifted(numerator, offsets[-1]), relative, (-1) ** len(face))
+    offsets = _given(point.offsets)
+    return _with_numerator(remaining(len(point.s), pinch), numerator, offsets)
 
 
-def tensor_component(point: Point, indices: object, pinch: object = (), shifts: object = None) -> TensorIntegral:
-    """The contravariant component with k^μ1 … k^μr on top, or with q_a = k + r_a for each a of `shifts`."""
+def tensor_component(legs: int, indices: object, pinch: object = (), shifts: object = None) -> TensorComponent:
     slots = [read_integer(index, "an index") for index in read_list(indices, "indices")]
     if not all(0 <= index <= 3 for index in slots):
         raise InputError(f"indices = {slots} must each be 0, 1, 2 or 3")
     check_rank_limit(len(slots))
-    offsets = _offsets(point)
-    top = {_CONSTANT: ONE}
-    for mu, label in zip(slots, read_shifts(len(offsets), shifts, len(slots)), strict=True):
-        shift = {} if label is None else {_CONSTANT: offsets[label][mu]}
-        top = multivariate_product({_COMPONENTS[mu]: ONE} | shift, top)
-    return numerator_integral(point, {powers: c for powers, c in top.items() if c}, pinch)
+    labels = _read_shifts(legs, shifts, len(slots))
+    return TensorComponent(remaining(legs, pinch), tuple(slots), tuple(labels))
 
 
-def read_shifts(legs: int, shifts: object, rank: int) -> list[int | None]:
+def tensor_components(legs: int, rank: object, pinch: object, shifts: object) -> tuple[list[TensorComponent], Indices]:
+    """The components that differ, and for each entry of the tensor which of them it is."""
+    slots = read_integer(rank, "rank")
+    _check_tensor_size(slots)
+    labels = _read_shifts(legs, shifts, slots)
+    # Slots with the same shift are symmetric, so their indices are put in order.
+    indices = np.indices((4,) * slots, dtype=np.int8).reshape(slots, 4**slots)
+    for label in set(labels):
+        alike = [slot for slot, other in enumerate(labels) if other == label]
+        indices[alike] = np.sort(indices[alike], axis=0)
+    _, firsts, places = np.unique(4 ** np.arange(slots) @ indices, return_index=True, return_inverse=True)
+    components = [tensor_component(legs, indices[:, first], pinch, shifts) for first in firsts]
+    return components, places.reshape((4,) * slots)
+
+
+def _read_shifts(legs: int, shifts: object, rank: int) -> list[int | None]:
     """The propagator of each slot, counted from 0; None for a plain k. One label stands for all slots."""
     if shifts is None:
         return [None] * rank
@@ -144,7 +182,7 @@ def check_rank_limit(rank: int) -> None:
         raise InputError(f"rank {rank} is past the limit of {limits.RANK}")
 
 
-def check_tensor_size(rank: int) -> None:
+def _check_tensor_size(rank: int) -> None:
     if rank < 0:
         raise InputError(f"rank = {rank} must not be negative")
     check_rank_limit(rank)
@@ -155,7 +193,7 @@ def check_tensor_size(rank: int) -> None:
         )
 
 
-def _offsets(point: Point) -> Matrix:
-    if point.offsets is None:
+def _given(offsets: Matrix | None) -> Matrix:
+    if offsets is None:
         raise InputError("a tensor needs the point as offsets or momenta that are, or can be put, exactly on shell")
-    return point.offsets
+    return offsets

@@ -10,7 +10,7 @@ from golem_mp.kinematics.landau import LandauTest
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, power_of_two
 from golem_mp.reduction.conventions import check_normalisation
-from golem_mp.reduction.quantities import Integral, Quantity, at_any_order
+from golem_mp.reduction.quantities import Integral, Quantity, at_any_order, never_holds_pentagon
 from golem_mp.reduction.rules import Expansion
 from golem_mp.stability.engines import Engines, Variant
 from golem_mp.stability.estimate import Estimate
@@ -142,10 +142,8 @@ class Methods:
 
     def _is_reduced_exactly(self, quantity: Quantity) -> bool:
         """The hexagon formulas assume B = 0. Where the probe found no pentagon, it only looked so far."""
-        legs = len(quantity.face)
-        if any(self.geometry[part].det_g for part in subfaces(quantity.face, smallest=6)):
-            return False
-        return type(quantity) is not Integral or legs < 5 or (quantity.k == 2 - legs and quantity.rank <= (legs == 5))
+        is_four_dimensional = not any(self.geometry[part].det_g for part in subfaces(quantity.face, smallest=6))
+        return is_four_dimensional and never_holds_pentagon(quantity)
 
     def _reached_by(self, plan: Plan, quantities: dict[int, Quantity]) -> dict[int, Quantity]:
         faces = {face for face in {q.face for q in quantities.values()} if plan.faces(self.geometry, face)}

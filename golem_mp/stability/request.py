@@ -54,6 +54,7 @@ class _SharedOptions(TypedDict, total=False):
     backend: str | None
     escalate: bool
     convention: str
+    part: str
 
 
 class BatchOptions(_SharedOptions, total=False):
@@ -67,7 +68,6 @@ class Options(_SharedOptions, total=False):
 
     method: str
     quadrature: Quadrature | None
-    part: str
     order: int
     epsilon: object
     prove: bool

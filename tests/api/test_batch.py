@@ -1,5 +1,6 @@
 """Batches against single points, which take exact geometry and other arithmetic."""
 
+import pickle
 import warnings
 
 import mpmath
@@ -250,3 +251,86 @@ def test_short_momenta_off_the_light_cone_are_warned_of():
     p, q = [500.0, 83.5, 66.625, 488.5], [500.0, -83.5, -66.625, -488.5]
     with pytest.warns(gm.KinematicsWarning, match="taken as written"):
         gm.Batch.from_momenta([[p, q, [-1000.0, 0, 0, 0]]] * 8)
+
+
+def assert_vectorised(values):
+    assert all(each.report.get("one point at a time", 0) <= (1 if ladder.has_numba() else 7) for each in values)
+
+
+@pytest.mark.parametrize(
+    ("legs", "masses2", "rank", "options"),
+    [
+        (3, [1e4, 2e4, 3e4], 3, {"shifts": [1, 2, 2]}),
+        (4, None, 4, {}),
+        (4, [TOP] * 4, 2, {"pinch": [2], "convention": "collier"}),
+        (5, [TOP] * 5, 2, {"shifts": 3, "part": "rational"}),
+        (6, None, 3, {}),
+        (7, None, 1, {}),
+    ],
+    ids=str,
+)
+def test_tensors(legs, masses2, rank, options, engine):
+    momenta = physical(max(legs, 4), False, 200)[0][:9]
+    momenta = np.concatenate([momenta[:, : legs - 1], momenta[:, legs - 1 :].sum(axis=1, keepdims=True)], axis=1)
+    momenta = momenta if legs > 3 else np.roll(physical(4, False, 200)[0][:9].cumsum(axis=1), 1, axis=1)[:, 1:] + 0.5
+    batch = (gm.Batch.from_momenta if legs > 3 else gm.Batch.from_offsets)(momenta, masses2)
+    tensor, truth = batch.tensor(rank, digits=12, **options), batch[4].tensor(rank, digits=22, **options)
+    assert tensor.shape == truth.shape
+    for values, value in zip(tensor.flat, truth.flat, strict=True):
+        assert_honest(values, {4: value} if value.scale is None else {}, 12)
+    assert_vectorised(tensor.flat)
+
+
+def test_tensors_of_exact_points_in_a_plane(engine):
+    momenta = [
+        [[5 * n, 0, 0, 5 * n], [5, 0, 0, -5], [-4, 1, 0, 2], [-1 - 5 * n, -1, 0, 3 - 5 * n]] for n in range(2, 11)
+    ]
+    batch = gm.Batch.from_momenta(momenta, [1, 2, 3, 4])
+    tensor = batch.tensor(2)
+    assert_honest(tensor[0, 3], {0: batch[0].tensor_component([0, 3], digits=20)}, 8)
+    assert not tensor[2, 3].laurent.any()
+    assert_vectorised(tensor.flat)
+    with pytest.raises(gm.InputError, match="point 0: a tensor needs the point as offsets or momenta"):
+        gm.Batch.from_invariants([[1.0]] * 8).tensor_component([0])
+
+
+@pytest.mark.parametrize(("legs", "masses2", "rank"), [(4, None, None), (4, [1e4, 2e4, 0, 3e4], 1), (6, None, 4)])
+def test_rational_parts(legs, masses2, rank, engine):
+    batch = gm.Batch.from_momenta(physical(legs, False, 200)[0][:9], masses2)
+    values, truths = batch.form_factors(rank, part="rational"), batch[2].form_factors(rank, part="rational", digits=20)
+    for key, each in values.items():
+        assert_honest(each, {2: truths[key]}, 8)
+    assert_vectorised(values.values())
+
+
+@pytest.mark.parametrize(("legs", "labels"), [(5, [2]), (6, []), (7, []), (8, [])])
+def test_integrals_with_many_legs(legs, labels, engine):
+    batch = gm.Batch.from_momenta(physical(legs, False, 200)[0][:9])
+    values = batch.integral(labels=labels)
+    assert_honest(values, {1: batch[1].integral(labels=labels, digits=20)}, 8)
+    assert_vectorised([values])
+
+
+def test_an_integral_with_the_true_pentagon_goes_one_point_at_a_time():
+    batch = gm.Batch.from_invariants(-uniform(1, 2, (8, 10)) * ([0] * 5 + [1] * 5))
+    values = batch.integral(6)
+    assert_honest(values, {0: batch[0].integral(6, digits=20)}, 8)
+    assert values.report == {"one point at a time": 8}
+
+
+@pytest.mark.parametrize("digits", [16, 24, 30])
+def test_more_digits_than_a_double_holds(digits, engine):
+    batch = gm.Batch.from_momenta(*(array[:9] for array in physical(4, True, 200)))
+    values = batch.form_factor("A4,2", (1, 2), digits=digits)
+    assert isinstance(values[0][0], mpmath.mpc)
+    assert_honest(values, {n: batch[n].form_factor("A4,2", (1, 2), digits=40) for n in (0, 8)}, digits)
+    assert (pickle.loads(pickle.dumps(values)).laurent == values.laurent).all()
+
+
+def test_threads_change_nothing():
+    batch = gm.Batch.from_momenta(*physical(4, True, 5000))
+    one, two = (batch.form_factor("A4,3", (1, 2, 3), digits=15, threads=threads) for threads in (1, 2))
+    assert (one.laurent == two.laurent).all()
+    assert (one.error == two.error).all()
+    with pytest.raises(gm.InputError, match="threads = 0 must be at least 1"):
+        batch.integral(threads=0)

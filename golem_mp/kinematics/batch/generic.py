@@ -26,6 +26,7 @@ from golem_mp.precision.lanes import LaneArithmetic, Lanes
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 _PRIME = 2**127 - 1
+_TRIES = 64
 _SPELLING_BITS = 128
 _POWERS_OF_TEN = np.array([float(10**n) for n in range(23)])
 """Those that doubles hold exactly."""
@@ -39,6 +40,14 @@ class UndecidedError(Exception):
 @lru_cache(maxsize=1024)
 def _fingerprint(exact: Exact) -> int:
     return int(exact.numerator) * pow(int(exact.denominator), -1, _PRIME) % _PRIME
+
+
+def fingerprint_of(number: Exact) -> int:
+    return number.fingerprint if type(number) is GenericNumber else _fingerprint(number)
+
+
+def fingerprint_of_square(p: Sequence[int]) -> int:
+    return (p[0] ** 2 - p[1] ** 2 - p[2] ** 2 - p[3] ** 2) % _PRIME
 
 
 class GenericNumber:
@@ -126,7 +135,7 @@ class GenericNumber:
         return result
 
     def __eq__(self, other: Any) -> bool:
-        return self.fingerprint == (other.fingerprint if type(other) is GenericNumber else _fingerprint(other))
+        return self.fingerprint == fingerprint_of(other)
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)
@@ -215,9 +224,40 @@ class GenericArithmetic(Arithmetic):
     def _random(self) -> random.Random:
         return random.Random(0)
 
+    def fingerprint(self) -> int:
+        """That of a number that depends on no other."""
+        return self._random.randrange(1, _PRIME)
+
     def free(self, lanes: Tracked, is_real: bool = True) -> GenericNumber:
-        """A number that depends on no other."""
-        return GenericNumber(self._random.randrange(1, _PRIME), lanes, is_real)
+        return GenericNumber(self.fingerprint(), lanes, is_real)
+
+    def fingerprints_of_offsets(self, shells: Sequence[int | None], has_origin: bool) -> list[list[int]]:
+        """Four-dimensional r_i with (r_i − r_(i−1))² = shells[i], where that is given. Without an origin, r_N = 0."""
+        offsets = [[self.fingerprint() * has_origin for _ in range(4)]]
+        for leg, shell in enumerate(shells[:-1], start=2):
+            rest = [a - b for a, b in zip(offsets[0], offsets[-1], strict=True)]
+            closing = shells[-1] if leg == len(shells) > 2 else None
+            offsets.append(
+                [(a + b) % _PRIME for a, b in zip(offsets[-1], self._leg(shell, rest, closing), strict=True)]
+            )
+        return [*offsets[1:], offsets[0]]
+
+    def _leg(self, shell: int | None, q: list[int], closing: int | None) -> list[int]:
+        """A p with p² = shell and (q − p)² = closing. The second is a quadratic for u = E + z, with half a chance."""
+        for _ in range(_TRIES):
+            u, x, y = (self.fingerprint() for _ in range(3))
+            square = self.fingerprint() if shell is None else shell
+            transverse = square + x * x + y * y
+            if closing is not None:
+                b = fingerprint_of_square(q) + square - closing + 2 * (q[1] * x + q[2] * y)
+                discriminant = (b * b - 4 * (q[0] ** 2 - q[3] ** 2) * transverse) % _PRIME
+                root = pow(discriminant, (_PRIME + 1) // 4, _PRIME)
+                if (root * root - discriminant) % _PRIME:
+                    continue
+                u = (b + root) * pow(2 * (q[0] - q[3]), -1, _PRIME)
+            v, half = transverse * pow(u, -1, _PRIME), pow(2, -1, _PRIME)
+            return [(u + v) * half, x, y, (u - v) * half]
+        raise UndecidedError
 
     def held(self, doubles: Doubles) -> Tracked:
         """Doubles at their exact binary values, in the arithmetic of the geometry."""

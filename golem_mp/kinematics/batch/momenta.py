@@ -133,7 +133,9 @@ class FloatMomenta(FloatPoints):
 
         codes = zip(self._pairs, pattern[self.legs :], strict=True)
         squares = [square(*pair) if code == FREE else None for pair, code in codes]
-        return plain_inputs(self.legs, pattern, numbers)._replace(squares=squares)
+        origin: Matrix = [vectors[-1]] if self._are_offsets else []
+        offsets = [*(total([*origin, *repaired[:n]]) for n in range(1, self.legs)), *(origin or [[None] * 4])]
+        return plain_inputs(self.legs, pattern, numbers)._replace(squares=squares, offsets=offsets)
 
     def _repaired(self, legs: Matrix, shells: dict[int, Exact], numbers: Loaded) -> Matrix:
         movable = sorted(range(self.legs), key=lambda leg: (leg in shells, -leg))

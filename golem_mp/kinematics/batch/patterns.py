@@ -1,5 +1,6 @@
 """Points by their pattern of zero and equal masses and on-shell legs, which fixes every case in the reduction."""
 
+import itertools
 from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Literal, NamedTuple, Protocol, TypeAlias
@@ -43,6 +44,8 @@ class Inputs(NamedTuple):
     masses2: Sequence[Tracked | None]
     squares: Sequence[Tracked | None]
     mu2: Tracked
+    offsets: Sequence[Sequence[Tracked | None]] = ()
+    """The r_i, if the points were given by vectors. None stands for zero."""
 
 
 class Source(Protocol):
@@ -83,7 +86,8 @@ def is_own_mass(pattern: Pattern, position: int) -> bool:
 class ExactPoints:
     """Points that were read and repaired one by one."""
 
-    def __init__(self, points: Sequence[Point]) -> None:
+    def __init__(self, points: Sequence[Point], with_offsets: bool = False) -> None:
+        self._with_offsets = with_offsets
         self.legs = len(points[0].s)
         self._pairs = invariant_pairs(self.legs)
         self._points = points
@@ -93,7 +97,8 @@ class ExactPoints:
 
     def _codes(self, point: Point, masses2: list[Exact], squares: list[Exact]) -> list[int]:
         is_in_range = all(abs(exact_log2_modulus(x)) < WIDEST for x in (*masses2, *squares, point.mu2) if x)
-        if point.irrational or not is_in_range or any(mass2.real < 0 for mass2 in masses2):
+        lacks_offsets = self._with_offsets and not _are_offsets_in_range(point)
+        if point.irrational or lacks_offsets or not is_in_range or any(mass2.real < 0 for mass2 in masses2):
             return [UNFIT] * (len(masses2) + len(squares))
         codes = [(masses2.index(mass2) + 1) * (-1 if mass2.imag else 1) if mass2 else 0 for mass2 in masses2]
         for square, (i, j) in zip(squares, self._pairs, strict=True):
@@ -112,7 +117,15 @@ class ExactPoints:
         for n, code in enumerate(pattern[self.legs :]):
             if code in (FREE, COMPLEX):
                 columns["square", n] = column(self._squares, n, code == COMPLEX)
+        for n, mu in itertools.product(range(self.legs), range(4)) if self._with_offsets else ():
+            columns["offset", n, mu] = Column("rational", [(self._points[row].offsets or [])[n][mu] for row in rows])
         return columns
 
     def inputs(self, pattern: Pattern, numbers: Loaded) -> Inputs:
-        return plain_inputs(self.legs, pattern, numbers)
+        offsets = [[numbers["offset", n, mu] for mu in range(4)] for n in range(self.legs * self._with_offsets)]
+        return plain_inputs(self.legs, pattern, numbers)._replace(offsets=offsets)
+
+
+def _are_offsets_in_range(point: Point) -> bool:
+    entries = itertools.chain(*point.offsets or ())
+    return bool(point.offsets) and all(not x.imag and abs(exact_log2_modulus(x)) < WIDEST / 2 for x in entries if x)

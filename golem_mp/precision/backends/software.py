@@ -228,6 +228,8 @@ class MpmathBackend(SoftwareBackend):
 
 
 def _rough_log2_modulus(z: Exact) -> float:
+    if hasattr(z, "fingerprint"):  # a batch's generic number
+        return 0
     if type(z) is not mpq:
         return max(_rough_log2_modulus(z.real), _rough_log2_modulus(z.imag))
     return z.numerator.bit_length() - z.denominator.bit_length() if z else -math.inf

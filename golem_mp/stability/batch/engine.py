@@ -14,23 +14,27 @@ from golem_mp.kinematics.batch.generic import (
     GenericArithmetic,
     GenericNumber,
     UndecidedError,
+    fingerprint_of,
+    fingerprint_of_square,
 )
 from golem_mp.kinematics.batch.patterns import COMPLEX, FREE, NOUGHT, Inputs, Pattern
-from golem_mp.kinematics.faces import Face, FaceGeometry, Geometry, subfaces
-from golem_mp.kinematics.linear import ZERO, Matrix, invert, submatrix
+from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, Flat, Geometry, Slope, subfaces
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, invert, submatrix
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.masters.formula_choice import Masters
 from golem_mp.masters.ray import DOWN, Ray, RayMasters
 from golem_mp.precision.backends.protocol import Doubles, Exact
-from golem_mp.precision.backends.software import MpfrBackend
+from golem_mp.precision.backends.software import ExactBackend, MpfrBackend
 from golem_mp.precision.laurent import Laurent, join, multiply
 from golem_mp.precision.quadrature import HalfLineRule
 from golem_mp.precision.tracked import Arithmetic, Tracked
 from golem_mp.reduction.conventions import convention_factor
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.five_and_six_point import check_inverses
-from golem_mp.reduction.quantities import Integral, ManyLegFormFactor
+from golem_mp.reduction.parts import RationalParts
+from golem_mp.reduction.quantities import BatchQuantity, Integral, ManyLegFormFactor, Quantity
 from golem_mp.reduction.rules import ORDERS, Reduction
+from golem_mp.reduction.tensor_quantities import TensorComponent
 
 _SMALLEST_INPUT = 2.0**-50
 """Relative to the largest. With smaller ones, products could underflow unnoticed."""
@@ -40,6 +44,19 @@ _RAY_SCALES = range(-16, 9, 2)
 
 class _BatchFace(FaceGeometry):
     """S is inverted directly, since det G is rounding noise for six legs and often small for five."""
+
+    def __init__(self, s: Matrix, is_four_dimensional: bool) -> None:
+        super().__init__(s)
+        self._has_no_gram = is_four_dimensional and len(s) > 5
+
+    @cached_property
+    def shape(self) -> Centre | Slope | Flat:
+        return Slope(self.b) if self._has_no_gram and len(self.s) == 6 and self.det_s else super().shape
+
+    @staticmethod
+    def _pivot(v: Vector) -> int:
+        """One that suits every point."""
+        return max(position for position, entry in enumerate(v) if entry)
 
     @cached_property
     def det_s(self) -> Exact:
@@ -57,7 +74,7 @@ class _BatchFace(FaceGeometry):
 
     @cached_property
     def _gram_inverse(self) -> tuple[Exact, Matrix | None]:
-        return _by_cofactors(self._gram)
+        return (ZERO, None) if self._has_no_gram else _by_cofactors(self._gram)
 
 
 def _by_cofactors(matrix: Matrix) -> tuple[Exact, Matrix | None]:
@@ -89,7 +106,7 @@ def _by_cofactors(matrix: Matrix) -> tuple[Exact, Matrix | None]:
 class BatchGeometry(Geometry):
     """`units` holds each point's own unit. `is_in_range` is false where the inputs lie too far apart for doubles."""
 
-    def __init__(self, arithmetic: GenericArithmetic, pattern: Pattern, inputs: Inputs) -> None:
+    def __init__(self, arithmetic: GenericArithmetic, pattern: Pattern, inputs: Inputs, with_offsets: bool) -> None:
         super().__init__([], mpq(1))
         legs = len(inputs.masses2)
         moduli = [x.modulus for x, code in zip(inputs.masses2, pattern, strict=False) if x and code]
@@ -107,17 +124,40 @@ class BatchGeometry(Geometry):
             masses2.append(
                 free(inputs.masses2[n], code > 0) if abs(code) > n else masses2[abs(code) - 1] if code else ZERO
             )
+        codes = dict(zip(invariant_pairs(legs), pattern[legs:], strict=True))
+        shells = {
+            (i, j): (ZERO, masses2[i], masses2[j])[code - NOUGHT]
+            for (i, j), code in codes.items()
+            if code not in (FREE, COMPLEX)
+        }
+        self.offsets = self._generic_offsets(arithmetic, inputs, shells) if with_offsets else None
         s = [[mass2 * -2] * legs for mass2 in masses2]
-        for (i, j), code, lanes in zip(invariant_pairs(legs), pattern[legs:], inputs.squares, strict=True):
-            square = (
-                free(lanes, code == FREE) if code in (FREE, COMPLEX) else (ZERO, masses2[i], masses2[j])[code - NOUGHT]
-            )
+        for ((i, j), code), lanes in zip(codes.items(), inputs.squares, strict=True):
+            square = shells[i, j] if (i, j) in shells else free(lanes, code == FREE)
+            if self.offsets and (i, j) not in shells:
+                between = zip(self.offsets[i], self.offsets[j], strict=True)
+                square.fingerprint = fingerprint_of_square([fingerprint_of(a) - fingerprint_of(b) for a, b in between])
             s[i][j] = s[j][i] = square - masses2[i] - masses2[j]
         self.s, self.mu2, self.whole = s, free(inputs.mu2, True), tuple(range(legs))
 
+    def _generic_offsets(
+        self, arithmetic: GenericArithmetic, inputs: Inputs, shells: dict[tuple[int, int], Exact]
+    ) -> Matrix:
+        """Their fingerprints are those of a four-dimensional point of the pattern."""
+        legs, scale = len(inputs.offsets), np.exp2(-self.units)
+        if not legs or any(1 < abs(i - j) < legs - 1 for i, j in shells):
+            raise UndecidedError
+        of_pairs = {frozenset(pair): fingerprint_of(shell) for pair, shell in shells.items()}
+        of_legs = [of_pairs.get(frozenset({leg, (leg - 1) % legs})) for leg in range(legs)]
+        fingerprints = arithmetic.fingerprints_of_offsets(of_legs, has_origin=inputs.offsets[-1][0] is not None)
+        return [
+            [GenericNumber(mark, x.scaled(scale), True) if x else ZERO for mark, x in zip(*pair, strict=True)]
+            for pair in zip(fingerprints, inputs.offsets, strict=True)
+        ]
+
     def __getitem__(self, face: Face) -> FaceGeometry:
         if face not in self._faces:
-            self._faces[face] = _BatchFace(submatrix(self.s, face, face))
+            self._faces[face] = _BatchFace(submatrix(self.s, face, face), self.offsets is not None)
         return self._faces[face]
 
 
@@ -171,30 +211,55 @@ class Series(NamedTuple):
     by_ray: bool
 
 
+def needs_offsets(quantity: BatchQuantity) -> bool:
+    """A tensor does, and so does what rests on det G = 0 for six legs or more."""
+    return isinstance(quantity, TensorComponent) or (len(quantity.face) > 5 and type(quantity) is Integral)
+
+
+def _located(quantities: Sequence[Quantity], geometry: BatchGeometry, engine: Engine) -> Laurent:
+    """A row for each quantity."""
+    blocks: dict[int, tuple[Laurent, list[int], list[int]]] = {}
+    for column, quantity in enumerate(quantities):
+        if isinstance(quantity, ManyLegFormFactor):
+            check_inverses(geometry, quantity.face, quantity.k + len(quantity.face) - 2, quantity.rank)
+        block, row = quantity.locate(engine)
+        _, rows, columns = blocks.setdefault(id(block), (block, [], []))
+        rows.append(row)
+        columns.append(column)
+    block = join([block.take(rows) for block, rows, _ in blocks.values()])
+    return block.take(np.argsort([column for *_, columns in blocks.values() for column in columns]))
+
+
+def _rational_parts(quantities: Sequence[Quantity], geometry: BatchGeometry, arithmetic: Arithmetic) -> Laurent:
+    """They hold generic numbers alone, whose fingerprints show the many that vanish."""
+    exact = _located(quantities, geometry, Engine(RationalParts(Arithmetic(ExactBackend()), geometry))).coefficients
+    if exact.error.max() == np.inf:
+        raise UndecidedError
+    return Laurent(ORDERS.start, arithmetic.vector(list(exact.value.flat)).reshape(*exact.value.shape))
+
+
 def series_of(
-    arithmetic: GenericArithmetic, pattern: Pattern, inputs: Inputs, quantities: Sequence[Integral], convention: str
+    arithmetic: GenericArithmetic, pattern: Pattern, inputs: Inputs, wanted: Sequence[BatchQuantity], convention: str
 ) -> Series:
-    """It raises `UndecidedError` or `SingularError` if the pattern as a whole has to go one point at a time."""
-    geometry = BatchGeometry(arithmetic, pattern, inputs)
+    """It raises `UndecidedError` or `SingularError` if the pattern as a whole has to go one point at a time.
+
+    The quantities are alike in being rational parts, and in needing offsets.
+    """
+    is_rational = wanted[0].is_rational
+    with_offsets = needs_offsets(wanted[0]) or (is_rational and bool(inputs.offsets))
+    geometry = BatchGeometry(arithmetic, pattern, inputs, with_offsets)
+    quantities = [quantity.at(geometry.offsets) for quantity in wanted]
     faces = {quantity.face for quantity in quantities}
     # Every other Landau singularity is an accident of the pattern, and shows as an infinite error.
     if any(geometry[part].is_scaleless for face in faces for part in subfaces(face, 3, 3) if len(face) > 3):
         raise UndecidedError
-    engine = Engine(Reduction(arithmetic, geometry, Masters(arithmetic, geometry, _BatchRay(arithmetic, geometry))))
-
-    blocks: dict[tuple[object, ...], tuple[Laurent, list[int], list[int]]] = {}
-    for column, quantity in enumerate(quantities):
-        key = type(quantity), quantity.face, quantity.k, len(quantity.monomial)
-        if key not in blocks and isinstance(quantity, ManyLegFormFactor):
-            check_inverses(geometry, quantity.face, quantity.k + len(quantity.face) - 2, quantity.rank)
-        block, row = quantity.locate(engine)
-        _, rows, columns = blocks.setdefault(key, (block, [], []))
-        rows.append(row)
-        columns.append(column)
-    block = join([block.take(rows) for block, rows, _ in blocks.values()])
-    block = block.take(np.argsort([column for *_, columns in blocks.values() for column in columns]))
-    if factor := convention_factor(arithmetic, convention, len(ORDERS)):
-        block = multiply(factor, block)
+    masters = Masters(arithmetic, geometry, _BatchRay(arithmetic, geometry))
+    if is_rational:
+        block = _rational_parts(quantities, geometry, arithmetic)
+    else:
+        block = _located(quantities, geometry, Engine(Reduction(arithmetic, geometry, masters)))
+        if factor := convention_factor(arithmetic, convention, len(ORDERS)):
+            block = multiply(factor, block)
 
     # The last axis is that of the points, unless they are traced.
     shape = -1, *[1] * len(np.shape(geometry.units))
@@ -206,4 +271,4 @@ def series_of(
         if len(face) == 6 and geometry[face].det_s and (total := sum(geometry[face].b, ZERO)):
             least = (total.lanes.modulus - total.lanes.bound) * geometry.largest * np.exp2(-2 * geometry.units)
             b_hat = np.fmax(least, b_hat)
-    return Series(coefficients, exponents - halvings.reshape(shape), b_hat, bool(engine.reduction.masters.by_ray))
+    return Series(coefficients, exponents - halvings.reshape(shape), b_hat, bool(masters.by_ray))

@@ -5,13 +5,15 @@ that was asked for, and then pairs of doubles.
 """
 
 import importlib.util
+import itertools
 import os
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache, partial
 from math import comb
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -22,8 +24,9 @@ from golem_mp.masters.monomials import count
 from golem_mp.precision.backends.pairs import PairBackend
 from golem_mp.precision.backends.protocol import Backend, Doubles
 from golem_mp.precision.backends.registry import HARDWARE
-from golem_mp.reduction.quantities import Integral, ManyLegFormFactor, Quantity
-from golem_mp.stability.batch.engine import series_of
+from golem_mp.reduction.quantities import BatchQuantity, Quantity, never_holds_pentagon
+from golem_mp.reduction.tensor_quantities import TensorIntegral
+from golem_mp.stability.batch.engine import needs_offsets, series_of
 from golem_mp.stability.batch.table import Chunk, ResultTable
 from golem_mp.stability.estimate import bits_to_claim
 from golem_mp.stability.request import Precision
@@ -46,15 +49,9 @@ def has_numba() -> bool:
     return importlib.util.find_spec("numba") is not None and os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
 
 
-def is_vectorised(quantity: Quantity) -> bool:
-    """Tensors, rational parts and what may need the pentagon go one point at a time."""
-    if not isinstance(quantity, Integral) or quantity.is_rational:
-        return False
-    return (
-        isinstance(quantity, ManyLegFormFactor)
-        or len(quantity.face) < 5
-        or (len(quantity.face), quantity.k, quantity.rank) == (5, -3, 0)
-    )
+def is_vectorised(quantity: Quantity | BatchQuantity) -> TypeGuard[BatchQuantity]:
+    """What belongs to one point, or may need the differential equation of the pentagon, goes one point at a time."""
+    return not isinstance(quantity, TensorIntegral) and never_holds_pentagon(quantity)
 
 
 class _Step(NamedTuple):
@@ -72,7 +69,9 @@ class _Group(NamedTuple):
 
     source: Source
     pattern: Pattern
-    quantities: Sequence[Integral]
+    quantities: Sequence[BatchQuantity]
+    indices: Doubles
+    """Those of the quantities in the table."""
     precision: Precision
     table: ResultTable
 
@@ -120,26 +119,26 @@ def fill(
     table: ResultTable,
     source: Source,
     places: Doubles,
-    quantities: Sequence[Quantity],
+    quantities: Sequence[Quantity | BatchQuantity],
     precision: Precision,
     threads: int = 1,
 ) -> None:
     """Evaluate what can be vectorised, at the `places` of the table. What still falls short is left to the caller."""
-    wanted = {n: q for n, q in enumerate(quantities) if isinstance(q, Integral) and is_vectorised(q)}
-    if not wanted:
-        return
+    alike: dict[tuple[bool, bool], dict[int, BatchQuantity]] = defaultdict(dict)
+    for n, quantity in enumerate(quantities):
+        if is_vectorised(quantity):
+            alike[quantity.is_rational, needs_offsets(quantity)][n] = quantity
     np.empty(_KEPT_BYTES, np.uint8)
-    indices = np.array(list(wanted))
 
     def short_after(group: _Group, step: _Step, rows: Doubles) -> Doubles:
         with np.errstate(all="ignore"):
             chunk = step.evaluate(source.columns(group.pattern, rows))
-        table.store(indices, places[rows], chunk, step[:2])
+        table.store(group.indices, places[rows], chunk, step[:2])
         return rows[chunk.digits.min(axis=0) < precision.digits]
 
     with ThreadPoolExecutor(threads) as pool:
-        for pattern, rows in groups(source):
-            group = _Group(source, pattern, list(wanted.values()), precision, table)
+        for wanted, (pattern, rows) in itertools.product(alike.values(), groups(source)):
+            group = _Group(source, pattern, list(wanted.values()), np.array(list(wanted)), precision, table)
             with suppress(UndecidedError, SingularError):
                 steps = group.steps(rows) if pattern[0] != UNFIT and len(rows) >= _FEWEST_POINTS else []
                 for step in (step for step in steps if len(rows) >= step.least_points):
@@ -151,12 +150,12 @@ def fill(
                     rows = np.concatenate([short, *others])
 
 
-def _least_loss(quantity: Integral) -> int:
+def _least_loss(quantity: BatchQuantity) -> int:
     """Bits that some value of a physical point nearly always loses."""
     return 10 + (len(quantity.face) - 2) * quantity.rank * 3 // 4
 
 
-def _points_at_once(quantity: Integral) -> int:
+def _points_at_once(quantity: BatchQuantity) -> int:
     """Enough to hide Python's overhead, within some 300 MB."""
     legs, rank = len(quantity.face), quantity.rank
     if legs > 4:

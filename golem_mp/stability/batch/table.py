@@ -13,6 +13,7 @@ from golem_mp.stability.estimate import SAFETY, bits_to_claim
 
 MOST_DIGITS = 30
 """Those that a result can have. Beyond what its type holds, it is the sum of two complex doubles."""
+_NEGLIGIBLE = 2.0**-700
 PAIR_BITS = 112
 """Enough to hold such a sum."""
 
@@ -44,12 +45,14 @@ def judged(values: Numbers, bounds: Doubles, exponents: Doubles, holding: Holdin
     """The verdict on `values` · 2^`exponents`, in the range of the `carrier`. The first axis is that of the orders."""
     info, largest = np.finfo(carrier), np.abs(values).max(axis=0)
     bound = bounds.max(axis=0) * 2**SAFETY + largest * holding.rounding
+    # A tensor's component can be zero at some points only. Its bound is then what allows for underflow.
+    is_zero = (largest == 0) & (bound < _NEGLIGIBLE)
     log2_modulus, error = np.log2(largest), np.log2(bound)
     is_known = (error < np.inf) & (
-        np.abs(np.where(bound == 0, 0, log2_modulus) + exponents) < info.maxexp - 3 * info.nmant
+        np.abs(np.where(is_zero, 0, log2_modulus) + exponents) < info.maxexp - 3 * info.nmant
     )
     noise = np.where(is_known, (log2_modulus > error) / 2, np.nan) * bounds
-    digits = np.where(bound == 0, holding.digits, np.floor((log2_modulus - error - bits_to_claim(0)) / BITS_PER_DIGIT))
+    digits = np.where(is_zero, holding.digits, np.floor((log2_modulus - error - bits_to_claim(0)) / BITS_PER_DIGIT))
     return Judged(
         (np.abs(values.real) > noise, np.abs(values.imag) > noise),
         np.where(is_known, np.maximum(digits, 0), 0),

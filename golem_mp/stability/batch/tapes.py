@@ -14,7 +14,7 @@ from golem_mp.precision.compiled.tape import ZERO
 from golem_mp.precision.compiled.tracing import Traced, TracingArithmetic
 from golem_mp.precision.compiled.words import split
 from golem_mp.precision.tracked import Tracked
-from golem_mp.reduction.quantities import Integral
+from golem_mp.reduction.quantities import BatchQuantity
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.stability.batch.engine import series_of
 from golem_mp.stability.batch.table import Chunk, Holding, judged
@@ -55,7 +55,7 @@ class TracedKernels:
         source: Source,
         pattern: Pattern,
         columns: Columns,
-        quantities: Sequence[Integral],
+        quantities: Sequence[BatchQuantity],
         convention: str,
         holding: Holding,
     ) -> None:
@@ -93,13 +93,18 @@ _lock = threading.Lock()
 
 
 def traced(
-    source: Source, pattern: Pattern, rows: Doubles, quantities: Sequence[Integral], convention: str, holding: Holding
+    source: Source,
+    pattern: Pattern,
+    rows: Doubles,
+    quantities: Sequence[BatchQuantity],
+    convention: str,
+    holding: Holding,
 ) -> TracedKernels:
     """Those that were used last are kept."""
     columns = source.columns(pattern, rows[:1])
     layout = tuple((key, column.kind, column.imag is None) for key, column in columns.items())
     key: Any = pattern, layout, tuple(quantities), convention, holding
-    with _lock:
+    with _lock, np.errstate(all="ignore"):
         found = _programs.pop(key, None) or TracedKernels(source, pattern, columns, quantities, convention, holding)
         _programs[key] = found
         if len(_programs) > _KEPT_PROGRAMS:
