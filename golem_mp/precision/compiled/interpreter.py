@@ -149,6 +149,7 @@ def _instructions() -> Iterator[Instruction]:
         ("decimal", "D>R", _decimal),
         ("input", "i>D", lambda machine, row: machine.input(row)),
         ("rational", "i>R", _Machine.rational),
+        ("skip", "iD>", _Machine.skip),
         ("output", "iD>", _Machine.output),
         ("high", "iCDD>", lambda machine, *operands: machine.result("high", *operands)),
         ("low", "iCDD>", lambda machine, *operands: machine.result("low", *operands)),
@@ -236,6 +237,13 @@ class _Machine:
         """From its words in consecutive rows."""
         rows = (machine._builder.add(row, _INDEX(n)) for n in range(machine.width))
         return machine.arithmetic.stored(Words(list(map(machine.input, rows))))
+
+    def skip(machine, length: Any, condition: Vector) -> None:
+        """So many places of the tape, unless some lane needs them."""
+        builder = machine._builder
+        lanes = builder.bitcast(condition.truths, ir.IntType(LANES))
+        jump = builder.select(builder.icmp_unsigned("==", lanes, lanes.type(0)), length, _INDEX(0))
+        builder.store(builder.add(builder.load(machine._counter), jump), machine._counter)
 
     def output(machine, row: Any, x: Vector) -> None:
         machine._builder.store(x.doubles, machine._vector("outputs", machine._place(row)), align=8)

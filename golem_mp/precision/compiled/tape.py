@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from gmpy2 import mpq
@@ -22,7 +24,15 @@ ZERO: Node = 0
 
 _CODES = {(name, operands): code for code, (name, operands, _, _) in enumerate(INSTRUCTIONS)}
 _SUMS = {result: code for code, (name, _, result, _) in enumerate(INSTRUCTIONS) if name == "sum_products"}
+_SELECTIONS = {_CODES["where", "DRR"], _CODES["where", "DCC"]}
+_DEAR = {code for (name, _), code in _CODES.items() if name in ("log", "log1p", "sqrt")}
+_COMPARISONS = ("less", "less_equal", "greater", "greater_equal")
 _CONSTANT = -1
+
+
+class _Skip(NamedTuple):
+    condition: Node
+    instructions: int
 
 
 class Tape:
@@ -30,7 +40,7 @@ class Tape:
 
     def __init__(self) -> None:
         self.kinds: list[str] = []
-        self._steps: list[tuple[int, tuple[Node, ...], object]] = []
+        self._steps: list[tuple[int, tuple[Node, ...], Any]] = []
         """An instruction's code, its operands, and its whole numbers; or a constant's value."""
         self._known: dict[tuple[int, tuple[Node, ...], object], Node] = {}
         self.number(0)
@@ -64,6 +74,8 @@ class Tape:
             return operands[1]
         if ZERO in operands and (known := self._with_zero(name, operands)) is not None:
             return known
+        if name in _COMPARISONS and None not in (plain := [self._power_of_two(node) for node in operands]):
+            operands = tuple(plain)  # type: ignore[arg-type]
         if name in ("add", "multiply") and operands[0] > operands[1]:
             operands = operands[::-1]
         kinds = self.kinds
@@ -73,6 +85,11 @@ class Tape:
             operands = (*operands[:first], *map(self._complex, operands[first:]))
             code = _CODES[name, "".join([kinds[node] for node in operands])]
         return self._step(code, operands, (), INSTRUCTIONS[code].result)
+
+    def _power_of_two(self, node: Node) -> Node | None:
+        """2^x, if that needs no work. Moduli are quicker to compare than their logarithms."""
+        code, operands, _ = self._steps[node]
+        return operands[0] if code == _CODES["log2", "D"] else self.double(1) if self.constant_of(node) == 0 else None
 
     def _with_zero(self, name: str, operands: Sequence[Node]) -> Node | None:
         if name == "add":
@@ -104,22 +121,68 @@ class Tape:
         operands = self.double(len(pairs)), *itertools.chain(*groups)
         return self._step(_SUMS[kind], operands, counts if kind == "C" else counts[:1], kind)
 
+    def _branches(self) -> dict[Node, Node | None]:
+        """The nodes that some output needs, each with the `where` whose first choice alone needs it, if there is one."""
+        steps, kinds = self._steps, self.kinds
+        branches: dict[Node, Node | None] = {}
+        for node in reversed(range(len(steps))):
+            code, operands, _ = steps[node]
+            if kinds[node] and node not in branches:
+                continue
+            own = branches.setdefault(node, None)
+            for place, operand in enumerate(operands):
+                branch = node if place == 1 and code in _SELECTIONS else own
+                if branches.setdefault(operand, branch) != branch:
+                    branches[operand] = _shared_branch(branches, branch, branches[operand])
+        return branches
+
+    def _order(self, nodes: list[Node]) -> list[Node]:
+        """So that few slots are live, an output comes as early as it can, and a plain double as late."""
+        steps, kinds, places = self._steps, self.kinds, dict[Node, float]()
+        for node in nodes:
+            is_recorded = kinds[node] in ("R", "C") and steps[node][0] != _CONSTANT
+            places[node] = node if is_recorded else max(map(places.__getitem__, steps[node][1]), default=0)
+        places |= {node: math.inf for node in nodes if kinds[node] in ("D", "Z")}
+        for node in reversed(nodes):
+            for operand in steps[node][1]:
+                places[operand] = min(places[operand], places[node])
+        return sorted(nodes, key=places.__getitem__)
+
+    def _schedule(self) -> list[Node | _Skip]:
+        """A dear branch comes just before its `where`, and is skipped unless some lane takes it."""
+        steps, branches = self._steps, self._branches()
+        members: dict[Node | None, list[Node]] = defaultdict(list)
+        for node in self._order(sorted(branches)):
+            if steps[node][0] != _CONSTANT:
+                members[branches[node]].append(node)
+
+        def ordered(branch: Node | None) -> Iterator[Node | _Skip]:
+            for node in members[branch]:
+                if node in members:
+                    block = list(ordered(node))
+                    if any(steps[each][0] in _DEAR for each in members[node]):
+                        yield _Skip(steps[node][1][0], len(block))
+                    yield from block
+                yield node
+
+        return list(ordered(None))
+
     def program(self) -> Program:
         """Only what some output needs, with each slot used again as soon as its number is dead."""
         steps, kinds = self._steps, self.kinds
-        # An output is written as soon as it is known.
-        order = sorted(range(len(steps)), key=lambda node: node if kinds[node] else max(steps[node][1]) + 0.5)
         slots: dict[Node, int] = {}
         counts, free = dict.fromkeys(KINDS, 0), {kind: list[int]() for kind in KINDS}
         constants: list[tuple[str, int, object]] = []
-        backwards = []
+        backwards: list[tuple[int, ...]] = []
         # Going backwards, a number is born at its last use and dies where it is computed.
-        for node in reversed(order):
-            (code, operands, detail), kind = steps[node], kinds[node]
-            if code == _CONSTANT or (kind and node not in slots):
-                continue
-            if kind:
-                free[kind].append(slots[node])
+        for node in reversed(self._schedule()):
+            if isinstance(node, _Skip):
+                length = sum(map(len, backwards[-node.instructions :]))
+                (code, operands, detail), target = (_CODES["skip", "iD"], (node.condition,), (length,)), []
+            else:
+                (code, operands, detail), target = steps[node], [slots[node]] if kinds[node] else []
+                if target:
+                    free[kinds[node]] += target
             for operand in operands:
                 if operand not in slots:
                     own, is_constant = kinds[operand], steps[operand][0] == _CONSTANT
@@ -127,9 +190,15 @@ class Tape:
                     counts[own] = max(counts[own], slots[operand] + 1)
                     if is_constant:
                         constants.append((own, slots[operand], steps[operand][2]))
-            assert isinstance(detail, tuple)
-            backwards.append((code, *([slots[node]] if kind else ()), *detail, *[slots[x] for x in operands]))
+            backwards.append((code, *target, *detail, *[slots[x] for x in operands]))
         return Program(np.fromiter(itertools.chain(*reversed(backwards), [END]), np.int32), counts, constants, {})
+
+
+def _shared_branch(branches: dict[Node, Node | None], first: Node | None, second: Node | None) -> Node | None:
+    """The innermost that holds both. An outer one is recorded later."""
+    while first is not None and second is not None and first != second:
+        first, second = (branches[first], second) if first < second else (first, branches[second])
+    return first if first == second else None
 
 
 class Results(NamedTuple):
