@@ -1,8 +1,10 @@
 """Exact linear algebra on small matrices of (complex) rationals, and on four-vectors (E, x, y, z)."""
 
 import math
+import operator
 from collections.abc import Sequence
 from functools import reduce
+from itertools import chain
 from typing import TypeAlias
 
 from gmpy2 import mpq
@@ -92,11 +94,11 @@ def minkowski(p: Vector, q: Vector) -> Exact:
 
 
 def added(p: Vector, q: Vector, factor: Exact | None = None) -> Vector:
-    return [a + (b if factor is None else b * factor) for a, b in zip(p, q, strict=True)]
+    return list(map(operator.add, p, q if factor is None else [b * factor for b in q]))
 
 
 def difference(p: Vector, q: Vector) -> Vector:
-    return [a - b for a, b in zip(p, q, strict=True)]
+    return list(map(operator.sub, p, q))
 
 
 def total(vectors: Matrix) -> Vector:
@@ -105,4 +107,4 @@ def total(vectors: Matrix) -> Vector:
 
 def extent(vectors: Matrix) -> Exact:
     """The largest modulus of a component."""
-    return max(abs(entry) for vector in vectors for entry in vector)
+    return max(map(abs, chain.from_iterable(vectors)))

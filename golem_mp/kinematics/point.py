@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, dataclass, replace
-from functools import partial, reduce
+from functools import cache, partial, reduce
 
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.faces import Face
@@ -122,10 +122,11 @@ def reordered(s: Matrix, order: Sequence[int]) -> Matrix:
     return result
 
 
-def invariant_pairs(legs: int) -> list[tuple[int, int]]:
+@cache
+def invariant_pairs(legs: int) -> Sequence[tuple[int, int]]:
     """The propagators of each invariant in the order of LoopTools and COLLIER: by distance round the loop."""
     pairs = (((i + step) % legs, i) for step in range(1, legs // 2 + 1) for i in range(legs))
-    return list(dict.fromkeys((max(pair), min(pair)) for pair in pairs))
+    return tuple(dict.fromkeys((max(pair), min(pair)) for pair in pairs))
 
 
 def from_s(
@@ -237,8 +238,10 @@ def _from_legs(layout: Layout, table: Table, masses: Row, mu2: Exact) -> Point:
 
 def _symmetric(size: int, entry: Callable[[int, int], Exact]) -> Matrix:
     """From the entries with i < j. The diagonal is zero."""
-    upper = {pair: entry(*pair) for pair in itertools.combinations(range(size), 2)}
-    return [[upper.get((min(i, j), max(i, j)), ZERO) for j in range(size)] for i in range(size)]
+    matrix = [[ZERO] * size for _ in range(size)]
+    for i, j in itertools.combinations(range(size), 2):
+        matrix[i][j] = matrix[j][i] = entry(i, j)
+    return matrix
 
 
 def _singularity_notes(s: Matrix, legs: Legs, masses: Row, blur: Exact) -> Iterator[Note]:
@@ -259,11 +262,11 @@ def _singularity_notes(s: Matrix, legs: Legs, masses: Row, blur: Exact) -> Itera
 
 
 def _blur(table: Table) -> Exact:
-    return max(entry.blur for row in table for entry in row)
+    return max([entry.blur for row in table for entry in row])
 
 
 def _with_right_widths(s: Matrix) -> Matrix:
-    for i, j in sorted(itertools.combinations_with_replacement(range(len(s)), 2), key=lambda p: p[0] != p[1]):
+    for i, j in [*((i, i) for i in range(len(s))), *itertools.combinations(range(len(s)), 2)]:
         if s[i][j].imag < 0:
             raise InputError(
                 f"S({i + 1},{j + 1}) = {brief(s[i][j])} has a width of the wrong sign: Im m^2 <= 0 makes Im S >= 0"
@@ -273,9 +276,11 @@ def _with_right_widths(s: Matrix) -> Matrix:
 
 def _beside_singularities(s: Matrix, slack: Matrix, blur: Exact, mu2: Exact, notes: list[Note], snap: Snap) -> Point:
     """Point out the singularities within the slack of S, or snap the point onto them."""
-    table: Table = [[Reading(entry) for entry in row] for row in _with_right_widths(s)]
+    if not (near := list(near_singularities(_with_right_widths(s), slack, blur))):
+        return Point(s, mu2, is_snapped=not all(note.is_warning for note in notes), notes=tuple(notes))
+    table: Table = [[Reading(entry) for entry in row] for row in s]
     snapped: list[Face] = []
-    for face in near_singularities(s, slack, blur) if snap is True else ():
+    for face in near if snap is True else ():
         if moved := thresholds.onto_singularity(table, slack, face, snapped):
             table = moved
             snapped.append(face)

@@ -1,28 +1,35 @@
 """Decimal spellings of exact numbers, at any length and exponent."""
 
 import math
+from functools import lru_cache
 
-from gmpy2 import mpq, mpz, remove
+from gmpy2 import mpq, remove
 
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
 
 
+@lru_cache(maxsize=256)
+def power_of_ten(exponent: int) -> Exact:
+    return mpq(10) ** exponent
+
+
 def leading_place(real: Exact) -> int:
     """⌊log₁₀|x|⌋ for x ≠ 0."""
     place = round(exact_log2_modulus(real) / BITS_PER_DIGIT)
-    return place if abs(real) >= mpq(10) ** place else place - 1
+    return place if abs(real) >= power_of_ten(place) else place - 1
 
 
 def scientific(real: Exact, last_place: int) -> str:
     """x rounded to a multiple of 10^last_place, such as `-1.250e-3`."""
-    units = mpz(math.floor(abs(real) / mpq(10) ** last_place + mpq(1, 2)))
-    if not units:
-        return "0"
-    digits = units.digits()
+    (top, bottom), unit = real.as_integer_ratio(), power_of_ten(last_place)
+    bottom *= unit.numerator
+    digits: str = ((2 * abs(top) * unit.denominator + bottom) // (2 * bottom)).digits()
+    if digits == "0":
+        return digits
     exponent = last_place + len(digits) - 1
     mantissa = f"{digits[0]}.{digits[1:]}".rstrip(".")
-    return f"{'-' if real < 0 else ''}{mantissa}{f'e{exponent}' if exponent else ''}"
+    return f"{'-' if top < 0 else ''}{mantissa}{f'e{exponent}' if exponent else ''}"
 
 
 def joined(real: str, imag: str, space: str = "") -> str:

@@ -77,4 +77,6 @@ def norm(z: Exact) -> Exact:
 
 def height(z: Exact) -> int:
     """The bits of the longest integer in z."""
-    return max(int(n.bit_length()) for part in (z.real, z.imag) for n in (part.numerator, part.denominator))
+    if isinstance(z, ComplexRational):
+        return max(height(z.real), height(z.imag))
+    return max(int(z.numerator.bit_length()), int(z.denominator.bit_length()))

@@ -37,10 +37,7 @@ class Numbers(NamedTuple):
 
 def cayley(squares: Matrix, masses2: Vector) -> list[list[Exact]]:
     """S from the (r_i − r_j)²."""
-    return [
-        [square - m_i - m_j for square, m_j in zip(row, masses2, strict=True)]
-        for row, m_i in zip(squares, masses2, strict=True)
-    ]
+    return [[squares[i][j] - m_i - m_j for j, m_j in enumerate(masses2)] for i, m_i in enumerate(masses2)]
 
 
 class IrrationalPoint:

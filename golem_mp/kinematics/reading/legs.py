@@ -56,9 +56,12 @@ def _nearby(square: Exact, reach: Exact, adjacent: Sequence[Reading], *, widely:
     Where the rounding cannot tell them apart, a mass is taken to flow through the vertex: the leg between two
     equal masses is light-like, and the leg between different ones has the larger.
     """
-    masses = [mass for mass in (Reading(ZERO), *adjacent) if not mass.value.imag]
-    blurs = [(m.value, (m.noise + m.blur) * abs(m.value) + (_suspected(m) if widely else 0)) for m in masses]
-    found = {shell for shell, blur in blurs if abs(square - shell) <= reach + blur}
+    found = {ZERO} if abs(square) <= reach else set()
+    for mass in adjacent:
+        # Only a mass within a quarter of its size needs a closer look.
+        is_near = not mass.value.imag and 4 * (beyond := abs(square - mass.value) - reach) < (size := abs(mass.value))
+        if is_near and beyond <= (mass.noise + mass.blur) * size + (_suspected(mass) if widely else 0):
+            found.add(mass.value)
     return sorted(found, reverse=adjacent[0].value != adjacent[1].value)
 
 
@@ -137,11 +140,11 @@ def read_legs(
         vectors = [*vectors[:incoming], *([replace(x, value=-x.value) for x in row] for row in vectors[incoming:])]
     legs: Matrix = [[entry.value for entry in vector] for vector in vectors]
     slack, largest = slacks(vectors), extent(legs)
-    whole = sum(slack, Slack())
+    whole = Slack.summed(slack)
     origin: Vector = [ZERO] * 4
     if are_offsets:
         legs, origin = [difference(legs[i], legs[i - 1]) for i in range(len(legs))], legs[-1]
-        slack = [slack[i] + slack[i - 1] for i in range(len(legs))]
+        slack = [Slack.summed([slack[i], slack[i - 1]]) for i in range(len(legs))]
         # Offsets that were summed from momenta end in their miss.
         miss = origin if extent([origin]) <= amplified(max(whole.noise), largest) else [ZERO] * 4
     else:
@@ -151,7 +154,7 @@ def read_legs(
     gives = [own.noisier(_LIKELY_NOISE * noise).of_leg(leg) for own, leg in zip(slack, legs, strict=True)]
 
     entries = [entry for row in (*vectors, masses, list(stated.values())) for entry in row]
-    blur = max((entry.blur for entry in entries if entry.blur), default=ZERO)
+    blur = max([entry.blur for entry in entries])
     if blur and not stated and not any(entry.is_rounded for entry in entries):
         return Legs(legs, origin, gives, {}, None, ())
     if len(legs) == 2 and stated:  # both legs have the one p²
@@ -186,10 +189,10 @@ def read_legs(
 
 def _with_derived_last_leg(slack: list[Slack], miss: Vector) -> list[Slack]:
     """A sum that holds far better than the decimals do means that the last leg inherited the others' errors."""
-    inherited = sum(slack[:-1], Slack())
+    inherited = Slack.summed(slack[:-1])
     holds = all(100 * abs(excess) <= give for excess, give in zip(miss, inherited.total, strict=True))
-    if len(slack) > 2 and holds and any(slack[-1].total):
-        return [*slack[:-1], slack[-1] + inherited]
+    if len(slack) > 2 and holds and not slack[-1].is_exact:
+        return [*slack[:-1], Slack.summed(slack)]
     return slack
 
 

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 from gmpy2 import mpq
 
 from golem_mp.kinematics.faces import Face, spell
-from golem_mp.kinematics.linear import ZERO, Matrix
+from golem_mp.kinematics.linear import ZERO, Matrix, extent
 from golem_mp.kinematics.reading import thresholds
 from golem_mp.kinematics.reading.entries import Row, Table
 from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, Reading
@@ -32,10 +32,12 @@ def onto_shells(
     reach2 = SUSPICIOUS**2 * max(norm(entry) for row in s for entry in row)
     for i, j in itertools.combinations(range(len(s)), 2):
         numbers = pairs[i][j], masses[i], masses[j]
-        if not (pairs[i][j].is_residue or any(x.is_rounded for x in numbers)):
+        if not (any(x.is_rounded for x in numbers) or pairs[i][j].is_residue):
             continue
         m_i, m_j = -s[i][i] / 2, -s[j][j] / 2
-        shells = [("zero", s[i][j] + m_i + m_j, ZERO)]
+        if not (square := s[i][j] + m_i + m_j):
+            continue
+        shells = [("zero", square, ZERO)]
         shells += [
             (f"the mass shell of propagator {n + 1}", s[i][j] + other, written_slack(masses[n]))
             for n, other in ((i, m_j), (j, m_i))
@@ -43,28 +45,30 @@ def onto_shells(
         shell, miss, written = min(shells, key=lambda candidate: norm(candidate[1]))
         if norm(miss) <= max(x.blur for x in numbers) * reach2:
             continue
-        written += written_slack(pairs[i][j])
-        text = f"{name(i, j)} misses {shell} by only {brief(miss)}"
+        written, action, is_moved = written + written_slack(pairs[i][j]), None, False
         if norm(miss) < reach2 or norm(miss) <= written**2:
             is_moved = snap is True or (bool(snap) and norm(miss) < reach2)
             if is_moved:
                 s[i][j] = s[j][i] = s[i][j] - miss
-            yield Note(f"{text}: {'snapped there' if is_moved else _AS_WRITTEN}", not is_moved)
+            action = "snapped there" if is_moved else _AS_WRITTEN
         # Further off, it matters where the shell would bring an infrared pole.
         elif miss == s[i][j] and not m_i * m_j and norm(miss) < (norm(m_i + m_j) or largest**2):
             computed = (x.noise for x in numbers if x.value and not 0 < x.significant < ROUNDED_FROM)
             noise = suspected_noise(max(computed, default=ZERO) * largest, largest)
             if norm(miss) <= (10 * written + noise) ** 2:
-                yield Note(f"{text}: taken as written (write the shell exactly, or give exact to silence this)", True)
+                action = "taken as written (write the shell exactly, or give exact to silence this)"
+        if action:
+            yield Note(f"{name(i, j)} misses {shell} by only {brief(miss)}: {action}", not is_moved)
 
 
 def largest_part(s: Matrix) -> Exact:
-    return max(max(abs(entry.real), abs(entry.imag)) for row in s for entry in row)
+    return extent([(entry.real, entry.imag) for row in s for entry in row])
 
 
 def number_slack(number: Reading, largest: Exact = ZERO) -> Exact:
     """How far one number may be off. An invariant has the noise of the `largest` one."""
-    size = abs(number.value.real)
+    if not (size := abs(number.value.real)):
+        return written_slack(number)
     return written_slack(number) + max(number.noise * size, min(number.noise * largest, SOFT_NOISE * size))
 
 

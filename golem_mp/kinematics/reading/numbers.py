@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import lru_cache
 from numbers import Integral, Number, Rational
 from typing import Any, NoReturn
 
@@ -20,7 +21,8 @@ from golem_mp.kinematics.reading.sympy_numbers import Constant, expression_of, i
 from golem_mp.pickles import State, fields_of
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, power_of_two, private_context
-from golem_mp.precision.exact import ComplexRational, exact_complex
+from golem_mp.precision.decimals import power_of_ten
+from golem_mp.precision.exact import ComplexRational, exact_complex, height
 
 ROUNDED_FROM = 6
 """A decimal with this many significant digits counts as rounded."""
@@ -32,6 +34,8 @@ _DECIMAL = re.compile(
     r"(?:(?:[edq]| ?\*\^ ?| ?[*×] ?10\^)(?P<exponent>[+-]?[0-9]+))?"
     r"(?(point)(?:_(?:4|8|10|16))?)(?:_(?:[sdqw]p|ki|real[0-9]+))?"  # a Fortran kind
 )
+_PLAIN = re.compile(r"-?[0-9]{1,40}(?:\.[0-9]{0,40})?(?:e[+-]?[0-9]{1,3})?")
+"""The usual spelling, which needs no tidying."""
 _TERM = re.compile(r"\s*(?P<sign>[+-])?\s*(?P<body>(?:[^+-]|(?<=[edq^])[+-])*)")
 
 
@@ -105,6 +109,8 @@ def read_number(given: object, where: str) -> Reading:
 
 def read_list(given: object, where: str, longest: int = 1000) -> Sequence[object]:
     """The entries of a list, tuple, array or matrix."""
+    if type(given) is list and len(given) <= longest:
+        return given
     if isinstance(given, np.ndarray) and given.ndim:
         given = list(np.asarray(given))
     elif hasattr(given, "rows") and hasattr(given, "tolist"):  # a matrix of mpmath or SymPy
@@ -130,6 +136,8 @@ def read_integer(given: object, where: str) -> int:
 
 
 def _read(given: Any) -> Reading:
+    if isinstance(given, float):
+        return _float(float(given))
     if isinstance(given, bool | np.bool_):
         raise InputError("is not a number")
     if isinstance(given, str | Decimal):
@@ -144,13 +152,8 @@ def _read(given: Any) -> Reading:
         return within_limits(Reading(mpq(int(given.numerator), int(given.denominator))))
     if isinstance(given, ComplexRational):
         return Reading(given)
-    if isinstance(given, float | np.floating):
-        if not np.isfinite(given):
-            raise InputError("is not finite")
-        reading = _decimal(np.format_float_scientific(given, unique=True, trim="-").lstrip("-"), "")
-        value, place = -reading.value if given < 0 else reading.value, reading.place if given else ZERO
-        noise = max(DOUBLE_NOISE, power_of_two(3 - np.finfo(type(given)).nmant))
-        return Reading(value, place, reading.significant, noise)
+    if isinstance(given, np.floating):
+        return _float(given)
     if is_sympy(given):
         return _from_sympy(given)
     if isinstance(given, complex | np.complexfloating | gmpy2.mpc) or hasattr(given, "_mpc_"):
@@ -165,6 +168,21 @@ def _read(given: Any) -> Reading:
             raise InputError("is not finite")
         return _binary(-mantissa if negative else mantissa, exponent)
     raise InputError("is not a number")
+
+
+@lru_cache(maxsize=256, typed=True)  # masses and beams come again at each point
+def _float(given: Any) -> Reading:
+    is_double = type(given) is float
+    spelling = repr(given) if is_double else np.format_float_scientific(given, unique=True)
+    if not spelling[-1].isdigit():
+        raise InputError("is not finite")
+    mantissa, _, exponent = spelling.partition("e")
+    digits = mantissa.replace(".", "").rstrip("0")
+    noise = DOUBLE_NOISE if is_double else max(DOUBLE_NOISE, power_of_two(3 - np.finfo(type(given)).nmant))
+    if not given:
+        return Reading(ZERO, noise=noise)
+    place = power_of_ten(int(exponent or 0) + len(mantissa.partition(".")[0]) - len(digits))
+    return Reading(int(digits) * place, place, len(digits.lstrip("-0")), noise)
 
 
 def _from_sympy(given: Any) -> Reading:
@@ -202,6 +220,8 @@ def _complex(real: Reading, imag: Reading) -> Reading:
 
 
 def _parse(spelling: str) -> Reading:
+    if _PLAIN.fullmatch(spelling):
+        return _decimal(spelling.lstrip("-"), spelling, is_negative=spelling[0] == "-")
     if len(spelling) > limits.NUMBER_CHARACTERS:
         raise InputError(f"is longer than the limit of {limits.NUMBER_CHARACTERS:,} characters in a number")
     text = " ".join(spelling.lower().replace("−", "-").split())
@@ -251,7 +271,7 @@ def _quotient(part: str, text: str) -> Reading:
     return within_limits(Reading(reading.value / divisor * factor))
 
 
-def _decimal(part: str, text: str) -> Reading:
+def _decimal(part: str, text: str, is_negative: bool = False) -> Reading:
     match = _DECIMAL.fullmatch(part)
     if match is None:
         _refuse(text)
@@ -259,8 +279,8 @@ def _decimal(part: str, text: str) -> Reading:
     digits = (match["whole"] + fraction).lstrip("0")
     exponent = mpz(match["exponent"] or 0)
     _check_exponent(exponent)
-    place = mpq(10) ** (exponent - len(fraction))
-    value = mpz(digits or 0) * place
+    place = power_of_ten(exponent - len(fraction))
+    value = (-mpz(digits or 0) if is_negative else mpz(digits or 0)) * place
     if not match["point"] and not match["exponent"]:
         return within_limits(Reading(value))
     significant = len(digits.rstrip("0"))
@@ -280,7 +300,7 @@ def _noise(value: Exact, place: Exact, significant: int) -> Exact:
 
 
 def within_limits(reading: Reading) -> Reading:
-    if reading.value:
+    if height(reading.value) > limits.DECIMAL_EXPONENT:
         _check_exponent(round(exact_log2_modulus(reading.value) / BITS_PER_DIGIT, 6) // 1)
     return reading
 

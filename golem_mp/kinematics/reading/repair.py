@@ -12,7 +12,19 @@ from typing import TypeAlias
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector, added, difference, dot, extent, invert, minkowski, total
+from golem_mp.kinematics.linear import (
+    ONE,
+    ZERO,
+    Matrix,
+    Vector,
+    added,
+    difference,
+    dot,
+    extent,
+    invert,
+    minkowski,
+    total,
+)
 from golem_mp.kinematics.reading.rounding import Slack, amplified
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import power_of_two
@@ -52,7 +64,7 @@ def repair(legs: Matrix, slacks: Sequence[Slack], shells: Mapping[int, Exact], l
         return None
 
     # Exact legs and zero legs are the last to be touched.
-    movable = sorted(range(len(legs)), key=lambda i: (not any(legs[i]), not any(slacks[i].total), i in shells, -i))
+    movable = sorted(range(len(legs)), key=lambda i: (not any(legs[i]), slacks[i].is_exact, i in shells, -i))
     conserved = conserved_by(legs, movable[0])
     needed = (excess[i] / (2 * sum(map(abs, legs[i]))) for i in moved)
     rounding = max(extent([miss, *(slack.total for slack in slacks)]), *needed, least)
@@ -116,12 +128,13 @@ def closings(
 def _light(leg: Vector) -> Vector:
     """A light-like vector that points away from the leg."""
     axis = max(AXES, key=lambda mu: abs(leg[mu]))
-    return [mpq(1), *(mpq(-1 if leg[0] * leg[axis] >= 0 else 1) if mu == axis else ZERO for mu in (1, 2, 3))]
+    return [ONE, *[(-ONE if leg[0] * leg[axis] >= 0 else ONE) if mu == axis else ZERO for mu in (1, 2, 3)]]
 
 
 def close_on_shell(legs: Matrix, shells: Mapping[int, Exact], movable: Sequence[int], reach: Exact) -> Matrix | None:
     """The first of the `closings` whose stretch is within reach."""
-    ways = closings(legs, shells, movable, {i: _light(legs[i]) for i in shells if any(legs[i])})
+    off_shell = (i for i, shell in shells.items() if any(legs[i]) and minkowski(legs[i], legs[i]) != shell)
+    ways = closings(legs, shells, movable, {i: _light(legs[i]) for i in off_shell})
     return next((closed for closed, stretch in ways if extent([stretch]) <= reach), None)
 
 

@@ -1,16 +1,17 @@
 """How far rounded numbers may be from the ones that they were rounded from, and the notes that tell the user."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from statistics import median_high
+from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from golem_mp.kinematics.linear import ZERO, Vector, added, extent
+from golem_mp.kinematics.linear import ZERO, Vector, added, extent, total
 from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE, ROUNDED_FROM, Reading, read_number
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.decimals import leading_place
+from golem_mp.precision.decimals import leading_place, power_of_ten
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,33 +29,39 @@ CLOSE = 4 * NOISIEST
 SOFT_NOISE = mpq(1, 10**6)
 """A soft leg is not lost in the noise of the hard ones: it has at most this much of its own size."""
 _SINGLE_NOISE = mpq(8, 2**23)
+_TINY, _HUGE = mpq(1e-300), mpq(1e300)
 _AMPLIFIED = 10**5
 """An unlucky calculation has so many times its usual noise."""
 
 
-@dataclass(frozen=True, slots=True)
-class Slack:
+class Slack(NamedTuple):
     """The uncertainty of each component: from the decimals written, and from the calculation before that."""
 
-    written: Vector = (ZERO,) * 4
-    noise: Vector = (ZERO,) * 4
-    short: Vector = (ZERO,) * 4
+    written: Vector
+    noise: Vector
+    short: Vector
     """Four or five digits count as exact. This is their rounding, in case they are not."""
 
-    def __add__(self, other: "Slack") -> "Slack":
-        return Slack(added(self.written, other.written), added(self.noise, other.noise), added(self.short, other.short))
+    @staticmethod
+    def summed(slacks: Sequence["Slack"]) -> "Slack":
+        return Slack(*(total([slack[part] for slack in slacks]) for part in range(3)))
 
     @property
     def total(self) -> Vector:
         return added(self.written, self.noise)
 
+    @property
+    def is_exact(self) -> bool:
+        return not (any(self.written) or any(self.noise))
+
     def noisier(self, noise: Exact) -> "Slack":
         """With more noise, unless the vector is exact."""
-        return replace(self, noise=[own + noise for own in self.noise]) if noise and any(self.total) else self
+        is_noisier = noise and not self.is_exact
+        return Slack(self.written, [own + noise for own in self.noise], self.short) if is_noisier else self
 
     def of_leg(self, leg: Vector) -> Vector:
         limit = SOFT_NOISE * extent([leg])
-        return added(self.written, [min(noise, limit) for noise in self.noise])
+        return added(self.written, [noise if noise < limit else limit for noise in self.noise])
 
     def suspected(self, leg: Vector, largest: Exact) -> Vector:
         """How far the leg could be off if its rounding is worse than it looks."""
@@ -79,7 +86,8 @@ def written_slack(number: Reading) -> Exact:
 
 def square_slack(p: Vector, give: Vector) -> Exact:
     """How far p² can move if each component moves by its `give`."""
-    return sum(step * (2 * abs(entry) + step) for entry, step in zip(p, give, strict=True))
+    (e, x, y, z), (de, dx, dy, dz) = map(abs, p), give
+    return de * (e + e + de) + dx * (x + x + dx) + dy * (y + y + dy) + dz * (z + z + dz)
 
 
 def shown_noise(miss: Vector, slack: Slack) -> Exact:
@@ -90,7 +98,9 @@ def shown_noise(miss: Vector, slack: Slack) -> Exact:
 
 def _as_printed(entry: Reading) -> Reading:
     """One operation on a printed number, such as a change of units, turns 584.8339 into 584.8339000000001."""
-    if entry.significant < 15 or entry.noise != DOUBLE_NOISE or not 1e-300 < abs(entry.value) < 1e300:
+    if entry.significant < 15 or entry.noise != DOUBLE_NOISE or not _TINY < abs(entry.value) < _HUGE:
+        return entry
+    if str(abs(entry.value) // entry.place)[10:14] not in ("0000", "9999"):  # most numbers need no closer look
         return entry
     short = float(f"{float(entry.value):.9e}")
     return replace(read_number(short, ""), value=entry.value) if abs(short / entry.value - 1) < 5e-16 else entry
@@ -100,8 +110,11 @@ def _are_singles(entries: Sequence[Reading]) -> bool:
     """Whether these are doubles that were widened from single precision: all end within 24 bits, and some need them."""
     if not any(entry.noise == DOUBLE_NOISE and entry.significant > 9 for entry in entries):
         return False
-    mantissas = [math.frexp(entry.value)[0] * 2**24 for entry in entries if 1e-300 < abs(entry.value) < 1e300]
-    return all(map(float.is_integer, mantissas)) and sum(mantissa % 16 != 0 for mantissa in mantissas) > 1
+
+    def mantissas() -> Iterator[float]:
+        return (math.frexp(entry.value)[0] * 2**24 for entry in entries if _TINY < abs(entry.value) < _HUGE)
+
+    return all(map(float.is_integer, mantissas())) and sum(mantissa % 16 != 0 for mantissa in mantissas()) > 1
 
 
 def slacks(vectors: Sequence[Sequence[Reading]]) -> list[Slack]:
@@ -126,13 +139,13 @@ def slacks(vectors: Sequence[Sequence[Reading]]) -> list[Slack]:
             return entry.place
         if not (among_rounded and lengths):
             return ZERO
-        by_length = mpq(10) ** (leading_place(entry.value) - usual_length + 1) if entry.value else ZERO
+        by_length = power_of_ten(leading_place(entry.value) - usual_length + 1) if entry.value else ZERO
         return min(max(usual_place, by_length), entry.place or usual_place)
 
     def slack(vector: Sequence[Reading]) -> Slack:
         is_rounded = any(e.is_rounded or 0 < e.place <= 100 * usual_place for e in vector)
         written = [e.blur * largest if e.blur else spacing(e, is_rounded) / 2 for e in vector]
-        is_short = max(e.significant for e in vector) in (4, 5)
+        is_short = max([e.significant for e in vector]) in (4, 5)
         short = [e.place / 2 if is_short and e.significant > 3 else ZERO for e in vector]
         return Slack(written, [e.noise * largest for e in vector], short)
 

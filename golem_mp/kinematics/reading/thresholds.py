@@ -5,7 +5,7 @@ There R² vanishes at its stationary point c inside a face. A change δS moves t
 
 import itertools
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -55,9 +55,23 @@ def suspects(s: NDArray[np.inexact], slack: Doubles) -> Iterator[tuple[int, Face
             yield from zip(points[is_near].tolist(), map(tuple, faces[which[is_near]].tolist()), strict=True)
 
 
+@lru_cache(maxsize=256)
+def _with_both_signs(signs: tuple[tuple[int, ...], ...]) -> list[Face]:
+    faces = (tuple(face) for faces in _faces(len(signs)) for face in faces.tolist())
+    return [face for face in faces if all(min(row) < 0 < max(row) for row in submatrix(signs, face, face))]
+
+
 def suspect_faces(s: Matrix, slack: Matrix) -> list[Face]:
     """The `suspects` of one exact point, the smallest first."""
-    if not any(map(any, slack)) or not any(map(any, s)):
+
+    def is_clear_pair(i: int, j: int, *others: int) -> bool:
+        """By a wide margin, its determinant is more than the slack explains."""
+        (a, b, c), give = (s[i][i].real, s[i][j].real, s[j][j].real), slack[i][i] + slack[i][j] + slack[j][j]
+        return not others and abs(a * c - b * b) > 100 * (give * (size := abs(a) + abs(b) + abs(c)) + size**2 / 10**10)
+
+    # NumPy takes long over one point, and mostly there are only thresholds to look for.
+    signs = tuple([tuple([(entry.real > ZERO) - (entry.real < ZERO) for entry in row]) for row in s])
+    if not any(map(any, slack)) or all(itertools.starmap(is_clear_pair, _with_both_signs(signs))):
         return []
     unit = power_of_two(-round(log2_largest(s)))
     doubles = [[complex(float(x.real * unit), bool(x.imag)) for x in row] for row in s]
