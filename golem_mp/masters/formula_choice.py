@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from golem_mp.kinematics.faces import Centre, Face, Geometry, facets
+from golem_mp.kinematics.faces import Centre, Face, Geometry, Slope, facets
 from golem_mp.masters.dilogarithmic import DilogarithmicMasters
+from golem_mp.masters.divergent_box import remainder
+from golem_mp.masters.lines import Lines
 from golem_mp.masters.massless import MasslessMasters
 from golem_mp.masters.one_and_two_point import bubble, tadpole
+from golem_mp.masters.pencil import pencil_box, pencil_triangle
 from golem_mp.masters.ray import RayMasters
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.tracked import Arithmetic, Tracked
@@ -16,12 +19,15 @@ def master_level(members: int) -> int:
     return min(-1, 3 - members)
 
 
+def _if_finite(value: Tracked | None) -> Tracked | None:
+    return value if value and np.any(value.error < np.inf) else None
+
+
 class Masters:
     """The master integrals of one point in one arithmetic.
 
-    Massive triangles and boxes come from their closed forms. The ray integral steps in for boxes that hold a
-    triangle with det S = 0, such as the infrared-divergent ones, or with det G = 0, and wherever a closed form has an
-    infinite error.
+    Massive triangles and boxes come from their closed forms. The ray integral steps in wherever there is none, or it
+    has an infinite error.
     """
 
     def __init__(
@@ -31,6 +37,7 @@ class Masters:
         self._geometry = geometry
         self._massless = MasslessMasters(arithmetic, geometry)
         self._massive = DilogarithmicMasters(arithmetic, geometry)
+        self._lines = Lines(arithmetic)
         self._ray = ray or RayMasters(arithmetic, geometry)
         self._triangles: dict[Face, Tracked] = {}
         self._boxes: dict[Face, Tracked | None] = {}
@@ -57,8 +64,10 @@ class Masters:
         if face not in self._boxes:
             is_finite = all(self._geometry[triangle].det_s for triangle in facets(face))
             applies = is_finite and not self._prefers_ray and not self._geometry[face].is_massless
-            value = self._massive.box(face) if applies else None
-            self._boxes[face] = value if value and np.any(value.error < np.inf) else None
+            self._boxes[face] = None
+            if applies:
+                light = _if_finite(pencil_box(self._lines, self._geometry[face]))
+                self._boxes[face] = light or _if_finite(self._massive.box(face))
         return self._boxes[face]
 
     def _triangle(self, face: Face) -> Tracked:
@@ -68,30 +77,43 @@ class Masters:
                 self._triangles[face] = self._along_ray(face)
             elif part.is_massless:
                 self._triangles[face] = self._massless.triangle(face)
+            elif isinstance(part.shape, Slope):
+                self._triangles[face] = self._slope_triangle(face, part.shape)
             else:
-                closed = self._massive.triangle(face)
-                self._triangles[face] = closed if np.any(closed.error < np.inf) else self._along_ray(face)
+                closed = _if_finite(pencil_triangle(self._lines, part)) or _if_finite(self._massive.triangle(face))
+                self._triangles[face] = closed or self._along_ray(face)
         return self._triangles[face]
 
     def _box(self, face: Face) -> Tracked:
-        if self._geometry[face].is_massless and not self._prefers_ray:
-            return self._six_dimensional(face, self._massless.box(face))
-        lower = self.four_dimensional_box(face)
-        if lower is None or not all(self._geometry[triangle].det_g for triangle in facets(face)):
-            return self._along_ray(face)
-        return self._six_dimensional(face, lower)
-
-    def _six_dimensional(self, face: Face, four_dimensional: Tracked) -> Tracked:
         """K(F, −1) = Σ_j c_j K(F∖j, −1) − 2ρ K(F, −2), the dimension rule at ε = 0.
 
-        The infrared-divergent triangles cancel the poles of K(F, −2), so both are left out.
+        The triangles with det S = 0 are taken together with K(F, −2), whose poles they cancel.
         """
-        centre = self._geometry[face].shape
-        assert isinstance(centre, Centre)
-        total: Tracked = four_dimensional * (-2 * centre.rho)
-        for c_j, triangle in zip(centre.c, facets(face), strict=True):
-            if c_j and self._geometry[triangle].det_s:
+        part = self._geometry[face]
+        assert isinstance(part.shape, Centre)
+        is_finite = [bool(self._geometry[triangle].det_s) for triangle in facets(face)]
+        if self._prefers_ray:
+            total = None
+        elif part.is_massless or all(is_finite):
+            lower = self._massless.box(face) if part.is_massless else self.four_dimensional_box(face)
+            total = lower and lower * (-2 * part.shape.rho)
+        else:
+            total = _if_finite(remainder(self._lines, part, is_finite))
+        if total is None:
+            return self._along_ray(face)
+        for c_j, triangle, is_separate in zip(part.shape.c, facets(face), is_finite, strict=True):
+            if c_j and is_separate:
                 total = total + self._triangle(triangle) * c_j
+        return total
+
+    def _slope_triangle(self, face: Face, slope: Slope) -> Tracked:
+        """Σ_j v_j ∫ du ln R² over the edges, by the slope rule."""
+        total = self._arithmetic.number(0)
+        for v_j, (a, b) in zip(slope.v, facets(face), strict=True):
+            if v_j:
+                s = self._geometry.s
+                g, other = self._lines.factors(s[a][a] / -2, s[a][b] / -2, s[b][b] / -2)
+                total = total + (self._lines.mean_log(g) + self._lines.mean_log(other)) * v_j
         return total
 
     def _along_ray(self, face: Face) -> Tracked:

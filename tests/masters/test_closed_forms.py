@@ -14,7 +14,7 @@ from validation.closed_forms import GENERIC, NEAR, draw, verdict
 def test_they_meet_the_ray(family):
     rng = random.Random(family)
     verdicts = [verdict(draw(family, rng)) for _ in range(40)]
-    assert set(verdicts) <= {"agree", "fallback", "no closed form", None}
+    assert set(verdicts) <= {"agree", "fallback", None}
     assert verdicts.count("agree") >= (20 if family in GENERIC else 4)
 
 
@@ -31,8 +31,8 @@ def test_both_methods_give_every_scalar(backend, loop):
     [
         ([1, 2, 3, 4, 19, -7], [1, 2, 3, "4-1j"], "reduce"),
         ([0, 0, 0, 0, 19, -7], [1, 1, 1, 1], "reduce"),
-        ([0, 0, 1, 1, 19, -7], [0, 0, 0, 1], "ray"),  # infrared divergent
-        (["526/97", "-908/97", "2411/97", "-1372/97", "564/97", "733/97"], [0, "100/97", "100/97", "204/97"], "ray"),
+        ([0, 0, 1, 1, 19, -7], [0, 0, 0, 1], "reduce"),  # infrared divergent
+        ([1, 0, 1, 0, 0, 1], [1, 1, 1, 1], "ray"),  # two triangles with det S = 0
     ],
 )
 def test_the_report_says_which_was_used(squares, masses2, method):
