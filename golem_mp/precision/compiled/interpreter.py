@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import hashlib
 import inspect
+import math
 import operator
 import sys
 from collections.abc import Callable, Iterator
@@ -31,7 +32,7 @@ KINDS = "DZRC"
 """A plain double, a plain complex double, and a real and a complex number in words, with a bound on its error."""
 MOST_WORDS = max(BITS)
 _UNDERFLOW = 2.0**-900
-"""Added to the bound of each product, for the last words that may have underflowed."""
+"""Added to the bound of each result whose last words may have underflowed."""
 _INDEX = ir.IntType(64)
 
 
@@ -70,16 +71,25 @@ class _Number(Tracked):
         return _Number(self.arithmetic, self.value, self.bound + error, self._modulus)
 
 
+def _quotient(a: _Number, b: _Number) -> _Number:
+    """The remainders of the long division may underflow too, and so may 1/b."""
+    return (a.plus_error(_UNDERFLOW) / b).plus_error(vectors.fma(a.modulus, _UNDERFLOW, _UNDERFLOW))
+
+
+def _scaled(z: _Number, power_of_two: Vector) -> _Number:
+    return _Number(z.arithmetic, z.value.scaled(power_of_two), vectors.fma(z.bound, abs(power_of_two), _UNDERFLOW))
+
+
 def _log1p(z: _Number) -> _Number:
     """Beyond the first step of the tables, the error is absolute, as that of `log`."""
-    return z.log1p().plus_error((z.modulus > 0.25 / words.LOG_STEPS) * z.arithmetic.rules.units(2))
+    return z.log1p().plus_error((z.modulus > 0.25 / words.LOG_STEPS) * z.arithmetic.rules.units(2) + _UNDERFLOW)
 
 
 def _dilogarithm(log: _Number) -> _Number:
     """Li₂(z) from ln(1 − z)."""
     rules = log.arithmetic.rules
     is_in_reach = rules.is_in_dilog_reach(log.modulus, log.bound)
-    return log._function(words.dilogarithm(-log.value), rules.dilog, log.bound, is_in_reach)
+    return log._function(words.dilogarithm(-log.value), rules.dilog, log.bound, is_in_reach).plus_error(_UNDERFLOW)
 
 
 def _selected(condition: Vector, a: _Number, b: _Number) -> _Number:
@@ -93,9 +103,10 @@ def _exp(z: Words) -> Words:
 
 
 def _decimal(machine: _Machine, x: Vector) -> _Number:
+    """It is a product, of which one factor was rounded."""
     value, is_certain = words.decimal(x, machine.width)
     number = machine.arithmetic.stored(value)
-    return _Number(number.arithmetic, value, where(is_certain, 2 * number.bound, np.inf))
+    return _Number(number.arithmetic, value, where(is_certain, 4 * number.bound, np.inf))
 
 
 class Instruction(NamedTuple):
@@ -126,11 +137,11 @@ def _instructions() -> Iterator[Instruction]:
         ("multiply", "ZD>Z", Words.scaled),
         ("multiply", "RR>R CR>C RC>C CC>C", lambda a, b: (a * b).plus_error(_UNDERFLOW)),
         ("divide", "ZZ>Z", operator.truediv),
-        ("divide", "RR>R CR>C RC>C CC>C", lambda a, b: (a / b).plus_error(_UNDERFLOW)),
+        ("divide", "RR>R CR>C RC>C CC>C", _quotient),
         ("where", "DZZ>Z", lambda condition, a, b: b.replaced(condition, a)),
         ("where", "DRR>R DCC>C", _selected),
         ("sqrt", "Z>Z", words.sqrt),
-        ("sqrt", "C>C", _Number.sqrt),
+        ("sqrt", "C>C", lambda z: z.plus_error(_UNDERFLOW).sqrt()),
         ("exp", "Z>Z", _exp),
         ("log", "C>C", _Number.log),
         ("log1p", "C>C", _log1p),
@@ -143,7 +154,7 @@ def _instructions() -> Iterator[Instruction]:
         ("rough", "C>Z", lambda z: z.value.rough),
         ("bound", "R>D C>D", lambda z: z.bound),
         ("widened", "RD>R CD>C", _Number.plus_error),
-        ("scaled", "RD>R CD>C", lambda z, unit: _Number(z.arithmetic, z.value.scaled(unit), z.bound * abs(unit))),
+        ("scaled", "RD>R CD>C", _scaled),
         ("held", "D>R", lambda machine, x: _Number(machine.arithmetic, Words([x], width=machine.width), lifted(0))),
         ("i", ">C", lambda machine: _Number(machine.arithmetic, Words([lifted(0)], [lifted(1)]), lifted(0))),
         ("decimal", "D>R", _decimal),
@@ -236,7 +247,7 @@ class _Machine:
     def rational(machine, row: Any) -> _Number:
         """From its words in consecutive rows."""
         rows = (machine._builder.add(row, _INDEX(n)) for n in range(machine.width))
-        return machine.arithmetic.stored(Words(list(map(machine.input, rows))))
+        return machine.arithmetic.stored(Words(list(map(machine.input, rows)))).plus_error(_UNDERFLOW)
 
     def skip(machine, length: Any, condition: Vector) -> None:
         """So many places of the tape, unless some lane needs them."""
@@ -258,10 +269,16 @@ class _Machine:
         builder.store(both, self._vector(array, builder.add(place, place), kind=both.type), align=8)
 
     def sum_products(self, pairs: list[tuple[str, str]]) -> _Number:
-        """The tape gives the number of products for each pair of kinds, the slot of their total, and their slots."""
+        """The tape gives the number of products for each pair of kinds, the slot of a count, and their slots.
+
+        That is the count n of the real products in one part of the sum. The levels are not normalised on the way, so
+        each gathers up to n roundings of the one before, and the error grows like n^width.
+        """
         builder, width, rules = self._builder, self.width, self.arithmetic.rules
         sums, counts = vectors.variables(2 * width + 1), [self._next() for _ in pairs]
         terms = Vector(builder.load(self._slot("D", self._next())[0], align=8))
+        roundings = math.prod([terms * 0.25 + 1] * (width - 1), start=terms)
+        terms = roundings * roundings  # the rule takes its root
         for place in sums:
             builder.store(lifted(0).doubles, place)
         for (left, right), count in zip(pairs, counts, strict=True):
@@ -315,4 +332,9 @@ def compiled(width: int) -> Any:
         for first in range(0, points, LANES):
             _run_lanes(width, source, arrays, first, points)
 
-    return numba.njit(run, nogil=True, cache=True)
+    # The name is that of the files. Numba does not lock them, so two processes that shared them could mix up widths.
+    run.__qualname__ = f"run_{width}_{source:x}"
+    try:
+        return numba.njit(run, nogil=True, cache=True)
+    except RuntimeError:  # none of Numba's folders can be written, as in some containers
+        return numba.njit(run, nogil=True)

@@ -118,7 +118,7 @@ class Tape:
             groups[sum(is_complex)].extend((b, a) if is_complex[1] else (a, b))
         counts = tuple(len(group) // 2 for group in groups)
         kind = "C" if counts[1] or counts[2] else "R"
-        operands = self.double(len(pairs)), *itertools.chain(*groups)
+        operands = self.double(len(pairs) + counts[2]), *itertools.chain(*groups)
         return self._step(_SUMS[kind], operands, counts if kind == "C" else counts[:1], kind)
 
     def _branches(self) -> dict[Node, Node | None]:

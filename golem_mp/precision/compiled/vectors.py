@@ -202,10 +202,17 @@ def _polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
     return total
 
 
+def _into_range(x: Vector, y: Vector) -> tuple[Vector, Vector, Vector]:
+    """Both in a unit in which the square of the larger neither underflows nor overflows, and that unit."""
+    size = abs(x) + abs(y)
+    is_small, is_large = size < 2.0**-500, size > 2.0**500
+    factor, unit = (where(is_small, 2.0**n, where(is_large, 2.0**-n, 1)) for n in (600, -600))
+    return x * factor, y * factor, unit
+
+
 def hypot(x: Vector, y: Vector) -> Vector:
-    """Where the squares underflow, it is the larger modulus."""
-    larger = where(abs(x) > abs(y), abs(x), abs(y))
-    return where(larger < 2.0**-500, larger, sqrt(fma(x, x, y * y)))
+    x, y, unit = _into_range(x, y)
+    return sqrt(fma(x, x, y * y)) * unit
 
 
 def log2(x: Vector) -> Vector:
@@ -231,6 +238,7 @@ def cos(x: Vector) -> Vector:
 
 def arctan2(y: Vector, x: Vector) -> Vector:
     """Within the first octant, atan t = atan c + atan((t − c)/(1 + t c)), with c = 0, ¼ … 1."""
+    x, y, _ = _into_range(x, y)
     is_steep = abs(y) > abs(x)
     low, high = where(is_steep, abs(x), abs(y)), where(is_steep, abs(y), abs(x))
     c, start = lifted(0), lifted(0)

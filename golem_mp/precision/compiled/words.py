@@ -162,10 +162,10 @@ class Words:
         return self + -other
 
     def __mul__(self, other: Words) -> Words:
-        return self.times(other, max(self.width, other.width))
+        return self.times(other, max(self.width, other.width), may_cancel=bool(self.imag and other.imag))
 
     def times(self, other: Words, width: int, plus: Words | None = None, may_cancel: bool = False) -> Words:
-        """self · other + plus. That the parts of a complex product cancel does no harm to its modulus."""
+        """self · other + plus. Without `may_cancel`, a part that cancels may hide its size and sign in a later word."""
         a, b, c, d, plus = self.real, self.imag, other.real, other.imag, plus or Words(())
         real = _sum(width, [plus.real], [(a, c), (negated(b), d)], may_cancel)
         return Words(real, _sum(width, [plus.imag], [(a, d), (b, c)], may_cancel), width)
@@ -273,7 +273,7 @@ def dilogarithm(u: Words) -> Words:
     """Li₂(1 − e^−u) = u − u²/4 + Σ B_2n u^(2n+1) / (2n + 1)!, within the reach of that series."""
     square, bits_per_term = u * u, 2 * (math.log2(2 * math.pi) - DILOG_REACH)
     rest = _series(square, bernoulli_terms(53 * u.width + 16), bits_per_term)
-    return square.times(u.times(rest, u.width, Words.of(mpq(-1, 4), 1)), u.width, u)
+    return square.times(u.times(rest, u.width, Words.of(mpq(-1, 4), 1)), u.width, u, may_cancel=True)
 
 
 def decimal(x: Vector, width: int) -> tuple[Words, Vector]:
@@ -290,14 +290,16 @@ def decimal(x: Vector, width: int) -> tuple[Words, Vector]:
     # The first word is a whole number, so its remainder is exact.
     hundreds = fma(vectors.rint(y.real[0] * 0.01), -100, y.real[0])
     fraction, digits, is_certain = hundreds + y.real[1], lifted(0), lifted(0) != 0
+    # Below a power of two the doubles are twice as dense, so the multiple above may serve when a nearer one does not.
+    below = where(abs(x) == vectors.power_of_two(vectors.exponent(x)), spacing * 0.5, spacing)
+    is_exact = (powers[1] == 0) & (fraction - hundreds == y.real[1])
     for step in (1, 10, 100):
-        whole = vectors.rint(fraction * (1 / step)) * step
-        miss = abs(fraction - whole)
-        # Below a power of two the doubles are twice as dense.
-        reach = where(
-            (abs(x) == vectors.power_of_two(vectors.exponent(x))) & (fraction > whole), spacing * 0.5, spacing
-        )
-        is_inside, is_clear = miss < reach, (abs(miss - reach) > 1e-9) & (abs(miss - step / 2) > 1e-9)
+        whole = vectors.rint(fraction / step) * step
+        whole = where(fraction - whole > below + 1e-9, whole + step, whole)
+        miss, reach = abs(fraction - whole), where(fraction > whole, below, spacing)
+        # A true tie, which is common among widened singles, goes to the even digit.
+        is_nearest = (abs(miss - step / 2) > 1e-9) | (is_exact & (miss == step / 2))
+        is_inside, is_clear = miss < reach, (abs(miss - reach) > 1e-9) & is_nearest
         digits = where(is_inside, whole, digits)
         is_certain = (is_inside | is_certain) & (is_clear | (miss > reach + 1e-9))
     whole_number = Words(normalised([y.real[0], digits - hundreds]), width=width)
