@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,6 +33,19 @@ def square(n):
     if n == "noisy":
         print("noise")
     return 0 if n == "noisy" or isinstance(n, Path) else n * n
+
+
+def long_answer(mark):
+    """The first worker that takes this task dies just after it has begun to write the answer."""
+
+    def die_after_a_write(frame, event, function):
+        if event == "c_return" and function.__name__ == "write":
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    if not mark.exists():
+        mark.touch()
+        sys.setprofile(die_after_a_write)
+    return bytes(100_000)
 
 
 def everything(loop):

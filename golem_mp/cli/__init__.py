@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from golem_mp.cli.status import INTERRUPTED
+from golem_mp.cli.commands import INTERRUPTED
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

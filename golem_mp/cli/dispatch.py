@@ -6,13 +6,16 @@ import os
 import pkgutil
 import sys
 from collections.abc import Sequence
+from functools import partial
 from typing import NoReturn
 
 from golem_mp import __version__
 from golem_mp.cli import commands
-from golem_mp.cli.point_flags import attach_negative_numbers
-from golem_mp.cli.status import BAD_INPUT, PIPE_CLOSED, VALUE_LACKING
+from golem_mp.cli.commands import BAD_INPUT, PIPE_CLOSED, VALUE_LACKING
+from golem_mp.cli.inputs import attach_negative_numbers
 from golem_mp.errors import GolemError, InputError
+
+_USUAL_STATUSES = "Exit status: 0 if all is well, 1 if a value is singular or short of its digits, 2 for bad input."
 
 
 class _Parser(argparse.ArgumentParser):
@@ -28,7 +31,9 @@ def parsed(arguments: Sequence[str] | None) -> argparse.Namespace:
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     # Only the command that runs is imported, which keeps the start quick.
     for name in words[:1] if words and words[0] in names else names:
-        importlib.import_module(f"{commands.__name__}.{name}").register(subparsers.add_parser)
+        command = importlib.import_module(f"{commands.__name__}.{name}")
+        command.register(partial(subparsers.add_parser, epilog=_USUAL_STATUSES, allow_abbrev=False))
+        subparsers.choices[name].set_defaults(run=command.run)
     return parser.parse_args(words)
 
 

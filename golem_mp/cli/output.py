@@ -1,24 +1,20 @@
-"""Writing results to a file without ever destroying the input or an earlier result."""
+"""Writing results to a file or a folder, without ever destroying the input or an earlier result."""
 
 import os
 import shutil
 import stat
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, Self, TextIO
 
 from golem_mp.errors import InputError
+from golem_mp.formats.table import printable
 
 
 def _is_same_file(status: os.stat_result, source: BinaryIO | None) -> bool:
     return source is not None and stat.S_ISREG(status.st_mode) and os.path.samestat(status, os.fstat(source.fileno()))
-
-
-def is_csv(name: str | None, chosen: str | None) -> bool:
-    """By the format that was chosen, or else by the name of the file."""
-    return chosen == "csv" or (chosen is None and str(name).lower().endswith(".csv"))
 
 
 class Output:
@@ -40,10 +36,6 @@ class Output:
             raise InputError("standard output is closed")
         elif sys.stdout is sys.__stdout__ and _is_same_file(os.fstat(1), source):
             raise InputError("standard output is the input itself; write to another file")
-
-    @property
-    def is_terminal(self) -> bool:
-        return self._paths is None and self._stream is sys.stdout and sys.stdout.isatty()
 
     def _open(self, name: str, source: BinaryIO | None) -> None:
         target = Path(name)
@@ -108,3 +100,50 @@ class Output:
             shutil.copymode(final, partial)
         partial.replace(final)
         self._is_in_place = True
+
+
+class ResultFolder:
+    """A folder in which files are replaced whole or appended to. Nothing is written outside it.
+
+    It is made before the work starts, so that a file that cannot be written costs no time and leaves no half run.
+    """
+
+    def __init__(self, path: Path, names: Iterable[str], inputs: Sequence[Path], say: Callable[[str], None]) -> None:
+        self.path = path
+        self._say = say
+        if path.exists() and not path.is_dir():
+            raise InputError(f"the output folder {printable(path)} is a file")
+        path.mkdir(parents=True, exist_ok=True)
+        if not os.access(path, os.W_OK | os.X_OK):
+            raise InputError(f"cannot write in the folder {printable(path)}: it is read-only")
+        for name in names:
+            if cause := _obstacle(path / name, inputs):
+                raise InputError(f"cannot write {printable(path / name)}: {cause}")
+
+    def replace(self, name: str, text: str) -> None:
+        with Output(str(self.path / name), None, self._say) as output:
+            output.write(text)
+
+    def append(self, name: str, lines: Sequence[str]) -> None:
+        """All lines in one write, so that runs side by side do not mix, and a full disk leaves no half line."""
+        path = self.path / name
+        with path.open("a+b", buffering=0) as file:
+            file.seek(max(0, file.seek(0, os.SEEK_END) - 1))
+            opening = b"" if file.read(1) in (b"", b"\n") else b"\n"
+            data = opening + "".join(f"{line}\n" for line in lines).encode("ascii")
+            written = file.write(data)
+            if written < len(data):
+                file.truncate(file.tell() - written)
+                raise InputError(f"cannot append to {printable(path)}: there is no room; it is unchanged")
+
+
+def _obstacle(target: Path, inputs: Sequence[Path]) -> str | None:
+    if target.is_symlink():
+        return "it is a link, which could lead out of the folder"
+    if not target.exists():
+        return None
+    if not target.is_file():
+        return "it is not a plain file"
+    if any(target.samefile(path) for path in inputs):
+        return "it is an input of this run"
+    return None if os.access(target, os.W_OK) else "it is read-only"

@@ -1,5 +1,6 @@
 """Messages and progress on standard error."""
 
+import os
 import sys
 import threading
 import time
@@ -8,14 +9,21 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Self, TypeVar
 
+from golem_mp.errors import GolemError
+
 Task = TypeVar("Task")
 
 _QUIET_SECONDS = 1.5
 _TERMINAL_INTERVAL, _LOG_INTERVAL = 0.25, 10.0
 
+_DRAWING = threading.Lock()
+if sys.platform != "win32":
+    # A worker that is forked while the status line's thread imports or prints would inherit its locks, held for ever.
+    os.register_at_fork(before=_DRAWING.acquire, after_in_parent=_DRAWING.release, after_in_child=_DRAWING.release)
+
 
 class Progress:
-    """A status line, which a thread keeps moving also while one record takes long.
+    """A status line by tqdm, which a thread keeps moving also while one record takes long.
 
     On a terminal it rewrites itself and leaves no trace. In a log it is a line every ten seconds.
     With a `total` it also shows the time left, at the pace of all but the `resumed` ones among the `finished`.
@@ -27,10 +35,7 @@ class Progress:
         self.total: int | None = None
         self.current: str | None = None
         self._places: deque[str] = deque()
-        self._on_terminal = sys.stderr.isatty()
-        self._shown = 0
-        self._start = time.monotonic()
-        self._lock = threading.Lock()
+        self._redraw: Callable[[str], None] | None = None
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._tick, daemon=True)
 
@@ -57,32 +62,60 @@ class Progress:
     @contextmanager
     def paused(self) -> Iterator[None]:
         """Clear the status line, for other output to take its place."""
-        with self._lock:
+        with _DRAWING:
             self._erase()
             yield
 
     def say(self, message: str) -> None:
         with self.paused():
-            print(f"golem-mp: {message}", file=sys.stderr, flush=True)
+            say(message)
 
     def _erase(self) -> None:
-        if self._shown:
-            print(f"\r{' ' * self._shown}\r", end="", file=sys.stderr, flush=True)
-            self._shown = 0
+        if self._redraw:
+            self._redraw("")
+            print(end="\r", file=sys.stderr, flush=True)
+            self._redraw = None
 
     def _tick(self) -> None:
-        while not self._stop.wait(_TERMINAL_INTERVAL if self._on_terminal else _LOG_INTERVAL):
-            elapsed = time.monotonic() - self._start
+        on_terminal, start = sys.stderr.isatty(), time.monotonic()
+        while not self._stop.wait(_TERMINAL_INTERVAL if on_terminal else _LOG_INTERVAL):
+            elapsed = time.monotonic() - start
             if elapsed < _QUIET_SECONDS or self.current is None:
                 continue
-            status = self._status(elapsed)
-            with self.paused():
-                print(status, end="" if self._on_terminal else "\n", file=sys.stderr, flush=True)
-                self._shown = len(status) if self._on_terminal else 0
+            with _DRAWING:
+                from tqdm import tqdm  # late, since most runs are over before this
 
-    def _status(self, elapsed: float) -> str:
-        count = f"{self.finished:,}" if self.total is None else f"{self.finished:,} of {self.total:,}"
-        status = f"golem-mp: {count} done, at {self.current}, {elapsed:.0f} s"
-        if self.total is not None and self.resumed < self.finished < self.total:
-            status += f", about {elapsed * (self.total - self.finished) / (self.finished - self.resumed):.0f} s left"
-        return status
+                if on_terminal:
+                    self._redraw = self._redraw or tqdm.status_printer(sys.stderr)
+                    self._redraw(self._status(elapsed, os.get_terminal_size(sys.stderr.fileno()).columns))
+                else:
+                    print(self._status(elapsed), file=sys.stderr, flush=True)
+
+    def _status(self, elapsed: float, columns: int = 0) -> str:
+        from tqdm import tqdm
+
+        count = "{n:,}" if self.total is None else "{n:,} of {total:,}"
+        left = ", about {remaining} left" if self.resumed < self.finished < (self.total or 0) else ""
+        return tqdm.format_meter(
+            self.finished,
+            self.total or 0,
+            elapsed,
+            ncols=columns - 1 if columns else None,
+            prefix=self.current or "",
+            bar_format=f"golem-mp: {count} done, at {{desc}}, {{elapsed}}{left}",
+            initial=self.resumed,
+        )
+
+
+def say(message: str) -> None:
+    """For a command that shows no progress."""
+    print(f"golem-mp: {message}", file=sys.stderr, flush=True)
+
+
+def refusals(results: Iterable[tuple[str, object]]) -> list[str]:
+    """One message for each cause of error among named results."""
+    refused: dict[str, list[str]] = {}
+    for name, result in results:
+        if isinstance(result, GolemError):
+            refused.setdefault(str(result), []).append(name)
+    return [f"{first}{f' and {len(rest)} more' if rest else ''}: {cause}" for cause, (first, *rest) in refused.items()]

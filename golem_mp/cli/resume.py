@@ -1,23 +1,105 @@
-"""Output that a later run can finish."""
+"""Output that a later run can finish, and the journal that says how far it came."""
 
 import itertools
+import json
 import os
 import re
 import stat
+import sys
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from io import FileIO
 from pathlib import Path
-from typing import Any, BinaryIO, TypeVar
+from typing import Any, BinaryIO, NamedTuple, TypeVar
 
 from golem_mp import __version__
-from golem_mp.cli.journal import Entry, Journal
 from golem_mp.cli.output import Output
-from golem_mp.cli.whole_records import WholeRecords
 from golem_mp.errors import InputError
 
 Task = TypeVar("Task")
+
+_NOT_GIVEN = (None, "None", "False", "[]")
+"""How a request spells a flag that was left out. None is for one that did not exist when it was made."""
+
+
+class Entry(NamedTuple):
+    task: str
+    """A digest of what was to be computed."""
+    length: int
+    checksum: int
+    """Of the bytes that it added to the results."""
+    memo: Any
+    """What the command must know of it without computing it again."""
+
+
+class Journal:
+    """The hidden file beside a run's results that says what was asked for, and which tasks are finished.
+
+    Its first line is the request. Each further line is a task's `Entry`, written just before the task's results.
+    """
+
+    def __init__(self, results: Path) -> None:
+        self.results, self.path = results, _beside(results, "journal")
+        self._file: FileIO | None = None
+
+    def request(self) -> dict[str, str] | None:
+        """None if there is no journal."""
+        request, _ = next(self._lines(), (None, 0))
+        return request if isinstance(request, dict) else None
+
+    @property
+    def is_empty(self) -> bool:
+        return self.request() is None or next(self.entries(), None) is None
+
+    def entries(self) -> Iterator[tuple[Entry, int]]:
+        """Each entry, with the place in the journal where it ends."""
+        lines = self._lines()
+        next(lines, None)
+        for fields, end in lines:
+            if not isinstance(fields, list) or list(map(type, fields[:-1])) != [str, int, int] or fields[1] < 0:
+                return
+            yield Entry(*fields), end
+
+    def _lines(self) -> Iterator[tuple[Any, int]]:
+        try:
+            with self.path.open("rb") as file:
+                while (line := file.readline()).endswith(b"\n"):
+                    yield json.loads(line), file.tell()
+        except (FileNotFoundError, ValueError, RecursionError):
+            return
+
+    def open(self) -> None:
+        """Take the journal for this run alone."""
+        self._file = FileIO(self.path, "a")
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                self.close()
+                raise InputError(f"another run is still writing {self.results}") from None
+            except OSError:  # some network file systems have no locks
+                pass
+
+    def start(self, request: Mapping[str, str]) -> None:
+        self.cut(0)
+        self.add(request)
+
+    def cut(self, size: int) -> None:
+        assert self._file
+        if self._file.seek(0, os.SEEK_END) > size:
+            self._file.truncate(size)
+
+    def add(self, line: Entry | Mapping[str, str]) -> None:
+        assert self._file
+        _append(self._file, json.dumps(line, separators=(",", ":")).encode() + b"\n")
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
 
 
 class ResumableOutput(Output):
@@ -31,6 +113,7 @@ class ResumableOutput(Output):
         request: All that decides the output, apart from the contents of `source`.
         header: A line to go before the first record.
         keep_journal: Leave the journal beside a finished file, so that resuming that computes nothing.
+        can_recall: Whether a memo will do. The journal vouches for no task from the first one that will not.
     """
 
     def __init__(
@@ -43,15 +126,17 @@ class ResumableOutput(Output):
         resume: bool,
         header: str | None = None,
         keep_journal: bool = True,
+        can_recall: Callable[[Any], object] | None = None,
     ) -> None:
         self.done = 0
         self._header = header
         self._keeps_journal = keep_journal or resume
+        self._can_recall = can_recall
         self._resume = resume
         self._source = source
         self._request = {"version": __version__, **request}
         self._journal: Journal | None = None
-        self._file: WholeRecords | None = None
+        self._file: FileIO | None = None
         self._digests: deque[str] = deque()
         self._place = self._unchecked = 0
         """The bytes that are accounted for, and those after them that the next tasks must reproduce."""
@@ -98,15 +183,12 @@ class ResumableOutput(Output):
         digest = self._digests.popleft() if self._digests else ""
         try:
             self._journal.add(Entry(digest, len(record), zlib.crc32(record), memo))
-            self._file.add(record[there:])
+            _append(self._file, record[there:])
         except OSError as error:
             error.filename = os.fspath(self._journal.results)
             raise
         self._place, self._unchecked = self._place + len(record), self._unchecked - there
         self._records += bool(record)
-
-    def write(self, text: str) -> None:
-        self.add(text)
 
     def _finished(self) -> Iterator[Entry]:
         return (entry for entry, _ in itertools.islice(self._journal.entries() if self._journal else (), self.done))
@@ -122,7 +204,9 @@ class ResumableOutput(Output):
                 self._take_up(journal)
             else:
                 journal.start(self._request)
-            self._file = WholeRecords(journal.results)
+            self._file = FileIO(journal.results, "a")
+            for copy in ("twin", "spare"):  # which a killed run of version 0.1.0 leaves
+                _beside(journal.results, copy).unlink(missing_ok=True)
         except BaseException:
             journal.close()
             if not earlier:
@@ -151,7 +235,7 @@ class ResumableOutput(Output):
         self._is_foreign = journal.is_empty
         with journal.results.open("rb") as file:
             for entry, end in () if self._is_foreign else journal.entries():
-                if self._place + entry.length > size:
+                if self._place + entry.length > size or (self._can_recall and not self._can_recall(entry.memo)):
                     break
                 record = file.read(entry.length)
                 if zlib.crc32(record) != entry.checksum:
@@ -210,6 +294,23 @@ class ResumableOutput(Output):
         super()._put_in_place(partial, final)
 
 
+def _beside(path: Path, kind: str) -> Path:
+    """The hidden file that goes with a file of results."""
+    return path.with_name(f".{path.name}.{kind}")
+
+
+def _append(file: FileIO, content: bytes) -> None:
+    """Write all of it or, if the disk fills up or Ctrl-C comes, none."""
+    size = file.seek(0, os.SEEK_END)
+    try:
+        rest = memoryview(content)
+        while rest:
+            rest = rest[file.write(rest) :]
+    except BaseException:
+        file.truncate(size)
+        raise
+
+
 def _digest(text: str) -> str:
     import hashlib  # late, since it loads OpenSSL and only -o needs it
 
@@ -234,7 +335,7 @@ def _difference(theirs: Mapping[str, str], ours: Mapping[str, str]) -> str | Non
     """Why an earlier request is not this one."""
     for name in dict.fromkeys(("command", *ours, *theirs)):
         was, now = theirs.get(name), ours.get(name)
-        if was == now or (name == "input" and None in (was, now)):
+        if was == now or (was in _NOT_GIVEN and now in _NOT_GIVEN) or (name == "input" and None in (was, now)):
             continue
         if name == "input":
             return "it was made from other input"
@@ -246,6 +347,6 @@ def _difference(theirs: Mapping[str, str], ours: Mapping[str, str]) -> str | Non
 
 def _spelled(name: str, value: str | None) -> str:
     flag = f"--{name.replace('_', '-')}"
-    if value in (None, "None", "False", "[]"):
+    if value in _NOT_GIVEN:
         return f"without {flag}"
     return f"with {flag}" if value == "True" else f"with {flag} {str(value).strip('[]')}"

@@ -2,7 +2,7 @@
 
 import argparse
 
-from golem_mp.cli.point_flags import with_leg_flags
+from golem_mp.cli.inputs import with_leg_flags
 from golem_mp.errors import InputError, quote
 from golem_mp.singularities.paths import Interval, Path, path_from
 

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Sequence
 from typing import Any
 
 from golem_mp.comparison.summary import Statistics
@@ -12,7 +11,7 @@ from golem_mp.formats.csv.writer import part_headings
 from golem_mp.formats.figures import new_figure
 from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.records import FREE_TEXT, POINT_KEYS
-from golem_mp.formats.table import printable, title
+from golem_mp.formats.table import aligned, printable, title
 from golem_mp.precision.decimals import brief_from_log2
 
 _NO_CAUSE = "none of the usual"
@@ -31,12 +30,6 @@ def place_of(verdict: RecordVerdict) -> str:
     if isinstance(name, str):
         return f"line {verdict.line} ({printable(name[:60])})"
     return f"line {verdict.line}"
-
-
-def _table(rows: Sequence[Sequence[str]], right: Sequence[int]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligned = [[(cell.rjust if n in right else cell.ljust)(widths[n]) for n, cell in enumerate(row)] for row in rows]
-    return [("  " + "  ".join(row)).rstrip() for row in aligned]
 
 
 def _title(value: ValueVerdict) -> str:
@@ -71,7 +64,7 @@ def _failures(verdict: RecordVerdict) -> list[str]:
                 rows.append(["", "", "ours", "none" if ours is None else _spelled(list(ours))])
                 name = ""
     point = {key: verdict.record[key] for key in POINT_KEYS if key in verdict.record and key not in FREE_TEXT}
-    return [*_table(rows, []), f"  at {printable(dumps(point))}"] if rows else []
+    return [*aligned(rows, indent="  "), f"  at {printable(dumps(point))}"] if rows else []
 
 
 def record_table(verdict: RecordVerdict, *, failures_only: bool) -> str | None:
@@ -88,7 +81,7 @@ def record_table(verdict: RecordVerdict, *, failures_only: bool) -> str | None:
     for value in values:
         parts = [_tenths(digits) for order in orders for digits in value.parts.get(order, (None, None))]
         rows.append([_title(value), _tenths(value.digits), *parts, _remark(value)])
-    lines = [place_of(verdict), *_table(rows, range(1, len(rows[0]) - 1))]
+    lines = [place_of(verdict), *aligned(rows, right=range(1, len(rows[0]) - 1), indent="  ")]
     lines += _failures(verdict)
     for tensor in verdict.tensors:
         members = ",".join(map(str, tensor.propagators))
@@ -114,7 +107,7 @@ def _worst_points(summary: Statistics) -> list[str]:
         ]
         named = [place_of(verdict), _title(value), _tenths(value.digits)]
         rows.append([*named, *determinants, _smallest(value.conditioning), _remark(value)])
-    return ["worst points", *_table(rows, [2]), ""] if len(rows) > 1 else []
+    return ["worst points", *aligned(rows, right=[2], indent="  "), ""] if len(rows) > 1 else []
 
 
 def _counted(number: int, noun: str) -> str:
@@ -138,10 +131,10 @@ def summary_text(summary: Statistics, require: int, refused: int) -> str:
     for (name, rank), tally in sorted(summary.groups.items()):
         counts = [f"{count:,}" for count in (tally.statuses.total(), tally.statuses[FAILED])]
         rows.append([name, str(rank), *counts, _tenths(tally.quantile(0)), _tenths(tally.quantile(0.5))])
-    lines = [*_worst_points(summary), "by name and rank", *_table(rows, range(1, 6)), ""]
+    lines = [*_worst_points(summary), "by name and rank", *aligned(rows, right=range(1, 6), indent="  "), ""]
     if summary.causes:
         causes = [[f"{count:,}", kind or _NO_CAUSE] for kind, count in summary.causes.most_common()]
-        lines += ["causes", *_table(causes, [0]), ""]
+        lines += ["causes", *aligned(causes, right=[0], indent="  "), ""]
     lines += _regions(summary)
     statuses = summary.total.statuses
     values = f"{_counted(statuses.total(), 'value')} at {_counted(summary.records, 'point')}"

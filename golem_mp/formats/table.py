@@ -1,6 +1,6 @@
 """Results as a table for a terminal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 import mpmath
@@ -37,6 +37,13 @@ def printable(text: object) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
 
 
+def aligned(rows: Sequence[Sequence[str]], right: Container[int] = (), indent: str = "") -> list[str]:
+    """The lines of a table, with each column as wide as its widest cell. Those in `right` are set flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    padded = ([(cell.rjust if n in right else cell.ljust)(widths[n]) for n, cell in enumerate(row)] for row in rows)
+    return [(indent + "  ".join(row)).rstrip() for row in padded]
+
+
 def result_table(
     heading: str,
     request: Request,
@@ -69,11 +76,9 @@ def result_table(
             remarks[len(rows) - 1].insert(0, f"ultraviolet pole: {pole}")
         if result.radius is not None and digits:
             remarks.setdefault(len(rows) - 1, []).insert(0, f"proved to within {written_radius(result, parts)}")
-    widths = [max(len(row[column]) for row in rows) for column in range(5)]
     lines = [printable(heading)]
-    for n, row in enumerate(rows):
-        lines.append("  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
-        lines += [f"      {remark}" for remark in remarks.get(n, ())]
+    for n, line in enumerate(aligned(rows, indent="  ")):
+        lines += [line, *(f"      {remark}" for remark in remarks.get(n, ()))]
     return "\n".join([*lines, *_footer(results, with_report), ""])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from golem_mp.cli import main
-from golem_mp.parallel.blocks import Blocks
+from golem_mp.parallel import Blocks
 from golem_mp.singularities import scan
 from golem_mp.stability.methods import Methods
 

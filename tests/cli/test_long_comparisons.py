@@ -8,8 +8,7 @@ import pytest
 import golem_mp as gm
 from golem_mp.cli import main
 from golem_mp.cli.commands import compare
-from golem_mp.cli.verdict_memos import from_memo
-from golem_mp.parallel import WorkerError, blocks
+from golem_mp.parallel import WorkerError
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -47,7 +46,7 @@ def test_a_record_that_kills_its_workers_is_no_bad_input(monkeypatch, capsys):
     def all_lost(function, tasks, executor, lost):
         return (lost(task, WorkerError("it died")) for task in tasks)
 
-    monkeypatch.setattr(blocks, "ordered_map", all_lost)
+    monkeypatch.setattr(gm.parallel, "ordered_map", all_lost)
     assert main(["compare", str(EXAMPLES / "looptools.csv"), "--jobs", "2"]) == 1
     assert "it died" in capsys.readouterr().err
 
@@ -59,5 +58,5 @@ def test_a_journal_holds_only_data(capsys):
 
     for memo in (base64.b64encode(zlib.compress(pickle.dumps(Call()))).decode(), "torn", None):
         with pytest.raises(gm.InputError, match="damaged"):
-            from_memo(memo)
+            compare._from_memo(memo)
     assert capsys.readouterr().out == ""

@@ -6,10 +6,11 @@ import sys
 
 import pytest
 
-from golem_mp.cli import main, whole_records
+from golem_mp import parallel
+from golem_mp.cli import main
 from golem_mp.cli.commands import eval as evaluate
 from golem_mp.cli.progress import Progress
-from golem_mp.parallel import WorkerError, blocks
+from golem_mp.parallel import WorkerError
 from tests.support import PAPER_HEXAGON
 from tests.workloads import children, is_running, linux, posix, until
 
@@ -21,8 +22,9 @@ ENDLESS = {"invariants": [1, 2, 3, 5, 19, -7], "masses2": [1, 2, 3, 4], "digits"
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
+def folder(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(os.path.abspath, sys.path)))
+    monkeypatch.setenv("TMPDIR", str(tmp_path_factory.mktemp("temporary")))
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
@@ -68,7 +70,7 @@ def test_a_record_that_kills_its_workers_is_an_error_result(run, monkeypatch):
     def all_lost(function, tasks, executor, lost):
         return (lost(task, WorkerError("it died")) for task in tasks)
 
-    monkeypatch.setattr(blocks, "ordered_map", all_lost)
+    monkeypatch.setattr(parallel, "ordered_map", all_lost)
     status, out, err = run([SINGULAR])
     assert (status, json.loads(out)["values"]) == (1, [{"name": "A4,0", "error": "it died"}])
     assert "line 1: A4,0: it died" in err
@@ -191,26 +193,39 @@ def test_a_pipe_is_checked_record_by_record(run, folder):
     assert (folder / "out").read_text() == run(BUBBLES)[1]
 
 
-@posix
-def test_a_write_that_is_cut_short_leaves_no_trace(folder, monkeypatch):
-    """The file is as a kill would leave it: no handler runs, and half of any write across pages is done."""
-    append, records, seen = whole_records.append, [bytes([65 + n]) * (700 * n) + b"\n" for n in range(20)], []
+@pytest.mark.parametrize("form", ["records", "table", "csv"])
+@pytest.mark.parametrize(("stop", "missing"), [(1, 1), (1, 30), (4, 1), (4, 30), (4, 150)])
+def test_a_record_that_a_kill_tore_is_written_again(run, folder, form, stop, missing):
+    flags = ("--format", form, "-o", "out", "--resume")
+    _, whole, _ = run(BUBBLES, *flags[:2])
+    run(BUBBLES, *flags, stop=stop)
+    os.truncate("out.partial", os.path.getsize("out.partial") - missing)
+    assert (run(BUBBLES, *flags)[0], run.computed) == (0, len(BUBBLES) - stop + 1)
+    assert (folder / "out").read_text() == whole
 
-    def in_halves(file, content):
-        is_across = file.seek(0, os.SEEK_END) % 4096 + len(content) > 4096
-        half = len(content) // 2 if is_across else 0
-        append(file, content[:half])
-        seen.append((folder / "out").read_bytes())
-        append(file, content[half:])
 
-    monkeypatch.setattr(whole_records, "append", in_halves)
-    (folder / "out").touch()
-    file = whole_records.WholeRecords(folder / "out")
-    for record in records:
-        file.add(record)
-    file.close()
-    assert set(seen) == {b"".join(records[:n]) for n in range(21)}
-    assert contents(folder) == {"out": b"".join(records)}
+def test_the_hidden_copies_that_an_older_run_left_are_removed(run, folder):
+    run(BUBBLES, "-o", "out", stop=5)
+    (folder / ".out.partial.twin").write_text("torn")
+    os.link("out.partial", ".out.partial.spare")
+    assert (run(BUBBLES, "-o", "out", "--resume")[0], run.computed) == (0, 7)
+    assert contents(folder).keys() == {"out", ".out.journal"}
+
+
+def test_a_flag_that_an_older_run_did_not_know_counts_as_left_out(run, folder):
+    run(BUBBLES, "-o", "out", stop=5)
+    journal = folder / ".out.partial.journal"
+    before, after = journal.read_text().split('"leg_masses2":"None",')
+    journal.write_text(before + after)
+    assert "with --leg-masses2 1" in run(BUBBLES, "-o", "out", "--resume", "--leg-masses2", 1)[2]
+    assert (run(BUBBLES, "-o", "out", "--resume")[0], run.computed) == (0, 7)
+
+
+def test_one_job_imports_nothing_for_long_runs():
+    program = "import sys; from golem_mp.cli import main; main(['eval', '--invariants', '1']); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert "golem_mp.parallel" in modules
+    assert not {"tqdm", "multiprocessing", "concurrent.futures", "distributed"} & set(modules)
 
 
 @posix
@@ -231,7 +246,7 @@ def test_killed_workers_and_a_killed_run(run, folder):
     partial = folder / "out.partial"
     # The input stays open, so that the run cannot end before it is killed. Small batches keep the surviving worker
     # from reading to its end, where the run would wait for more with its results unwritten.
-    program = "from golem_mp.parallel import batches; batches._LARGEST_BATCH = 4; from golem_mp.cli import main; main()"
+    program = "from golem_mp import parallel; parallel._LARGEST_BATCH = 4; from golem_mp.cli import main; main()"
     command = [sys.executable, "-c", program, "eval", "-", "-o", "out", "--jobs", "2"]
     with subprocess.Popen(command, stdin=subprocess.PIPE) as process:
         try:
@@ -247,7 +262,6 @@ def test_killed_workers_and_a_killed_run(run, folder):
     until(lambda: not any(map(is_running, workers)))
     left = partial.read_text()
     assert whole.startswith(left)
-    assert left.endswith("\n")
     assert (run(records, "-o", "out", "--resume")[0], run.computed) == (0, len(records) - left.count("\n"))
     assert (folder / "out").read_text() == whole
     assert contents(folder).keys() == {"out", ".out.journal"}
@@ -268,6 +282,7 @@ def test_busy_workers_end_with_the_run(folder, number, status):
     assert (process.returncode, len(workers)) == (status, 2)
     assert [line for line in err.splitlines() if " done, at " not in line] == ["golem-mp: interrupted"] * (status > 0)
     until(lambda: not any(map(is_running, workers)))
+    assert os.listdir(os.environ["TMPDIR"]) == []
 
 
 def test_progress_estimates_from_the_work_of_this_run():
@@ -275,4 +290,4 @@ def test_progress_estimates_from_the_work_of_this_run():
     progress.total, progress.resumed, progress.finished = 100, 60, 69
     assert list(progress.following("ab", str.upper)) == ["a", "b"]
     progress.advance()
-    assert progress._status(5.0) == "golem-mp: 70 of 100 done, at B, 5 s, about 15 s left"
+    assert progress._status(5.0) == "golem-mp: 70 of 100 done, at B, 00:05, about 00:15 left"

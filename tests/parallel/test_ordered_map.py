@@ -1,14 +1,17 @@
 import itertools
 import multiprocessing
+import os
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing, nullcontext
 
 import pytest
 
 import golem_mp as gm
-from golem_mp.parallel import WorkerError, batches, ordered_map
-from golem_mp.parallel.processes import ProcessPool
-from tests.workloads import posix, square
+from golem_mp import parallel
+from golem_mp.cli import executors
+from golem_mp.cli.executors import ProcessPool
+from golem_mp.parallel import WorkerError, ordered_map
+from tests.workloads import linux, long_answer, posix, square
 
 KINDS = {
     "none": nullcontext,
@@ -71,7 +74,7 @@ def test_cheap_tasks_are_batched():
 
 
 def test_an_overdue_batch_hands_its_rest_back(monkeypatch):
-    monkeypatch.setattr(batches, "_OVERDUE_SECONDS", -1)
+    monkeypatch.setattr(parallel, "_OVERDUE_SECONDS", -1)
     with Counting() as executor:
         assert list(ordered_map(square, range(300), executor=executor)) == [n * n for n in range(300)]
     assert sum(executor.sizes) > 300
@@ -93,11 +96,27 @@ def test_a_lost_task_is_an_error_by_default():
         list(ordered_map(square, ["fatal"], executor=executor))
 
 
+@linux
+def test_a_worker_that_dies_while_it_hands_back_a_long_result(tmp_path):
+    """A plain `ProcessPoolExecutor` waits for ever for the rest of it."""
+    with ProcessPool(2) as executor:
+        results = ordered_map(long_answer, [tmp_path / "once"], executor=executor)
+        assert list(map(len, results)) == [100_000]
+    assert (tmp_path / "once").exists()
+
+
+@linux
 def test_workers_that_cannot_start_blame_no_task(monkeypatch):
-    monkeypatch.setattr("golem_mp.parallel.processes._PROGRAM", "pass")
-    monkeypatch.setattr("golem_mp.parallel.processes.CAN_FORK", False)
+    monkeypatch.setattr(executors, "_start_worker", lambda *_: os._exit(1))
     with ProcessPool(2) as executor, pytest.raises(WorkerError, match="as they start"):
         list(ordered_map(square, [1], executor=executor, lost=lambda *_: None))
+
+
+@posix
+def test_the_pool_on_systems_that_do_not_fork(monkeypatch, tmp_path):
+    monkeypatch.setattr(executors, "_START_METHOD", "spawn")
+    with ProcessPool(2) as executor:
+        assert list(ordered_map(square, [2, tmp_path / "once", 3], executor=executor)) == [4, 0, 9]
 
 
 @pytest.mark.parametrize("executor", [2, ThreadPoolExecutor])

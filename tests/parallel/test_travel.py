@@ -9,8 +9,8 @@ from concurrent.futures import ProcessPoolExecutor
 import pytest
 
 import golem_mp as gm
-from golem_mp.cli import main
-from golem_mp.parallel import WorkerError, cluster, ordered_map
+from golem_mp.cli import executors, main
+from golem_mp.parallel import WorkerError, ordered_map
 from tests.workloads import everything, local_cluster, posix, square, stable_bubble
 
 LOOPS = [
@@ -59,7 +59,7 @@ def test_eval_on_a_cluster(dask, tmp_path, capsys):
 
 
 def test_a_cluster_with_another_version_is_refused(dask, monkeypatch, capsys):
-    monkeypatch.setattr(cluster, "__version__", "0.0")
+    monkeypatch.setattr(executors, "__version__", "0.0")
     assert main(["eval", "--invariants", "1", "--scheduler", dask.scheduler_address]) == 2
     assert f"has golem_mp {gm.__version__}, not 0.0" in capsys.readouterr().err
 
@@ -75,7 +75,7 @@ def test_dask_workers_that_die(dask, tmp_path):
 
 def test_no_scheduler_or_no_dask(monkeypatch, capsys):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(executors, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         command = ["eval", "--invariants", "1", "--scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}"]

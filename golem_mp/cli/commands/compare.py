@@ -1,23 +1,34 @@
 """`golem-mp compare`: another program's values in, their correct digits out."""
 
 import argparse
+import base64
+import io
 import os
+import pickle
+import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from golem_mp import limits
 from golem_mp.api.evaluation import FEW_DIGITS
-from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
-from golem_mp.cli.output import Output, is_csv
-from golem_mp.cli.point_flags import add_leg_flags, with_leg_flags
-from golem_mp.cli.precision_flags import add_convention_flag, add_order_flags
+from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
+from golem_mp.cli.flags import (
+    add_convention_flag,
+    add_order_flags,
+    add_output_flags,
+    format_from,
+)
+from golem_mp.cli.inputs import (
+    add_leg_flags,
+    counted,
+    with_leg_flags,
+)
+from golem_mp.cli.long_runs import LongRun, add_long_run_flags
+from golem_mp.cli.output import Output
 from golem_mp.cli.progress import Progress
-from golem_mp.cli.resume import ResumableOutput
-from golem_mp.cli.source import opened
-from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
-from golem_mp.cli.verdict_memos import Lost, as_memo, from_memo
+from golem_mp.comparison import verdict as verdict_classes
 from golem_mp.comparison.judge import Settings, judge, prepared
 from golem_mp.comparison.reports import (
     csv_header,
@@ -31,14 +42,16 @@ from golem_mp.comparison.reports import (
 from golem_mp.comparison.summary import Statistics
 from golem_mp.comparison.verdict import PASSED, RecordVerdict
 from golem_mp.errors import GolemError, InputError
+from golem_mp.formats.csv.reader import Rows
 from golem_mp.formats.detection import read_records
 from golem_mp.formats.figures import check_plot_file, save_figure
-from golem_mp.formats.json_lines import pruned
+from golem_mp.formats.json_lines import AmbiguousObject, pruned
 from golem_mp.formats.table import printable
-from golem_mp.kinematics.reading.numbers import read_integer
-from golem_mp.parallel.blocks import Blocks
+from golem_mp.kinematics.reading.numbers import BareNumber
 from golem_mp.reduction.conventions import convention_named
 from golem_mp.stability.request import read_expansion
+
+_FORMATS = ("records", "csv")
 
 
 def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
@@ -47,7 +60,6 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         help="count the correct digits of another program's values",
         description="Recompute each value of FILE, count its correct digits, and name the cause of a mismatch.",
         epilog="Exit status: 0 if all values reach the required digits, 1 if not, 2 for bad input.",
-        allow_abbrev=False,
     )
     parser.add_argument("file", metavar="FILE", help="records, or CSV with one value a row; - for standard input")
     add_convention_flag(parser)
@@ -58,18 +70,16 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     parser.add_argument("--show", choices=("all", "failed", "none"), default="all", help="which values to list")
     parser.add_argument("--worst", metavar="N", default="5", help="how many of the worst points to list (default: 5)")
     parser.add_argument("--plot", metavar="PICTURE", help="draw digits against the smallest indicator: .png, .pdf ...")
-    parser.add_argument("-o", "--output", metavar="OUT", help="write each value's result there; - for standard output")
-    parser.add_argument("--format", choices=("records", "csv"), help="of OUT (default: csv if it ends in .csv)")
-    add_jobs_flags(parser)
-    parser.set_defaults(run=run)
+    add_output_flags(parser, _FORMATS)
+    add_long_run_flags(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     convention = None if options.convention is None else convention_named(options.convention)
     order = read_expansion(options.order, options.epsilon).order
     orders = None if options.order is None else order, options.epsilon
-    settings = Settings(_counted(options.require, "--require", 1, limits.DIGITS), options.exact, convention, *orders)
-    summary = Statistics(_counted(options.worst, "--worst", 0, limits.VALUES))
+    settings = Settings(counted(options.require, "--require", 1, limits.DIGITS), options.exact, convention, *orders)
+    summary = Statistics(counted(options.worst, "--worst", 0, limits.VALUES))
     name = "standard input" if options.file == "-" else options.file
     if options.format and options.output is None:
         options.output = "-"
@@ -78,38 +88,24 @@ def run(options: argparse.Namespace) -> int:
         if os.path.realpath(options.plot) in map(os.path.realpath, filter(None, [options.file, options.output])):
             raise InputError(f"--plot {options.plot} is the input or the output; write to another file")
 
-    with ExitStack() as stack:
-        source = stack.enter_context(opened(options.file))
-        progress = stack.enter_context(Progress())
-        as_csv = is_csv(options.output, options.format)
-        results = None
+    form = format_from(options, _FORMATS)
+    with LongRun[tuple[int, object]](options) as run:
+        source, progress = run.source, run.progress
+        assert source
         if options.output is not None or options.resume:
-            request = request_from(options, format="csv" if as_csv else "records", show=None, worst=None)
-            results = stack.enter_context(
-                ResumableOutput(
-                    options.output,
-                    source,
-                    progress.say,
-                    request=request,
-                    resume=options.resume,
-                    header=csv_header(order) if as_csv else None,
-                    keep_journal=False,
-                )
-            )
+            header = csv_header(order) if form == "csv" else None
+            run.open_output(header, can_recall=_is_up_to_date, format=form, show=None, worst=None)
         screen = None if options.output == "-" else Output(None, source, progress.say)
-        read = read_records(source, lambda text: progress.say(f"warning: {text}"))
-        records = Blocks((line, with_leg_flags(pruned(record), options)) for line, record in read)
-        tasks = progress.following(results.remaining(records) if results else records, lambda task: f"line {task[0]}")
-        executor = stack.enter_context(executor_from(options, progress.say))
+        records = ((line, with_leg_flags(pruned(record), options)) for line, record in read_records(source, run.warn))
+        run.start(records, place=lambda task: f"line {task[0]}")
         prepare = partial(prepared, settings=settings) if settings.require <= FEW_DIGITS and source.seekable() else None
-        judged = records.map(partial(judge, settings=settings), tasks, prepare, executor=executor, lost=_lost)
-        write = partial(verdict_rows, last=order) if as_csv else verdict_record
-        verdicts = _written(stack.enter_context(closing(judged)), write, results, progress)
+        judged = run.results(partial(judge, settings=settings), prepare, _lost)
+        verdicts = _written(judged, partial(verdict_rows, last=order) if form == "csv" else verdict_record, run)
         refused, lost = _report(verdicts, options.show, summary, screen, progress)
         if not progress.finished:
             raise InputError(f"{name} holds no values")
-        if results:
-            results.failed = bool(refused)
+        if run.output:
+            run.output.failed = bool(refused)
         if screen and summary.records:
             with progress.paused():
                 screen.write(summary_text(summary, settings.require, refused))
@@ -122,11 +118,8 @@ def run(options: argparse.Namespace) -> int:
     return ALL_WELL if summary.total.statuses.keys() == {PASSED} and not lost else VALUE_LACKING
 
 
-def _counted(text: str, flag: str, least: int, most: int) -> int:
-    number = read_integer(text, flag)
-    if not least <= number <= most:
-        raise InputError(f"{flag} {number:,} must lie between {least} and the limit of {most:,}")
-    return number
+class Lost(RecordVerdict):
+    """A record that killed its workers. It is no bad input, but has no verdict either."""
 
 
 def _lost(task: tuple[int, object], death: GolemError) -> RecordVerdict:
@@ -135,21 +128,13 @@ def _lost(task: tuple[int, object], death: GolemError) -> RecordVerdict:
 
 
 def _written(
-    verdicts: Iterable[RecordVerdict],
-    write: Callable[[RecordVerdict], str],
-    results: ResumableOutput | None,
-    progress: Progress,
+    verdicts: Iterable[RecordVerdict], write: Callable[[RecordVerdict], str], run: LongRun[Any]
 ) -> Iterator[RecordVerdict]:
     """Each verdict once it is in the results, after those that an earlier run left there."""
-    if results:
-        progress.finished = results.done
-        yield from map(from_memo, results.memos())
+    yield from map(_from_memo, run.memos())
     for verdict in verdicts:
-        if results:
-            text = None if verdict.error is not None else write(verdict)
-            with progress.paused():
-                results.add(text, as_memo(verdict))
-        progress.advance()
+        text = write(verdict) if run.output and verdict.error is None else None
+        run.add(text, run.output and _as_memo(verdict))
         yield verdict
 
 
@@ -169,3 +154,42 @@ def _report(
                 screen.write(table)
         summary.add(verdict)
     return faults - lost, lost
+
+
+_PLAIN_DATA = {
+    **{
+        name: kind
+        for name, kind in vars(verdict_classes).items()
+        if getattr(kind, "__module__", "") == RecordVerdict.__module__
+    },
+    **{kind.__name__: kind for kind in (Lost, Rows, AmbiguousObject, BareNumber)},
+    "Verdict": RecordVerdict,  # these two as version 0.1.0 named them
+    "Determinant": verdict_classes.LogDeterminant,
+}
+
+
+class _DataOnly(pickle.Unpickler):
+    """A journal is a file like any other, so it must not be able to name code to run."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        return _PLAIN_DATA[name]
+
+
+def _as_memo(verdict: RecordVerdict) -> str:
+    """Text for the journal, from which a resumed comparison rebuilds its listing and its summary."""
+    return base64.b64encode(zlib.compress(pickle.dumps(verdict), 1)).decode()
+
+
+def _from_memo(memo: str) -> RecordVerdict:
+    try:
+        verdict = _DataOnly(io.BytesIO(zlib.decompress(base64.b64decode(memo)))).load()
+    except Exception:
+        verdict = None
+    if not isinstance(verdict, RecordVerdict):
+        raise InputError("cannot resume: the journal is damaged; leave out --resume to start afresh")
+    return verdict
+
+
+def _is_up_to_date(memo: str) -> bool:
+    """The verdicts of version 0.1.0 lack the regions that the summary needs, so they are computed again."""
+    return all(hasattr(value, "regions") for value in _from_memo(memo).values)

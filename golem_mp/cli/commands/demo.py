@@ -5,14 +5,17 @@ import csv
 import importlib
 import io
 import os
-import sys
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 
+from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
+from golem_mp.cli.flags import (
+    add_precision_flags,
+    precision_from,
+)
 from golem_mp.cli.output import Output
-from golem_mp.cli.precision_flags import add_precision_flags, precision_from
-from golem_mp.cli.status import ALL_WELL, VALUE_LACKING
+from golem_mp.cli.progress import say
 from golem_mp.demos._printout import Printout
 from golem_mp.demos._study import Study, draw
 from golem_mp.errors import GolemWarning, InputError, PrecisionWarning, quote
@@ -37,8 +40,6 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         "demo",
         help="run one of Golem95's demos",
         description="Run a demo with all its options. With no NAME, list them.",
-        epilog="Exit status: 0 if all is well, 1 if a value is singular or short of its digits, 2 for bad input.",
-        allow_abbrev=False,
     )
     parser.add_argument("name", nargs="?", metavar="NAME", help=", ".join(DEMOS))
     parser.add_argument("--plot", metavar="FILE", help="det-g, det-s: compare all backends and methods, and draw them")
@@ -46,7 +47,6 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     parser.add_argument("--angle", metavar="X", help="four-photon: the scattering angle in degrees (default: 15)")
     parser.add_argument("--radians", action="store_const", const=True, help="four-photon: --angle is in radians")
     add_precision_flags(parser)
-    parser.set_defaults(run=run)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -65,7 +65,7 @@ def run(options: argparse.Namespace) -> int:
     )
     module = importlib.import_module(f"golem_mp.demos.{options.name.replace('-', '_')}")
     with ExitStack() as stack:
-        data = None if options.data is None else stack.enter_context(Output(options.data, None, _say))
+        data = None if options.data is None else stack.enter_context(Output(options.data, None, say))
         said = stack.enter_context(warnings.catch_warnings(record=True, action="always", category=GolemWarning))
         study = module.run(
             out, **({} if options.angle is None else {"angle": options.angle, "radians": options.radians})
@@ -80,10 +80,10 @@ def run(options: argparse.Namespace) -> int:
     # Guard digits that were missed are no lack: only what was printed counts.
     lacks = [str(warning.message) for warning in said if warning.category is PrecisionWarning]
     for message in dict.fromkeys(str(warning.message) for warning in said if str(warning.message) not in lacks):
-        _say(f"warning: {message}")
+        say(f"warning: {message}")
     if out.short:
         cause = f": {lacks[-1]}" if lacks else ""
-        _say(f"warning: {out.short} of {out.values} values have fewer than {out.digits} digits{cause}")
+        say(f"warning: {out.short} of {out.values} values have fewer than {out.digits} digits{cause}")
     return VALUE_LACKING if out.short else ALL_WELL
 
 
@@ -110,7 +110,3 @@ def _as_csv(study: Study) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([cell.strip("?") for cell in row] for row in study.records())
     return text.getvalue().rstrip("\n")
-
-
-def _say(message: str) -> None:
-    print(f"golem-mp: {message}", file=sys.stderr)

@@ -2,38 +2,38 @@
 
 import argparse
 import itertools
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from golem_mp.api.evaluation import FEW_DIGITS, Ahead, Evaluation, shortfall
 from golem_mp.api.value import Value
-from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
-from golem_mp.cli.output import is_csv
-from golem_mp.cli.point_flags import add_point_flags, add_rounding_flags, point_record, with_leg_flags
-from golem_mp.cli.precision_flags import (
-    add_convention_flag,
-    add_order_flags,
-    add_precision_flags,
-    add_prove_flag,
+from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
+from golem_mp.cli.flags import (
+    add_usual_flags,
+    format_from,
     precision_for,
     precision_from,
 )
-from golem_mp.cli.progress import Progress
-from golem_mp.cli.resume import ResumableOutput
-from golem_mp.cli.source import check_file_or_flags, no_record_in, opened
-from golem_mp.cli.status import ALL_WELL, BAD_INPUT, VALUE_LACKING
+from golem_mp.cli.inputs import (
+    by_line,
+    check_file_or_flags,
+    no_record_in,
+    point_record,
+    with_id,
+    with_leg_flags,
+)
+from golem_mp.cli.long_runs import LongRun
+from golem_mp.cli.progress import refusals
 from golem_mp.errors import GolemError, InputError
 from golem_mp.formats.csv.reader import placed
 from golem_mp.formats.csv.writer import result_header, result_rows
 from golem_mp.formats.detection import read_records
-from golem_mp.formats.json_lines import pruned
 from golem_mp.formats.records import Request, read_request, result_object, result_record
-from golem_mp.formats.table import printable, result_table, title
+from golem_mp.formats.table import result_table, title
 from golem_mp.kinematics.reading.rounding import Note
-from golem_mp.parallel.blocks import Blocks
 from golem_mp.stability.request import Precision, read_expansion
 
 
@@ -42,78 +42,43 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         "eval",
         help="evaluate form factors and integrals",
         description="Evaluate each record of FILE, or one point given by flags.",
-        epilog="Exit status: 0 if all is well, 1 if a value is singular or short of its digits, 2 for bad input.",
-        allow_abbrev=False,
     )
     parser.add_argument("file", nargs="?", metavar="FILE", help="records or CSV; - for standard input")
-    add_precision_flags(parser)
-    add_convention_flag(parser)
-    add_prove_flag(parser)
-    add_order_flags(parser)
-    add_rounding_flags(parser)
-    parser.add_argument("-o", "--output", metavar="OUT", help="write the results to this file")
-    parser.add_argument(
-        "--format", choices=("table", "records", "csv"), help="default: a table on a terminal, csv for OUT.csv"
-    )
-    parser.add_argument("--report", action="store_true", help="add the method and the precisions tried")
-    add_jobs_flags(parser)
-    add_point_flags(parser)
-    parser.set_defaults(run=run)
+    add_usual_flags(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     precision = precision_from(options)
     check_file_or_flags(options, "point", "--invariants=-1 --masses2 1,2")
-    as_csv = is_csv(options.output, options.format)
-    if as_csv and options.report:
+    form = format_from(options)
+    if form == "csv" and options.report:
         raise InputError("CSV has no columns for --report: leave it out, or use --format records")
 
-    with ExitStack() as stack:
-        source = None
-        progress = stack.enter_context(Progress())
+    with LongRun[tuple[str, object]](options) as run:
+        source, say = run.source, run.progress.say
         records: Iterator[tuple[str, object]]
-        if options.file is None:
+        if source is None:
             records = iter([("the point", point_record(options))])
         else:
-            source = stack.enter_context(opened(options.file))
-            read = read_records(source, lambda text: progress.say(f"warning: {text}"), with_values=False)
-            records = ((f"line {number}", pruned(record)) for number, record in read)
+            records = by_line(read_records(source, run.warn, with_values=False))
         records = ((place, with_leg_flags(record, options)) for place, record in records)
-        last, records = _last_order(options, precision, records) if as_csv else (None, records)
-        header = None if last is None else result_header(last)
-        request = request_from(options, format="csv" if as_csv else options.format or "records")
-        output = stack.enter_context(
-            ResumableOutput(
-                options.output,
-                source,
-                progress.say,
-                request=request,
-                resume=options.resume,
-                header=header,
-                keep_journal=False,
-            )
-        )
-        blocks = Blocks(records)
-        tasks = progress.following(output.remaining(blocks), itemgetter(0))
-        status = _recall(output, progress)
-        executor = stack.enter_context(executor_from(options, progress.say))
-        as_table = options.format == "table" or (options.format is None and output.is_terminal)
+        last, records = _last_order(options, precision, records) if form == "csv" else (None, records)
+        output = run.open_output(None if last is None else result_header(last), format=form)
+        run.start(records, place=itemgetter(0))
+        status = _recall(run.memos(), say)
         # With one job, the notes on a point need not wait for its values.
-        evaluate = partial(_evaluate, options, precision, as_table, last, None if executor else progress.say)
+        evaluate = partial(_evaluate, options, precision, form == "table", last, None if run.executor else say)
         # A pipe may be a conversation, in which no record can wait for the next.
         in_batches = precision.digits <= FEW_DIGITS and source is not None and source.seekable()
         prepare = partial(_prepared, options, precision) if in_batches else None
-        outcomes = blocks.map(evaluate, tasks, prepare, executor=executor, lost=evaluate)
-        for outcome in stack.enter_context(closing(outcomes)):
-            for message in outcome.notes if executor else ():
-                progress.say(message)
-            with progress.paused():
-                output.add(outcome.text, [outcome.status, *outcome.notes, *outcome.faults])
+        for outcome in run.results(evaluate, prepare, lost=evaluate):
+            for message in outcome.notes if run.executor else ():
+                say(message)
+            run.add(outcome.text, [outcome.status, *outcome.notes, *outcome.faults])
             for message in outcome.faults:
-                progress.say(message)
+                say(message)
             status = max(status, outcome.status)
-            progress.advance()
-        if not progress.finished:
+        if not run.progress.finished:
             raise no_record_in(options.file)
         output.failed = status == BAD_INPUT
     return status
@@ -143,14 +108,13 @@ class _Outcome(NamedTuple):
     faults: list[str]
 
 
-def _recall(output: ResumableOutput, progress: Progress) -> int:
+def _recall(memos: Iterable[Any], say: Callable[[str], None]) -> int:
     """Repeat the messages of the records that an earlier run finished, and return their exit status."""
     worst = ALL_WELL
-    for status, *messages in output.memos():
+    for status, *messages in memos:
         worst = max(worst, status)
         for message in messages:
-            progress.say(message)
-    progress.finished = output.done
+            say(message)
     return worst
 
 
@@ -180,10 +144,8 @@ def _evaluate(
     ahead: Ahead | None = None,
 ) -> _Outcome:
     """One record, on whichever worker. Given the `death` of its workers, that is the error of each value."""
-    place, record = task
-    has_id = isinstance(record, dict) and isinstance(record.get("id"), str)
-    named = f" ({printable(record['id'][:60])})" if isinstance(record, dict) and has_id else ""
-    place += named
+    line, record = task
+    place = with_id(line, record)
     try:
         if isinstance(record, InputError):
             raise record
@@ -196,7 +158,7 @@ def _evaluate(
             )
     except InputError as error:
         row, message = placed(0, record, error)
-        return _Outcome(BAD_INPUT, [], None, [f"error: {f'line {row}{named}' if row else place}: {message}"])
+        return _Outcome(BAD_INPUT, [], None, [f"error: {with_id(f'line {row}', record) if row else place}: {message}"])
     said: list[str] = []
 
     def note(kind: str, text: str) -> None:
@@ -217,14 +179,8 @@ def _evaluate(
     else:
         text = result_record(request, results, notes, precision, options.report)
 
-    refused: dict[str, list[str]] = {}
-    for entry, result in zip(request.entries, results, strict=True):
-        if isinstance(result, GolemError):
-            refused.setdefault(str(result), []).append(title(entry))
-    faults = [
-        f"error: {place}: {first}{f' and {len(others)} more' if others else ''}: {cause}"
-        for cause, (first, *others) in refused.items()
-    ]
+    named = zip(map(title, request.entries), results, strict=True)
+    faults = [f"error: {place}: {refusal}" for refusal in refusals(named)]
     if lack := shortfall([result for result in results if isinstance(result, Value)], precision):
         faults.append(f"warning: {place}: {lack}")
     return _Outcome(VALUE_LACKING if faults else ALL_WELL, said, text, faults)

@@ -2,20 +2,29 @@
 
 import argparse
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
 from typing import Any
 
 from golem_mp.api.loop import Loop
+from golem_mp.cli.commands import ALL_WELL, BAD_INPUT
+from golem_mp.cli.flags import (
+    add_output_flags,
+    format_from,
+)
+from golem_mp.cli.inputs import (
+    add_point_flags,
+    add_rounding_flags,
+    check_file_or_flags,
+    no_record_in,
+    opened,
+    point_record,
+    with_id,
+)
 from golem_mp.cli.output import Output
-from golem_mp.cli.point_flags import add_point_flags, add_rounding_flags, point_record
 from golem_mp.cli.progress import Progress
-from golem_mp.cli.source import check_file_or_flags, no_record_in, opened
-from golem_mp.cli.status import ALL_WELL, BAD_INPUT
 from golem_mp.cli.vary_flags import add_vary_flags, fixed_from, intervals_from, path_of
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import AmbiguousObject, dumps, read_objects
 from golem_mp.formats.records import POINT_KEYS
-from golem_mp.formats.table import printable
 from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.singularities.landau.analysis import (
     analyse,
@@ -32,6 +41,7 @@ from golem_mp.singularities.landau.zeros import zeros_along, zeros_fields
 from golem_mp.singularities.paths import RecordPath
 
 _OWN_RESULTS = ("ordering", "singularities", "faces", "nearby", "vary", "exhaustive", "method", "zeros", "always_zero")
+_FORMATS = ("table", "records")
 
 
 def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
@@ -41,17 +51,14 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         description="Solve the Landau equations on every face of each record of FILE, or of one point given by flags. "
         "With --vary, find every zero of det S and det G along a path.",
         epilog="Exit status: 0 if all is well, whether or not a point is singular, and 2 for bad input.",
-        allow_abbrev=False,
     )
     parser.add_argument("file", nargs="?", metavar="FILE", help="JSON Lines, one point a line; - for standard input")
     parser.add_argument("--digits", metavar="N", help="good digits (default: 15, and 4 in a point's table)")
     parser.add_argument("--orderings", action="store_true", help="go through all orderings of the legs")
     add_rounding_flags(parser)
-    parser.add_argument("-o", "--output", metavar="OUT", help="write the records to this file")
-    parser.add_argument("--format", choices=("table", "records"), help="default: a table only on a terminal")
+    add_output_flags(parser, _FORMATS)
     add_vary_flags(parser, "find the zeros in this parameter, between A and B")
     add_point_flags(parser, selectors=False)
-    parser.set_defaults(run=run)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -60,18 +67,14 @@ def run(options: argparse.Namespace) -> int:
         raise InputError("zeros are found in one parameter: give the others with --set, or draw a map with scan")
     fixed_from(options)
     check_file_or_flags(options, "point", "--invariants 3,3,3 --masses2 1,1,1")
+    options.format = format_from(options, _FORMATS)
 
-    with ExitStack() as stack:
-        source = None
+    with opened(options.file) as source, Progress() as progress, Output(options.output, source, progress.say) as output:
         records: Iterable[tuple[str, object]]
-        if options.file is None:
+        if source is None:
             records = [("the point", point_record(argparse.Namespace(**vars(options) | {"name": "I"})))]
         else:
-            source = stack.enter_context(opened(options.file))
             records = ((f"line {number}", record) for number, record in read_objects(source))
-        progress = stack.enter_context(Progress())
-        output = stack.enter_context(Output(options.output, source, progress.say))
-        options.format = options.format or ("table" if output.is_terminal else "records")
         for place, record in records:
             progress.current = place
             _report(place, record, options, output, progress)
@@ -82,8 +85,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _report(place: str, record: object, options: argparse.Namespace, output: Output, progress: Progress) -> None:
-    if isinstance(record, dict) and isinstance(record.get("id"), str):
-        place = f"{place} ({printable(record['id'][:60])})"
+    place = with_id(place, record)
     try:
         if isinstance(record, InputError):
             raise record

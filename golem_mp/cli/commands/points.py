@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable
 
 from golem_mp import limits
+from golem_mp.cli.commands import ALL_WELL
 from golem_mp.cli.output import Output
 from golem_mp.cli.progress import Progress
-from golem_mp.cli.status import ALL_WELL
 from golem_mp.errors import InputError, quote
 from golem_mp.families import MASSES, points
 from golem_mp.families.registry import SUMMARY, checked_legs
@@ -27,7 +27,6 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         help="write seeded requests near each kind of instability",
         description="Write exactly rational points of one family, as records for eval or for another program.",
         epilog=f"The families: {SUMMARY}.",
-        allow_abbrev=False,
     )
     parser.add_argument("--legs", metavar="N", required=True, help=f"1 to {limits.LEGS}")
     parser.add_argument("--family", metavar="F", default="generic", help="see below (default: generic)")
@@ -41,7 +40,6 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     parser.add_argument("--values", metavar="WHAT", help=f"{_VALUES} (default: form-factors; above six legs, scalar)")
     parser.add_argument("--rank", metavar="R", help="one rank, or several as 0-2 or 1,3 (default: 0 to N)")
     parser.add_argument("-o", "--output", metavar="OUT", help="write the records to this file")
-    parser.set_defaults(run=run)
 
 
 def run(options: argparse.Namespace) -> int:

@@ -7,11 +7,15 @@ from pathlib import Path
 
 from golem_mp.api.evaluation import Evaluation, shortfall
 from golem_mp.api.value import Value
-from golem_mp.cli.precision_flags import add_order_flags, add_precision_flags, precision_from
-from golem_mp.cli.progress import Progress
-from golem_mp.cli.result_folder import ResultFolder
-from golem_mp.cli.status import ALL_WELL, VALUE_LACKING
-from golem_mp.errors import GolemError, InputError
+from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
+from golem_mp.cli.flags import (
+    add_order_flags,
+    add_precision_flags,
+    precision_from,
+)
+from golem_mp.cli.output import ResultFolder
+from golem_mp.cli.progress import Progress, refusals
+from golem_mp.errors import InputError
 from golem_mp.formats.steering import (
     located,
     numbers_line,
@@ -31,8 +35,6 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         help="evaluate the form factors that a Golem95 steering file asks for",
         description="FILE gives, one a line: legs, rank, kind (optional), labels or all, momenta file, point label. "
         "Each numerator gets a .out file, and a line in a .numbers file for Mathematica.",
-        epilog="Exit status: 0 if all is well, 1 if a value is singular or short of its digits, 2 for bad input.",
-        allow_abbrev=False,
     )
     parser.add_argument("file", nargs="?", default="param.input", metavar="FILE", help="default: param.input")
     parser.add_argument("-o", "--output", default=".", metavar="FOLDER", help="where to write (default: here)")
@@ -40,7 +42,6 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     parser.add_argument("--exact", action="store_true", help="take rounded momenta literally")
     add_precision_flags(parser)
     add_order_flags(parser)
-    parser.set_defaults(run=run)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -75,12 +76,9 @@ def run(options: argparse.Namespace) -> int:
         if lines:
             folder.append(steering.numbers_name, lines)
 
-        refused: dict[str, list[str]] = {}
-        for labels, result in results.items():
-            if isinstance(result, GolemError):
-                refused.setdefault(str(result), []).append(steering.symbol(labels))
-        for cause, (first, *others) in refused.items():
-            progress.say(f"error: {first}{f' and {len(others)} more' if others else ''}: {cause}")
+        refused = refusals((steering.symbol(labels), result) for labels, result in results.items())
+        for refusal in refused:
+            progress.say(f"error: {refusal}")
         if lack := shortfall(list(values.values()), precision):
             progress.say(f"warning: {lack}")
 

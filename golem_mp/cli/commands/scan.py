@@ -1,35 +1,33 @@
 """`golem-mp scan`: the values of a record along a path."""
 
 import argparse
-import sys
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from golem_mp.api.evaluation import Ahead, shortfall
 from golem_mp.api.value import Value
-from golem_mp.cli.jobs_flags import add_jobs_flags, executor_from, request_from
-from golem_mp.cli.point_flags import add_point_flags, add_rounding_flags, point_record
-from golem_mp.cli.precision_flags import (
-    add_convention_flag,
-    add_order_flags,
-    add_precision_flags,
-    add_prove_flag,
+from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
+from golem_mp.cli.flags import (
+    add_usual_flags,
+    format_from,
     precision_for,
     precision_from,
 )
+from golem_mp.cli.inputs import (
+    by_line,
+    check_file_or_flags,
+    no_record_in,
+    point_record,
+    with_id,
+)
+from golem_mp.cli.long_runs import LongRun
 from golem_mp.cli.progress import Progress
-from golem_mp.cli.resume import ResumableOutput
-from golem_mp.cli.source import check_file_or_flags, no_record_in, opened
-from golem_mp.cli.status import ALL_WELL, VALUE_LACKING
 from golem_mp.cli.vary_flags import add_vary_flags, intervals_from, path_of
 from golem_mp.errors import GolemError, InputError
 from golem_mp.formats.figures import check_plot_file, save_figure
-from golem_mp.formats.json_lines import pruned, read_objects
-from golem_mp.formats.table import printable
-from golem_mp.parallel.blocks import Blocks
+from golem_mp.formats.json_lines import read_objects
 from golem_mp.singularities.scans import formats as scan_formats
 from golem_mp.singularities.scans.fit import Fit
 from golem_mp.singularities.scans.pictures import MOST_SHOWN, Dot
@@ -45,8 +43,6 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         "scan",
         help="evaluate along a path, or over a map",
         description="Evaluate each record of FILE, or one given by flags, as its parameters vary.",
-        epilog="Exit status: 0 if all is well, 1 if a value is singular or short of its digits, 2 for bad input.",
-        allow_abbrev=False,
     )
     parser.add_argument("file", nargs="?", metavar="FILE", help="JSON Lines, one path a line; - for standard input")
     add_vary_flags(parser, "a parameter, its range and the number of points (default: 101); twice for a map")
@@ -64,65 +60,36 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     )
     group.add_argument("--side", choices=SIDES, help="of the approach (default: both)")
     group.add_argument("--closest", metavar="D", help=f"its last distance (default: {CLOSEST})")
-    add_precision_flags(parser)
-    add_convention_flag(parser)
-    add_prove_flag(parser)
-    add_order_flags(parser)
-    add_rounding_flags(parser)
-    parser.add_argument("-o", "--output", metavar="OUT", help="write to this file; as CSV if it ends in .csv")
-    parser.add_argument("--format", choices=("table", "records", "csv"), help="default: a table only on a terminal")
-    parser.add_argument("--report", action="store_true", help="add the method and the precisions tried")
     parser.add_argument("--plot", metavar="PICTURE", help="draw the scan, into a .pdf, .png or .svg file")
-    add_jobs_flags(parser)
-    add_point_flags(parser)
-    parser.set_defaults(run=run)
+    add_usual_flags(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     _check_flags(options)
-    with ExitStack() as stack:
-        source = None
-        records: Iterable[tuple[str, object]]
-        if options.file is None:
-            records = [("the path", point_record(options))]
-        else:
-            source = stack.enter_context(opened(options.file))
-            records = ((f"line {number}", pruned(record)) for number, record in read_objects(source))
-        progress = stack.enter_context(Progress())
+    with LongRun[_Task](options) as run:
+        progress = run.progress
+        records = by_line(read_objects(run.source)) if run.source else [("the path", point_record(options))]
         plans = _plans(records, options, progress)
         writer = _Writer.of(options, plans)
-        request = request_from(options, format=writer.kind)
-        files = stack.enter_context(ExitStack())
-        output = files.enter_context(
-            ResumableOutput(
-                options.output, source, progress.say, request=request, resume=options.resume, header=writer.header
-            )
-        )
-        everything = (
-            _Task(place, plan.job, site, not n) for place, plan in plans.items() for n, site in enumerate(plan)
-        )
-        blocks = Blocks(everything)
-        tasks = progress.following(output.remaining(blocks, _Task.spelling), str)
+        run.open_output(writer.header, keep_journal=True, format=writer.kind)
+        tasks = (_Task(place, plan.job, site, not n) for place, plan in plans.items() for n, site in enumerate(plan))
+        run.start(tasks, place=str, spelling=_Task.spelling)
+        progress.total = sum(map(len, plans.values()))
         summary = _ScanSummary(progress, keeps_dots=options.plot is not None)
-        for memo in output.memos():
+        for memo in run.memos():
             summary.add(memo)
-        progress.total, progress.finished, progress.resumed = sum(map(len, plans.values())), output.done, output.done
-        executor = stack.enter_context(executor_from(options, progress.say))
         prepare = _prepared if any(is_batched(plan.job) for plan in plans.values()) else None
-        results = blocks.map(writer, tasks, prepare, executor=executor, lost=writer)
-        for text, memo in stack.enter_context(closing(results)):
-            with progress.paused():
-                output.add(text, memo)
+        for text, memo in run.results(writer, prepare, lost=writer):
+            run.add(text, memo)
             summary.add(memo)
-            progress.advance()
         progress.current = None
         # With records on standard output, the summary must not get among them.
         tell = print if writer.kind == "table" or options.output not in (None, "-") else progress.say
         summary.finish(plans, tell)
-        files.close()  # the results are in place, whatever becomes of the picture
+        run.close_output()
         if options.plot is not None:
             progress.current, (plan,) = "the picture", plans.values()
-            save_figure(plan.figure(summary.dots, summary.shown_fits(), summary.warn, executor), options.plot)
+            save_figure(plan.figure(summary.dots, summary.shown_fits(), run.warn, run.executor), options.plot)
     return summary.status
 
 
@@ -145,8 +112,7 @@ def _plans(records: Iterable[tuple[str, object]], options: argparse.Namespace, p
     precision, intervals = precision_from(options), intervals_from(options)
     plans: dict[str, Plan] = {}
     for place, record in records:
-        if isinstance(record, dict) and isinstance(record.get("id"), str):
-            place = f"{place} ({printable(record['id'][:60])})"
+        place = with_id(place, record)
         progress.current = place = f"{place}, record {len(plans) + 1}" if place in plans else place
         try:
             if isinstance(record, InputError):
@@ -202,10 +168,7 @@ class _Writer:
     @staticmethod
     def of(options: argparse.Namespace, plans: dict[str, Plan]) -> "_Writer":
         names, is_approach = [each.name for each in intervals_from(options)], options.approach is not None
-        kind, jobs = options.format, [plan.job for plan in plans.values()]
-        if kind is None and options.output in (None, "-"):
-            kind = "table" if sys.stdout and sys.stdout.isatty() else "records"
-        kind = kind or ("csv" if options.output.lower().endswith(".csv") else "records")
+        kind, jobs = format_from(options), [plan.job for plan in plans.values()]
         has_id = len(plans) > 1 or (kind == "csv" and "id" in _record(jobs[0]))
         if kind == "csv" and len({(job.precision.order, job.precision.epsilon is None) for job in jobs}) > 1:
             raise InputError("the records have different orders, and one CSV file has one set of columns: give --order")
@@ -272,9 +235,6 @@ class _ScanSummary:
                 for sides in zip(*self._fits.get(place, ()), strict=True):
                     for fit in sides:
                         tell(f"  {fit}")
-
-    def warn(self, text: str) -> None:
-        self._progress.say(f"warning: {text}")
 
     def shown_fits(self) -> list[Sequence[Fit]]:
         return list(zip(*next(iter(self._fits.values()), ()), strict=True))

@@ -12,6 +12,7 @@ import mpmath
 from golem_mp import limits
 from golem_mp.api.loop import Loop
 from golem_mp.errors import InputError, quote
+from golem_mp.formats.table import aligned
 from golem_mp.kinematics.faces import Face, FaceGeometry, subfaces
 from golem_mp.kinematics.linear import Matrix, submatrix
 from golem_mp.kinematics.point import Point, reordered
@@ -26,7 +27,6 @@ from golem_mp.singularities.landau.leg_orders import checked_loop, distinct_orde
 from golem_mp.singularities.landau.nearby import Nearby, ranked
 from golem_mp.singularities.landau.reports import (
     TABLE_DIGITS,
-    aligned,
     class_cells,
     decimal,
     indented,
@@ -212,7 +212,7 @@ def point_table(analysis: Analysis, digits: int = TABLE_DIGITS) -> str:
         numbers = ("-" if x is None else decimal(x, digits) for x in (face.det_s, face.det_g, face.b_hat))
         solution = solution_cell(face, digits)
         rows.append([listed(face.propagators), *numbers, *class_cells(face), str(face.behaviour or "-"), solution])
-    parts = [aligned(rows)] if analysis.faces else []
+    parts = aligned(rows) if analysis.faces else []
     if analysis.has_widths:
         parts.append("the determinants and B^ keep the widths; all else is that of the point without them")
     parts.append(wrapped(_summary(analysis)))
@@ -243,7 +243,7 @@ def _nearby_table(nearby: Sequence[Nearby]) -> str:
     for near in nearby:
         lead = [decimal(near.distance, 2), listed(near.propagators), *class_cells(near)]
         rows.append([*lead, str(near.behaviour or "-"), solution_cell(near)])
-    return aligned(rows)
+    return "\n".join(aligned(rows))
 
 
 def orderings_table(analyses: Iterable[tuple[Sequence[int], Analysis]]) -> str:
@@ -256,7 +256,8 @@ def orderings_table(analyses: Iterable[tuple[Sequence[int], Analysis]]) -> str:
         cells += [decimal(near.distance, 2), _marked(near)] if near else ["-", "-"]
         rows.append((not on, near.distance if near else mpmath.inf, cells))
     rows.sort(key=lambda row: row[:2])
-    return aligned([["legs", "on", "distance", "nearest physical singularity"], *(cells for *_, cells in rows)])
+    header = ["legs", "on", "distance", "nearest physical singularity"]
+    return "\n".join(aligned([header, *(cells for *_, cells in rows)]))
 
 
 def _stands_out(near: Nearby) -> bool:

@@ -37,11 +37,6 @@ def listed(labels: Sequence[int]) -> str:
     return ",".join(map(str, labels))
 
 
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-
-
 def indented(text: str) -> str:
     return textwrap.indent(text, "  ")
 

@@ -11,6 +11,7 @@ from typing import Any, overload
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
+from golem_mp.formats.table import aligned
 from golem_mp.kinematics.faces import Face, labels_of
 from golem_mp.pickles import public
 from golem_mp.singularities.landau.analysis import checked_digits
@@ -18,7 +19,6 @@ from golem_mp.singularities.landau.course import WIDTHS, Course, Determinant, Ro
 from golem_mp.singularities.landau.fields import rounded
 from golem_mp.singularities.landau.leg_orders import checked_order
 from golem_mp.singularities.landau.reports import (
-    aligned,
     class_cells,
     decimal,
     listed,
@@ -223,7 +223,7 @@ def zeros_table(zeros: Zeros) -> str:
             law = spell_behaviour("d", zero.exponent, zero.behaviour.logarithms)
         cells = [listed(zero.propagators), _vanishing(zero), *class_cells(zero), law, solution_cell(zero)]
         rows.append([_position(zero), *cells])
-    parts = [aligned(rows) if zeros else "no zero of det S or det G on this interval"]
+    parts = aligned(rows) if zeros else ["no zero of det S or det G on this interval"]
     for determinant, faces in zeros.always_zero.items():
         if faces:
             parts.append(wrapped(f"{determinant} = 0 all along: {' '.join(f'({listed(face)})' for face in faces)}"))

@@ -18,7 +18,7 @@ from golem_mp.errors import GolemWarning, InputError, PrecisionWarning, quote
 from golem_mp.formats.figures import check_plot_file, save_figure
 from golem_mp.formats.records import checked_record
 from golem_mp.kinematics.reading.numbers import read_integer
-from golem_mp.parallel.blocks import Blocks
+from golem_mp.parallel import Blocks
 from golem_mp.pickles import State, fields_of, public
 from golem_mp.singularities.landau.verdicts import is_singularity
 from golem_mp.singularities.landau.zeros import Zero

@@ -1,15 +1,50 @@
-"""The flags that say how a command computes its values."""
+"""The flags that commands share for digits and for output. Each `add_…` has a `…_from` that reads what was given."""
 
 import argparse
+import sys
+from collections.abc import Sequence
 from dataclasses import replace
 
 from golem_mp import limits
+from golem_mp.cli.inputs import add_point_flags, add_rounding_flags
+from golem_mp.cli.long_runs import add_long_run_flags
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.records import Request
 from golem_mp.precision.backends.registry import BALLS, HARDWARE, NAMES
 from golem_mp.reduction import conventions
 from golem_mp.stability.quadrature import INTEGRATORS, Quadrature
 from golem_mp.stability.request import METHODS, Precision
+
+_FORMATS = ("table", "records", "csv")
+
+
+def add_usual_flags(parser: argparse.ArgumentParser) -> None:
+    """All that a command needs which computes values at given points, as `eval` and `scan` do."""
+    add_precision_flags(parser)
+    add_convention_flag(parser)
+    parser.add_argument("--prove", action="store_true", help="give a certain enclosure, as radius; needs python-flint")
+    add_order_flags(parser)
+    add_rounding_flags(parser)
+    add_output_flags(parser)
+    parser.add_argument("--report", action="store_true", help="add the method and the precisions tried")
+    add_long_run_flags(parser)
+    add_point_flags(parser)
+
+
+def add_output_flags(parser: argparse.ArgumentParser, formats: Sequence[str] = _FORMATS) -> None:
+    defaults = {"table": "a table on a terminal, ", "csv": "csv for OUT.csv, "}
+    usual = "".join(defaults.get(name, "") for name in formats)
+    parser.add_argument("-o", "--output", metavar="OUT", help="write the results to this file; - for standard output")
+    parser.add_argument("--format", choices=formats, help=f"default: {usual}otherwise records")
+
+
+def format_from(options: argparse.Namespace, formats: Sequence[str] = _FORMATS) -> str:
+    """The format that was chosen, or else the one that suits where the output goes."""
+    if options.output in (None, "-"):
+        suited = "table" if sys.stdout and sys.stdout.isatty() else "records"
+    else:
+        suited = "csv" if options.output.lower().endswith(".csv") else "records"
+    return options.format or (suited if suited in formats else "records")
 
 
 def add_precision_flags(parser: argparse.ArgumentParser) -> None:
@@ -30,10 +65,6 @@ def add_precision_flags(parser: argparse.ArgumentParser) -> None:
 def add_convention_flag(parser: argparse.ArgumentParser) -> None:
     """Its value is None unless given, so that a record's own convention can apply."""
     parser.add_argument("--convention", metavar="C", help=f"the normalisation: {', '.join(conventions.NAMES)}")
-
-
-def add_prove_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--prove", action="store_true", help="give a certain enclosure, as radius; needs python-flint")
 
 
 def add_order_flags(parser: argparse.ArgumentParser) -> None:

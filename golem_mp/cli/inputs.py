@@ -1,15 +1,18 @@
-"""A single point from command-line flags, as the record that a file would hold."""
+"""Where a command's records come from: a file, standard input, or the flags that describe one point."""
 
 import argparse
 import copy
 import itertools
 import re
-from collections.abc import Sequence
-from typing import Any
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, BinaryIO
 
 from golem_mp.errors import InputError
-from golem_mp.formats.json_lines import KINEMATICS
+from golem_mp.formats.json_lines import KINEMATICS, pruned
 from golem_mp.formats.records import checked_record
+from golem_mp.formats.table import printable
 from golem_mp.kinematics.reading.entries import checked_legs, is_stated, legs_of_invariants
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.reduction.quantities import all_form_factors
@@ -17,6 +20,40 @@ from golem_mp.reduction.quantities import all_form_factors
 _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
 _SIGNED = (*_WITH_NUMBERS, "leg-masses2", "epsilon", "angle")
 _SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part", "indices", "shifts")
+
+
+def check_file_or_flags(options: argparse.Namespace, noun: str, example: str) -> None:
+    """The flags describe one `noun`, such as the `example`."""
+    flags = _given_flags(options)
+    if options.file is None and not flags:
+        raise InputError(f"give a FILE, or - for standard input, or a {noun} such as {example}")
+    if options.file is not None and flags:
+        raise InputError(f"--{flags[0]} describes a single {noun}, and does not go with the file {options.file}")
+
+
+def opened(file: str | None) -> AbstractContextManager[BinaryIO | None]:
+    """None if no file is given. Standard input is left open afterwards."""
+    if file is None:
+        return nullcontext()
+    if file != "-":
+        return open(file, "rb")
+    if sys.stdin is None:
+        raise InputError("standard input is closed")
+    return nullcontext(sys.stdin.buffer)
+
+
+def no_record_in(file: str) -> InputError:
+    return InputError(f"{'standard input' if file == '-' else file} holds no record")
+
+
+def by_line(records: Iterable[tuple[int, object]]) -> Iterator[tuple[str, object]]:
+    """Each record of a file with its place, as messages name it."""
+    return ((f"line {number}", pruned(record)) for number, record in records)
+
+
+def with_id(place: str, record: object) -> str:
+    name = record.get("id") if isinstance(record, dict) else None
+    return f"{place} ({printable(name[:60])})" if isinstance(name, str) else place
 
 
 def add_point_flags(parser: argparse.ArgumentParser, *, selectors: bool = True) -> None:
@@ -69,6 +106,13 @@ def with_leg_flags(record: object, options: argparse.Namespace) -> object:
     return record
 
 
+def counted(text: str, flag: str, least: int, most: int) -> int:
+    number = read_integer(text, flag)
+    if not least <= number <= most:
+        raise InputError(f"{flag} {number:,} must lie between {least} and the limit of {most:,}")
+    return number
+
+
 def attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
     """Write `--invariants -1,2,3` as `--invariants=-1,2,3`, lest the list be taken for an option."""
     joined: list[str] = []
@@ -80,14 +124,14 @@ def attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
     return joined
 
 
-def given_flags(options: argparse.Namespace) -> list[str]:
+def _given_flags(options: argparse.Namespace) -> list[str]:
     return [flag for flag in (*_WITH_NUMBERS, *_SELECTORS) if getattr(options, flag) is not None]
 
 
 def point_record(options: argparse.Namespace) -> dict[str, Any]:
     record: dict[str, Any] = {}
     value: dict[str, Any] = {}
-    for flag in given_flags(options):
+    for flag in _given_flags(options):
         text = getattr(options, flag)
         if flag in ("s", "momenta", "offsets"):
             record[flag] = [_entries(row) for row in re.split(r";|\n|\]\s*,?\s*\[", text) if row.strip()]

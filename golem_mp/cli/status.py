@@ -1,7 +1,0 @@
-"""Exit statuses."""
-
-ALL_WELL = 0
-VALUE_LACKING = 1
-BAD_INPUT = 2
-INTERRUPTED = 130
-PIPE_CLOSED = 141
