@@ -423,6 +423,19 @@ def test_rationals_go_in_and_pairs_of_doubles_come_out(width, scaled, constant):
             assert abs(miss) <= abs(truth) / 2**106 + Fraction(2) ** -1070
 
 
+@each_width
+@given(st.lists(st.sampled_from([0.0] * 6 + [1.0, math.nan]), min_size=1, max_size=40))
+def test_a_branch_is_skipped_only_if_no_lane_takes_it(width, conditions):
+    tape = Tape()
+    condition, x = tape.transfer("input", 0), tape.record("held", tape.transfer("input", 1))
+    root = tape.record("sqrt", x)
+    tape.transfer("output", 0, tape.record("absolute", tape.record("where", condition, root, tape.record("i"))))
+    program, roots = tape.program(), np.arange(2.0, len(conditions) + 2)
+    assert CODES["skip", "iD>"] in program.code
+    (found,) = program.run(width, np.array([conditions, roots**2]), (1, 0, 0)).outputs
+    assert (found == np.where(conditions, roots, 1)).all()
+
+
 def decimals_over_bounds(width, doubles):
     """None for one that is left to the exact reader."""
     found = run(width, "decimal", "D>R", [[x] for x in doubles])
@@ -567,6 +580,7 @@ BY_THEMSELVES = {
     test_sums_of_products: [("sum_products", ">R"), ("sum_products", ">C")],
     test_doubles_and_i_are_held_exactly: [("held", "D>R"), ("i", ">C")],
     test_a_double_means_what_it_prints: [("decimal", "D>R")],
+    test_a_branch_is_skipped_only_if_no_lane_takes_it: [("skip", "iD>")],
     test_remainders: [("remainder", "DD>D")],
     test_rationals_go_in_and_pairs_of_doubles_come_out: [
         *(("input", "i>D"), ("rational", "i>R")),
