@@ -1,4 +1,4 @@
-"""Speed on one core, beside COLLIER: python -m validation.speed PREFIX [--points N]
+"""Speed on one core, beside COLLIER: python -m validation.speed PREFIX [--points N] [--only SECTION ...]
 
 PREFIX is a conda environment with collier and gfortran. The points are fresh collisions at √s = 1000, with massless
 legs, and with different internal masses between 80 and 175. Each time runs from the momenta to the values and their
@@ -6,6 +6,7 @@ digits. COLLIER gets the invariants of the same points, and computes all its coe
 """
 
 import argparse
+import json
 import os
 import statistics
 import subprocess
@@ -19,14 +20,19 @@ from pathlib import Path
 import numpy as np
 
 import golem_mp as gm
-from golem_mp.kinematics import rambo
+from golem_mp.families.infrared import PATTERNS
 from golem_mp.kinematics.point import invariant_pairs
 from validation.peers.drivers import HERE, compile_driver
 
 _PEER_POINTS = 1000
-_MEASURE = (
-    "import resource, sys, time; from validation.speed import *; points = physical(4, True, int(sys.argv[1])); "
-    "print(batch_seconds(*points, escalate=True)[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+_RUNS = 3
+"""Of each timing, ours and COLLIER's in turn. The shortest counts, since the machine may be shared."""
+_SHAPES = {4: "box", 5: "pentagon", 6: "hexagon"}
+_ELECTRON, _MUON, _Z = 2.61121e-7, 0.011, 8315 - 227j
+_BATCH = (
+    "import resource, sys; from validation.speed import *; "
+    "values = gm.Batch.from_momenta(*physical({0}, True, {1})).form_factors(digits={2}); "
+    "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, len(values))"
 )
 
 
@@ -50,101 +56,195 @@ def physical(legs: int, massive: bool, count: int) -> tuple[np.ndarray, np.ndarr
     return momenta, rng.uniform(80, 175, (count, legs)) ** 2 * massive
 
 
-def batch_seconds(momenta, masses2, escalate: bool) -> tuple[float, float]:
-    """The time for each point, and the median digits of the values."""
-    start = time.process_time()
-    with warnings.catch_warnings(action="error" if escalate else "ignore"):
-        values = gm.Batch.from_momenta(momenta, masses2).form_factors(momenta.shape[1], escalate=escalate)
-    digits = [each.digits for each in values.values()]
-    return (time.process_time() - start) / len(momenta), float(np.median(digits))
+def invariants_of(momenta):
+    offsets, legs = momenta.cumsum(axis=1), momenta.shape[1]
+    pairs = invariant_pairs(legs)
+    squares = [(offsets[:, i] - offsets[:, j]) ** 2 @ [1, -1, -1, -1] * (i - j not in (1, legs - 1)) for i, j in pairs]
+    return np.transpose(squares)
 
 
-def collier_seconds(timer: Path, momenta, masses2) -> float:
-    momenta, masses2, legs = momenta[:_PEER_POINTS], masses2[:_PEER_POINTS], momenta.shape[1]
-    offsets = momenta.cumsum(axis=1)
-    squares = [
-        (offsets[:, i] - offsets[:, j]) ** 2 @ [1, -1, -1, -1] * (i - j not in (1, legs - 1))
-        for i, j in invariant_pairs(legs)
-    ]
-    rows = np.column_stack([*squares, masses2]).tolist()
-    text = f"{legs} {legs} {len(rows)}\n" + "".join(f"{' '.join(map(repr, row))}\n" for row in rows)
+def divergent(number: int, count: int):
+    """The invariants and masses of one of the 16 divergent boxes, with s and t as in a collision."""
+    rng, (legs, propagators) = np.random.default_rng(number), PATTERNS[f"ir-box-{number}"]
+    letters = {"0": 0, "a": 173.0**2, "b": 80.4**2, "c": _Z}
+    s = rng.uniform(3e5, 1e6, count)
+    squares = [rng.uniform(5e3, 2e4, count) if leg == "." else np.full(count, letters[leg]) for leg in legs]
+    return np.transpose([*squares, s, -s * rng.uniform(0.05, 0.7, count)]), [letters[each] for each in propagators]
+
+
+def cliffs(count: int):
+    """Ordinary kinematics with far-apart scales: a name, the invariants and the masses."""
+    x = np.linspace(1, 2, count)
+
+    def box(name, legs, s, t, masses2):
+        return name, np.transpose(np.broadcast_arrays(*legs, s * x, t * x)), masses2
+
+    for s in (1e-4, 1e-3, 1e-2, 1e-1, 1, 1e4):
+        yield box(f"Bhabha, s = {s:g}", [_ELECTRON] * 4, s, -0.3 * s, [0, _ELECTRON] * 2)
+    for s in (1, 100, 1e4):
+        yield box(f"muon box, s = {s:g}", [_MUON] * 4, s, -0.3 * s, [0, _MUON] * 2)
+    for ratio in (1e-1, 1e-5, 1e-6, 1e-7, 1e-8):
+        yield box(f"forward, −t/s = {ratio:g}", [0] * 4, 10, -10 * ratio, [1.0] * 4)
+    yield box("γZ box", [_ELECTRON] * 2 + [_MUON] * 2, 8000, -2000, [0, _ELECTRON, _Z, _MUON])
+
+
+def collier_seconds(timer: Path, invariants, masses2, rank: int) -> float:
+    masses2 = np.broadcast_to(np.asarray(masses2, complex), (len(invariants), np.shape(masses2)[-1]))
+    rows = zip(invariants[:_PEER_POINTS].tolist(), masses2.tolist(), strict=False)
+    lines = [" ".join([*map(repr, squares), *(f"({m.real!r},{m.imag!r})" for m in ms)]) for squares, ms in rows]
+    text = "\n".join([f"{masses2.shape[1]} {rank} {len(lines)}", *lines, ""])
     output = subprocess.run([timer], input=text, capture_output=True, text=True, cwd=timer.parent, check=True).stdout
     return float(output.rpartition("@")[2])
 
 
-def single_seconds(legs: int, digits: int, backend: str | None, points: int) -> float:
-    """The median for a scalar box, or for all rank-6 form factors of a hexagon."""
-    times = []
-    for seed, masses2 in enumerate(physical(legs, True, 1000)[1][: points + 1].tolist()):
-        momenta = rambo(legs - 2, seed=seed, energy=1000).momenta
-        start = time.process_time()
-        loop, options = gm.Loop.from_momenta(momenta, masses2), {"digits": digits, "backend": backend}
-        values = [loop.integral(**options)] if legs == 4 else loop.form_factors(6, **options).values()
-        assert min(value.digits for value in values if list(value)) >= digits
-        times.append(time.process_time() - start)
-    return statistics.median(times[1:])
+def seconds(work, clock=time.process_time) -> float:
+    """A point that falls short of its digits is an error."""
+    start = clock()
+    with warnings.catch_warnings(action="error", category=gm.PrecisionWarning):
+        work()
+    return clock() - start
 
 
-def start_up_seconds() -> tuple[float, float]:
-    """With compiled modules, as after an installation."""
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
-
-    def seconds(*arguments: str) -> float:
-        start = time.perf_counter()
-        subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=environment)
-        return time.perf_counter() - start
-
-    bubble = ("-m", "golem_mp", "eval", "--invariants", "3", "--masses2", "1,2", "--name", "B0")
-    runs = [(seconds(*bubble), seconds("-c", "import numpy")) for _ in range(11)]
-    return tuple(map(statistics.median, zip(*runs, strict=True)))
-
-
-def _row(work: str, seconds: float, peer: float, target: float | str, remark: object = "") -> None:
-    cells = work, _time(seconds), _time(peer), f"{seconds / peer:,.1f}", target, remark
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+def compare(name: str, work, points: int, peer, target: float) -> None:
+    """The first run also traces the kernels, which has a section of its own."""
+    work()
+    ours, theirs = np.min([(seconds(work) / points, peer()) for _ in range(_RUNS)], axis=0)
+    print(f"| {name} | {_time(ours)} | {_time(theirs)} | {ours / theirs:.2f} | {target} |", flush=True)
 
 
 def _time(seconds: float) -> str:
-    return f"{1e3 * seconds:.3g} ms" if seconds >= 1e-3 else f"{1e6 * seconds:.0f} µs"
+    return (
+        f"{seconds:.3g} s"
+        if seconds >= 1
+        else f"{1e3 * seconds:.3g} ms"
+        if seconds >= 1e-3
+        else f"{1e6 * seconds:.3g} µs"
+    )
+
+
+def _form_factors(make, *points, **options):
+    return make(*points).form_factors(**options)
+
+
+def _scalar(make, *points, **options):
+    return make(*points).integral(**options)
+
+
+def batches(timer: Path, count: int) -> None:
+    for digits, target in ((8, 1.5), (15, 3), (30, 12)):
+        for legs, shape in _SHAPES.items():
+            for massive in (False, True):
+                momenta, masses2 = physical(legs, massive, count if legs == 4 else count // (2 * legs - 8))
+                work = partial(_form_factors, gm.Batch.from_momenta, momenta, masses2, digits=digits)
+                peer = partial(collier_seconds, timer, invariants_of(momenta), masses2, legs)
+                name = f"batch, {digits} digits: {'massive' if massive else 'massless'} {shape}"
+                compare(name, work, len(momenta), peer, target)
+
+
+def hard_boxes(timer: Path, count: int) -> None:
+    for number in range(1, 17):
+        points = divergent(number, count)
+        work = partial(_form_factors, gm.Batch.from_invariants, *points)
+        compare(f"batch, 8 digits: divergent box {number}", work, count, partial(collier_seconds, timer, *points, 4), 4)
+    for name, *points in cliffs(count):
+        work = partial(_scalar, gm.Batch.from_invariants, *points)
+        compare(f"scalar batch, 8 digits: {name}", work, count, partial(collier_seconds, timer, *points, 0), 4)
+
+
+def loops(timer: Path, count: int) -> None:
+    def one_after_another(momenta, masses2):
+        for point in zip(momenta.tolist(), masses2.tolist(), strict=True):
+            assert min(value.digits for value in gm.Loop.from_momenta(*point).form_factors().values()) >= 15
+
+    for legs, points, target in ((4, count // 20, 40), (6, count // 100, 25)):
+        momenta, masses2 = physical(legs, True, points)
+        peer = partial(collier_seconds, timer, invariants_of(momenta), masses2, legs)
+        name = f"one `Loop` after another, 15 digits: massive {_SHAPES[legs]}"
+        compare(name, partial(one_after_another, momenta, masses2), points, peer, target)
+
+
+def many_digits(*_) -> None:
+    def median(invariants, masses2, digits):
+        works = (
+            partial(_scalar, gm.Loop.from_invariants, row, masses2, digits=digits, method="reduce", backend="arb")
+            for row in invariants.tolist()
+        )
+        return statistics.median(map(seconds, works))
+
+    momenta, masses2 = physical(4, True, 9)
+    boxes = {f"box {number}": divergent(number, 9) for number in range(6, 17)} | {"γZ box": list(cliffs(9))[-1][1:]}
+    for digits in (30, 1000):
+        generic = median(invariants_of(momenta), masses2[0].tolist(), digits)
+        times = {name: median(*points, digits) for name, points in boxes.items()}
+        worst = max(times, key=times.get)
+        print(
+            f"\nAt {digits:,} digits a generic box takes {_time(generic)}, the γZ box {_time(times['γZ box'])}, "
+            f"and the slowest divergent one ({worst}) {times[worst] / generic:.1f} times the generic one."
+        )
+
+
+def threads(_: Path, count: int) -> None:
+    for legs, points in ((4, 10 * count), (6, count // 2)):
+        work = partial(_form_factors, gm.Batch.from_momenta, *physical(legs, True, points))
+        times = [[seconds(partial(work, threads=n), time.perf_counter) for n in (1, 2)] for _ in range(_RUNS + 1)]
+        one, two = np.min(times, axis=0)
+        print(f"\nTwo threads are {one / two:.2f} times as fast as one, for {points:,} of the massive {_SHAPES[legs]}.")
+
+
+def _python(*arguments: object, **environment: str) -> tuple[float, str]:
+    """The seconds and the output of a new process, with compiled modules as after an installation."""
+    environment |= {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    start = time.perf_counter()
+    run = subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True, env=environment)
+    return time.perf_counter() - start, run.stdout.decode()
+
+
+def commands(timer: Path, count: int) -> None:
+    bubble = ("-m", "golem_mp", "eval", "--invariants", "3", "--masses2", "1,2", "--name", "B0")
+    ours, numpys = np.median([(_python(*bubble)[0], _python("-c", "import numpy")[0]) for _ in range(11)], axis=0)
+    print(f"\nOne bubble from the command line: {_time(ours)}, or {ours / numpys:.1f} times the import of NumPy.")
+    source, points = timer.parent / "boxes.jsonl", zip(*(x.tolist() for x in physical(4, True, count)), strict=True)
+    source.write_text("".join(json.dumps({"momenta": momenta, "masses2": m}) + "\n" for momenta, m in points))
+    for name, flags in (("the scalar", ("--name", "D0")), ("all form factors", ())):
+        taken, _ = _python("-m", "golem_mp", "eval", source, *flags, "-o", timer.parent / f"{name}.jsonl")
+        print(f"`golem-mp eval` on {count:,} massive boxes, {name} at 15 digits: {_time(taken)}.")
+
+
+def waiting(timer: Path, _: int) -> None:
+    print("\n| a new process, with 100 massive points | first after installing | later |\n|---|---|---|")
+    for legs, digits in ((4, 8), (4, 30), (6, 8), (6, 30)):
+        run = partial(_python, "-c", _BATCH.format(legs, 100, digits), NUMBA_CACHE_DIR=f"{timer}-{legs}-{digits}")
+        print(
+            f"| {_SHAPES[legs]}, {digits} digits | {_time(run()[0])} | {_time(min(run()[0], run()[0]))} |", flush=True
+        )
+
+
+def memory(_: Path, count: int) -> None:
+    for legs, points in ((4, 10 * count), (6, count)):
+        peak, values = map(int, _python("-c", _BATCH.format(legs, points, 8))[1].split())
+        megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+        print(
+            f"\n{points:,} of the massive {_SHAPES[legs]} take {megabytes:.0f} MB at the peak, "
+            f"with results of at most {54 * values * points / 2**20:.0f} MB."
+        )
 
 
 def main() -> int:
+    sections = {
+        each.__name__: each for each in (batches, hard_boxes, loops, many_digits, threads, commands, waiting, memory)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("prefix", type=Path)
-    parser.add_argument("--points", type=int, default=10_000)
+    parser.add_argument("--points", type=int, default=10_000, help="boxes in a batch; there are fewer of the rest")
+    parser.add_argument("--only", nargs="+", choices=sections, default=sections)
     options = parser.parse_args()
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    batches = [(6, True, 1), (6, False, 3), (5, False, 3), (5, True, 3), (4, True, 3)]
+    warnings.simplefilter("ignore", gm.KinematicsWarning)
+    print("| work | golem_mp | COLLIER | ratio | target |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         timer = Path(folder) / "timer"
         compile_driver(options.prefix.absolute(), HERE / "collier_timer.f90", "collier", timer)
-        peers = {kind[:2]: collier_seconds(timer, *physical(*kind[:2], options.points)) for kind in batches}
-
-    print("| work | golem_mp | COLLIER | ratio | target | |\n|---|---|---|---|---|---|")
-    for escalate in (False, True):
-        for legs, massive, target in batches:
-            seconds, digits = batch_seconds(*physical(legs, massive, options.points), escalate)
-            shape = f"{'massive' if massive else 'massless'} {('box', 'pentagon', 'hexagon')[legs - 4]}, rank {legs}"
-            work = f"batch, {'8 digits assured' if escalate else 'fixed float64'}: {shape}"
-            _row(work, seconds, peers[legs, massive], 10 if escalate else target, f"median {digits:.0f} digits")
-    for work, legs, digits, points, target in (
-        ("one massive scalar box, 32 digits", 4, 32, 101, 50),
-        ("one massive hexagon, rank 6, 30 digits", 6, 30, 11, 100),
-        ("one massive scalar box, 1,000 digits", 4, 1000, 11, 7500),
-    ):
-        timed = partial(single_seconds, legs, digits, points=points)
-        _row(work, timed(None), peers[legs, True], f"{target:,}", f"{_time(timed('mpfr'))} in `mpfr`")
-
-    ours, numpys = start_up_seconds()
-    print(f"\nOne bubble from the command line: {_time(ours)}, or {ours / numpys:.1f} times the import of NumPy.")
-    runs = [
-        subprocess.run([sys.executable, "-c", _MEASURE, str(n)], capture_output=True, check=True).stdout.split()
-        for n in (options.points, 10 * options.points)
-    ]
-    (small, _), (large, peak) = (map(float, run) for run in runs)
-    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
-    print(f"Ten times the boxes, with 8 digits: {10 * large / small:.1f} times the time, in {megabytes:.0f} MB.")
+        for name in options.only:
+            sections[name](timer, options.points)
     return 0
 
 

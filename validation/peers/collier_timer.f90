@@ -1,11 +1,12 @@
 ! COLLIER's time for all coefficients of a point, with its cache reset at each. Standard input has the legs, the rank
-! and the number of points, and then each point's invariants and squared masses. The answer is in seconds a point.
+! and the number of points, and then each point's invariants and complex squared masses.
+! The answer is in seconds a point.
 program collier_timer
   use collier
   implicit none
   integer :: legs, rank, points, n
-  real(8), allocatable :: invariants(:, :), masses2(:, :)
-  complex(8), allocatable :: coefficients(:), uv(:)
+  real(8), allocatable :: invariants(:, :)
+  complex(8), allocatable :: masses2(:, :), coefficients(:), uv(:)
   real(8) :: start, finish
 
   read (*, *) legs, rank, points
@@ -18,7 +19,7 @@ program collier_timer
   call cpu_time(start)
   do n = 1, points
     call InitEvent_cll()
-    call TN_cll(coefficients, uv, cmplx(invariants(:, n), kind=8), cmplx(masses2(:, n), kind=8), legs, rank)
+    call TN_cll(coefficients, uv, cmplx(invariants(:, n), kind=8), masses2(:, n), legs, rank)
   end do
   call cpu_time(finish)
   write (*, "(a, es12.4)") "@ ", (finish - start)/points

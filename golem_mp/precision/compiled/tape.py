@@ -122,7 +122,7 @@ class Tape:
         return self._step(_SUMS[kind], operands, counts if kind == "C" else counts[:1], kind)
 
     def _branches(self) -> dict[Node, Node | None]:
-        """The nodes that some output needs, each with the `where` whose first choice alone needs it, if there is one."""
+        """The nodes that some output needs, each with the `where`, if any, whose first choice alone needs it."""
         steps, kinds = self._steps, self.kinds
         branches: dict[Node, Node | None] = {}
         for node in reversed(range(len(steps))):
@@ -174,6 +174,7 @@ class Tape:
         counts, free = dict.fromkeys(KINDS, 0), {kind: list[int]() for kind in KINDS}
         constants: list[tuple[str, int, object]] = []
         backwards: list[tuple[int, ...]] = []
+        operands: tuple[Node, ...]
         # Going backwards, a number is born at its last use and dies where it is computed.
         for node in reversed(self._schedule()):
             if isinstance(node, _Skip):
