@@ -1,12 +1,13 @@
 """From quantities to values for one point: what the library and the command line share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError
 from golem_mp.kinematics.faces import Face, Geometry, spell
+from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.point import Point
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
@@ -88,10 +89,10 @@ class Evaluation:
         approximated = iter(self._approximations.evaluate(others, precision) if others else ())
         return [next(exact if self._is_exact_for(quantity) else approximated) for quantity in quantities]
 
-    def _pole(self, quantity: Quantity, bits: int) -> Exact:
+    def _pole(self, quantity: Quantity, bits: int) -> Exact | Callable[[], Exact]:
         """The ultraviolet pole, or a function that gives it."""
         if quantity.is_ultraviolet_finite:
-            return 0
+            return ZERO
         if self.point.irrational and not self._is_exact_for(quantity):
             from golem_mp.stability.approximations import ultraviolet_pole
 

@@ -12,6 +12,7 @@ from gmpy2 import mpq
 from golem_mp.api import arithmetic, printing
 from golem_mp.api.epsilon import EpsilonRatio, Operand, conjugate, ratio_of
 from golem_mp.errors import InputError, quote
+from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.reading.sympy_numbers import to_sympy
 from golem_mp.pickles import State, public
 from golem_mp.precision.backends.protocol import Exact
@@ -52,7 +53,7 @@ class Value(Operand):
         hardware: str | None = None,
         report: Report | None = None,
         target: int = 0,
-        uv_pole: Exact = 0,
+        uv_pole: Exact | Callable[[], Exact] | None = ZERO,
         is_infrared_finite: bool = False,
     ) -> None:
         self._is_infrared_finite = is_infrared_finite  # of the result of arithmetic; otherwise the report tells
@@ -213,7 +214,7 @@ class Value(Operand):
         if isinstance(other, Value):
             bits = max(self._working_bits, other._working_bits)
             result = arithmetic.product(self._as_factor(), other._as_factor(), bits)
-            return self._joined(other, result, 0 if self._first_order() == other._first_order() == 0 else None)
+            return self._joined(other, result, ZERO if self._first_order() == other._first_order() == 0 else None)
         return NotImplemented if (factor := ratio_of(other)) is None else self._scaled(factor)
 
     __rmul__ = __mul__
@@ -257,13 +258,13 @@ class Value(Operand):
         result = arithmetic.shifted(self._estimate, sign * term, self._working_bits)
         return self._mapped(result, lambda pole: pole if term._divisor[0] else None)
 
-    def _mapped(self, result: Estimate, new_pole: Callable[[Exact], Exact]) -> Value:
+    def _mapped(self, result: Estimate, new_pole: Callable[[Exact], Exact | None]) -> Value:
         pole = exact_uv_pole(self)
         result = result._replace(bits=self._working_bits)
         pole = None if pole is None else new_pole(pole)
         return Value(result, self._hardware, uv_pole=pole, is_infrared_finite=is_infrared_finite(self))
 
-    def _joined(self, other: Value, result: Estimate, uv_pole: Exact) -> Value:
+    def _joined(self, other: Value, result: Estimate, uv_pole: Exact | None) -> Value:
         hardware = self._hardware if self._hardware == other._hardware else None
         is_finite = is_infrared_finite(self) and is_infrared_finite(other)
         return Value(result, hardware, uv_pole=uv_pole, is_infrared_finite=is_finite)
@@ -277,7 +278,7 @@ def is_infrared_finite(value: Value) -> bool:
     return all(s[i][i] or s[i][j] for i in face for j in face if i != j)
 
 
-def exact_uv_pole(value: Value) -> Exact:
+def exact_uv_pole(value: Value) -> Exact | None:
     if callable(value._uv_pole):
         value._uv_pole = value._uv_pole()
     return value._uv_pole

@@ -166,8 +166,8 @@ class _Comparison:
         parts = {order: pair.part_digits(order) for order in claim.coefficients}
         status = PASSED if pair.digits >= self.require else FAILED
         verdict = replace(verdict, status=status, digits=pair.digits, parts=parts, stated=claim.stated)
-        if status == PASSED and claim.uv_pole is not None and ours.epsilon is None:
-            pole = {-1: exact_uv_pole(ours)}
+        if status == PASSED and claim.uv_pole is not None and (uv_pole := exact_uv_pole(ours)) is not None:
+            pole = {-1: uv_pole}
             digits = Agreement(pole, {-1: claim.uv_pole}, max(log2_modulus, log2_modulus_of(pole)), pair.depth).digits
             if digits < self.require:
                 del self.pairs[n]

@@ -181,7 +181,7 @@ def mass_hierarchy(choices: Choices, shape: Shape) -> ExactPoint:
         masses2[i] = shape.distance * (heaviest + masses2[i] if n else heaviest)
     if shape.distance * 2 > 1 or any(0 < mass2.real < masses2[light[0]].real for mass2 in masses2):
         raise Miss
-    unit = choices.one_of((1, 1 / shape.distance))
+    unit = choices.one_of((ONE, 1 / shape.distance))
     return choices.point([mass2 * unit for mass2 in masses2], shape.has_vectors, shells=True)
 
 

@@ -110,12 +110,12 @@ class FaceGeometry:
         last = self.s[-1]
         inverse = self._gram_inverse[1]
         if inverse is None:
-            directions = [[*v, -sum(v)] for v in null_space(self._gram)]
+            directions = [[*v, -sum(v, ZERO)] for v in null_space(self._gram)]
             for v in directions:
                 if rate := dot(last, v):
                     return Slope([entry / rate for entry in v])
             return Flat(directions[0], self._pivot(directions[0]))
-        w = [[*(-entry for entry in row), sum(row)] for row in inverse]
+        w = [[*(-entry for entry in row), sum(row, ZERO)] for row in inverse]
         w.append([*(row[-1] for row in w), -sum((row[-1] for row in w), ZERO)])
         c = [-dot(row, last) for row in w[:-1]]
         c.append(ONE - sum(c))
@@ -133,7 +133,7 @@ class FaceGeometry:
     def det_s(self) -> Exact:
         """B det S = (−1)^(N+1) det G, with B = −1/(2ρ)."""
         if isinstance(self.shape, Centre):
-            return (-1) ** len(self.s) * 2 * self.shape.rho * self.det_g
+            return (-2 if len(self.s) % 2 else 2) * self.shape.rho * self.det_g
         return ZERO if isinstance(self.shape, Flat) else self._s_inverse[0]
 
     @cached_property
@@ -157,7 +157,7 @@ class FaceGeometry:
     @cached_property
     def b(self) -> Vector:
         """b_i = Σ_k S⁻¹_ki."""
-        return [sum(row) for row in self.inverse]
+        return [sum(row, ZERO) for row in self.inverse]
 
     @cached_property
     def gram_measure(self) -> Exact | None:
@@ -170,7 +170,7 @@ class FaceGeometry:
             return None
         legs = [entry for n, row in enumerate(self.s) for entry in row[:n] if entry]
         if self.det_s:
-            return abs(sum(self.b)) * max(map(abs, legs))
+            return abs(sum(self.b, ZERO)) * max(map(abs, legs))
         return abs(legs[0] - legs[1]) / max(map(abs, legs)) if (len(self.s), len(legs)) == (3, 2) else None
 
 

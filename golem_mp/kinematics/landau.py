@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from golem_mp.errors import SingularError
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, dot, null_space, submatrix
+from golem_mp.precision.backends.protocol import ExactLike
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,7 +18,7 @@ class Pinch:
     solutions: int
     """The dimension of the cone of such c."""
 
-    def degree(self, face: Face, k: int, labels: Sequence[int]) -> int:
+    def degree(self, face: Face, k: ExactLike, labels: Sequence[int]) -> ExactLike:
         """Twice the power of λ in K(F, k, M), from the region round the pinch where R² ~ λ.
 
         There the parameters outside `on_shell` are of order λ, and the directions within it that lead off
@@ -39,7 +40,7 @@ class LandauTest:
         self._geometry = geometry
         self._pinches: dict[Face, list[Pinch]] = {}
 
-    def check(self, face: Face, k: int, labels: Sequence[int]) -> None:
+    def check(self, face: Face, k: ExactLike, labels: Sequence[int]) -> None:
         """Raise if K(F, k, M) diverges as this point is approached."""
         if k >= 0:
             return

@@ -5,16 +5,17 @@ import operator
 from collections.abc import Sequence
 from functools import reduce
 from itertools import chain
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.binary import exact_log2_modulus
 
 Vector: TypeAlias = Sequence[Exact]
 Matrix: TypeAlias = Sequence[Vector]
 
+_T = TypeVar("_T")
 ZERO, ONE = mpq(0), mpq(1)
 
 
@@ -27,7 +28,7 @@ def log2_largest(matrix: Matrix) -> float:
     return max((exact_log2_modulus(entry) for row in matrix for entry in row), default=-math.inf)
 
 
-def dot(left: Vector, right: Vector) -> Exact:
+def dot(left: Sequence[ExactLike], right: Sequence[ExactLike]) -> Exact:
     total = ZERO
     for a, b in zip(left, right, strict=True):
         if a and b:
@@ -35,7 +36,7 @@ def dot(left: Vector, right: Vector) -> Exact:
     return total
 
 
-def submatrix(matrix: Matrix, rows: Sequence[int], columns: Sequence[int]) -> Matrix:
+def submatrix(matrix: Sequence[Sequence[_T]], rows: Sequence[int], columns: Sequence[int]) -> list[list[_T]]:
     return [[matrix[i][j] for j in columns] for i in rows]
 
 
@@ -93,7 +94,7 @@ def minkowski(p: Vector, q: Vector) -> Exact:
     return p[0] * q[0] - p[1] * q[1] - p[2] * q[2] - p[3] * q[3]
 
 
-def added(p: Vector, q: Vector, factor: Exact | None = None) -> Vector:
+def added(p: Vector, q: Vector, factor: ExactLike | None = None) -> Vector:
     return list(map(operator.add, p, q if factor is None else [b * factor for b in q]))
 
 

@@ -102,7 +102,7 @@ def _read_masses2(given: object, count: int) -> Vector:
 def _closeness_to_threshold(energy: Exact, masses2: Vector) -> int:
     """The bits of the energy that the masses use up."""
     bits = _GUARD_BITS + 2 * sum(map(height, [energy, *masses2]))
-    threshold = sum(mpq(private_context(bits + _GUARD_BITS).sqrt(shell)) for shell in masses2)
+    threshold = sum((mpq(private_context(bits + _GUARD_BITS).sqrt(shell)) for shell in masses2), ZERO)
     free = 1 - threshold / energy
     if free <= 0 or exact_log2_modulus(free) < -bits:
         raise InputError(f"energy = {brief(energy)} must exceed the sum of the masses, {brief(threshold)}")

@@ -122,7 +122,7 @@ def point_on_sphere(radius2: Exact, near: Vector) -> Vector:
     return added(known, chord, -2 * dot(known, chord) / dot(chord, chord))
 
 
-def _squares(number: Exact, count: int) -> list[Exact]:
+def _squares(number: int, count: int) -> list[int]:
     """Three or four integers whose squares sum to a number that 4 does not divide."""
     if count == 4:
         first = int(number % 8 == 7)
@@ -135,7 +135,7 @@ def _squares(number: Exact, count: int) -> list[Exact]:
     raise ArithmeticError(f"{number} was not split into three squares")
 
 
-def _two_squares(number: Exact) -> tuple[Exact, Exact] | None:
+def _two_squares(number: int) -> tuple[int, int] | None:
     """Two integers whose squares sum to the number, where that is easy: it is small, or 2^k times a prime."""
     if number < _SMALL:
         pairs = ((a, gmpy2.isqrt(number - a * a)) for a in range(gmpy2.isqrt(number) + 1))

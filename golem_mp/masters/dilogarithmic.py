@@ -184,9 +184,9 @@ class DilogarithmicMasters:
         numbers = arithmetic.vector(exact)
         logs = rounded(arithmetic.vector([x or 1 for x in exact])).log(side=-1)
         if rooted:
-            h = arithmetic.vector([-s[i][k] / 2 for i, k in rooted])
+            middles = arithmetic.vector([-s[i][k] / 2 for i, k in rooted])
             e0, e1 = (numbers[list(end)] for end in zip(*rooted, strict=True))
-            _, root, phase = edge_root(e0, e1, h, arithmetic.vector(discriminants))
+            _, root, phase = edge_root(e0, e1, middles, arithmetic.vector(discriminants))
             numbers, logs = concatenate([numbers, root]), concatenate([logs, rounded(root).log().turned_to(phase)])
         ends = plain | {(i, k): (i, n, n, k, n) for n, (i, k) in enumerate(rooted, start=len(exact))}
         is_zero += [False] * len(rooted)

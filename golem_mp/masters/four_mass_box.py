@@ -17,7 +17,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from golem_mp.kinematics.faces import Face, FaceGeometry, Geometry, facets
-from golem_mp.kinematics.linear import largest_entry
+from golem_mp.kinematics.linear import ZERO, largest_entry
 from golem_mp.masters.divided_differences import harmonic
 from golem_mp.masters.logarithms import log_below
 from golem_mp.masters.unreduced import Integrate, spread_of, with_pole
@@ -31,13 +31,13 @@ _Primitive = Callable[[Tracked, Tracked, Tracked], Tracked]
 
 def has_small_b(part: FaceGeometry) -> bool:
     """B̂ < ¼, where H is a quickly converging series for every k."""
-    return bool(4 * abs(sum(part.b)) * largest_entry(part.s) < 1)
+    return bool(4 * abs(sum(part.b, ZERO)) * largest_entry(part.s) < 1)
 
 
 def four_mass_box(arithmetic: Arithmetic, integrate: Integrate, geometry: Geometry, face: Face, k: int) -> Laurent:
     """K(F, k, 1) for det S ≠ 0: for k = −1, and with `has_small_b` for every k above."""
     box = geometry[face]
-    total_b = sum(box.b)
+    total_b = sum(box.b, ZERO)
     primitive = _series(arithmetic, total_b, k) if has_small_b(box) else _closed_form(arithmetic, total_b)
     edges = list(itertools.combinations(face, 2))
     tops = [-geometry.s[i][j] / 4 for i, j in edges]
@@ -46,7 +46,7 @@ def four_mass_box(arithmetic: Arithmetic, integrate: Integrate, geometry: Geomet
     terms: list[tuple[int, Exact, Exact, Tracked]] = []
     for b_j, triangle in zip(box.b, facets(face), strict=True):
         if b_j:
-            own = sum(geometry[triangle].b)
+            own = sum(geometry[triangle].b, ZERO)
             offset = arithmetic.number(0)
             if abs(own) * largest_entry(box.s) > 1:
                 rho = -1 / (2 * own)

@@ -4,7 +4,7 @@ An integral that diverges at an end is cut off at a distance λ from it, and ln 
 of such integrals whose integrand converges.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from golem_mp.kinematics.linear import ONE, ZERO, dot
 from golem_mp.masters.edge import edge_root
@@ -12,7 +12,7 @@ from golem_mp.masters.logarithms import dilog_of_complement, log_below
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
-Number: TypeAlias = Exact
+Number: TypeAlias = Any
 """Exact where it can be, so that its zeros are known, and otherwise tracked in the `extended` arithmetic."""
 
 
@@ -74,6 +74,7 @@ class Lines:
             return self.line(h + h, e1), self.line(ZERO, ONE)
         if not e1:
             return self.line(e0, h + h), self.line(ONE, ZERO)
+        root: Number
         if discriminant := h * h - e0 * e1:
             _, root, phase = edge_root(*map(self.extended, (e0, e1, h, discriminant)))
             log = self.rounded(root).log().turned_to(phase)

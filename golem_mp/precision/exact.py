@@ -3,18 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.protocol import Exact, ExactLike
+
+if TYPE_CHECKING:
+    LikeMpq = mpq
+else:
+
+    class LikeMpq:
+        """The base of whatever passes for an `Exact`. mpq itself cannot be subclassed."""
+
+        __slots__ = ()
 
 
-def exact_complex(real: Exact, imag: Exact) -> Exact:
+def exact_complex(real: ExactLike, imag: ExactLike) -> Exact:
     return ComplexRational(mpq(real), mpq(imag)) if imag else mpq(real)
 
 
 @dataclass(frozen=True, slots=True)
-class ComplexRational:
+class ComplexRational(LikeMpq):
     """real + i · imag, with imag ≠ 0. Make one with `exact_complex`."""
 
     real: Exact
@@ -23,28 +33,28 @@ class ComplexRational:
     def __neg__(self) -> Exact:
         return ComplexRational(-self.real, -self.imag)
 
-    def __add__(self, other: Exact) -> Exact:
+    def __add__(self, other: ExactLike) -> Exact:
         return _joined(self.real + other.real, self.imag + other.imag) if _has_parts(other) else NotImplemented
 
     __radd__ = __add__
 
-    def __sub__(self, other: Exact) -> Exact:
+    def __sub__(self, other: ExactLike) -> Exact:
         return _joined(self.real - other.real, self.imag - other.imag) if _has_parts(other) else NotImplemented
 
-    def __rsub__(self, other: Exact) -> Exact:
+    def __rsub__(self, other: ExactLike) -> Exact:
         return ComplexRational(other - self.real, -self.imag)
 
-    def __mul__(self, other: Exact) -> Exact:
+    def __mul__(self, other: ExactLike) -> Exact:
         if not isinstance(other, ComplexRational):
             return _joined(self.real * other, self.imag * other) if _has_parts(other) else NotImplemented
         return _joined(self.real * other.real - self.imag * other.imag, self.real * other.imag + self.imag * other.real)
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Exact) -> Exact:
+    def __truediv__(self, other: ExactLike) -> Exact:
         return self * (mpq(1) / other)
 
-    def __rtruediv__(self, other: Exact) -> Exact:
+    def __rtruediv__(self, other: ExactLike) -> Exact:
         factor = other / norm(self)
         return _joined(self.real * factor, -self.imag * factor)
 

@@ -252,7 +252,7 @@ class UserRule(Rule):
 def _answer(returned: Any) -> tuple[Exact, Exact, Exact]:
     """The real part, imaginary part and stated error."""
     value, error = returned[:2] if isinstance(returned, tuple | list) and len(returned) > 1 else (returned, 0)
-    return (*_exact(value, "its result"), sum(map(abs, _exact(error, "its error"))))
+    return (*_exact(value, "its result"), sum(map(abs, _exact(error, "its error")), mpq(0)))
 
 
 def _exact(number: Any, role: str) -> tuple[Exact, Exact]:

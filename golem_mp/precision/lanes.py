@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from golem_mp.precision.backends.pairs import REAL_ROUNDING, SUM_ROUNDING, Pair, PairBackend
-from golem_mp.precision.backends.protocol import Backend, Doubles, Exact, Numbers
+from golem_mp.precision.backends.protocol import Backend, Doubles, ExactLike, Numbers
 from golem_mp.precision.binary import pi
 from golem_mp.precision.error_rules import DILOG_REACH, ErrorRules, Magnitudes
 from golem_mp.precision.tracked import Arithmetic, Indices, Tracked
@@ -64,9 +64,9 @@ class LaneArithmetic(Arithmetic):
         self.rounding = 2.0**-backend.bits
         self.storing = SUM_ROUNDING if isinstance(backend, PairBackend) else self.rounding
         """The error of rounding a number that is known better."""
-        self._constants: dict[Exact, Lanes] = {}
+        self._constants: dict[ExactLike, Lanes] = {}
 
-    def number(self, exact: Exact) -> Lanes:
+    def number(self, exact: ExactLike) -> Lanes:
         if hasattr(exact, "rounded_to"):
             return exact.rounded_to(self)  # type: ignore[no-any-return]
         if exact not in self._constants:
@@ -76,7 +76,7 @@ class LaneArithmetic(Arithmetic):
                 constant.bound = self.storing * constant.modulus
         return self._constants[exact]
 
-    def vector(self, exact: Sequence[Exact]) -> Lanes:
+    def vector(self, exact: Sequence[ExactLike]) -> Lanes:
         return self.stack([self.number(entry) for entry in exact])
 
     def stack(self, scalars: Sequence[Any]) -> Lanes:
@@ -133,7 +133,7 @@ class LaneArithmetic(Arithmetic):
         return Lanes(self, value, bound)
 
 
-def _is_held_exactly(exact: Exact) -> bool:
+def _is_held_exactly(exact: ExactLike) -> bool:
     """Whether every backend holds this rational exactly."""
     return bool(exact.denominator & (exact.denominator - 1) == 0 and abs(exact.numerator) < 2**53)
 

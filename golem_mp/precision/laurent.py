@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.polynomials import Univariate, product, reciprocal
 from golem_mp.precision.tracked import Arithmetic, Indices, Tracked, concatenate, sum_products
 
@@ -78,18 +78,18 @@ class RowMap:
         return Laurent(joined.lowest, result.reshape(orders, self._rows))
 
 
-Term: TypeAlias = tuple[Univariate, Laurent]
+Term: TypeAlias = tuple[Sequence[ExactLike], Laurent]
 """An exact polynomial in ε, and the block that it multiplies."""
 
 
-def pole_order(divisor: Univariate) -> int:
+def pole_order(divisor: Sequence[ExactLike]) -> int:
     """The power of ε that divides a nonzero polynomial."""
     return next(power for power, coefficient in enumerate(divisor) if coefficient)
 
 
 def gamma_ratio(above: Sequence[tuple[int, int]], below: Sequence[tuple[int, int]]) -> tuple[Univariate, Univariate]:
     """Numerator and denominator of a product of Γ(1 + n + c ε)/Γ(1 + c ε), with an (n, c) for each factor."""
-    linear: tuple[list[Univariate], list[Univariate]] = [], []
+    linear: tuple[list[tuple[int, int]], ...] = [], []
     for side, factors in enumerate((above, below)):
         for n, c in factors:
             linear[side].extend((shift, c) for shift in range(1, n + 1))
@@ -97,7 +97,7 @@ def gamma_ratio(above: Sequence[tuple[int, int]], below: Sequence[tuple[int, int
     return product(linear[0]), product(linear[1])
 
 
-def combine(terms: Sequence[Term], orders: range, divisor: Univariate = (1,)) -> Laurent:
+def combine(terms: Sequence[Term], orders: range, divisor: Sequence[ExactLike] = (1,)) -> Laurent:
     """Σ polynomial(ε) · block / divisor(ε), row by row. The blocks must reach far enough for these orders."""
     pole = pole_order(divisor)
     blocks = [block for _, block in terms]

@@ -4,11 +4,11 @@ import operator
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from math import comb
-from typing import TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.protocol import Exact, ExactLike
 
 Univariate: TypeAlias = Sequence[Exact]
 """The coefficients from the constant term up."""
@@ -16,6 +16,7 @@ Powers: TypeAlias = tuple[int, ...]
 Multivariate: TypeAlias = Mapping[Powers, Exact]
 """The coefficients by the power of each variable."""
 
+_Ring = TypeVar("_Ring", bound=Any)
 _ZERO, _ONE = mpq(0), mpq(1)
 
 
@@ -27,7 +28,7 @@ def trimmed(coefficients: Iterable[Exact]) -> Univariate:
     return tuple(terms)
 
 
-def times(left: Univariate, right: Univariate) -> Univariate:
+def times(left: Univariate, right: Sequence[ExactLike]) -> Univariate:
     terms = [_ZERO] * (len(left) + len(right) - 1)
     for i, a in enumerate(left):
         for n, b in enumerate(right, start=i):
@@ -35,7 +36,7 @@ def times(left: Univariate, right: Univariate) -> Univariate:
     return trimmed(terms)
 
 
-def product(factors: Iterable[Univariate]) -> Univariate:
+def product(factors: Iterable[Sequence[ExactLike]]) -> Univariate:
     return reduce(times, factors, (_ONE,))
 
 
@@ -49,7 +50,7 @@ def divided(dividend: Univariate, divisor: Univariate) -> tuple[Univariate, Univ
     return trimmed(quotient), trimmed(rest)
 
 
-def reciprocal(polynomial: Univariate, terms: int) -> Univariate:
+def reciprocal(polynomial: Sequence[ExactLike], terms: int) -> Univariate:
     """The power series of 1/polynomial; just one term for a constant."""
     leading, *rest = polynomial
     series = [_ONE / leading]
@@ -62,8 +63,8 @@ def evaluated(polynomial: Univariate, x: Exact) -> Exact:
     return sum((term * x**n for n, term in enumerate(polynomial)), _ZERO)
 
 
-def multivariate_product(left: Multivariate, right: Multivariate) -> dict[Powers, Exact]:
-    terms: dict[Powers, Exact] = {}
+def multivariate_product(left: Mapping[Powers, _Ring], right: Mapping[Powers, _Ring]) -> dict[Powers, _Ring]:
+    terms: dict[Powers, _Ring] = {}
     for first, a in left.items():
         for second, b in right.items():
             powers = tuple(map(operator.add, first, second))

@@ -54,7 +54,7 @@ def bernoulli_terms(bits: int) -> tuple[Exact, ...]:
         ]
         step = 1 / (2 * const_pi()) ** 2
         factor, unit = 2 * step**exact, mpz(1) << bits + _SERIES_GUARD_BITS
-        powers: Iterable[Exact] = (unit // mpz(k) ** (2 * exact) for k in itertools.count(1))
+        powers: Iterable[int] = (unit // mpz(k) ** (2 * exact) for k in itertools.count(1))
         for n in range(exact + 1, total + 1):
             kept = itertools.takewhile((mpz(1) << int(n * _BITS_PER_TERM)).__lt__, powers)
             powers = [power // (k * k) for k, power in enumerate(kept, start=1)]

@@ -15,7 +15,7 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from golem_mp.precision import binary
-from golem_mp.precision.backends.protocol import Backend, Doubles, Exact, Numbers
+from golem_mp.precision.backends.protocol import Backend, Doubles, Exact, ExactLike, Numbers
 from golem_mp.precision.error_rules import ErrorRules, LogarithmicRules, Magnitudes, log2_sum
 from golem_mp.precision.special_functions import DilogarithmSeries
 
@@ -34,7 +34,7 @@ class Arithmetic:
         self._zeros: dict[tuple[int, ...], tuple[Numbers, Doubles]] = {}
         self._turns: dict[int, Tracked] = {}
 
-    def number(self, exact: Exact) -> Tracked:
+    def number(self, exact: ExactLike) -> Tracked:
         backend = self.backend
         value = backend.number(exact)
         if type(exact) is int or not exact:  # kernels' integer literals are small
@@ -42,7 +42,7 @@ class Arithmetic:
         log2_modulus = backend.log2_modulus(value)
         return Tracked(self, value, backend.rounding(log2_modulus), log2_modulus)
 
-    def vector(self, exact: Sequence[Exact]) -> Tracked:
+    def vector(self, exact: Sequence[ExactLike]) -> Tracked:
         backend = self.backend
         value = backend.array(list(map(backend.number, exact)))
         log2_modulus = backend.log2_modulus(value)
@@ -251,7 +251,7 @@ class Tracked:
         """An exact product, with a factor for each point of a batch."""
         raise NotImplementedError
 
-    def _coerce(self, other: Tracked | Exact) -> Tracked:
+    def _coerce(self, other: Tracked | ExactLike) -> Tracked:
         return other if isinstance(other, Tracked) else self.arithmetic.number(other)
 
     def _is_real(self, value: Numbers) -> bool:
@@ -266,17 +266,17 @@ class Tracked:
             return -self if condition else self
         return Tracked(self.arithmetic, np.where(condition, -self.value, self.value), self.bound, self._modulus)
 
-    def __add__(self, other: Tracked | Exact) -> Self:
+    def __add__(self, other: Tracked | ExactLike) -> Self:
         other = self._coerce(other)
         return self._sum(self.value + other.value, other)
 
     __radd__ = __add__
 
-    def __sub__(self, other: Tracked | Exact) -> Self:
+    def __sub__(self, other: Tracked | ExactLike) -> Self:
         other = self._coerce(other)
         return self._sum(self.value - other.value, other)
 
-    def __rsub__(self, other: Exact) -> Tracked:
+    def __rsub__(self, other: ExactLike) -> Tracked:
         return self._coerce(other) - self
 
     def _sum(self, value: Numbers, other: Tracked) -> Self:
@@ -284,7 +284,7 @@ class Tracked:
         modulus = rules.modulus(value)
         return type(self)(self.arithmetic, value, rules.sum(modulus, self.bound, other.bound), modulus)
 
-    def __mul__(self, other: Tracked | Exact) -> Self:
+    def __mul__(self, other: Tracked | ExactLike) -> Self:
         other, rules = self._coerce(other), self.arithmetic.rules
         value = self.value * other.value
         bound, modulus = rules.product(self.modulus, self.bound, other.modulus, other.bound, self._is_real(value))
@@ -292,13 +292,13 @@ class Tracked:
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Tracked | Exact) -> Self:
+    def __truediv__(self, other: Tracked | ExactLike) -> Self:
         other, rules = self._coerce(other), self.arithmetic.rules
         value = self.arithmetic.backend.divide(self.value, other.value)
         bound, modulus = rules.quotient(self.modulus, self.bound, other.modulus, other.bound, self._is_real(value))
         return type(self)(self.arithmetic, value, bound, modulus)
 
-    def __rtruediv__(self, other: Exact) -> Tracked:
+    def __rtruediv__(self, other: ExactLike) -> Tracked:
         return self._coerce(other) / self
 
     def sqrt(self) -> Self:
@@ -365,7 +365,7 @@ def weighted_sums(left: Tracked, right: Tracked, run: int) -> Tracked:
     return sum_products(left, index, right, index, index // run, len(index) // run)
 
 
-def weighted_sum(vector: Tracked, weights: Sequence[Exact]) -> Tracked:
+def weighted_sum(vector: Tracked, weights: Sequence[ExactLike]) -> Tracked:
     return weighted_sums(vector, vector.arithmetic.vector(weights), len(weights))[0]
 
 

@@ -17,7 +17,7 @@ from gmpy2 import mpq
 
 from golem_mp.errors import SingularError
 from golem_mp.kinematics.faces import Face, Geometry, facets, labels_of, spell
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.laurent import Laurent, combine
 from golem_mp.reduction.polynomials import Form, Polynomial, sum_of_products
 from golem_mp.reduction.rules import ORDERS, Reduction
@@ -85,7 +85,7 @@ class FormFactors:
         return Polynomial.collecting(face, degree, block, (-1) ** len(face))
 
     def _over_facets(
-        self, forms: list[Form], factor: Exact, method: Callable[..., Polynomial], *arguments: object
+        self, forms: list[Form], factor: ExactLike, method: Callable[..., Polynomial], *arguments: object
     ) -> list[tuple[Form, Polynomial]]:
         """The terms of factor · Σ_j forms_j · method(F∖j, *arguments)."""
         if not factor:

@@ -47,7 +47,7 @@ class RationalParts(Reduction):
             return super()._master(face, orders) if len(face) > 4 else Laurent.zero(self.arithmetic, orders)
         s, centre = self.geometry[face].s, self.geometry[face].shape
         assert isinstance(centre, Centre)
-        weight = sum(c_j for j, c_j in enumerate(centre.c) if not s[1 - j][1 - j])
+        weight = sum((c_j for j, c_j in enumerate(centre.c) if not s[1 - j][1 - j]), ZERO)
         return self._series([-weight / (2 * centre.rho)], [mpq(0), mpq(1)], orders)
 
     def _without_gram(self, face: Face, k: int, degree: int, orders: range) -> Laurent:

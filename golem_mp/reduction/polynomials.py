@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector
 from golem_mp.masters.monomials import count, monomials, orderings
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.laurent import Laurent, RowMap
 
 
@@ -45,7 +45,7 @@ class Form:
             coefficients[row] = self.coefficients[source]
         return Form(face, self.degree, coefficients)
 
-    def scaled(self, factor: Exact) -> Form:
+    def scaled(self, factor: ExactLike) -> Form:
         return Form(self.face, self.degree, [factor * entry for entry in self.coefficients])
 
     def __add__(self, other: Form) -> Form:

@@ -10,6 +10,7 @@ from golem_mp import limits
 from golem_mp.errors import InputError, UnavailableError, quote
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, read_label, remaining, spell
 from golem_mp.kinematics.landau import LandauTest
+from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.masters.monomials import Monomial, count, monomials
 from golem_mp.precision.backends.protocol import Exact
@@ -51,7 +52,7 @@ class Integral:
         """Unlike a tensor, it does not depend on the offsets."""
         return self
 
-    def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = 0) -> None:
+    def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = ZERO) -> None:
         """Raise if the value does not exist at this real ε."""
         landau.check(self.face, self.k - epsilon, [self.face[position] for position in self.monomial])
 
@@ -70,7 +71,7 @@ class ManyLegFormFactor(Integral):
         """B and C of rank 4 and 5 hold eight-dimensional boxes, and so do the hexagon's A above rank 4."""
         return self.rank < len(self.face) - 1 or (len(self.face), self.k) == (5, -3)
 
-    def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = 0) -> None:
+    def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = ZERO) -> None:
         Integral.check(self, geometry, landau, epsilon)
         check_inverses(geometry, self.face, self.k + len(self.face) - 2, self.rank)
 

@@ -11,10 +11,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from golem_mp.kinematics.faces import Centre, Face, Flat, Geometry, Slope, facets
-from golem_mp.kinematics.linear import Matrix, dot
+from golem_mp.kinematics.linear import ZERO, Matrix, dot
 from golem_mp.masters.formula_choice import Masters, master_level
 from golem_mp.masters.monomials import Monomial, count, monomials, restricted
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine, join, pole_order
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate
 
@@ -104,7 +104,7 @@ class NumeratorRules(ABC):
 class Reduction(NumeratorRules):
     """The integrals K(F, k, M) of one point in one arithmetic, each computed once."""
 
-    epsilon: Exact = 0
+    epsilon: Exact = ZERO
     """The series are in powers of ε less this."""
     has_true_pentagon = False
 
@@ -212,6 +212,7 @@ class Reduction(NumeratorRules):
         if (len(face), k) == (4, -2) and centre.rho and (box := self._four_dimensional_box(face, orders)):
             return box
         terms: list[Term] = []
+        divisor: list[ExactLike]
         if centre.rho and k < level:
             upper, divisor, needed = k + 1, [2 * centre.rho], orders
             terms.append(([-(offset + 2 * upper), 2], self.block(face, upper, 0, needed)))

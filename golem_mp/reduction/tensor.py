@@ -6,7 +6,7 @@ components: each pair gives −½ g^{μν} and two more dimensions. What is left
 
 import itertools
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import reduce
 from math import comb, prod
 from typing import TypeAlias
@@ -18,7 +18,7 @@ from golem_mp.kinematics.linear import ONE, Matrix
 from golem_mp.masters.monomials import Monomial, monomials
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.laurent import Laurent, RowMap
-from golem_mp.precision.polynomials import Multivariate, product
+from golem_mp.precision.polynomials import Multivariate, Powers, product
 from golem_mp.reduction.polynomials import Form
 from golem_mp.reduction.rules import NumeratorRules, Reduction
 
@@ -28,7 +28,7 @@ Numerator: TypeAlias = Multivariate
 """Coefficients by the powers of the loop momentum's four components, of μ², and of ε."""
 
 
-def rank_of(numerator: Numerator) -> int:
+def rank_of(numerator: Iterable[Powers]) -> int:
     return max((sum(powers[:4]) + 2 * powers[4] for powers in numerator), default=0)
 
 

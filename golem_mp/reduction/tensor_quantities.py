@@ -63,7 +63,7 @@ class TensorIntegral:
     def _scaled_offsets(self, geometry: Geometry) -> Matrix:
         return [[entry * power_of_two(-geometry.unit) for entry in r] for r in self.offsets]
 
-    def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = 0) -> None:
+    def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = ZERO) -> None:
         """Raise if a term of the numerator diverges at this real ε, once that is expanded round the pinch."""
         for pinch in landau.pinches(self.face):
             for k, members in self._terms_round(pinch, geometry, epsilon):
@@ -79,7 +79,7 @@ class TensorIntegral:
         columns, along = list(zip(*(offsets[j] for j in pinch.support), strict=True)), set()
         for solution in null_space(submatrix(geometry.s, pinch.on_shell, pinch.support)):
             traded = max(j for j, entry in zip(pinch.support, solution, strict=True) if entry)
-            offsets[traded], sums[traded] = [dot(column, solution) for column in columns], sum(solution)
+            offsets[traded], sums[traded] = [dot(column, solution) for column in columns], sum(solution, ZERO)
             along.add(traded)
         total = Form.linear(self.face, list(sums.values()))
         forms: dict[tuple[int, int], Form] = {}

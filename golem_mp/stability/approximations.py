@@ -136,7 +136,7 @@ class Approximations:
     def _settled(self, quantities: Sequence[Quantity], probe: Precision) -> list[_Settled | GolemError]:
         deepest, vanishing = self.determinants
         bits = max(_FIRST_BITS, _STEP * math.ceil((bits_for(probe.digits) + deepest) / _STEP + 0.5))
-        found: dict[int, _Settled | GolemError] = dict(self._on_landau_surface(quantities, bits, probe.epsilon or 0))
+        found: dict[int, _Settled | GolemError] = dict(self._on_landau_surface(quantities, bits, probe.epsilon or ZERO))
         before = {n: math.inf for n in range(len(quantities)) if n not in found}
         while before:
             wanted = [quantities[n] for n in before]

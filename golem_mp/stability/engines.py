@@ -124,7 +124,8 @@ class UltravioletPole:
         with self._engine.arithmetic.backend.active():
             block, row = quantity.locate(self._engine)
         unit = self._geometry.unit * quantity.mass_dimension - quantity.halvings
-        return block.coefficients.value[-1 - block.lowest, row] * quantity.sign * power_of_two(unit)
+        pole: Exact = block.coefficients.value[-1 - block.lowest, row]
+        return pole * quantity.sign * power_of_two(unit)
 
     def __reduce__(self) -> tuple[type["UltravioletPole"], tuple[Geometry]]:
         return type(self), (self._geometry,)

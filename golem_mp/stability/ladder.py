@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from golem_mp.kinematics.faces import Face, Geometry
+from golem_mp.kinematics.linear import ZERO
 from golem_mp.precision.backends.registry import BALLS, HARDWARE, has_balls
 from golem_mp.precision.binary import bits_for
 from golem_mp.precision.exact import height
@@ -207,7 +208,7 @@ class Ladder:
         return math.ceil(max(worst, self._expected_bits(quantity, precision)))
 
     def _input_length(self, quantity: Quantity, precision: Precision) -> int:
-        others = [self._geometry.mu2, precision.epsilon or 0]
+        others = [self._geometry.mu2, precision.epsilon or ZERO]
         return max(height(entry) for row in (*self._geometry[quantity.face].s, others) for entry in row)
 
     def _bits_to_call_zero(self, quantity: Quantity, precision: Precision) -> int:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from golem_mp.errors import GolemError, SingularError, UnavailableError
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.landau import LandauTest
+from golem_mp.kinematics.linear import ZERO
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, power_of_two
 from golem_mp.reduction.conventions import check_normalisation
@@ -98,7 +99,7 @@ class Methods:
                     raise UnavailableError("proofs reach through eps^0 only: ask for this value without one")
                 if epsilon:
                     check_normalisation(precision.convention, epsilon)
-                quantity.check(self.geometry, self._landau, epsilon.real if epsilon else 0)
+                quantity.check(self.geometry, self._landau, epsilon.real if epsilon else ZERO)
                 pending[n] = quantity
             except (SingularError, UnavailableError) as error:
                 outcomes[n] = error.with_traceback(None)

@@ -16,7 +16,7 @@ from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import remaining
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.exact import ComplexRational
 
 SUM_OF_B = "sumb"
@@ -82,7 +82,7 @@ class Sum:
         if isinstance(given, Ask):
             return Sum([((given, 0), ONE)])
         if isinstance(given, ComplexRational) and isinstance(given.real, Sum):  # a complex mass times a sum
-            return given.real + given.imag * ComplexRational(ZERO, ONE)  # type: ignore[no-any-return]
+            return given.real + given.imag * ComplexRational(ZERO, ONE)
         if isinstance(given, list | tuple) and len(given) >= 3:
             return total(Sum.of(part).shifted(power) for power, part in enumerate(given, start=-2))
         coefficients = coefficients_of(given)
@@ -90,7 +90,7 @@ class Sum:
             raise InputError(f"a side of an identity is made of value(...), numbers and eps, not {quote(given)}")
         return Sum(((None, power), factor) for power, factor in enumerate(coefficients))
 
-    def scaled(self, number: Exact) -> Sum:
+    def scaled(self, number: ExactLike) -> Sum:
         return Sum((key, factor * number) for key, factor in self.terms.items())
 
     def shifted(self, powers: int) -> Sum:

@@ -127,8 +127,8 @@ def _factors(point: Point, face: Face) -> dict[str, complex]:
     for i, j in itertools.combinations(face, 2) if len(face) <= 3 else ():
         root = cmath.sqrt(to_double(point.s[i][j] ** 2 - point.s[i][i] * point.s[j][j]))
         name = f"sqrt(lambda(p{j}{i}, m{i}^2, m{j}^2))"
-        if root and (square := to_double(point.invariant(i, j))):
-            factors |= {f" * {name} / p{j}{i}": root / square, f" / {name}": 1 / root}
+        if root and (p2 := to_double(point.invariant(i, j))):
+            factors |= {f" * {name} / p{j}{i}": root / p2, f" / {name}": 1 / root}
     return factors
 
 

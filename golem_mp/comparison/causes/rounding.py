@@ -99,7 +99,7 @@ def _rounded(real: Exact, trial: int) -> Exact:
     nearest = mpq(gmpy2.mpfr(real, _DOUBLE, private_context(_DOUBLE)))
     if nearest == real or not trial:
         return nearest
-    return real * (1 + _step(real, trial) / 2**_DOUBLE)
+    return real * (1 + _step(real, trial) / (1 << _DOUBLE))
 
 
 def _step(real: Exact, trial: int) -> Exact:

@@ -13,6 +13,7 @@ from gmpy2 import mpq
 
 from golem_mp.compat.golem95._settings import SettingValues, warn
 from golem_mp.errors import GolemError, InputError, KinematicsWarning, quote
+from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.numbers import is_number, read_integer, read_list, read_number
 from golem_mp.kinematics.reading.rounding import Note
@@ -126,7 +127,8 @@ def with_cuts(literal: Point, given: Sequence[Sequence[Any]], settings: SettingV
         mass_rounding = max(noise[n][n] ** 2 * norm(s[n][n]) for n in (i, j))
         is_rounding = norm(miss) <= max(noise[i][j] ** 2 * largest, mass_rounding)
         # Golem95's relative cut is for p² = 0. A mass shell is only met to rounding.
-        reach = max(absolute, (relative if miss == square else min(relative, _DOUBLE_NOISE**2)) * norm(sum(masses2)))
+        share = relative if miss == square else min(relative, _DOUBLE_NOISE**2)
+        reach = max(absolute, share * norm(sum(masses2, ZERO)))
         if norm(miss) <= reach and (are_chosen or is_rounding or noise[i][j] >= _DOUBLE_NOISE):
             shells[i, j], moved[f"S({i + 1},{j + 1})"] = shell, miss
         elif is_rounding and absolute:
@@ -156,7 +158,7 @@ def _on_shells(shells: dict[tuple[int, int], int | None], point: Point) -> Point
 def _noise(given: Sequence[Sequence[Any]]) -> list[list[Exact]]:
     """What a cancellation leaves of an mpmath or gmpy2 float has few bits, but the noise of the numbers around it."""
     own = [[read_number(number, "s_mat").noise for number in row] for row in given]
-    least = min((noise for row in own for noise in row if noise), default=0)
+    least = min((noise for row in own for noise in row if noise), default=ZERO)
     return [
         [
             noise if noise or isinstance(number, str | Decimal) or hasattr(number, "denominator") else least

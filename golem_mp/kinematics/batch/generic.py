@@ -20,8 +20,9 @@ from golem_mp.kinematics.batch.patterns import Column
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.precision.backends.hardware import HardwareBackend
 from golem_mp.precision.backends.pairs import Pair
-from golem_mp.precision.backends.protocol import Backend, Doubles, Exact, Numbers
+from golem_mp.precision.backends.protocol import Backend, Doubles, Exact, ExactLike, Numbers
 from golem_mp.precision.binary import private_context
+from golem_mp.precision.exact import LikeMpq
 from golem_mp.precision.lanes import LaneArithmetic, Lanes
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
@@ -50,7 +51,7 @@ def fingerprint_of_square(p: Sequence[int]) -> int:
     return (p[0] ** 2 - p[1] ** 2 - p[2] ** 2 - p[3] ** 2) % _PRIME
 
 
-class GenericNumber:
+class GenericNumber(LikeMpq):
     """A number that is not zero at a generic point. `lanes` holds it in a precision above that of the kernels."""
 
     __slots__ = ("_rounded", "fingerprint", "is_real", "lanes")
@@ -63,7 +64,7 @@ class GenericNumber:
         self._rounded: Lanes | None = None
 
     @property
-    def imag(self) -> bool:
+    def imag(self) -> bool:  # type: ignore[override]
         """Kernels only ask whether there is an imaginary part."""
         return not self.is_real
 
@@ -102,7 +103,7 @@ class GenericNumber:
         difference = (self.fingerprint - fingerprint) % _PRIME
         return GenericNumber(difference, self.lanes - lanes, is_real) if difference else ZERO
 
-    def __rsub__(self, other: Exact) -> Exact:
+    def __rsub__(self, other: ExactLike) -> Exact:
         return -self + other
 
     def __mul__(self, other: Any) -> Exact:
@@ -125,7 +126,7 @@ class GenericNumber:
             return mpq(1)
         return GenericNumber(fingerprint, self.lanes / other.lanes, self.is_real and other.is_real)
 
-    def __rtruediv__(self, other: Exact) -> Exact:
+    def __rtruediv__(self, other: ExactLike) -> Exact:
         return GenericNumber(*self._parts(other)) / self if other else ZERO
 
     def __pow__(self, exponent: int) -> Exact:
@@ -154,7 +155,7 @@ def _converted(numbers: Numbers, backend: Backend) -> Numbers:
 class GeometryArithmetic(LaneArithmetic):
     """The arithmetic of the geometry. Real numbers stay real in it, which makes them four times cheaper."""
 
-    def number(self, exact: Exact) -> Lanes:
+    def number(self, exact: ExactLike) -> Lanes:
         constant = super().number(exact)
         constant.value = constant.value.real
         return constant

@@ -1,6 +1,7 @@
 """Arrays of momenta as points. The clear cases are picked out here, and moved by the repair of a single point."""
 
 from functools import reduce
+from typing import Any, cast
 
 import numpy as np
 
@@ -115,9 +116,9 @@ class FloatMomenta(FloatPoints):
 
     def inputs(self, pattern: Pattern, numbers: Loaded) -> Inputs:
         name = "offset" if self._are_offsets else "momentum"
-        vectors = [[numbers[name, n, mu] for mu in range(4)] for n in range(self.legs)]
+        vectors: list[list[Any]] = [[numbers[name, n, mu] for mu in range(4)] for n in range(self.legs)]
         legs = [difference(vectors[n], vectors[n - 1]) for n in range(self.legs)] if self._are_offsets else vectors
-        shells: dict[int, Exact] = {}
+        shells: dict[int, Any] = {}
         for leg in range(self.legs):
             if (code := pattern[self.legs + self._place(leg)]) != FREE:
                 owner = self._pairs[self._place(leg)][code - FIRST_MASS]
@@ -128,13 +129,15 @@ class FloatMomenta(FloatPoints):
 
         def square(i: int, j: int) -> Tracked:
             between = repaired[j + 1 : i + 1] if 2 * (i - j) <= self.legs else [*repaired[i + 1 :], *repaired[: j + 1]]
-            product: Tracked = minkowski(*[total(between)] * 2)
-            return product
+            return cast(Tracked, minkowski(*[total(between)] * 2))
 
         codes = zip(self._pairs, pattern[self.legs :], strict=True)
         squares = [square(*pair) if code == FREE else None for pair, code in codes]
-        origin: Matrix = [vectors[-1]] if self._are_offsets else []
-        offsets = [*(total([*origin, *repaired[:n]]) for n in range(1, self.legs)), *(origin or [[None] * 4])]
+        origin: list[Any] = [vectors[-1]] if self._are_offsets else []
+        offsets: list[Any] = [
+            *(total([*origin, *repaired[:n]]) for n in range(1, self.legs)),
+            *(origin or [[None] * 4]),
+        ]
         return plain_inputs(self.legs, pattern, numbers)._replace(squares=squares, offsets=offsets)
 
     def _repaired(self, legs: Matrix, shells: dict[int, Exact], numbers: Loaded) -> Matrix:
@@ -142,14 +145,14 @@ class FloatMomenta(FloatPoints):
         if movable[0] in shells and not self._are_offsets:
             legs = conserved_by(legs, movable[0])
         one = numbers["reach"].arithmetic.number(1)
-        lights = {leg: [one, *(numbers["light", leg, mu] for mu in (1, 2, 3))] for leg in shells}
+        lights: dict[int, Any] = {leg: [one, *(numbers["light", leg, mu] for mu in (1, 2, 3))] for leg in shells}
         closed, stretch = next(closings(legs, shells, movable, lights))
         if movable[0] not in shells:
             return closed
         # A longer stretch makes the exact reader try another pair, which may move any leg.
-        length = reduce(np.maximum, [entry.modulus + entry.bound for entry in stretch])
+        length = reduce(np.maximum, [entry.modulus + entry.bound for entry in cast(list[Tracked], stretch)])
         doubt = np.where(length < numbers["reach"].modulus, -np.inf, np.inf)
-        return [[entry.widened(doubt) for entry in leg] for leg in closed]
+        return [[entry.widened(doubt) for entry in leg] for leg in cast(list[list[Any]], closed)]
 
 
 def _may_be_rounded(vectors: Doubles) -> Doubles:

@@ -71,8 +71,8 @@ def value_of(expression: Expression) -> Exact | None:
         return expression.rational
     bits = resolution(expression)
     close = approximate(expression, 3 * bits + 8)
-    parts = [recognised(part, bits, 3 * bits) for part in (close.real, close.imag)]
-    return None if None in parts else exact_complex(*parts)
+    real, imag = (recognised(part, bits, 3 * bits) for part in (close.real, close.imag))
+    return None if real is None or imag is None else exact_complex(real, imag)
 
 
 def rounded(real: Exact, bits: int) -> Exact:

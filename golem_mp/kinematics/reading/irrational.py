@@ -103,7 +103,7 @@ class IrrationalPoint:
         sharp = self.sharp(sharp_bits)
         size, vectors = len(sharp.s), sharp.offsets
         largest = max(abs(part) for row in sharp.s for entry in row for part in (entry.real, entry.imag))
-        shaker = self._shaker(bits, max(largest, extent(vectors) ** 2 if vectors else 0), sharp_bits)
+        shaker = self._shaker(bits, max(largest, extent(vectors) ** 2 if vectors else ZERO), sharp_bits)
         true_masses = [-sharp.s[i][i] / 2 for i in range(size)]
         masses = list(map(shaker.moved, true_masses))
         squares: list[list[Exact]] = [[ZERO] * size for _ in range(size)]

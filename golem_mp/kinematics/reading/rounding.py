@@ -11,6 +11,7 @@ from gmpy2 import mpq
 from golem_mp.kinematics.linear import ZERO, Vector, added, extent, total
 from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE, ROUNDED_FROM, Reading, read_number
 from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.binary import private_context
 from golem_mp.precision.decimals import leading_place, power_of_ten
 
 
@@ -103,7 +104,8 @@ def _as_printed(entry: Reading) -> Reading:
     if str(abs(entry.value) // entry.place)[10:14] not in ("0000", "9999"):  # most numbers need no closer look
         return entry
     short = float(f"{float(entry.value):.9e}")
-    return replace(read_number(short, ""), value=entry.value) if abs(short / entry.value - 1) < 5e-16 else entry
+    ratio = private_context(53).div(short, entry.value)
+    return replace(read_number(short, ""), value=entry.value) if abs(ratio - 1) < 5e-16 else entry
 
 
 def _are_singles(entries: Sequence[Reading]) -> bool:

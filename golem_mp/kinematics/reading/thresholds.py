@@ -75,7 +75,7 @@ def suspect_faces(s: Matrix, slack: Matrix) -> list[Face]:
         return []
     unit = power_of_two(-round(log2_largest(s)))
     doubles = [[complex(float(x.real * unit), bool(x.imag)) for x in row] for row in s]
-    gives = [[float(min(x * unit, 1)) for x in row] for row in slack]
+    gives = [[float(min(x * unit, ONE)) for x in row] for row in slack]
     return [face for _, face in suspects(np.array([doubles]), np.array([gives]))]
 
 
@@ -86,7 +86,7 @@ def is_near_miss(s: Matrix, slack: Matrix, face: Face, blur: Exact) -> bool:
     if not isinstance(shape, Centre) or min(shape.c) < -_EDGE:
         return False
     pairs = itertools.product(zip(face, shape.c, strict=True), repeat=2)
-    reach = sum(abs(c_i * c_j) * slack[i][j] for (i, c_i), (j, c_j) in pairs if s[i][j]) / 2
+    reach = sum((abs(c_i * c_j) * slack[i][j] for (i, c_i), (j, c_j) in pairs if s[i][j]), ZERO) / 2
     return bool(blur * reach**2 < shape.rho**2 <= reach**2)
 
 

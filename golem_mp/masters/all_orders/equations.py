@@ -13,7 +13,7 @@ from typing import TypeAlias
 from gmpy2 import mpq
 
 from golem_mp.kinematics.faces import Centre, Face, Geometry, Slope, facets
-from golem_mp.kinematics.linear import ZERO
+from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.tracked import Tracked
 
@@ -38,7 +38,7 @@ class Equation:
     def sources(self, order: int) -> list[tuple["Unknown", Exact]]:
         """The right-hand side for J_order."""
         terms = [((facet, order), weight) for facet, weight in self.facets]
-        return [*terms, ((self, order - 1), -1)] if order and self.rho is not None else terms
+        return [*terms, ((self, order - 1), -ONE)] if order and self.rho is not None else terms
 
 
 Unknown: TypeAlias = tuple[Equation, int]

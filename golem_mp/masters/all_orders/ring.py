@@ -98,7 +98,7 @@ class Ring:
                 right = [mu - 1 - gamma for mu in left]
                 links = self._arithmetic.zeros(len(left)) if rho is None else -self._raising(equation)
             factors = vector([b / (a or 1) for a, b in zip(left, right, strict=True)]) * links
-            resonance = left.index(0) if 0 in left else None
+            resonance = left.index(ZERO) if 0 in left else None
             self._steps[equation, sigma] = _Steps(vector([ONE / (a or 1) for a in left]), factors, links, resonance)
         return self._steps[equation, sigma]
 

@@ -22,7 +22,7 @@ import numpy as np
 from flint import acb, arb, ctx
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Doubles, Exact, Numbers
+from golem_mp.precision.backends.protocol import Doubles, ExactLike, Numbers
 from golem_mp.precision.backends.software import SoftwareBackend, each
 from golem_mp.precision.binary import private_context
 from golem_mp.precision.tracked import Arithmetic, Indices, Tracked
@@ -60,7 +60,7 @@ def _flint_precision(bits: int) -> Iterator[None]:
             ctx.prec = before
 
 
-def _real(exact: Exact) -> Any:
+def _real(exact: ExactLike) -> Any:
     return arb(int(exact.numerator)) / int(exact.denominator)
 
 
@@ -95,7 +95,7 @@ class ArbBackend(SoftwareBackend):
     def active(self) -> AbstractContextManager[object]:
         return _flint_precision(self.bits)
 
-    def number(self, exact: Exact) -> Numbers:
+    def number(self, exact: ExactLike) -> Numbers:
         if type(exact) is mpq:
             return acb(int(exact.numerator)) / int(exact.denominator) if exact else _ZERO
         return acb(_real(exact.real), _real(exact.imag))
@@ -160,10 +160,10 @@ def _log(z: Numbers) -> Numbers:
 
 
 class BallArithmetic(Arithmetic):
-    def number(self, exact: Exact) -> Ball:
+    def number(self, exact: ExactLike) -> Ball:
         return Ball(self, self.backend.number(exact))
 
-    def vector(self, exact: Sequence[Exact]) -> Ball:
+    def vector(self, exact: Sequence[ExactLike]) -> Ball:
         return Ball(self, self.backend.array(list(map(self.backend.number, exact))))
 
     def zeros(self, *shape: int) -> Ball:

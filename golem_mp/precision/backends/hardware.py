@@ -9,7 +9,7 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Doubles, Exact, Numbers
+from golem_mp.precision.backends.protocol import Doubles, ExactLike, Numbers
 from golem_mp.precision.binary import private_context
 
 _DOUBLE_BITS = 53
@@ -32,11 +32,11 @@ class HardwareBackend:
     def active(self) -> AbstractContextManager[object]:
         return np.errstate(all="ignore")
 
-    def number(self, exact: Exact) -> Numbers:
+    def number(self, exact: ExactLike) -> Numbers:
         real = self.dtype(self._real_number(exact.real))
         return real + self._real_number(exact.imag) * self.dtype(1j) if exact.imag else real
 
-    def _real_number(self, exact: Exact) -> Numbers:
+    def _real_number(self, exact: ExactLike) -> Numbers:
         if not exact:
             return self._real(0)
         mantissa, exponent = gmpy2.mpfr(mpq(exact), self.bits, self._context).as_mantissa_exp()

@@ -15,7 +15,7 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Doubles, Exact, Numbers
+from golem_mp.precision.backends.protocol import Doubles, ExactLike, Numbers
 from golem_mp.precision.binary import private_context
 
 REAL_ROUNDING = 2.0**-101
@@ -165,7 +165,7 @@ class PairBackend:
     def active(self) -> AbstractContextManager[object]:
         return np.errstate(all="ignore")
 
-    def number(self, exact: Exact) -> Numbers:
+    def number(self, exact: ExactLike) -> Numbers:
         if exact.imag:
             real, imag = self.number(exact.real), self.number(exact.imag)
             return Pair(real.high + 1j * imag.high, real.low + 1j * imag.low)
@@ -220,7 +220,7 @@ class PairBackend:
     log2_modulus = rounding = export = exp = _unused
 
 
-def _double(exact: Exact) -> float:
+def _double(exact: ExactLike) -> float:
     return int(exact.numerator) / int(exact.denominator)
 
 

@@ -9,10 +9,14 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol, TypeAlias
 
+from gmpy2 import mpq
+
 Numbers: TypeAlias = Any
 Doubles: TypeAlias = Any
-Exact: TypeAlias = Any
-"""An int, an mpq, or any complex number whose `real` and `imag` are such."""
+Exact: TypeAlias = mpq
+"""An exact number. Complex ones, and the others that have the arithmetic of an mpq, derive from `LikeMpq`."""
+ExactLike: TypeAlias = Exact | int
+"""What may be turned into a number, or added to or multiplied with one. The quotient of two ints would not be exact."""
 
 
 class Backend(Protocol):
@@ -27,7 +31,7 @@ class Backend(Protocol):
     def active(self) -> AbstractContextManager[object]:
         """The context in which the numbers may be operated on. It restores the caller's settings."""
 
-    def number(self, exact: Exact) -> Numbers:
+    def number(self, exact: ExactLike) -> Numbers:
         """The scalar nearest to an exact number."""
 
     def array(self, scalars: Sequence[Numbers]) -> Numbers:

@@ -16,7 +16,7 @@ import mpmath
 import numpy as np
 from gmpy2 import mpc, mpfr, mpq
 
-from golem_mp.precision.backends.protocol import Doubles, Exact, Numbers
+from golem_mp.precision.backends.protocol import Doubles, Exact, ExactLike, Numbers
 from golem_mp.precision.binary import from_mpmath, private_context
 
 _LOG2_SAFE = 960
@@ -37,7 +37,7 @@ class SoftwareBackend(ABC):
         self.bits = bits
 
     @abstractmethod
-    def number(self, exact: Exact) -> Numbers: ...
+    def number(self, exact: ExactLike) -> Numbers: ...
 
     @abstractmethod
     def _split(self, z: Numbers) -> tuple[complex, int]:
@@ -112,7 +112,7 @@ class MpfrBackend(SoftwareBackend):
         with private_context(self.bits), np.errstate(all="ignore"):
             yield
 
-    def number(self, exact: Exact) -> Numbers:
+    def number(self, exact: ExactLike) -> Numbers:
         # A product converts a rational several times faster than the constructor does.
         if type(exact) is mpq or not exact.imag:
             return self._one * exact
@@ -186,12 +186,12 @@ class MpmathBackend(SoftwareBackend):
     def active(self) -> AbstractContextManager[object]:
         return np.errstate(all="ignore")
 
-    def number(self, exact: Exact) -> Numbers:
+    def number(self, exact: ExactLike) -> Numbers:
         if exact.imag:
             return self._context.make_mpc((self._parts(exact.real), self._parts(exact.imag)))
         return self._context.make_mpf(self._parts(exact.real))
 
-    def _parts(self, real: Exact) -> Any:
+    def _parts(self, real: ExactLike) -> Any:
         integer = mpmath.libmp.MPZ
         return mpmath.libmp.from_rational(integer(real.numerator), integer(real.denominator), self.bits, "n")
 
@@ -245,7 +245,7 @@ class ExactBackend:
     def active(self) -> AbstractContextManager[object]:
         return np.errstate(all="ignore")
 
-    def number(self, exact: Exact) -> Numbers:
+    def number(self, exact: ExactLike) -> Numbers:
         return mpq(exact) if type(exact) is int else exact
 
     def array(self, scalars: Sequence[Numbers]) -> Numbers:

@@ -12,7 +12,7 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.protocol import ExactLike
 from golem_mp.precision.compiled.interpreter import END, INSTRUCTIONS, KINDS, compiled, slot_sizes
 from golem_mp.precision.compiled.vectors import LANES
 from golem_mp.precision.compiled.words import BITS, split
@@ -58,7 +58,7 @@ class Tape:
             return self.record("complex", self.double(value.real), self.double(value.imag))
         return self._step(_CONSTANT, (), repr(float(value)), "D")
 
-    def number(self, real: Exact) -> Node:
+    def number(self, real: ExactLike) -> Node:
         return self._step(_CONSTANT, (), mpq(real), "R")
 
     def constant_of(self, node: Node) -> float | None:
@@ -226,7 +226,7 @@ class Program(NamedTuple):
             if kind == "D":
                 memory[kind][slot] = float(str(value))
             else:
-                words = split(value, width)
+                words = split(mpq(value), width)
                 bound = 0.0 if sum(map(mpq, words)) == value else abs(words[0]) * 2.0 ** -BITS[width] / 8
                 memory[kind][slot] = np.array([*words, bound])[:, None]
         return [array.ravel() for array in memory.values()]

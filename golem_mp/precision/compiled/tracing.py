@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from golem_mp.precision.backends.protocol import Doubles, Exact
+from golem_mp.precision.backends.protocol import Doubles, ExactLike
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import pi
 from golem_mp.precision.compiled.interpreter import MOST_WORDS
@@ -166,13 +166,13 @@ class TracingArithmetic(Arithmetic):
         super().__init__(MpfrBackend(53 * MOST_WORDS))
         self.tape = Tape()
 
-    def number(self, exact: Exact) -> Traced:
+    def number(self, exact: ExactLike) -> Traced:
         if hasattr(exact, "lanes"):
             return exact.lanes  # type: ignore[no-any-return]
         real = Traced(self, self.tape.number(exact.real))
         return real._apply("add", real, self.i * exact.imag) if exact.imag else real
 
-    def vector(self, exact: Sequence[Exact]) -> Traced:
+    def vector(self, exact: Sequence[ExactLike]) -> Traced:
         return self.stack([self.number(entry) for entry in exact])
 
     def stack(self, scalars: Sequence[Tracked]) -> Traced:
@@ -212,7 +212,7 @@ class TracingArithmetic(Arithmetic):
 
 
 def _operation(name: str) -> Callable[..., Traced]:
-    def method(self: Traced, *others: Tracked | Exact) -> Traced:
+    def method(self: Traced, *others: Tracked | ExactLike) -> Traced:
         return self._apply(name, self, *map(self._coerce, others))
 
     return method

@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 import gmpy2
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.binary import private_context
 from golem_mp.precision.compiled import vectors
 from golem_mp.precision.compiled.vectors import Vector, fma, lifted, where
@@ -121,7 +121,7 @@ class Words:
         self.width = width or len(real)
 
     @staticmethod
-    def of(number: Words | Exact, width: int) -> Words:
+    def of(number: Words | ExactLike, width: int) -> Words:
         if isinstance(number, Words):
             return number
         return Words([lifted(word) for word in split(mpq(number), width) if word], width=width)

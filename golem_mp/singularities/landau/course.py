@@ -20,7 +20,7 @@ from gmpy2 import mpc, mpfr, mpq
 
 from golem_mp.errors import InputError, KinematicsWarning
 from golem_mp.kinematics.faces import Face, subfaces
-from golem_mp.kinematics.linear import ZERO, largest_entry
+from golem_mp.kinematics.linear import ZERO, dot, largest_entry
 from golem_mp.kinematics.point import Point, reordered
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, exact_log2_modulus, power_of_two, private_context
@@ -205,7 +205,7 @@ class Course:
         weights = [(-1) ** n * math.comb(_DIFFERENCE, n) for n in range(_DIFFERENCE + 1)]
         unit = 16 * max(map(abs, samples[0])) or 1
         return [
-            (len(set(values)) > 1, exact_log2_modulus(sum(w * v for w, v in zip(weights, values, strict=True)) / unit))
+            (len(set(values)) > 1, exact_log2_modulus(dot(weights, values) / unit))
             for values in zip(*samples, strict=True)
         ]
 

@@ -12,11 +12,12 @@ from gmpy2 import mpq
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for
+from golem_mp.precision.exact import LikeMpq
 
 _GUARD_BITS = 16
 
 
-class Real(ABC):
+class Real(LikeMpq, ABC):
     """A member of an ordered field that holds the rationals."""
 
     __slots__ = ()
@@ -39,7 +40,7 @@ class Real(ABC):
         """A rational with this relative accuracy, and zero for zero."""
 
     @property
-    def real(self) -> Self:
+    def real(self) -> Self:  # type: ignore[override]
         return self
 
     def __radd__(self, other: Any) -> Any:

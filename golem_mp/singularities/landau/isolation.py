@@ -17,7 +17,7 @@ from gmpy2 import mpq
 
 from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import ZERO, Matrix
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.binary import bits_for, exact_log2_modulus, power_of_two
 from golem_mp.singularities.landau.course import (
     Course,
@@ -68,7 +68,7 @@ class _Quotient:
 class _Quotients:
     """The algebra of rational functions of the one free parameter."""
 
-    def number(self, value: Exact) -> _Quotient:
+    def number(self, value: ExactLike) -> _Quotient:
         return _Quotient(fmpq_poly([_to_flint(value.real)]), fmpq_poly([_to_flint(value.imag)]), fmpq_poly([1]))
 
     def parameter(self, name: str) -> _Quotient:
@@ -189,7 +189,7 @@ def _determinant(matrix: Sequence[Sequence[Any]]) -> Any:
     return previous
 
 
-def _to_flint(number: Exact) -> Any:
+def _to_flint(number: ExactLike) -> Any:
     return fmpq(int(number.numerator), int(number.denominator))
 
 

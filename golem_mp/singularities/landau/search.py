@@ -148,7 +148,7 @@ class _RootSearch:
         step = abs(x) * power_of_two(math.ceil(max(8 - self._goal, self._course.noise - 4)))
         while 0 < step < reach:
             sides = [self._course.limit(y, y, bits) for y in (x - step, x + step)]
-            values = [invert(which.matrix(s))[0] for s in sides]
+            values: list[Any] = [invert(which.matrix(s))[0] for s in sides]
             if all(value and abs(value.nearer) > 2 * there for value in values):
                 return step
             step *= 4 if is_noisy else 2**16

@@ -166,7 +166,7 @@ def _finding(given: Sequence[Sample | None], terms: int, depth: float) -> Findin
     context: Any = private_context(math.ceil(depth * BITS_PER_DIGIT) + 128)
     for power_of_delta in dict.fromkeys(mpq(round(slope * n), n) for n in _DENOMINATORS):
         factor, rest = mpq(context.exp2(power_of_delta)), samples
-        for logarithms in range(len(samples) - 1 if abs(slope - power_of_delta) < 0.25 else 0):
+        for logarithms in range(len(samples) - 1 if abs(slope - float(power_of_delta)) < 0.25 else 0):
             before, rest = rest, _step(rest, factor)
             if _log2_modulus(before[0]) + slope - max(_log2_modulus(rest[0]), rest[0].error) > last_drop:
                 was_stepped = power_of_delta.denominator == 1 and power_of_delta >= 0

@@ -97,7 +97,7 @@ def _floats(numbers: Sequence[Exact | None]) -> tuple[Any, str]:
 def _series(dots: Sequence[Dot], n: int) -> tuple[Any, Any, str]:
     """The real and the imaginary parts of one value, in a handy unit, and a label that names both."""
     pairs = [dot.values[n] if n < len(dot.values) else None for dot in dots]
-    parts, unit = _floats([pair and mpq(pair[k]) for k in (0, 1) for pair in pairs])
+    parts, unit = _floats([mpq(pair[k]) if pair else None for k in (0, 1) for pair in pairs])
     name = _value_label(max(dots, key=lambda dot: (len(dot.names), dot.working_digits is not None)).names[n])
     name += r"$\,|_{\epsilon^0}$" * any(any(dot.have_poles[n : n + 1]) for dot in dots)
     real, imag = parts[: len(dots)], parts[len(dots) :]

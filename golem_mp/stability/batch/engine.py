@@ -135,6 +135,7 @@ class BatchGeometry(Geometry):
         for ((i, j), code), lanes in zip(codes.items(), inputs.squares, strict=True):
             square = shells[i, j] if (i, j) in shells else free(lanes, code == FREE)
             if self.offsets and (i, j) not in shells:
+                assert isinstance(square, GenericNumber)
                 between = zip(self.offsets[i], self.offsets[j], strict=True)
                 square.fingerprint = fingerprint_of_square([fingerprint_of(a) - fingerprint_of(b) for a, b in between])
             s[i][j] = s[j][i] = square - masses2[i] - masses2[j]
@@ -268,7 +269,7 @@ def series_of(
     exponents = np.where(geometry.is_in_range, geometry.units, np.nan) * dimensions.reshape(shape)
     b_hat = 0 * geometry.units
     for face in faces:
-        if len(face) == 6 and geometry[face].det_s and (total := sum(geometry[face].b, ZERO)):
+        if len(face) == 6 and geometry[face].det_s and isinstance(total := sum(geometry[face].b, ZERO), GenericNumber):
             least = (total.lanes.modulus - total.lanes.bound) * geometry.largest * np.exp2(-2 * geometry.units)
             b_hat = np.fmax(least, b_hat)
     return Series(coefficients, exponents - halvings.reshape(shape), b_hat, bool(masters.by_ray))

@@ -9,7 +9,7 @@ import gmpy2
 from gmpy2 import mpq
 
 from golem_mp.families import ExactPoint
-from golem_mp.kinematics.linear import ZERO, invert
+from golem_mp.kinematics.linear import ONE, ZERO, invert
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, private_context
 from golem_mp.precision.exact import exact_complex
@@ -28,7 +28,7 @@ from golem_mp.testing.identities import Case, Identity, Sum, form_factor, refere
 from golem_mp.testing.judging import rounded
 
 
-def _series(double: object, single: object) -> Sum:
+def _series(double: Exact, single: Exact) -> Sum:
     return Sum([((None, -2), double), ((None, -1), single)])
 
 
@@ -77,7 +77,7 @@ def uv_residue(point: ExactPoint, pairs: int, labels: Labels) -> Exact:
         polynomial = product
     moments = (factor * prod(map(factorial, Counter(monomial).values())) for monomial, factor in polynomial.items())
     volume = factorial(k) * factorial(len(labels) + 2 * k + point.legs - 1)
-    return sum(moments, ZERO) * (-1) ** (point.legs + len(labels)) * mpq(-1, 2) ** pairs / volume
+    return sum(moments, ZERO) * (-ONE) ** (point.legs + len(labels)) * mpq(-1, 2) ** pairs / volume
 
 
 def _scalar_ir_poles(point: ExactPoint, digits: int) -> tuple[Exact, Exact] | None:

@@ -36,7 +36,7 @@ def _gram(point: ExactPoint) -> Matrix:
 
 def _b(point: ExactPoint) -> Vector | None:
     inverse = invert(point.s)[1]
-    return inverse and [sum(row) for row in inverse]
+    return [sum(row, ZERO) for row in inverse] if inverse else None
 
 
 def _f(point: ExactPoint, label: int) -> Exact:
@@ -80,6 +80,7 @@ def _trace_of_the_tensor(point: ExactPoint, rank: int, order: int) -> Sides:
     for indices in components(rank):
         trace = total(tensor(point, (*indices, mu, mu)).scaled(METRIC[mu]) for mu in range(4))
         terms = brackets(offsets_of(point), indices).items()
+        rest: Sum | Exact
         if order:
             rest = total(_raised(point, pairs + 1, labels).scaled(f) for (pairs, labels), f in terms) * (-2 * eps)
         else:
