@@ -31,6 +31,7 @@ nav:
       - api.md
   - How it works:
       - architecture.md
+      - formulas.md
       - quadrature.md
       - validation.md
       - peers.md
