@@ -79,7 +79,7 @@ class Tape:
         if name in ("add", "multiply") and operands[0] > operands[1]:
             operands = operands[::-1]
         kinds = self.kinds
-        code = _CODES.get((name, "".join([kinds[node] for node in operands])))
+        code = _CODES.get((name, "".join(map(kinds.__getitem__, operands))))
         if code is None:
             first = name in ("where", "multiply_add")
             operands = (*operands[:first], *map(self._complex, operands[first:]))
@@ -130,6 +130,9 @@ class Tape:
             if kinds[node] and node not in branches:
                 continue
             own = branches.setdefault(node, None)
+            if own is None and code not in _SELECTIONS:
+                branches.update(dict.fromkeys(operands))
+                continue
             for place, operand in enumerate(operands):
                 branch = node if place == 1 and code in _SELECTIONS else own
                 if branches.setdefault(operand, branch) != branch:
@@ -138,14 +141,17 @@ class Tape:
 
     def _order(self, nodes: list[Node]) -> list[Node]:
         """So that few slots are live, an output comes as early as it can, and a plain double as late."""
-        steps, kinds, places = self._steps, self.kinds, dict[Node, float]()
-        for node in nodes:
-            is_recorded = kinds[node] in ("R", "C") and steps[node][0] != _CONSTANT
-            places[node] = node if is_recorded else max(map(places.__getitem__, steps[node][1]), default=0)
-        places |= {node: math.inf for node in nodes if kinds[node] in ("D", "Z")}
+        steps, kinds = self._steps, self.kinds
+        places: list[float] = [node * (step[0] != _CONSTANT) for node, step in enumerate(steps)]
+        movable = [node for node in nodes if kinds[node] not in ("R", "C")]
+        for node in movable:
+            places[node] = max(map(places.__getitem__, steps[node][1]), default=0)
+        latest = {node: math.inf for node in movable if kinds[node]}
         for node in reversed(nodes):
-            for operand in steps[node][1]:
-                places[operand] = min(places[operand], places[node])
+            place = places[node] = latest.get(node, places[node])
+            for operand in filter(latest.__contains__, steps[node][1]):
+                if place < latest[operand]:
+                    latest[operand] = place
         return sorted(nodes, key=places.__getitem__)
 
     def _schedule(self) -> list[Node | _Skip]:
@@ -184,14 +190,15 @@ class Tape:
                 (code, operands, detail), target = steps[node], [slots[node]] if kinds[node] else []
                 if target:
                     free[kinds[node]] += target
-            for operand in operands:
-                if operand not in slots:
-                    own, is_constant = kinds[operand], steps[operand][0] == _CONSTANT
-                    slots[operand] = free[own].pop() if free[own] and not is_constant else counts[own]
-                    counts[own] = max(counts[own], slots[operand] + 1)
-                    if is_constant:
-                        constants.append((own, slots[operand], steps[operand][2]))
-            backwards.append((code, *target, *detail, *[slots[x] for x in operands]))
+            for operand in itertools.filterfalse(slots.__contains__, operands):
+                own, is_constant = kinds[operand], steps[operand][0] == _CONSTANT
+                if free[own] and not is_constant:
+                    slots[operand] = free[own].pop()
+                else:
+                    slots[operand], counts[own] = counts[own], counts[own] + 1
+                if is_constant:
+                    constants.append((own, slots[operand], steps[operand][2]))
+            backwards.append((code, *target, *detail, *map(slots.__getitem__, operands)))
         return Program(np.fromiter(itertools.chain(*reversed(backwards), [END]), np.int32), counts, constants, {})
 
 
