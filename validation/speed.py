@@ -50,9 +50,6 @@ def physical(legs: int, massive: bool, count: int) -> tuple[np.ndarray, np.ndarr
     outgoing = np.concatenate([np.linalg.norm(spatial, axis=2, keepdims=True), spatial], axis=2)
     beams = np.broadcast_to([[500.0, 0, 0, 500], [500, 0, 0, -500]], (count, 2, 4))
     momenta = np.concatenate([beams, -outgoing], axis=1)
-    # The boost of nearly collinear particles can lose more than rounding explains.
-    is_conserved = np.abs(momenta.sum(axis=1)).max(axis=1) < 2e-12
-    momenta[~is_conserved] = momenta[is_conserved][: (~is_conserved).sum()]
     return momenta, rng.uniform(80, 175, (count, legs)) ** 2 * massive
 
 

@@ -25,8 +25,7 @@ from golem_mp.errors import (
     UnavailableError,
     quote,
 )
-from golem_mp.kinematics.batch.patterns import ExactPoints
-from golem_mp.kinematics.batch.reader import SLAB, Reader
+from golem_mp.kinematics.batch.reader import Reader
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.pickles import State, assign, fields_of, public
@@ -128,8 +127,6 @@ def _summed(high: complex, low: complex) -> Any:
 
 
 _ALONE = "one point at a time", 0
-_EXACT_POINTS = 2048
-"""So many exact points are held at a time."""
 
 
 @public("golem_mp")
@@ -200,13 +197,7 @@ class Batch:
     @classmethod
     def _read(cls, reader: Reader) -> Batch:
         """Read every doubtful point now, so that bad input is refused before any work is done."""
-        notes = [
-            (row, note.text)
-            for start in range(0, reader.count, SLAB)
-            for row in reader.quickly(start)[1].tolist()
-            for note in [note for note in reader.point(row).notes if note.is_warning][:1]
-        ]
-        _warn(notes, KinematicsWarning, stacklevel=4)
+        _warn(reader.warnings(), KinematicsWarning, stacklevel=4)
         return cls(reader)
 
     @property
@@ -284,13 +275,8 @@ class Batch:
         table = ResultTable(
             len(wanted), len(self), holding if precision.digits <= holding.digits else Holding(complex, True)
         )
-        for start in range(0, len(self), SLAB):
-            source, doubtful = reader.quickly(start)
-            if source:
-                fill(table, source, start + np.arange(len(source.codes)), wanted, precision, threads)
-            for rows in np.array_split(doubtful, -(-len(doubtful) // _EXACT_POINTS)) if len(doubtful) else ():
-                points = ExactPoints(list(map(reader.point, rows)), with_offsets=needs_offsets(wanted[0]))
-                fill(table, points, rows, wanted, precision, threads)
+        for source, rows in reader.sources(with_offsets=needs_offsets(wanted[0])):
+            fill(table, source, rows, wanted, precision, threads)
         causes = _finish(table, reader.point, wanted, precision)
 
         if not reader.options["exact"]:

@@ -118,7 +118,7 @@ def test_the_repair_is_that_of_a_single_point():
         gm.Batch.from_offsets(momenta.cumsum(axis=1) + np.array([3.0, 1, 4, 1])),
         gm.Batch.from_momenta(np.array(heavy, dtype=float)[:, 0], [0, 0, 0, 900, 0]),
     ):
-        assert batch._reader.quickly(0)[1].size <= 1
+        assert batch._reader.doubtful.size <= 1
         assert_all_honest(batch, 1, range(10), least=digits, backend="longdouble", digits=digits)
 
 
@@ -327,6 +327,7 @@ def test_more_digits_than_a_double_holds(digits, engine):
     assert (pickle.loads(pickle.dumps(values)).laurent == values.laurent).all()
 
 
+@pytest.mark.filterwarnings("ignore:point .* were moved")
 def test_threads_change_nothing():
     batch = gm.Batch.from_momenta(*physical(4, True, 5000))
     one, two = (batch.form_factor("A4,3", (1, 2, 3), digits=15, threads=threads) for threads in (1, 2))

@@ -135,7 +135,7 @@ def test_stated_shells_and_outgoing_legs(digits):
     options = {"leg_masses2": [0, 0, HIGGS, HIGGS], "incoming": 2}
     batch = gm.Batch.from_momenta(events, [173**2] * 4, **options)
     values = batch.coefficient("D12", backend="longdouble", digits=np.finfo(np.longdouble).precision)
-    assert batch._reader.quickly(0)[1].size == (0 if digits == 17 else 9)
+    assert not batch._reader.doubtful.size
     for n, (event, truth) in enumerate(zip(events, exact, strict=True)):
         loop = gm.Loop.from_momenta(event, [173**2] * 4, **options)
         assert leg_squares(loop) == [0, 0, HIGGS, HIGGS]

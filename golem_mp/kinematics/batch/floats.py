@@ -1,10 +1,11 @@
 """Arrays of doubles as points, without exact arithmetic. Each is the point that a `Loop` makes of the same numbers.
 
 Only clear cases are decided here. Anything doubtful, and all bad input, is marked and left to the exact reader.
+All arrays but `codes` have the points along their last axis, whose length is 1 if all points share the numbers.
 """
 
 import itertools
-from functools import lru_cache
+from functools import cache, lru_cache, reduce
 
 import numpy as np
 from gmpy2 import mpq
@@ -22,107 +23,153 @@ from golem_mp.kinematics.batch.patterns import (
     Pattern,
     is_own_mass,
     plain_inputs,
+    runs,
 )
+from golem_mp.kinematics.batch.spellings import most_written
+from golem_mp.kinematics.faces import Face, subfaces
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.near_misses import SUSPICIOUS
+from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE
 from golem_mp.kinematics.reading.rounding import CLOSE
-from golem_mp.kinematics.reading.thresholds import suspects
+from golem_mp.kinematics.reading.thresholds import EIGENVALUE_ERROR, MOST_MEMBERS, suspects
 from golem_mp.precision.backends.protocol import Doubles
 
-_SUSPICIOUS = 10 * float(SUSPICIOUS)
-"""Ten times the distance from a shell at which the exact reader warns or snaps."""
-PRINTED = 2e-4
-"""A double may have been printed with six digits. The exact reader looks less than this fraction of it away."""
+NOISE = float(DOUBLE_NOISE)
+CLEARLY = 1.1
+"""A limit of the exact reader is kept at a distance by this factor, which covers the rounding of doubles."""
 
 
-def is_in_range(numbers: Doubles) -> Doubles:
+def packed(numbers: Doubles) -> Doubles:
+    """As contiguous doubles, and only once if they were given once for all points."""
+    return np.ascontiguousarray(numbers if numbers.strides[-1] else numbers[..., :1], np.result_type(numbers, float))
+
+
+def is_in_range(numbers: Doubles, *, may_be_complex: bool = False) -> Doubles:
     """For each point, whether all its numbers are finite and of a size that leaves room for squares."""
-    moduli = np.abs(numbers.reshape(len(numbers), -1))
-    return ((moduli == 0) | ((moduli > 2.0 ** (-WIDEST / 2)) & (moduli < 2.0 ** (WIDEST / 2)))).all(axis=1)
-
-
-def may_have_digits(numbers: Doubles, most: int) -> Doubles:
-    """True for the doubles that have at most so many significant digits, and for a few others."""
     moduli = np.abs(numbers.real)
-    units = np.nan_to_num(moduli / 10.0 ** (np.floor(np.log10(moduli)) + 1 - most))
-    return np.abs(units - np.rint(units)) < 10.0 ** (most - 15)
+    is_fit = (moduli == 0) | ((moduli > 2.0 ** (-WIDEST / 2)) & (moduli < 2.0 ** (WIDEST / 2)))
+    if np.iscomplexobj(numbers):
+        is_fit &= is_in_range(numbers.imag) if may_be_complex else numbers.imag == 0
+    return is_fit.all(axis=tuple(range(numbers.ndim - 1)))
 
 
-def printed_slack(numbers: Doubles) -> Doubles:
-    """At least half a unit of the last digit, for the numbers that have six or more."""
-    lengths = [may_have_digits(numbers, most) for most in (5, 9, 12)]
-    return np.abs(numbers) * np.select(lengths, [0, 1e-5, 1e-9], 1e-12)
+def decimals(numbers: Doubles, *, is_complex: bool = False) -> Column:
+    return Column("decimal", np.asarray(numbers.real, float), numbers.imag if is_complex else None)
+
+
+def shell_codes(is_on: Doubles) -> Doubles:
+    """From whether each invariant is on each of its three `_shells`. Of equal ones, the first counts."""
+    code = is_on[0] * np.int8(NOUGHT)
+    for n in (1, 2):
+        code += (is_on[n] & (code == FREE)) * np.int8(NOUGHT + n)
+    return code
 
 
 class FloatPoints:
-    """The part that all kinds share: masses of shape (points, N), and μ² of shape (points,)."""
+    """The part that all kinds share. Beside the caller's arrays, a source keeps only a few bytes for each point."""
 
-    def __init__(self, masses2: Doubles, mu2: Doubles) -> None:
-        self.legs = masses2.shape[1]
-        self._masses2, self._mu2 = masses2, mu2.real
+    def __init__(self, masses2: Doubles, mu2: Doubles, factor: float = 1) -> None:
+        self.legs, count = masses2.shape
+        self._masses2, self._mu2 = masses2, mu2
         self._pairs = invariant_pairs(self.legs)
-        first_equal = (masses2[:, :, None] == masses2[:, None, :]).argmax(axis=2)
-        self.codes = np.zeros((len(mu2), self.legs + len(self._pairs)), dtype=np.int8)
-        self.codes[:, : self.legs] = (first_equal + 1) * (masses2 != 0) * np.where(masses2.imag == 0, 1, -1)
-        self._is_fit = is_in_range(masses2) & ((masses2.real >= 0) & (masses2.imag <= 0)).all(axis=1)
-        self._is_fit &= is_in_range(mu2) & (mu2.real > 0) & (mu2.imag == 0)
+        self._ends = np.array(self._pairs, np.intp).reshape(-1, 2).T
+        masses2, mu2 = factor * packed(masses2), packed(mu2)
+        self.codes = np.zeros((self.legs + len(self._pairs), count), np.int8).T
+        for n, (mass2, code) in enumerate(zip(masses2, self.codes.T, strict=False)):
+            back = ((masses2[: n + 1] == mass2) * np.arange(n, -1, -1, dtype=np.int8)[:, None]).max(axis=0)
+            code[:] = (n + 1 - back) * (mass2 != 0) * (1 - np.int8(2) * (mass2.imag != 0))
+        self.is_warned = np.zeros(count, bool)
+        """The points whose `Loop` warns, though they are clear."""
+        self._is_fit = np.ones(count, bool) & is_in_range(masses2, may_be_complex=True) & is_in_range(mu2)
+        self._is_fit &= ((masses2.real >= 0) & (masses2.imag <= 0)).all(axis=0) & (mu2.real > 0)
 
-    def _shells(self, i: int, j: int) -> Doubles:
-        """Zero and the two masses, in the order of their codes. A mass with a width is no shell."""
-        masses2 = self._masses2[:, [i, j]].T
-        return np.concatenate([np.zeros((1, len(self._mu2))), np.where(masses2.imag == 0, masses2.real, np.inf)])
+    def _shells(self, of_masses: Doubles) -> Doubles:
+        """For each invariant zero and the entries of its two masses, in the order of their codes."""
+        first, second = of_masses[self._ends]
+        return np.stack([np.zeros_like(first), first, second])
 
-    def _finish(self, squares: Doubles, slack: Doubles) -> None:
-        """Leave out the points near a Landau singularity too, from all their (r_i − r_j)² and the `slack` of these."""
-        masses2 = self._masses2[:, :, None] + self._masses2[:, None, :]
-        rows = self._is_fit.nonzero()[0]
-        s = squares - masses2
+    def _is_near_shell(self, squares: Doubles, masses2: Doubles, written: Doubles, largest: Doubles) -> Doubles:
+        """Whether `onto_shells` may look at each invariant. `written` includes the slack of each shell."""
+        shells = self._shells(masses2)
+        is_infrared = (shells[1] * shells[2] == 0) & (shells == shells[1] + shells[2])
+        wide = np.minimum(10 * written + float(CLOSE) * largest, np.where(shells, np.abs(shells), np.inf))
+        reach = np.maximum(written + float(SUSPICIOUS) * largest, is_infrared * wide)
+        return (np.abs(squares - shells) <= CLEARLY * reach + NOISE * largest).any(axis=0)
+
+    def _finish(self, squares: Doubles, slack: Doubles, masses2: Doubles, of_masses: Doubles) -> None:
+        """Leave out the points near a Landau singularity too, from the invariants, the masses and their slacks."""
+        (i, j), codes, every = self._ends, self.codes.T[self.legs :], np.arange(self.legs)
+        shells, of_masses = self._shells(masses2), of_masses + NOISE * np.abs(masses2)
         # What the pattern puts on a shell is there exactly.
-        for (i, j), codes in zip(self._pairs, self.codes[:, self.legs :].T, strict=True):
-            m_i, m_j = self._masses2[:, i], self._masses2[:, j]
-            s[:, i, j] = s[:, j, i] = np.choose(codes, [s[:, i, j], -m_i - m_j, -m_j, -m_i, s[:, i, j]], mode="clip")
-        of_masses = printed_slack(self._masses2)
-        slack = (slack + of_masses[:, :, None] + of_masses[:, None, :]) * (s != 0)
-        self._is_fit[rows[[row for row, _ in suspects(s[rows], slack[rows])]]] = False
+        is_free = (codes == FREE) | (codes == COMPLEX)
+        squares = is_free * squares + (codes == NOUGHT + 1) * shells[1] + (codes == NOUGHT + 2) * shells[2]
+        s = np.empty((self.legs, self.legs, len(self.codes)), np.result_type(squares, masses2))
+        slacks = np.empty(s.shape)
+        s[i, j] = s[j, i] = squares - shells[1] - shells[2]
+        slacks[i, j] = slacks[j, i] = (slack + of_masses[i] + of_masses[j]) * (s[i, j] != 0)
+        s[every, every], slacks[every, every] = -2 * masses2, 2 * of_masses
+        rows = np.flatnonzero(_may_be_singular(s, slacks) & self._is_fit)
+        if len(rows):
+            found = suspects(*(np.moveaxis(table[..., rows], -1, 0) for table in (s, slacks)))
+            self._is_fit[rows[[row for row, _ in found]]] = False
         self.codes[~self._is_fit] = UNFIT
-
-    def _reach(self, i: int, j: int, largest: Doubles) -> Doubles:
-        """How far from each of its `_shells` an invariant is clear of it. An infrared one is looked for further."""
-        shells, (m_i, m_j) = self._shells(i, j), self._masses2[:, [i, j]].T
-        is_infrared = (m_i * m_j == 0) & (shells == m_i + m_j)
-        wide = np.minimum(3 * float(CLOSE) * largest, np.where(shells, 2 * shells, np.inf))
-        return _SUSPICIOUS * largest + PRINTED * np.nan_to_num(shells, posinf=0) + np.where(is_infrared, wide, 0)
+        self.is_warned &= self._is_fit
 
     def columns(self, pattern: Pattern, rows: Doubles) -> Columns:
-        columns: Columns = {"mu2": Column("decimal", self._mu2[rows])}
+        columns: Columns = {"mu2": decimals(self._mu2[rows])}
         for n in range(self.legs):
             if is_own_mass(pattern, n):
-                columns["mass2", n] = _decimals(self._masses2[rows, n], pattern[n] < 0)
+                columns["mass2", n] = decimals(self._masses2[n][rows], is_complex=pattern[n] < 0)
         return columns
 
 
-def _decimals(numbers: Doubles, is_complex: bool) -> Column:
-    return Column("decimal", numbers.real, numbers.imag if is_complex else None)
+def _may_be_singular(s: Doubles, slack: Doubles) -> Doubles:
+    """A sieve for `suspects` that needs no eigenvalues.
+
+    The least of them is at least |det| / (n²/(n − 1))^((n − 1)/2) for n × n entries of at most 1.
+    """
+    bits = (1 << np.arange(len(s), dtype=np.int16))[:, None]
+    positive, negative = ((test * bits).sum(axis=1, dtype=np.int16) for test in (s.real > 0, s.real < 0))
+    moduli, most = np.abs(s.real), slack.max(axis=1)
+    unit = moduli.max(axis=(0, 1))
+
+    @cache
+    def minor(rows: Face, columns: Face) -> Doubles:
+        if len(rows) == 1:
+            return s[rows[0], columns[0]].real / unit
+        terms = (minor(rows[:1], (j,)) * minor(rows[1:], columns[:n] + columns[n + 1 :]) for n, j in enumerate(columns))
+        return reduce(lambda others, term: term - others, terms)  # up to a sign, which depends only on the length
+
+    found = np.zeros(s.shape[2], bool)
+    for face in subfaces(tuple(range(len(s))), 2, MOST_MEMBERS):
+        n, members, rows = len(face), sum(1 << i for i in face), list(face)
+        has_both_signs = ((positive[rows] & members != 0) & (negative[rows] & members != 0)).all(axis=0)
+        if has_both_signs.any():
+            scales = np.array([reduce(np.maximum, (moduli[i, j] for j in face)) for i in face])
+            reach = 2 * n * most[rows].sum(axis=0) / scales.min(axis=0) + 2 * EIGENVALUE_ERROR
+            least = (n * n / (n - 1)) ** ((n - 1) / 2) * reach * (scales / unit).prod(axis=0)
+            found |= has_both_signs & ~(np.abs(minor(face, face)) > least)
+    minor.cache_clear()
+    return found
 
 
 class FloatInvariants(FloatPoints):
     def __init__(self, squares: Doubles, masses2: Doubles, mu2: Doubles) -> None:
         super().__init__(masses2, mu2)
         self._squares = squares
-        self._is_fit &= is_in_range(squares) & (squares.imag == 0).all(axis=1)
-        largest = np.abs(squares).max(axis=1, initial=0) + 2 * np.abs(masses2).max(axis=1)
-        table = np.zeros((len(mu2), self.legs, self.legs))
-        for n, (i, j) in enumerate(self._pairs):
-            misses = np.abs(squares[:, n].real - self._shells(i, j))
-            is_on_shell = misses.min(axis=0) == 0
-            self.codes[:, self.legs + n] = np.where(is_on_shell, misses.argmin(axis=0) + NOUGHT, FREE)
-            self._is_fit &= is_on_shell | (misses > self._reach(i, j, largest)).all(axis=0)
-            table[:, i, j] = table[:, j, i] = squares[:, n].real
-        self._finish(table, _SUSPICIOUS * largest[:, None, None] + printed_slack(table))
+        squares, masses2 = packed(squares), packed(masses2)
+        self._is_fit &= is_in_range(squares)
+        squares, written, of_masses = squares.real, most_written(squares), most_written(masses2)
+        shells = self._shells(masses2)
+        largest = np.maximum(np.abs(squares - shells[1] - shells[2]).max(axis=0, initial=0), 2 * np.abs(masses2).max(0))
+        codes = self.codes.T[self.legs :] = shell_codes(squares == shells)
+        is_near = self._is_near_shell(squares, masses2, written + self._shells(of_masses), largest)
+        self._is_fit &= ~(is_near & (codes == FREE)).any(axis=0)
+        self._finish(squares, written + 2 * NOISE * largest, masses2, of_masses)
 
     def columns(self, pattern: Pattern, rows: Doubles) -> Columns:
         free = (n for n, code in enumerate(pattern[self.legs :]) if code == FREE)
-        return super().columns(pattern, rows) | {("square", n): _decimals(self._squares[rows, n], False) for n in free}
+        return super().columns(pattern, rows) | {("square", n): decimals(self._squares[n][rows]) for n in free}
 
     def inputs(self, pattern: Pattern, numbers: Loaded) -> Inputs:
         return plain_inputs(self.legs, pattern, numbers)
@@ -130,28 +177,30 @@ class FloatInvariants(FloatPoints):
 
 class FloatMatrices(FloatPoints):
     def __init__(self, s: Doubles, mu2: Doubles) -> None:
-        super().__init__(-np.diagonal(s, axis1=1, axis2=2) / 2, mu2)
+        diagonal = np.diagonal(s).T
+        super().__init__(diagonal, mu2, factor=-0.5)
         self._s = s
-        self._is_fit &= is_in_range(s) & ((s == s.swapaxes(1, 2)) & (s.imag >= 0)).all(axis=(1, 2))
-        largest, squares = np.abs(s).max(axis=(1, 2)), s + self._masses2[:, :, None] + self._masses2[:, None, :]
-        for n, (i, j) in enumerate(self._pairs):
-            reach = self._reach(i, j, largest) + PRINTED * np.abs(s[:, i, j])
-            is_near = (np.abs(squares[:, i, j] - self._shells(i, j)) <= reach).any(axis=0)
-            is_real = (s[:, [i, i, j], [i, j, j]].imag == 0).all(axis=1)
-            codes = np.where(is_real, FREE, COMPLEX)
+        s, diagonal, (i, j) = packed(s), packed(diagonal), self._ends
+        between, masses2, largest = s[i, j], diagonal / -2, np.abs(s).max(axis=(0, 1))
+        self._is_fit &= is_in_range(between, may_be_complex=True) & ((between == s[j, i]) & (between.imag >= 0)).all(0)
+        squares, written, of_masses = between + masses2[i] + masses2[j], most_written(between), most_written(diagonal)
+        is_near = self._is_near_shell(squares, masses2, written + self._shells(of_masses), largest) & self._is_fit
+        for n, (a, b) in enumerate(self._pairs):
+            codes, entries = self.codes.T[self.legs + n], s[[a, b, a], [a, b, b]]
+            codes[:] = (entries.imag != 0).any(axis=0) * COMPLEX
             # Sums of decimals are not those of doubles, so a shell is confirmed exactly.
-            near = (is_near & self._is_fit).nonzero()[0]
-            codes[near] = list(itertools.starmap(_shell_code, s[near][:, [i, j, i], [i, j, j]].tolist()))
-            self.codes[:, self.legs + n] = codes
+            entries = np.broadcast_to(entries, (3, len(codes))).compress(is_near[n], axis=1)
+            starts, lengths = runs(entries)
+            codes[is_near[n]] = np.repeat(list(itertools.starmap(_shell_code, entries.T[starts].tolist())), lengths)
             self._is_fit &= codes != UNFIT
-        self._finish(squares, _SUSPICIOUS * largest[:, None, None] + printed_slack(s))
+        self._finish(squares, written + 2 * NOISE * largest, masses2, of_masses)
 
     def columns(self, pattern: Pattern, rows: Doubles) -> Columns:
         are_complex = {(n, n): pattern[n] < 0 for n in range(self.legs)}
         codes = zip(self._pairs, pattern[self.legs :], strict=True)
         are_complex |= {pair: code == COMPLEX for pair, code in codes if code in (FREE, COMPLEX)}
-        columns: Columns = {("s", i, j): _decimals(self._s[rows, i, j], kind) for (i, j), kind in are_complex.items()}
-        return columns | {"mu2": Column("decimal", self._mu2[rows])}
+        columns: Columns = {"mu2": decimals(self._mu2[rows])}
+        return columns | {("s", *at): decimals(self._s[at][rows], is_complex=kind) for at, kind in are_complex.items()}
 
     def inputs(self, pattern: Pattern, numbers: Loaded) -> Inputs:
         masses2 = [numbers["s", n, n] * mpq(-1, 2) for n in range(self.legs)]

@@ -68,15 +68,23 @@ def plain_inputs(legs: int, pattern: Pattern, numbers: Loaded) -> Inputs:
     return Inputs(masses2, [numbers.get(("square", n)) for n in range(len(pattern) - legs)], numbers["mu2"])
 
 
+def runs(table: Doubles) -> tuple[Doubles, Doubles]:
+    """The start and the length of each run of equal columns."""
+    is_start = np.ones(table.shape[1], bool)
+    is_start[1:] = (table[:, 1:] != table[:, :-1]).any(axis=0)
+    starts = np.flatnonzero(is_start)
+    return starts, np.diff(starts, append=len(is_start))
+
+
 def groups(source: Source) -> list[tuple[Pattern, Doubles]]:
     """Each pattern with its rows."""
-    codes = np.ascontiguousarray(source.codes)
+    starts, lengths = runs(source.codes.T)
+    codes = np.ascontiguousarray(source.codes[starts])
     # As strings of bytes, the rows are sorted far more quickly.
     _, firsts, owners = np.unique(codes.view(f"S{codes.shape[1]}").ravel(), return_index=True, return_inverse=True)
-    patterns = codes[firsts]
-    order = np.argsort(owners.ravel(), kind="stable")
-    rows = np.split(order, np.cumsum(np.bincount(owners.ravel()))[:-1])
-    return [(tuple(pattern), part) for pattern, part in zip(patterns.tolist(), rows, strict=True)]
+    owners = np.repeat(owners, lengths)
+    rows = np.split(np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners))[:-1])
+    return [(tuple(pattern), part) for pattern, part in zip(codes[firsts].tolist(), rows, strict=True)]
 
 
 def is_own_mass(pattern: Pattern, position: int) -> bool:

@@ -1,9 +1,9 @@
 """A user's arrays as points: quickly where they are plain doubles, and exactly where they are not."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +12,17 @@ from golem_mp import limits
 from golem_mp.errors import InputError
 from golem_mp.kinematics.batch.floats import FloatInvariants, FloatMatrices
 from golem_mp.kinematics.batch.momenta import FloatMomenta
-from golem_mp.kinematics.batch.patterns import UNFIT, Source
+from golem_mp.kinematics.batch.patterns import UNFIT, ExactPoints, Source
 from golem_mp.kinematics.point import READERS, Point
 from golem_mp.kinematics.reading.entries import legs_of_invariants, read_incoming
 from golem_mp.precision.backends.protocol import Doubles
 
-SLAB = 16384
+_SLAB = 16384
 """So many points are sorted into patterns at a time."""
+_EXACT_POINTS = 2048
+"""So many exact points are kept for good, and so many more are held at a time."""
+
+_Floats: TypeAlias = FloatInvariants | FloatMatrices | FloatMomenta
 
 
 _SHAPES: dict[str, tuple[str, Callable[[tuple[int, ...]], bool]]] = {
@@ -28,7 +32,7 @@ _SHAPES: dict[str, tuple[str, Callable[[tuple[int, ...]], bool]]] = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Reader:
     """The arguments of a `Batch.from_…`. The `table` and the other `columns` have the points along their first axis."""
 
@@ -62,22 +66,58 @@ class Reader:
         return legs_of_invariants(width) if self.kind == "invariants" else width
 
     def point(self, row: int) -> Point:
+        if row in self._kept:
+            return self._kept[row]
         columns = {name: column[row] for name, column in self.columns.items()}
         try:
-            return READERS[self.kind](self.table[row], **columns, **self.options)
+            point = READERS[self.kind](self.table[row], **columns, **self.options)
         except InputError as error:
             raise InputError(f"point {row}: {error}") from None
+        return self._kept.setdefault(row, point) if len(self._kept) < _EXACT_POINTS else point
 
-    def quickly(self, start: int) -> tuple[Source | None, Doubles]:
-        """A slab of points, and the rows in it that must be read exactly."""
-        slab = [column[start : start + SLAB] for column in (self.table, *self.columns.values())]
-        if not (quick := self._quick_source()) or not all(map(_is_double, slab)):
-            return None, start + np.arange(len(slab[0]))
-        with np.errstate(all="ignore"):
-            source = quick(*(part.astype(np.result_type(part, float)) for part in slab))
-        return source, start + (source.codes[:, 0] == UNFIT).nonzero()[0]
+    def warnings(self) -> list[tuple[int, str]]:
+        """The points whose `Loop` warns, with the text for the first of them. Bad input is refused here."""
+        rows = [row for row in self.doubtful.tolist() if self._warning(row)]
+        for start, source in self._slabs.items():
+            rows += (start + np.flatnonzero(source.is_warned)).tolist()
+        text = self._warning(min(rows)) if rows else ""
+        return [(row, text) for row in sorted(rows)]
 
-    def _quick_source(self) -> Callable[..., Source] | None:
+    def sources(self, *, with_offsets: bool = False) -> Iterator[tuple[Source, Doubles]]:
+        """All points, with their rows."""
+        for start, source in self._slabs.items():
+            yield source, start + np.arange(len(source.codes))
+        for start in range(0, len(self.doubtful), _EXACT_POINTS):
+            rows = self.doubtful[start : start + _EXACT_POINTS]
+            yield ExactPoints(list(map(self.point, rows.tolist())), with_offsets), rows
+
+    @cached_property
+    def doubtful(self) -> Doubles:
+        """The rows that must be read exactly."""
+        is_doubtful = np.ones(self.count, bool)
+        for start, source in self._slabs.items():
+            is_doubtful[start : start + _SLAB] = source.codes[:, 0] == UNFIT
+        return np.flatnonzero(is_doubtful)
+
+    def _warning(self, row: int) -> str:
+        return next((note.text for note in self.point(row).notes if note.is_warning), "")
+
+    @cached_property
+    def _kept(self) -> dict[int, Point]:
+        return {}
+
+    @cached_property
+    def _slabs(self) -> dict[int, _Floats]:
+        """Those that hold doubles, by their first row."""
+        quick, slabs = self._quick_source(), {}
+        for start in range(0, self.count, _SLAB):
+            slab = [column[start : start + _SLAB].T for column in (self.table, *self.columns.values())]
+            if quick and all(map(_is_double, slab)):
+                with np.errstate(all="ignore"):
+                    slabs[start] = quick(*slab)
+        return slabs
+
+    def _quick_source(self) -> Callable[..., _Floats] | None:
         exact = self.options["exact"]
         if self.kind in ("s", "invariants"):
             return None if exact and self.options["snap"] else FloatMatrices if self.kind == "s" else FloatInvariants

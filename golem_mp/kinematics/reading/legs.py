@@ -29,9 +29,9 @@ from golem_mp.kinematics.reading.rounding import (
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
 
-_LIKELY_NOISE, _POSSIBLE_NOISE = 8, 128
+LIKELY_NOISE, _POSSIBLE_NOISE = 8, 128
 """The noise of a leg, in units of the miss of its event. RAMBO exceeds the first in 2 events of 100,000."""
-_FARTHEST_STATED = mpq(1, 10**5)
+FARTHEST_STATED = mpq(1, 10**5)
 """A leg that must move by more of its own size to reach its stated shell is another particle."""
 SAME_PARTICLE = mpq(1, 1000)
 """Two rounded squared masses that differ by less, in proportion, are probably that of one particle."""
@@ -69,7 +69,7 @@ def _guessed_shell(leg: Vector, slack: Slack, noise: Exact, largest: Exact, adja
     """The shell within the rounding of a leg, in an event that shows this `noise` and has this `largest` component."""
     square = minkowski(leg, leg)
     close = _nearby(square, square_slack(leg, slack.suspected(leg, largest)), adjacent, widely=True)
-    for factor in (_LIKELY_NOISE, _POSSIBLE_NOISE) if close else ():
+    for factor in (LIKELY_NOISE, _POSSIBLE_NOISE) if close else ():
         give = slack.noisier(min(factor * noise, CLOSE * largest)).of_leg(leg)
         if not (found := _nearby(square, square_slack(leg, give), adjacent)):
             continue
@@ -95,7 +95,7 @@ def _stated_shell(leg: Vector, slack: Slack, stated: Reading, adjacent: Sequence
     if stated.value.imag:
         raise InputError(f"{name} = {brief(stated.value)} must be real")
     square, size = minkowski(leg, leg), extent([leg])
-    give = [max(step, _FARTHEST_STATED * size) for step in slack.suspected(leg, size)]
+    give = [max(step, FARTHEST_STATED * size) for step in slack.suspected(leg, size)]
     if abs(square - stated.value) > square_slack(leg, give):
         raise InputError(
             f"{name} = {brief(stated.value)}, but that leg has p^2 = {brief(square)}, "
@@ -151,7 +151,7 @@ def read_legs(
         check_sum(legs, whole, incoming)
         miss = total(legs)
     noise, slack = shown_noise(miss, whole), _with_derived_last_leg(slack, total(legs))
-    gives = [own.noisier(_LIKELY_NOISE * noise).of_leg(leg) for own, leg in zip(slack, legs, strict=True)]
+    gives = [own.noisier(LIKELY_NOISE * noise).of_leg(leg) for own, leg in zip(slack, legs, strict=True)]
 
     entries = [entry for row in (*vectors, masses, list(stated.values())) for entry in row]
     blur = max([entry.blur for entry in entries])

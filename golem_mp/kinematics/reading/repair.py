@@ -100,27 +100,40 @@ def conserved_by(legs: Matrix, leg: int) -> list[Vector]:
     return [*before, [-entry for entry in total([*before, *after])], *after]
 
 
+def onto_shell(p: Vector, shell: Exact, light: Vector) -> Vector:
+    """p + α n with n² = 0, so that α = (shell − p²)/(2 p·n) is rational. The numbers may be those of a batch."""
+    return added(p, light, (shell - minkowski(p, p)) / (2 * minkowski(p, light)))
+
+
+def stretch_of(p_a: Vector, p_b: Vector, shell: Exact) -> Vector:
+    """The λ p_a that p_b must lose to be on its shell. With p_a² = 0, that changes p_b² by −2λ p_a·p_b."""
+    factor = (minkowski(p_b, p_b) - shell) / (2 * minkowski(p_a, p_b))
+    return [entry * factor for entry in p_a]
+
+
+def closing_pairs(movable: Sequence[int]) -> list[tuple[int, ...]]:
+    """The a and b, in the order in which they are tried."""
+    return sorted(itertools.permutations(movable, 2), key=lambda pair: max(map(movable.index, pair)))
+
+
 def closings(
     legs: Matrix, shells: Mapping[int, Exact], movable: Sequence[int], lights: Mapping[int, Vector]
 ) -> Iterator[tuple[list[Vector], Vector]]:
     """The ways to put legs on shell and restore their sum, the best first, each with the stretch that it takes.
 
-    A leg goes to p + α n with the n² = 0 of `lights`, so that α = (shell − p²)/(2 p·n) is rational. A free leg then
-    takes up the sum. If there is none, a light-like p_a gains λ p_a and p_b loses it, which changes p_b² by
-    −2λ p_a·p_b. The numbers may be exact, or those of a batch.
+    A free leg takes up the sum. If there is none, p_b does, and passes a stretch on to a light-like p_a.
     """
     new = list(legs)
     for i, light in lights.items():
-        new[i] = added(new[i], light, (shells[i] - minkowski(new[i], new[i])) / (2 * minkowski(new[i], light)))
+        new[i] = onto_shell(new[i], shells[i], light)
     free = [i for i in movable if i not in shells]
     if free or not any(total(new)):
         yield conserved_by(new, (free or movable)[0]), [ZERO] * 4
         return
-    for a, b in sorted(itertools.permutations(movable, 2), key=lambda pair: max(map(movable.index, pair))):
+    for a, b in closing_pairs(movable):
         closed = [] if shells[a] else conserved_by(new, b)
-        if closed and (product := minkowski(closed[a], closed[b])):
-            factor = (minkowski(closed[b], closed[b]) - shells[b]) / (2 * product)
-            stretch = [entry * factor for entry in closed[a]]
+        if closed and minkowski(closed[a], closed[b]):
+            stretch = stretch_of(closed[a], closed[b], shells[b])
             closed[a], closed[b] = added(closed[a], stretch), difference(closed[b], stretch)
             yield closed, stretch
 

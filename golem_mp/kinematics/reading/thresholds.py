@@ -24,16 +24,16 @@ from golem_mp.precision.decimals import leading_place
 
 Doubles: TypeAlias = NDArray[np.float64]
 
-_MOST_MEMBERS = 5
+MOST_MEMBERS = 5
 """In four dimensions, a singularity of more propagators is one of five of them."""
 _EDGE = mpq(1, 1000)
 """c may lie so far outside the face: next to a collinear pole, some c_i pass through zero at the singularity."""
-_EIGENVALUE_ERROR = 1e-13
+EIGENVALUE_ERROR = 1e-13
 
 
 @cache
 def _faces(legs: int) -> list[NDArray[np.intp]]:
-    return [np.array(list(subfaces(tuple(range(legs)), n, n))) for n in range(2, min(legs, _MOST_MEMBERS) + 1)]
+    return [np.array(list(subfaces(tuple(range(legs)), n, n))) for n in range(2, min(legs, MOST_MEMBERS) + 1)]
 
 
 def suspects(s: NDArray[np.inexact], slack: Doubles) -> Iterator[tuple[int, Face]]:
@@ -51,7 +51,7 @@ def suspects(s: NDArray[np.inexact], slack: Doubles) -> Iterator[tuple[int, Face
             index = points[:, None, None], faces[which][:, :, None], faces[which][:, None, :]
             roots = np.sqrt(np.abs(s.real[index]).max(axis=2))
             blocks, gives = (part[index] / roots[:, :, None] / roots[:, None, :] for part in (s.real, slack))
-            is_near = np.abs(np.linalg.eigvalsh(blocks)).min(axis=1) <= 2 * gives.sum(axis=(1, 2)) + _EIGENVALUE_ERROR
+            is_near = np.abs(np.linalg.eigvalsh(blocks)).min(axis=1) <= 2 * gives.sum(axis=(1, 2)) + EIGENVALUE_ERROR
             yield from zip(points[is_near].tolist(), map(tuple, faces[which[is_near]].tolist()), strict=True)
 
 
