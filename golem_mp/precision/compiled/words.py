@@ -231,12 +231,20 @@ def sqrt(z: Words) -> Words:
 
 
 def _series(x: Words, coefficients: Sequence[Exact], bits_per_term: float) -> Words:
-    """Horner's rule, in which a later term needs fewer words."""
-    total = Words(())
+    """Σ a_n xⁿ for real a_n, as a_0 + x b_1 − |x|² b_2, with b_n = a_n + 2 Re x b_(n+1) − |x|² b_(n+2).
+
+    That recurrence of Goertzel's has half the products of Horner's rule. A later term needs fewer words.
+    """
+    twice = [word + word for word in x.real]
+    square = negated(_sum(x.width, [], [(x.real, x.real), (x.imag, x.imag)], may_cancel=False))
+    first: Real = ()
+    second: Real = ()
     for n in reversed(range(math.ceil(53 * x.width / bits_per_term))):
         width = math.ceil(x.width - n * bits_per_term / 53)
-        total = x.times(total, width, Words.of(coefficients[n], width))
-    return total
+        # The newest b comes last, so that the rest need not wait for it.
+        products = (square, second), (twice if n else x.real, first)
+        first, second = _sum(width, [Words.of(coefficients[n], width).real], products, may_cancel=False), first
+    return Words(first, _sum(x.width, [], [(x.imag, second)], may_cancel=False), x.width)
 
 
 @cache
@@ -252,7 +260,7 @@ def _log_tables(width: int) -> tuple[list[list[float]], list[list[float]], Exact
 
 @_shared
 def log(z: Words, less_one: Words) -> Words:
-    """ln z, given z − 1 too. Tables bring z to a y within 1/200 of 1, and there ln y = 2 atanh((y − 1)/(y + 1))."""
+    """ln z, given z − 1 too. Tables bring z to a y within 1/200 of 1, where the series in y − 1 is short."""
     width, unit = z.width, _unit(z)
     shrink, rotate, log_step = _log_tables(width)
     octaves = vectors.rint((vectors.log2(z.scaled(unit).modulus) - vectors.exponent(unit)) * LOG_STEPS)
@@ -262,10 +270,9 @@ def log(z: Words, less_one: Words) -> Words:
     y = z.scaled(vectors.power_of_two(-whole)) * Words(factor)
     excess = y.times(Words(rotation[:width], rotation[width:]), width, Words.of(-1, width), may_cancel=True)
     excess = excess.replaced((octaves == 0) & (turns == 0), less_one)
-    t = excess / (excess + 2)
-    atanh = t * _series(t * t, [mpq(2, 2 * n + 1) for n in range(53)], bits_per_term=2 * math.log2(400))
+    near = excess * _series(excess, [mpq((-1) ** n, n + 1) for n in range(53)], bits_per_term=math.log2(200))
     steps = Words([octaves]).times(Words.of(log_step, width), width)
-    return atanh + Words(steps.real, [turns * (1 / LOG_STEPS)], width)
+    return near + Words(steps.real, [turns * (1 / LOG_STEPS)], width)
 
 
 @_shared
