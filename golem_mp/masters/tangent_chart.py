@@ -8,6 +8,7 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from golem_mp.kinematics.linear import Matrix, dot
 from golem_mp.precision.backends.protocol import Doubles
@@ -19,7 +20,7 @@ _PRICE_OF_RANGE = 1 / 16
 _ROW, _COLUMN = np.divmod(np.arange(16), 4)
 
 
-def _pairs() -> Doubles:
+def _pairs() -> NDArray[np.float64]:
     """Vectors near the corners and the middle, with odd weights so that no edge is special for them."""
     weights = np.array([[67, 83, 53, 97], [89, 59, 73, 61]]) / 64
     pairs = []

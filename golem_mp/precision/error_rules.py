@@ -11,10 +11,11 @@ import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import reduce
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy import ndarray
+from numpy.typing import NDArray
 
 from golem_mp.precision.backends.protocol import Backend, Doubles, Numbers
 
@@ -108,6 +109,10 @@ class ErrorRules(ABC):
         return (self.plus(self.times(most_a, self.units(1.5 + np.sqrt(terms))), da), most_a), (most_b, db)
 
 
+@overload
+def log2_sum(*log2_moduli: float) -> float: ...
+@overload
+def log2_sum(*log2_moduli: float | NDArray[np.float64]) -> Doubles: ...
 def log2_sum(*log2_moduli: Doubles) -> Doubles:
     """log₂ of the sum of the moduli. A NaN, from zero times infinity, counts as infinite."""
     if ndarray in map(type, log2_moduli):

@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 import gmpy2
 import numpy as np
 from gmpy2 import mpq
+from numpy.typing import NDArray
 
 from golem_mp.precision.backends.protocol import Doubles, ExactLike, Numbers
 from golem_mp.precision.binary import private_context
@@ -70,7 +71,7 @@ class Pair:
     def swapaxes(self, first: int, second: int) -> Pair:
         return self._each(lambda part: part.swapaxes(first, second))
 
-    def take(self, index: Doubles, axis: int) -> Pair:
+    def take(self, index: NDArray[np.intp], axis: int) -> Pair:
         return Pair(self.high.take(index, axis), self.low.take(index, axis))
 
     def repeat(self, times: int, axis: int) -> Pair:

@@ -12,7 +12,9 @@ from typing import Any, Protocol, TypeAlias
 from gmpy2 import mpq
 
 Numbers: TypeAlias = Any
+"""Each backend has types of its own, mostly from libraries without annotations. Kernels see only `Tracked`."""
 Doubles: TypeAlias = Any
+"""Doubles or truth values in the shape of some numbers: a scalar, an array, or their stand-in on a batch's tape."""
 Exact: TypeAlias = mpq
 """An exact number. Complex ones, and the others that have the arithmetic of an mpq, derive from `LikeMpq`."""
 ExactLike: TypeAlias = Exact | int
