@@ -86,7 +86,7 @@ _SOUND = {_Status.SETTLED, _Status.ZERO, _Status.ROUND}
 
 
 @dataclass(frozen=True, slots=True)
-class _Trial:
+class _Pass:
     working: int
     result: Any
     entries: dict[str, ResultNumber]
@@ -152,7 +152,7 @@ class Climb:
             earlier, upward = run, not upward
             working = min(max(following, working + _LEAST_STEP), self._ceiling)
 
-    def _call(self, working: int, upward: bool) -> tuple[_Trial, list[warnings.WarningMessage]]:
+    def _call(self, working: int, upward: bool) -> tuple[_Pass, list[warnings.WarningMessage]]:
         entries: dict[str, ResultNumber] = {}
 
         def read(place: str, given: Any) -> Any:
@@ -164,9 +164,9 @@ class Climb:
             result = mapped(self._amplitude(working), read)
         if not entries:
             raise InputError("the result holds no number")
-        return _Trial(working, result, entries), caught
+        return _Pass(working, result, entries), caught
 
-    def _run(self, working: int, upward: bool) -> _Trial | None:
+    def _run(self, working: int, upward: bool) -> _Pass | None:
         """None if it failed in a way that rounded kinematics can cause."""
         try:
             run, self.warnings = self._call(working, upward)
@@ -180,7 +180,7 @@ class Climb:
             return None
         return run
 
-    def _findings(self, earlier: _Trial, run: _Trial) -> dict[str, _Convergence]:
+    def _findings(self, earlier: _Pass, run: _Pass) -> dict[str, _Convergence]:
         self._note_moves(earlier, run)
         unmoved = (entry for place, entry in run.entries.items() if place not in self._moved)
         if not self._has_probed and any(entry.kind == "hardware" for entry in unmoved):
@@ -198,12 +198,12 @@ class Climb:
                 finding.log2_modulus = self._floor if self._floor > -math.inf else max(known, default=-math.inf)
         return findings
 
-    def _note_moves(self, other: _Trial, run: _Trial, only: str | None = None) -> None:
+    def _note_moves(self, other: _Pass, run: _Pass, only: str | None = None) -> None:
         for place, entry in run.entries.items():
             if only in (None, entry.kind) and other.entries.get(place, entry).coefficients != entry.coefficients:
                 self._moved.add(place)
 
-    def _finding(self, place: str, earlier: _Trial, run: _Trial) -> _Convergence:
+    def _finding(self, place: str, earlier: _Pass, run: _Pass) -> _Convergence:
         before, entry = earlier.entries[place], run.entries[place]
         distance = max(entry.distances(before).values())
         log2_modulus, error = max(entry.log2_modulus, entry.own_scale, self._floor), log2_sum(distance, entry.error)
@@ -231,7 +231,7 @@ class Climb:
             finding.state = _Status.MOVING
         return finding
 
-    def _delivered(self, earlier: _Trial, run: _Trial, findings: dict[str, _Convergence]) -> StableResult:
+    def _delivered(self, earlier: _Pass, run: _Pass, findings: dict[str, _Convergence]) -> StableResult:
         zeros = {}
         for place, finding in findings.items():
             entry = run.entries[place]
@@ -261,7 +261,7 @@ class Climb:
             tuple(notes),
         )
 
-    def _unconfirmed(self, run: _Trial | None) -> StableResult:
+    def _unconfirmed(self, run: _Pass | None) -> StableResult:
         """The run at the ceiling, when the one before it failed or had other entries."""
         assert run
         self._attempts.append(StableRun(run.working))

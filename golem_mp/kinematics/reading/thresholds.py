@@ -6,6 +6,7 @@ There R² vanishes at its stationary point c inside a face. A change δS moves t
 import itertools
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
+from typing import TypeAlias
 
 import numpy as np
 from gmpy2 import mpq
@@ -35,7 +36,7 @@ def _faces(legs: int) -> list[NDArray[np.intp]]:
     return [np.array(list(subfaces(tuple(range(legs)), n, n))) for n in range(2, min(legs, MOST_MEMBERS) + 1)]
 
 
-def suspects(s: NDArray[np.inexact], slack: NDArray[np.float64]) -> Iterator[tuple[int, Face]]:
+def suspects(s: NDArray[np.inexact], slack: Doubles) -> Iterator[tuple[int, Face]]:
     """The points and faces that could be singular within the slack, among matrices of shape (points, N, N).
 
     S c = 0 with c > 0 needs a real S with both signs in every row. And δS moves no eigenvalue by more than its norm.

@@ -38,7 +38,7 @@ class Judged(NamedTuple):
     """For the real and imaginary parts. As in a `Value`, mere noise becomes zero, unless nothing else is left."""
     digits: Doubles
     errors: Doubles
-    """Sizes. An infinite one means that there is no value."""
+    """As log₂. An infinite one means that there is no value."""
 
 
 def judged(values: Numbers, bounds: Doubles, exponents: Doubles, holding: Holding, carrier: DTypeLike) -> Judged:
