@@ -97,25 +97,32 @@ class _TaylorSeries:
         self, m: int, order: int, x: Tracked, logs: Tracked, offsets: Tracked, is_close: NDArray[np.bool_], radius: int
     ) -> None:
         arithmetic = x.arithmetic
-        self._count, self._points = len(is_close), is_close.any(axis=0)
-        centre, log = x[1, self._points], logs[1, self._points]
-        deltas = (offsets[:, self._points] / centre).replaced(~is_close[:, self._points], arithmetic.number(0))
+        # Beyond the order m no scaled difference exceeds 2 for each node that is not x₁.
+        distances = np.where(is_close, np.logaddexp2(offsets.log2_modulus, offsets.error) - x.log2_modulus[1], -np.inf)
+        bits = arithmetic.backend.bits + order
+        tops = m + order + 2 + bits // np.clip(-distances.max(axis=0), radius, bits).astype(int)
+        # The points that need the most terms come first, and the others join them on the way down.
+        points = np.array(sorted(np.flatnonzero(is_close.any(axis=0)), key=lambda point: -tops[point]))
+        self._count, self._places, tops = len(is_close), np.zeros(len(tops), np.intp), tops[points]
+        self._places[points] = np.arange(len(points))
+        centre, log = x[1, points], logs[1, points]
+        deltas = (offsets[:, points] / centre).replaced(~is_close[:, points], arithmetic.number(0))
         self._others = _without_middle(self._count, order)
         last = [max(i for i, times in enumerate(counts) if times) for counts in list(self._others)[1:]]
         parents = [self._others[_less(counts, i)] for counts, i in zip(list(self._others)[1:], last, strict=True)]
         deltas = deltas[last]
 
-        # Beyond the order m no scaled difference exceeds 2 for each node that is not x₁.
-        top = m + order + 2 + (arithmetic.backend.bits + order) // radius
-        state = arithmetic.zeros(len(self._others), len(centre.value)).widened(order + 1.0)
-        spread = np.zeros(len(centre.value), dtype=np.intp)
+        state = arithmetic.zeros(len(self._others), 0)
         self._states = {}
-        for j in range(top, -1, -1):
+        for j in range(tops[0], -1, -1):
+            if joining := int(np.count_nonzero(tops == j)):
+                state = concatenate([state, arithmetic.zeros(len(self._others), joining).widened(order + 1.0)], axis=1)
+            spread = np.zeros(state.value.shape[1], dtype=np.intp)
             if j - 1 > m:
                 taylor = arithmetic.vector([mpq((-1) ** (j - m) * factorial(j - m - 2), factorial(j - 1))])[spread]
             else:
                 taylor = (log - harmonic(m + 1 - j)) * mpq(1, factorial(m + 1 - j) * factorial(max(j - 1, 0)))
-            state = concatenate([taylor.reshape(1, -1), state[parents] + deltas * state[1:]])
+            state = concatenate([taylor.reshape(1, -1), state[parents] + deltas[:, : len(spread)] * state[1:]])
             if j <= order:
                 self._states[j] = state
         self._units = {m + 1: 1 / centre, m: arithmetic.number(1)}
@@ -127,7 +134,7 @@ class _TaylorSeries:
         wanted = list(_layer(self._count, n))[self._count :]
         rows = [self._states[counts[1]][self._others[(counts[0], 0, *counts[2:])]].reshape(1, -1) for counts in wanted]
         values = concatenate(rows) * self._units[n]
-        return mixed.replaced(where, values[:, np.maximum(self._points.cumsum() - 1, 0)])
+        return mixed.replaced(where, values[:, self._places])
 
 
 def _less(counts: Counts, node: int) -> Counts:

@@ -16,12 +16,12 @@ from typing import TypeAlias
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector
 from golem_mp.masters.divided_differences import divided_differences, harmonic
 from golem_mp.masters.logarithms import log_below
 from golem_mp.masters.monomials import Monomial, monomials, residue_polynomial, residue_terms
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import exact_log2_modulus
+from golem_mp.precision.binary import exact_log2_modulus, power_of_two
 from golem_mp.precision.integrators import Integrand
 from golem_mp.precision.laurent import Laurent, combine, gamma_ratio, join
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate
@@ -81,31 +81,43 @@ def finite_face(arithmetic: Arithmetic, integrate: Integrate, s: Matrix, mu2: Ex
     # u, 1 − u and each c_l are linear, and keep their digits when interpolated between the ends of a piece.
     lines = [(ONE, ZERO), (ZERO, ONE), *((-s[a][j], -s[b][j]) for j in others)]
     starts, stops = ([[x * piece[end] + y * (1 - piece[end]) for piece in pieces] for x, y in lines] for end in (0, 1))
+    signs = [[_sign(-s[a][b])] * len(pieces)]
+    signs += [[_sign(x + y) for x, y in zip(*rows, strict=True)] for rows in zip(starts[2:], stops[2:], strict=True)]
+    # A zero just beyond one end of a piece adds a scale at that end alone. A Möbius map shares it out between the two.
+    least = spread_of([s[a][b], *(entry for line in lines[2:] for entry in line)])
+    by_piece = [([row[n] for row in starts], [row[n] for row in stops]) for n in range(len(pieces))]
+    depths = [(_depth(first, last, least), _depth(last, first, least)) for first, last in by_piece]
+    skews = [power_of_two(round((last - first) / 2)) for first, last in depths]
     at_start, at_stop = (
         arithmetic.vector([x for row in ends for x in row]).reshape(len(lines), -1, 1) for ends in (starts, stops)
     )
-    signs = [[_sign(-s[a][b])] * len(pieces)]
-    signs += [[_sign(x + y) for x, y in zip(*rows, strict=True)] for rows in zip(starts[2:], stops[2:], strict=True)]
-    lengths = arithmetic.vector([stop - start for start, stop in pieces])
+    skew = arithmetic.vector(skews).reshape(-1, 1)
+    lengths = arithmetic.vector([stop - start for start, stop in pieces]).reshape(-1, 1) * skew
 
     rows = list(monomials(len(s), degree))
     counts = [(m.count(a) + m.count(b) + k + 2, *(m.count(j) + 1 for j in others)) for m in rows]
 
     def integrand(t: Tracked, complement: Tracked) -> Tracked:
-        line = (at_start * complement + at_stop * t).reshape(len(lines), -1)
+        scale = 1 / (skew * t + complement)
+        line = (at_start * (scale * complement) + at_stop * (scale * skew * t)).reshape(len(lines), -1)
         u, v = line[0:1], line[1:2]
         nodes = concatenate([u * v * -s[a][b], line[2:]])
         values = divided_differences(k, nodes, np.repeat(signs, len(t.value), axis=1), counts)
         if degree:
             values = values * _powers(u, degree)[[m.count(a) for m in rows]]
             values = values * _powers(v, degree)[[m.count(b) for m in rows]]
-        values = values.reshape(len(rows), len(pieces), -1)
-        first, *rest = (values[:, n] * lengths[n] for n in range(len(pieces)))
+        values = values.reshape(len(rows), len(pieces), -1) * (lengths * scale * scale)
+        first, *rest = (values[:, n] for n in range(len(pieces)))
         return sum(rest, first).transposed()
 
-    spread = spread_of([s[a][b], *(x for ends in (starts, stops) for row in ends[2:] for x in row)])
+    spread = max(map(sum, depths)) / 2
     factorials = arithmetic.vector([mpq(prod(factorial(times - 1) for times in row)) for row in counts])
     return with_pole(arithmetic, s, mu2, k, degree, integrate(integrand, spread) * factorials, (a, b))
+
+
+def _depth(near: Vector, far: Vector, least: float) -> float:
+    """How many bits from the `near` end the closest zero of these lines lies, but at least `least`."""
+    return max(least, *(exact_log2_modulus(y / x) for x, y in zip(near, far, strict=True) if x))
 
 
 def two_mass_triangle(

@@ -107,6 +107,8 @@ class Ladder:
         generic = 3 * len(quantity.face) + 2 * quantity.rank + _TRANSPORT_LOSS * (self._engines.expansion is not None)
         if plan:
             tolerance = min(-plan.tolerance, precision.ceiling) if plan.tolerance > -math.inf else 0
+            if quantity.mass_dimension < -2:
+                generic += math.ceil(plan.loss_to_four_dimensions(self._geometry, quantity.face))
             return max(bits_for(precision.digits), math.ceil(tolerance)) + generic + _SPARE
         key = quantity.face, quantity.rank
         if key not in self._losses:

@@ -10,6 +10,7 @@ from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.faces import Face, Geometry, subfaces
+from golem_mp.kinematics.linear import largest_entry
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact
@@ -93,6 +94,11 @@ class Plan:
         measure = geometry[face].gram_measure
         # An exact zero of det G has rules of its own, which lose nothing.
         return measure is not None and (self.cuts is None or 0 < measure < self.cuts[len(face) - 3])
+
+    def loss_to_four_dimensions(self, geometry: Geometry, face: Face) -> float:
+        """The bits that S⁻¹ costs on the way down from the integrated boxes, which are in six or more dimensions."""
+        boxes = (geometry[part] for part in self.faces(geometry, face) if len(part) == 4)
+        return max((exact_log2_modulus(largest_entry(box.inverse) * largest_entry(box.s)) for box in boxes), default=0)
 
     def faces(self, geometry: Geometry, face: Face) -> tuple[Face, ...]:
         return tuple(part for part in subfaces(face, smallest=3, largest=4) if self.integrates(geometry, part))
