@@ -145,6 +145,22 @@ def test_points_near_det_g_zero_climb_as_far_as_they_need(singles, engine):
     assert 3 not in singles
 
 
+@pytest.mark.parametrize(
+    ("legs", "s", "t", "masses2"),
+    [
+        ([2.61121e-7] * 4, 1e4, -3e3, [0, 2.61121e-7, 0, 2.61121e-7]),
+        ([2.61121e-7, 2.61121e-7, 0.011, 0.011], 8000, -2000, [0, 2.61121e-7, 8315 - 227j, 0.011]),
+        ([0] * 4, 10, -1e-7, [1] * 4),
+    ],
+    ids=["Bhabha", "gamma-Z", "forward"],
+)
+def test_light_masses_and_forward_angles_stay_in_the_batch(legs, s, t, masses2, singles, engine):
+    batch = gm.Batch.from_invariants([[*legs, s * x, t * x] for x in np.linspace(1, 2, 8)], masses2)
+    values = batch.integral()
+    assert not singles
+    assert_honest(values, {3: batch[3].integral(digits=16, method="ray")}, 8)
+
+
 def test_matrices_strings_and_whole_numbers():
     loops = [gm.Loop.from_invariants([0, "0.3", n + 1], ["0.1", "0.1", "0.3"]) for n in range(9)]
     truths = {n: loop.integral(labels=[1], digits=20) for n, loop in enumerate(loops)}

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 
 import golem_mp as gm
 from tests.support import assert_same, existing, loops
-from validation.closed_forms import GENERIC, NEAR, draw, verdict
+from validation.closed_forms import DIVERGENT, GENERIC, NEAR, draw, verdict
+from validation.references import failures, load
 
 
 @pytest.mark.parametrize("family", GENERIC + NEAR)
@@ -16,6 +17,42 @@ def test_they_meet_the_ray(family):
     verdicts = [verdict(draw(family, rng)) for _ in range(40)]
     assert set(verdicts) <= {"agree", "fallback", None}
     assert verdicts.count("agree") >= (20 if family in GENERIC else 4)
+
+
+@pytest.mark.parametrize("family", DIVERGENT[5:])
+def test_divergent_and_degenerate_boxes_meet_the_ray(family):
+    rng = random.Random(family)
+    verdicts = [verdict(draw(family, rng)) for _ in range(15)]
+    assert set(verdicts) <= {"agree", "fallback", None}
+    assert verdicts.count("agree") >= 10
+
+
+@pytest.mark.parametrize("peer", ["oneloop", "qcdloop"])
+def test_the_peers_divergent_boxes_are_proved_without_the_ray(peer, monkeypatch):
+    monkeypatch.setattr("golem_mp.masters.formula_choice.Masters._along_ray", None)
+    massive = {f"{prefix}{n}" for prefix in ("box", "ez-box-") for n in range(6, 17)}
+    records = [record for record in load(peer) if massive & set(record["tags"])]
+    assert len(records) > 40
+    assert [problem for record in records for problem in failures(record, prove=True)] == []
+
+
+@pytest.mark.parametrize(
+    ("squares", "masses2"),
+    [
+        ([1, 1, 1], [1, 1, 1]),  # the pencil has a root at infinity, which rounding hides
+        ([1, 2, -7], [1, "8-1j", 2]),  # the mass shells put that root there
+        ([0, 2, 3, 5, 19, -7], [1, 1, 2, 2]),
+        ([0, 2, 0, 5, 19, 23], ["1-0.1j"] * 4),  # G is real, and may be negative
+        ([0, 30, -3, 5, 40, 23], [1, 2, 3, 4]),
+        ([0, 0, 2, 3, 0, -7], [1, 1, 1, 3]),  # a flat triangle
+        ([0, 0, 2, 3, 0, -7], [1, 2, 4, 3]),  # a triangle with a slope
+    ],
+)
+def test_special_points_keep_a_closed_form(squares, masses2):
+    loop, dim = gm.Loop.from_invariants(squares, masses2), 2 * len(masses2) - 2
+    closed = loop.integral(dim, digits=12)
+    assert closed.report.attempts[-1].method == "reduce"
+    assert_same(closed, loop.integral(dim, digits=12, method="ray"))
 
 
 @settings(max_examples=12)

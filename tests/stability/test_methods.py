@@ -229,3 +229,11 @@ def test_bad_settings_are_refused(settings, message):
 def test_an_unknown_method_is_refused():
     with pytest.raises(gm.InputError, match="choose from auto, reduce, quadrature"):
         gm.Loop.from_invariants([1]).integral(method="numerical")
+
+
+def test_a_nearly_flat_box_is_integrated_once():
+    """S⁻¹ costs 16 digits here, and two logarithms have their zeros 10⁻⁸ apart."""
+    box = gm.Loop.from_invariants([0, "2.5", "8.5", "-1.25", "2.5", "-1.25*(1+1e-8)"])
+    value = box.integral(4, (2, 3), digits=6, method="quadrature")
+    assert len(value.report.attempts) == 1
+    assert_same(value, box.integral(4, (2, 3), method="reduce"))

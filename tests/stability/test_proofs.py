@@ -16,7 +16,7 @@ import golem_mp as gm
 from golem_mp.cli import main
 from golem_mp.precision.backends import registry
 from tests.support import PAPER_PENTAGON, existing, form_factors, loops
-from validation.closed_forms import GENERIC, NEAR, draw
+from validation.closed_forms import DIVERGENT, GENERIC, NEAR, draw
 from validation.references import failures, load
 
 BOX = ([1, 2, 3, 4, 19, -7], [1, 2, 3, "4-1j"])
@@ -48,7 +48,7 @@ def test_the_proved_ray_holds_the_closed_form(point):
     assert_encloses(value, loop.integral(2 * loop.legs - 2, digits=60))
 
 
-@pytest.mark.parametrize("family", GENERIC + NEAR)
+@pytest.mark.parametrize("family", GENERIC + NEAR + DIVERGENT[7::4])
 def test_enclosures_of_few_bits_hold_the_ray_integral(family):
     """With so few bits the radii are as large as the margins of the choices between sheets."""
     rng, narrow = random.Random(family), 0
