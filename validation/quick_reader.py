@@ -2,7 +2,7 @@
 
     python -m validation.quick_reader [--points N] [--seed S]
 
-The exact reader of single points is the judge. The invariants are compared in pairs of doubles, within their error
+The exact reader of single points is the judge. Invariants and offsets are compared in pairs of doubles, within error
 bounds of about 10⁻³⁰, so a point that is off by one rounding shows.
 """
 
@@ -38,7 +38,7 @@ def faults(reader):
             continue
         arithmetic = GeometryArithmetic(PairBackend(), len(rows))
         numbers = {key: arithmetic.load(column) for key, column in source.columns(pattern, rows).items()}
-        squares = source.inputs(pattern, numbers).squares
+        inputs = source.inputs(pattern, numbers)
         for n, row in enumerate(rows.tolist()):
             try:
                 point = reader.point(row)
@@ -51,11 +51,14 @@ def faults(reader):
                 found.append(f"point {row} has another pattern")
             if any(note.is_warning for note in point.notes) != source.is_warned[row]:
                 found.append(f"point {row} has other warnings: {point.notes}")
-            for pair, square in zip(invariant_pairs(reader.legs), squares, strict=True):
-                if square is not None:
-                    value = mpq(square.value.high[n].real) + mpq(square.value.low[n].real)
-                    if not abs(value - point.invariant(*pair).real) <= square.bound[n]:
-                        found.append(f"point {row} has another invariant {pair}")
+            truths = itertools.chain(
+                itertools.starmap(point.invariant, invariant_pairs(reader.legs)), *point.offsets or ()
+            )
+            for ours, truth in zip(itertools.chain(inputs.squares, *inputs.offsets), truths, strict=True):
+                if ours is not None:
+                    miss = mpq(ours.value.high[n].real) + mpq(ours.value.low[n].real) - truth.real
+                    if not abs(miss) <= ours.bound[n]:
+                        found.append(f"point {row} has an invariant or offset that is off by {float(miss):.1e}")
     return found
 
 
@@ -118,7 +121,7 @@ def awkward(count, seed):
         rows = [printed(row, form) for row, form in zip(numbers, random.choice(forms, count), strict=True)]
         return np.array(rows) * random.choice([1, 1, 1, 1e-3, 1e9], (count, *[1] * (numbers.ndim - 1)))
 
-    legs = random.integers(4, 7)
+    legs = random.integers(4, 8)
     p, tops = events(legs, count, seed, random.choice([0, 3, 7])), heavy_pairs(count, seed, 4)
     noisy = p * (1 + tiny(legs, 4, high=-8))
     closed = np.concatenate([noisy[:, :-1], -noisy[:, :-1].sum(axis=1, keepdims=True)], axis=1)
@@ -163,7 +166,7 @@ def awkward(count, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--points", type=int, default=2000, help="of each kind, at most 16,384")
+    parser.add_argument("--points", type=int, default=2000, help="of each kind, of which one slab is compared")
     parser.add_argument("--seed", type=int, default=2026)
     options, total = parser.parse_args(), 0
     for name, reader in itertools.chain(*(kinds(options.points, options.seed) for kinds in (ordinary, awkward))):

@@ -73,6 +73,12 @@ def test_each_point_closes_with_its_own_pair_of_legs():
         assert_series(gm.Loop.from_momenta(momenta[row]).integral(pinch=[1], digits=30), values.laurent[row], 24)
 
 
+def test_beams_of_whole_numbers_in_a_list_stay_exact():
+    momenta = [[*event[2:].tolist(), [500, 0, 0, 500], [500, 0, 0, -500]] for event in events(4, 3, 1)]
+    batch = gm.Batch.from_momenta(momenta)
+    assert [batch[n].s for n in range(3)] == [gm.Loop.from_momenta(event).s for event in momenta]
+
+
 def test_a_point_is_read_exactly_only_once(monkeypatch):
     calls, read = [], readers.READERS["invariants"]
     monkeypatch.setitem(readers.READERS, "invariants", lambda *given, **more: calls.append(1) or read(*given, **more))

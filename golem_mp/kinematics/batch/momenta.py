@@ -4,12 +4,11 @@ Vectors have the shape (4, N, points). What the exact reader compares is known h
 """
 
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from golem_mp.kinematics.batch.floats import CLEARLY, NOISE, FloatPoints, decimals, is_in_range, packed, shell_codes
-from golem_mp.kinematics.batch.generic import spelling_offsets
 from golem_mp.kinematics.batch.patterns import (
     FIRST_MASS,
     FREE,
@@ -21,43 +20,15 @@ from golem_mp.kinematics.batch.patterns import (
     Pattern,
     plain_inputs,
 )
+from golem_mp.kinematics.batch.repairs import Forecast, Repairs, legs_of, lights_of
 from golem_mp.kinematics.batch.spellings import component_slacks, most_written
 from golem_mp.kinematics.linear import ZERO, Matrix, added, difference, minkowski, total
 from golem_mp.kinematics.reading.legs import FARTHEST_STATED, LIKELY_NOISE, SAME_PARTICLE
-from golem_mp.kinematics.reading.repair import (
-    AXES,
-    LARGEST_MOVE,
-    NOTICEABLE_MOVE,
-    closing_pairs,
-    conserved_by,
-    onto_shell,
-    stretch_of,
-)
+from golem_mp.kinematics.reading.repair import NOTICEABLE_MOVE, conserved_by, onto_shell, stretch_of
 from golem_mp.kinematics.reading.rounding import CLOSE, NOISIEST, SOFT_NOISE
 from golem_mp.precision.backends.protocol import Doubles
 
 _CLOSE, _NOISIEST = float(CLOSE), float(NOISIEST)
-
-
-class _Task(NamedTuple):
-    """What the repair of each point starts from."""
-
-    vectors: Doubles
-    shells: Doubles
-    """NaN for a free leg."""
-    lights: Doubles
-    least: Doubles
-    most: Doubles
-    """The total slack of each leg."""
-
-
-class _Outcome(NamedTuple):
-    pairs: Doubles
-    """The a and b of the closing."""
-    move: Doubles
-    """At least the largest change of a component."""
-    is_warned: Doubles
-    is_clear: Doubles
 
 
 class FloatMomenta(FloatPoints):
@@ -83,43 +54,29 @@ class FloatMomenta(FloatPoints):
         least, most, short = component_slacks(vectors, largest)
         if (is_single := (vectors.astype(np.float32) == vectors).all(axis=(0, 1))).any():
             self._is_fit &= ~is_single | ~most_written(vectors).any(axis=(0, 1))
-        least_noise, most_noise = self._shown_noise(vectors, least.sum(axis=1), most.sum(axis=1), largest)
-        legs, floor = self._legs(vectors), (1 + are_offsets) * NOISE * largest
+        whole = least.sum(axis=1), most.sum(axis=1)
+        least_noise, most_noise = self._shown_noise(vectors, *whole, largest)
+        legs, floor = legs_of(vectors, are_offsets=are_offsets), (1 + are_offsets) * NOISE * largest
         if are_offsets:
             least, most, short = (slack + np.roll(slack, 1, axis=1) for slack in (least, most, short))
 
-        # The last leg may inherit the slack of the others.
-        suspected = 10 * most + short + _CLOSE * largest
-        suspected[:, -1] += (10 * most[:, :-1] + short[:, :-1]).sum(axis=1)
-        moduli = np.abs(legs)
+        moduli, suspected = np.abs(legs), 10 * most + short
+        suspected[:, -1] = suspected.sum(axis=1)  # the last leg may inherit the slack of the others
+        suspected += _CLOSE * largest
         noise = np.minimum(floor + least_noise, float(SOFT_NOISE) * moduli.max(axis=0))
         within = 2 * ((least + noise) * moduli).sum(axis=0) / CLEARLY
         beyond = CLEARLY * (suspected * (2 * moduli + suspected)).sum(axis=0)
         shells = self._choose_shells(legs, within, beyond, masses2, of_masses)
+        self._lights, has_lights = lights_of(legs, shells, largest, are_offsets=are_offsets)
+        self._is_fit &= has_lights
 
-        self._lights = self._choose_lights(legs, shells, largest)
-        task = _Task(vectors, shells, self._lights, least + floor, most + floor)
-        outcome = self._outcome(task)
-        if len(rows := np.flatnonzero(self._is_fit & ~outcome.is_clear)):
-            task = _Task(*(part[..., rows] for part in task))
-            longer = task._replace(vectors=_as_spelled(task.vectors), shells=_as_spelled(task.shells))
-            for whole, part in zip(outcome, self._outcome(longer), strict=True):
-                whole[..., rows] = part
-        self._closing, self.is_warned = outcome.pairs, outcome.is_warned
-        self._is_fit &= outcome.is_clear
-
-        between: Doubles = np.stack([legs[:, j + 1 : i + 1].sum(axis=1) for i, j in self._pairs], axis=1)
-        give = 2 * (most.max(axis=0).sum(axis=0) + self.legs * (floor + most_noise + outcome.move))
-        squares: Doubles = minkowski(between, between)
-        slack = give * (2 * np.abs(between).sum(axis=0) + 4 * give)
-        # The other channels must be clear of an infrared pole.
-        (m_i, m_j), others = masses2[self._ends[:, self.legs :]], slice(self.legs, None)
-        reach = 10 * CLEARLY * (slack + (of_masses + NOISE * np.abs(masses2))[self._ends].sum(axis=0))[others]
-        self._is_fit &= ((m_i * m_j != 0) | (np.abs(squares[others] - m_i - m_j) > reach)).all(axis=0)
-        self._finish(squares, slack, masses2, of_masses)
-
-    def _legs(self, vectors: Doubles) -> Doubles:
-        return vectors - np.roll(vectors, 1, axis=1) if self._are_offsets else vectors
+        limits: list[Doubles] = [float(NOTICEABLE_MOVE)] * 2
+        if leg_masses2 is not None:  # a move that was asked for may be longer
+            limits = [np.maximum(_CLOSE, 10 * (each.max(axis=0) / largest + self.legs * NOISE)) for each in whole]
+        repairs = Repairs(vectors, shells, self._lights, least + floor, most + floor)
+        move = self._choose_closing(repairs, *(limit * moduli.max(axis=(0, 1)) for limit in limits))
+        give = 2 * (most.max(axis=0).sum(axis=0) + self.legs * (floor + most_noise + move))
+        self._finish_channels(legs, give, masses2, of_masses)
 
     def _shown_noise(self, vectors: Doubles, least: Doubles, most: Doubles, largest: Doubles) -> list[Doubles]:
         """The likely noise that the miss of each event shows, if the written digits explain from `least` to `most`."""
@@ -127,7 +84,7 @@ class FloatMomenta(FloatPoints):
         error = self.legs * np.finfo(float).eps * largest
         low, high = miss - error, miss + error
         if self._are_offsets:  # they end in their miss only if that is small
-            low, high = (x * (y.max(axis=0) < _NOISIEST * largest) for x, y in ((low, high), (high, low)))
+            low, high = low * (high < _NOISIEST * largest).all(axis=0), np.minimum(high, _NOISIEST * largest)
         else:
             self._is_fit &= (high < np.maximum(least, _NOISIEST * largest)).all(axis=0)
         low = np.maximum(low * ((high < floor) | (low > most)), 0).max(axis=0)
@@ -157,67 +114,31 @@ class FloatMomenta(FloatPoints):
         self.codes.T[self.legs + places] = shell_codes(is_on)
         return np.broadcast_to(chosen, legs.shape[1:])
 
-    def _choose_lights(self, legs: Doubles, shells: Doubles, largest: Doubles) -> Doubles:
-        """The `_light` of each leg. A tie is the same for doubles as for their spellings, but not for sums of them."""
-        legs = _conserved(legs, shells)
-        moduli, lights = np.abs(legs), np.ones(legs.shape, np.int8)
-        longest, is_taken = moduli[1:].max(axis=0), np.zeros(shells.shape, bool)
-        for mu in AXES:
-            is_axis = (moduli[mu] == longest) & ~is_taken
-            lights[mu], is_taken = is_axis * (np.int8(2) * (legs[0] * legs[mu] < 0) - 1), is_taken | is_axis
-        sums, error = slice(0 if self._are_offsets else -1, None), NOISE * largest
-        rivals = (moduli[1:, sums] > longest[sums] - error).sum(axis=0, dtype=np.int8)
-        self._is_fit &= (np.isnan(shells[sums]) | ((rivals == 1) & (moduli[0, sums] > error))).all(axis=0)
-        return lights
+    def _choose_closing(self, repairs: Repairs, quiet: Doubles, loud: Doubles) -> Doubles:
+        """A bound on the move. One below `quiet` brings no warning, and one above `loud` does."""
 
-    def _outcome(self, task: _Task) -> _Outcome:
-        """What `repair` does, as far as the rounding of these numbers shows it."""
-        legs, count, is_free = self._legs(task.vectors), task.vectors.shape[2], np.isnan(task.shells)
-        miss, moduli = legs.sum(axis=1), np.abs(legs)
-        largest = moduli.max(axis=(0, 1))
-        error = 8 * self.legs * np.finfo(legs.dtype).eps * np.abs(task.vectors).max(axis=(0, 1))
-        has_free = is_free.any(axis=0)
-        moves = np.array(onto_shell(_conserved(legs, task.shells), task.shells, task.lights)) - legs
-        moves[:, is_free] = 0
-        new, excess = legs + moves, miss + moves.sum(axis=1)
+        def is_clear(forecast: Forecast) -> Doubles:
+            return (forecast.move + forecast.error < quiet) | (forecast.move - forecast.error > loud)
 
-        needed = np.abs(minkowski(legs, legs) - task.shells) / (2 * moduli.sum(axis=0))
-        shown = np.maximum(np.abs(miss).max(axis=0), np.fmax.reduce(needed))
-        reaches = []
-        for slack, doubt in ((task.least, -error), (task.most, error)):
-            whole = slack.sum(axis=1)
-            is_derived = (100 * (np.abs(miss) - doubt) <= whole - slack[:, -1]).all(axis=0)
-            rounding = np.maximum(slack.max(axis=(0, 1)), is_derived * whole.max(axis=0))
-            reaches.append(LARGEST_MOVE * np.maximum(rounding, shown + doubt))
+        forecast = repairs.forecast(are_offsets=self._are_offsets)
+        if len(rows := np.flatnonzero(self._is_fit & ~is_clear(forecast))):
+            for rough, fine in zip(
+                forecast, repairs.as_spelled(rows).forecast(are_offsets=self._are_offsets), strict=True
+            ):
+                rough[..., rows] = fine
+        self._closing, self.is_warned = forecast.pair, forecast.move > loud
+        self._is_fit &= is_clear(forecast)
+        return forecast.move + forecast.error
 
-        # The last free leg takes up the sum, with no stretch.
-        last_free = (is_free * np.arange(self.legs, dtype=np.int8)[:, None]).max(axis=0)
-        pairs, stretches, doubts = np.array([last_free] * 2), np.zeros((4, count)), np.zeros(count) + error
-        is_clear, is_open = has_free.copy(), ~has_free
-        for a, b in closing_pairs(range(self.legs - 1, -1, -1)):
-            if len(rows := np.flatnonzero(is_open & (task.shells[a] == 0))):
-                at = slice(None) if len(rows) == count else rows
-                p_a, p_b = new[:, a, at], new[:, b, at] - excess[:, at]
-                stretch = stretches[:, at] = np.array(stretch_of(p_a, p_b, task.shells[b, at]))
-                length, size_a, size_b = np.abs(stretch).max(axis=0), np.abs(p_a).sum(axis=0), np.abs(p_b).sum(axis=0)
-                product: Doubles = minkowski(p_a, p_b)
-                product = np.maximum(np.abs(product) - error[at] * (size_a + size_b), 0)
-                doubt = doubts[at] = error[at] * (1 + (size_a * size_b + length * (size_a + size_b)) / product)
-                is_clear[at], is_open[at] = length + doubt < reaches[0][at], length - doubt > reaches[1][at]
-                pairs[:, at] = [[a], [b]]
-        is_a, is_b = pairs[:, None] == np.arange(self.legs)[:, None]
-        moves += is_a * stretches[:, None] - is_b * (stretches + excess)[:, None]
-
-        move, low, high = np.abs(moves).max(axis=(0, 1)), *[float(NOTICEABLE_MOVE) * largest] * 2
-        if self._stated is not None:
-            # Far from the origin, the largest offset and the largest leg differ.
-            scale, share = np.abs(task.vectors).max(axis=(0, 1)), 10 / (1 + self._are_offsets)
-            low, high = (
-                np.maximum(_CLOSE, share * slack.sum(axis=1).max(axis=0) / scale) * largest
-                for slack in (task.least, task.most)
-            )
-        is_warned = move - doubts > high
-        return _Outcome(pairs, (move + doubts).astype(float), is_warned, is_clear & (is_warned | (move + doubts < low)))
+    def _finish_channels(self, legs: Doubles, give: Doubles, masses2: Doubles, of_masses: Doubles) -> None:
+        """Sums of legs, whose components may be off by `give`, must be clear of infrared poles too."""
+        between: Doubles = np.stack([legs[:, j + 1 : i + 1].sum(axis=1) for i, j in self._pairs], axis=1)
+        squares: Doubles = minkowski(between, between)
+        slack = give * (2 * np.abs(between).sum(axis=0) + 4 * give)
+        reach = 10 * CLEARLY * (slack + (of_masses + NOISE * np.abs(masses2))[self._ends].sum(axis=0))
+        m_i, m_j = masses2[self._ends]
+        self._is_fit &= ((m_i * m_j != 0) | (np.abs(squares - m_i - m_j) > reach))[self.legs :].all(axis=0)
+        self._finish(squares, slack, masses2, of_masses)
 
     def _place(self, leg: Doubles) -> Any:
         """Where the square of the leg between propagators leg − 1 and leg stands among the invariants."""
@@ -281,15 +202,3 @@ class FloatMomenta(FloatPoints):
             [x.replaced(is_a[n], x_a).replaced(is_b[n], x_b) for x, (x_a, x_b) in zip(leg, ends, strict=True)]
             for n, leg in enumerate(new)
         ]
-
-
-def _conserved(legs: Doubles, shells: Doubles) -> Doubles:
-    """Where no leg is free, the last takes up the sum before any is put on its shell."""
-    conserved = legs.copy()
-    conserved[:, -1] -= legs.sum(axis=1) * ~np.isnan(shells).any(axis=0)
-    return conserved
-
-
-def _as_spelled(doubles: Doubles) -> Doubles:
-    """Their shortest decimal spellings, in the longest type of the hardware."""
-    return doubles.astype(np.longdouble) + spelling_offsets(np.nan_to_num(doubles).ravel()).reshape(doubles.shape)

@@ -18,7 +18,7 @@ from golem_mp.kinematics.reading.entries import legs_of_invariants, read_incomin
 from golem_mp.precision.backends.protocol import Doubles
 
 _SLAB = 16384
-"""So many points are sorted into patterns at a time."""
+"""So many boxes are sorted into patterns at a time, and fewer points with more legs."""
 _EXACT_POINTS = 2048
 """So many exact points are kept for good, and so many more are held at a time."""
 
@@ -96,7 +96,7 @@ class Reader:
         """The rows that must be read exactly."""
         is_doubtful = np.ones(self.count, bool)
         for start, source in self._slabs.items():
-            is_doubtful[start : start + _SLAB] = source.codes[:, 0] == UNFIT
+            is_doubtful[start : start + len(source.codes)] = source.codes[:, 0] == UNFIT
         return np.flatnonzero(is_doubtful)
 
     def _warning(self, row: int) -> str:
@@ -110,8 +110,9 @@ class Reader:
     def _slabs(self) -> dict[int, _Floats]:
         """Those that hold doubles, by their first row."""
         quick, slabs = self._quick_source(), {}
-        for start in range(0, self.count, _SLAB):
-            slab = [column[start : start + _SLAB].T for column in (self.table, *self.columns.values())]
+        length = _SLAB * 4**2 // max(self.legs, 4) ** 2
+        for start in range(0, self.count, length):
+            slab = [column[start : start + length].T for column in (self.table, *self.columns.values())]
             if quick and all(map(_is_double, slab)):
                 with np.errstate(all="ignore"):
                     slabs[start] = quick(*slab)
@@ -140,7 +141,8 @@ def _shaped(given: Any, name: str, wanted: str, fits: Callable[[tuple[int, ...]]
         raise InputError(f"{name} has masked entries: leave those points out")
     try:
         array = np.array(given)
-        if not isinstance(given, np.ndarray) and array.dtype != object and _is_changed(given, array.dtype):
+        kinds = "fc" if name in ("momenta", "offsets") else "fciu"  # the repair spares vectors of whole numbers
+        if not isinstance(given, np.ndarray) and array.dtype != object and _is_changed(given, array.dtype, kinds):
             array = np.array(_as_objects(given), dtype=object)
     except ValueError:
         raise InputError(f"{name} must be an array of shape {wanted}, but its rows differ in length") from None
@@ -150,16 +152,18 @@ def _shaped(given: Any, name: str, wanted: str, fits: Callable[[tuple[int, ...]]
     return array
 
 
-def _is_changed(given: Any, common: Any) -> bool:
-    """Whether an entry of nested lists would mean another number in the type that NumPy gives them all."""
+def _is_changed(given: Any, common: Any, kinds: str) -> bool:
+    """Whether an entry of nested lists would mean another number in the type that NumPy gives them all.
+
+    Only the `kinds` of types may become doubles.
+    """
     if type(given) in (float, complex):
         return common not in (float, complex)
     if isinstance(given, list | tuple):
-        return any(_is_changed(entry, common) for entry in given)
+        return any(_is_changed(entry, common, kinds) for entry in given)
     own = np.asarray(given)
-    return not (
-        own.dtype == common or own.dtype.kind == common.kind == "U" or (common in (float, complex) and _is_double(own))
-    )
+    is_widened = common in (float, complex) and own.dtype.kind in kinds and _is_double(own)
+    return not (own.dtype == common or own.dtype.kind == common.kind == "U" or is_widened)
 
 
 def _as_objects(given: Any) -> Any:
