@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
 
-from golem_mp.api.value import Value
+from golem_mp.api.precomputed import Precomputed
+from golem_mp.api.value import Deferred, Value, integrated_of
 from golem_mp.errors import GolemError
 from golem_mp.kinematics.faces import Face, Geometry, spell
 from golem_mp.kinematics.linear import ZERO
@@ -16,28 +16,19 @@ from golem_mp.precision.decimals import brief_from_log2
 from golem_mp.reduction.quantities import Integral, ManyLegFormFactor, Quantity
 from golem_mp.reduction.tensor_quantities import TensorIntegral
 from golem_mp.stability.engines import UltravioletPole
+from golem_mp.stability.indicators import Indicators
 from golem_mp.stability.ladder import LadderResult
 from golem_mp.stability.methods import Methods
-from golem_mp.stability.reports import Report
+from golem_mp.stability.reports import Attempt, Integrated, Report
 from golem_mp.stability.request import Precision
-
-FEW_DIGITS = 14
-"""A command that is asked for no more works in batches."""
-
-
-class Ahead(NamedTuple):
-    """Outcomes of one point that were found together with those of other points."""
-
-    precision: Precision
-    outcomes: dict[Quantity, LadderResult]
 
 
 class Evaluation:
     """A point with its cache. It returns errors and warnings, and leaves raising them to the caller."""
 
-    def __init__(self, point: Point, ahead: Ahead | None = None) -> None:
+    def __init__(self, point: Point, precomputed: Precomputed | None = None) -> None:
         self.point = point
-        self._ahead = ahead
+        self.precomputed = precomputed
         self.methods = Methods(Geometry(point.s, point.mu2))
         self._approximations = None
         if point.irrational:
@@ -47,27 +38,25 @@ class Evaluation:
         self._ultraviolet = UltravioletPole(self.methods.geometry)
 
     def values(self, quantities: Sequence[Quantity], precision: Precision) -> list[Value | GolemError]:
-        methods = self.methods
         hardware = precision.backend if precision.backend in HARDWARE else None
         notes = (*(note.text for note in self.point.notes), *self.warnings(quantities, precision))
+        report = partial(_report, self.methods.geometry, self.methods.indicators, precision.digits, notes)
+        batch = self.precomputed
+        columns = batch.columns(quantities, precision) if batch else [None] * len(quantities)
+        rest = [quantities[n] for n, column in enumerate(columns) if column is None]
+        outcomes = iter(self._outcomes(rest, precision) if rest else ())
         results: list[Value | GolemError] = []
-        for quantity, outcome in zip(quantities, self._outcomes(quantities, precision), strict=True):
-            if isinstance(outcome, GolemError):
+        for quantity, column in zip(quantities, columns, strict=True):
+            if batch and column is not None:
+                deferred = Deferred(batch, column, report, quantity.face)
+                results.append(Value(deferred, hardware, None, precision.digits, self._pole(quantity, 0)))
+            elif isinstance(outcome := next(outcomes), GolemError):
                 results.append(outcome)
             else:
                 estimate, attempts, integrated, _, is_proved = outcome
-                remarks = (*notes, integrated.missed) if integrated and integrated.missed else notes
-                report = Report(
-                    precision.digits,
-                    attempts,
-                    remarks,
-                    quantity.face,
-                    methods.geometry,
-                    methods.indicators,
-                    integrated,
-                    is_proved and not self.point.irrational,  # even a rational S is only recognised from its digits
-                )
-                results.append(Value(estimate, hardware, report, precision.digits, self._pole(quantity, estimate.bits)))
+                # Even a rational S is only recognised from its digits.
+                made = report(quantity.face, attempts, integrated, is_proved and not self.point.irrational)
+                results.append(Value(estimate, hardware, made, precision.digits, self._pole(quantity, estimate.bits)))
         return results
 
     def _is_exact_for(self, quantity: Quantity) -> bool:
@@ -76,12 +65,6 @@ class Evaluation:
         return source is None or (source.has_rational_s and not isinstance(quantity, TensorIntegral))
 
     def _outcomes(self, quantities: Sequence[Quantity], precision: Precision) -> list[LadderResult | GolemError]:
-        if self._ahead and self._ahead.outcomes and self._ahead.precision == precision:
-            found = [self._ahead.outcomes.get(q) if isinstance(q, Integral) else None for q in quantities]
-            rest = iter(
-                self.methods.evaluate([q for q, each in zip(quantities, found, strict=True) if not each], precision)
-            )
-            return [each or next(rest) for each in found]
         if self._approximations is None:
             return self.methods.evaluate(quantities, precision)
         others = [quantity for quantity in quantities if not self._is_exact_for(quantity)]
@@ -101,12 +84,12 @@ class Evaluation:
 
     def warnings(self, quantities: Sequence[Quantity], precision: Precision) -> list[str]:
         """The hexagon formulas assume B = 0, and mean no more than B̂ says where that fails."""
-        if self.point.is_literal:
+        if self.point.is_literal or self.point.offsets or len(self.point.s) < 6:
             return []
         hexagons: set[Face] = {q.face for q in quantities if isinstance(q, ManyLegFormFactor) and len(q.face) == 6}
         if hexagons and self._approximations:
-            vanishing = {} if self.point.offsets else self._approximations.determinants[1]
-            hexagons = {face for face in hexagons if not self.point.offsets and "det_g" not in vanishing.get(face, ())}
+            vanishing = self._approximations.determinants[1]
+            hexagons = {face for face in hexagons if "det_g" not in vanishing.get(face, ())}
         log2_moduli = {face: self.methods.indicators.log2_b_hat(face) for face in sorted(hexagons)}
         return [
             f"propagators {spell(face)} are not exactly four-dimensional: B^ = {brief_from_log2(log2_modulus)}, "
@@ -114,6 +97,20 @@ class Evaluation:
             for face, log2_modulus in log2_moduli.items()
             if log2_modulus > -precision.digits * BITS_PER_DIGIT
         ]
+
+
+def _report(
+    geometry: Geometry,
+    indicators: Indicators,
+    target: int,
+    notes: tuple[str, ...],
+    face: Face,
+    attempts: tuple[Attempt, ...],
+    integrated: Integrated | None = None,
+    is_proved: bool = False,
+) -> Report:
+    remarks = (*notes, integrated.missed) if integrated and integrated.missed else notes
+    return Report(target, attempts, remarks, face, geometry, indicators, integrated, is_proved)
 
 
 def shortfall(values: Sequence[Value], precision: Precision) -> str | None:
@@ -126,8 +123,7 @@ def shortfall(values: Sequence[Value], precision: Precision) -> str | None:
             "the six-dimensional pentagon, and six legs with det G other than 0"
         )
     if not short:
-        records = (value.report._integrated for value in values if value.report)
-        return next((each.missed for each in records if each and each.missed), None)
+        return next((each.missed for each in map(integrated_of, values) if each and each.missed), None)
     worst = min(short, key=lambda value: value.digits)
     assert worst.report is not None
     subject = "the value has" if len(values) == 1 else f"{len(short)} of {len(values)} values are short; the worst has"

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from golem_mp.api.evaluation import Evaluation, shortfall
 from golem_mp.api.numerators import polynomial_of
+from golem_mp.api.precomputed import Habit, PointRequest
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, KinematicsWarning, PrecisionWarning
 from golem_mp.kinematics import point
@@ -66,6 +67,7 @@ class Loop:
         if not isinstance(_point, point.Point):
             raise TypeError("make a Loop with Loop.from_s, from_momenta, from_offsets or from_invariants")
         self._evaluation = Evaluation(_point)
+        self._habit: Habit | None = None
         self._lock = threading.Lock()
 
     @classmethod
@@ -203,8 +205,8 @@ class Loop:
         Returns:
             The values by name and ascending labels, such as `values["A4,2", (1, 3)]`.
         """
-        wanted = list(quantities.all_form_factors(self.legs, rank, pinch))
-        values = self._values([quantity for *_, quantity in wanted], options)
+        wanted = quantities.all_form_factors(self.legs, rank, pinch)
+        values = self._values([quantity for _, _, quantity in wanted], options)
         return {(name, labels): value for (name, labels, _), value in zip(wanted, values, strict=True)}
 
     def integral(
@@ -281,9 +283,14 @@ class Loop:
 
     def _values(self, wanted: Sequence[quantities.Quantity], options: Options) -> list[Value]:
         precision = precision_of(options, Options)
-        wanted = [quantities.part_of(quantity, options.get("part", "total")) for quantity in wanted]
-        values = []
+        if "part" in options:
+            wanted = [quantities.part_of(quantity, options["part"]) for quantity in wanted]
+        request, values = PointRequest(self._evaluation.point, wanted, precision), []
         with self._lock:
+            if not self._habit and (habit := Habit.beginning_with(request)):
+                self._habit, self._evaluation.precomputed = habit, habit.precomputed(request.point)
+            if self._habit:
+                self._habit.learn(request)
             for result in self._evaluation.values(wanted, precision):
                 if isinstance(result, GolemError):
                     raise result

@@ -1,80 +1,186 @@
-"""The values of many separate requests, worked out together where they share a pattern."""
+"""Separate requests, answered from a batch: the records of a command's block, or one `Loop` after another.
+
+Whatever a batch leaves short of its digits, singular points among it, goes up the ladder of a single point as usual.
+"""
 
 import math
+import threading
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from gmpy2 import mpc
 
-from golem_mp.api.evaluation import Ahead
-from golem_mp.kinematics.batch.patterns import ExactPoints
 from golem_mp.kinematics.point import Point
 from golem_mp.precision.backends.registry import HARDWARE
-from golem_mp.precision.binary import private_context
-from golem_mp.reduction.quantities import Quantity
+from golem_mp.precision.binary import BITS_PER_DIGIT, private_context
+from golem_mp.precision.decimals import scientific_of_pair
+from golem_mp.reduction.quantities import Integral, Quantity
 from golem_mp.reduction.rules import ORDERS
-from golem_mp.stability.batch.ladder import fill, is_vectorised
 from golem_mp.stability.batch.table import MOST_DIGITS, PAIR_BITS, Holding, ResultTable
-from golem_mp.stability.estimate import Estimate
-from golem_mp.stability.ladder import LadderResult
+from golem_mp.stability.estimate import NOUGHT, PRINTING_MARGIN, Estimate
 from golem_mp.stability.reports import Attempt
-from golem_mp.stability.request import Precision
+from golem_mp.stability.request import AMPLITUDE_RUN, Precision
+
+if TYPE_CHECKING:
+    from golem_mp.stability.batch.ladder import Tracing
+
+_LOOPS_BEFORE_NUMBA = 1.0
+"""Seconds of work at single points, which is about what it takes to load Numba and the compiled code."""
+_RECORDS_BEFORE_NUMBA = 4.0
+"""The same for a command. Until then its batches run on NumPy, several times as fast as single points."""
+_PAIRS = private_context(PAIR_BITS)
+_ZERO = mpc(NOUGHT, NOUGHT, 2)
 
 
-class Order(NamedTuple):
+class PointRequest(NamedTuple):
     point: Point
     quantities: Sequence[Quantity]
     precision: Precision
 
 
-def suits_batches(precision: Precision) -> bool:
-    """A fixed precision is for studying one arithmetic, and the error of a single point is measured better."""
+def _seconds(point: Point, values: int) -> float:
+    """About what a single point takes. A measured time would make the results differ from run to run."""
+    return 2.5e-4 * 2.0 ** len(point.s) + 1.5e-4 * values
+
+
+def for_batches(precision: Precision) -> Precision | None:
+    """What a batch heeds of it. None for a fixed precision too, whose error a single point measures better."""
     is_plain = precision.method in ("auto", "reduce") and precision.expansion is None and precision.escalate
-    return is_plain and precision.backend in (None, *HARDWARE) and precision.digits <= MOST_DIGITS
+    if is_plain and precision.backend in (None, *HARDWARE) and precision.digits <= MOST_DIGITS:
+        return Precision(precision.digits, precision.backend, True, convention=precision.convention)
+    return None
 
 
-def worked_ahead(orders: Sequence[Order | None]) -> list[Ahead | None]:
-    """For each order, those of its values that reached their digits in a batch."""
-    alike: dict[tuple[int, tuple[Quantity, ...], Precision], list[int]] = defaultdict(list)
-    for n, order in enumerate(orders):
-        if order and suits_batches(order.precision):
-            alike[len(order.point.s), tuple(filter(is_vectorised, order.quantities)), order.precision].append(n)
-    found: list[Ahead | None] = [None] * len(orders)
-    for (_, quantities, precision), members in alike.items():
-        table = ResultTable(
-            len(quantities), len(members), Holding(HARDWARE[precision.backend or "float64"].dtype, True)
+class Precomputed:
+    """One point's share of a batch. Its numbers are made only when they are asked for."""
+
+    def __init__(self, table: ResultTable, row: int, columns: dict[Quantity, int], precision: Precision) -> None:
+        self._table, self._row, self._columns, self._precision = table, row, columns, precision
+        self._highs, self._errors = table.values[:, :, row].astype(complex), table.errors[:, row].astype(float)
+        with np.errstate(all="ignore"):
+            self._log2_moduli = np.log2(np.abs(self._highs).max(axis=1))
+            digits = np.floor((self._log2_moduli - self._errors) / BITS_PER_DIGIT - PRINTING_MARGIN)
+        # Exact zeros are left out, since they need a scale.
+        self.digits: list[int] = (
+            np.where((abs(self._log2_moduli) < 900) & np.isfinite(digits), digits, 0).astype(int).tolist()
         )
-        points = [order.point for order in map(orders.__getitem__, members) if order]
-        fill(table, ExactPoints(points), np.arange(len(members)), quantities, precision)
-        for row, n in enumerate(members):
-            found[n] = Ahead(precision, _outcomes(table, row, quantities, precision))
-    return found
+
+    def columns(self, quantities: Sequence[Quantity], precision: Precision) -> list[int | None]:
+        """Where each quantity stands, if it reached its digits."""
+        is_alike = for_batches(precision) == self._precision
+        columns = map(self._columns.get, quantities) if is_alike else [None] * len(quantities)
+        return [None if column is None or self.digits[column] < precision.digits else column for column in columns]
+
+    @cached_property
+    def _numbers(self) -> list[tuple[Any, ...]]:
+        table, row = self._table, self._row
+        lows = (table.values[:, :, row] - self._highs + table.lows[:, :, row]).astype(complex)
+        return list(zip(*(x.tolist() for x in (self._highs, lows, self._errors, self._log2_moduli)), strict=True))
+
+    @cached_property
+    def _steps(self) -> list[tuple[str, int, list[int]]]:
+        """The arithmetics that this point went through, each with the digits that it gave, or −1."""
+        steps = sorted(self._table.attempts.items(), key=lambda step: step[0][1])
+        return [(*step, tried) for step, digits in steps if max(tried := digits[:, self._row].tolist()) >= 0]
+
+    def estimate(self, column: int) -> Estimate:
+        highs, lows, error, log2_modulus = self._numbers[column]
+        coefficients = [_PAIRS.add(high, lows[n]) if high else _ZERO for n, high in enumerate(highs)]
+        name, bits, _ = self._steps[-1]
+        held = bits if name in HARDWARE else PAIR_BITS
+        return Estimate(ORDERS.start, tuple(coefficients), (error,) * len(highs), log2_modulus, held)
+
+    def decimals(self, column: int, digits: int) -> list[tuple[str, str]]:
+        """As `printing.decimals` of the estimate, which would be most of a command's time."""
+        highs, lows, error, _ = self._numbers[column]
+        noise, spelled = 2.0 ** math.floor(error - 2), []
+        largest = max([max(abs(high.real), abs(high.imag)) for high in highs if high])
+        place = math.floor(math.log10(largest)) - digits + 1
+        for high, low in zip(highs, lows, strict=True):
+            real = scientific_of_pair(high.real, low.real, place) if abs(high.real) >= noise else "0"
+            spelled.append((real, scientific_of_pair(high.imag, low.imag, place) if abs(high.imag) >= noise else "0"))
+        return spelled
+
+    def attempts(self, column: int) -> tuple[Attempt, ...]:
+        method = "ray" if self._table.by_ray[self._row] else "reduce"
+        *before, (name, bits, _) = [(*step, digits[column]) for *step, digits in self._steps if digits[column] >= 0]
+        short = (Attempt(*step, method) for step in before if step[2] < self._precision.digits)
+        return *short, Attempt(name, bits, self.digits[column], method)
 
 
-def _outcomes(
-    table: ResultTable, row: int, quantities: Sequence[Quantity], precision: Precision
-) -> dict[Quantity, LadderResult]:
-    method = "ray" if table.by_ray[row] else "reduce"
-    # Exact zeros are left out, since they need a scale.
-    columns = np.flatnonzero((table.digits[:, row] >= precision.digits) & (table.errors[:, row] > -np.inf))
-    values = table.values[columns, :, row]
-    highs = values.astype(complex)
-    lows = (values - highs).astype(complex) + table.lows[columns, :, row]
-    add, outcomes = private_context(PAIR_BITS).add, {}
-    for column, high, low, error in zip(
-        columns.tolist(), highs.tolist(), lows.tolist(), table.errors[columns, row].tolist(), strict=True
-    ):
-        largest = max(map(abs, high))
-        if 2.0**-900 < largest < 2.0**900:
-            coefficients = tuple(map(add, high, low))
-            tried = (Attempt(*step, int(digits[column, row]), method) for step, digits in table.attempts.items())
-            *before, last = sorted((attempt for attempt in tried if attempt.digits >= 0), key=lambda each: each.bits)
-            held = last.bits if last.backend in HARDWARE else PAIR_BITS
-            estimate = Estimate(ORDERS.start, coefficients, (error,) * len(ORDERS), math.log2(largest), held)
-            short = (attempt for attempt in before if attempt.digits < precision.digits)
-            attempts = (*short, replace(last, digits=estimate.digits))
-            if estimate.digits >= precision.digits:
-                outcomes[quantities[column]] = LadderResult(estimate, attempts)
-    return outcomes
+def _in_one_batch(
+    points: Sequence[Point],
+    columns: dict[Quantity, int],
+    precision: Precision,
+    tracing: "Tracing",
+) -> list[Precomputed]:
+    from golem_mp.kinematics.batch.patterns import ExactPoints
+    from golem_mp.stability.batch.ladder import fill
+
+    table = ResultTable(len(columns), len(points), Holding(HARDWARE[precision.backend or "float64"].dtype, True))
+    fill(table, ExactPoints(points), np.arange(len(points)), list(columns), precision, tracing=tracing)
+    return [Precomputed(table, row, columns, precision) for row in range(len(points))]
+
+
+def precomputed_block(requests: Sequence[PointRequest | None], before: int) -> list[Precomputed | None]:
+    """For a block of a run, after so many others. It depends on nothing else, so that any worker gives the same."""
+    alike: dict[tuple[int, tuple[Quantity, ...], Precision], dict[int, PointRequest]] = defaultdict(dict)
+    seconds = 0.0
+    for n, request in enumerate(requests):
+        if request and (precision := for_batches(request.precision)) and (wanted := _integrals(request.quantities)):
+            alike[len(request.point.s), wanted, precision][n] = request
+            seconds += _seconds(request.point, len(wanted)) * (1 + before / len(requests))
+    found: dict[int, Precomputed] = {}
+    for (_, wanted, precision), members in alike.items():
+        points = [request.point for request in members.values()]
+        columns = {quantity: column for column, quantity in enumerate(dict.fromkeys(wanted))}
+        batch = _in_one_batch(points, columns, precision, "at once" if seconds > _RECORDS_BEFORE_NUMBA else "never")
+        found.update(zip(members, batch, strict=True))
+    return [found.get(n) for n in range(len(requests))]
+
+
+def _integrals(quantities: Sequence[Quantity]) -> tuple[Quantity, ...]:
+    """A tensor holds the momenta of its own point."""
+    return tuple([quantity for quantity in quantities if isinstance(quantity, Integral)])
+
+
+class Habit:
+    """What is asked of the Loops that begin with the same request, such as one form factor after another.
+
+    Once enough of them have come up, each further one gets all of that from one run of a tape, at its first request.
+    """
+
+    def __init__(self, precision: Precision) -> None:
+        self._precision, self._loops = precision, 0
+        self._columns: dict[Quantity, int] = {}
+        self._is_settled = False
+        self._lock = threading.Lock()
+
+    @staticmethod
+    def beginning_with(request: PointRequest) -> "Habit | None":
+        """None where a backend is named, and within `stable`, whose runs must differ in their digits alone."""
+        precision, wanted = for_batches(request.precision), _integrals(request.quantities)
+        if not precision or not wanted or precision.backend or AMPLITUDE_RUN.get():
+            return None
+        return _habit(len(request.point.s), wanted, precision)
+
+    def learn(self, request: PointRequest) -> None:
+        with self._lock:
+            if not self._is_settled and for_batches(request.precision) == self._precision:
+                for quantity in _integrals(request.quantities):
+                    self._columns.setdefault(quantity, len(self._columns))
+
+    def precomputed(self, point: Point) -> Precomputed | None:
+        """For one more Loop."""
+        with self._lock:
+            self._is_settled |= self._loops * _seconds(point, len(self._columns)) > _LOOPS_BEFORE_NUMBA
+            self._loops += 1
+        return _in_one_batch([point], self._columns, self._precision, "when repeated")[0] if self._is_settled else None
+
+
+@lru_cache(maxsize=256)
+def _habit(legs: int, first: tuple[Quantity, ...], precision: Precision) -> Habit:
+    return Habit(precision)

@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
 from golem_mp.api import arithmetic, printing
 from golem_mp.api.epsilon import EpsilonRatio, Operand, conjugate, ratio_of
+from golem_mp.api.precomputed import Precomputed
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.linear import ZERO
+from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.reading.sympy_numbers import to_sympy
 from golem_mp.pickles import State, public
 from golem_mp.precision.backends.protocol import Exact
@@ -22,10 +24,19 @@ from golem_mp.precision.binary import from_log2, to_mpmath
 from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.exact import exact_complex
 from golem_mp.stability.estimate import NOUGHT, Estimate
-from golem_mp.stability.reports import Report
+from golem_mp.stability.reports import Attempt, Integrated, Report
 from golem_mp.stability.request import AMPLITUDE_RUN
 
 _GUARD_BITS = 16
+
+
+class Deferred(NamedTuple):
+    """A value's place in a batch. Making its numbers and its report takes longer than computing it did."""
+
+    batch: Precomputed
+    column: int
+    report: Callable[[Face, tuple[Attempt, ...]], Report]
+    face: Face
 
 
 @public("golem_mp")
@@ -45,11 +56,11 @@ class Value(Operand):
     for that ε.
     """
 
-    __slots__ = ("_estimate", "_hardware", "_is_infrared_finite", "_report", "_uv_pole")
+    __slots__ = ("_hardware", "_held_estimate", "_held_report", "_is_infrared_finite", "_uv_pole")
 
     def __init__(
         self,
-        estimate: Estimate,
+        estimate: Estimate | Deferred,
         hardware: str | None = None,
         report: Report | None = None,
         target: int = 0,
@@ -57,25 +68,40 @@ class Value(Operand):
         is_infrared_finite: bool = False,
     ) -> None:
         self._is_infrared_finite = is_infrared_finite  # of the result of arithmetic; otherwise the report tells
-        self._uv_pole = uv_pole if estimate.epsilon is None else None  # exact, or a function that gives it, or None
-        rounded = _rounded_to(hardware, estimate) if hardware else None
-        fits = rounded is not None and rounded.digits >= min(target, estimate.digits)
-        self._estimate = rounded if rounded and fits else estimate
-        self._hardware = hardware if fits else None
-        self._report = report
+        self._held_estimate, self._hardware = estimate, None
+        self._held_report = estimate if isinstance(estimate, Deferred) else report
+        is_series = isinstance(estimate, Deferred) or estimate.epsilon is None
+        self._uv_pole = uv_pole if is_series else None  # exact, or a function that gives it, or None
+        rounded = _rounded_to(hardware, self._estimate) if hardware else None
+        if rounded and rounded.digits >= min(target, self.digits):
+            self._held_estimate, self._hardware = rounded, hardware
+
+    @property
+    def _estimate(self) -> Estimate:
+        if isinstance(held := self._held_estimate, Deferred):
+            held = self._held_estimate = held.batch.estimate(held.column)
+        return held
+
+    @property
+    def _report(self) -> Report | None:
+        if isinstance(held := self._held_report, Deferred):
+            held = self._held_report = held.report(held.face, held.batch.attempts(held.column))
+        return held
 
     def _state(self) -> State:
         held = {"estimate": self._estimate._asdict(), "hardware": self._hardware, "report": self._report}
         return held | {"uv_pole": exact_uv_pole(self), "is_infrared_finite": self._is_infrared_finite}
 
     def _restore(self, state: State) -> None:
-        self._estimate, self._hardware, self._report = Estimate(**state["estimate"]), state["hardware"], state["report"]
+        self._held_estimate, self._held_report = Estimate(**state["estimate"]), state["report"]
+        self._hardware = state["hardware"]
         self._uv_pole, self._is_infrared_finite = state["uv_pole"], state.get("is_infrared_finite", False)
 
     @property
     def digits(self) -> int:
         """No coefficient is wrong by more than 10^−digits of the largest one, or of `scale` if there is one."""
-        return self._estimate.digits
+        held = self._held_estimate
+        return held.batch.digits[held.column] if isinstance(held, Deferred) else held.digits
 
     @property
     def error(self) -> Any:
@@ -94,7 +120,8 @@ class Value(Operand):
     @property
     def scale(self) -> Any:
         """For a value that is zero, the size that `digits` refers to, as an `mpmath.mpf`. Otherwise None."""
-        return None if self._estimate.scale is None else from_log2(self._estimate.scale)
+        held = self._held_estimate
+        return None if isinstance(held, Deferred) or held.scale is None else from_log2(held.scale)
 
     @property
     def orders(self) -> range:
@@ -278,6 +305,11 @@ def is_infrared_finite(value: Value) -> bool:
     return all(s[i][i] or s[i][j] for i in face for j in face if i != j)
 
 
+def integrated_of(value: Value) -> Integrated | None:
+    """A batch owes nothing to quadrature."""
+    return report._integrated if isinstance(report := value._held_report, Report) else None
+
+
 def exact_uv_pole(value: Value) -> Exact | None:
     if callable(value._uv_pole):
         value._uv_pole = value._uv_pole()
@@ -286,6 +318,8 @@ def exact_uv_pole(value: Value) -> Exact | None:
 
 def decimal_parts(value: Value, digits: int) -> list[tuple[str, str]]:
     """Each coefficient's real and imaginary part, down to the place of the largest one's last wanted digit."""
+    if isinstance(held := value._held_estimate, Deferred):
+        return held.batch.decimals(held.column, digits)
     return printing.decimals(value._estimate, digits)
 
 

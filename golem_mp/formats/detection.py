@@ -68,6 +68,6 @@ def read_records(
 def _with_quoted_failures(lines: Lines) -> Lines:
     """printf writes nan and inf without quotes, which is not JSON."""
     for number, line in lines:
-        if isinstance(line, str) and re.search(r"nan|inf|\*\*|#", line, re.IGNORECASE):
+        if isinstance(line, str) and any(map(line.lower().__contains__, ("nan", "inf", "**", "#"))):
             line = _BARE_FAILURE.sub(lambda match: f'"{match[1]}"' if match[1] else match[0], line)
         yield number, line

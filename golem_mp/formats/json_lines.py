@@ -4,6 +4,8 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
 from typing import Any, BinaryIO
 
 from golem_mp import limits
@@ -45,6 +47,9 @@ def objects_in(lines: Lines) -> Iterator[tuple[int, object]]:
         if gathered and _starts_a_record(line, gathered):
             yield from _decoded(first, gathered)
             gathered = []
+        if not gathered and (record := _whole_record(line)):
+            yield number, record
+            continue
         if not gathered:
             first, depth, length = number, 0, 0
             if _LIST_OF_RECORDS.match(line):
@@ -64,6 +69,13 @@ def objects_in(lines: Lines) -> Iterator[tuple[int, object]]:
     yield from _decoded(first, gathered)
     if open_list:
         yield open_list, InputError("not valid JSON: the list that starts here is not closed")
+
+
+def _whole_record(line: str) -> object:
+    """The usual line, which needs no counting of brackets; None for any other."""
+    with suppress(json.JSONDecodeError, RecursionError):
+        return _DECODER.decode(line) if line.startswith("{") else None
+    return None
 
 
 def _starts_a_record(line: str, gathered: list[str]) -> bool:
@@ -142,8 +154,8 @@ def pruned(record: Any) -> Any:
     """The record itself, with its lists and objects emptied from a depth on that `pickle` and `repr` cannot follow."""
     level = [record] if isinstance(record, dict | list) else []
     for _ in range(_DEEPEST):
-        inner = (item for outer in level for item in (outer.values() if isinstance(outer, dict) else outer))
-        if not (level := [item for item in inner if isinstance(item, dict | list)]):
+        inner = chain.from_iterable([outer.values() if isinstance(outer, dict) else outer for outer in level])
+        if not (level := [item for item in inner if isinstance(item, (dict, list))]):
             break
     for item in level:
         item.clear()

@@ -278,7 +278,7 @@ def _fields(value: Value, precision: Precision, with_report: bool) -> dict[str, 
     # At fixed precision the wrong digits are what the user came to see.
     written = digits if precision.escalate else math.floor(report.attempts[-1].bits / BITS_PER_DIGIT)
     fields: dict[str, Any] = {"laurent": decimal_parts(value, written + _EXTRA_DIGITS), "digits": digits}
-    if value.epsilon is None:
+    if precision.epsilon is None:
         fields["uv_pole"] = uv_pole_parts(value, written + _EXTRA_DIGITS)
     if value.radius is not None:
         fields["radius"] = written_radius(value, fields["laurent"])

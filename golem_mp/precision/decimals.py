@@ -6,7 +6,9 @@ from functools import lru_cache
 from gmpy2 import mpq, remove
 
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, power_of_two
+
+_FRACTION_BITS = 224
 
 
 @lru_cache(maxsize=256)
@@ -24,12 +26,29 @@ def scientific(real: Exact, last_place: int) -> str:
     """x rounded to a multiple of 10^last_place, such as `-1.250e-3`."""
     (top, bottom), unit = real.as_integer_ratio(), power_of_ten(last_place)
     bottom *= unit.numerator
-    digits: str = ((2 * abs(top) * unit.denominator + bottom) // (2 * bottom)).digits()
-    if digits == "0":
-        return digits
+    return _spelled((2 * abs(top) * unit.denominator + bottom) // (2 * bottom), last_place, top < 0)
+
+
+def scientific_of_pair(high: float, low: float, last_place: int) -> str:
+    """The same for the sum of two doubles, several times as fast. It may round a tie, within 10⁻¹², either way."""
+    shift, factor = _in_units_of(last_place)
+    scaled = abs(int(math.ldexp(high, shift)) + int(math.ldexp(low, shift)))
+    return _spelled((scaled * factor >> _FRACTION_BITS - 1) + 1 >> 1, last_place, high < 0)
+
+
+@lru_cache(maxsize=256)
+def _in_units_of(place: int) -> tuple[int, int]:
+    """10^−place as 2^shift times a small factor, which is held with `_FRACTION_BITS`."""
+    shift = 48 - round(place * BITS_PER_DIGIT)
+    return shift, int(power_of_ten(-place) * power_of_two(_FRACTION_BITS - shift))
+
+
+def _spelled(units: Exact, last_place: int, is_negative: bool) -> str:
+    if not units:
+        return "0"
+    digits = str(units)
     exponent = last_place + len(digits) - 1
-    mantissa = f"{digits[0]}.{digits[1:]}".rstrip(".")
-    return f"{'-' if top < 0 else ''}{mantissa}{f'e{exponent}' if exponent else ''}"
+    return f"{'-' * is_negative}{digits[0]}{'.' * (units > 9)}{digits[1:]}{f'e{exponent}' if exponent else ''}"
 
 
 def joined(real: str, imag: str, space: str = "") -> str:

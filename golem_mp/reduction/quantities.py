@@ -1,8 +1,9 @@
 """What can be asked of a point: each quantity's name, its checks, and its place among the K(F, k, M)."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from math import comb
 from typing import TypeVar
 
@@ -154,16 +155,22 @@ def form_factor(legs: int, name: object, labels: object = (), pinch: object = ()
 
 def all_form_factors(
     legs: int, rank: object = None, pinch: object = ()
-) -> Iterator[tuple[str, tuple[int, ...], Integral]]:
+) -> Sequence[tuple[str, tuple[int, ...], Integral]]:
     """Name, labels and quantity of each form factor of one rank, or of all ranks up to the number of legs."""
-    face = remaining(legs, pinch)
-    for each in range(len(face) + 1) if rank is None else [read_integer(rank, "rank")]:
+    return _form_factors_of(remaining(legs, pinch), None if rank is None else read_integer(rank, "rank"))
+
+
+@lru_cache(maxsize=64)
+def _form_factors_of(face: Face, rank: int | None) -> Sequence[tuple[str, tuple[int, ...], Integral]]:
+    found = []
+    for each in range(len(face) + 1) if rank is None else [rank]:
         _check_rank(face, each)
         for pairs in _kinds(face, each):
             name = f"{_KINDS[pairs]}{len(face)},{each}"
             for monomial in monomials(len(face), each - 2 * pairs):
                 labels = labels_of(tuple(face[position] for position in monomial))
-                yield name, labels, _form_factor(face, pairs, monomial)
+                found.append((name, labels, _form_factor(face, pairs, monomial)))
+    return tuple(found)
 
 
 def is_coefficient_name(name: str) -> bool:

@@ -7,18 +7,20 @@ from typing import NamedTuple
 
 from golem_mp.kinematics.faces import Geometry
 from golem_mp.masters.formula_choice import Masters
+from golem_mp.masters.monomials import dirichlet
 from golem_mp.masters.ray import ProvedRayMasters
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import make_arithmetic
 from golem_mp.precision.backends.software import ExactBackend
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.laurent import multiply
+from golem_mp.precision.polynomials import powers_of
 from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.basis_integrals import UnreducedBasis
 from golem_mp.reduction.conventions import convention_factor, normalisation_at
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.parts import PentagonProbe, RationalParts, UltravioletPoles
-from golem_mp.reduction.quantities import Quantity
+from golem_mp.reduction.quantities import Integral, Quantity
 from golem_mp.reduction.rules import Expansion, Reduction
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.quadrature import Integration, Plan
@@ -121,6 +123,9 @@ class UltravioletPole:
         return Engine(UltravioletPoles(Arithmetic(ExactBackend()), self._geometry))
 
     def of(self, quantity: Quantity) -> Exact:
+        if type(quantity) is Integral and not quantity.k:  # the commonest, and the same at every point
+            powers = powers_of(len(quantity.face), quantity.monomial)
+            return dirichlet(powers) * quantity.sign * power_of_two(-quantity.halvings)
         with self._engine.arithmetic.backend.active():
             block, row = quantity.locate(self._engine)
         unit = self._geometry.unit * quantity.mass_dimension - quantity.halvings

@@ -16,7 +16,7 @@ from golem_mp.precision.laurent import Laurent
 NOUGHT = mpfr(0, 2)
 SAFETY = 1.0
 """Bits added to each running bound. They also pay for setting parts that are mere noise to zero."""
-_PRINTING_MARGIN = 0.15
+PRINTING_MARGIN = 0.15
 """Digits held back, so that a claim survives rounding to decimals and holds against the true value too."""
 
 
@@ -24,12 +24,12 @@ def good_digits(log2_modulus: float, error: float) -> int:
     """The digits of a number with this modulus and this error, both as log₂."""
     if not log2_modulus > error:
         return 0
-    return max(0, math.floor((log2_modulus - error) / BITS_PER_DIGIT - _PRINTING_MARGIN))
+    return max(0, math.floor((log2_modulus - error) / BITS_PER_DIGIT - PRINTING_MARGIN))
 
 
 def bits_to_claim(digits: int) -> float:
     """How far an error must lie below a value for `good_digits` to reach `digits`."""
-    return (digits + _PRINTING_MARGIN) * BITS_PER_DIGIT
+    return (digits + PRINTING_MARGIN) * BITS_PER_DIGIT
 
 
 class Estimate(NamedTuple):

@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache, partial
 from math import comb
-from typing import NamedTuple, TypeGuard
+from typing import Literal, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -41,6 +41,9 @@ _LEAD = 10
 """The least bits that the geometry has beyond the kernels."""
 _COMPILED_VALUES = 2**16
 """A compiled chunk has about so many, which stay in the processor's cache until they are stored."""
+
+Tracing = Literal["at once", "when repeated", "never"]
+"""When a pattern gets its tape. The second is for single points, and depends on what the process did before."""
 
 
 @cache
@@ -75,11 +78,12 @@ class _Group(NamedTuple):
     precision: Precision
     table: ResultTable
 
-    def steps(self, rows: Doubles) -> list[_Step]:
+    def steps(self, rows: Doubles, tracing: Tracing) -> list[_Step]:
         first = HARDWARE[self.precision.backend or "float64"]
         if not self.precision.escalate:
             return [self._on_numpy(first)]
-        steps = (has_numba() and self._compiled(rows)) or [self._on_numpy(first), self._on_numpy(_PAIRS)]
+        steps = self._compiled(rows, tracing) if has_numba() and tracing != "never" else []
+        steps = steps or [self._on_numpy(first), self._on_numpy(_PAIRS)]
         least = bits_to_claim(self.precision.digits) + max(map(_least_loss, self.quantities))
         return [
             step
@@ -87,15 +91,14 @@ class _Group(NamedTuple):
             if step.bits >= least or (step is steps[-1] and step.bits >= bits_to_claim(self.precision.digits))
         ]
 
-    def _compiled(self, rows: Doubles) -> list[_Step]:
+    def _compiled(self, rows: Doubles, tracing: Tracing) -> list[_Step]:
         """None of them if the kernels cannot be traced."""
         from golem_mp.precision.compiled.words import BITS, NAMES
         from golem_mp.stability.batch.tapes import traced
 
+        request = self.quantities, self.precision.convention, self.table.holding
         try:
-            kernels = traced(
-                self.source, self.pattern, rows, self.quantities, self.precision.convention, self.table.holding
-            )
+            kernels = traced(self.source, self.pattern, rows, *request, is_patient=tracing == "when repeated")
         except UndecidedError:
             return []
         points = min(max(_COMPILED_VALUES // len(self.quantities), 64), 2048)
@@ -122,6 +125,7 @@ def fill(
     quantities: Sequence[Quantity | BatchQuantity],
     precision: Precision,
     threads: int = 1,
+    tracing: Tracing = "at once",
 ) -> None:
     """Evaluate what can be vectorised, at the `places` of the table. What still falls short is left to the caller."""
     alike: dict[tuple[bool, bool], dict[int, BatchQuantity]] = defaultdict(dict)
@@ -140,7 +144,8 @@ def fill(
         for wanted, (pattern, rows) in itertools.product(alike.values(), groups(source)):
             group = _Group(source, pattern, list(wanted.values()), np.array(list(wanted)), precision, table)
             with suppress(UndecidedError, SingularError):
-                steps = group.steps(rows) if pattern[0] != UNFIT and len(rows) >= _FEWEST_POINTS else []
+                are_enough = len(rows) >= _FEWEST_POINTS or tracing == "when repeated"
+                steps = group.steps(rows, tracing) if pattern[0] != UNFIT and are_enough else []
                 for step in (step for step in steps if len(rows) >= step.least_points):
                     first, *others = np.array_split(rows, -(-len(rows) // step.most_points))
                     short = short_after(group, step, first)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from golem_mp.kinematics.batch.generic import GenericArithmetic
+from golem_mp.kinematics.batch.generic import GenericArithmetic, UndecidedError
 from golem_mp.kinematics.batch.patterns import Column, Columns, Pattern, Source
 from golem_mp.precision.backends.protocol import Doubles
 from golem_mp.precision.compiled.interpreter import MOST_WORDS
@@ -20,6 +20,8 @@ from golem_mp.stability.batch.engine import series_of
 from golem_mp.stability.batch.table import Chunk, Holding, judged
 
 _KEPT_PROGRAMS = 32
+_REPAYING_POINTS = 16
+"""Tracing takes about as long as so many single points."""
 _GREATEST_EXPONENT = 1000
 """Results are multiplied by a power of two, which must be a double itself."""
 
@@ -89,6 +91,8 @@ class TracedKernels:
 
 
 _programs: dict[Hashable, TracedKernels] = {}
+_points_without_tape: dict[int, int] = {}
+"""By the hash of a program's key."""
 _lock = threading.Lock()
 
 
@@ -99,14 +103,18 @@ def traced(
     quantities: Sequence[BatchQuantity],
     convention: str,
     holding: Holding,
+    is_patient: bool,
 ) -> TracedKernels:
-    """Those that were used last are kept."""
+    """Those that were used last are kept. A patient caller gets `UndecidedError` until tracing repays."""
     columns = source.columns(pattern, rows[:1])
     layout = tuple((key, column.kind, column.imag is None) for key, column in columns.items())
     key: Any = pattern, layout, tuple(quantities), convention, holding
     with _lock, np.errstate(all="ignore"):
-        found = _programs.pop(key, None) or TracedKernels(source, pattern, columns, quantities, convention, holding)
-        _programs[key] = found
+        found = _programs.pop(key, None)
+        if not found and is_patient and (points := _points_without_tape.pop(hash(key), 0) + 1) < _REPAYING_POINTS:
+            _points_without_tape[hash(key)] = points
+            raise UndecidedError
+        found = _programs[key] = found or TracedKernels(source, pattern, columns, quantities, convention, holding)
         if len(_programs) > _KEPT_PROGRAMS:
             del _programs[next(iter(_programs))]
     return found
