@@ -13,7 +13,7 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.precision.decimals import brief_from_log2
-from golem_mp.reduction.quantities import Integral, ManyLegFormFactor, Quantity
+from golem_mp.reduction.quantities import ManyLegFormFactor, Quantity
 from golem_mp.reduction.tensor_quantities import TensorIntegral
 from golem_mp.stability.engines import UltravioletPole
 from golem_mp.stability.indicators import Indicators

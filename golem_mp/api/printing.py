@@ -8,6 +8,7 @@ from typing import Any
 import gmpy2
 from gmpy2 import mpq
 
+from golem_mp.kinematics.linear import ZERO
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import private_context
 from golem_mp.precision.decimals import joined, leading_place, scientific
@@ -27,10 +28,14 @@ def shown_parts(series: Estimate, n: int) -> tuple[Any, Any]:
 
 
 def decimals(series: Estimate, digits: int) -> list[tuple[str, str]]:
-    parts = [[mpq(part) for part in shown_parts(series, n)] for n in range(len(series.coefficients))]
-    largest = max(abs(part) for pair in parts for part in pair)
+    spelled, largest = [("0", "0")] * len(series.coefficients), ZERO
+    parts = {n: list(map(mpq, shown_parts(series, n))) for n, z in enumerate(series.coefficients) if z}
+    for real, imag in parts.values():
+        largest = max(largest, abs(real), abs(imag))
     place = leading_place(largest) - digits + 1 if largest else 0
-    return [(scientific(real, place), scientific(imag, place)) for real, imag in parts]
+    for n, (real, imag) in parts.items():
+        spelled[n] = scientific(real, place), scientific(imag, place)
+    return spelled
 
 
 def as_text(series: Estimate, digits: int) -> str:

@@ -1,9 +1,11 @@
 """Records: read as a request for quantities at a point, and written as a result that can be fed back."""
 
 import difflib
+import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import mpmath
@@ -13,10 +15,11 @@ from golem_mp import limits
 from golem_mp.api.value import Value, decimal_parts, exact_uv_pole
 from golem_mp.errors import GolemError, InputError, quote
 from golem_mp.formats.json_lines import KINEMATICS, AmbiguousObject, dumps
+from golem_mp.kinematics.linear import Matrix
 from golem_mp.kinematics.point import Point, from_invariants, from_momenta, from_offsets, from_s, invariant_pairs
 from golem_mp.kinematics.reading.expressions import read_parameters
 from golem_mp.kinematics.reading.near_misses import Snap
-from golem_mp.kinematics.reading.numbers import read_integer, read_list
+from golem_mp.kinematics.reading.numbers import BareNumber, read_integer, read_list
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, from_mpmath
@@ -30,6 +33,7 @@ from golem_mp.reduction.tensor_quantities import tensor_component
 from golem_mp.stability.request import Precision, read_expansion
 
 FREE_TEXT = ("id", "tags", "source")
+_FREE_KEYS = frozenset(FREE_TEXT)
 _VALUE_RESULTS = ("laurent", "uv_pole", "radius", "digits", "scale", "error", "report", "fit")
 LEG_KEYS = ("leg_masses2", "incoming")
 """What a record can say about its momenta, so that nothing is guessed."""
@@ -83,14 +87,32 @@ def read_values(record: Mapping[str, Any], kinematics: Point) -> Request:
         try:
             if not isinstance(entry, dict):
                 raise InputError(f'it must be an object like {{"name": "A4,0"}}, not {quote(entry)}')
-            _check_keys(entry, _VALUE_KEYS)
-            written = _tidied(entry)
-            wanted.append(_quantity(written, kinematics))
-            stated = max(stated, _stated_digits(entry))
+            if spelling := _plain_spelling(entry):
+                written, quantity = _plain_value(len(kinematics.s), *spelling)
+            else:
+                _check_keys(entry, _VALUE_KEYS)
+                written = _tidied(entry)
+                quantity = _quantity(written, len(kinematics.s), kinematics.offsets)
+                stated = max(stated, _stated_digits(entry))
         except InputError as error:
             raise InputError(f"value {n}: {error}") from None
         entries.append(written)
+        wanted.append(quantity)
     return Request(record, kinematics, entries, wanted, stated, convention)
+
+
+def _plain_spelling(entry: dict[str, Any]) -> tuple[str, ...] | None:
+    """The name and the labels of a form factor that has nothing else. Each record of a file asks for the same."""
+    if type(entry) is not dict or len(entry) != 2 or type(labels := entry.get("labels")) is not list:
+        return None
+    spelling = entry.get("name"), *labels
+    return spelling if set(map(type, spelling)) <= {str, int, BareNumber} and "," in str(spelling[0]) else None
+
+
+@lru_cache(maxsize=2048)
+def _plain_value(legs: int, name: str, *labels: str) -> tuple[dict[str, Any], Quantity]:
+    written = _tidied({"name": name, "labels": labels})
+    return written, _quantity(written, legs, None)
 
 
 def checked_record(record: object) -> dict[str, Any]:
@@ -164,10 +186,10 @@ def _tidied(entry: Mapping[str, Any]) -> dict[str, Any]:
     return tidy
 
 
-def _quantity(entry: Mapping[str, Any], kinematics: Point) -> Quantity:
+def _quantity(entry: Mapping[str, Any], legs: int, offsets: Matrix | None) -> Quantity:
     if not isinstance(entry.get("name"), str):
         raise InputError('it needs a name, such as "A4,0" or "I"')
-    name, legs = entry["name"].strip().upper(), len(kinematics.s)
+    name = entry["name"].strip().upper()
     labels, pinch = entry.get("labels", []), entry.get("pinch", [])
     quantity: Quantity
     if name == "I":
@@ -177,9 +199,7 @@ def _quantity(entry: Mapping[str, Any], kinematics: Point) -> Quantity:
         )
     elif name == "T":
         quantity, used = (
-            tensor_component(len(kinematics.s), entry.get("indices", []), pinch, entry.get("shifts")).at(
-                kinematics.offsets
-            ),
+            tensor_component(legs, entry.get("indices", []), pinch, entry.get("shifts")).at(offsets),
             ["indices", "shifts", "pinch"],
         )
     elif quantities.is_coefficient_name(name):
@@ -199,9 +219,10 @@ def claimed_digits(value: Value, precision: Precision) -> int:
 
 
 def uv_pole_parts(value: Value, digits: int) -> tuple[str, str]:
-    pole = exact_uv_pole(value)
-    place = leading_place(max(abs(pole.real), abs(pole.imag))) - digits + 1 if pole else 0
-    return (scientific(pole.real, place), scientific(pole.imag, place)) if pole else ("0", "0")
+    if not (pole := exact_uv_pole(value)):
+        return "0", "0"
+    place = leading_place(max(abs(pole.real), abs(pole.imag))) - digits + 1
+    return scientific(pole.real, place), scientific(pole.imag, place)
 
 
 def _exact(number: Any) -> Exact:
@@ -225,7 +246,12 @@ def result_record(
     with_report: bool,
 ) -> str:
     """One line of JSON."""
-    return dumps(result_object(request, results, notes, precision, with_report))
+    record = result_object(request, results, notes, precision, with_report)
+    if not all(map(_FREE_KEYS.isdisjoint, request.entries)):
+        return dumps(record)
+    # Only free text can hold numbers that must go out as they came, and the library is far quicker over the rest.
+    values = json.dumps(record.pop("values"), check_circular=False)
+    return f'{dumps(record).removesuffix("}")}, "values": {values}}}'
 
 
 def result_object(
@@ -273,18 +299,17 @@ def _snapped(point: Point, record: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _fields(value: Value, precision: Precision, with_report: bool) -> dict[str, Any]:
-    report, digits = value.report, claimed_digits(value, precision)
-    assert report is not None
-    # At fixed precision the wrong digits are what the user came to see.
-    written = digits if precision.escalate else math.floor(report.attempts[-1].bits / BITS_PER_DIGIT)
+    written = digits = claimed_digits(value, precision)
+    if not precision.escalate and value.report:  # the wrong digits are what the user came to see
+        written = math.floor(value.report.attempts[-1].bits / BITS_PER_DIGIT)
     fields: dict[str, Any] = {"laurent": decimal_parts(value, written + _EXTRA_DIGITS), "digits": digits}
     if precision.epsilon is None:
         fields["uv_pole"] = uv_pole_parts(value, written + _EXTRA_DIGITS)
-    if value.radius is not None:
+    if precision.prove and value.radius is not None:
         fields["radius"] = written_radius(value, fields["laurent"])
     if value.scale is not None:
         fields["scale"] = mpmath.nstr(value.scale, 3)
-    if with_report:
+    if with_report and (report := value.report):
         fields["report"] = {
             "method": report.method,
             "attempts": [
