@@ -182,7 +182,7 @@ class Geometry:
     """
 
     def __init__(self, s: Matrix, mu2: Exact) -> None:
-        log2_moduli = [exact_log2_modulus(entry) for row in s for entry in row if entry]
+        log2_moduli = [exact_log2_modulus(entry) for n, row in enumerate(s) for entry in row[n:] if entry]
         self.unit = round(max(log2_moduli, default=0) / 2)
         factor = power_of_two(-2 * self.unit)
         self.s: Matrix = [[entry * factor for entry in row] for row in s]

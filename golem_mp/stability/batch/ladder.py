@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from math import comb
 from typing import Literal, NamedTuple, TypeGuard
 
@@ -75,6 +75,7 @@ class _Group(NamedTuple):
     quantities: Sequence[BatchQuantity]
     indices: Doubles
     """Those of the quantities in the table."""
+    least_loss: int
     precision: Precision
     table: ResultTable
 
@@ -84,7 +85,7 @@ class _Group(NamedTuple):
             return [self._on_numpy(first)]
         steps = self._compiled(rows, tracing) if has_numba() and tracing != "never" else []
         steps = steps or [self._on_numpy(first), self._on_numpy(_PAIRS)]
-        least = bits_to_claim(self.precision.digits) + max(map(_least_loss, self.quantities))
+        least = bits_to_claim(self.precision.digits) + self.least_loss
         return [
             step
             for step in steps
@@ -128,11 +129,8 @@ def fill(
     tracing: Tracing = "at once",
 ) -> None:
     """Evaluate what can be vectorised, at the `places` of the table. What still falls short is left to the caller."""
-    alike: dict[tuple[bool, bool], dict[int, BatchQuantity]] = defaultdict(dict)
-    for n, quantity in enumerate(quantities):
-        if is_vectorised(quantity):
-            alike[quantity.is_rational, needs_offsets(quantity)][n] = quantity
     np.empty(_KEPT_BYTES, np.uint8)
+    patterns = groups(source) if len(places) > 1 else [(tuple(source.codes[0].tolist()), np.arange(1))]
 
     def short_after(group: _Group, step: _Step, rows: Doubles) -> Doubles:
         with np.errstate(all="ignore"):
@@ -141,18 +139,31 @@ def fill(
         return rows[chunk.digits.min(axis=0) < precision.digits]
 
     with ThreadPoolExecutor(threads) as pool:
-        for wanted, (pattern, rows) in itertools.product(alike.values(), groups(source)):
-            group = _Group(source, pattern, list(wanted.values()), np.array(list(wanted)), precision, table)
+        for wanted, (pattern, rows) in itertools.product(_by_engine(tuple(quantities)), patterns):
+            group = _Group(source, pattern, *wanted, precision, table)
             with suppress(UndecidedError, SingularError):
                 are_enough = len(rows) >= _FEWEST_POINTS or tracing == "when repeated"
                 steps = group.steps(rows, tracing) if pattern[0] != UNFIT and are_enough else []
                 for step in (step for step in steps if len(rows) >= step.least_points):
-                    first, *others = np.array_split(rows, -(-len(rows) // step.most_points))
+                    chunks = -(-len(rows) // step.most_points)
+                    first, *others = np.array_split(rows, chunks) if chunks > 1 else [rows]
                     short = short_after(group, step, first)
                     # A precision that serves hardly any point of the first chunk is passed over.
                     if step is steps[-1] or len(short) <= _MOSTLY * len(first):
                         others = list((pool.map if threads > 1 else map)(partial(short_after, group, step), others))
                     rows = np.concatenate([short, *others])
+
+
+@lru_cache(maxsize=64)
+def _by_engine(quantities: Sequence[Quantity | BatchQuantity]) -> list[tuple[Sequence[BatchQuantity], Doubles, int]]:
+    """Those that are computed together, with their indices and their least loss."""
+    alike: dict[tuple[bool, bool], dict[int, BatchQuantity]] = defaultdict(dict)
+    for n, quantity in enumerate(quantities):
+        if is_vectorised(quantity):
+            alike[quantity.is_rational, needs_offsets(quantity)][n] = quantity
+    return [
+        (tuple(some.values()), np.array(list(some)), max(map(_least_loss, some.values()))) for some in alike.values()
+    ]
 
 
 def _least_loss(quantity: BatchQuantity) -> int:

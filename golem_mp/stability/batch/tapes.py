@@ -42,10 +42,10 @@ class _TapeArithmetic(TracingArithmetic, GenericArithmetic):
 
 
 def _inputs(columns: Columns) -> Doubles:
-    rows = []
+    rows: list[Any] = []
     for kind, *parts in columns.values():
         for part in (part for part in parts if part is not None):
-            rows += list(np.array([split(x, MOST_WORDS) for x in part]).T) if kind == "rational" else [part]
+            rows += zip(*[split(x, MOST_WORDS) for x in part], strict=True) if kind == "rational" else [part]
     return np.array(rows)
 
 
