@@ -10,7 +10,7 @@ import os
 import pickle
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,6 +20,8 @@ from golem_mp.errors import GolemError, InputError, quote
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future, ProcessPoolExecutor
+
+    from golem_mp.api.precomputed import BlockBatches
 
 __all__ = ["WorkerError", "ordered_map"]
 
@@ -289,30 +291,33 @@ class Blocks(Generic[Task]):
         self,
         function: Callable[..., Result],
         rest: Iterable[Task],
-        prepare: Callable[[Sequence[Task]], Sequence[Any]] | None,
+        batches: BlockBatches[Any] | None,
         *,
         executor: Executor | None,
         lost: Callable[[Task, GolemError], Result] | None,
     ) -> Generator[Result, None, None]:
-        """As `ordered_map`, with `function(task, ahead=…)` given what `prepare` found for it in its block."""
-        if prepare is None:
+        """As `ordered_map`, with `function(task, prepared=…)` given what the `batches` found for it in its block."""
+        if batches is None:
             return ordered_map(function, rest, executor=executor, lost=lost)
         done = list(self._recent)[len(self._recent) - self._drawn % _BLOCK :]
-        blocks = _blocks(done, iter(rest))
+        blocks = _blocks(done, iter(rest), self._drawn - len(done), batches)
         if executor is None:
-            return (result for block in blocks for result in _block_results(function, prepare, block))
-        work, given_up = partial(_whole_block, function, prepare), partial(_lost_block, lost) if lost else None
+            return (result for block in blocks for result in _block_results(function, batches, block))
+        work, given_up = partial(_whole_block, function, batches), partial(_lost_block, lost) if lost else None
         return _flattened(ordered_map(work, blocks, executor=executor, lost=given_up))
 
 
-_Block = tuple[list[Task], int]
-"""Its tasks, and how many of them are done."""
+_Block = tuple[list[Task], int, int | None]
+"""Its tasks, how many of them are done, and how many come before it. That is None for a task that goes alone."""
 
 
-def _blocks(done: list[Task], rest: Iterator[Task]) -> Iterator[_Block[Task]]:
+def _blocks(done: list[Task], rest: Iterator[Task], before: int, batches: BlockBatches[Any]) -> Iterator[_Block[Task]]:
     while new := list(itertools.islice(rest, _BLOCK - len(done))):
-        yield done + new, len(done)
-        done = []
+        if batches.suits(tasks := done + new, before, is_full=len(tasks) == _BLOCK):
+            yield tasks, len(done), before
+        else:
+            yield from (([task], 0, None) for task in new)
+        done, before = [], before + _BLOCK
 
 
 def _flattened(lists: Generator[list[Result], None, None]) -> Generator[Result, None, None]:
@@ -321,11 +326,12 @@ def _flattened(lists: Generator[list[Result], None, None]) -> Generator[Result, 
 
 
 def _block_results(
-    function: Callable[..., Result], prepare: Callable[[Sequence[Task]], Sequence[Any]], block: _Block[Task]
+    function: Callable[..., Result], batches: BlockBatches[Any], block: _Block[Task]
 ) -> Iterator[Result]:
-    tasks, done = block
-    for task, ahead in zip(tasks[done:], prepare(tasks)[done:], strict=True):
-        yield function(task, ahead=ahead)
+    tasks, done, before = block
+    found = [None] if before is None else batches.prepared(tasks, before)
+    for task, prepared in zip(tasks[done:], found[done:], strict=True):
+        yield function(task, prepared=prepared)
 
 
 def _whole_block(*arguments: Any) -> list[Any]:
@@ -333,5 +339,5 @@ def _whole_block(*arguments: Any) -> list[Any]:
 
 
 def _lost_block(lost: Callable[[Task, GolemError], Result], block: _Block[Task], error: GolemError) -> list[Result]:
-    tasks, done = block
+    tasks, done, _ = block
     return [lost(task, error) for task in tasks[done:]]

@@ -6,9 +6,10 @@ Whatever a batch leaves short of its digits, singular points among it, goes up t
 import math
 import threading
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from gmpy2 import mpc
@@ -27,6 +28,10 @@ from golem_mp.stability.request import AMPLITUDE_RUN, Precision
 if TYPE_CHECKING:
     from golem_mp.stability.batch.ladder import Tracing
 
+Read = TypeVar("Read")
+
+_FEW_DIGITS = 14
+"""With no more, even a run that fills no block is quicker in batches."""
 _LOOPS_BEFORE_NUMBA = 1.0
 """Seconds of work at single points, which is about what it takes to load Numba and the compiled code."""
 _RECORDS_BEFORE_NUMBA = 4.0
@@ -106,9 +111,9 @@ class Precomputed:
 
     def attempts(self, column: int) -> tuple[Attempt, ...]:
         method = "ray" if self._table.by_ray[self._row] else "reduce"
-        *before, (name, bits, _) = [(*step, digits[column]) for *step, digits in self._steps if digits[column] >= 0]
-        short = (Attempt(*step, method) for step in before if step[2] < self._precision.digits)
-        return *short, Attempt(name, bits, self.digits[column], method)
+        *before, last = [Attempt(name, bits, n[column], method) for name, bits, n in self._steps if n[column] >= 0]
+        short = (attempt for attempt in before if attempt.digits < self._precision.digits)
+        return *short, replace(last, digits=self.digits[column])
 
 
 def _in_one_batch(
@@ -125,21 +130,45 @@ def _in_one_batch(
     return [Precomputed(table, row, columns, precision) for row in range(len(points))]
 
 
-def precomputed_block(requests: Sequence[PointRequest | None], before: int) -> list[Precomputed | None]:
-    """For a block of a run, after so many others. It depends on nothing else, so that any worker gives the same."""
-    alike: dict[tuple[int, tuple[Quantity, ...], Precision], dict[int, PointRequest]] = defaultdict(dict)
-    seconds = 0.0
-    for n, request in enumerate(requests):
-        if request and (precision := for_batches(request.precision)) and (wanted := _integrals(request.quantities)):
-            alike[len(request.point.s), wanted, precision][n] = request
-            seconds += _seconds(request.point, len(wanted)) * (1 + before / len(requests))
-    found: dict[int, Precomputed] = {}
-    for (_, wanted, precision), members in alike.items():
-        points = [request.point for request in members.values()]
-        columns = {quantity: column for column, quantity in enumerate(dict.fromkeys(wanted))}
-        batch = _in_one_batch(points, columns, precision, "at once" if seconds > _RECORDS_BEFORE_NUMBA else "never")
-        found.update(zip(members, batch, strict=True))
-    return [found.get(n) for n in range(len(requests))]
+class Prepared(NamedTuple, Generic[Read]):
+    """A task as it was read, and what the batch of its block found for it."""
+
+    read: Read
+    precomputed: Precomputed | None
+
+
+@dataclass(frozen=True)
+class BlockBatches(Generic[Read]):
+    """The batches of a run. They depend on a block's tasks and its place alone, so that any worker gives the same.
+
+    `read` gives whatever a task is read as, with what it asks; or None for a bad one. `digits` are those of the run.
+    """
+
+    read: Callable[[Any], tuple[Read, PointRequest] | None]
+    digits: int
+
+    def suits(self, tasks: Sequence[object], before: int, is_full: bool) -> bool:
+        """Judged by its first task. The tasks of other blocks are spread over the workers one by one."""
+        if not (before or is_full or (self.digits <= _FEW_DIGITS and len(tasks) > 1)):
+            return False
+        first = self.read(tasks[0])
+        return not first or bool(for_batches(first[1].precision) and not first[1].point.irrational)
+
+    def prepared(self, tasks: Sequence[object], before: int) -> list[Prepared[Read] | None]:
+        """For a block that comes after so many tasks."""
+        read = {n: each for n, each in enumerate(map(self.read, tasks)) if each}
+        alike: dict[tuple[int, tuple[Quantity, ...], Precision], dict[int, Point]] = defaultdict(dict)
+        seconds = 0.0
+        for n, (_, (point, quantities, asked)) in read.items():
+            if (precision := for_batches(asked)) and (wanted := _integrals(quantities)):
+                alike[len(point.s), wanted, precision][n] = point
+                seconds += _seconds(point, len(wanted)) * (1 + before / len(tasks))
+        tracing: Tracing = "at once" if seconds > _RECORDS_BEFORE_NUMBA else "never"
+        found: dict[int, Precomputed] = {}
+        for (_, wanted, precision), points in alike.items():
+            columns = {quantity: column for column, quantity in enumerate(dict.fromkeys(wanted))}
+            found.update(zip(points, _in_one_batch(list(points.values()), columns, precision, tracing), strict=True))
+        return [Prepared(read[n][0], found.get(n)) if n in read else None for n in range(len(tasks))]
 
 
 def _integrals(quantities: Sequence[Quantity]) -> tuple[Quantity, ...]:

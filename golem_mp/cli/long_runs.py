@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any, BinaryIO, Generic
 
@@ -15,6 +15,7 @@ from golem_mp.parallel import Blocks, Result, Task
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from golem_mp.api.precomputed import BlockBatches
     from golem_mp.errors import GolemError
 
 _MOST_JOBS = 1024
@@ -91,11 +92,11 @@ class LongRun(ExitStack, Generic[Task]):
     def results(
         self,
         function: Callable[..., Result],
-        prepare: Callable[[Sequence[Task]], Sequence[Any]] | None,
+        batches: BlockBatches[Any] | None,
         lost: Callable[[Task, GolemError], Result],
     ) -> Iterator[Result]:
         """Those of the remaining tasks, in order. The arguments are those of `Blocks.map`."""
-        results = self._blocks.map(function, self._remaining, prepare, executor=self.executor, lost=lost)
+        results = self._blocks.map(function, self._remaining, batches, executor=self.executor, lost=lost)
         return self.enter_context(closing(results))
 
     def add(self, text: str | None, memo: Any) -> None:

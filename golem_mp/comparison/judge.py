@@ -5,11 +5,11 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from golem_mp import limits
-from golem_mp.api.evaluation import Ahead
-from golem_mp.api.precomputed import Order, worked_ahead
+from golem_mp.api.precomputed import BlockBatches, PointRequest, Prepared
 from golem_mp.api.value import Value, decimal_parts, exact_uv_pole
 from golem_mp.comparison.bases import Member, compare_tensor, member_of
 from golem_mp.comparison.causes import diagnose
@@ -45,17 +45,20 @@ class Settings:
         return {key: entry for key, entry in given.items() if entry is not None}
 
 
-def judge(numbered: tuple[int, object], settings: Settings, ahead: Ahead | None = None) -> RecordVerdict:
+def judge(
+    numbered: tuple[int, object], settings: Settings, prepared: Prepared["_Comparison"] | None = None
+) -> RecordVerdict:
     """The verdict on one item of `read_records`. It keeps no state, and what goes in and out pickles."""
     line, record = numbered
     try:
         if isinstance(record, InputError):
             raise record
-        comparison = _Comparison(record, settings, ahead)
+        comparison, precomputed = prepared or (_Comparison(record, settings), None)
     except InputError as error:
         line, message = placed(line, record, error)
         return RecordVerdict(line, record if isinstance(record, dict) else {}, error=message)
     assert isinstance(record, dict)
+    comparison.reference.evaluation.precomputed = precomputed
     # The verdict's record says how it was judged, so that it needs no flags when it is compared again.
     judged = copy.copy(record)
     judged.update(settings.overrides)
@@ -66,27 +69,27 @@ def judge(numbered: tuple[int, object], settings: Settings, ahead: Ahead | None 
     return comparison.verdict(line, judged)
 
 
-def prepared(items: Sequence[tuple[int, object]], settings: Settings) -> list[Ahead | None]:
-    """Our values for many records at once."""
+def batches_for(settings: Settings) -> BlockBatches["_Comparison"]:
+    """They give our values for many records at once."""
+    return BlockBatches(partial(_read, settings), settings.require)
 
-    def order(record: object) -> Order | None:
-        try:
-            comparison = _Comparison(record, settings)
-        except InputError:
-            return None
-        reference = comparison.reference
-        return Order(reference.point, reference.request.wanted, reference.precision(comparison.depth))
 
-    return worked_ahead([None if isinstance(record, InputError) else order(record) for _, record in items])
+def _read(settings: Settings, numbered: tuple[int, object]) -> tuple["_Comparison", PointRequest] | None:
+    try:
+        comparison = _Comparison(numbered[1], settings)
+    except InputError:
+        return None
+    reference = comparison.reference
+    return comparison, PointRequest(reference.point, reference.request.wanted, reference.precision(comparison.depth))
 
 
 class _Comparison:
     """All of the record is checked when this is made, before anything is computed."""
 
-    def __init__(self, record: Any, settings: Settings, ahead: Ahead | None = None) -> None:
+    def __init__(self, record: Any, settings: Settings) -> None:
         self.require = settings.require
         given = record.get("values") if isinstance(record, dict) else None
-        self.reference = Reference(as_request(record, settings.overrides), exact=settings.exact, ahead=ahead)
+        self.reference = Reference(as_request(record, settings.overrides), exact=settings.exact)
         if not given:
             raise InputError('the record has no "values", so there is nothing to compare')
         self.entries: list[dict[str, Any]] = []

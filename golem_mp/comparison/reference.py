@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from golem_mp import limits
-from golem_mp.api.evaluation import Ahead, Evaluation
+from golem_mp.api.evaluation import Evaluation
 from golem_mp.api.value import Value
 from golem_mp.comparison.verdict import Conditioning, LogDeterminant
 from golem_mp.errors import GolemError
@@ -33,12 +33,12 @@ SPARE_DIGITS = 4
 class Reference:
     """A point, snapped unless `exact`, that can be asked for the values of a record."""
 
-    def __init__(self, record: Mapping[str, Any], *, exact: bool, ahead: Ahead | None = None) -> None:
+    def __init__(self, record: Mapping[str, Any], *, exact: bool) -> None:
         self.record, self.exact = record, exact
         self.request = read_request(record, exact=exact, snap="noise")
         self.point, self.convention = self.request.point, self.request.convention or conventions.DEFAULT
         self.expansion = self.request.expansion
-        self._evaluation = Evaluation(self.point, ahead)
+        self.evaluation = Evaluation(self.point)
         self._conditionings: dict[Face, Conditioning] = {}
         self._regions: dict[Face, tuple[str, ...]] = {}
 
@@ -55,7 +55,7 @@ class Reference:
         request = self.request
         if entries is not None:
             request = read_request({**self.record, "values": list(entries)}, exact=self.exact, snap="noise")
-        return self._evaluation.values(request.wanted, precision)
+        return self.evaluation.values(request.wanted, precision)
 
     def precision(self, digits: int) -> Precision:
         order, epsilon = self.expansion
@@ -75,7 +75,7 @@ class Reference:
         return Reference({**kept, **kinematics, "values": []}, exact=exact)
 
     def warnings(self, digits: int) -> list[str]:
-        return self._evaluation.warnings(self.request.wanted, Precision.checked(digits))
+        return self.evaluation.warnings(self.request.wanted, Precision.checked(digits))
 
     def log2_natural_scale(self, face: Face, mass_dimension: int) -> float:
         """log₂ of the largest entry of S to the power that a value of this dimension has."""
@@ -84,20 +84,20 @@ class Reference:
 
     def regions(self, face: Face) -> tuple[str, ...]:
         if face not in self._regions:
-            geometry = self._evaluation.methods.geometry[face]
+            geometry = self.evaluation.methods.geometry[face]
             self._regions[face] = _regions_of(self.point, face, geometry, self.conditioning(face))
         return self._regions[face]
 
     def gram_determinants(self, face: Face) -> list[LogDeterminant]:
         """The normalised det G of these propagators and of their subsets, where it is not zero."""
-        rows = self._evaluation.methods.indicators.table(face)
+        rows = self.evaluation.methods.indicators.table(face)
         return [LogDeterminant(_log2_modulus(row.det_g), row.propagators) for row in rows if row.det_g]
 
     def conditioning(self, face: Face) -> Conditioning:
         if face not in self._conditionings:
             whole = LogDeterminant(0.0, labels_of(face))
             own, smallest = [whole, whole], ("det G", whole)
-            for row in self._evaluation.methods.indicators.table(face):
+            for row in self.evaluation.methods.indicators.table(face):
                 found = [LogDeterminant(_log2_modulus(number), row.propagators) for number in (row.det_g, row.det_s)]
                 if len(row.propagators) == len(face):
                     own = found

@@ -101,7 +101,7 @@ def read_values(record: Mapping[str, Any], kinematics: Point) -> Request:
     return Request(record, kinematics, entries, wanted, stated, convention)
 
 
-def _plain_spelling(entry: dict[str, Any]) -> tuple[str, ...] | None:
+def _plain_spelling(entry: dict[str, Any]) -> tuple[Any, ...] | None:
     """The name and the labels of a form factor that has nothing else. Each record of a file asks for the same."""
     if type(entry) is not dict or len(entry) != 2 or type(labels := entry.get("labels")) is not list:
         return None

@@ -25,11 +25,11 @@ def test_jobs_and_resuming_change_nothing(name, out, tmp_path, capsys, monkeypat
         messages = [line for line in messages.splitlines() if "resuming" not in line and " done, at " not in line]
         return status, listing, messages, status != 130 and (tmp_path / folder / out).read_bytes()
 
-    def interrupted_once(task, settings, ahead):
+    def interrupted_once(task, settings, prepared):
         judged.append(task[0])
         if len(judged) == 3:
             raise KeyboardInterrupt
-        return judge(task, settings, ahead)
+        return judge(task, settings, prepared)
 
     alone = run("alone")
     assert (alone[0], len(alone[2])) == (2, 1)

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from golem_mp import limits
-from golem_mp.api.evaluation import FEW_DIGITS
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.cli.flags import (
     add_convention_flag,
@@ -29,7 +28,7 @@ from golem_mp.cli.long_runs import LongRun, add_long_run_flags
 from golem_mp.cli.output import Output
 from golem_mp.cli.progress import Progress
 from golem_mp.comparison import verdict as verdict_classes
-from golem_mp.comparison.judge import Settings, judge, prepared
+from golem_mp.comparison.judge import Settings, batches_for, judge
 from golem_mp.comparison.reports import (
     csv_header,
     digits_figure,
@@ -98,8 +97,8 @@ def run(options: argparse.Namespace) -> int:
         screen = None if options.output == "-" else Output(None, source, progress.say)
         records = ((line, with_leg_flags(pruned(record), options)) for line, record in read_records(source, run.warn))
         run.start(records, place=lambda task: f"line {task[0]}")
-        prepare = partial(prepared, settings=settings) if settings.require <= FEW_DIGITS and source.seekable() else None
-        judged = run.results(partial(judge, settings=settings), prepare, _lost)
+        batches = batches_for(settings) if source.seekable() else None
+        judged = run.results(partial(judge, settings=settings), batches, _lost)
         verdicts = _written(judged, partial(verdict_rows, last=order) if form == "csv" else verdict_record, run)
         refused, lost = _report(verdicts, options.show, summary, screen, progress)
         if not progress.finished:

@@ -8,7 +8,8 @@ from functools import partial
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from golem_mp.api.evaluation import FEW_DIGITS, Ahead, Evaluation, shortfall
+from golem_mp.api.evaluation import Evaluation, shortfall
+from golem_mp.api.precomputed import BlockBatches, PointRequest, Precomputed, Prepared, for_batches
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.cli.flags import (
@@ -69,9 +70,9 @@ def run(options: argparse.Namespace) -> int:
         # With one job, the notes on a point need not wait for its values.
         evaluate = partial(_evaluate, options, precision, form == "table", last, None if run.executor else say)
         # A pipe may be a conversation, in which no record can wait for the next.
-        in_batches = precision.digits <= FEW_DIGITS and source is not None and source.seekable()
-        prepare = partial(_prepared, options, precision) if in_batches else None
-        for outcome in run.results(evaluate, prepare, lost=evaluate):
+        in_batches = for_batches(precision) and source is not None and source.seekable()
+        batches = BlockBatches(partial(_read, options, precision), precision.digits) if in_batches else None
+        for outcome in run.results(evaluate, batches, lost=evaluate):
             for message in outcome.notes if run.executor else ():
                 say(message)
             run.add(outcome.text, [outcome.status, *outcome.notes, *outcome.faults])
@@ -118,19 +119,14 @@ def _recall(memos: Iterable[Any], say: Callable[[str], None]) -> int:
     return worst
 
 
-def _prepared(
-    options: argparse.Namespace, precision: Precision, tasks: Sequence[tuple[str, object]]
-) -> list[Ahead | None]:
-    from golem_mp.api.precomputed import Order, worked_ahead
-
-    def order(record: object) -> Order | None:
-        try:
-            request = read_request(record, exact=options.exact, snap=options.snap)
-        except InputError:
-            return None
-        return Order(request.point, request.wanted, precision_for(request, options, precision))
-
-    return worked_ahead([order(record) for _, record in tasks])
+def _read(
+    options: argparse.Namespace, precision: Precision, task: tuple[str, object]
+) -> tuple[Request, PointRequest] | None:
+    try:
+        request = read_request(task[1], exact=options.exact, snap=options.snap)
+    except InputError:
+        return None
+    return request, PointRequest(request.point, request.wanted, precision_for(request, options, precision))
 
 
 def _evaluate(
@@ -141,7 +137,7 @@ def _evaluate(
     say: Callable[[str], None] | None,
     task: tuple[str, object],
     death: GolemError | None = None,
-    ahead: Ahead | None = None,
+    prepared: Prepared[Request] | None = None,
 ) -> _Outcome:
     """One record, on whichever worker. Given the `death` of its workers, that is the error of each value."""
     line, record = task
@@ -149,7 +145,7 @@ def _evaluate(
     try:
         if isinstance(record, InputError):
             raise record
-        request = read_request(record, exact=options.exact, snap=options.snap)
+        request, precomputed = prepared or (read_request(record, exact=options.exact, snap=options.snap), None)
         precision = precision_for(request, options, precision)
         if last_in_csv is not None and precision.order > last_in_csv:
             raise InputError(
@@ -167,7 +163,7 @@ def _evaluate(
             say(said[-1])
 
     results: Sequence[Value | GolemError]
-    results, notes = ([death] * len(request.wanted), []) if death else _results(request, precision, note, ahead)
+    results, notes = ([death] * len(request.wanted), []) if death else _results(request, precision, note, precomputed)
     text: str | None
     if last_in_csv is not None:
         try:
@@ -187,10 +183,10 @@ def _evaluate(
 
 
 def _results(
-    request: Request, precision: Precision, say: Callable[[str, str], None], ahead: Ahead | None
+    request: Request, precision: Precision, say: Callable[[str, str], None], precomputed: Precomputed | None
 ) -> tuple[list[Value | GolemError], list[str]]:
     """The values in the request's order, and the notes on its point, which are said before the work starts."""
-    evaluation = Evaluation(request.point, ahead)
+    evaluation = Evaluation(request.point, precomputed)
     notes = [*request.point.notes, *(Note(text, True) for text in evaluation.warnings(request.wanted, precision))]
     for note in notes:
         say("warning" if note.is_warning else "note", note.text)

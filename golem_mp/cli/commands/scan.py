@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from golem_mp.api.evaluation import Ahead, shortfall
+from golem_mp.api.evaluation import shortfall
+from golem_mp.api.precomputed import PointRequest, Prepared
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
 from golem_mp.cli.flags import (
@@ -28,11 +29,12 @@ from golem_mp.cli.vary_flags import add_vary_flags, intervals_from, path_of
 from golem_mp.errors import GolemError, InputError
 from golem_mp.formats.figures import check_plot_file, save_figure
 from golem_mp.formats.json_lines import read_objects
+from golem_mp.formats.records import Request
 from golem_mp.singularities.scans import formats as scan_formats
 from golem_mp.singularities.scans.fit import Fit
 from golem_mp.singularities.scans.pictures import MOST_SHOWN, Dot
 from golem_mp.singularities.scans.plans import CLOSEST, HALVINGS, SIDES, Approach, Grid, Plan, checked_job
-from golem_mp.singularities.scans.points import Job, LoopJob, Site, evaluated, is_batched, prepared
+from golem_mp.singularities.scans.points import Job, LoopJob, Site, batches_for, evaluated, read_site
 
 _STRONGEST = "strongest"
 _MOST_MESSAGES = 12
@@ -78,8 +80,8 @@ def run(options: argparse.Namespace) -> int:
         summary = _ScanSummary(progress, keeps_dots=options.plot is not None)
         for memo in run.memos():
             summary.add(memo)
-        prepare = _prepared if any(is_batched(plan.job) for plan in plans.values()) else None
-        for text, memo in run.results(writer, prepare, lost=writer):
+        batches = next(filter(None, (batches_for(plan.job, _read) for plan in plans.values())), None)
+        for text, memo in run.results(writer, batches, lost=writer):
             run.add(text, memo)
             summary.add(memo)
         progress.current = None
@@ -148,8 +150,8 @@ class _Task(NamedTuple):
         return repr((_record(self.job), self.site.parameters))
 
 
-def _prepared(tasks: Sequence[_Task]) -> list[Ahead | None]:
-    return prepared([(task.job, task.site) for task in tasks])
+def _read(task: _Task) -> tuple[Request, PointRequest] | None:
+    return read_site(task.job, task.site)
 
 
 def _record(job: Any) -> Any:
@@ -179,10 +181,10 @@ class _Writer:
         return _Writer(kind, headers.get(kind), has_id, options.report)
 
     def __call__(
-        self, task: _Task, death: GolemError | None = None, ahead: Ahead | None = None
+        self, task: _Task, death: GolemError | None = None, prepared: Prepared[Request] | None = None
     ) -> tuple[str, dict[str, Any]]:
         place, job, site, is_first = task
-        point, record = evaluated(job, site, death, ahead), _record(job)
+        point, record = evaluated(job, site, death, prepared), _record(job)
         if self.kind == "csv":
             text = scan_formats.csv_rows(
                 job, point, scan_formats.expansion_of(job), [record.get("id", place)] * self.has_id

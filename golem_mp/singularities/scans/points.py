@@ -12,9 +12,9 @@ from gmpy2 import mpq
 from golem_mp import limits
 from golem_mp.amplitudes import StableResult, stable
 from golem_mp.amplitudes.entries import WHOLE, mapped
-from golem_mp.api.evaluation import FEW_DIGITS, Ahead, Evaluation
+from golem_mp.api.evaluation import Evaluation
 from golem_mp.api.loop import Loop
-from golem_mp.api.precomputed import Order, worked_ahead
+from golem_mp.api.precomputed import BlockBatches, PointRequest, Prepared, for_batches
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, InputError
 from golem_mp.formats.records import Request, read_values
@@ -130,16 +130,16 @@ class LoopJob:
         point = self.path.point(site.parameters)
         return read_values({"values": list(self.entries), "parameters": site.parameters}, point)
 
-    def computed(self, site: Site, digits: int | None = None, ahead: Ahead | None = None) -> ScanPoint:
+    def computed(self, site: Site, digits: int | None = None, prepared: Prepared[Request] | None = None) -> ScanPoint:
         """With `digits`, the arithmetic and the method are those that are cheapest."""
         try:
-            request = self.request(site)
+            request, precomputed = prepared or (self.request(site), None)
         except POINT_ERRORS as error:
             return self.failed(site, error)
         precision = self.precision
         if digits:  # the fitted law is that of the terms through ε⁰
             precision = Precision(digits, None, True, convention=precision.convention, epsilon=precision.epsilon)
-        evaluation = Evaluation(request.point, ahead)
+        evaluation = Evaluation(request.point, precomputed)
         notes = (*request.point.notes, *(Note(text, True) for text in evaluation.warnings(request.wanted, precision)))
         values = tuple(evaluation.values(request.wanted, precision))
         bits = [value.report.attempts[-1].bits for value in values if isinstance(value, Value) and value.report]
@@ -218,29 +218,28 @@ def _rational(spelling: str, name: str, digits: int) -> str:
     return spelling
 
 
-def is_batched(job: Job) -> bool:
-    """A user's function is called only once for each point, and so is not looked ahead into."""
-    return isinstance(job, LoopJob) and isinstance(job.path, RecordPath) and job.precision.digits <= FEW_DIGITS
+def batches_for(job: Job, read: Callable[[Any], tuple[Request, PointRequest] | None]) -> BlockBatches[Request] | None:
+    """A user's function is called only once for each point, and so goes without."""
+    is_batched = isinstance(job, LoopJob) and isinstance(job.path, RecordPath) and for_batches(job.precision)
+    return BlockBatches(read, job.precision.digits) if is_batched else None
 
 
-def prepared(tasks: Sequence[tuple[Job, Site]]) -> list[Ahead | None]:
-    def order(job: Job, site: Site) -> Order | None:
-        if not (isinstance(job, LoopJob) and is_batched(job)):
-            return None
-        try:
-            request = job.request(site)
-        except POINT_ERRORS:
-            return None
-        return Order(request.point, request.wanted, job.precision)
-
-    return worked_ahead([order(*task) for task in tasks])
+def read_site(job: Job, site: Site) -> tuple[Request, PointRequest] | None:
+    assert isinstance(job, LoopJob)
+    try:
+        request = job.request(site)
+    except POINT_ERRORS:
+        return None
+    return request, PointRequest(request.point, request.wanted, job.precision)
 
 
-def evaluated(job: Job, site: Site, death: GolemError | None = None, ahead: Ahead | None = None) -> ScanPoint:
+def evaluated(
+    job: Job, site: Site, death: GolemError | None = None, prepared: Prepared[Request] | None = None
+) -> ScanPoint:
     """The task of a worker. Given the `death` of its workers, that is the error of each value."""
     if death:
         return job.failed(site, death)
-    point = job.computed(site, ahead=ahead) if isinstance(job, LoopJob) else job.computed(site)
+    point = job.computed(site, prepared=prepared) if isinstance(job, LoopJob) else job.computed(site)
     return point if site.fit is None else replace(point, _fits=_fits(job, site, site.fit, point.names))
 
 

@@ -32,10 +32,9 @@ from golem_mp.singularities.scans.points import (
     Job,
     LoopJob,
     ScanPoint,
-    Site,
+    batches_for,
     evaluated,
-    is_batched,
-    prepared,
+    read_site,
 )
 from golem_mp.stability.request import Precision
 
@@ -59,8 +58,8 @@ class Scan:
         fits: list[Fit] = []
         lack = None
         task = partial(evaluated, plan.job)
-        prepare = partial(_prepared, plan.job) if is_batched(plan.job) else None
-        with closing(Blocks(plan).map(task, plan, prepare, executor=executor, lost=task)) as results:
+        batches = batches_for(plan.job, partial(read_site, plan.job))
+        with closing(Blocks(plan).map(task, plan, batches, executor=executor, lost=task)) as results:
             for point in results:
                 (each or points.append)(point)
                 fits += point._fits
@@ -168,10 +167,6 @@ class Scan:
 def _given(path: Path) -> tuple[Any, dict[str, Any]]:
     """The record or the function, and the fixed parameters."""
     return path.record if isinstance(path, RecordPath) else path.function, dict(path.fixed)
-
-
-def _prepared(job: Job, sites: Sequence[Site]) -> Sequence[Any]:
-    return prepared([(job, site) for site in sites])
 
 
 def scan(

@@ -139,8 +139,8 @@ def fill(
         return rows[chunk.digits.min(axis=0) < precision.digits]
 
     with ThreadPoolExecutor(threads) as pool:
-        for wanted, (pattern, rows) in itertools.product(_by_engine(tuple(quantities)), patterns):
-            group = _Group(source, pattern, *wanted, precision, table)
+        for (wanted, indices, loss), (pattern, rows) in itertools.product(_by_engine(tuple(quantities)), patterns):
+            group = _Group(source, pattern, wanted, indices, loss, precision, table)
             with suppress(UndecidedError, SingularError):
                 are_enough = len(rows) >= _FEWEST_POINTS or tracing == "when repeated"
                 steps = group.steps(rows, tracing) if pattern[0] != UNFIT and are_enough else []

@@ -1,7 +1,10 @@
 """The kernels of one pattern as a program for the compiled interpreter. It needs Numba."""
 
+import sys
 import threading
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +13,7 @@ from golem_mp.kinematics.batch.generic import GenericArithmetic, UndecidedError
 from golem_mp.kinematics.batch.patterns import Column, Columns, Pattern, Source
 from golem_mp.precision.backends.protocol import Doubles
 from golem_mp.precision.compiled.interpreter import MOST_WORDS
-from golem_mp.precision.compiled.tape import ZERO
+from golem_mp.precision.compiled.tape import ZERO, Tape
 from golem_mp.precision.compiled.tracing import Traced, TracingArithmetic
 from golem_mp.precision.compiled.words import split
 from golem_mp.precision.tracked import Tracked
@@ -49,6 +52,18 @@ def _inputs(columns: Columns) -> Doubles:
     return np.array(rows)
 
 
+@cache
+def _compile(width: int) -> None:
+    """One process at a time, so that the other workers of a run find the code on disk, and say nothing."""
+    with open(__file__, "rb") as file:
+        if sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):  # some network file systems have no locks
+                fcntl.flock(file, fcntl.LOCK_EX)
+        Tape().program().run(width, np.zeros((1, 1)), (0, 0, 0))
+
+
 class TracedKernels:
     """From the columns of a source to the values and their digits, for any points of one pattern."""
 
@@ -82,6 +97,7 @@ class TracedKernels:
         self.program = tape.program()
 
     def __call__(self, columns: Columns, width: int) -> Chunk:
+        _compile(width)
         outputs, high, low = self.program.run(width, _inputs(columns), self._rows)
         high, low = (words.reshape(-1, len(ORDERS), words.shape[1]) for words in (high, low))
         if self._holding.dtype != np.complex128:
