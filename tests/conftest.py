@@ -2,6 +2,7 @@ import mpmath
 import pytest
 from hypothesis import HealthCheck, settings
 
+from golem_mp.api import precomputed
 from golem_mp.precision.backends.registry import NAMES, make_backend
 from golem_mp.precision.tracked import Arithmetic
 
@@ -21,6 +22,12 @@ settings.load_profile("seeded")
 def room_for_comparisons():
     with mpmath.workdps(80):
         yield
+
+
+@pytest.fixture(autouse=True)
+def no_habits():
+    """Whether a Loop runs on a tape must not depend on the tests before."""
+    precomputed._habit.cache_clear()
 
 
 @pytest.fixture(params=NAMES)

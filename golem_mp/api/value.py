@@ -13,8 +13,8 @@ from golem_mp.api import arithmetic, printing
 from golem_mp.api.epsilon import EpsilonRatio, Operand, conjugate, ratio_of
 from golem_mp.api.precomputed import Precomputed
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.faces import Face
+from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.reading.sympy_numbers import to_sympy
 from golem_mp.pickles import State, public
 from golem_mp.precision.backends.protocol import Exact

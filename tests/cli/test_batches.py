@@ -1,12 +1,16 @@
-"""The commands work in batches when few digits are asked for."""
+"""The commands work in batches, up to 30 digits."""
 
 import json
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import mpmath
 import numpy as np
 import pytest
 
+from golem_mp.api import precomputed
 from golem_mp.cli import main
 from golem_mp.parallel import Blocks
 from golem_mp.singularities import scan
@@ -31,23 +35,40 @@ def backends(value):
 
 def test_eval(boxes, capsys):
     runs = []
-    for flags in (["--digits", "13"], ["--digits", "13", "--jobs", "2"], ["--digits", "25"]):
+    for flags in (["--digits", "13"], ["--digits", "13", "--jobs", "2"], ["--digits", "31"]):
         assert main(["eval", boxes, "--report", *flags]) == 1
         runs.append([value for line in capsys.readouterr().out.splitlines() for value in json.loads(line)["values"]])
     batched, parallel, single = runs
     assert batched == parallel
     assert "Landau" in batched.pop(6)["error"] == single.pop(6)["error"]
-    assert sum(backends(value) == ["compiled double-double"] for value in batched) > 250
+    assert sum(backends(value)[-1] in ("float64", "double-double") for value in batched) > 250
     for ours, truth in zip(batched, single, strict=True):
         finite, expected = (mpmath.mpc(*value["laurent"][2]) for value in (ours, truth))
         assert ours["digits"] == 13
         assert abs(finite / expected - 1) < 1e-13
 
 
+def test_a_long_run_is_compiled_from_a_fixed_place_on(boxes, capsys, monkeypatch):
+    monkeypatch.setattr(precomputed, "_RECORDS_BEFORE_NUMBA", 0.58)
+    runs = []
+    for digits in ("20", "20", "40"):
+        assert main(["eval", boxes, "--report", "--digits", digits]) == 1
+        runs.append([json.loads(line)["values"][-1] for line in capsys.readouterr().out.splitlines()][4:])
+    assert runs[0] == runs[1]
+    assert ["compiled" in backends(value)[0] for value in runs[0]] == [False] * 124 + [True] * 12
+    for ours, truth in zip(runs[0], runs[2], strict=True):
+        assert abs(mpmath.mpc(*ours["laurent"][2]) / mpmath.mpc(*truth["laurent"][2]) - 1) < 1e-20
+
+
+def test_a_short_file_does_not_import_numba(boxes):
+    script = "import sys; from golem_mp.cli import main; main(sys.argv[1:]); assert 'numba' not in sys.modules"
+    subprocess.run([sys.executable, "-c", script, "eval", boxes], check=True, capture_output=True)
+
+
 def test_scan():
     path = {"invariants": [1, 2, "x"], "masses2": [1, 2, 3], "values": [{"name": "C1"}]}
     batched, single = (scan(path, {"x": (10, 20, 11)}, digits=digits) for digits in (13, 20))
-    assert {point.value.report.attempts[-1].backend for point in batched} == {"compiled double-double"}
+    assert {point.value.report.attempts[-1].backend for point in batched} == {"double-double"}
     for ours, truth in zip(batched, single, strict=True):
         assert abs(ours.value[0] - truth.value[0]) <= ours.value.error
 
@@ -59,10 +80,12 @@ def test_blocks_do_not_move_when_a_run_is_resumed(done):
     for _ in range(done):
         next(rest)
     with ThreadPoolExecutor(2) as pool:
-        results = blocks.map(
-            lambda task, ahead: (task, ahead), rest, lambda block: [sum(block)] * len(block), executor=pool, lost=None
+        batches = SimpleNamespace(
+            suits=lambda tasks, before, is_full: before != 128,
+            prepared=lambda tasks, before: [(before, sum(tasks))] * len(tasks),
         )
-        sums = [sum(range(start, min(start + 128, 300))) for start in (0, 128, 256)]
+        results = blocks.map(lambda task, prepared: (task, prepared), rest, batches, executor=pool, lost=None)
+        sums = [(0, sum(range(128))), None, (256, sum(range(256, 300)))]
         assert list(results) == [(n, sums[n // 128]) for n in range(done, 300)]
 
 

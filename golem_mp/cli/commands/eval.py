@@ -175,7 +175,7 @@ def _evaluate(
     else:
         text = result_record(request, results, notes, precision, options.report)
 
-    named = zip(map(title, request.entries), results, strict=True)
+    named = ((title(request.entries[n]), result) for n, result in enumerate(results) if isinstance(result, GolemError))
     faults = [f"error: {place}: {refusal}" for refusal in refusals(named)]
     if lack := shortfall([result for result in results if isinstance(result, Value)], precision):
         faults.append(f"warning: {place}: {lack}")

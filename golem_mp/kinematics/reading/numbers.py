@@ -138,12 +138,12 @@ def read_integer(given: object, where: str) -> int:
 def _read(given: Any) -> Reading:
     if isinstance(given, float):
         return _float(float(given))
+    if isinstance(given, BareNumber):
+        return _bare(given)
     if isinstance(given, bool | np.bool_):
         raise InputError("is not a number")
     if isinstance(given, str | Decimal):
-        reading = _parse(str(given))
-        is_short_float = isinstance(given, BareNumber) and reading.place and reading.significant < ROUNDED_FROM
-        return replace(reading, noise=DOUBLE_NOISE) if is_short_float else reading
+        return _parse(str(given))
     if isinstance(given, int | np.integer):
         return within_limits(Reading(mpq(int(given))))
     if isinstance(given, mpz | mpq):
@@ -183,6 +183,12 @@ def _float(given: Any) -> Reading:
         return Reading(ZERO, noise=noise)
     place = power_of_ten(int(exponent or 0) + len(mantissa.partition(".")[0]) - len(digits))
     return Reading(int(digits) * place, place, len(digits.lstrip("-0")), noise)
+
+
+@lru_cache(maxsize=256)
+def _bare(spelling: BareNumber) -> Reading:
+    reading = _parse(str(spelling))
+    return replace(reading, noise=DOUBLE_NOISE) if reading.place and reading.significant < ROUNDED_FROM else reading
 
 
 def _from_sympy(given: Any) -> Reading:
