@@ -3,7 +3,7 @@
 import math
 from functools import lru_cache
 
-from gmpy2 import mpq, remove
+from gmpy2 import mpq, mpz, remove
 
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, power_of_two
@@ -43,7 +43,7 @@ def _in_units_of(place: int) -> tuple[int, int]:
     return shift, int(power_of_ten(-place) * power_of_two(_FRACTION_BITS - shift))
 
 
-def _spelled(units: Exact, last_place: int, is_negative: bool) -> str:
+def _spelled(units: int | mpz, last_place: int, is_negative: bool) -> str:
     if not units:
         return "0"
     digits = str(units)

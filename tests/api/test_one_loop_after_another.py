@@ -47,7 +47,7 @@ def test_the_first_loops_do_not_import_numba():
 
 def test_a_pattern_must_come_up_often_enough(monkeypatch):
     monkeypatch.setattr(precomputed, "_LOOPS_BEFORE_NUMBA", 0)
-    compiled = [is_compiled(gm.Loop.from_invariants([3 + n], [5, 11]).coefficient("B111")) for n in range(20)]
+    compiled = [is_compiled(gm.Loop.from_invariants([-3 - n], [5, 11]).coefficient("B111")) for n in range(20)]
     assert compiled == [False] * 16 + [True] * 4
     assert not is_compiled(gm.Loop.from_invariants([3], [0, 11]).coefficient("B111"))
 
@@ -83,6 +83,7 @@ def test_one_value_after_another_shares_a_tape(impatient, monkeypatch):
 @pytest.mark.parametrize(
     "options", [{"backend": "mpfr"}, {"backend": "float64"}, {"escalate": False}, {"method": "ray"}, {"order": 1}]
 )
+@pytest.mark.filterwarnings("ignore::golem_mp.PrecisionWarning")
 def test_other_requests_go_as_before(impatient, options):
     triangle(0).integral()
     loop = triangle(1)
