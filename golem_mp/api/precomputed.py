@@ -76,7 +76,7 @@ class Precomputed:
     def columns(self, quantities: Sequence[Quantity], precision: Precision) -> list[int | None]:
         """Where each quantity stands, if it reached its digits."""
         is_alike = for_batches(precision) == self._precision
-        columns = map(self._columns.get, quantities) if is_alike else [None] * len(quantities)
+        columns = [self._columns.get(q) if is_alike and isinstance(q, Integral) else None for q in quantities]
         return [None if column is None or self.digits[column] < precision.digits else column for column in columns]
 
     @cached_property

@@ -91,6 +91,14 @@ def test_other_requests_go_as_before(impatient, options):
     assert not any(is_compiled(each.integral(**options)) for each in (loop, triangle(2), triangle(3)))
 
 
+def test_a_tensor_beside_compiled_values(impatient):
+    loops = [gm.Loop.from_offsets([[3 + n, 1, 0, 0], [0, 0, 0, 0]], [1, 2]) for n in range(2)]
+    for loop in loops:
+        coefficient, tensor = loop.form_factor("A2,1", (1,)), loop.tensor(1)
+        assert abs(tensor[1][0] - coefficient[0]) <= tensor[1].error + coefficient.error
+    assert is_compiled(coefficient)
+
+
 def test_stable_goes_as_before(impatient):
     seen = []
     for n in range(3):

@@ -71,7 +71,7 @@ def test_a_record_that_kills_its_workers_is_an_error_result(run, monkeypatch):
         return (lost(task, WorkerError("it died")) for task in tasks)
 
     monkeypatch.setattr(parallel, "ordered_map", all_lost)
-    status, out, err = run([SINGULAR])
+    status, out, err = run([SINGULAR], "--jobs", "2")
     assert (status, json.loads(out)["values"]) == (1, [{"name": "A4,0", "error": "it died"}])
     assert "line 1: A4,0: it died" in err
 
