@@ -351,3 +351,14 @@ def test_threads_change_nothing():
     assert (one.error == two.error).all()
     with pytest.raises(gm.InputError, match="threads = 0 must be at least 1"):
         batch.integral(threads=0)
+
+
+def test_a_rational_part_is_not_defined_where_det_g_vanishes_by_accident(engine):
+    """It is zero at every other point of this pattern, so no division shows it."""
+    s = np.array([[-2, -2, 2, -1], [-2, -2, 0, 0], [2, 0, -2, -2], [-1, 0, -2, -2]], float)
+    elsewhere = s + 0.3 * (s == 0)
+    elsewhere[1, 2] = elsewhere[2, 1] = 0.7
+    with pytest.warns(gm.PrecisionWarning, match="det G = 0 for propagators 2, 3, 4"):
+        values = gm.Batch.from_s([s, elsewhere] * 8, exact=True).integral(4, (4,), part="rational")
+    assert values.is_singular.tolist() == [True, False] * 8
+    assert not values.laurent.any()

@@ -232,11 +232,20 @@ def _located(quantities: Sequence[Quantity], geometry: BatchGeometry, engine: En
 
 
 def _rational_parts(quantities: Sequence[Quantity], geometry: BatchGeometry, arithmetic: Arithmetic) -> Laurent:
-    """They hold generic numbers alone, whose fingerprints show the many that vanish."""
+    """They hold generic numbers alone, whose fingerprints show the many that vanish.
+
+    A determinant may cancel from them, so the points where one is zero by accident get their infinite error here.
+    """
     exact = _located(quantities, geometry, Engine(RationalParts(Arithmetic(ExactBackend()), geometry))).coefficients
     if exact.error.max() == np.inf:
         raise UndecidedError
-    return Laurent(ORDERS.start, arithmetic.vector(list(exact.value.flat)).reshape(*exact.value.shape))
+    parts = sorted({part for face in {quantity.face for quantity in quantities} for part in subfaces(face, 2, 6)})
+    determinants = [geometry[part].det_s for part in parts] + [geometry[part].det_g for part in parts if len(part) < 5]
+    is_regular = geometry.is_in_range
+    for lanes in (determinant.lanes for determinant in determinants if isinstance(determinant, GenericNumber)):
+        is_regular = is_regular & (lanes.modulus > lanes.bound)
+    numbers = arithmetic.vector(list(exact.value.flat)).reshape(*exact.value.shape)
+    return Laurent(ORDERS.start, numbers.widened(np.where(is_regular, -np.inf, np.inf)))
 
 
 def series_of(
