@@ -138,7 +138,9 @@ def some_number(rng, kind, width, scale, first=None):
 
 def with_some_bound(rng, z):
     relative = rng.choice([0.0] * 8 + [2.0 ** -rng.uniform(1, 220), 2.0 ** -rng.uniform(0.1, 6), 1.5])
-    return z._replace(bound=relative and relative * (z.modulus or 2.0 ** rng.randint(-1074, 0)))
+    bound = relative * (z.modulus or 2.0 ** rng.randint(-1074, 0)) if relative else 0.0
+    # A complex number so small that its modulus is coarse can only come from an instruction that allows for underflow.
+    return z._replace(bound=max(bound, 2.0**-1068) if any(z.imag) and z.modulus < 2.0**-1022 else bound)
 
 
 def near_to(rng, z, kind, width, factor=1):
@@ -288,10 +290,25 @@ def test_the_true_result_lies_within_the_bound(width, name, signature, rng, scal
         assert shows_its_size(result), (case, result)
 
 
-def _plain(kind, z, width):
+@each_width
+@pytest.mark.parametrize(("name", "signature"), BOUNDED)
+def test_the_ends_of_the_range_of_doubles(width, name, signature):
+    rng, kinds = random.Random(1), signature.split(">")[0]
+    powers = [2.0**n for n in (-1074, -1023, -1022, 0, 1022, 1023)]
+
+    def ends(kind):
+        firsts = [complex(x * below, -x / 2**20) for x in powers for below in (1, 1 - 2.0**-40)]
+        return powers if kind == "D" else [_plain(kind, z, width, parts=1) for z in firsts]
+
+    cases = list(itertools.product(*map(ends, kinds)))
+    for case, result in zip(cases, run(width, name, signature, cases), strict=True):
+        assert error_over_bound(rng, name, case, result) <= ROUNDED_BOUND, (case, result)
+
+
+def _plain(kind, z, width, parts=3):
     if kind == "D":
         return 2.0
-    return Number.of(split(mpq(z.real) / 3, width), split(mpq(z.imag) / 3, width) if kind == "C" else ())
+    return Number.of(split(mpq(z.real) / parts, width), split(mpq(z.imag) / parts, width) if kind == "C" else ())
 
 
 @each_width
