@@ -239,7 +239,7 @@ def check_group(seed, number):
             )
             part = rng.choice(["total"] * 9 + ["rational"])
             wanted = [part_of(quantity, part) for quantity in rng.sample(wanted, min(len(wanted), QUANTITIES))]
-            kernels = traced(source, pattern, rows, wanted, DEFAULT, PAIRS)
+            kernels = traced(source, pattern, rows, wanted, DEFAULT, PAIRS, is_patient=False)
             break
         except InputError:  # the family needs more legs
             continue
@@ -265,7 +265,10 @@ def check_group(seed, number):
         left = (digits.min(axis=0) < USUAL_DIGITS).sum()
         tallies[family].counts.update(patterns=1, points=len(rows), values=digits.size, left=left)
         claimed = np.flatnonzero(digits.any(axis=0)).tolist()
-        for column in rng.sample(claimed, min(SAMPLE, len(claimed))):
+        # What the next width could not check is suspect, so some of it joins the sample.
+        pairs = itertools.pairwise(claims.values())
+        unchecked = np.any([(ours.digits > 0) & (wider.error == np.inf) for ours, wider in pairs], axis=(0, 1))
+        for column in {*rng.sample(claimed, min(SAMPLE, len(claimed))), *np.flatnonzero(unchecked)[:SAMPLE].tolist()}:
             # What has no digit here is often slow in a single point, and is not needed.
             asked = np.flatnonzero(digits[:, column])
             needed = int(min(digits[:, column].max(), MOST_DIGITS)) + REFERENCE_MARGIN
