@@ -5,7 +5,8 @@ All arrays but `codes` have the points along their last axis, whose length is 1 
 """
 
 import itertools
-from functools import cache, lru_cache, reduce
+from functools import lru_cache, reduce
+from typing import TypeAlias
 
 import numpy as np
 from gmpy2 import mpq
@@ -33,6 +34,8 @@ from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE
 from golem_mp.kinematics.reading.rounding import CLOSE
 from golem_mp.kinematics.reading.thresholds import EIGENVALUE_ERROR, MOST_MEMBERS, suspects
 from golem_mp.precision.backends.protocol import Doubles
+
+_Minors: TypeAlias = dict[tuple[Face, Face], Doubles]
 
 NOISE = float(DOUBLE_NOISE)
 CLEARLY = 1.1
@@ -132,14 +135,7 @@ def _may_be_singular(s: Doubles, slack: Doubles) -> Doubles:
     positive, negative = ((test * bits).sum(axis=1, dtype=np.int16) for test in (s.real > 0, s.real < 0))
     moduli, most = np.abs(s.real), slack.max(axis=1)
     unit = moduli.max(axis=(0, 1))
-
-    @cache
-    def minor(rows: Face, columns: Face) -> Doubles:
-        if len(rows) == 1:
-            return s[rows[0], columns[0]].real / unit
-        terms = (minor(rows[:1], (j,)) * minor(rows[1:], columns[:n] + columns[n + 1 :]) for n, j in enumerate(columns))
-        return reduce(lambda others, term: term - others, terms)  # up to a sign, which depends only on the length
-
+    minors: _Minors = {((i,), (j,)): s[i, j].real / unit for i, j in np.ndindex(s.shape[:2])}
     found = np.zeros(s.shape[2], bool)
     for face in subfaces(tuple(range(len(s))), 2, MOST_MEMBERS):
         n, members, rows = len(face), sum(1 << i for i in face), list(face)
@@ -148,9 +144,18 @@ def _may_be_singular(s: Doubles, slack: Doubles) -> Doubles:
             scales = np.array([reduce(np.maximum, (moduli[i, j] for j in face)) for i in face])
             reach = 2 * n * most[rows].sum(axis=0) / scales.min(axis=0) + 2 * EIGENVALUE_ERROR
             least = (n * n / (n - 1)) ** ((n - 1) / 2) * reach * (scales / unit).prod(axis=0)
-            found |= has_both_signs & ~(np.abs(minor(face, face)) > least)
-    minor.cache_clear()
+            found |= has_both_signs & ~(np.abs(_minor(minors, face, face)) > least)
     return found
+
+
+def _minor(known: _Minors, rows: Face, columns: Face) -> Doubles:
+    """Up to a sign that depends only on its size."""
+    if (rows, columns) not in known:
+        known[rows, columns] = 0
+        for n, j in enumerate(columns):
+            term = known[rows[:1], (j,)] * _minor(known, rows[1:], columns[:n] + columns[n + 1 :])
+            known[rows, columns] = term - known[rows, columns]
+    return known[rows, columns]
 
 
 class FloatInvariants(FloatPoints):
