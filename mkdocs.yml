@@ -6,6 +6,7 @@ nav:
   - Checking your own code:
       - compare.md
       - libraries.md
+      - looptools.md
       - batches.md
       - long-runs.md
   - Studying a singularity:

@@ -14,6 +14,7 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import exact_log2_modulus, private_context
 from golem_mp.precision.error_rules import log2_sum
+from golem_mp.precision.exact import exact_complex
 from golem_mp.precision.laurent import Laurent, combine, multiply, pole_order
 from golem_mp.precision.polynomials import evaluated
 from golem_mp.precision.tracked import Arithmetic, Tracked
@@ -74,6 +75,18 @@ def starting_at(series: Estimate, order: int) -> Estimate:
     return series._replace(
         coefficients=(NOUGHT,) * count + series.coefficients[count:],
         errors=(-math.inf,) * count + series.errors[count:],
+    )
+
+
+def term(series: Estimate, order: int) -> Estimate:
+    """One coefficient, moved to ε⁰."""
+    n, poles = order - series.lowest, -_USUAL_START
+    coefficient = series.coefficients[n]
+    return series._replace(
+        lowest=_USUAL_START,
+        coefficients=(*[NOUGHT] * poles, coefficient),
+        errors=(*[-math.inf] * poles, series.errors[n]),
+        log2_modulus=exact_log2_modulus(exact_complex(mpq(coefficient.real), mpq(coefficient.imag))),
     )
 
 

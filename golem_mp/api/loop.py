@@ -227,7 +227,7 @@ class Loop:
 
         Args:
             name: `"A0"`, `"B1"`, `"C12"`, `"D0012"` … of any rank; `"DB0"`, `"DB1"` … for the derivative by p²;
-                `"E0"` and `"F0"`.
+                `"E1"`, `"F12"` … up to the rank 5 and 6, which beyond `"E1"` … `"E4"` are in Golem95's basis.
         """
         quantity = quantities.passarino_veltman(self.legs, name)
         return self._values([quantity], options)[0]

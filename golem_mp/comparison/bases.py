@@ -18,7 +18,7 @@ from gmpy2 import mpq
 
 from golem_mp import limits
 from golem_mp.api.value import Value
-from golem_mp.comparison.claims import Claim, is_foreign, tidy_name
+from golem_mp.comparison.claims import Claim, is_foreign, is_many_leg_coefficient, tidy_name
 from golem_mp.comparison.reference import SPARE_DIGITS, Agreement, Entry, Reference, Series, log2_modulus_of, series_of
 from golem_mp.errors import GolemError, InputError
 from golem_mp.kinematics.faces import Face, labels_of, remaining
@@ -54,11 +54,13 @@ class Member(NamedTuple):
     key: Key
 
 
-def member_of(entry: Entry, legs: int) -> Member | None:
+def member_of(entry: Entry, reference: Reference) -> Member | None:
     """None for a value that no basis changes. Foreign names are checked here; others have been already."""
-    name, foreign = tidy_name(entry), is_foreign(entry)
+    name, legs = tidy_name(entry), len(reference.point.s)
     form_factor = re.fullmatch(r"([A-D])([56]),([1-9])", name)
-    if entry.get("part", "total") != "total" or not (form_factor or foreign):
+    if entry.get("part", "total") != "total" or not (
+        form_factor or is_foreign(entry) or is_many_leg_coefficient(entry)
+    ):
         return None
     face = remaining(legs, entry.get("pinch", []))
     labels = [read_integer(label, "each of labels") - 1 for label in read_list(entry.get("labels", []), "labels")]
@@ -71,6 +73,8 @@ def member_of(entry: Entry, legs: int) -> Member | None:
         labels = [int(index) for index in name[1:] if index != "0"]
     if members != len(face) or len(labels) != rank - 2 * pairs or not set(labels) <= set(face) or rank > limits.RANK:
         raise InputError(f"there is no {name}{labels_of(tuple(labels)) if form_factor else ''} at this point")
+    if name in ("E1", "E2", "E3", "E4") and reference.conditioning(face).det_g.log2_modulus > -math.inf:
+        return None  # four independent momenta leave no choice
     return Member(face, rank, not form_factor, (pairs, tuple(sorted(map(face.index, labels)))))
 
 

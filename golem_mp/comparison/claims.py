@@ -97,8 +97,13 @@ def tidy_name(entry: Entry) -> str:
 
 
 def is_foreign(entry: object) -> bool:
-    """E1, F002 …, or B6,2 …, which Golem95's basis lacks, and only the tensor gives a meaning."""
-    return isinstance(entry, dict) and bool(re.fullmatch(r"[EF](?!0$)[0-9]+|[B-D]6,[0-9]", tidy_name(entry)))
+    """B6,2 …, or E and F of a rank above their legs, which our basis lacks, and only the tensor gives a meaning."""
+    return isinstance(entry, dict) and bool(re.fullmatch(r"E[0-9]{6,}|F[0-9]{7,}|[B-D]6,[0-9]", tidy_name(entry)))
+
+
+def is_many_leg_coefficient(entry: Entry) -> bool:
+    """E1, F002 …, for which each library has a basis of its own."""
+    return bool(re.fullmatch(r"[EF](?!0$)[0-9]+", tidy_name(entry)))
 
 
 def as_request(record: Any, overrides: Mapping[str, Any]) -> Any:

@@ -28,6 +28,9 @@ from golem_mp.precision.decimals import brief
 _LEAST_DEPTH = 16
 """Digits are counted at least as far as a double holds them."""
 _OTHER_BASIS = Cause("basis", "another basis, with the right tensor")
+_NEEDS_FULL_SET = Cause(
+    "unavailable", "it depends on the basis, so only a full set of its rank can be compared, in four dimensions"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,7 +103,7 @@ class _Comparison:
             try:
                 self.entries.append(tidy | foreign_keys(entry) if is_foreign(entry) else tidy)
                 self.claims.append(read_claim(entry, record, self.reference.expansion.order))
-                self.members.append(member_of(self.entries[-1], self.legs))
+                self.members.append(member_of(self.entries[-1], self.reference))
             except InputError as error:
                 raise InputError(f"value {n}: {error}") from None
         written = max(max(claim.written, claim.stated or 0) for claim in self.claims)
@@ -116,6 +119,7 @@ class _Comparison:
             if isinstance(value, Value) and not is_foreign(self.entries[n]):
                 log2_moduli[self._kin(n)] = max(log2_moduli[self._kin(n)], log2_modulus_of(series_of(value)))
         self.verdicts = [self._directly(n, value, log2_moduli[self._kin(n)]) for n, value in enumerate(values)]
+        self._allow_other_bases()
         tensors = self._through_tensors()
         self._explain()
         if isinstance(record, Rows):
@@ -154,8 +158,7 @@ class _Comparison:
             text = f"the value exists, but the program gave an error: {claim.error[:200]}"
             return replace(verdict, digits=0.0, cause=Cause("no-value", text))
         if is_foreign(entry):
-            text = "it depends on the basis, so only a full set of its rank can be compared, in four dimensions"
-            return replace(verdict, status=UNCHECKED, cause=Cause("unavailable", text))
+            return replace(verdict, status=UNCHECKED, cause=_NEEDS_FULL_SET)
         if ours.digits < self.require:
             text = f"the reference has only {ours.digits} digits here"
             return replace(verdict, status=UNCHECKED, cause=Cause("unavailable", text))
@@ -177,6 +180,15 @@ class _Comparison:
                 cause = Cause("uv-pole", f"the series is right, but its ultraviolet pole is {brief(pole[-1])}")
                 return replace(verdict, status=FAILED, digits=digits, cause=cause)
         return verdict
+
+    def _allow_other_bases(self) -> None:
+        """An E_ij or F_i that is not ours, or that our basis lacks at this point, need not be wrong."""
+        for n, (member, claim, verdict) in enumerate(zip(self.members, self.claims, self.verdicts, strict=True)):
+            is_number = claim.coefficients and not claim.failure
+            if member and member.is_passarino_veltman and is_number and verdict.status != PASSED:
+                self.pairs.pop(n, None)
+                bare = ValueVerdict(verdict.entry, verdict.group, verdict.conditioning, UNCHECKED)
+                self.verdicts[n] = replace(bare, regions=verdict.regions, cause=_NEEDS_FULL_SET)
 
     def _through_tensors(self) -> list[TensorVerdict]:
         sets: dict[object, dict[int, Member]] = defaultdict(dict)

@@ -17,6 +17,7 @@ from gmpy2 import mpq
 
 from golem_mp.errors import SingularError
 from golem_mp.kinematics.faces import Face, Geometry, facets, labels_of, spell
+from golem_mp.masters.monomials import count
 from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.laurent import Laurent, combine
 from golem_mp.reduction.polynomials import Form, Polynomial, sum_of_products
@@ -73,6 +74,8 @@ class FormFactors:
         return self._cache[key]  # type: ignore[return-value]
 
     def _components(self, face: Face, pairs: int, rank: int) -> Laurent:
+        if len(face) == 6 and pairs:  # four of the hexagon's momenta span g^{μν}
+            return Laurent.zero(self._reduction.arithmetic, ORDERS, count(6, rank - 2 * pairs))
         method = self._hexagon if len(face) == 6 else (self._pentagon_a, self._pentagon_b, self._pentagon_c)[pairs]
         return self._once(method, face, rank).components()
 

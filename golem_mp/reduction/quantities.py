@@ -178,7 +178,10 @@ def is_coefficient_name(name: str) -> bool:
 
 
 def passarino_veltman(legs: int, given: object) -> Integral:
-    """A coefficient such as `C001`: the form factor with labels i + 1. `DB…` is K(F, k − 1, M z_1 z_2)."""
+    """A coefficient such as `C001`: the form factor with labels i + 1. `DB…` is K(F, k − 1, M z_1 z_2).
+
+    Beyond four legs that is a choice of basis, Golem95's, except for E0, F0 and the E_i.
+    """
     name = given.strip().upper() if isinstance(given, str) else ""
     match = _COEFFICIENT.fullmatch(name)
     if match is None:
@@ -191,11 +194,11 @@ def passarino_veltman(legs: int, given: object) -> Integral:
             "Passarino-Veltman coefficients like 'D001'"
         )
     face, monomial = tuple(range(legs)), tuple(index for index in indices if index)
-    if legs > 4 and indices:
-        raise InputError(f"{name} is not unique beyond four legs: ask for form factors such as 'A{legs},1', or 'T'")
     _check_rank(face, len(indices))
-    if legs > 4:
+    if legs > 4 and not indices:
         return ManyLegScalar(face, 2 - legs, (), 1)
+    if (legs, len(indices)) == (5, 1):  # unlike A5,1 it exists at every order in ε, and at det S = 0
+        return Integral(face, -3, monomial, 1)
     plain = _form_factor(face, pairs, monomial)
     return Integral(face, plain.k - 1, (0, *monomial, 1), plain.sign, pairs) if kind == "DB" else plain
 

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import mpmath
@@ -89,10 +90,24 @@ def test_coefficients_of_the_peers(line, has_vectors):
         offsets = np.array(record.pop("offsets"), dtype=float)
         differences = (offsets[i] - offsets[j] for i, j in invariant_pairs(len(offsets)))
         record["invariants"] = [float(d**2 @ [1, -1, -1, -1]) for d in differences]
-    assert {(v.status, v.cause.kind) for v in verdict_on(record).values} == {("passed", "basis")}
-    assert {v.status for v in verdict_on(record | {"values": values[:-1]}).values} == {"unchecked"}
+    verdicts = verdict_on(record).values
+    others = [n for n, v in enumerate(verdicts) if v.cause]  # the rest are ours too, as the hexagon's F005 = 0 is
+    assert bool(others) == (record["id"] != "looptools-pentagon")  # at rank 3 its basis is ours
+    assert {v.status for v in verdicts} == {"passed"}
+    assert all(verdicts[n].cause.kind == "basis" for n in others)
+    part = verdict_on(record | {"values": values[:-1]}).values
+    assert [n for n, v in enumerate(part) if v.status != "passed"] == others[:-1]
+    assert all(part[n].status == "unchecked" for n in others[:-1])
     values[-1]["laurent"] = values[-2]["laurent"]
-    assert {v.status for v in verdict_on(record).values} == {"failed"}
+    failed = {n for n, verdict in enumerate(verdict_on(record).values) if verdict.status == "failed"}
+    assert failed == {*others, len(values) - 1}
+
+
+def test_rank_one_of_the_pentagon_needs_no_full_set():
+    point = {"invariants": [0, 0, 0, 0, 0, -1, -2, -3, -4, -5], "masses2": [1] * 5}
+    for number, status in (("5.19750985905985e-3", "passed"), ("5.1976e-3", "failed")):
+        (verdict,) = verdict_on(point | {"values": [{"name": "E1", "laurent": [[number, 0]]}]}).values
+        assert verdict.status == status
 
 
 def test_tensor_where_golem95_has_no_form_factors():
@@ -111,4 +126,4 @@ def test_tensor_where_golem95_has_no_form_factors():
 @pytest.mark.parametrize("name", ["E5", "E012", "F1", "B6,2"])
 def test_names_that_the_point_does_not_have(name):
     record = {"invariants": [1] * 10, "values": [{"name": name, "laurent": [[1, 0]]}]}
-    assert f"value 1: there is no {name}" in judge((1, record), Settings()).error
+    assert re.match(f"value 1: (there is no |unknown name '){name}", judge((1, record), Settings()).error)

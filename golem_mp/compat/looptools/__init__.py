@@ -1,0 +1,299 @@
+"""The call style of LoopTools. All arguments are squares, and masses may be complex.
+
+>>> from golem_mp.compat import looptools as lt
+>>> complex(lt.C0i("cc00", 0, 0, -1, 0, 0, 0))
+(0.75+0j)
+"""
+
+import inspect
+import itertools
+import re
+from collections.abc import Callable, Iterator, Mapping, MutableMapping
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any, NoReturn, Unpack
+
+from golem_mp.api.loop import Loop
+from golem_mp.api.value import Value
+from golem_mp.compat.looptools.dilogarithm import dilogarithm
+from golem_mp.compat.looptools.settings import Settings, remembered
+from golem_mp.errors import InputError, SingularError, UnavailableError, quote
+from golem_mp.kinematics import point
+from golem_mp.kinematics.reading.numbers import read_integer, read_number
+from golem_mp.reduction import quantities
+from golem_mp.stability.request import Options, Precision
+
+_INVARIANTS = {
+    "A": "",
+    "B": "p",
+    "C": "p1 p2 p1p2",
+    "D": "p1 p2 p3 p4 p1p2 p2p3",
+    "E": "p1 p2 p3 p4 p5 p1p2 p2p3 p3p4 p4p5 p5p1",
+    "F": "p1 p2 p3 p4 p5 p6 p1p2 p2p3 p3p4 p4p5 p5p6 p6p1 p1p2p3 p2p3p4 p3p4p5",
+}
+_TABULATED_RANKS = {"A": 2, "B": 3, "C": 4, "D": 5, "E": 4, "F": 4}
+_DERIVATIVES = ("dbb0", "dbb1", "dbb00", "dbb11", "dbb001")
+_LETTERS = "abcdefg"
+_IDENTIFIER = re.compile(r"(?P<derivative>d(?=bb))?(?P<letter>[a-f])(?P=letter)(?P<indices>[0-9]{1,99})")
+_OPTIONS = {"digits", "backend", "escalate", "method", "quadrature", "part", "exact", "snap"}
+_STORED_ORDERS = (0, -1, -2)
+"""The powers of ε that `Cput` and its kin store for each coefficient."""
+_WITHOUT_EFFECT = {"maxdev": 1e-10, "warndigits": 9, "errdigits": 100, "versionkey": 0, "debugkey": 0, "cmpbits": 62}
+"""They steer LoopTools' own checks, printing and cache. Here each value has its digits, and the cache is exact."""
+_settings: dict[str, Any] = {}
+
+
+def ltini() -> None:
+    """Give every setting its default. No function needs this to be called first."""
+    _settings.update({name.rstrip("_"): default for name, default in asdict(Settings()).items()} | _WITHOUT_EFFECT)
+
+
+def _in_force() -> Settings:
+    return Settings(*(_settings[name.rstrip("_")] for name in Settings.__slots__))
+
+
+def clearcache() -> None:
+    """Forget the last few points."""
+    remembered.cache_clear()
+
+
+def ltexi() -> None:
+    """The same as `clearcache`."""
+    clearcache()
+
+
+def markcache() -> None:
+    """It does nothing, since the cache holds only the last few points."""
+
+
+def restorecache() -> None:
+    """It does nothing, like `markcache`."""
+
+
+def getcachelast(*_: Any) -> NoReturn:
+    """It raises an error, as `setcachelast` does: there are no places in a cache."""
+    raise UnavailableError("there are no places in a cache to get or set: Cget and its kin return the coefficients")
+
+
+setcachelast = getcachelast
+
+
+def setmudim(mu2: Any) -> None:
+    """The squared scale μ²."""
+    point.from_invariants([], mu2=mu2)
+    _settings["mudim"] = mu2
+
+
+def setlambda(order: Any) -> None:
+    """A squared photon mass λ² > 0; or else 0 for the finite part, and −1 or −2 for the coefficient of that power of ε.
+
+    The default is 0, whereas that of LoopTools is the photon mass 1.
+    """
+    value = read_number(order, "lambda").value
+    if value.imag or not (value > 0 or value in (0, -1, -2)):
+        raise InputError(f"lambda = {quote(order)} must be 0, -1, -2, or a squared photon mass above 0")
+    _settings["lambda"] = order if value > 0 else int(value)
+
+
+def getepsi() -> int:
+    """The n of the coefficient of ε⁻ⁿ that the functions return."""
+    return -_in_force().order
+
+
+def setdelta(delta: Any) -> None:
+    """The finite part gets this times the ultraviolet pole."""
+    read_number(delta, "delta")
+    _settings["delta"] = delta
+
+
+def setuvdiv(factor: Any) -> None:
+    """The coefficient of ε⁻¹ holds this times the ultraviolet pole; 0 leaves the infrared one alone."""
+    read_number(factor, "uvdiv")
+    _settings["uvdiv"] = factor
+
+
+def setdigits(digits: int) -> None:
+    """The good digits of every result, relative to the largest coefficient of its series."""
+    _settings["digits"] = Precision.checked(digits).digits
+
+
+def setdebugrange(first: int, last: int) -> None:
+    """It does nothing, since no call is printed."""
+    read_integer(first, "first"), read_integer(last, "last")
+
+
+def _named(function: Callable[..., Any], name: str, doc: str) -> Callable[..., Any]:
+    function.__name__ = function.__qualname__ = name
+    function.__doc__ = doc
+    return function
+
+
+def _setter(name: str, doc: str) -> Callable[..., Any]:
+    def set_(value: Any) -> None:
+        number = read_number(value, name).value
+        if number.imag or (number < 0 and name not in _WITHOUT_EFFECT):
+            raise InputError(f"{name} = {quote(value)} must be real, and not negative")
+        _settings[name] = value
+
+    return _named(set_, f"set{name}", doc)
+
+
+def _getter(name: str) -> Callable[..., Any]:
+    return _named(lambda: _settings[name], f"get{name}", f"What `set{name}` has set.")
+
+
+def _quantity(legs: int, identifier: object) -> quantities.Integral:
+    letter = _LETTERS[legs - 1]
+    match = _IDENTIFIER.fullmatch(identifier.strip().lower()) if isinstance(identifier, str) else None
+    indices = [] if match is None or match["indices"] == "0" else list(map(int, match["indices"]))
+    if match is None or match["letter"] != letter or indices.count(0) % 2 or any(index >= legs for index in indices):
+        others = f" and indices up to {legs - 1}" if legs > 1 else ""
+        raise InputError(
+            f"unknown id {quote(identifier)}: write '{letter * 2}0' for the scalar, "
+            f"or '{letter * 2}' with pairs of zeros{others}"
+        )
+    return quantities.passarino_veltman(legs, f"{'D' if match['derivative'] else ''}{letter}{match['indices']}")
+
+
+def coefficient(loop: Loop, identifier: object, **options: Unpack[Options]) -> Value:
+    """A coefficient such as `dd001`, of a loop from `Loop.from_invariants`. Beyond four legs it is in Golem95's basis.
+
+    X_0 is the scalar, X_i… is the form factor A with the labels i + 1, and each pair of zeros moves on to B, C …
+    """
+    return loop._values([_quantity(loop.legs, identifier)], options)[0]
+
+
+def _identifiers(letter: str) -> Iterator[str]:
+    """In the order of `looptools.h`."""
+    indices, prefix = "12345"[: _LETTERS.index(letter.lower())], 2 * letter.lower()
+    yield f"{prefix}0"
+    for rank in range(1, _TABULATED_RANKS[letter] + 1):
+        for pairs in range(rank // 2, -1, -1):
+            for rest in itertools.combinations_with_replacement(indices, rank - 2 * pairs):
+                yield f"{prefix}{'00' * pairs}{''.join(rest)}"
+    yield from _DERIVATIVES if letter == "B" else ()
+
+
+class _Call:
+    """The arguments and options of one call, under the settings in force."""
+
+    def __init__(self, letter: str, arguments: list[Any], options: dict[str, Any]) -> None:
+        self.settings, self._letter, self._legs = _in_force(), letter, _LETTERS.index(letter.lower()) + 1
+        self._invariants, self._masses2 = arguments[: -self._legs], arguments[-self._legs :]
+        self._rounding = {name: bool(options.pop(name, False)) for name in ("exact", "snap")}
+        self._options: Any = options
+        self._loops: dict[bool, Loop] = {}
+
+    def series(self, identifier: Any, orders: tuple[int, ...]) -> list[Any]:
+        quantity = _quantity(self._legs, identifier)
+        is_derivative = identifier.strip().lower().startswith("dbb")
+        if is_derivative not in self._loops:
+            loop = self.settings.loop(self._invariants, self._masses2, is_derivative=is_derivative, **self._rounding)
+            self._loops[is_derivative] = loop
+        return self.settings.series(self._loops[is_derivative], quantity, self._options, orders)
+
+    def table(self, orders: tuple[int, ...]) -> dict[str, list[Any]]:
+        table = {}
+        for identifier in _identifiers(self._letter):
+            with suppress(*[SingularError] * (identifier in _DERIVATIVES)):  # at a threshold
+                table[identifier] = self.series(identifier, orders)
+        return table
+
+    def put(self, res: Any, is_scalar: bool) -> None:
+        """Fill a dictionary by id, or a list as LoopTools fills its array."""
+        identifiers = list(_identifiers(self._letter))[: 1 if is_scalar else None]
+        if isinstance(res, MutableMapping) and not is_scalar:
+            res.update({identifier: each[0] for identifier, each in self.table((self.settings.order,)).items()})
+            return
+        if not hasattr(res, "__setitem__") or len(res) < 3 * len(identifiers):
+            raise InputError(f"res must be a list of {3 * len(identifiers)} entries to fill, not {quote(res)}")
+        table = (
+            {identifiers[0]: self.series(identifiers[0], _STORED_ORDERS)} if is_scalar else self.table(_STORED_ORDERS)
+        )
+        for n, number in enumerate(x for identifier in identifiers for x in table.get(identifier, [None] * 3)):
+            res[n] = number
+
+
+def by_name(name: str, signature: inspect.Signature, arguments: Any, keywords: Any) -> dict[str, Any]:
+    """The arguments of a call. A wrong call is shown the right one."""
+    try:
+        return signature.bind(*arguments, **keywords).arguments
+    except TypeError as error:
+        raise InputError(f"write {name}{signature}: {error}") from None
+
+
+def _function(name: str) -> Callable[..., Any]:
+    """`C0i` takes an id, `Cget` gives a table and `Cput` fills one. Any other name is that of its coefficient."""
+    derivative, letter, rest = ("d", "B", name[2:]) if name.startswith("DB") else ("", name[0], name[1:])
+    legs, fills = _LETTERS.index(letter.lower()) + 1, rest.endswith(("put", "nocache"))
+    names = [*_INVARIANTS[letter].split(), *(f"m{n + 1}" for n in range(legs))]
+    kinds = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.VAR_KEYWORD
+    first = ["id"] if rest == "0i" else ["res"] if fills else []
+    parameters = [inspect.Parameter(each, kinds[0]) for each in first + names]
+    signature = inspect.Signature([*parameters, inspect.Parameter("options", kinds[1])])
+
+    def function(*arguments: Any, **keywords: Any) -> Any:
+        given = by_name(name, signature, arguments, keywords)
+        options = given.get("options", {})
+        if unknown := options.keys() - _OPTIONS:
+            raise InputError(f"{name} has no option {quote(unknown.pop())}")
+        call = _Call(letter, [given[each] for each in names], options)
+        if fills:
+            return call.put(given["res"], is_scalar=rest == "0nocache")
+        if rest == "get":
+            return {identifier: each[0] for identifier, each in call.table((call.settings.order,)).items()}
+        return call.series(given.get("id", f"{derivative}{2 * letter.lower()}{rest}"), (call.settings.order,))[0]
+
+    function.__signature__ = signature  # type: ignore[attr-defined]
+    doc = {
+        "get": f"The coefficients by id, up to rank {_TABULATED_RANKS[letter]}.",
+        "0i": f"The coefficient `id`, such as '{2 * letter.lower()}0'.",
+        "0nocache": f"Fill `res` with the terms in ε⁰, ε⁻¹ and ε⁻² of {letter}0.",
+    }.get(rest, f"Fill `res` with the coefficients of `{letter}get`." if fills else f"The coefficient {name}.")
+    return _named(function, name, doc)
+
+
+def _lookup(letter: str) -> Callable[..., Any]:
+    def look_up(id: str, p: Mapping[str, Any]) -> Any:
+        if not isinstance(p, Mapping) or not isinstance(id, str) or id not in p:
+            raise InputError(f"{letter}val takes an id and the table of {letter}get that holds it, not {quote(id)}")
+        return p[id]
+
+    return _named(look_up, f"{letter}val", f"The coefficient `id` in the table `p` from `{letter}get`.")
+
+
+def _dilogarithm(name: str) -> Callable[..., Any]:
+    def function(x: Any, *, digits: int | None = None) -> Any:
+        wanted = Precision.checked(_settings["digits"] if digits is None else digits).digits
+        return dilogarithm(x, wanted, of_complement="omx" in name, side=1 if name == "Li2C" else -1)
+
+    cut = "above" if name == "Li2C" else "below"
+    return _named(function, name, f"Li₂({'1 − x' if 'omx' in name else 'x'}). On its cut it is the value from {cut}.")
+
+
+ltini()
+_NAMED = (
+    *("A0", "A00", "B0", "B1", "B00", "B11", "B001", "B111", "DB0", "DB1", "DB00", "DB11", "DB001"),
+    *("C0", "D0", "E0", "F0", "Aputnocache", "Bputnocache", "C0nocache", "D0nocache", "E0nocache"),
+    *(letter + kind for letter in _INVARIANTS for kind in ("0i", "get", "put")),
+)
+_THRESHOLDS = {
+    "minmass": "A squared mass below this is taken as zero.",
+    "zeroeps": "A double below this is taken as zero.",
+    "diffeps": "Where it makes a soft pole, a double within this of a squared mass is taken as on that shell.",
+} | dict.fromkeys(_WITHOUT_EFFECT, "The setting is kept, and has no effect.")
+_FUNCTIONS = {name: _function(name) for name in _NAMED} | {f"{letter}val": _lookup(letter) for letter in _INVARIANTS}
+_FUNCTIONS |= {f"{name}C": function for name, function in _FUNCTIONS.items()}
+_FUNCTIONS |= {name: _dilogarithm(name) for name in ("Li2", "Li2C", "Li2omx", "Li2omxC")}
+_FUNCTIONS |= {f"set{name}": _setter(name, doc) for name, doc in _THRESHOLDS.items()}
+_FUNCTIONS |= {f"get{name}": _getter(name) for name in _settings}
+_KEYS = ("A0", "Bget", "C0", "D0", "D0C", "E0", "Eget", "EgetC")
+_CONSTANTS: dict[str, Any] = {identifier: identifier for letter in _INVARIANTS for identifier in _identifiers(letter)}
+_CONSTANTS |= {f"N{2 * letter.lower()}": 3 * len(list(_identifiers(letter))) for letter in _INVARIANTS}
+_CONSTANTS |= {f"Key{name}": 4**n for n, name in enumerate(_KEYS)} | {"KeyAll": 21845}
+_CONSTANTS |= {f"Debug{letter}": 2**n for n, letter in enumerate("ABCDE")} | {"DebugAll": 31}
+globals().update(_FUNCTIONS, **_CONSTANTS)
+
+__all__ = ["clearcache", "getcachelast", "ltexi", "ltini", "markcache", "restorecache", "setcachelast"]
+__all__ += ["getepsi", "setdebugrange", "setdelta", "setdigits", "setlambda", "setmudim", "setuvdiv"]
+__all__ += [*_FUNCTIONS, *_CONSTANTS]
