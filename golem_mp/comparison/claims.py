@@ -15,6 +15,9 @@ from golem_mp.kinematics.reading.numbers import Reading, read_integer, read_list
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.exact import exact_complex
 
+LEFT_OUT = "-"
+"""In the place of the finite part, of a program that was asked only for a pole."""
+
 
 @dataclass(frozen=True, slots=True)
 class Claim:
@@ -48,14 +51,14 @@ def read_claim(entry: Mapping[str, Any], record: Mapping[str, Any], last: int = 
     if len(laurent) > len(orders):
         raise InputError(f'laurent = {quote(laurent)} goes beyond eps^0: give the record an "order", or use --order')
     terms: dict[Any, Any] = {n: term for n, term in zip(orders[::-1], laurent[::-1], strict=False) if n <= last}
-    if is_one_pair or all(term is None for term in terms.values()):
+    if is_one_pair or all(term in (None, LEFT_OUT) for term in terms.values()):
         raise InputError(f"laurent = {quote(laurent)} must list [re, im] of eps^-2, eps^-1 and eps^0, or of the last")
     coefficients: dict[Any, Exact] = {}
     # A CSV file may have columns for the poles alone.
     written, failure = 0, "null" if terms[0] is None and not isinstance(record, Rows) else None
     for order, term in (dict(sorted(terms.items())) | {"uv_pole": entry.get("uv_pole")}).items():
         where = f"the coefficient of eps^{order}" if order in orders else order
-        if term is None:
+        if term is None or term == LEFT_OUT:
             continue
         if isinstance(term, list) and len(term) != 2:
             raise InputError(f"{where} must be [re, im], not {quote(term)}")

@@ -40,6 +40,7 @@ class Settings:
     convention: str | None = None
     order: int | None = None
     epsilon: str | None = None
+    with_causes: bool = True
 
     @property
     def overrides(self) -> dict[str, Any]:
@@ -90,7 +91,7 @@ class _Comparison:
     """All of the record is checked when this is made, before anything is computed."""
 
     def __init__(self, record: Any, settings: Settings) -> None:
-        self.require = settings.require
+        self.require, self.with_causes = settings.require, settings.with_causes
         given = record.get("values") if isinstance(record, dict) else None
         self.reference = Reference(as_request(record, settings.overrides), exact=settings.exact)
         if not given:
@@ -121,7 +122,8 @@ class _Comparison:
         self.verdicts = [self._directly(n, value, log2_moduli[self._kin(n)]) for n, value in enumerate(values)]
         self._allow_other_bases()
         tensors = self._through_tensors()
-        self._explain()
+        if self.with_causes:
+            self._explain()
         if isinstance(record, Rows):
             self.verdicts = [replace(v, line=number) for v, number in zip(self.verdicts, record.lines, strict=True)]
         notes = [note.text for note in self.reference.point.notes] + self.reference.warnings(self.require)

@@ -20,7 +20,7 @@ _COLOURS = ("#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#333333", "#
 _MARKERS = "os^vDPX"
 
 
-def _tenths(digits: float | None) -> str:
+def in_tenths(digits: float | None) -> str:
     """Rounded down, so that 5.97 does not look like 6."""
     return "-" if digits is None else f"{math.floor(10 * digits) / 10:.1f}"
 
@@ -79,17 +79,17 @@ def record_table(verdict: RecordVerdict, *, failures_only: bool) -> str | None:
     ]
     rows = [["value", "digits", *(f"{part} eps^{order}" for order in orders for part in ("re", "im")), ""]]
     for value in values:
-        parts = [_tenths(digits) for order in orders for digits in value.parts.get(order, (None, None))]
-        rows.append([_title(value), _tenths(value.digits), *parts, _remark(value)])
+        parts = [in_tenths(digits) for order in orders for digits in value.parts.get(order, (None, None))]
+        rows.append([_title(value), in_tenths(value.digits), *parts, _remark(value)])
     lines = [place_of(verdict), *aligned(rows, right=range(1, len(rows[0]) - 1), indent="  ")]
     lines += _failures(verdict)
     for tensor in verdict.tensors:
         members = ",".join(map(str, tensor.propagators))
-        lines.append(f"  the rank-{tensor.rank} tensor of propagators {members} has {_tenths(tensor.digits)} digits")
+        lines.append(f"  the rank-{tensor.rank} tensor of propagators {members} has {in_tenths(tensor.digits)} digits")
     return "\n".join([*lines, *(f"  note: {note}" for note in verdict.notes), ""])
 
 
-def _smallest(conditioning: Conditioning) -> str:
+def smallest_indicator(conditioning: Conditioning) -> str:
     log2_modulus, propagators = conditioning.smallest
     return (
         f"{conditioning.smallest_name}({','.join(map(str, propagators))}) = {brief_from_log2(log2_modulus)}"
@@ -105,12 +105,12 @@ def _worst_points(summary: Statistics) -> list[str]:
         determinants = [
             brief_from_log2(each.log2_modulus) for each in (value.conditioning.det_g, value.conditioning.det_s)
         ]
-        named = [place_of(verdict), _title(value), _tenths(value.digits)]
-        rows.append([*named, *determinants, _smallest(value.conditioning), _remark(value)])
+        named = [place_of(verdict), _title(value), in_tenths(value.digits)]
+        rows.append([*named, *determinants, smallest_indicator(value.conditioning), _remark(value)])
     return ["worst points", *aligned(rows, right=[2], indent="  "), ""] if len(rows) > 1 else []
 
 
-def _counted(number: int, noun: str) -> str:
+def with_number(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
@@ -120,7 +120,7 @@ def _regions(summary: Statistics) -> list[str]:
     lines = []
     for name, tally in ({"": summary.total} if summary.total.shared else tallies).items():
         if shared := tally.shared:
-            failures = f"{shared.failures:,} of {_counted(tally.statuses[FAILED], 'failure')}"
+            failures = f"{shared.failures:,} of {with_number(tally.statuses[FAILED], 'failure')}"
             passes = f"{shared.passes:,} of the {tally.statuses[PASSED]:,} that pass"
             lines.append(f"  {name}{failures}, and {passes}, lie where {shared.region}")
     return ["region", *lines, ""] if lines else []
@@ -130,18 +130,18 @@ def summary_text(summary: Statistics, require: int, refused: int) -> str:
     rows = [["name", "rank", "values", "failed", "fewest digits", "median"]]
     for (name, rank), tally in sorted(summary.groups.items()):
         counts = [f"{count:,}" for count in (tally.statuses.total(), tally.statuses[FAILED])]
-        rows.append([name, str(rank), *counts, _tenths(tally.quantile(0)), _tenths(tally.quantile(0.5))])
+        rows.append([name, str(rank), *counts, in_tenths(tally.quantile(0)), in_tenths(tally.quantile(0.5))])
     lines = [*_worst_points(summary), "by name and rank", *aligned(rows, right=range(1, 6), indent="  "), ""]
     if summary.causes:
         causes = [[f"{count:,}", kind or _NO_CAUSE] for kind, count in summary.causes.most_common()]
         lines += ["causes", *aligned(causes, right=[0], indent="  "), ""]
     lines += _regions(summary)
     statuses = summary.total.statuses
-    values = f"{_counted(statuses.total(), 'value')} at {_counted(summary.records, 'point')}"
-    verdict = [f"{statuses[PASSED]:,} of {values} reach {_counted(require, 'digit')}"]
+    values = f"{with_number(statuses.total(), 'value')} at {with_number(summary.records, 'point')}"
+    verdict = [f"{statuses[PASSED]:,} of {values} reach {with_number(require, 'digit')}"]
     verdict += [f"{statuses[status]:,} {status}" for status in (FAILED, UNCHECKED) if statuses[status]]
     verdict += [f"{summary.overclaimed:,} with fewer digits than stated"] if summary.overclaimed else []
-    verdict += [f"{_counted(refused, 'bad record')} left out"] if refused else []
+    verdict += [f"{with_number(refused, 'bad record')} left out"] if refused else []
     return "\n".join([*lines, "; ".join(verdict)])
 
 
@@ -158,7 +158,7 @@ def csv_header(last: int = 0) -> str:
 
 
 def _digits(digits: float | None) -> str | None:
-    return None if digits is None else number_cell(_tenths(digits))
+    return None if digits is None else number_cell(in_tenths(digits))
 
 
 def _report(value: ValueVerdict, last: int) -> dict[str, Any]:

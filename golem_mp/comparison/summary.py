@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from golem_mp.comparison.verdict import FAILED, PASSED, RecordVerdict, ValueVerdict
+from golem_mp.comparison.verdict import FAILED, PASSED, Conditioning, RecordVerdict, ValueVerdict
 from golem_mp.precision.binary import BITS_PER_DIGIT
 
 _CHANCE = 0.05
@@ -94,8 +94,7 @@ class Statistics:
                 self.causes[value.cause.kind if value.cause else ""] += 1
             if value.digits is not None:
                 self.overclaimed += value.digits < (value.stated or 0)
-                decades = value.conditioning.smallest.log2_modulus / BITS_PER_DIGIT
-                self.cells[value.group[1]].add((round(decades * _PLOT_GRID), math.floor(value.digits * _PLOT_GRID)))
+                self.add_dot(value.group[1], value.conditioning, value.digits)
         counted = [value for value in verdict.values if value.digits is not None]
         if counted:
             value = min(counted, key=lambda value: value.digits or 0)
@@ -105,6 +104,11 @@ class Statistics:
             heapq.heappush(self._worst, (-(value.digits or 0), -verdict.line, self.records, kept))
             if len(self._worst) > self._most:
                 heapq.heappop(self._worst)
+
+    def add_dot(self, rank: int, conditioning: Conditioning, digits: float) -> None:
+        """For the plot."""
+        decades = conditioning.smallest.log2_modulus / BITS_PER_DIGIT
+        self.cells[rank].add((round(decades * _PLOT_GRID), math.floor(digits * _PLOT_GRID)))
 
     @property
     def worst(self) -> list[RecordVerdict]:

@@ -33,6 +33,14 @@ def test_poles_may_be_left_out(shorten):
     assert only(with_value(record, laurent=shorten(*record["values"][0]["laurent"]))).digits > 15
 
 
+def test_the_finite_part_may_be_left_out():
+    record = massless_triangle(3)
+    double, single, _ = record["values"][0]["laurent"]
+    assert only(with_value(record, laurent=[single, "-"])).digits > 15
+    assert only(with_value(record, laurent=[double, "-"])).status == "failed"
+    assert "must list" in judge((1, with_value(record, laurent=["-"])), Settings()).error
+
+
 @pytest.mark.parametrize("word", ["NaN", "-nan(ind)", "Infinity", "-Inf", "*********", "1.#QNAN", "#NUM!", None])
 def test_what_is_not_finite_is_a_failed_value(word):
     value = only(with_value(higgs_triangle(), laurent=[["0", "0"], ["0", "0"], ["1", word]]))
