@@ -59,36 +59,42 @@ def for_batches(precision: Precision) -> Precision | None:
     return None
 
 
+class _Results:
+    """A batch's table as doubles, with the points along the first axis."""
+
+    def __init__(self, table: ResultTable, columns: dict[Quantity, int], precision: Precision) -> None:
+        self.table, self.columns, self.precision = table, columns, precision
+        highs, errors = table.values.astype(complex), table.errors.astype(float)
+        with np.errstate(all="ignore"):
+            log2_moduli = np.log2(np.abs(highs).max(axis=1))
+            digits = np.floor((log2_moduli - errors) / BITS_PER_DIGIT - PRINTING_MARGIN)
+        # Exact zeros are left out, since they need a scale.
+        self.digits = np.where((abs(log2_moduli) < 900) & np.isfinite(digits), digits, 0).astype(int).T
+        lows = (table.values - highs + table.lows).astype(complex)
+        self.numbers = highs.transpose(2, 0, 1), lows.transpose(2, 0, 1), errors.T, log2_moduli.T
+
+
 class Precomputed:
     """One point's share of a batch. Its numbers are made only when they are asked for."""
 
-    def __init__(self, table: ResultTable, row: int, columns: dict[Quantity, int], precision: Precision) -> None:
-        self._table, self._row, self._columns, self._precision = table, row, columns, precision
-        self._highs, self._errors = table.values[:, :, row].astype(complex), table.errors[:, row].astype(float)
-        with np.errstate(all="ignore"):
-            self._log2_moduli = np.log2(np.abs(self._highs).max(axis=1))
-            digits = np.floor((self._log2_moduli - self._errors) / BITS_PER_DIGIT - PRINTING_MARGIN)
-        # Exact zeros are left out, since they need a scale.
-        self.digits: list[int] = (
-            np.where((abs(self._log2_moduli) < 900) & np.isfinite(digits), digits, 0).astype(int).tolist()
-        )
+    def __init__(self, results: _Results, row: int) -> None:
+        self._results, self._row = results, row
+        self.digits: list[int] = results.digits[row].tolist()
 
     def columns(self, quantities: Sequence[Quantity], precision: Precision) -> list[int | None]:
         """Where each quantity stands, if it reached its digits."""
-        is_alike = for_batches(precision) == self._precision
-        columns = [self._columns.get(q) if is_alike and isinstance(q, Integral) else None for q in quantities]
+        known = self._results.columns if for_batches(precision) == self._results.precision else {}
+        columns = [known.get(quantity) if isinstance(quantity, Integral) else None for quantity in quantities]
         return [None if column is None or self.digits[column] < precision.digits else column for column in columns]
 
     @cached_property
     def _numbers(self) -> list[tuple[Any, ...]]:
-        table, row = self._table, self._row
-        lows = (table.values[:, :, row] - self._highs + table.lows[:, :, row]).astype(complex)
-        return list(zip(*(x.tolist() for x in (self._highs, lows, self._errors, self._log2_moduli)), strict=True))
+        return list(zip(*[array[self._row].tolist() for array in self._results.numbers], strict=True))
 
     @cached_property
     def _steps(self) -> list[tuple[str, int, list[int]]]:
         """The arithmetics that this point went through, each with the digits that it gave, or −1."""
-        steps = sorted(self._table.attempts.items(), key=lambda step: step[0][1])
+        steps = sorted(self._results.table.attempts.items(), key=lambda step: step[0][1])
         return [(*step, tried) for step, digits in steps if max(tried := digits[:, self._row].tolist()) >= 0]
 
     def estimate(self, column: int) -> Estimate:
@@ -101,18 +107,20 @@ class Precomputed:
     def decimals(self, column: int, digits: int) -> list[tuple[str, str]]:
         """As `printing.decimals` of the estimate, which would be most of a command's time."""
         highs, lows, error, _ = self._numbers[column]
-        noise, spelled = 2.0 ** math.floor(error - 2), []
-        largest = max([max(abs(high.real), abs(high.imag)) for high in highs if high])
-        place = math.floor(math.log10(largest)) - digits + 1
-        for high, low in zip(highs, lows, strict=True):
-            real = scientific_of_pair(high.real, low.real, place) if abs(high.real) >= noise else "0"
-            spelled.append((real, scientific_of_pair(high.imag, low.imag, place) if abs(high.imag) >= noise else "0"))
+        noise, spelled = 2.0 ** math.floor(error - 2), [("0", "0")] * len(highs)
+        parts = [(n, high.real, high.imag) for n, high in enumerate(highs) if high]
+        place = math.floor(math.log10(max([max(real, -real, imag, -imag) for _, real, imag in parts]))) - digits + 1
+        for n, real, imag in parts:
+            spelled[n] = (
+                scientific_of_pair(real, lows[n].real, place) if abs(real) >= noise else "0",
+                scientific_of_pair(imag, lows[n].imag, place) if abs(imag) >= noise else "0",
+            )
         return spelled
 
     def attempts(self, column: int) -> tuple[Attempt, ...]:
-        method = "ray" if self._table.by_ray[self._row] else "reduce"
+        method = "ray" if self._results.table.by_ray[self._row] else "reduce"
         *before, last = [Attempt(name, bits, n[column], method) for name, bits, n in self._steps if n[column] >= 0]
-        short = (attempt for attempt in before if attempt.digits < self._precision.digits)
+        short = (attempt for attempt in before if attempt.digits < self._results.precision.digits)
         return *short, replace(last, digits=self.digits[column])
 
 
@@ -127,7 +135,8 @@ def _in_one_batch(
 
     table = ResultTable(len(columns), len(points), Holding(HARDWARE[precision.backend or "float64"].dtype, True))
     fill(table, ExactPoints(points), np.arange(len(points)), list(columns), precision, tracing=tracing)
-    return [Precomputed(table, row, columns, precision) for row in range(len(points))]
+    results = _Results(table, columns, precision)
+    return [Precomputed(results, row) for row in range(len(points))]
 
 
 class Prepared(NamedTuple, Generic[Read]):

@@ -76,12 +76,14 @@ def add_order_flags(parser: argparse.ArgumentParser) -> None:
 
 def precision_for(request: Request, options: argparse.Namespace, precision: Precision) -> Precision:
     """The flags' precision, with the digits, convention and order of a record where no flag overrides them."""
-    if options.digits is None and precision.escalate and precision.backend not in HARDWARE:
-        precision = replace(precision, digits=max(precision.digits, request.stated_digits))
+    is_open = options.digits is None and precision.escalate and precision.backend not in HARDWARE
+    if is_open and request.stated_digits > precision.digits:
+        precision = replace(precision, digits=request.stated_digits)
     if getattr(options, "convention", None) is None and request.convention:
         precision = replace(precision, convention=request.convention)
     if getattr(options, "order", None) is None and getattr(options, "epsilon", None) is None:
-        precision = replace(precision, order=request.expansion.order, epsilon=request.expansion.epsilon)
+        order, epsilon = request.expansion
+        precision = replace(precision, order=order, epsilon=epsilon)
     return precision
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any, BinaryIO, Generic
@@ -96,6 +97,9 @@ class LongRun(ExitStack, Generic[Task]):
         lost: Callable[[Task, GolemError], Result],
     ) -> Iterator[Result]:
         """Those of the remaining tasks, in order. The arguments are those of `Blocks.map`."""
+        if batches:  # a block holds many small objects, and the usual search for cycles costs a tenth of the time
+            self.callback(gc.set_threshold, *gc.get_threshold())
+            gc.set_threshold(20_000)
         results = self._blocks.map(function, self._remaining, batches, executor=self.executor, lost=lost)
         return self.enter_context(closing(results))
 
