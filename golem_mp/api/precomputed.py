@@ -7,7 +7,7 @@ import math
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
@@ -146,8 +146,7 @@ class Prepared(NamedTuple, Generic[Read]):
     precomputed: Precomputed | None
 
 
-@dataclass(frozen=True)
-class BlockBatches(Generic[Read]):
+class BlockBatches(NamedTuple, Generic[Read]):
     """The batches of a run. They depend on a block's tasks and its place alone, so that any worker gives the same.
 
     `read` gives whatever a task is read as, with what it asks; or None for a bad one. `digits` are those of the run.
