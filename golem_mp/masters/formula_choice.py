@@ -1,5 +1,7 @@
 """Which formula gives which master integral through ε⁰. Those of any order are in `all_orders`."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from golem_mp.kinematics.faces import Centre, Face, Geometry, Slope, facets
@@ -13,6 +15,8 @@ from golem_mp.masters.ray import RayMasters
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
+_MANY_BITS = 24
+
 
 def master_level(members: int) -> int:
     """The k of a face's master K(F, k, 1): the six-dimensional integral from four propagators on."""
@@ -21,6 +25,21 @@ def master_level(members: int) -> int:
 
 def _if_finite(value: Tracked | None) -> Tracked | None:
     return value if value and np.any(value.error < np.inf) else None
+
+
+def _better(short: Tracked | None, long: Callable[[], Tracked]) -> Tracked | None:
+    """The longer formula is tried if the short one has lost many bits at every point, as it does for heavy masses.
+
+    None if the one has no digit and the other does not hold.
+    """
+    short = _if_finite(short)
+    if short is None:
+        return _if_finite(long())
+    if np.any(short.error < short.log2_modulus + (_MANY_BITS - short.arithmetic.backend.bits)):
+        return short
+    if other := _if_finite(long()):
+        return short.replaced(other.error < short.error, other)
+    return short if np.any(short.error < short.log2_modulus) else None
 
 
 class Masters:
@@ -66,8 +85,8 @@ class Masters:
             applies = is_finite and not self._prefers_ray and not self._geometry[face].is_massless
             self._boxes[face] = None
             if applies:
-                light = _if_finite(pencil_box(self._lines, self._geometry[face]))
-                self._boxes[face] = light or _if_finite(self._massive.box(face))
+                short = pencil_box(self._lines, self._geometry[face])
+                self._boxes[face] = _better(short, lambda: self._massive.box(face))
         return self._boxes[face]
 
     def _triangle(self, face: Face) -> Tracked:
@@ -80,7 +99,7 @@ class Masters:
             elif isinstance(part.shape, Slope):
                 self._triangles[face] = self._slope_triangle(face, part.shape)
             else:
-                closed = _if_finite(pencil_triangle(self._lines, part)) or _if_finite(self._massive.triangle(face))
+                closed = _better(pencil_triangle(self._lines, part), lambda: self._massive.triangle(face))
                 self._triangles[face] = closed or self._along_ray(face)
         return self._triangles[face]
 
