@@ -25,6 +25,7 @@ nav:
       - orders.md
       - proofs.md
       - records.md
+      - events.md
       - momenta.md
       - golem95.md
       - steering.md

@@ -5,7 +5,7 @@ import copy
 import itertools
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, BinaryIO
 
@@ -23,11 +23,13 @@ _SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part", "indices", "shif
 
 
 def check_file_or_flags(options: argparse.Namespace, noun: str, example: str) -> None:
-    """The flags describe one `noun`, such as the `example`."""
-    flags = _given_flags(options)
+    """The flags describe one `noun`, such as the `example`. With a file of events, they give all but its momenta."""
+    flags = given_flags(options)
+    if options.file is None and "legs" in flags:
+        raise InputError("--legs orders the particles of events, and needs a FILE of them")
     if options.file is None and not flags:
         raise InputError(f"give a FILE, or - for standard input, or a {noun} such as {example}")
-    if options.file is not None and flags:
+    if options.file is not None and flags and flags[0] in KINEMATICS:
         raise InputError(f"--{flags[0]} describes a single {noun}, and does not go with the file {options.file}")
 
 
@@ -58,7 +60,9 @@ def with_id(place: str, record: object) -> str:
 
 def add_point_flags(parser: argparse.ArgumentParser, *, selectors: bool = True) -> None:
     group = parser.add_argument_group(
-        "a single point instead of a file", "Commas or spaces part the numbers, and semicolons the rows."
+        "a single point instead of a file",
+        "Commas or spaces part the numbers, and semicolons the rows. A file of events gives the momenta, and these "
+        "flags the rest.",
     )
     group.add_argument("--s", metavar="ROWS", help="the matrix S, such as '0,-2; -2,0'")
     group.add_argument("--momenta", metavar="ROWS", help="the incoming legs, each as E,x,y,z")
@@ -66,6 +70,8 @@ def add_point_flags(parser: argparse.ArgumentParser, *, selectors: bool = True) 
     group.add_argument("--invariants", metavar="LIST", help="in the order of LoopTools: p10,p21,p32,p30,p20,p31")
     group.add_argument("--masses2", metavar="LIST", help="the squared masses (default: zeros)")
     group.add_argument("--mu2", metavar="X", help="the squared scale (default: 1)")
+    group.add_argument("--legs", metavar="LIST", help="for events: their particles round the loop, such as 1,3+4,2,5")
+    parser.set_defaults(has_events=False)
     if not selectors:
         parser.set_defaults(**dict.fromkeys(_SELECTORS))
         return
@@ -124,14 +130,15 @@ def attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
     return joined
 
 
-def _given_flags(options: argparse.Namespace) -> list[str]:
-    return [flag for flag in (*_WITH_NUMBERS, *_SELECTORS) if getattr(options, flag) is not None]
+def given_flags(options: argparse.Namespace) -> list[str]:
+    return [flag for flag in (*_WITH_NUMBERS, *_SELECTORS, "legs") if getattr(options, flag, None) is not None]
 
 
-def point_record(options: argparse.Namespace) -> dict[str, Any]:
-    record: dict[str, Any] = {}
+def point_record(options: argparse.Namespace, kinematics: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """The record that the flags describe, with the `kinematics` if those come from elsewhere."""
+    record: dict[str, Any] = dict(kinematics or {})
     value: dict[str, Any] = {}
-    for flag in _given_flags(options):
+    for flag in given_flags(options):
         text = getattr(options, flag)
         if flag in ("s", "momenta", "offsets"):
             record[flag] = [_entries(row) for row in re.split(r";|\n|\]\s*,?\s*\[", text) if row.strip()]

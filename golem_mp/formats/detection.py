@@ -1,4 +1,4 @@
-"""Which format a request or another program's output has: JSON Lines or CSV."""
+"""Which format a request or another program's output has: JSON Lines, CSV or events."""
 
 import itertools
 import re
@@ -15,6 +15,27 @@ _TITLE_LINES = 200
 """How far down the header or the first record may be. Libraries print banners when they start."""
 _JSON = re.compile(r'\s*(?:\[\s*)?\{\s*(?:["\'}]|$)|\s*\[\s*$')
 _BARE_FAILURE = re.compile(rf'"(?:[^"\\]|\\.)*+"?|({NOT_FINITE})', re.IGNORECASE)
+_LES_HOUCHES = re.compile(r"\s*<(?:\?xml|LesHouchesEvents|header|init|event)\b", re.IGNORECASE)
+
+Reader = Callable[[Lines], Iterator[tuple[int, object]]]
+
+
+def event_format(lines: Lines) -> tuple[str | None, Lines]:
+    """`lhe`, `ps` or None, and the lines again. Events come without the titles above them."""
+    above = []
+    for number, line in itertools.islice(lines, _TITLE_LINES):
+        above.append((number, line))
+        if isinstance(line, InputError):
+            continue
+        if line.lstrip().startswith(("{", "[")):
+            break
+        from golem_mp.formats.events.ps_input import is_row
+
+        if _LES_HOUCHES.match(line) or is_row(line):
+            return "ps" if is_row(line) else "lhe", itertools.chain(above[-1:], lines)
+        if header_in(line)[0] >= 2:
+            break
+    return None, itertools.chain(above, lines)
 
 
 def read_records(
@@ -24,7 +45,11 @@ def read_records(
 
     Without `with_values` the records are requests, so the columns of values may be missing, and are not read.
     """
-    lines: Lines = read_lines(stream)
+    return records_in(read_lines(stream), warn, with_values=with_values)
+
+
+def records_in(lines: Lines, warn: Callable[[str], None], *, with_values: bool = True) -> Iterator[tuple[int, object]]:
+    """As `read_records`, from the result of `read_lines`."""
     doubtful = None
     above: list[tuple[int, str | InputError]] = []
     while len(above) <= _TITLE_LINES and (below := next(lines, None)):

@@ -1,9 +1,11 @@
 """The lines of a stream of bytes, one at a time, in whatever encoding an editor saved them."""
 
+import gzip
 import io
 import math
+import zlib
 from collections.abc import Generator, Iterator
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from golem_mp import limits
 from golem_mp.errors import InputError
@@ -13,12 +15,27 @@ Lines = Iterator[tuple[int, str | InputError]]
 
 TOO_LONG = f"the record is longer than the limit of {limits.LINE_BYTES >> 20} MB in a line"
 _NOT_TEXT = "this is not text in UTF-8, UTF-16 or Windows-1252: save the file as UTF-8"
-_ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11", b"\x1f\x8b")
+_GZIP = b"\x1f\x8b"
+_ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11", _GZIP)
 
 
-def read_lines(stream: BinaryIO) -> Generator[tuple[int, str | InputError], None, None]:
+def read_lines(
+    stream: BinaryIO, *, may_be_gzipped: bool = False
+) -> Generator[tuple[int, str | InputError], None, None]:
     """The first two bytes tell how lines end. Each line is then decoded by itself, as soon as it has come."""
     buffered = stream if isinstance(stream, io.BufferedReader) else io.BufferedReader(stream)  # type: ignore[type-var]
+    head, number = buffered.peek(2), 0
+    if may_be_gzipped and head.startswith(_GZIP):
+        try:
+            for number, line in _lines_of(gzip.GzipFile(fileobj=buffered)):
+                yield number, line
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            yield number + 1, InputError("the gzipped file is cut or damaged here, and the rest is not read")
+    else:
+        yield from _lines_of(buffered)
+
+
+def _lines_of(buffered: Any) -> Generator[tuple[int, str | InputError], None, None]:
     head, number = buffered.peek(2), 0
     if head.startswith(_ARCHIVES):
         yield 1, InputError("this is a spreadsheet's own format or an archive: save it as CSV, or unpack it")

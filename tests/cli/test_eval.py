@@ -165,7 +165,7 @@ def test_a_point_from_flags(flags, capsys):
     [
         ([], "give a FILE"),
         (["missing.jsonl"], "missing.jsonl: No such file"),
-        (["in.jsonl", "--mu2", "2"], "does not go with the file"),
+        (["in.jsonl", "--invariants", "2"], "does not go with the file"),
         (["--invariants", "1", "--digits", "many"], "whole number"),
         (["--invariants", "1", "--digits", "10001"], "limit"),
         (["--invariants", "1", "--backend", "quad"], "unknown backend"),

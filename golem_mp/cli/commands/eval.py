@@ -1,4 +1,4 @@
-"""`golem-mp eval`: records or CSV in, values out."""
+"""`golem-mp eval`: records, CSV or events in, values out."""
 
 import argparse
 import itertools
@@ -12,6 +12,7 @@ from golem_mp.api.evaluation import Evaluation, shortfall
 from golem_mp.api.precomputed import BlockBatches, PointRequest, Precomputed, Prepared, for_batches
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
+from golem_mp.cli.events import is_worth_saying, placed_records
 from golem_mp.cli.flags import (
     add_usual_flags,
     format_from,
@@ -19,7 +20,6 @@ from golem_mp.cli.flags import (
     precision_from,
 )
 from golem_mp.cli.inputs import (
-    by_line,
     check_file_or_flags,
     no_record_in,
     point_record,
@@ -31,7 +31,7 @@ from golem_mp.cli.progress import refusals
 from golem_mp.errors import GolemError, InputError
 from golem_mp.formats.csv.reader import placed
 from golem_mp.formats.csv.writer import result_header, result_rows
-from golem_mp.formats.detection import read_records
+from golem_mp.formats.detection import records_in
 from golem_mp.formats.records import Request, read_request, result_object, result_record
 from golem_mp.formats.table import result_table, title
 from golem_mp.kinematics.reading.rounding import Note
@@ -44,7 +44,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         help="evaluate form factors and integrals",
         description="Evaluate each record of FILE, or one point given by flags.",
     )
-    parser.add_argument("file", nargs="?", metavar="FILE", help="records or CSV; - for standard input")
+    parser.add_argument("file", nargs="?", metavar="FILE", help="records, CSV or events; - for standard input")
     add_usual_flags(parser)
 
 
@@ -61,7 +61,7 @@ def run(options: argparse.Namespace) -> int:
         if source is None:
             records = iter([("the point", point_record(options))])
         else:
-            records = by_line(read_records(source, run.warn, with_values=False))
+            records = placed_records(options, source, run.warn, partial(records_in, warn=run.warn, with_values=False))
         records = ((place, with_leg_flags(record, options)) for place, record in records)
         last, records = _last_order(options, precision, records) if form == "csv" else (None, records)
         output = run.open_output(None if last is None else result_header(last), format=form)
@@ -157,10 +157,11 @@ def _evaluate(
         return _Outcome(BAD_INPUT, [], None, [f"error: {with_id(f'line {row}', record) if row else place}: {message}"])
     said: list[str] = []
 
-    def note(kind: str, text: str) -> None:
-        said.append(f"{kind}: {place}: {text}")
-        if say:
-            say(said[-1])
+    def note(each: Note) -> None:
+        if is_worth_saying(each, options):
+            said.append(f"{'warning' if each.is_warning else 'note'}: {place}: {each.text}")
+            if say:
+                say(said[-1])
 
     results: Sequence[Value | GolemError]
     results, notes = ([death] * len(request.wanted), []) if death else _results(request, precision, note, precomputed)
@@ -183,11 +184,11 @@ def _evaluate(
 
 
 def _results(
-    request: Request, precision: Precision, say: Callable[[str, str], None], precomputed: Precomputed | None
+    request: Request, precision: Precision, say: Callable[[Note], None], precomputed: Precomputed | None
 ) -> tuple[list[Value | GolemError], list[str]]:
     """The values in the request's order, and the notes on its point, which are said before the work starts."""
     evaluation = Evaluation(request.point, precomputed)
     notes = [*request.point.notes, *(Note(text, True) for text in evaluation.warnings(request.wanted, precision))]
     for note in notes:
-        say("warning" if note.is_warning else "note", note.text)
+        say(note)
     return evaluation.values(request.wanted, precision), [note.text for note in notes]

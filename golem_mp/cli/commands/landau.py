@@ -6,6 +6,7 @@ from typing import Any
 
 from golem_mp.api.loop import Loop
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT
+from golem_mp.cli.events import is_worth_saying, placed_records
 from golem_mp.cli.flags import (
     add_output_flags,
     format_from,
@@ -23,7 +24,7 @@ from golem_mp.cli.output import Output
 from golem_mp.cli.progress import Progress
 from golem_mp.cli.vary_flags import add_vary_flags, fixed_from, intervals_from, path_of
 from golem_mp.errors import InputError
-from golem_mp.formats.json_lines import AmbiguousObject, dumps, read_objects
+from golem_mp.formats.json_lines import AmbiguousObject, dumps, objects_in
 from golem_mp.formats.records import POINT_KEYS
 from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.singularities.landau.analysis import (
@@ -52,7 +53,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         "With --vary, find every zero of det S and det G along a path.",
         epilog="Exit status: 0 if all is well, whether or not a point is singular, and 2 for bad input.",
     )
-    parser.add_argument("file", nargs="?", metavar="FILE", help="JSON Lines, one point a line; - for standard input")
+    parser.add_argument("file", nargs="?", metavar="FILE", help="records or events; - for standard input")
     parser.add_argument("--digits", metavar="N", help="good digits (default: 15, and 4 in a point's table)")
     parser.add_argument("--orderings", action="store_true", help="go through all orderings of the legs")
     add_rounding_flags(parser)
@@ -72,9 +73,11 @@ def run(options: argparse.Namespace) -> int:
     with opened(options.file) as source, Progress() as progress, Output(options.output, source, progress.say) as output:
         records: Iterable[tuple[str, object]]
         if source is None:
-            records = [("the point", point_record(argparse.Namespace(**vars(options) | {"name": "I"})))]
+            records = [("the point", _without_values(options))]
         else:
-            records = ((f"line {number}", record) for number, record in read_objects(source))
+            records = placed_records(
+                options, source, lambda text: progress.say(f"warning: {text}"), objects_in, _without_values
+            )
         for place, record in records:
             progress.current = place
             _report(place, record, options, output, progress)
@@ -82,6 +85,10 @@ def run(options: argparse.Namespace) -> int:
         if not progress.finished:
             raise no_record_in(options.file)
     return BAD_INPUT if output.failed else ALL_WELL
+
+
+def _without_values(options: argparse.Namespace, kinematics: dict[str, Any] | None = None) -> dict[str, Any]:
+    return point_record(argparse.Namespace(**vars(options) | {"name": "I"}), kinematics)
 
 
 def _report(place: str, record: object, options: argparse.Namespace, output: Output, progress: Progress) -> None:
@@ -101,10 +108,13 @@ def _report(place: str, record: object, options: argparse.Namespace, output: Out
         output.failed = True
 
 
-def _opening(place: str, path: RecordPath, notes: Sequence[Note], say: Callable[[str], None]) -> dict[str, Any]:
+def _opening(
+    place: str, path: RecordPath, notes: Sequence[Note], options: argparse.Namespace, say: Callable[[str], None]
+) -> dict[str, Any]:
     """Say the notes on the kinematics, and return what a result repeats of its request."""
     for note in notes:
-        say(f"{'warning' if note.is_warning else 'note'}: {place}: {note.text}")
+        if is_worth_saying(note, options):
+            say(f"{'warning' if note.is_warning else 'note'}: {place}: {note.text}")
     given = {key: path.record[key] for key in POINT_KEYS if key in path.record}
     return given | ({"exact": True} if path.exact else {}) | ({"notes": [note.text for note in notes]} if notes else {})
 
@@ -112,7 +122,9 @@ def _opening(place: str, path: RecordPath, notes: Sequence[Note], say: Callable[
 def _along_path(place: str, path: RecordPath, options: argparse.Namespace, say: Callable[[str], None]) -> Iterator[str]:
     (interval,) = intervals_from(options)
     course = Course(path, interval)
-    given = _opening(place, path, course.notes, say) | {"vary": {interval.name: [interval.start, interval.stop]}}
+    given = _opening(place, path, course.notes, options, say) | {
+        "vary": {interval.name: [interval.start, interval.stop]}
+    }
     for order in distinct_orders(course.masses) if options.orderings else [None]:
         zeros = zeros_along(course, options.digits or 15, order)
         if options.format == "table":
@@ -123,7 +135,7 @@ def _along_path(place: str, path: RecordPath, options: argparse.Namespace, say: 
 
 def _at_point(place: str, path: RecordPath, options: argparse.Namespace, say: Callable[[str], None]) -> Iterator[str]:
     point = path.point({})
-    loop, digits, given = Loop(point), options.digits or 15, _opening(place, path, point.notes, say)
+    loop, digits, given = Loop(point), options.digits or 15, _opening(place, path, point.notes, options, say)
     if not options.orderings:
         analysis = analyse(loop, digits=digits)
         if options.format == "table":

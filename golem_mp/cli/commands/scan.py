@@ -10,6 +10,7 @@ from golem_mp.api.evaluation import shortfall
 from golem_mp.api.precomputed import PointRequest, Prepared
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
+from golem_mp.cli.events import placed_records
 from golem_mp.cli.flags import (
     add_usual_flags,
     format_from,
@@ -17,7 +18,6 @@ from golem_mp.cli.flags import (
     precision_from,
 )
 from golem_mp.cli.inputs import (
-    by_line,
     check_file_or_flags,
     no_record_in,
     point_record,
@@ -28,7 +28,7 @@ from golem_mp.cli.progress import Progress
 from golem_mp.cli.vary_flags import add_vary_flags, intervals_from, path_of
 from golem_mp.errors import GolemError, InputError
 from golem_mp.formats.figures import check_plot_file, save_figure
-from golem_mp.formats.json_lines import read_objects
+from golem_mp.formats.json_lines import objects_in
 from golem_mp.formats.records import Request
 from golem_mp.singularities.scans import formats as scan_formats
 from golem_mp.singularities.scans.fit import Fit
@@ -46,7 +46,9 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         help="evaluate along a path, or over a map",
         description="Evaluate each record of FILE, or one given by flags, as its parameters vary.",
     )
-    parser.add_argument("file", nargs="?", metavar="FILE", help="JSON Lines, one path a line; - for standard input")
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="JSON Lines, one path a line, or events; - for standard input"
+    )
     add_vary_flags(parser, "a parameter, its range and the number of points (default: 101); twice for a map")
     group = parser.add_argument_group("the points")
     group.add_argument("--spacing", metavar="S", help="linear (the default) or log; for a map also log,linear")
@@ -70,7 +72,11 @@ def run(options: argparse.Namespace) -> int:
     _check_flags(options)
     with LongRun[_Task](options) as run:
         progress = run.progress
-        records = by_line(read_objects(run.source)) if run.source else [("the path", point_record(options))]
+        records: Iterable[tuple[str, object]]
+        if run.source is None:
+            records = [("the path", point_record(options))]
+        else:
+            records = placed_records(options, run.source, run.warn, objects_in)
         plans = _plans(records, options, progress)
         writer = _Writer.of(options, plans)
         run.open_output(writer.header, keep_journal=True, format=writer.kind)
