@@ -33,7 +33,7 @@ def placed_records(
     """
     kind, lines = event_format(read_lines(source, may_be_gzipped=True))
     if kind is None:
-        if (flags := given_flags(options)) and next(read(lines), None):
+        if (flags := given_flags(options)) and next(read(lines), None) is not None:
             subject = "orders the particles of events" if flags[0] == "legs" else "describes a single point or events"
             raise InputError(
                 f"--{flags[0]} {subject}, and does not go with the file {options.file}, "

@@ -174,12 +174,13 @@ def test_landau_and_scan(run):
         (PS, ("--legs", "1,2,4"), "3 is missing"),
         (PS, ("--legs", "0,1,2,3"), "count from 1"),
         (PS, ("--invariants", "1"), "does not go with the file"),
+        ("px py pz E\n0 0 5 5\n0 0 -5 5\n3 0 4 5\n-3 0 -4 5\n", (), "the columns must be E, px, py, pz"),
         ("", ("--name", "D0"), "holds no record"),
         (LHE, ("--incoming", "2"), "says what comes in"),
         ('{"invariants": [1]}', ("--mu2", "2"), "does not go with the file"),
         ('{"invariants": [1]}', ("--legs", "1,2"), "neither a Les Houches file"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_bad_flags(run, content, flags, message):
     status, records, err = run(content, *flags)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.events.event import MOST_PARTICLES, Event, Particle
 from golem_mp.formats.text import Lines, is_comment
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector, difference, extent, total
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, difference, extent, minkowski, total
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.precision.backends.protocol import Exact
 
@@ -63,6 +63,9 @@ def _event(rows: list[_Row | InputError], incoming: int | None) -> Event | Input
     if len(rows) > MOST_PARTICLES:
         return InputError(f"the event has more than {MOST_PARTICLES} rows: part events by an empty line")
     particles, momenta = zip(*(row for row in rows if not isinstance(row, InputError)), strict=True)
+    for n, p in enumerate(momenta, start=1):
+        if minkowski(p, p) < -(p[0] ** 2) / 10:
+            return InputError(f"particle {n} has less energy than momentum: the columns must be E, px, py, pz")
     return Event(particles, _balance(momenta)[0] if incoming is None else incoming)
 
 
