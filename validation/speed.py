@@ -200,10 +200,13 @@ def commands(timer: Path, count: int) -> None:
     bubble = ("-m", "golem_mp", "eval", "--invariants", "3", "--masses2", "1,2", "--name", "B0")
     ours, numpys = np.median([(_python(*bubble)[0], _python("-c", "import numpy")[0]) for _ in range(11)], axis=0)
     print(f"\nOne bubble from the command line: {_time(ours)}, or {ours / numpys:.1f} times the import of NumPy.")
-    source, points = timer.parent / "boxes.jsonl", zip(*(x.tolist() for x in physical(4, True, count)), strict=True)
-    source.write_text("".join(json.dumps({"momenta": momenta, "masses2": m}) + "\n" for momenta, m in points))
-    for name, flags in (("the scalar", ("--name", "D0")), ("all form factors", ())):
-        taken, _ = _python("-m", "golem_mp", "eval", source, *flags, "-o", timer.parent / f"{name}.jsonl")
+    source, points = (
+        timer.parent / "boxes.jsonl",
+        list(zip(*(x.tolist() for x in physical(4, True, count)), strict=True)),
+    )
+    for name, values in (("the scalar", {"values": [{"name": "D0"}]}), ("all form factors", {})):
+        source.write_text("".join(json.dumps({"momenta": p, "masses2": m} | values) + "\n" for p, m in points))
+        taken, _ = _python("-m", "golem_mp", "eval", source, "-o", timer.parent / f"{name}.jsonl")
         print(f"`golem-mp eval` on {count:,} massive boxes, {name} at 15 digits: {_time(taken)}.")
 
 

@@ -27,7 +27,7 @@ from golem_mp.precision.backends.registry import HARDWARE, NAMES
 from golem_mp.precision.binary import exact_log2_modulus, private_context
 from golem_mp.reduction.quantities import all_form_factors
 from golem_mp.stability.batch.ladder import fill
-from golem_mp.stability.batch.table import ResultTable
+from golem_mp.stability.batch.table import Holding, ResultTable
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import Precision
 from validation.families import FAMILIES, draw
@@ -64,9 +64,9 @@ class Tally:
 
 
 def _from_a_batch(point, wanted, precision) -> list[Value | None]:
-    """What one precision of a batch gives for eight copies of the point, however few digits that is."""
-    table = ResultTable(len(wanted), 8, HARDWARE[precision.backend].dtype, with_lows=True)
-    fill(table, ExactPoints([point] * 8), np.arange(8), wanted, precision)
+    """What one precision of a batch on NumPy gives for eight copies of the point, however few digits that is."""
+    table = ResultTable(len(wanted), 8, Holding(HARDWARE[precision.backend].dtype, has_lows=True))
+    fill(table, ExactPoints([point] * 8), np.arange(8), wanted, precision, tracing="never")
     values = []
     for highs, lows, error in zip(table.values[..., 3], table.lows[..., 3], table.errors[:, 3].tolist(), strict=True):
         with private_context(200):

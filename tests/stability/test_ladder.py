@@ -109,7 +109,7 @@ def test_scaleless_integrals_are_exactly_zero(backend):
 def test_zero_by_cancellation_is_zero_with_a_scale(backend):
     """With r₂ = −r₁ and equal masses, the integrand of T⁰ is odd."""
     point = from_offsets([["1/3", 1, 0, 0], ["-1/3", -1, 0, 0]], [2, 2])
-    (value,) = Evaluation(point).values([tensor_component(point, [0])], Precision.checked(20, backend))
+    (value,) = Evaluation(point).values([tensor_component(2, [0]).at(point.offsets)], Precision.checked(20, backend))
     assert list(value) == [0, 0, 0]
     assert value.digits >= 20
     assert 0.1 < value.scale < 1e4

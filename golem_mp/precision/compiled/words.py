@@ -42,7 +42,7 @@ def split(real: Exact, width: int) -> list[float]:
     words = []
     for _ in range(width):
         words.append(int(real.numerator) / int(real.denominator))
-        real -= mpq(words[-1])
+        real -= mpq(*words[-1].as_integer_ratio())
     return words
 
 

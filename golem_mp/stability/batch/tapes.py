@@ -119,7 +119,7 @@ def traced(
     quantities: Sequence[BatchQuantity],
     convention: str,
     holding: Holding,
-    is_patient: bool,
+    is_patient: bool = False,
 ) -> TracedKernels:
     """Those that were used last are kept. A patient caller gets `UndecidedError` until tracing repays."""
     columns = source.columns(pattern, rows[:1])
