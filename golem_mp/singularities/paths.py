@@ -3,30 +3,23 @@
 from __future__ import annotations
 
 import inspect
-import itertools
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from gmpy2 import mpq
-
 from golem_mp.api.loop import Loop
 from golem_mp.errors import GolemError, InputError, quote
-from golem_mp.formats.json_lines import KINEMATICS
 from golem_mp.formats.records import Request, checked_record, read_request
-from golem_mp.kinematics.point import Point, invariant_pairs
+from golem_mp.kinematics.formulas import Formulas
+from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.entries import (
-    checked_legs,
-    checked_row,
     is_stated,
-    legs_of_invariants,
     read_entry,
-    read_incoming,
 )
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS
-from golem_mp.kinematics.reading.expressions import Algebra, Expression, read_expression, read_parameters
+from golem_mp.kinematics.reading.expressions import read_expression, read_parameters
 from golem_mp.kinematics.reading.numbers import Reading, is_formula, read_integer, read_list, read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import in_full
@@ -92,34 +85,11 @@ class Interval:
 
 
 @dataclass(frozen=True)
-class RecordPath:
+class RecordPath(Formulas):
     """A record whose numbers are expressions. Its `parameters` stay fixed unless other values are given."""
 
-    record: Mapping[str, Any]
     exact: bool = False
     snap: bool = False
-
-    @cached_property
-    def kind(self) -> str:
-        """`s`, `invariants`, `momenta` or `offsets`."""
-        return next(key for key in KINEMATICS if key in self.record)
-
-    @cached_property
-    def tables(self) -> tuple[list[list[Expression]], list[Expression], Expression]:
-        """The rows of S, of the (r_i − r_j)² or of the vectors; the squared masses; and μ². Nothing is substituted."""
-        kind, zero = self.kind, read_expression(0, "0")
-        rows = read_list(self.record[kind], kind)
-        if kind == "invariants":
-            legs = legs_of_invariants(len(rows))
-            table = [[zero] * legs for _ in range(legs)]
-            for (i, j), entry in zip(invariant_pairs(legs), rows, strict=True):
-                table[i][j] = table[j][i] = read_expression(entry, f"invariant p{i}{j}")
-        else:
-            legs = checked_legs(len(rows), kind)
-            table = [_row(row, f"{kind}({i}", legs if kind == "s" else 4) for i, row in enumerate(rows, start=1)]
-        given = self.record.get("masses2")
-        masses = [zero] * legs if given is None else _row(given, "masses2(", legs)
-        return table, masses, read_expression(self.record.get("mu2", 1), "mu2")
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -137,10 +107,6 @@ class RecordPath:
                 names += [other for other in read_expression(self.fixed[name], name).names if other not in names]
         return tuple(names)
 
-    @property
-    def fixed(self) -> Mapping[str, Any]:
-        return self.record.get("parameters") or {}
-
     def record_at(self, values: Mapping[str, object]) -> dict[str, Any]:
         """The record of one point, which `golem-mp eval` takes."""
         parameters = {name: spelled(value, name) for name, value in {**self.fixed, **values}.items()}
@@ -151,30 +117,6 @@ class RecordPath:
 
     def point(self, values: Mapping[str, object]) -> Point:
         return read_request(self.record_at(values) | {"values": []}, exact=self.exact, snap=self.snap).point
-
-    def cayley(self, algebra: Algebra, free: Iterable[str]) -> list[list[Any]]:
-        """S over an algebra, in the `free` parameters; the others take their fixed values.
-
-        The numbers are taken as written: rounded ones are neither repaired nor snapped, as they are in `point`.
-        """
-        fixed = read_parameters(self.fixed, set(free))
-        minus = algebra.number(mpq(-1))
-        *rows, masses = ([e.substituted(fixed).over(algebra) for e in row] for row in (*self.tables[0], self.tables[1]))
-        if self.kind == "momenta":
-            incoming = read_incoming(self.record.get("incoming"), len(rows)) or len(rows)
-            rows[incoming:] = [[minus * entry for entry in row] for row in rows[incoming:]]
-            rows = list(itertools.accumulate(rows, lambda r, p: [a + b for a, b in zip(r, p, strict=True)]))
-        if self.kind in ("momenta", "offsets"):
-            differences = [[[a + minus * b for a, b in zip(r, t, strict=True)] for t in rows] for r in rows]
-            rows = [[e * e + minus * (x * x + y * y + z * z) for e, x, y, z in row] for row in differences]
-        return [[entry + minus * (masses[i] + masses[j]) for j, entry in enumerate(row)] for i, row in enumerate(rows)]
-
-
-def _row(given: object, opening: str, length: int) -> list[Expression]:
-    """`opening` is an entry's name up to its last index, such as `s(2` or `masses2(`."""
-    is_flat = opening.endswith("(")
-    entries = checked_row(given, opening[:-1] if is_flat else f"{opening})", length)
-    return [read_expression(entry, f"{opening}{'' if is_flat else ','}{n})") for n, entry in enumerate(entries, 1)]
 
 
 @dataclass(frozen=True)
