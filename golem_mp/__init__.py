@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         SingularError,
         UnavailableError,
     )
+    from golem_mp.expressions import ExpressionReport, evaluate
     from golem_mp.precision.integrators import DoubleExponential, GaussKronrod
     from golem_mp.stability.indicators import Indicator
     from golem_mp.stability.quadrature import Quadrature
@@ -31,6 +32,7 @@ else:
         | {"Indicator": "stability.indicators", "Quadrature": "stability.quadrature"}
         | dict.fromkeys(("Attempt", "Report"), "stability.reports")
         | dict.fromkeys(("StableResult", "stable"), "amplitudes")
+        | dict.fromkeys(("ExpressionReport", "evaluate"), "expressions")
         | dict.fromkeys(("DoubleExponential", "GaussKronrod"), "precision.integrators")
         | dict.fromkeys(("GolemError", "InputError", "SingularError", "UnavailableError"), "errors")
         | dict.fromkeys(("GolemWarning", "KinematicsWarning", "PrecisionWarning"), "errors")
@@ -43,6 +45,7 @@ __all__ = [
     "Attempt",
     "Batch",
     "DoubleExponential",
+    "ExpressionReport",
     "GaussKronrod",
     "GolemError",
     "GolemWarning",
@@ -59,6 +62,7 @@ __all__ = [
     "Value",
     "Values",
     "eps",
+    "evaluate",
     "stable",
 ]
 

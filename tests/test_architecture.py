@@ -9,7 +9,18 @@ import golem_mp
 ROOT = Path(golem_mp.__file__).parent
 LAYERS = [
     *("errors", "lazy", "limits", "old_pickles", "precision", "kinematics", "masters", "reduction"),
-    *("stability", "api", "amplitudes", "__init__", "parallel", "formats", "compat", "families", "singularities"),
+    *(
+        "stability",
+        "api",
+        "amplitudes",
+        "expressions",
+        "__init__",
+        "parallel",
+        "formats",
+        "compat",
+        "families",
+        "singularities",
+    ),
     *("comparison", "testing", "demos", "cli", "__main__"),
 ]
 FILES = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.rglob("*.py"))

@@ -14,6 +14,7 @@ def r_gamma(eps):
 
 DIVIDED_OUT = dict.fromkeys(("golem95", "LoopTools", "qcdloop", "OneLOop"), r_gamma)
 DIVIDED_OUT |= {"COLLIER": lambda eps: mpmath.gamma(1 + eps), "bare": lambda eps: 1}
+DIVIDED_OUT |= {"MSbar": lambda eps: mpmath.exp(-mpmath.euler * eps), "FeynCalc": lambda eps: mpmath.pi**eps}
 
 
 @pytest.mark.parametrize("name", DIVIDED_OUT)
@@ -22,6 +23,16 @@ def test_the_one_mass_triangle(name, backend):
     value = gm.Loop.from_invariants([0, 0, -3], mu2=2).coefficient("C0", convention=name, backend=backend)
     series = mpmath.taylor(lambda eps: r_gamma(eps) / DIVIDED_OUT[name](eps) * 1.5**-eps / -3, 0, 2)
     assert_series(value, series, value.digits)
+
+
+@pytest.mark.parametrize(("name", "finite"), [("msbar", "1"), ("feyncalc", "-0.721945550750933035")])
+def test_the_tadpole_of_package_x_and_feyncalc(name, finite):
+    tadpole, epsilon = gm.Loop.from_invariants([], [1]), mpmath.mpf(1) / 4
+    assert_series(tadpole.coefficient("A0", convention=name, digits=17), [0, 1, mpmath.mpf(finite)], 17)
+    assert abs(gm.Batch.from_invariants([[0]], [0, 1]).coefficient("B0", convention=name)[0] - float(finite)) < 1e-8
+    (divided_out,) = (function for key, function in DIVIDED_OUT.items() if key.lower() == name)
+    fixed = tadpole.coefficient("A0", convention=name, epsilon="1/4", digits=30)
+    assert_series(fixed, [0, 0, -mpmath.gamma(epsilon - 1) / divided_out(epsilon)], 30)
 
 
 def test_a_result_names_its_convention_and_keeps_it_when_fed_back(tmp_path, capsys):

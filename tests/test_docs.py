@@ -38,7 +38,7 @@ def test_command_examples(text, capsys, monkeypatch, tmp_path):
     for command, output in re.findall(r"^\$ (.*)\n((?:(?!\$).*\n)*)", text, re.M):
         program, *arguments = shlex.split(command)
         assert program == "golem-mp"
-        as_on_a_terminal = arguments[0] == "eval" and not {"--format", "-o"} & set(arguments)
+        as_on_a_terminal = arguments[0] in ("eval", "expr") and not {"--format", "-o"} & set(arguments)
         main([*arguments, *(["--format", "table"] if as_on_a_terminal else [])])
         printed = capsys.readouterr().out.strip()
         assert doctest.OutputChecker().check_output(output.strip(), printed, doctest.ELLIPSIS), printed

@@ -16,7 +16,7 @@ from golem_mp.precision.binary import exact_log2_modulus, private_context
 from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.exact import exact_complex
 from golem_mp.precision.laurent import Laurent, combine, multiply, pole_order
-from golem_mp.precision.polynomials import evaluated
+from golem_mp.precision.polynomials import evaluated, reciprocal, times
 from golem_mp.precision.tracked import Arithmetic, Tracked
 from golem_mp.stability.estimate import NOUGHT, Estimate
 
@@ -29,7 +29,7 @@ def scaled(series: Estimate, factor: EpsilonRatio, bits: int) -> Estimate:
     pole, backend = pole_order(below), MpfrBackend(bits)
     orders = range(series.lowest - pole, _stop(series) - pole)
     with backend.active():
-        return _estimate(combine([(above, _block(Arithmetic(backend), series))], orders, below), [series])
+        return as_estimate(combine([(above, as_block(Arithmetic(backend), series))], orders, below), [series])
 
 
 def shifted(series: Estimate, term: EpsilonRatio, bits: int) -> Estimate:
@@ -40,10 +40,10 @@ def shifted(series: Estimate, term: EpsilonRatio, bits: int) -> Estimate:
     with backend.active():
         arithmetic = Arithmetic(backend)
         one = Laurent.of(0, [arithmetic.number(int(not n)) for n in range(max(1, orders.stop + pole))])
-        terms = [([ONE], _block(arithmetic, series))]
+        terms = [([ONE], as_block(arithmetic, series))]
         if any(above) and orders.stop + pole > 0:
             terms.append(([ONE], combine([(above, one)], orders, below)))
-        return _estimate(combine(terms, orders), [series])
+        return as_estimate(combine(terms, orders), [series])
 
 
 def added(left: Estimate, right: Estimate, sign: int, bits: int) -> Estimate:
@@ -52,8 +52,24 @@ def added(left: Estimate, right: Estimate, sign: int, bits: int) -> Estimate:
     orders, backend = range(min(left.lowest, right.lowest), min(_stop(left), _stop(right))), MpfrBackend(bits)
     with backend.active():
         arithmetic = Arithmetic(backend)
-        terms = [([ONE], _block(arithmetic, left)), ([sign * ONE], _block(arithmetic, right))]
-        return _estimate(combine(terms, orders), [left, right])
+        terms = [([ONE], as_block(arithmetic, left)), ([sign * ONE], as_block(arithmetic, right))]
+        return as_estimate(combine(terms, orders), [left, right])
+
+
+def combination(terms: Sequence[tuple[EpsilonRatio, Estimate]], last: int, bits: int) -> Estimate:
+    """Σ factor · series through ε^last, which each term must reach."""
+    backend = MpfrBackend(bits)
+    with backend.active():
+        arithmetic, blocks = Arithmetic(backend), []
+        for factor, series in terms:
+            pole, polynomial = pole_order(factor._divisor), factor._coefficients
+            if len(factor._divisor) > pole + 1:
+                polynomial = times(
+                    polynomial, reciprocal(factor._divisor[pole:], max(1, last + 1 + pole - series.lowest))
+                )
+            blocks.append((polynomial, as_block(arithmetic, series._replace(lowest=series.lowest - pole))))
+        orders = range(min(last, *(block.lowest for _, block in blocks)), last + 1)
+        return as_estimate(combine(blocks, orders), [series for _, series in terms])
 
 
 def product(left: Estimate, right: Estimate, bits: int) -> Estimate:
@@ -62,8 +78,8 @@ def product(left: Estimate, right: Estimate, bits: int) -> Estimate:
     backend = MpfrBackend(bits)
     with backend.active():
         arithmetic = Arithmetic(backend)
-        block = multiply(*(_from_leading_order(_block(arithmetic, factor)) for factor in (left, right)))
-        result = _estimate(block.padded(min(block.lowest, _USUAL_START)), [left, right])
+        block = multiply(*(_from_leading_order(as_block(arithmetic, factor)) for factor in (left, right)))
+        result = as_estimate(block.padded(min(block.lowest, _USUAL_START)), [left, right])
     if result.log2_modulus == -math.inf and (left.scale, right.scale) != (None, None):
         result = result._replace(scale=sum(x.log2_modulus if x.scale is None else x.scale for x in (left, right)))
     return result
@@ -129,7 +145,7 @@ def _polynomials(ratio: EpsilonRatio, epsilon: Exact | None) -> tuple[Sequence[E
     return [evaluated(ratio._coefficients, epsilon)], [divisor]
 
 
-def _block(arithmetic: Arithmetic, series: Estimate) -> Laurent:
+def as_block(arithmetic: Arithmetic, series: Estimate) -> Laurent:
     numbers = Tracked(arithmetic, arithmetic.backend.array(series.coefficients), np.array(series.errors))
     return Laurent(series.lowest, numbers.reshape(-1, 1))
 
@@ -142,7 +158,7 @@ def _from_leading_order(block: Laurent) -> Laurent:
     return Laurent(block.lowest + first, series[first:])
 
 
-def _estimate(block: Laurent, sources: Sequence[Estimate]) -> Estimate:
+def as_estimate(block: Laurent, sources: Sequence[Estimate]) -> Estimate:
     """A zero that is made of zeros keeps their digits."""
     series = block.coefficients[:, 0]
     log2_modulus, errors, scale = float(series.log2_modulus.max()), tuple(series.error.tolist()), None

@@ -49,8 +49,8 @@ class Loop:
     - `quadrature`: a [`Quadrature`][golem_mp.Quadrature], with the integrator, its tolerance and the cuts of `"auto"`.
     - `prove`: whether to give a certain enclosure, as `value.radius`. It needs python-flint.
     - `part`: `"total"`, or `"rational"` for Golem95's rational part.
-    - `convention`: the normalisation of `"golem95"`, `"looptools"`, `"collier"`, `"qcdloop"` or `"oneloop"`, or
-      `"bare"` for the integral with no Γ functions divided out.
+    - `convention`: the normalisation of `"golem95"`, `"looptools"`, `"collier"`, `"qcdloop"`, `"oneloop"`,
+      `"msbar"` (Package-X) or `"feyncalc"`, or `"bare"` for the integral with no Γ functions divided out.
     - `order`: the last power of ε in the series, from 0 to 6.
     - `epsilon`: a number at which to evaluate instead of expanding. The result is `value[0]`.
 

@@ -9,7 +9,7 @@ from golem_mp import limits
 from golem_mp.cli.inputs import add_point_flags, add_rounding_flags
 from golem_mp.cli.long_runs import add_long_run_flags
 from golem_mp.errors import InputError, quote
-from golem_mp.formats.records import Request
+from golem_mp.formats.records import Asked
 from golem_mp.precision.backends.registry import BALLS, HARDWARE, NAMES
 from golem_mp.reduction import conventions
 from golem_mp.stability.quadrature import INTEGRATORS, Quadrature
@@ -74,7 +74,7 @@ def add_order_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--epsilon", metavar="X", help="evaluate at this eps, with n = 4 - 2 eps, instead of expanding")
 
 
-def precision_for(request: Request, options: argparse.Namespace, precision: Precision) -> Precision:
+def precision_for(request: Asked, options: argparse.Namespace, precision: Precision) -> Precision:
     """The flags' precision, with the digits, convention and order of a record where no flag overrides them."""
     is_open = options.digits is None and precision.escalate and precision.backend not in HARDWARE
     if is_open and request.stated_digits > precision.digits:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, BinaryIO
 
-from golem_mp.errors import InputError
+from golem_mp.errors import InputError, quote
 from golem_mp.formats.json_lines import KINEMATICS, pruned
 from golem_mp.formats.records import checked_record
 from golem_mp.formats.table import printable
@@ -18,7 +18,7 @@ from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.reduction.quantities import all_form_factors
 
 _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
-_SIGNED = (*_WITH_NUMBERS, "leg-masses2", "epsilon", "angle")
+_SIGNED = (*_WITH_NUMBERS, "leg-masses2", "epsilon", "angle", "expression")
 _SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part", "indices", "shifts")
 
 
@@ -112,6 +112,18 @@ def with_leg_flags(record: object, options: argparse.Namespace) -> object:
     return record
 
 
+def assignments(texts: list[str], flag: str, example: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{flag} {quote(text)} must be like {example}")
+        if name in found:
+            raise InputError(f"{flag} names {quote(name)} twice")
+        found[name] = value
+    return found
+
+
 def counted(text: str, flag: str, least: int, most: int) -> int:
     number = read_integer(text, flag)
     if not least <= number <= most:
@@ -125,6 +137,8 @@ def attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
     for argument in arguments:
         if joined and joined[-1] in [f"--{flag}" for flag in _SIGNED] and re.match(r"-(?![-ho]$|-)", argument):
             joined[-1] += f"={argument}"
+        elif joined[:1] == ["expr"] and re.match(r"-[^-ho]", argument) and not joined[-1].startswith("--"):
+            joined.append(f"{argument} ")  # with a space it is no option
         else:
             joined.append(argument)
     return joined

@@ -2,7 +2,7 @@
 
 import argparse
 
-from golem_mp.cli.inputs import with_leg_flags
+from golem_mp.cli.inputs import assignments, with_leg_flags
 from golem_mp.errors import InputError, quote
 from golem_mp.singularities.paths import Interval, Path, path_from
 
@@ -16,7 +16,7 @@ def add_vary_flags(parser: argparse.ArgumentParser, vary_help: str = "a paramete
 def intervals_from(options: argparse.Namespace) -> list[Interval]:
     """One for each `--vary`, in their order."""
     intervals = []
-    for name, text in _assignments(options.vary, "--vary", "x=900:1200:301").items():
+    for name, text in assignments(options.vary, "--vary", "x=900:1200:301").items():
         if text.count(":") not in (1, 2):
             raise InputError(f"--vary {quote(f'{name}={text}')} must be like x=900:1200, or x=900:1200:301 with points")
         intervals.append(Interval.checked(name, text.split(":")))
@@ -25,7 +25,7 @@ def intervals_from(options: argparse.Namespace) -> list[Interval]:
 
 def fixed_from(options: argparse.Namespace) -> dict[str, str]:
     """The values of `--set`, as they were spelled."""
-    return _assignments(options.set, "--set", "m=173")
+    return assignments(options.set, "--set", "m=173")
 
 
 def path_of(record: object, options: argparse.Namespace) -> Path:
@@ -34,15 +34,3 @@ def path_of(record: object, options: argparse.Namespace) -> Path:
     return path_from(
         with_leg_flags(record, options), varied, fixed_from(options), exact=options.exact, snap=options.snap
     )
-
-
-def _assignments(texts: list[str], flag: str, example: str) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for text in texts:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not (name and equals and value):
-            raise InputError(f"{flag} {quote(text)} must be like {example}")
-        if name in found:
-            raise InputError(f"{flag} names {quote(name)} twice")
-        found[name] = value
-    return found

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, Protocol
 
 import mpmath
 from gmpy2 import mpq
@@ -44,6 +44,17 @@ _VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "shifts", "part", *F
 _DEEPEST_TEXT = 20
 _EXTRA_DIGITS = 2
 """Written beyond those claimed, so that the rounding to decimals does not eat the last."""
+
+
+class Asked(Protocol):
+    """What a record of a point or of an expression says about its digits, its normalisation and its orders."""
+
+    @property
+    def stated_digits(self) -> int: ...
+    @property
+    def convention(self) -> str | None: ...
+    @property
+    def expansion(self) -> Expansion: ...
 
 
 @dataclass(frozen=True, slots=True)

@@ -58,6 +58,16 @@ def _lines_of(buffered: Any) -> Generator[tuple[int, str | InputError], None, No
             text.detach()
 
 
+def read_text(stream: BinaryIO, most_bytes: int) -> str:
+    """A whole text at once."""
+    data = stream.read(most_bytes + 1)
+    if len(data) > most_bytes:
+        raise InputError(f"the file is longer than the limit of {most_bytes >> 20} MB")
+    if data.startswith(_ARCHIVES) or (decoded := _decoded(data)) is None:
+        raise InputError(_NOT_TEXT)
+    return io.StringIO(str(decoded), newline=None).read().lstrip("\ufeff").rstrip("\x1a")
+
+
 def is_comment(line: str) -> bool:
     """Blank lines and Markdown fences count as comments."""
     return not line.strip() or line.lstrip().startswith(("#", "//", "```"))

@@ -112,3 +112,9 @@ def power(base: Exact, exponent: Exact, bits: int) -> Exact:
         return mpq(1)
     context = _context(bits)
     return _exact(context.power(_number(context, base), _number(context, exponent)))
+
+
+def exp(z: Exact, bits: int) -> Exact:
+    """e^z to well beyond `bits`."""
+    context = _context(bits)
+    return _exact(context.exp(_number(context, z)))

@@ -35,7 +35,7 @@ def read_entry(given: object, where: str, parameters: Parameters = None) -> Read
     """The numbers within an expression are exact, however they are spelled."""
     if isinstance(given, float):
         return read_number(given, where)
-    if not is_formula(given):
+    if not is_formula(given) and not isinstance(given, Expression):
         with suppress(NotANumberError):
             return read_number(given, where)
     expression = read_expression(given, where)

@@ -20,7 +20,7 @@ FUNCTIONS = ("sqrt", "sin", "cos")
 MOST_DIGITS = 50_000
 """Of any number on the way to an expression's value."""
 MOST_BITS = bits_for(MOST_DIGITS)
-_HIGHEST_POWER = 1_000
+HIGHEST_POWER = 1_000
 """Of anything but a rational number."""
 _MOST_NODES, _DEEPEST = 10_000, 250
 """Of a tree in which parameters that are defined by others have been written out."""
@@ -162,9 +162,14 @@ class Builder:
         if base.rational is not None:
             return number(self._raised(base.rational, whole))
         node = base if whole == 1 else Expression("power", (base,), whole)
-        if _degree(node) > _HIGHEST_POWER:
-            raise InputError(f"has a power past the limit of {_HIGHEST_POWER:,}")
+        if self._degree(node) > HIGHEST_POWER:
+            raise InputError(f"has a power past the limit of {HIGHEST_POWER:,}")
         return node
+
+    def _degree(self, node: Expression) -> int:
+        """The highest power that nested powers make."""
+        inner = max(map(self._degree, node.operands), default=1)
+        return inner * abs(node.detail) if node.kind == "power" else inner
 
     def _raised(self, base: Exact, exponent: int) -> Exact:
         if not base and exponent < 0:
@@ -192,9 +197,3 @@ def too_long() -> InputError:
 
 def _depth(node: Expression) -> int:
     return 1 + max(map(_depth, node.operands), default=0)
-
-
-def _degree(node: Expression) -> int:
-    """The highest power that nested powers make."""
-    inner = max(map(_degree, node.operands), default=1)
-    return inner * abs(node.detail) if node.kind == "power" else inner

@@ -1,7 +1,7 @@
 """From text such as `2*(800^2+x^2)` to a tree. Nothing in the text is ever run as Python."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple, NoReturn
 
@@ -16,12 +16,12 @@ from golem_mp.precision.exact import exact_complex
 
 __all__ = ["Algebra", "Expression", "approximate", "number", "read_expression", "read_parameters", "value_of"]
 
-_MOST_TOKENS, _DEEPEST, _LONGEST_NAME, _MOST_PARAMETERS = 2_000, 40, 40, 200
+_MOST_TOKENS, _LONGEST_NAME, _MOST_PARAMETERS = 2_000, 40, 200
 
 _NAME = r"[^\W\d]\w*"
-_DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:`[0-9.]*)?(?:(?:[edqEDQ]|\*\^)[+-]?[0-9]+)?(?:_\w+)?"
-_TOKEN = re.compile(rf"(?P<number>{_DECIMAL})|(?P<name>{_NAME})|(?P<mark>\*\*|\S)")
-_SYNONYMS = {"**": "^", "×": "*", "·": "*", "−": "-", "π": "pi"}
+DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:`[0-9.]*)?(?:(?:[edqEDQ]|\*\^)[+-]?[0-9]+)?(?:_\w+)?"
+_TOKEN = re.compile(rf"(?P<number>{DECIMAL})|(?P<name>{_NAME})|(?P<mark>\*\*|\S)")
+SYNONYMS = {"**": "^", "×": "*", "·": "*", "−": "-", "π": "pi"}
 _UNITS = ("i", "j")
 _RESERVED = re.compile(rf"{'|'.join(FUNCTIONS)}|pi|π|nan|inf|infinity|[ij](?:[0-9]+(?:[edq][0-9]+)?(?:_\w+)?)?", re.I)
 _FORTRAN_EXPONENT = re.compile(r"\s*[+-]?[0-9]*\.[0-9]+[+-][0-9]{3,4}\s*")
@@ -38,7 +38,7 @@ def read_expression(given: object, where: str) -> Expression:
         if not isinstance(given, str):
             raise
     try:
-        return _ExpressionParser(given).whole() if isinstance(given, str) else expression_of(given)
+        return ExpressionParser(given).whole() if isinstance(given, str) else expression_of(given)
     except InputError as error:
         raise InputError(f"{where} = {quote(given)} {error}") from None
 
@@ -74,24 +74,26 @@ def read_parameters(given: object, free: Collection[str] = ()) -> dict[str, Expr
     return values
 
 
-class _Token(NamedTuple):
+class Token(NamedTuple):
     kind: str
     text: str
     position: int
 
 
-class _ExpressionParser:
+class ExpressionParser:
     """sum = product (± product)…;  product = signed (*|/ signed)…;  signed = [±] atom [^ signed]."""
+
+    _deepest = 40
 
     def __init__(self, text: str) -> None:
         self._text = text
         self._build = Builder()
-        self._tokens = [
-            _Token(str(match.lastgroup), _SYNONYMS.get(match[0], match[0]), match.start())
-            for match in _TOKEN.finditer(text)
-        ]
-        self._tokens.append(_Token("end", "", len(text)))
+        self._tokens = [*self._scanned(), Token("end", "", len(text))]
         self._next = 0
+
+    def _scanned(self) -> Iterator[Token]:
+        for match in _TOKEN.finditer(self._text):
+            yield Token(str(match.lastgroup), SYNONYMS.get(match[0], match[0]), match.start())
 
     def whole(self) -> Expression:
         if len(self._tokens) > _MOST_TOKENS:
@@ -103,11 +105,11 @@ class _ExpressionParser:
         return tree
 
     @property
-    def _ahead(self) -> _Token:
+    def _ahead(self) -> Token:
         return self._tokens[self._next]
 
     def _take(self, *texts: str) -> str | None:
-        text = self._ahead.text
+        text = self._tokens[self._next].text
         if text not in texts:
             return None
         self._next += 1
@@ -149,8 +151,14 @@ class _ExpressionParser:
             elif sign := self._take("*", "/"):
                 factor = self._signed(depth)
                 factors.append(self._build.power(factor, number(mpq(-1))) if sign == "/" else factor)
+            elif self._is_juxtaposed(depth):
+                factors.append(self._signed(depth))
             else:
                 return self._build.joined("product", factors)
+
+    def _is_juxtaposed(self, depth: int) -> bool:
+        """Whether a factor follows without a sign. In a point it may not, since spaces part the numbers of a row."""
+        return False
 
     def _is_imaginary_suffix(self, start: int) -> bool:
         """As in 2i and 1/7j, which is i/7 as in a plain number. In x/2j or x^2j it could be read two ways."""
@@ -163,8 +171,8 @@ class _ExpressionParser:
         return True
 
     def _signed(self, depth: int) -> Expression:
-        if depth > _DEEPEST:
-            raise InputError(f"is nested past the limit of {_DEEPEST} levels")
+        if depth > self._deepest:
+            raise InputError(f"is nested past the limit of {self._deepest} levels")
         sign = self._take("+", "-")
         tree = self._atom(depth)
         if self._take("^"):
@@ -182,11 +190,14 @@ class _ExpressionParser:
         if token.kind != "number":
             self._refuse("a number, a name or ( is expected")
         try:
-            value = read_number(token.text, f"has, at character {token.position + 1}, a number").value
+            tree = self._number(token)
         except NotANumberError:
             self._refuse(f"{quote(token.text)} is malformed")
         self._next += 1
-        return number(value)
+        return tree
+
+    def _number(self, token: Token) -> Expression:
+        return number(read_number(token.text, f"has, at character {token.position + 1}, a number").value)
 
     def _named(self, name: str, depth: int) -> Expression:
         word, is_called = name.lower(), self._tokens[self._next + 1].text == "("

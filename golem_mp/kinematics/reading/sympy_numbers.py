@@ -115,3 +115,29 @@ def to_sympy(terms: Iterable[tuple[int, Exact]], digits: int | None = None) -> A
         return _fraction(x) if digits is None else _fraction(x).evalf(digits)
 
     return sympy.Add(*((real(c.real) + real(c.imag) * sympy.I) * sympy.Symbol("eps") ** n for n, c in terms))
+
+
+def text_of(given: Any) -> str:
+    """A SymPy expression as the text of a formula. Its floats become exact decimals, and odd names go in quotes."""
+
+    class Printer(sys.modules["sympy"].StrPrinter):  # type: ignore[misc]
+        def _print_Float(self, node: Any) -> str:
+            return shortest_spelling(node)
+
+        def _print_Integer(self, node: Any) -> str:
+            return str(mpq(node.p))
+
+        def _print_Rational(self, node: Any) -> str:
+            return str(mpq(node.p, node.q))
+
+        def _print_Exp1(self, _: Any) -> str:
+            return "exp(1)"
+
+        def _print_Symbol(self, node: Any) -> str:
+            return str(node.name) if node.name.isidentifier() and node.name not in ("I", "pi") else f'"{node.name}"'
+
+        def _print_Function(self, node: Any) -> str:
+            """With square brackets an unknown function is no product."""
+            return f"{node.func.__name__}[{self.stringify(node.args, ', ')}]"
+
+    return str(Printer({"order": "none"}).doprint(given))

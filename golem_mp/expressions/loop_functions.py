@@ -1,0 +1,94 @@
+"""The loop functions of LoopTools, FeynCalc and Package-X, as Passarino–Veltman coefficients."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+
+from gmpy2 import mpq
+
+from golem_mp import limits
+from golem_mp.errors import InputError, quote
+from golem_mp.kinematics.reading.expression_tree import Builder, Expression, number
+from golem_mp.reduction.quantities import Quantity, passarino_veltman
+
+LETTERS = "ABCDEF"
+LOOP_FUNCTION = re.compile(
+    r"(?P<named>(?:DB|[A-F])[0-9]+)C?|(?P<by_id>[A-F])0iC?|PaVe|PV(?P<counted>[A-D])|Scalar(?P<scalar>[CD]0)"
+)
+Argument: TypeAlias = Expression | list[Expression]
+
+
+class Coefficient(NamedTuple):
+    """The detail of a `loop` node, whose operands are the invariants and the squared masses."""
+
+    name: str
+    legs: int
+    quantity: Quantity
+
+
+@lru_cache(maxsize=1024)
+def coefficient_named(name: str) -> Coefficient:
+    legs = LETTERS.index(name.rstrip("0123456789")[-1]) + 1
+    return Coefficient(name, legs, passarino_veltman(legs, name))
+
+
+def name_of_id(letter: str, identifier: str) -> str:
+    """`C12` for `cc12`, and `DB0` for `dbb0`."""
+    match = re.fullmatch(rf"(d(?=bb))?{2 * letter.lower()}([0-9]+)", identifier)
+    if match is None:
+        raise InputError(f"{letter}0i takes an id such as {2 * letter.lower()}0 first, not {quote(identifier)}")
+    return f"{'D' if match[1] else ''}{letter}{match[2]}"
+
+
+def is_of_package_x(function: str) -> bool:
+    return function.startswith(("PV", "Scalar"))
+
+
+def loop_node(build: Builder, function: str, identifier: str, arguments: Sequence[Argument]) -> Expression:
+    """`identifier` is the first argument of `C0i` and its kin, and is not among the `arguments`."""
+    match = LOOP_FUNCTION.fullmatch(function)
+    assert match
+    if function == "PaVe":
+        name, numbers = _pave(arguments)
+    else:
+        numbers = _plain(function, arguments)
+        name = name_of_id(match["by_id"], identifier) if match["by_id"] else match["named"] or match["scalar"]
+    if letter := match["counted"]:
+        counts = [_whole(function, each) for each in numbers[: LETTERS.index(letter) + 1]]
+        indices = "".join(str(index) * (count if index else 2 * count) for index, count in enumerate(counts))
+        name, numbers = letter + (indices or "0"), numbers[len(counts) :]
+    coefficient = coefficient_named(name)
+    legs = coefficient.legs
+    invariants = legs * (legs - 1) // 2
+    if len(numbers) != invariants + legs:
+        raise InputError(
+            f"{function} takes {invariants} invariant{'s' * (invariants != 1)} and {legs} mass{'es' * (legs > 1)}, "
+            f"but has {len(numbers)} such argument{'s' * (len(numbers) != 1)}"
+        )
+    if is_of_package_x(function):
+        numbers[invariants:] = [build.power(mass, number(mpq(2))) for mass in numbers[invariants:]]
+    return Expression("loop", tuple(numbers), coefficient)
+
+
+def _pave(arguments: Sequence[Argument]) -> tuple[str, list[Expression]]:
+    match arguments:
+        case [*indices, list(invariants), list(masses)] if indices and 1 <= len(masses) <= len(LETTERS):
+            whole = [_whole("PaVe", index) for index in _plain("PaVe", indices)]
+            if max(whole) >= len(masses):
+                raise InputError(f"PaVe with {len(masses)} masses has no index {max(whole)}")
+            return LETTERS[len(masses) - 1] + "".join(map(str, whole)), [*invariants, *masses]
+    raise InputError("write PaVe[indices, {invariants}, {squared masses}], with up to six masses")
+
+
+def _plain(function: str, arguments: Sequence[Argument]) -> list[Expression]:
+    plain = [argument for argument in arguments if isinstance(argument, Expression)]
+    if len(plain) < len(arguments):
+        raise InputError(f"{function} has a list where a number belongs")
+    return plain
+
+
+def _whole(function: str, index: Expression) -> int:
+    if index.rational is None or index.rational not in range(limits.RANK + 1):
+        raise InputError(f"the indices of {function} must be whole numbers from 0 to {limits.RANK}")
+    return int(index.rational)
