@@ -4,10 +4,13 @@ import argparse
 import copy
 import os
 import re
+import zlib
+from typing import Any
 
 from golem_mp import limits
 from golem_mp.cli.inputs import opened
 from golem_mp.errors import InputError
+from golem_mp.expressions.symbols import formula_of, symbol_named, value_formula
 from golem_mp.formats.text import read_text
 
 _FILE_NAME = re.compile(r"[^\[\]()*^+]*\.[A-Za-z]{1,4}")
@@ -31,11 +34,40 @@ def expression_from(given: str) -> str:
             raise InputError(f"{given}: {error}") from None
 
 
+def expression_of(options: argparse.Namespace) -> str | None:
+    """The text of `--expression`, whose file the run must leave alone."""
+    if options.expression is None:
+        return None
+    file = file_named(options.expression)
+    if file == options.file == "-":
+        raise InputError("standard input cannot hold both the expression and the records")
+    for written in filter(None, (options.output, options.plot)):
+        if file not in (None, "-") and os.path.realpath(written) == os.path.realpath(options.expression):
+            raise InputError(f"{written} holds the expression; write to another file")
+    text = expression_from(options.expression)
+    try:
+        formula_of(text)
+    except InputError as error:
+        raise InputError(f"{file or '--expression'}: {error}") from None
+    return text
+
+
+def digest(text: str | None) -> dict[str, Any]:
+    """For a journal, so that a run is not resumed with another expression."""
+    return {} if text is None else {"expression": zlib.crc32(text.encode(errors="replace"))}
+
+
+def symbols_of(text: str, fixed: dict[str, str]) -> set[str]:
+    """Those that the columns of a table may give values."""
+    formulas = [formula_of(text), *(value_formula(value, name) for name, value in fixed.items())]
+    return {name for formula in formulas for name in formula.names} | set(map(symbol_named, fixed))
+
+
 def with_expression(record: object, text: str | None, parameters: dict[str, str]) -> object:
     """The record with what the flags give in place of its own. A bad one stays as it is."""
-    if isinstance(record, dict) and (text is not None or "expression" in record):
+    if isinstance(record, dict) and (text is not None or parameters):
         record = copy.copy(record)
-        record["expression"] = record["expression"] if text is None else text
+        record |= {} if text is None else {"expression": text}
         if parameters and isinstance(own := record.get("parameters") or {}, dict):
             record["parameters"] = copy.copy(own)
             record["parameters"].update(parameters)

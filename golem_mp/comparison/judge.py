@@ -25,7 +25,7 @@ from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.precision.binary import exact_log2_modulus
 from golem_mp.precision.decimals import brief
 
-_LEAST_DEPTH = 16
+LEAST_DEPTH = 16
 """Digits are counted at least as far as a double holds them."""
 _OTHER_BASIS = Cause("basis", "another basis, with the right tensor")
 _NEEDS_FULL_SET = Cause(
@@ -50,19 +50,23 @@ class Settings:
 
 
 def judge(
-    numbered: tuple[int, object], settings: Settings, prepared: Prepared["_Comparison"] | None = None
+    numbered: tuple[int, object],
+    settings: Settings,
+    prepared: Prepared["Comparison"] | None = None,
+    kind: type["Comparison"] | None = None,
 ) -> RecordVerdict:
     """The verdict on one item of `read_records`. It keeps no state, and what goes in and out pickles."""
     line, record = numbered
     try:
         if isinstance(record, InputError):
             raise record
-        comparison, precomputed = prepared or (_Comparison(record, settings), None)
+        comparison, precomputed = prepared or ((kind or Comparison)(record, settings), None)
     except InputError as error:
         line, message = placed(line, record, error)
         return RecordVerdict(line, record if isinstance(record, dict) else {}, error=message)
     assert isinstance(record, dict)
-    comparison.reference.evaluation.precomputed = precomputed
+    if precomputed:
+        comparison.reference.evaluation.precomputed = precomputed
     # The verdict's record says how it was judged, so that it needs no flags when it is compared again.
     judged = copy.copy(record)
     judged.update(settings.overrides)
@@ -73,21 +77,21 @@ def judge(
     return comparison.verdict(line, judged)
 
 
-def batches_for(settings: Settings) -> BlockBatches["_Comparison"]:
+def batches_for(settings: Settings) -> BlockBatches["Comparison"]:
     """They give our values for many records at once."""
     return BlockBatches(partial(_read, settings), settings.require)
 
 
-def _read(settings: Settings, numbered: tuple[int, object]) -> tuple["_Comparison", PointRequest] | None:
+def _read(settings: Settings, numbered: tuple[int, object]) -> tuple["Comparison", PointRequest] | None:
     try:
-        comparison = _Comparison(numbered[1], settings)
+        comparison = Comparison(numbered[1], settings)
     except InputError:
         return None
     reference = comparison.reference
     return comparison, PointRequest(reference.point, reference.request.wanted, reference.precision(comparison.depth))
 
 
-class _Comparison:
+class Comparison:
     """All of the record is checked when this is made, before anything is computed."""
 
     def __init__(self, record: Any, settings: Settings) -> None:
@@ -108,7 +112,7 @@ class _Comparison:
             except InputError as error:
                 raise InputError(f"value {n}: {error}") from None
         written = max(max(claim.written, claim.stated or 0) for claim in self.claims)
-        self.depth = min(max(self.require, _LEAST_DEPTH, written), limits.DIGITS - SPARE_DIGITS)
+        self.depth = min(max(self.require, LEAST_DEPTH, written), limits.DIGITS - SPARE_DIGITS)
         self.depth = max(self.depth, self.require)
         self.pairs: dict[int, Agreement] = {}
         self.verdicts: list[ValueVerdict] = []

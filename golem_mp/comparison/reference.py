@@ -20,6 +20,7 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, from_mpmath
 from golem_mp.precision.exact import exact_complex
 from golem_mp.reduction import conventions
+from golem_mp.stability.indicators import Indicators
 from golem_mp.stability.request import Precision
 
 _MOST_DECADES = 16
@@ -95,17 +96,21 @@ class Reference:
 
     def conditioning(self, face: Face) -> Conditioning:
         if face not in self._conditionings:
-            whole = LogDeterminant(0.0, labels_of(face))
-            own, smallest = [whole, whole], ("det G", whole)
-            for row in self.evaluation.methods.indicators.table(face):
-                found = [LogDeterminant(_log2_modulus(number), row.propagators) for number in (row.det_g, row.det_s)]
-                if len(row.propagators) == len(face):
-                    own = found
-                for name, number, determinant in zip(("det G", "det S"), (row.det_g, row.det_s), found, strict=True):
-                    if number and determinant.log2_modulus < smallest[1].log2_modulus:
-                        smallest = name, determinant
-            self._conditionings[face] = Conditioning(own[0], own[1], *smallest)
+            self._conditionings[face] = conditioning_of(self.evaluation.methods.indicators, face)
         return self._conditionings[face]
+
+
+def conditioning_of(indicators: Indicators, face: Face) -> Conditioning:
+    whole = LogDeterminant(0.0, labels_of(face))
+    own, smallest = [whole, whole], ("det G", whole)
+    for row in indicators.table(face):
+        found = [LogDeterminant(_log2_modulus(number), row.propagators) for number in (row.det_g, row.det_s)]
+        if len(row.propagators) == len(face):
+            own = found
+        for name, number, determinant in zip(("det G", "det S"), (row.det_g, row.det_s), found, strict=True):
+            if number and determinant.log2_modulus < smallest[1].log2_modulus:
+                smallest = name, determinant
+    return Conditioning(own[0], own[1], *smallest)
 
 
 def _log2_modulus(real: Any) -> float:

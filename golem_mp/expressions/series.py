@@ -119,6 +119,11 @@ class Run:
             term = self._term(self._problem.formula.tree, last)
             return term._replace(factor=ONE, series=self._expanded(term, last))
 
+    def exact(self, node: Expression) -> Exact | None:
+        """The value of a part, if it is rational."""
+        with self._arithmetic.backend.active():
+            return self._term(node, 0).exact
+
     def _term(self, node: Expression, last: int) -> Term:
         key = id(node), last
         if key not in self._terms:

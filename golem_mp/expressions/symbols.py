@@ -53,7 +53,7 @@ def symbol_named(given: object) -> str:
     return str(tree.detail)
 
 
-def _value(given: object, where: str) -> Formula:
+def value_formula(given: object, where: str) -> Formula:
     if not is_sympy(given):
         with suppress(*[NotANumberError] * isinstance(given, str)):
             return constant(read_number(given, where).value)
@@ -81,9 +81,9 @@ class Problem:
         for key, value in (parameters or {}).items():
             if (name := symbol_named(key)) in given:
                 raise InputError(f"the parameter {name} is given twice")
-            given[name] = _value(value, name)
+            given[name] = value_formula(value, name)
         known = {name: formula_of(text) for name, text in _BUILT_IN.items()} | given
-        known[SCALE] = _value(("mu2" if "mu2" in given else 1) if mu2 is None else mu2, "mu2")
+        known[SCALE] = value_formula(("mu2" if "mu2" in given else 1) if mu2 is None else mu2, "mu2")
         needed = reached([*formula.names, SCALE], known)
         if unknown := [name for name in needed if name not in known and name != "eps"]:
             subject = f"{len(unknown):,} symbols have" if len(unknown) > 1 else "a symbol has"

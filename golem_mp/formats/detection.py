@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from golem_mp.errors import InputError
 from golem_mp.formats.csv.cells import NOT_FINITE
-from golem_mp.formats.csv.reader import header_in, read_rows
+from golem_mp.formats.csv.reader import Symbols, header_in, read_rows
 from golem_mp.formats.json_lines import objects_in
 from golem_mp.formats.text import Lines, is_comment, read_lines
 
@@ -39,16 +39,19 @@ def event_format(lines: Lines) -> tuple[str | None, Lines]:
 
 
 def read_records(
-    stream: BinaryIO, warn: Callable[[str], None], *, with_values: bool = True
+    stream: BinaryIO, warn: Callable[[str], None], *, with_values: bool = True, symbols: Symbols = None
 ) -> Iterator[tuple[int, object]]:
     """Each record with the number of its first line, or an `InputError` in its place. The content tells the format.
 
-    Without `with_values` the records are requests, so the columns of values may be missing, and are not read.
+    Without `with_values` the records are requests, so the columns of values may be missing, and are not read. With
+    `symbols` they belong to an expression, and CSV has columns for those in place of a name and a point.
     """
-    return records_in(read_lines(stream), warn, with_values=with_values)
+    return records_in(read_lines(stream), warn, with_values=with_values, symbols=symbols)
 
 
-def records_in(lines: Lines, warn: Callable[[str], None], *, with_values: bool = True) -> Iterator[tuple[int, object]]:
+def records_in(
+    lines: Lines, warn: Callable[[str], None], *, with_values: bool = True, symbols: Symbols = None
+) -> Iterator[tuple[int, object]]:
     """As `read_records`, from the result of `read_lines`."""
     doubtful = None
     above: list[tuple[int, str | InputError]] = []
@@ -60,7 +63,7 @@ def records_in(lines: Lines, warn: Callable[[str], None], *, with_values: bool =
         if _JSON.match(line):
             yield from objects_in(_with_quoted_failures(itertools.chain(above, [(number, line)], lines)))
             return
-        known, _ = header_in(line)
+        known, _ = header_in(line, symbols)
         if known >= 2 and not line.lstrip("#/ ").startswith("{"):
             if is_comment(line):  # it may as well list the keys of the records below it
                 lines, ahead = itertools.tee(lines)
@@ -68,7 +71,7 @@ def records_in(lines: Lines, warn: Callable[[str], None], *, with_values: bool =
                 del ahead
                 if _JSON.match(str(text)):
                     continue
-            rows = read_rows(number, line, lines, warn, with_values=with_values)
+            rows = read_rows(number, line, lines, warn, with_values=with_values, symbols=symbols)
             first = next(rows, None)
             # A title can hold a few of the headings' words, so the search goes on below a bad header.
             if not (first and first[0] == number):
@@ -87,7 +90,8 @@ def records_in(lines: Lines, warn: Callable[[str], None], *, with_values: bool =
     elif above and str(above[0][1]).lstrip().startswith(("{", "[")):
         yield from objects_in(itertools.chain(above, lines))
     elif above:
-        yield above[0][0], InputError("neither a JSON record nor a CSV header such as name,p10,m0sq,m1sq,re,im")
+        example = "such as name,p10,m0sq,m1sq,re,im" if symbols is None else "with the symbols, re and im"
+        yield above[0][0], InputError(f"neither a JSON record nor a CSV header {example}")
 
 
 def _with_quoted_failures(lines: Lines) -> Lines:

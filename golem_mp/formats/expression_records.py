@@ -21,8 +21,8 @@ from golem_mp.stability.request import Precision, read_expansion
 
 NAME = "expression"
 """Of the one value of such a record, unless it has another."""
-_OWN_KEYS = (*records.FREE_TEXT, "expression", "parameters", "mu2", "limit", "order", "epsilon", "convention")
-_KEYS = (*_OWN_KEYS, "values", "digits", "notes", "distance", "working_digits")
+_OWN_KEYS = (*records.FREE_TEXT, "expression", "parameters", "mu2", "limit", "convention")
+_KEYS = (*_OWN_KEYS, "order", "epsilon", "exact", "values", "digits", "notes", "distance", "working_digits")
 _ENTRY_KEYS = ("name", *records.FREE_TEXT)
 _VALUE_KEYS = (*_ENTRY_KEYS, "laurent", "digits", "scale", "error", "report", "fit", "limit", "cancelled", "between")
 _LONGEST_REPEATED = 10_000
@@ -79,16 +79,15 @@ def check_precision(precision: Precision) -> Precision:
     return precision
 
 
-def without_values(record: Mapping[str, Any]) -> dict[str, Any]:
-    own = {key: record[key] for key in _OWN_KEYS if key in record}
-    return {key: entry for key, entry in own.items() if key != "expression" or len(entry) <= _LONGEST_REPEATED}
+def without_long_text(record: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: entry for key, entry in record.items() if key != "expression" or len(entry) <= _LONGEST_REPEATED}
 
 
 def expression_result(
     record: Mapping[str, Any], entry: Mapping[str, Any], value: Value | GolemError, precision: Precision
 ) -> dict[str, Any]:
     """It says how it was computed, so that it can be fed back without the flags."""
-    result = {key: given for key, given in without_values(record).items() if key not in ("order", "epsilon")}
+    result = without_long_text({key: record[key] for key in _OWN_KEYS if key in record})
     if "convention" in record or precision.convention != conventions.DEFAULT:
         result["convention"] = precision.convention
     result |= {"order": precision.order} if precision.order else {}

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import golem_mp as gm
+from golem_mp.singularities import scan
 from tests.support import assert_same, assert_series
 
 sympy = pytest.importorskip("sympy")
@@ -72,3 +73,8 @@ def test_names_and_functions_keep_their_meaning():
     assert_series(value, [0, 0, 2 * mpmath.e + 3j + mpmath.log(5) * mpmath.polylog(2, -root) + mpmath.cbrt(root)], 15)
     with pytest.raises(gm.InputError, match=r"no value: erf\[s\]"):
         gm.evaluate(sympy.erf(s), {s: 1})
+
+
+def test_a_scan_takes_an_expression():
+    found = scan(D * lf.B0(s * m, 0, 0), {s: (-2, -1, 2)}, parameters={m: sympy.E})
+    assert_series(found[1].value, [0, 4, 2], 15)

@@ -13,6 +13,7 @@ from typing import Any
 
 from golem_mp import limits
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
+from golem_mp.cli.expression_flags import add_expression_flag, digest, expression_of, symbols_of, with_expression
 from golem_mp.cli.flags import (
     add_convention_flag,
     add_order_flags,
@@ -21,6 +22,7 @@ from golem_mp.cli.flags import (
 )
 from golem_mp.cli.inputs import (
     add_leg_flags,
+    assignments,
     counted,
     with_leg_flags,
 )
@@ -28,7 +30,8 @@ from golem_mp.cli.long_runs import LongRun, add_long_run_flags
 from golem_mp.cli.output import Output
 from golem_mp.cli.progress import Progress
 from golem_mp.comparison import verdict as verdict_classes
-from golem_mp.comparison.judge import Settings, batches_for, judge
+from golem_mp.comparison.expressions import judge_any
+from golem_mp.comparison.judge import Settings, batches_for
 from golem_mp.comparison.reports import (
     csv_header,
     digits_figure,
@@ -61,6 +64,8 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         epilog="Exit status: 0 if all values reach the required digits, 1 if not, 2 for bad input.",
     )
     parser.add_argument("file", metavar="FILE", help="records, or CSV with one value a row; - for standard input")
+    add_expression_flag(parser, "of which FILE has the values at several parameters")
+    parser.add_argument("--set", metavar="X=V", action="append", default=[], help="a parameter for every record")
     add_convention_flag(parser)
     add_order_flags(parser)
     parser.add_argument("--require", metavar="D", default="6", help="the digits that each value needs (default: 6)")
@@ -87,18 +92,23 @@ def run(options: argparse.Namespace) -> int:
         if os.path.realpath(options.plot) in map(os.path.realpath, filter(None, [options.file, options.output])):
             raise InputError(f"--plot {options.plot} is the input or the output; write to another file")
 
+    expression, fixed = expression_of(options), assignments(options.set, "--set", "m=173")
+    symbols = None if expression is None else symbols_of(expression, fixed)
     form = format_from(options, _FORMATS)
     with LongRun[tuple[int, object]](options) as run:
         source, progress = run.source, run.progress
         assert source
         if options.output is not None or options.resume:
             header = csv_header(order) if form == "csv" else None
-            run.open_output(header, can_recall=_is_up_to_date, format=form, show=None, worst=None)
+            run.open_output(header, can_recall=_is_up_to_date, format=form, show=None, worst=None, **digest(expression))
         screen = None if options.output == "-" else Output(None, source, progress.say)
-        records = ((line, with_leg_flags(pruned(record), options)) for line, record in read_records(source, run.warn))
+        records = (
+            (line, with_expression(with_leg_flags(pruned(record), options), expression, fixed))
+            for line, record in read_records(source, run.warn, symbols=symbols)
+        )
         run.start(records, place=lambda task: f"line {task[0]}")
         batches = batches_for(settings) if source.seekable() else None
-        judged = run.results(partial(judge, settings=settings), batches, _lost)
+        judged = run.results(partial(judge_any, settings=settings), batches, _lost)
         verdicts = _written(judged, partial(verdict_rows, last=order) if form == "csv" else verdict_record, run)
         refused, lost = _report(verdicts, options.show, summary, screen, progress)
         if not progress.finished:

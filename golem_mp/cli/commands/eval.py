@@ -32,8 +32,9 @@ from golem_mp.errors import GolemError, InputError
 from golem_mp.formats.csv.reader import placed
 from golem_mp.formats.csv.writer import result_header, result_rows
 from golem_mp.formats.detection import records_in
+from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.records import Request, read_request, result_object, result_record
-from golem_mp.formats.table import result_table, title
+from golem_mp.formats.table import printable, result_table, title
 from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.stability.request import Precision, read_expansion
 
@@ -145,6 +146,10 @@ def _evaluate(
     try:
         if isinstance(record, InputError):
             raise record
+        if isinstance(record, dict) and "expression" in record:
+            if last_in_csv is not None:
+                raise InputError("an expression has no columns in CSV: use --format records")
+            return _of_expression(place, record, options, precision, as_table, death)
         request, precomputed = prepared or (read_request(record, exact=options.exact, snap=options.snap), None)
         precision = precision_for(request, options, precision)
         if last_in_csv is not None and precision.order > last_in_csv:
@@ -181,6 +186,25 @@ def _evaluate(
     if lack := shortfall([result for result in results if isinstance(result, Value)], precision):
         faults.append(f"warning: {place}: {lack}")
     return _Outcome(VALUE_LACKING if faults else ALL_WELL, said, text, faults)
+
+
+def _of_expression(
+    place: str, record: Any, options: argparse.Namespace, precision: Precision, as_table: bool, death: GolemError | None
+) -> _Outcome:
+    from golem_mp.formats import expression_records as expressions
+
+    request = expressions.ExpressionRequest.of(record)
+    precision = expressions.check_precision(precision_for(request, options, precision))
+    value = death or request.value(precision)
+    if isinstance(value, InputError):
+        raise value
+    text = dumps(expressions.expression_result(record, request.entry, value, precision))
+    if isinstance(value, GolemError):
+        return _Outcome(VALUE_LACKING, [], None if as_table else text, [f"error: {place}: {printable(value)}"])
+    text = f"{place}\n{expressions.expression_text(value, precision, options.report)}\n" if as_table else text
+    notes = [f"note: {place}: {printable(note)}" for note in expressions.report_of(value).notes]
+    faults = [f"warning: {place}: {lack}"] if (lack := shortfall([value], precision)) else []
+    return _Outcome(VALUE_LACKING if faults else ALL_WELL, [], text, [*notes, *faults])
 
 
 def _results(

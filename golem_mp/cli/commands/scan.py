@@ -11,6 +11,7 @@ from golem_mp.api.precomputed import PointRequest, Prepared
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
 from golem_mp.cli.events import placed_records
+from golem_mp.cli.expression_flags import add_expression_flag, expression_of, with_expression
 from golem_mp.cli.flags import (
     add_usual_flags,
     format_from,
@@ -19,22 +20,26 @@ from golem_mp.cli.flags import (
 )
 from golem_mp.cli.inputs import (
     check_file_or_flags,
+    given_flags,
     no_record_in,
     point_record,
     with_id,
 )
 from golem_mp.cli.long_runs import LongRun
 from golem_mp.cli.progress import Progress
-from golem_mp.cli.vary_flags import add_vary_flags, intervals_from, path_of
+from golem_mp.cli.vary_flags import add_vary_flags, fixed_from, intervals_from, path_of
 from golem_mp.errors import GolemError, InputError
 from golem_mp.formats.figures import check_plot_file, save_figure
 from golem_mp.formats.json_lines import objects_in
 from golem_mp.formats.records import Request
+from golem_mp.singularities.paths import Path as ScanPath
 from golem_mp.singularities.scans import formats as scan_formats
+from golem_mp.singularities.scans.expressions import checked_expression, expression_job
 from golem_mp.singularities.scans.fit import Fit
 from golem_mp.singularities.scans.pictures import MOST_SHOWN, Dot
 from golem_mp.singularities.scans.plans import CLOSEST, HALVINGS, SIDES, Approach, Grid, Plan, checked_job
 from golem_mp.singularities.scans.points import Job, LoopJob, Site, batches_for, evaluated, read_site
+from golem_mp.stability.request import Precision
 
 _STRONGEST = "strongest"
 _MOST_MESSAGES = 12
@@ -49,6 +54,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     parser.add_argument(
         "file", nargs="?", metavar="FILE", help="JSON Lines, one path a line, or events; - for standard input"
     )
+    add_expression_flag(parser, "to scan in place of a point")
     add_vary_flags(parser, "a parameter, its range and the number of points (default: 101); twice for a map")
     group = parser.add_argument_group("the points")
     group.add_argument("--spacing", metavar="S", help="linear (the default) or log; for a map also log,linear")
@@ -70,13 +76,17 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
 
 def run(options: argparse.Namespace) -> int:
     _check_flags(options)
+    expression = expression_of(options)
     with LongRun[_Task](options) as run:
         progress = run.progress
         records: Iterable[tuple[str, object]]
-        if run.source is None:
+        if run.source is None and expression is not None:
+            records = [("the expression", {} if options.mu2 is None else {"mu2": options.mu2})]
+        elif run.source is None:
             records = [("the path", point_record(options))]
         else:
             records = placed_records(options, run.source, run.warn, objects_in)
+        records = ((place, with_expression(record, expression, {})) for place, record in records)
         plans = _plans(records, options, progress)
         writer = _Writer.of(options, plans)
         run.open_output(writer.header, keep_journal=True, format=writer.kind)
@@ -102,7 +112,10 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _check_flags(options: argparse.Namespace) -> None:
-    check_file_or_flags(options, "path", "--invariants x^2 --masses2 1,2")
+    if options.expression is None or options.file is not None:
+        check_file_or_flags(options, "path", "--invariants x^2 --masses2 1,2")
+    elif flags := [flag for flag in given_flags(options) if flag != "mu2"]:
+        raise InputError(f"--{flags[0]} describes a point, and does not go with --expression")
     if not intervals_from(options):
         raise InputError("give a parameter and its range, such as --vary x=900:1200:301")
     for flag in ("side", "closest") if options.approach is None else ("spacing", "refine"):
@@ -127,20 +140,28 @@ def _plans(records: Iterable[tuple[str, object]], options: argparse.Namespace, p
                 raise record
             if plans and options.plot is not None:
                 raise InputError("--plot draws one record, and this is a second")
-            path = path_of(record, options)
-            job, request = checked_job(LoopJob(path, [], precision), intervals)
-            job = replace(job, precision=precision_for(request, options, precision))
+            job, paths = _job(record, options, precision)
             if options.approach is None:
                 spacing = [word.strip() for word in (options.spacing or "linear").split(",")]
-                plans[place] = Grid(job, [path], intervals, spacing, options.refine or 0)
+                plans[place] = Grid(job, paths, intervals, spacing, options.refine or 0)
             else:
                 at = None if options.approach == _STRONGEST else options.approach
-                plans[place] = Approach(job, [path], intervals, at, options.side or "both", options.closest or CLOSEST)
+                plans[place] = Approach(job, paths, intervals, at, options.side or "both", options.closest or CLOSEST)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     if not plans:
         raise no_record_in(options.file)
     return plans
+
+
+def _job(record: object, options: argparse.Namespace, precision: Precision) -> tuple[Job, list[ScanPath]]:
+    intervals = intervals_from(options)
+    if isinstance(record, dict) and "expression" in record:
+        formula = checked_expression(record, intervals, fixed_from(options))
+        return expression_job(formula, intervals, precision_for(formula, options, precision))
+    path = path_of(record, options)
+    job, request = checked_job(LoopJob(path, [], precision), intervals)
+    return replace(job, precision=precision_for(request, options, precision)), [path]
 
 
 class _Task(NamedTuple):

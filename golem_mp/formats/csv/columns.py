@@ -95,14 +95,16 @@ def column_of(heading: str, has_signed_poles: bool = False) -> Column | None:
     return None
 
 
-def read_header(headings: Sequence[str], with_values: bool = True) -> tuple[list[Column | None], list[str]]:
+def read_header(
+    headings: Sequence[str], with_values: bool = True, with_point: bool = True
+) -> tuple[list[Column | None], list[str]]:
     """The meaning of each column, and the headings that mean nothing here."""
     has_signed_poles = any(re.search(r"(?:eps|ε)[m-][12]", _tidy(heading)) for heading in headings)
     columns = [column_of(heading, has_signed_poles) for heading in headings]
     unknown = [text.strip() for text, column in zip(headings, columns, strict=True) if not column and _tidy(text)]
     for heading in unknown:
         text = _tidy(heading)
-        if _UNSQUARED.fullmatch(text):
+        if _UNSQUARED.fullmatch(text) and (with_point or text[:2] in ("mu", "μ")):
             squared = "masses2" if text == "masses" else "mu2" if text[:2] in ("mu", "μ") else f"m{text[-1]}sq"
             raise InputError(f"the column {quote(heading)} may or may not be squared: square it, and name it {squared}")
         # A misspelt column would be skipped, and the values then judged at another point.
@@ -119,11 +121,13 @@ def read_header(headings: Sequence[str], with_values: bool = True) -> tuple[list
         heading = quote(headings[columns.index(Column("scale"))])
         raise InputError(f"the column {heading} is the yardstick of a column 'digits'; if it is mu^2, name it mu2")
     ignored = f" (unknown columns: {', '.join(map(quote, unknown[:8]))})" if unknown else ""
-    if Column("name") not in columns:
+    if with_point and Column("name") not in columns:
         raise InputError(f"the header needs a column 'name', for names such as C0 or A4,2{ignored}")
     if with_values and not any(column and column.is_coefficient for column in columns):
         raise InputError(f"the header needs columns for the value, such as 're' and 'im'{ignored}")
-    if not any(column and column.kind in (*LISTS, *_NUMBERED, "momentum", "offset") for column in columns):
+    if with_point and not any(
+        column and column.kind in (*LISTS, *_NUMBERED, "momentum", "offset") for column in columns
+    ):
         raise InputError(f"the header has no kinematics, such as 'invariants', or 'p10', 'p21', 'p20'{ignored}")
     return columns, unknown
 

@@ -3,8 +3,8 @@
 import csv
 import itertools
 import re
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Collection, Iterator
+from typing import Any, TypeAlias
 
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.csv.cells import decimal_mark, is_failed_number, number_in, unguarded
@@ -19,11 +19,27 @@ _MOST_ROWS = 5000
 """In one record, which keeps memory flat. All form factors of a hexagon are 924."""
 _OF_RECORD = ("id", "tags", "source", "convention", "mu2", "epsilon", "incoming")
 _OF_VALUE = ("labels", "pinch", "indices", "shifts", "dim", "part", "digits", "scale", "uv_pole", "error")
+_OF_EXPRESSION = (
+    "id",
+    "tags",
+    "source",
+    "convention",
+    "mu2",
+    "epsilon",
+    "parameters",
+    "name",
+    "digits",
+    "scale",
+    "error",
+)
 _OF_A_SET = re.compile(r"[A-D][56],|[EF]", re.IGNORECASE)
 _STARS = re.compile(r"\*{3,}")
 _WORD = re.compile(r"""(?:"[^"]*"|\([^()]*\)|\S)+""")
 _TRUTH = dict.fromkeys(("true", "t", ".true.", "1", "yes"), True)
 _TRUTH |= dict.fromkeys(("false", "f", ".false.", "0", "no"), False)
+
+Symbols: TypeAlias = Collection[str] | None
+"""Those of an expression, if the rows hold its values."""
 
 
 class Rows(dict[str, Any]):
@@ -39,12 +55,14 @@ def placed(line: int, record: object, error: InputError) -> tuple[int, str]:
     return line, str(error)
 
 
-def header_in(line: str) -> tuple[int, str]:
+def header_in(line: str, symbols: Symbols = None) -> tuple[int, str]:
     """How many known headings a line holds, and the separator that gives the most."""
 
     def known(separator: str) -> int:
         try:
-            return len({column_of(cell) for cell in _split(line[:20_000], separator)} - {None})
+            return len(
+                {_symbol_in(cell, symbols) or column_of(cell) for cell in _split(line[:20_000], separator)} - {None}
+            )
         except csv.Error:
             return 0
 
@@ -52,11 +70,17 @@ def header_in(line: str) -> tuple[int, str]:
 
 
 def read_rows(
-    number: int, header: str, lines: Lines, warn: Callable[[str], None], *, with_values: bool = True
+    number: int,
+    header: str,
+    lines: Lines,
+    warn: Callable[[str], None],
+    *,
+    with_values: bool = True,
+    symbols: Symbols = None,
 ) -> Iterator[tuple[int, object]]:
     """Each record with its first line, or an `InputError` in the place of a bad row."""
     try:
-        table = _CsvTable(header, with_values)
+        table = _CsvTable(header, with_values) if symbols is None else _ExpressionTable(header, with_values, symbols)
     except InputError as error:
         yield number, error
         return
@@ -76,9 +100,15 @@ def read_rows(
             warn(f"line {number}: the cell {quote(heading)} is empty, and counts as {defaults[heading]} wherever it is")
         defaulted.update(defaults)
         # A full set of five- or six-point coefficients stays together, even if each row has its own id.
-        if point and here != point and _OF_A_SET.match(value["name"]) and here | {"id": ""} == point | {"id": ""}:
+        if (
+            symbols is None
+            and point
+            and here != point
+            and _OF_A_SET.match(value["name"])
+            and here | {"id": ""} == point | {"id": ""}
+        ):
             here, value = point, value | {"id": here.get("id", "")}
-        if here != point or len(record.lines) == _MOST_ROWS:
+        if here != point or symbols is not None or len(record.lines) == _MOST_ROWS:
             if record:
                 yield record.lines[0], record
             record, point = Rows(here, values=[]), here
@@ -108,14 +138,17 @@ def _rejoined(cells: list[str], separator: str) -> list[str]:
 
 
 class _CsvTable:
-    def __init__(self, header: str, with_values: bool) -> None:
-        self._separator = header_in(header)[1]
+    def __init__(self, header: str, with_values: bool, symbols: Symbols = None) -> None:
+        self._symbols, self._separator = symbols, header_in(header, symbols)[1]
         self._headings = _split(header, self._separator)
-        self._columns, self.unknown = read_header(self._headings, with_values)
+        self._columns, self.unknown = self._read_header(with_values)
         self._with_values = with_values
         self._needed = max(n for n, column in enumerate(self._columns) if column and self._is_read(column)) + 1
         self._order = max([0, *(column.numbers[0] for column in self._columns if column and column.is_coefficient)])
         self._mark: str | None = None
+
+    def _read_header(self, with_values: bool) -> tuple[list[Column | None], list[str]]:
+        return read_header(self._headings, with_values)
 
     def _is_read(self, column: Column) -> bool:
         return self._with_values or not column.is_coefficient
@@ -152,12 +185,10 @@ class _CsvTable:
         listed = [word for column, (_, cell) in given.items() if column.kind in LISTS for word in cell.split()]
         self._mark = decimal_mark(numbers) or self._mark or decimal_mark(listed)
         parameters = _parameters(unguarded(given.get(Column("parameters"), ("", ""))[1]))
-        values = read_parameters(parameters) if parameters else None
+        values = read_parameters(parameters) if parameters and self._symbols is None else None
         filled = {column: entry for column, entry in given.items() if entry[1] and self._is_read(column)}
         read = {column: self._cell(column, *entry, values) for column, entry in filled.items()}
-        if Column("name") not in read:
-            raise InputError("the row has no name")
-        value = _named(read[Column("name")])
+        value = self._name(read)
         value |= {key: read[Column(key)] for key in _OF_VALUE if Column(key) in read}
         if self._with_values and ("error" not in value or any(column.is_coefficient for column in read)):
             value.pop("error", None)
@@ -165,11 +196,22 @@ class _CsvTable:
         record = {key: read[Column(key)] for key in (*_OF_RECORD, "exact") if Column(key) in read}
         record |= {"order": self._order} if self._order and "epsilon" not in record else {}
         record |= {"parameters": parameters} if parameters else {}
-        point, defaults = point_of(read, {column: heading for column, (heading, _) in given.items()}, value)
+        point, defaults = self._point(read, {column: heading for column, (heading, _) in given.items()}, value)
         return record | point, value, defaults
 
+    def _name(self, read: dict[Column, Any]) -> dict[str, Any]:
+        if Column("name") not in read:
+            raise InputError("the row has no name")
+        return _named(read[Column("name")])
+
+    def _point(
+        self, read: dict[Column, Any], headings: dict[Column, str], value: dict[str, Any]
+    ) -> tuple[dict[str, Any], dict[str, int]]:
+        return point_of(read, headings, value)
+
     def _by_column(self, cells: list[str]) -> dict[Column, tuple[str, str]]:
-        n, count = self._columns.index(Column("name")), len(self._columns)
+        count = len(self._columns)
+        n = self._columns.index(Column("name")) if self._symbols is None else count
         if len(cells) > count and re.fullmatch(r"[A-Ga-g][1-6],\d\d?(\(.*\))?", ",".join(cells[n : n + 2])):
             cells = [*cells[:n], ",".join(cells[n : n + 2]), *cells[n + 2 :]]  # A4,2 without its quotes
         if self._separator == " " and len(cells) < count and _STARS.fullmatch(cells[-1]):
@@ -209,6 +251,47 @@ class _CsvTable:
         else:
             read_entry(number, heading, parameters)
         return number
+
+
+class _ExpressionTable(_CsvTable):
+    """The values of an expression, with a column for each of its symbols that changes."""
+
+    def _read_header(self, with_values: bool) -> tuple[list[Column | None], list[str]]:
+        names = [_symbol_in(heading, self._symbols) for heading in self._headings]
+        if twice := [name for n, name in enumerate(names) if name and name in names[:n]]:
+            raise InputError(f"the symbol {twice[0]} has two columns")
+        others = ["" if name else heading for name, heading in zip(names, self._headings, strict=True)]
+        columns, unknown = read_header(others, with_values, with_point=False)
+        for n, column in enumerate(columns):
+            if column and not column.is_coefficient and column.kind not in _OF_EXPRESSION:
+                columns[n] = None
+                unknown.append(others[n])
+        return [Column("symbol", (n,)) if names[n] else column for n, column in enumerate(columns)], unknown
+
+    def _name(self, read: dict[Column, Any]) -> dict[str, Any]:
+        return {"name": read[Column("name")]} if Column("name") in read else {}
+
+    def _point(
+        self, read: dict[Column, Any], headings: dict[Column, str], value: dict[str, Any]
+    ) -> tuple[dict[str, Any], dict[str, int]]:
+        parameters = _parameters(read.get(Column("parameters"), ""))
+        for column, heading in headings.items():
+            if column.kind == "symbol" and column not in read:
+                raise InputError(f"the cell {quote(heading)} is empty; write 0 for zero")
+            if column.kind == "symbol":
+                parameters[str(_symbol_in(heading, self._symbols))] = read[column]
+        return {"parameters": parameters}, dict.fromkeys(
+            [headings[mu2] for mu2 in headings.keys() - read.keys() & {Column("mu2")}], 1
+        )
+
+
+def _symbol_in(heading: str, symbols: Symbols) -> str | None:
+    """A heading may have a unit, or the word by which a scan tells a parameter from its own columns."""
+    if not symbols:
+        return None
+    whole = heading.strip().removeprefix("parameter ")
+    names = whole, whole.replace(" ", ""), re.sub(r"\s*[\[(/]\s*[kMGT]eV.*", "", whole)
+    return next((name for name in names if name in symbols), None)
 
 
 def _parameters(cell: str) -> dict[str, str]:

@@ -8,6 +8,7 @@ import mpmath
 from golem_mp.api.value import Value, decimal_parts
 from golem_mp.errors import GolemError
 from golem_mp.formats.csv.cells import csv_line, number_cell
+from golem_mp.formats.expression_records import expression_result
 from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.records import POINT_KEYS, claimed_digits, result_object
 from golem_mp.formats.table import printable
@@ -17,7 +18,7 @@ from golem_mp.reduction.rules import Expansion
 from golem_mp.singularities.paths import RecordPath
 from golem_mp.singularities.scans.axes import plain, to_digits
 from golem_mp.singularities.scans.fit import Fit
-from golem_mp.singularities.scans.points import AmplitudeJob, Job, ScanPoint
+from golem_mp.singularities.scans.points import AmplitudeJob, ExpressionJob, Job, ScanPoint
 
 _VALUE_COLUMNS = (
     "name",
@@ -46,6 +47,8 @@ def _record(job: Job, point: ScanPoint, with_report: bool) -> dict[str, Any]:
         record = result_object(request, point.values, point.notes, job.precision, with_report)
         if not isinstance(job, AmplitudeJob) and not isinstance(job.path, RecordPath):
             record = _kinematics(point) | record
+    elif isinstance(job, ExpressionJob):
+        record = expression_result(job.path.record_at(site.parameters), job.entries[0], point.values[0], job.precision)
     elif isinstance(job, AmplitudeJob):
         record = {"parameters": site.parameters, **({"notes": point.notes} if point.notes else {})}
         order, epsilon = expansion_of(job, [point])

@@ -12,6 +12,7 @@ from gmpy2 import mpq
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.kinematics.reading.numbers import read_integer
+from golem_mp.kinematics.reading.sympy_numbers import is_sympy
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
 from golem_mp.precision.decimals import leading_place
@@ -20,7 +21,7 @@ from golem_mp.singularities.scans.axes import Axis, distances, plain, rounded_at
 from golem_mp.singularities.scans.fit import Fit
 from golem_mp.singularities.scans.marks import NET, Mark, landau_curves, marks_on, prediction
 from golem_mp.singularities.scans.pictures import Dot, draw_approach, draw_line, draw_map, symbol
-from golem_mp.singularities.scans.points import FitPlan, Job, LoopJob, Site, site_at
+from golem_mp.singularities.scans.points import AmplitudeJob, FitPlan, Job, LoopJob, Site, site_at
 
 LINE_POINTS, MAP_POINTS, HALVINGS = 101, 41, 10
 CLOSEST = "1e-50"
@@ -42,7 +43,7 @@ def is_amplitude(function: object) -> bool:
 def intervals_of(vary: object) -> list[Interval]:
     if not isinstance(vary, Mapping):
         raise InputError(f'vary = {quote(vary)} must give ranges by name, like {{"x": (900, 1200, 301)}}')
-    return [Interval.checked(name, ends) for name, ends in vary.items()]
+    return [Interval.checked(str(name) if is_sympy(name) else name, ends) for name, ends in vary.items()]
 
 
 def checked_job(job: LoopJob, intervals: Sequence[Interval]) -> tuple[LoopJob, Any]:
@@ -81,7 +82,7 @@ class Grid:
             raise InputError(f"refine = {halvings} must lie between 0 and the limit of {_MOST_HALVINGS}")
         if halvings and len(intervals) > 1:
             raise InputError("refine goes with one varied parameter, not with a map")
-        if halvings and not paths:
+        if halvings and not paths and isinstance(job, AmplitudeJob):
             raise InputError("to refine the scan of an amplitude, give the paths of its loops as loops=")
         if halvings:
             centres = {mark.position for mark in self.marks if mark.zero.is_physical}
@@ -160,7 +161,7 @@ class Approach:
         """The strongest singularity, or the zero nearest to `at`. A physical one wins within the rounding of `at`."""
         name, physical = self.name, [mark for mark in found if mark.zero.is_physical]
         if at is None:
-            if not self.paths:
+            if not self.paths and isinstance(self.job, AmplitudeJob):
                 raise InputError("to approach a singularity of an amplitude, give its place as at=, or loops=")
             if not physical:
                 raise InputError(f"there is no physical singularity on this range of {name}: name a place to approach")

@@ -17,6 +17,7 @@ from golem_mp.api.loop import Loop
 from golem_mp.api.precomputed import BlockBatches, PointRequest, Prepared, for_batches
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, InputError
+from golem_mp.formats.expression_records import ExpressionRequest, report_of
 from golem_mp.formats.records import Request, read_values
 from golem_mp.formats.table import title
 from golem_mp.kinematics.reading.numbers import read_number
@@ -178,7 +179,28 @@ class AmplitudeJob:
         return ScanPoint(("amplitude",), (_as_ours(error),), None, site)
 
 
-Job = LoopJob | AmplitudeJob
+@dataclass(frozen=True)
+class ExpressionJob:
+    """The value of a record's expression at each point. `entries` has its name."""
+
+    path: RecordPath
+    entries: Sequence[dict[str, Any]]
+    precision: Precision
+
+    def computed(self, site: Site, digits: int | None = None) -> ScanPoint:
+        precision = replace(self.precision, digits=digits, order=0) if digits else self.precision
+        value = ExpressionRequest.of(self.path.record_at(site.parameters)).value(precision)
+        if isinstance(value, GolemError):
+            return self.failed(site, value)
+        report = report_of(value)
+        working, notes = round(report.attempts[-1].bits / BITS_PER_DIGIT), (Note(text, False) for text in report.notes)
+        return ScanPoint((self.entries[0]["name"],), (value,), working, site, None, tuple(notes))
+
+    def failed(self, site: Site, error: Exception) -> ScanPoint:
+        return ScanPoint((self.entries[0]["name"],), (_as_ours(error),), None, site)
+
+
+Job = LoopJob | AmplitudeJob | ExpressionJob
 
 
 def _as_ours(error: Exception) -> GolemError:
@@ -204,7 +226,7 @@ def _as_value(entry: Any, error: Any, working: int, digits: int) -> Value:
 
 def site_at(job: Job, parameters: Mapping[str, str]) -> Site:
     """A function gets fractions, so its irrational parameters are rounded here, where the result will show it."""
-    if isinstance(job, LoopJob) and isinstance(job.path, RecordPath):
+    if not isinstance(job, AmplitudeJob) and isinstance(job.path, RecordPath):
         return Site(dict(parameters))
     digits = job.precision.digits + _FUNCTION_DIGITS
     return Site({name: _rational(value, name, digits) for name, value in parameters.items()})
@@ -225,7 +247,8 @@ def batches_for(job: Job, read: Callable[[Any], tuple[Request, PointRequest] | N
 
 
 def read_site(job: Job, site: Site) -> tuple[Request, PointRequest] | None:
-    assert isinstance(job, LoopJob)
+    if not isinstance(job, LoopJob):
+        return None
     try:
         request = job.request(site)
     except POINT_ERRORS:

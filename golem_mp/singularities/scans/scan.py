@@ -16,7 +16,7 @@ from golem_mp.api.evaluation import shortfall
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemWarning, InputError, PrecisionWarning, quote
 from golem_mp.formats.figures import check_plot_file, save_figure
-from golem_mp.formats.records import checked_record
+from golem_mp.formats.records import Asked, checked_record
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.parallel import Blocks
 from golem_mp.pickles import State, fields_of, public
@@ -24,11 +24,13 @@ from golem_mp.singularities.landau.verdicts import is_singularity
 from golem_mp.singularities.landau.zeros import Zero
 from golem_mp.singularities.paths import FunctionPath, Interval, Path, RecordPath, path_from
 from golem_mp.singularities.scans import formats
+from golem_mp.singularities.scans.expressions import checked_expression, expression_job, is_expression
 from golem_mp.singularities.scans.fit import Fit
 from golem_mp.singularities.scans.pictures import MOST_SHOWN, Dot
 from golem_mp.singularities.scans.plans import CLOSEST, Approach, Grid, Plan, checked_job, intervals_of, is_amplitude
 from golem_mp.singularities.scans.points import (
     AmplitudeJob,
+    ExpressionJob,
     Job,
     LoopJob,
     ScanPoint,
@@ -74,6 +76,8 @@ class Scan:
         job = self._job
         if isinstance(job, LoopJob):
             asked: State = {"values": list(job.entries)}
+        elif isinstance(job, ExpressionJob):
+            asked = {"values": list(job.entries), "expression": job.path.record}
         else:
             asked = {"amplitude": _given(job.amplitude), "scale": job.scale}
         return asked | {
@@ -94,6 +98,8 @@ class Scan:
         precision = Precision(**state["precision"])
         if "amplitude" in state:
             self._job = AmplitudeJob(FunctionPath(*state["amplitude"]), precision, state["scale"])
+        elif "expression" in state:
+            self._job = ExpressionJob(RecordPath(state["expression"]), state["values"], precision)
         else:
             self._job = LoopJob(self._paths[0], state["values"], precision)
 
@@ -182,7 +188,8 @@ def scan(
     Args:
         path: A record whose numbers are expressions; or a function from named parameters to a `Loop`; or an amplitude,
             which is a function of the parameters and of `digits`, and is run through [`stable`][golem_mp.stable].
-            Functions get the varied parameters as `Fraction`s.
+            Functions get the varied parameters as `Fraction`s. It may also be an expression for
+            [`evaluate`][golem_mp.evaluate], or a record with the key `expression`.
         vary: One parameter, or two for a map, each with start, stop and number of points: `{"x": (900, 1200, 301)}`.
         spacing: `"linear"` or `"log"`, or one of them for each parameter.
         refine: Add so many points on each side of each singularity, at 1/2, 1/4 … of the step. True means 10.
@@ -244,6 +251,7 @@ def _job(given: object, intervals: Sequence[Interval], options: dict[str, Any]) 
         raise InputError("vary names no parameter")
     options = {name: option for name, option in options.items() if option is not None}
     names, fixed = [interval.name for interval in intervals], options.get("parameters", {})
+    given = {"expression": given} if is_expression(given) and not isinstance(given, dict) else given
     misplaced = ("values", *_OF_LOOPS) if is_amplitude(given) else ("loops", "scale")
     if wrong := [name for name in misplaced if name in options]:
         kind = "not for" if is_amplitude(given) else "only for"
@@ -253,16 +261,24 @@ def _job(given: object, intervals: Sequence[Interval], options: dict[str, Any]) 
         return _amplitude_job(given, names, fixed, Precision.checked(**asked), options)
     if isinstance(given, dict) and "values" in options:
         given = given | {"values": options["values"]}
+    if is_expression(given):
+        formula = checked_expression(given, intervals, fixed)
+        return expression_job(formula, intervals, _precision(formula, asked))
     path = path_from(given, names, fixed)
     entries = [] if isinstance(path, RecordPath) else options.get("values", [{"name": "I"}])
     job, request = checked_job(LoopJob(path, entries, Precision.checked(**asked)), intervals)
+    return LoopJob(path, job.entries, _precision(request, asked)), [path]
+
+
+def _precision(request: Asked, asked: dict[str, Any]) -> Precision:
+    """The record's own digits, convention and order hold where no option overrides them."""
     if request.convention:
         asked.setdefault("convention", request.convention)
     if not asked.keys() & {"order", "epsilon"}:
         asked |= request.expansion._asdict()
-    if request.stated_digits > job.precision.digits and not asked.keys() & {"backend", "escalate"}:
+    if request.stated_digits > Precision.checked(**asked).digits and not asked.keys() & {"backend", "escalate"}:
         asked.setdefault("digits", request.stated_digits)
-    return LoopJob(path, job.entries, Precision.checked(**asked)), [path]
+    return Precision.checked(**asked)
 
 
 def _amplitude_job(
