@@ -5,6 +5,7 @@ nav:
   - first-steps.md
   - Checking your own code:
       - compare.md
+      - audit.md
       - libraries.md
       - looptools.md
       - batches.md

@@ -48,3 +48,10 @@ def quote(received: object) -> str:
         return " ".join(shortener.repr(received).splitlines())
     except ValueError:  # Python refuses to print integers of thousands of digits
         return "a huge integer"
+
+
+def ending(status: int) -> str:
+    """How another program has ended, for a message."""
+    import signal
+
+    return f"was ended by signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exited with {status}"

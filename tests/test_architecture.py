@@ -21,7 +21,7 @@ LAYERS = [
         "families",
         "singularities",
     ),
-    *("comparison", "testing", "demos", "cli", "__main__"),
+    *("comparison", "testing", "audit", "demos", "cli", "__main__"),
 ]
 FILES = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.rglob("*.py"))
 MODULES = {"golem_mp." + file.removesuffix(".py").replace("/", "."): file for file in FILES}

@@ -3,6 +3,7 @@
 import argparse
 import copy
 import itertools
+import os
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -124,6 +125,23 @@ def assignments(texts: list[str], flag: str, example: str) -> dict[str, str]:
     return found
 
 
+def add_program(parser: argparse.ArgumentParser, metavar: str) -> None:
+    parser.add_argument("program", metavar=f"-- {metavar} ...", nargs=argparse.REMAINDER, help="with its arguments")
+
+
+def program_from(options: argparse.Namespace, example: str, outputs: Sequence[str | None]) -> list[str]:
+    """The words that start a user's program. None of the `outputs` may take its place, or that of another."""
+    words: list[str] = options.program[options.program[:1] == ["--"] :]
+    if not words:
+        raise InputError(f"name the program after --, as in: {example}")
+    taken = set(map(os.path.realpath, words))
+    for output in filter(None, outputs):
+        if os.path.realpath(output) in taken:
+            raise InputError(f"{output} is the program, one of its arguments or another output; write to another file")
+        taken.add(os.path.realpath(output))
+    return words
+
+
 def counted(text: str, flag: str, least: int, most: int) -> int:
     number = read_integer(text, flag)
     if not least <= number <= most:
@@ -135,7 +153,9 @@ def attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
     """Write `--invariants -1,2,3` as `--invariants=-1,2,3`, lest the list be taken for an option."""
     joined: list[str] = []
     for argument in arguments:
-        if joined and joined[-1] in [f"--{flag}" for flag in _SIGNED] and re.match(r"-(?![-ho]$|-)", argument):
+        if "--" in joined:  # the rest belongs to another program
+            joined.append(argument)
+        elif joined and joined[-1] in [f"--{flag}" for flag in _SIGNED] and re.match(r"-(?![-ho]$|-)", argument):
             joined[-1] += f"={argument}"
         elif joined[:1] == ["expr"] and re.match(r"-[^-ho]", argument) and not joined[-1].startswith("--"):
             joined.append(f"{argument} ")  # with a space it is no option

@@ -25,7 +25,7 @@ from golem_mp.testing.judging import Score, Subject
 from golem_mp.testing.search import IdentityError, Search
 from golem_mp.testing.strategies import several
 
-_USUAL_FAMILIES = (
+USUAL_FAMILIES = (
     *("generic", "euclidean", "infrared", "collision"),
     *("threshold", "small-det-g", "small-det-s", "mass-hierarchy"),
 )
@@ -222,7 +222,7 @@ def _search(
         raise InputError(f"stable = {quote(stable)} must be True or False")
     is_stable = isinstance(tested, Golem) if stable is None else bool(stable)
     if families is None:
-        families = (*_USUAL_FAMILIES, "degenerate") if is_stable else _USUAL_FAMILIES
+        families = (*USUAL_FAMILIES, "degenerate") if is_stable else USUAL_FAMILIES
     normalisation = _normalisation(tested.convention if convention is None else convention, expected, tested.order)
     return Search(
         Subject(tested, expected, is_stable, Golem(digits=expected + 2, order=tested.order), normalisation),

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Any
 
-from golem_mp.errors import GolemError, InputError, quote
+from golem_mp.errors import GolemError, InputError, ending, quote
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import plain, spelled
 from golem_mp.formats.json_lines import dumps, read_objects
@@ -28,6 +28,10 @@ _SHOWN = 400
 @public("golem_mp.testing")
 class CommandError(GolemError):
     """An external command could not be started, ran out of time, or did not answer in records."""
+
+
+class Timeout(CommandError):
+    """It ran out of time."""
 
 
 @public("golem_mp.testing")
@@ -96,7 +100,7 @@ class Command(Implementation):
         context = _given(requests) + (f"\n    its last words were: {messages[-_SHOWN:]}" if messages else "")
         # Status 1 with all results is how `golem-mp eval` says that a value does not exist.
         if status not in (0, 1) or (status and (garbage or len(records) != expected)):
-            raise Breakdown(f"{self} {_ending(status)}{context}")
+            raise Breakdown(f"{self} {ending(status)}{context}")
         if garbage:
             lines = output.decode(errors="replace").splitlines()
             text = quote("".join(lines[garbage - 1 : garbage]))
@@ -118,7 +122,7 @@ class Command(Implementation):
                 _end(process)
                 if not isinstance(error, subprocess.TimeoutExpired):
                     raise
-                raise CommandError(f"{self} did not finish in {self._timeout} s{_given(requests)}") from None
+                raise Timeout(f"{self} did not finish in {self._timeout} s{_given(requests)}") from None
         return process.returncode, output, messages.decode(errors="replace").strip()
 
 
@@ -128,10 +132,6 @@ def _end(process: "subprocess.Popen[bytes]") -> None:
         os.killpg(process.pid, signal.SIGKILL)
     except (AttributeError, OSError):  # Windows has no groups, and the group may be gone already
         process.kill()
-
-
-def _ending(status: int) -> str:
-    return f"was ended by signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exited with {status}"
 
 
 def _given(requests: str) -> str:
