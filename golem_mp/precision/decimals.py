@@ -24,8 +24,8 @@ def leading_place(real: Exact) -> int:
 
 def scientific(real: Exact, last_place: int) -> str:
     """x rounded to a multiple of 10^last_place, such as `-1.250e-3`."""
-    (top, bottom), unit = real.as_integer_ratio(), power_of_ten(last_place)
-    bottom *= unit.numerator
+    unit = power_of_ten(last_place)
+    top, bottom = real.numerator, real.denominator * unit.numerator  # gmpy2 2.3 never frees an as_integer_ratio()
     return _spelled((2 * abs(top) * unit.denominator + bottom) // (2 * bottom), last_place, top < 0)
 
 

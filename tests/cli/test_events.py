@@ -1,5 +1,6 @@
 """Points from Les Houches files and PS.input."""
 
+import gc
 import gzip
 import io
 import json
@@ -157,6 +158,11 @@ def test_events_stream():
     events = les_houches.read_events(read_lines(stream), pytest.fail)
     next(events)
     assert stream.tell() < 40 * len(EVENT)
+    gc.collect()
+    before = sys.getallocatedblocks()
+    assert sum(1 for _ in events) == 999
+    gc.collect()
+    assert sys.getallocatedblocks() < before + 1000
 
 
 def test_landau_and_scan(run):
