@@ -8,6 +8,10 @@ RANK = 12
 ORDER = 6
 EPSILON = 12
 DIMENSION = 4 + 2 * RANK
+PATH_POINTS = 1_000
+PATH_DEGREE = 12
+"""Of an entry of S in the parameter of a path or a series."""
+SERIES_TERMS = 200
 VALUES = 1_000_000
 DECIMAL_EXPONENT = 10_000
 NUMBER_CHARACTERS = 20_000

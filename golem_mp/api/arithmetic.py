@@ -106,11 +106,6 @@ def term(series: Estimate, order: int) -> Estimate:
     )
 
 
-def conjugated(series: Estimate) -> Estimate:
-    with private_context(series.bits):
-        return series._replace(coefficients=tuple(c.real - c.imag * 1j if c.imag else c for c in series.coefficients))
-
-
 def part(series: Estimate, name: str) -> Estimate:
     """The `real` or the `imag` part. If it is lost in the error, it is zero, measured against the whole."""
     with private_context(series.bits):

@@ -30,6 +30,10 @@ class Evaluation:
         self.point = point
         self.precomputed = precomputed
         self.methods = Methods(Geometry(point.s, point.mu2))
+        if point.route:
+            from golem_mp.stability.sheets.methods import RouteMethods
+
+            self.methods = RouteMethods(self.methods.geometry, point.route)
         self._approximations = None
         if point.irrational:
             from golem_mp.stability.approximations import Approximations

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
@@ -24,6 +24,13 @@ from golem_mp.stability.request import Options, precision_of
 
 Number: TypeAlias = Any
 Numbers: TypeAlias = Any
+Path: TypeAlias = Mapping[str, Numbers] | None
+
+
+def _along(path: Path, exact: bool, **kinematics: Any) -> point.Point:
+    from golem_mp.kinematics.along_path import point_along
+
+    return point_along(kinematics | {"path": path}, exact)
 
 
 @public("golem_mp")
@@ -71,7 +78,7 @@ class Loop:
         self._lock = threading.Lock()
 
     @classmethod
-    def from_s(cls, s: Numbers, *, mu2: Number = 1, exact: bool = False, snap: bool = False) -> Loop:
+    def from_s(cls, s: Numbers, *, mu2: Number = 1, exact: bool = False, snap: bool = False, path: Path = None) -> Loop:
         """From the symmetric matrix S_ij = (r_i − r_j)² − m_i² − m_j².
 
         Args:
@@ -80,7 +87,11 @@ class Loop:
             exact: Give no warnings about rounded numbers.
             snap: Where rounded numbers miss zero, a mass shell, a threshold or another Landau singularity by no more
                 than their rounding, move them onto it instead of warning.
+            path: Such as `{"s": ["9", "9-1j"]}`, where numbers of the point are expressions in s. Values are continued
+                from the first, physical, point along straight lines to the last, which may be on any sheet.
         """
+        if path is not None:
+            return cls._announced(_along(path, exact, s=s, mu2=mu2))
         return cls._announced(point.from_s(s, mu2=mu2, exact=exact, snap=bool(snap)))
 
     @classmethod
@@ -92,6 +103,7 @@ class Loop:
         mu2: Number = 1,
         exact: bool = False,
         snap: bool = False,
+        path: Path = None,
     ) -> Loop:
         """From the arguments of LoopTools and COLLIER. Their propagator 0 has the label 1 here.
 
@@ -101,7 +113,10 @@ class Loop:
             mu2: The scale μ².
             exact: As in `from_s`.
             snap: As in `from_s`.
+            path: As in `from_s`.
         """
+        if path is not None:
+            return cls._announced(_along(path, exact, invariants=invariants, masses2=masses2, mu2=mu2))
         return cls._announced(point.from_invariants(invariants, masses2, mu2=mu2, exact=exact, snap=bool(snap)))
 
     @classmethod
@@ -114,6 +129,7 @@ class Loop:
         exact: bool = False,
         leg_masses2: Numbers = None,
         incoming: int | None = None,
+        path: Path = None,
     ) -> Loop:
         """From the N incoming legs; propagator i is (k + p_1 + … + p_i)² − m_i².
 
@@ -128,7 +144,11 @@ class Loop:
             leg_masses2: The p² that each leg is to have, or None for a leg whose shell is to be guessed.
             incoming: Only the first so many legs are incoming. The others are outgoing, with positive energies, as
                 event generators write them.
+            path: As in `from_s`.
         """
+        if path is not None:
+            legs = {"leg_masses2": leg_masses2, "incoming": incoming}
+            return cls._announced(_along(path, exact, momenta=momenta, masses2=masses2, mu2=mu2, **legs))
         read = point.from_momenta(momenta, masses2, mu2=mu2, exact=exact, leg_masses2=leg_masses2, incoming=incoming)
         return cls._announced(read)
 
@@ -141,8 +161,12 @@ class Loop:
         mu2: Number = 1,
         exact: bool = False,
         leg_masses2: Numbers = None,
+        path: Path = None,
     ) -> Loop:
         """From the r_i of the propagators (k + r_i)² − m_i². The rest is as in `from_momenta`."""
+        if path is not None:
+            read = _along(path, exact, offsets=offsets, masses2=masses2, mu2=mu2, leg_masses2=leg_masses2)
+            return cls._announced(read)
         return cls._announced(point.from_offsets(offsets, masses2, mu2=mu2, exact=exact, leg_masses2=leg_masses2))
 
     @classmethod

@@ -214,7 +214,7 @@ class Value(Operand):
 
     def conjugate(self) -> Value:
         """The value with each coefficient conjugated, which takes ε as real."""
-        return self._mapped(arithmetic.conjugated(self._estimate), conjugate)
+        return self._mapped(self._estimate.conjugated(), conjugate)
 
     @property
     def real(self) -> Value:

@@ -19,7 +19,7 @@ from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.reduction.quantities import all_form_factors
 
 _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
-_SIGNED = (*_WITH_NUMBERS, "leg-masses2", "epsilon", "angle", "expression")
+_SIGNED = (*_WITH_NUMBERS, "leg-masses2", "epsilon", "angle", "expression", "at", "through")
 _SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part", "indices", "shifts")
 
 

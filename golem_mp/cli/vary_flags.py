@@ -4,7 +4,7 @@ import argparse
 
 from golem_mp.cli.inputs import assignments, with_leg_flags
 from golem_mp.errors import InputError, quote
-from golem_mp.singularities.paths import Interval, Path, path_from
+from golem_mp.singularities.paths import Interval, Path, over_plane, path_from
 
 
 def add_vary_flags(parser: argparse.ArgumentParser, vary_help: str = "a parameter and its range") -> None:
@@ -19,7 +19,7 @@ def intervals_from(options: argparse.Namespace) -> list[Interval]:
     for name, text in assignments(options.vary, "--vary", "x=900:1200:301").items():
         if text.count(":") not in (1, 2):
             raise InputError(f"--vary {quote(f'{name}={text}')} must be like x=900:1200, or x=900:1200:301 with points")
-        intervals.append(Interval.checked(name, text.split(":")))
+        intervals += Interval.spanning(name, text.split(":"))
     return intervals
 
 
@@ -31,6 +31,5 @@ def fixed_from(options: argparse.Namespace) -> dict[str, str]:
 def path_of(record: object, options: argparse.Namespace) -> Path:
     """The record as a path, with `--vary`, `--set`, and the flags on rounded numbers."""
     varied = [interval.name for interval in intervals_from(options)]
-    return path_from(
-        with_leg_flags(record, options), varied, fixed_from(options), exact=options.exact, snap=options.snap
-    )
+    record = over_plane(with_leg_flags(record, options), varied, getattr(options, "through", None))
+    return path_from(record, varied, fixed_from(options), exact=options.exact, snap=options.snap)

@@ -297,9 +297,7 @@ class Run:
             result = Term.of(mirrored if node.kind == "conjugate" else (term.factor + mirrored) / 2)
         else:
             series = self._expanded(term, last)
-            result = Term.of(
-                ONE, arithmetic.part(series, "real") if node.kind == "re" else arithmetic.conjugated(series)
-            )
+            result = Term.of(ONE, arithmetic.part(series, "real") if node.kind == "re" else series.conjugated())
         return result._replace(peak=term.peak, rivals=term.rivals)
 
     def _is_zero(self, x: Tracked, log2_modulus: float, peak: float) -> bool:

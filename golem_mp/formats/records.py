@@ -38,7 +38,7 @@ _VALUE_RESULTS = ("laurent", "uv_pole", "radius", "digits", "scale", "error", "r
 LEG_KEYS = ("leg_masses2", "incoming")
 """What a record can say about its momenta, so that nothing is guessed."""
 _SETTINGS = ("exact", "order", "epsilon", "convention")
-POINT_KEYS = (*FREE_TEXT, *KINEMATICS, "masses2", *LEG_KEYS, "mu2", "parameters", *_SETTINGS)
+POINT_KEYS = (*FREE_TEXT, *KINEMATICS, "masses2", *LEG_KEYS, "mu2", "parameters", "path", *_SETTINGS)
 _RECORD_KEYS = (*POINT_KEYS, "values", "digits", "notes", "distance", "working_digits")
 _VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "shifts", "part", *FREE_TEXT, *_VALUE_RESULTS)
 _DEEPEST_TEXT = 20
@@ -173,6 +173,10 @@ def _stated_digits(given: Mapping[str, object]) -> int:
 
 def _point(record: Mapping[str, Any], exact: bool, snap: Snap) -> Point:
     exact = exact or record.get("exact", False)
+    if record.get("path") is not None:
+        from golem_mp.kinematics.along_path import point_along
+
+        return point_along(record, exact)
     options = {"mu2": record.get("mu2", 1), "exact": exact}
     if record.get("parameters") is not None:
         options["parameters"] = read_parameters(record["parameters"])

@@ -8,9 +8,11 @@ from typing import Any
 
 from gmpy2 import mpq
 
+from golem_mp import limits
+from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.point import READERS, invariant_pairs
 from golem_mp.kinematics.reading.entries import checked_legs, checked_row, legs_of_invariants, read_incoming
-from golem_mp.kinematics.reading.expressions import Algebra, Expression, read_expression, read_parameters
+from golem_mp.kinematics.reading.expressions import Algebra, Expression, check_name, read_expression, read_parameters
 from golem_mp.kinematics.reading.numbers import read_list
 
 
@@ -70,6 +72,18 @@ class Formulas:
         else:
             rows = self._over(algebra, free, self.tables[0])
         return [[entry + minus * (masses[i] + masses[j]) for j, entry in enumerate(row)] for i, row in enumerate(rows)]
+
+
+def path_stops(record: Mapping[str, Any]) -> tuple[str, list[Expression]]:
+    """The parameter of a record's `path`, and its values there, which may be expressions in other parameters."""
+    given, example = record["path"], '{"s": ["9", "9-1j"]}'
+    if not isinstance(given, Mapping) or len(given) != 1 or hasattr(given, "repeated"):
+        raise InputError(f"path = {quote(given)} must give the values of one parameter, like {example}")
+    ((name, stops),) = given.items()
+    stops = read_list(stops, f"the path of {check_name(name)}", limits.PATH_POINTS)
+    if not stops:
+        raise InputError(f"the path of {name} is empty: give its points, like {example}")
+    return name, [read_expression(stop, f"point {n} of the path") for n, stop in enumerate(stops, start=1)]
 
 
 def _row(given: object, opening: str, length: int) -> list[Expression]:

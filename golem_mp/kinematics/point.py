@@ -35,13 +35,14 @@ from golem_mp.kinematics.reading.near_misses import (
 from golem_mp.kinematics.reading.numbers import Reading, read_list
 from golem_mp.kinematics.reading.repair import squares_on_shell
 from golem_mp.kinematics.reading.rounding import Note, square_slack
-from golem_mp.pickles import State, fields_of
+from golem_mp.kinematics.route import Route, on_first_sheet
+from golem_mp.pickles import State, assign, fields_of
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
 from golem_mp.precision.exact import norm
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Point:
     """S_ij = (r_i − r_j)² − m_i² − m_j² and μ², exactly."""
 
@@ -55,15 +56,22 @@ class Point:
     notes: tuple[Note, ...] = ()
     irrational: IrrationalPoint | None = None
     """The true point, if the numbers above only approximate it. Zeros and mass shells are exact even then."""
+    route: Route | None = None
+    """The way here from a physical point, which chooses the sheet."""
 
     def invariant(self, i: int, j: int) -> Exact:
         """(r_i − r_j)²."""
         return self.s[i][j] - (self.s[i][i] + self.s[j][j]) / 2
 
+    def __setstate__(self, state: State | list[object]) -> None:
+        """The pickles of 0.1.0 hold a list of the fields before `route`."""
+        assign(self, state if isinstance(state, dict) else dict(zip(Point.__annotations__, state, strict=False)))
+
     def _state(self) -> State:
         source = self.irrational
         irrational = source and (fields_of(source.build), [list(map(Reading._state, row)) for row in source.rows])
-        return fields_of(self) | {"notes": list(map(astuple, self.notes)), "irrational": irrational}
+        plain = {"notes": list(map(astuple, self.notes)), "route": self.route and self.route._state()}
+        return fields_of(self) | plain | {"irrational": irrational}
 
     @staticmethod
     def _restored(state: State) -> "Point":
@@ -72,7 +80,8 @@ class Point:
             layout, rows = state["irrational"]
             *table, masses, (mu2,) = (list(map(Reading._restored, row)) for row in rows)
             source = IrrationalPoint(Layout(**layout), table, masses, mu2)
-        return replace(Point(**state), notes=tuple(itertools.starmap(Note, state["notes"])), irrational=source)
+        notes, route = tuple(itertools.starmap(Note, state["notes"])), state.get("route")
+        return replace(Point(**state), notes=notes, irrational=source, route=route and Route._restored(route))
 
     def reordered(self, order: Sequence[int]) -> "Point":
         """With the legs in another order, such as (1, 3, 2, 4). The masses stay where they are."""
@@ -202,7 +211,7 @@ def _made(build: Layout, table: Table, masses: Row, mu2: Reading) -> Point:
 def _from_matrix(layout: Layout, table: Table, _: Row, mu2: Exact) -> Point:
     s = [[entry.value for entry in row] for row in table]
     if layout.exact:
-        return Point(_with_right_widths(s), mu2, is_literal=True)
+        return Point(on_first_sheet(s), mu2, is_literal=True)
     largest, diagonal = largest_part(s), [row[i] for i, row in enumerate(table)]
     slack = [[number_slack(x, largest * (i != j)) for j, x in enumerate(row)] for i, row in enumerate(table)]
     name = "(r{0} - r{1})^2 in s({0},{1})".format
@@ -213,7 +222,7 @@ def _from_matrix(layout: Layout, table: Table, _: Row, mu2: Exact) -> Point:
 def _from_squares(layout: Layout, squares: Table, masses: Row, mu2: Exact) -> Point:
     s = cayley([[entry.value for entry in row] for row in squares], [mass.value for mass in masses])
     if layout.exact:
-        return Point(_with_right_widths(s), mu2, is_literal=True)
+        return Point(on_first_sheet(s), mu2, is_literal=True)
     largest = largest_part(s)
     slack = cayley([[number_slack(x, largest) for x in row] for row in squares], [-number_slack(m) for m in masses])
     notes = list(onto_shells(s, squares, masses, lambda i, j: f"invariant p{j}{i}", layout.snap))
@@ -265,18 +274,9 @@ def _blur(table: Table) -> Exact:
     return max([entry.blur for row in table for entry in row])
 
 
-def _with_right_widths(s: Matrix) -> Matrix:
-    for i, j in [*((i, i) for i in range(len(s))), *itertools.combinations(range(len(s)), 2)]:
-        if s[i][j].imag < 0:
-            raise InputError(
-                f"S({i + 1},{j + 1}) = {brief(s[i][j])} has a width of the wrong sign: Im m^2 <= 0 makes Im S >= 0"
-            )
-    return s
-
-
 def _beside_singularities(s: Matrix, slack: Matrix, blur: Exact, mu2: Exact, notes: list[Note], snap: Snap) -> Point:
     """Point out the singularities within the slack of S, or snap the point onto them."""
-    if not (near := list(near_singularities(_with_right_widths(s), slack, blur))):
+    if not (near := list(near_singularities(on_first_sheet(s), slack, blur))):
         return Point(s, mu2, is_snapped=not all(note.is_warning for note in notes), notes=tuple(notes))
     table: Table = [[Reading(entry) for entry in row] for row in s]
     snapped: list[Face] = []

@@ -1,5 +1,6 @@
 """Landau and scattering singularities: at a point, along a path, and the values on the way in."""
 
+from golem_mp.singularities.expansions import Series, series
 from golem_mp.singularities.landau.analysis import Analysis, FaceAnalysis, analyse
 from golem_mp.singularities.landau.leg_orders import orderings
 from golem_mp.singularities.landau.nearby import Nearby
@@ -18,6 +19,7 @@ __all__ = [
     "Nearby",
     "Scan",
     "ScanPoint",
+    "Series",
     "Verdict",
     "Zero",
     "Zeros",
@@ -26,4 +28,5 @@ __all__ = [
     "find_zeros",
     "orderings",
     "scan",
+    "series",
 ]

@@ -12,14 +12,14 @@ from typing import Any, TypeAlias
 from golem_mp.api.loop import Loop
 from golem_mp.errors import GolemError, InputError, quote
 from golem_mp.formats.records import Request, checked_record, read_request
-from golem_mp.kinematics.formulas import Formulas
+from golem_mp.kinematics.formulas import Formulas, path_stops
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.entries import (
     is_stated,
     read_entry,
 )
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS
-from golem_mp.kinematics.reading.expressions import read_expression, read_parameters
+from golem_mp.kinematics.reading.expressions import Expression, read_expression, read_parameters
 from golem_mp.kinematics.reading.numbers import Reading, is_formula, read_integer, read_list, read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import in_full
@@ -74,6 +74,16 @@ class Interval:
             raise InputError(f"the range of {name} is empty: it starts and stops at {quote(interval.start)}")
         return interval
 
+    @staticmethod
+    def spanning(name: str, given: object) -> list[Interval]:
+        """One; or for the complex corners of a rectangle, those of the real and of the imaginary part."""
+        parts = read_list(given, f"the range of {name}")
+        corners = [read_entry(part, f"the range of {name}").value for part in parts[:2]]
+        if len(corners) < 2 or corners[0].imag == corners[1].imag:
+            return [Interval.checked(name, given)]
+        sides = {f"Re_{name}": [z.real for z in corners], f"Im_{name}": [z.imag for z in corners]}
+        return [Interval.checked(part, [*map(in_full, ends), *parts[2:]]) for part, ends in sides.items()]
+
     @cached_property
     def readings(self) -> tuple[Reading, Reading]:
         return read_entry(self.start, f"the start of {self.name}"), read_entry(self.stop, f"the stop of {self.name}")
@@ -96,11 +106,16 @@ class RecordPath(Formulas):
         """Every parameter that the kinematics depend on, with or without a fixed value."""
         return self.reached(())
 
+    @cached_property
+    def stops(self) -> tuple[str | None, list[Expression]]:
+        """The parameter of the record's own `path` through the complex plane, and the points of that."""
+        return (None, []) if self.record.get("path") is None else path_stops(self.record)
+
     def reached(self, free: Collection[str]) -> tuple[str, ...]:
         """The parameters in the kinematics and in their definitions, of which those of the `free` ones do not count."""
         table, masses, mu2 = self.tables
         stated = filter(is_stated, read_list(self.record.get("leg_masses2") or (), "leg_masses2"))
-        rows = *table, masses, [mu2], [read_expression(entry, "leg_masses2") for entry in stated]
+        rows = *table, masses, [mu2], [read_expression(entry, "leg_masses2") for entry in stated], self.stops[1]
         names = list(dict.fromkeys(name for row in rows for entry in row for name in entry.names))
         for name in names:
             if name in self.fixed and name not in free:
@@ -152,6 +167,27 @@ def as_fraction(value: object, name: str) -> Fraction:
 Path: TypeAlias = RecordPath | FunctionPath
 
 
+def over_plane(given: object, varied: Sequence[str], through: object) -> object:
+    """For Re_x and Im_x in place of a parameter x: the record with the path there, straight from x = `through`."""
+    name = varied[0].removeprefix("Re_") if varied else ""
+    if list(varied) != [f"Re_{name}", f"Im_{name}"]:
+        if through is not None:
+            raise InputError("through goes with a complex range, such as s=0-3i:12+3i")
+        return given
+    if callable(given):
+        raise InputError("a scan over the complex plane needs S as a formula: give a record")
+    record = checked_record(given)
+    if through is None and varied[0] in RecordPath(record).reached(varied):
+        return record
+    own = record.get("path")
+    if own is not None and path_stops(record)[0] != name:
+        raise InputError(f"the record's path is not in {name}, so {name} cannot be complex too")
+    stops = [*(own[name] if own else ()), *([] if through is None else [spelled(through, "through")])]
+    read_parameters(record.get("parameters") or {}, [name])
+    fixed = {key: value for key, value in RecordPath(record).fixed.items() if key != name}
+    return record | {"parameters": fixed, "path": {name: [*stops, f"Re_{name}+i*Im_{name}"]}}
+
+
 def path_from(
     given: object,
     varied: Sequence[str],
@@ -186,6 +222,6 @@ def path_from(
             has = f"its parameters are {', '.join(names)}" if names else 'write a number as, say, "x^2"'
             raise InputError(f"the kinematics do not depend on {name}: {has}")
     for name in names:
-        if name not in varied and name not in path.fixed:
+        if name not in (*varied, *path.fixed, path.stops[0]):
             raise InputError(f"the parameter {name} is not varied and has no value")
     return path

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 from golem_mp.kinematics.faces import Geometry
+from golem_mp.kinematics.route import Route
 from golem_mp.masters.formula_choice import Masters
 from golem_mp.masters.monomials import dirichlet
 from golem_mp.masters.ray import ProvedRayMasters
@@ -54,7 +55,8 @@ class Run(NamedTuple):
 class Engines:
     """A cache that keeps the engines last used."""
 
-    def __init__(self, geometry: Geometry, variant: Variant) -> None:
+    def __init__(self, geometry: Geometry, variant: Variant, route: Route | None = None) -> None:
+        self.route = route
         self.expansion = variant.expansion
         self._variant = variant
         self._geometry = geometry
@@ -72,6 +74,10 @@ class Engines:
 
     def _new(self, working: WorkingPrecision) -> Run:
         arithmetic, geometry = make_arithmetic(working.backend, working.bits), self._geometry
+        if self.route:
+            from golem_mp.stability.sheets.continued import Continued
+
+            return Run(Engine(Continued(arithmetic, geometry, self.route, self.expansion)))
         if self.expansion is not None:
             from golem_mp.reduction.all_orders import AllOrders
 

@@ -86,6 +86,10 @@ class Estimate(NamedTuple):
             errors.append(min(own, log2_sum(distance + SAFETY / 2, other)))
         return self._replace(errors=tuple(errors))
 
+    def conjugated(self) -> "Estimate":
+        with private_context(self.bits):
+            return self._replace(coefficients=tuple(c.real - c.imag * 1j if c.imag else c for c in self.coefficients))
+
     def as_zero(self) -> "Estimate":
         """Zero, measured against the largest term that was summed: the one whose rounding is the error."""
         terms, bound = len(self.errors), max(self.log2_modulus, self.error) + 1

@@ -75,7 +75,7 @@ class Ladder:
                 max(self._expected_bits(q, precision, plan) for q in hardest), precision, plan
             )
         outcomes: dict[int, LadderResult] = {}
-        method = "quadrature" if plan else "reduce" if self._engines.expansion is None else "transport"
+        method = "quadrature" if plan else "transport" if self._engines.expansion or self._engines.route else "reduce"
         while pending:
             run, wanted = self._engines[working], 0
             with run.engine.arithmetic.backend.active():

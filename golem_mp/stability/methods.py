@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from golem_mp.errors import GolemError, SingularError, UnavailableError
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.landau import LandauTest
 from golem_mp.kinematics.linear import ZERO
+from golem_mp.kinematics.route import Route, is_below, mirrored
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, power_of_two
 from golem_mp.reduction.conventions import check_normalisation
@@ -36,16 +38,18 @@ _KEPT_VARIANTS = 3
 class Methods:
     """The stable evaluation of one point."""
 
-    def __init__(self, geometry: Geometry) -> None:
-        self.geometry = geometry
+    def __init__(self, geometry: Geometry, route: Route | None = None) -> None:
+        self.geometry, self.route = geometry, route
         self.indicators = Indicators(geometry)
-        self._landau = LandauTest(geometry)
-        self._engines = Engines(geometry, Variant())
+        self.landau = LandauTest(geometry)
+        self._engines = Engines(geometry, Variant(), route)
         self._ladder = Ladder(geometry, self.indicators, self._engines)
         self._other_ladders: dict[Variant, Ladder] = {}
 
     def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[LadderResult | GolemError]:
         """Each quantity's outcome, or the reason why it has no value."""
+        if self._mirror:
+            return self._mirrored(self._mirror, quantities, precision)
         if precision.expansion is not None:
             return self._beyond_the_usual(quantities, precision, precision.expansion)
         outcomes: dict[int, LadderResult | GolemError] = {}
@@ -53,8 +57,8 @@ class Methods:
         with_pentagon: dict[int, Quantity] = {}
         for n, quantity in enumerate(quantities):
             try:
-                quantity.check(self.geometry, self._landau)
-                if self._needs_pentagon(quantity, precision):
+                quantity.check(self.geometry, self.landau)
+                if self.needs_pentagon(quantity, precision):
                     if quantity.is_rational:
                         raise UnavailableError(
                             f"this integral of propagators {spell(quantity.face)} holds the six-dimensional pentagon, "
@@ -81,6 +85,28 @@ class Methods:
             outcomes |= (self._cheaper if precision.escalate else self._fixed)(pending, precision)
         return [outcomes[n] for n in range(len(quantities))]
 
+    @cached_property
+    def _mirror(self) -> "Methods | None":
+        """The conjugate point, for one below the real axis on the first sheet."""
+        if self.route or not is_below(self.geometry.s):
+            return None
+        unit = power_of_two(2 * self.geometry.unit)
+        s = [[entry * unit for entry in row] for row in mirrored(self.geometry.s)]
+        return Methods(Geometry(s, self.geometry.mu2 * unit))
+
+    @staticmethod
+    def _mirrored(
+        mirror: "Methods", quantities: Sequence[Quantity], precision: Precision
+    ) -> list[LadderResult | GolemError]:
+        epsilon = precision.epsilon
+        outcomes = mirror.evaluate(quantities, replace(precision, epsilon=epsilon and mirrored([[epsilon]])[0][0]))
+        return [
+            each
+            if isinstance(each, GolemError)
+            else each._replace(estimate=each.estimate.conjugated()._replace(epsilon=epsilon))
+            for each in outcomes
+        ]
+
     def _beyond_the_usual(
         self, quantities: Sequence[Quantity], precision: Precision, expansion: Expansion
     ) -> list[LadderResult | GolemError]:
@@ -99,7 +125,7 @@ class Methods:
                     raise UnavailableError("proofs reach through eps^0 only: ask for this value without one")
                 if epsilon:
                     check_normalisation(precision.convention, epsilon)
-                quantity.check(self.geometry, self._landau, epsilon.real if epsilon else ZERO)
+                quantity.check(self.geometry, self.landau, epsilon.real if epsilon else ZERO)
                 pending[n] = quantity
             except (SingularError, UnavailableError) as error:
                 outcomes[n] = error.with_traceback(None)
@@ -123,7 +149,8 @@ class Methods:
 
     def _ladder_for(self, variant: Variant) -> Ladder:
         ladders = self._other_ladders
-        ladder = ladders.pop(variant, None) or Ladder(self.geometry, self.indicators, Engines(self.geometry, variant))
+        engines = Engines(self.geometry, variant, self.route)
+        ladder = ladders.pop(variant, None) or Ladder(self.geometry, self.indicators, engines)
         ladders[variant] = ladder
         if len(ladders) > _KEPT_VARIANTS:
             del ladders[next(iter(ladders))]
@@ -205,7 +232,7 @@ class Methods:
         is_proved = precision.prove and self._is_reduced_exactly(quantity)
         return LadderResult(estimate, (Attempt("mpfr", bits, estimate.digits, "exact"),), is_proved=is_proved)
 
-    def _needs_pentagon(self, quantity: Quantity, precision: Precision) -> bool:
+    def needs_pentagon(self, quantity: Quantity, precision: Precision) -> bool:
         """Whether this is a plain integral in which the six-dimensional pentagon survives at ε⁰."""
         if type(quantity) is not Integral or len(quantity.face) < 5:
             return False

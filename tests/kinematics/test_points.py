@@ -66,7 +66,7 @@ def test_four_ways_to_one_point():
         ("invariants", [[1, 2]], "has 2 entries"),
         ("invariants", [[1], [1]], "masses2 must have 2 entries"),
         ("invariants", [[1], [1, "1+1j"]], r"masses2\(2\).*width of the wrong sign"),
-        ("invariants", [["1-1j"]], "wrong sign"),
+        ("invariants", [["1-1j"], [1, "1-0.1j"]], "give a path"),
         ("momenta", [[[1, 0, 0, 1], [-1, 0, 0, 1]]], "not conserved: the z components sum to 2"),
         ("momenta", [[[1, 0, 0], [-1, 0, 0]]], "must have 4 entries"),
         ("offsets", [[[1, 0, 0, "1j"]]], "must be real"),

@@ -68,6 +68,9 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         const=_STRONGEST,
         help="close in on the singularity nearest to X, or on the strongest, and fit the exponent",
     )
+    group.add_argument(
+        "--through", metavar="X", help="for a complex range such as s=0-3i:12+3i: the sheet that is reached from here"
+    )
     group.add_argument("--side", choices=SIDES, help="of the approach (default: both)")
     group.add_argument("--closest", metavar="D", help=f"its last distance (default: {CLOSEST})")
     parser.add_argument("--plot", metavar="PICTURE", help="draw the scan, into a .pdf, .png or .svg file")

@@ -106,7 +106,8 @@ class ExactPoints:
     def _codes(self, point: Point, masses2: list[Exact], squares: list[Exact]) -> list[int]:
         is_in_range = all(abs(exact_log2_modulus(x)) < WIDEST for x in (*masses2, *squares, point.mu2) if x)
         lacks_offsets = self._with_offsets and not _are_offsets_in_range(point)
-        if point.irrational or lacks_offsets or not is_in_range or any(mass2.real < 0 for mass2 in masses2):
+        is_elsewhere = point.irrational or point.route or any(square.imag < 0 for square in squares)
+        if is_elsewhere or lacks_offsets or not is_in_range or any(mass2.real < 0 for mass2 in masses2):
             return [UNFIT] * (len(masses2) + len(squares))
         codes = [(masses2.index(mass2) + 1) * (-1 if mass2.imag else 1) if mass2 else 0 for mass2 in masses2]
         for square, (i, j) in zip(squares, self._pairs, strict=True):

@@ -61,7 +61,7 @@ class _FloatsAt:
         return mpc(mpfr(value.real), mpfr(value.imag)) if value.imag else mpfr(value)
 
     def parameter(self, name: str) -> Any:
-        return mpfr(self._x)
+        return self.number(self._x)
 
     def power(self, base: Any, exponent: int) -> Any:
         return base**exponent
@@ -81,6 +81,8 @@ class Course:
     """One parameter of a path between two values, with the legs in some order."""
 
     def __init__(self, path: Path, interval: Interval) -> None:
+        if isinstance(path, RecordPath) and path.stops[0]:
+            raise InputError('singularities are sought on the physical sheet: leave the record\'s "path" out')
         self.path, self.name = path, interval.name
         self.order: Sequence[int] | None = None
         self.noise = -math.inf

@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, overload
 
+import mpmath
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.table import aligned
 from golem_mp.kinematics.faces import Face, labels_of
 from golem_mp.pickles import public
+from golem_mp.precision.binary import from_mpmath
+from golem_mp.precision.decimals import joined, leading_place
 from golem_mp.singularities.landau.analysis import checked_digits
 from golem_mp.singularities.landau.course import WIDTHS, Course, Determinant, Root, Roots
+from golem_mp.singularities.landau.displaced import displaced
 from golem_mp.singularities.landau.fields import rounded
 from golem_mp.singularities.landau.leg_orders import checked_order
 from golem_mp.singularities.landau.reports import (
     class_cells,
     decimal,
+    indented,
     listed,
     solution_cell,
     verdict_fields,
@@ -53,6 +58,10 @@ class Zero(Verdict):
             all along the path.
         det_g_order: The same for det G.
         exponent: The power of |x − x₀| in the leading behaviour, beside its logarithms. None if it is not physical.
+        complex_position: For a singularity that widths smooth, where they move it, as an `mpmath.mpc`. It is None for
+            other zeros, and where the path is a function or has rounded momenta, and so cannot be made complex.
+        sheet: With it, the channels such as (1, 2) whose cuts the straight way from x₀ to there crosses. With none it
+            is on the first sheet.
     """
 
     position: Any
@@ -61,6 +70,8 @@ class Zero(Verdict):
     det_s_order: Fraction | None
     det_g_order: Fraction | None
     exponent: Fraction | None
+    complex_position: Any = field(default=None, repr=False)
+    sheet: tuple[tuple[int, ...], ...] | None = field(default=None, repr=False)
 
 
 @public("golem_mp.singularities")
@@ -144,7 +155,7 @@ def zeros_along(course: Course, digits: int, ordering: Sequence[int] | None) -> 
     found, is_exhaustive, method = _roots(course, digits)
     elsewhere = Classifier(found.elsewhere, digits)
     zeros = [
-        zero
+        _with_widths(zero, course, root)
         for root in sorted(found.roots, key=lambda root: root.position)
         for zero in sorted(_classified(root, found, elsewhere), key=strength)
     ]
@@ -152,6 +163,16 @@ def zeros_along(course: Course, digits: int, ordering: Sequence[int] | None) -> 
     always_zero = {name: tuple(labels_of(w.face) for w in everywhere if w.name == name) for name in (DET_S, DET_G)}
     has_widths = any(map(any, found.elsewhere.imag))
     return Zeros(tuple(zeros), course.name, is_exhaustive, method, always_zero, has_widths)
+
+
+def _with_widths(zero: Zero, course: Course, root: Root) -> Zero:
+    if not (zero.is_smoothed and is_singularity(zero) and zero.det_s_order and course.is_as_written):
+        return zero
+    found = displaced(course, tuple(label - 1 for label in zero.propagators), root.position, zero.digits)
+    if found is None:
+        return zero
+    parts = (rounded(part, zero.digits + 5)._mpf_ for part in (found.position.real, found.position.imag))
+    return replace(zero, complex_position=mpmath.mp.make_mpc(tuple(parts)), sheet=found.sheet)
 
 
 def _roots(course: Course, digits: int) -> tuple[Roots, bool, str]:
@@ -229,6 +250,9 @@ def zeros_table(zeros: Zeros) -> str:
             parts.append(wrapped(f"{determinant} = 0 all along: {' '.join(f'({listed(face)})' for face in faces)}"))
     if zeros.has_widths:
         parts.append("these are the zeros of the path without its widths")
+    if moved := [zero for zero in zeros if zero.sheet is not None]:
+        rows = [[zero.name, f"{name} = {_complex_position(zero)}", _sheet(zero)] for zero in moved]
+        parts += ["with the widths, the singularities lie at:", indented("\n".join(aligned(rows)))]
     return "\n".join([*parts, f"found by {zeros.method}"])
 
 
@@ -242,6 +266,19 @@ def _position(zero: Zero) -> str:
     )
 
 
+def _complex_position(zero: Zero) -> str:
+    """Both parts end at the last digit of the larger."""
+    parts = [from_mpmath(part) for part in (zero.complex_position.real, zero.complex_position.imag)]
+    top = leading_place(max(map(abs, parts)))
+    digits = [zero.digits - top + leading_place(part) if part else 0 for part in parts]
+    return joined(*(decimal(part, n, trim=False) if n > 0 else "0" for part, n in zip(parts, digits, strict=True)))
+
+
+def _sheet(zero: Zero) -> str:
+    cuts = " and ".join(f"({listed(channel)})" for channel in zero.sheet or ())
+    return f"on the sheet behind the cut of {cuts}" if cuts else "on the first sheet"
+
+
 def _vanishing(zero: Zero) -> str:
     orders = ((DET_S, zero.det_s_order), (DET_G, zero.det_g_order))
     return ", ".join(name if order == 1 else f"{name} (order {order})" for name, order in orders if order) or "-"
@@ -251,7 +288,10 @@ def zeros_fields(zeros: Zeros) -> dict[str, Any]:
     def entry(zero: Zero) -> dict[str, Any]:
         numbers = {key: getattr(zero, key) for key in ("exact", "det_s_order", "det_g_order", "exponent")}
         spelled = {key: None if number is None else str(number) for key, number in numbers.items()}
-        return {"position": _position(zero), "digits": zero.digits} | verdict_fields(zero, zero.digits) | spelled
+        moved = {} if zero.sheet is None else {"complex_position": _complex_position(zero), "sheet": zero.sheet}
+        return (
+            {"position": _position(zero), "digits": zero.digits} | verdict_fields(zero, zero.digits) | spelled | moved
+        )
 
     return {
         "exhaustive": zeros.is_exhaustive,

@@ -63,6 +63,8 @@ def _finite_part(value: Value) -> list[str]:
 
 def symbol(name: str) -> str:
     """A parameter's name as mathematics, such as θ for theta and m with a subscript for m_t."""
+    if name.startswith(("Re_", "Im_")):
+        return f"{name[:2]} {symbol(name[3:])}"
     match = re.fullmatch(r"([A-Za-z]+?)(?:_([A-Za-z0-9]+)|([0-9]+))?", name)
     if not match or (len(match[1]) > 1 and match[1] not in _GREEK.split()):
         return name

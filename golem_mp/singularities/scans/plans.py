@@ -16,7 +16,7 @@ from golem_mp.kinematics.reading.sympy_numbers import is_sympy
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
 from golem_mp.precision.decimals import leading_place
-from golem_mp.singularities.paths import MOST_POINTS, POINT_ERRORS, Interval, Path, read_real
+from golem_mp.singularities.paths import MOST_POINTS, POINT_ERRORS, Interval, Path, RecordPath, read_real
 from golem_mp.singularities.scans.axes import Axis, distances, plain, rounded_at, to_digits
 from golem_mp.singularities.scans.fit import Fit
 from golem_mp.singularities.scans.marks import NET, Mark, landau_curves, marks_on, prediction
@@ -43,7 +43,8 @@ def is_amplitude(function: object) -> bool:
 def intervals_of(vary: object) -> list[Interval]:
     if not isinstance(vary, Mapping):
         raise InputError(f'vary = {quote(vary)} must give ranges by name, like {{"x": (900, 1200, 301)}}')
-    return [Interval.checked(str(name) if is_sympy(name) else name, ends) for name, ends in vary.items()]
+    ranges = {str(name) if is_sympy(name) else name: ends for name, ends in vary.items()}
+    return [interval for name, ends in ranges.items() for interval in Interval.spanning(name, ends)]
 
 
 def checked_job(job: LoopJob, intervals: Sequence[Interval]) -> tuple[LoopJob, Any]:
@@ -91,9 +92,14 @@ class Grid:
         if len(self) > MOST_POINTS:
             raise InputError(f"the map has {len(self):,} points, past the limit of {MOST_POINTS:,}")
 
+    @property
+    def _real_paths(self) -> list[Path]:
+        """The Landau analysis knows nothing of other sheets."""
+        return [path for path in self.paths if not (isinstance(path, RecordPath) and path.stops[0])]
+
     @cached_property
     def marks(self) -> list[Mark]:
-        return marks_on(self.paths, self.axes[0].interval) if len(self.axes) == 1 else []
+        return marks_on(self._real_paths, self.axes[0].interval) if len(self.axes) == 1 else []
 
     def __len__(self) -> int:
         return len(self.axes[0]) * (len(self.axes[1]) if len(self.axes) > 1 else 1)
@@ -118,7 +124,8 @@ class Grid:
                 warn(f"the picture shows no singularities, as the search for them failed: {error}")
                 marks = []
             return draw_line(dots, self.axes[0], marks)
-        return draw_map(dots, self.axes, landau_curves(self.paths, self.axes, executor) if self.paths else {}, NET)
+        paths = self._real_paths
+        return draw_map(dots, self.axes, landau_curves(paths, self.axes, executor) if paths else {}, NET)
 
 
 class Approach:

@@ -22,7 +22,7 @@ from golem_mp.parallel import Blocks
 from golem_mp.pickles import State, fields_of, public
 from golem_mp.singularities.landau.verdicts import is_singularity
 from golem_mp.singularities.landau.zeros import Zero
-from golem_mp.singularities.paths import FunctionPath, Interval, Path, RecordPath, path_from
+from golem_mp.singularities.paths import FunctionPath, Interval, Path, RecordPath, over_plane, path_from
 from golem_mp.singularities.scans import formats
 from golem_mp.singularities.scans.expressions import checked_expression, expression_job, is_expression
 from golem_mp.singularities.scans.fit import Fit
@@ -181,6 +181,7 @@ def scan(
     *,
     spacing: str | Sequence[str] = "linear",
     refine: bool | int = False,
+    through: Any = None,
     **options: Any,
 ) -> Scan:
     """Evaluate along a path, or over a map. A point without a value holds its error, and the scan goes on.
@@ -193,6 +194,8 @@ def scan(
         vary: One parameter, or two for a map, each with start, stop and number of points: `{"x": (900, 1200, 301)}`.
         spacing: `"linear"` or `"log"`, or one of them for each parameter.
         refine: Add so many points on each side of each singularity, at 1/2, 1/4 … of the step. True means 10.
+        through: For the complex plane, where the two ends in `vary` are corners: the physical point from which each
+            point is reached along a straight line. Without it the scan is on the first sheet.
 
     Other Args:
         parameters (Mapping): The values of the parameters that do not vary.
@@ -210,7 +213,7 @@ def scan(
     (1.00)/eps + 2.00 at s = 4, normal threshold (1,2)
     """
     intervals = intervals_of(vary)
-    job, paths = _job(path, intervals, options)
+    job, paths = _job(over_plane(path, [each.name for each in intervals], through), intervals, options)
     return Scan(Grid(job, paths, intervals, spacing, refine), options.get("executor"), options.get("each"))
 
 
