@@ -88,9 +88,10 @@ class Shape(NamedTuple):
     table: tuple[str, ...]
     """The names, if there are several."""
     rank: int
+    is_derivative: bool
     orders: tuple[int, ...]
 
     @staticmethod
     def of(site: Site) -> "Shape":
         table = site.names if len(site.names) > 1 else ()
-        return Shape(site.library, site.legs, table, rank_of(site.names[-1]), site.orders)
+        return Shape(site.library, site.legs, table, rank_of(site.names[-1]), site.names[0][:2] == "DB", site.orders)

@@ -26,6 +26,8 @@ from golem_mp.compat.looptools.settings import Settings
 from golem_mp.errors import GolemError
 from golem_mp.kinematics.batch.reader import Reader
 from golem_mp.kinematics.point import invariant_pairs
+from golem_mp.kinematics.reading.near_misses import SUSPICIOUS
+from golem_mp.kinematics.reading.numbers import ROUNDED_FROM
 from golem_mp.reduction.quantities import Integral, passarino_veltman
 
 DIGITS = 15
@@ -66,9 +68,11 @@ def expected(
     plain, reasons = np.zeros((*size, 3), complex), np.full(size, REASONS.index(_BAD_POINT), np.int8)
     found = Expected(arguments, plain, np.zeros_like(plain), np.zeros(size), reasons)
 
+    invariants = arguments[:, :-legs] if exact else _snapped_ahead(arguments, legs)
+
     def reader(rows: Any) -> Reader:
         columns = {"masses2": arguments[rows, -legs:], "mu2": settings[rows, 0]}
-        return Reader.of("invariants", arguments[rows, :-legs], columns, exact=exact, snap=not exact and "noise")
+        return Reader.of("invariants", invariants[rows], columns, exact=exact, snap=not exact and "noise")
 
     waiting = [np.flatnonzero(is_fit)] if is_fit.any() else []
     while waiting:
@@ -92,7 +96,7 @@ def expected(
             has_photon = (setting["lambda"] > 0) & (arguments[:, -legs:] == 0).any(axis=1) & (largest > 0)
             rows = np.flatnonzero(has_photon & (reasons != REASONS.index(_BAD_POINT)).all(axis=1))
             # The divergences follow from the zeros of S, so one point of each kind is asked.
-            zeros = np.hstack([moduli[rows] == 0, moduli[rows] < 1e-14 * largest[rows, None]])
+            zeros = np.hstack([moduli[rows] == 0, moduli[rows] < float(SUSPICIOUS) * largest[rows, None]])
             _, firsts, kinds = np.unique(zeros, return_index=True, return_inverse=True, axis=0)
             for kind, first in enumerate(rows[firsts]):
                 s = reader([first]).point(0).s
@@ -131,6 +135,22 @@ def _as_looptools_takes(
         taken = thresholds.arguments(given[:-legs], given[-legs:], is_derivative=is_derivative, exact=exact)
         arguments[row] = [*taken[0], *taken[1]]
     return arguments
+
+
+def _snapped_ahead(arguments: NDArray[Any], legs: int) -> NDArray[Any]:
+    """The invariants, with those on their shells that the reader would surely snap, which it does one at a time.
+
+    A program that squares its momenta has such an invariant in every call.
+    """
+    invariants, ends = arguments[:, :-legs], np.array(invariant_pairs(legs), int).reshape(-1, 2)
+    shells = np.concatenate([np.zeros_like(invariants)[..., None], arguments[:, -legs:][:, ends]], axis=2)
+    with np.errstate(all="ignore"):
+        misses, size = np.abs(invariants[..., None] - shells), np.abs(invariants)
+        nearest = np.take_along_axis(shells, misses.argmin(axis=2)[..., None], axis=2)[..., 0]
+        is_near = misses.min(axis=2) < float(SUSPICIOUS) / 2 * _moduli_of_s(arguments, legs).max(axis=1)[:, None]
+        leading = size / 10 ** (np.floor(np.log10(size)) - ROUNDED_FROM)
+        is_rounded = np.abs(leading - np.rint(leading)) > 1e-6
+    return np.where(is_near & is_rounded, nearest, invariants)
 
 
 def _moduli_of_s(arguments: NDArray[Any], legs: int) -> NDArray[np.float64]:

@@ -100,7 +100,9 @@ def _looptools_wrapper(routine: _Routine) -> Wrapper:
 def announcing_header() -> str:
     """A clooptools.h that goes before the true one, and tells the recorder which coefficient a call is after."""
     routines = [routine for routine in _looptools_routines() if not routine.name.startswith("DB001")]  # Fortran only
-    lines = ["#pragma once", "#pragma GCC system_header"]
+    # Its folder is searched twice, for "" and for <>, so the next header of this name may be itself.
+    lines = ["#pragma GCC system_header", "#ifdef GOLEM_MP_ANNOUNCES", "#include_next <clooptools.h>", "#else"]
+    lines += ["#define GOLEM_MP_ANNOUNCES"]
     lines += [f"#define {routine.name} golem_mp_{routine.name}" for routine in routines]
     lines += ["#include_next <clooptools.h>", *(f"#undef {routine.name}" for routine in routines)]
     lines += ["#ifdef __cplusplus", 'extern "C" {', "#endif", "void golem_mp_announce(const char *, int);"]
@@ -114,7 +116,7 @@ def announcing_header() -> str:
         call = f"{'return ' * (returns != 'void')}golem_mp_{name}({', '.join(f'x{n}' for n in range(len(types)))})"
         lines.append(f"static inline __attribute__((always_inline)) {returns} {name}({parameters})")
         lines.append(f'  {{ golem_mp_announce("{name}", {entry}); {call}; }}')
-    return "\n".join([*lines, "#ifdef __cplusplus", "}", "#endif", ""])
+    return "\n".join([*lines, "#ifdef __cplusplus", "}", "#endif", "#endif", ""])
 
 
 def _collier_wrapper(

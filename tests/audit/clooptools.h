@@ -1,4 +1,5 @@
 /* A stand-in for LoopTools' C interface. As there, each call is an inline function that asks for a whole table. */
+#pragma once
 #include <complex.h>
 
 typedef double complex ComplexType;

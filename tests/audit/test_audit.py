@@ -20,7 +20,9 @@ from golem_mp.cli import main
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="it needs a C compiler")
 HERE = Path(__file__).parent
-HEADERS = "".join(f"#include <{name}.h>\n" for name in ("complex", "math", "signal", "stdio", "sys/wait", "unistd"))
+HEADERS = "".join(
+    f"#include <{name}.h>\n" for name in ("complex", "math", "pthread", "signal", "stdio", "sys/wait", "unistd")
+)
 DECLARATIONS = {
     "looptools": '#include "clooptools.h"\n#define R(x) &(double){x}\n',
     "collier": "#define Z(x) &(double complex){x}\n"
@@ -56,7 +58,7 @@ def build(tmp_path_factory):
         flags, objects = links[library] = links.get(library) or link(library)
         declared = "".join(f"void {name}();\n" for name in set(re.findall(r"__collier\w+", body)))
         Path("main.c").write_text(f"{HEADERS}{DECLARATIONS[library]}{declared}int main(void) {{\n#line 1\n{body}\n}}\n")
-        cc("main.c", *filter(keep, flags), *options, f"-I{HERE}", *objects, "-lm", "-o", "prog")
+        cc("main.c", "-I.", *filter(keep, flags), *options, f"-I{HERE}", *objects, "-lm", "-o", "prog")
         return "./prog"
 
     return built
@@ -143,6 +145,11 @@ def test_a_number_at_a_singularity_is_wrong_only_if_it_is_asked_for(build, audit
     assert "there is no such number" in report
 
 
+def test_diffeps_makes_the_soft_pole_of_a_derivative(build, audit):
+    body = "prepared[18] = -(2 + log(1 / 4.0)) / 8; DB0(4 + 5e-13, 0, 4); prepared[0] = 2 - log(4); B0(4, 0, 4);"
+    assert audit("--", build(body))[0] == 0
+
+
 def test_flags_for_the_linker_alone_give_whole_tables_and_a_hint(build, audit):
     _, report = audit("--", build("double m = 3;" + TADPOLE, keep=lambda flag: "include" not in flag))
     assert row(report, "Aget")[:3] == ["1", "1", "1"]
@@ -158,6 +165,23 @@ def test_repeats_forks_full_buffers_and_a_sample(build, audit):
     assert (status, "100 of 100 sampled calls" in report) == (0, True)
     masses = [json.loads(line)["masses2"][0] for line in Path("log").read_text().splitlines()]
     assert 35 < sum(mass < 5.5 for mass in masses) < 65
+
+
+def test_threads(build, audit):
+    body = """void *work(void *); pthread_t other; prepared[0] = 1; pthread_create(&other, 0, work, 0); work(0);
+        pthread_join(other, 0); return 0; } void *work(void *_) { for (int n = 0; n < 200000; n++) A0(1); return 0;"""
+    status, report = audit("--", build(body, options=["-pthread"]))
+    assert (status, row(report, "A0")[:2]) == (0, ["400,000", "1"])
+
+
+def test_a_shell_that_is_just_missed_is_snapped_as_in_compare(build, audit, capfd):
+    body = """lambda = -2; prepared[2] = 1 / 3e4; for (int n = 1; n < 10; n++) C0(n * 0x1p-39, 3e4, 0, 0, 0, 0);
+        C0(0x1p-29, 3e4, 0, 0, 0, 0);"""
+    _, report = audit("--worst", "0", "-o", "log", "--", build(body))
+    assert (row(report, "main.c:1", "C0")[1:3], row(report, "main.c:2", "C0")[1:3]) == (["9", "0"], ["1", "1"])
+    main(["compare", "log", "--show", "none"])
+    assert "9 of 10 values" in capfd.readouterr().out
+    assert row(audit("--worst", "0", "--exact", "--", "./prog")[1], "C0")[1:3] == ["10", "10"]
 
 
 def test_repeats_differ_in_any_bit():
