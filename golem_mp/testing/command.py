@@ -47,6 +47,8 @@ class Command(Implementation):
         timeout: The seconds that one run may take. A run serves one example, and so a few records.
     """
 
+    _environment: dict[str, str] | None = None
+
     def __init__(
         self,
         command: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
@@ -112,7 +114,9 @@ class Command(Implementation):
     def _run(self, requests: str) -> tuple[int, bytes, str]:
         pipe = subprocess.PIPE
         try:
-            process = subprocess.Popen(self._words, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True)
+            process = subprocess.Popen(
+                self._words, stdin=pipe, stdout=pipe, stderr=pipe, env=self._environment, start_new_session=True
+            )
         except (OSError, ValueError) as error:
             raise CommandError(f"cannot start {self}: {getattr(error, 'strerror', error)}") from None
         with process:

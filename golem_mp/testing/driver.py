@@ -1,6 +1,7 @@
 """An implementation that is a driver: a program that reads a line of plain numbers, and writes one."""
 
 import cmath
+import os
 import re
 import time
 from collections.abc import Sequence
@@ -40,6 +41,8 @@ class Driver(Command):
     ) -> None:
         super().__init__(words, names=names, timeout=timeout)
         self.legs, self.has_mu2, self._is_complex = {legs}, has_mu2, is_complex
+        # A `read` that meets the end of the input is an error, whose backtrace takes fifty times as long as the run.
+        self._environment = {"GFORTRAN_ERROR_BACKTRACE": "0", **os.environ}
         self.takes_divergent = False
         """Whether it is asked at infrared-divergent points."""
         self.known_faults: set[str] = set()
@@ -47,6 +50,10 @@ class Driver(Command):
         self.last_fault: Fault | None = None
         self._replies: dict[str, Reply] = {}
         self._takes_many, self._slowest, self._first_hang = True, 0.0, ""
+
+    @property
+    def has_hung(self) -> bool:
+        return bool(self._first_hang)
 
     def answers(self, asks: Sequence[Ask]) -> list[object]:
         points = list(dict.fromkeys(ask.point for ask in asks if ask.name in self._names))

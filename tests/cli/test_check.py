@@ -54,6 +54,14 @@ def test_a_fault_is_shrunk_and_explained(check):
     assert "cause, for B0: the complex conjugate" in report
 
 
+def test_a_fault_that_only_the_map_meets_is_reported_and_rounded(check):
+    fault = "if (fabs(p2) < 1e-9 * m0) b0 = 1;"  # the identities go no nearer than 1e-5
+    changes = {"if (m0 != m1": f"{fault} if (m0 != m1", "<stdio.h>": "<stdio.h>\n#include <math.h>"}
+    status, report = check(changes, "--families", "small-det-g", "--examples", "3", "--digits", "14")
+    assert status == 1
+    assert re.search(r'line for this point is "-?[1-9]e-[0-9]+ ([1-9]0?) \1"', report)
+
+
 def test_widths_mu2_poles_a_banner_and_no_loop(check):
     changes = {
         "double p2, m0, m1;": 'double p2, a, b, c, d, mu2; puts(" *****\\n version 2.0");',
@@ -77,7 +85,7 @@ def test_a_breakdown_is_reported_once_with_its_point(check, fault, told):
         "--timeout",
         "1",
         "--examples",
-        "60" if "trap" in fault else "1",
+        "1",
     )
     assert (status, report.splitlines()[-1]) == (1, "1 check failed")
     assert told in report

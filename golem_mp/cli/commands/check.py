@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from importlib import resources
 from typing import TYPE_CHECKING
 
@@ -25,7 +25,7 @@ from golem_mp.reduction.conventions import convention_named
 from golem_mp.reduction.quantities import is_coefficient_name, passarino_veltman
 
 if TYPE_CHECKING:
-    from golem_mp.testing.survey import Survey
+    from golem_mp.testing.survey import Outcome, Survey
 
 _EXAMPLES = {"fortran": "driver.f90", "c": "driver.c"}
 _PROBES = 8
@@ -106,7 +106,7 @@ def _survey(words: list[str], options: argparse.Namespace) -> Survey:
     driver = Driver(words, names, legs, timeout=float(seconds), is_complex=options.complex, has_mu2=options.with_mu2)
     convention = None if options.convention is None else convention_named(options.convention)
     digits, seed = counted(options.digits, "--digits", 3, 15), read_integer(options.seed, "--seed")
-    survey = Survey(driver, names, legs, families, masses, convention, digits, seed)
+    survey = Survey(driver, names, legs, families, masses, convention, digits, seed, options.stable)
 
     probes = survey.drawn("euclidean", _PROBES // 2) + survey.drawn("generic", _PROBES // 2)
     replies = [reply for point in probes if driver.line(point) for reply in driver.replies([point])]
@@ -120,32 +120,36 @@ def _survey(words: list[str], options: argparse.Namespace) -> Survey:
 
 def _check(words: list[str], options: argparse.Namespace) -> int:
     from golem_mp.comparison.reports import digits_figure, with_number
-    from golem_mp.comparison.summary import Statistics
     from golem_mp.testing import CATALOGUE
-    from golem_mp.testing.driver import HANG
 
     examples = counted(options.examples, "--examples", 1, limits.VALUES)
     if options.plot is not None:
         check_plot_file(options.plot)
-    survey, statistics, outcomes = _survey(words, options), Statistics(0), []
+    survey, outcomes = _survey(words, options), list["Outcome"]()
     with Progress() as progress:
         screen = Output(None, None, progress.say)
-        for identity in dict.fromkeys(["reference", *CATALOGUE]):
-            progress.current = identity
-            for outcome in survey.hunt(identity, examples=examples, stable=options.stable):
+
+        def report(found: Iterable[Outcome]) -> None:
+            for outcome in found:
                 outcomes.append(outcome)
                 if outcome.fault:
                     with progress.paused():
                         screen.write(f"{outcome.fault}\n")
             progress.finished += 1
+
+        for name in dict.fromkeys(["reference", *CATALOGUE]):
+            progress.current = name
+            report(survey.hunt(CATALOGUE[name], examples))
         if not outcomes:
             raise InputError("nothing was checked: the driver skips every point that --masses and --families leave")
         progress.current = "the map"
-        cells = [] if HANG in survey.driver.known_faults else survey.map(statistics)
+        cells = survey.map()
+        is_known_wrong = any(outcome.name == "reference" and outcome.fault for outcome in outcomes)
+        report(survey.hunt_in_map(breakdowns_only=is_known_wrong))
     faults = sum(bool(outcome.fault) for outcome in outcomes)
     lines = ["identities", *aligned([outcome[:2] for outcome in outcomes], indent="  "), ""]
     lines += ["fewest/median digits, by the distance from the trouble", *cells, ""] if cells else []
     screen.write("\n".join([*lines, f"{with_number(faults, 'check')} failed" if faults else "no fault was found"]))
-    if options.plot is not None and statistics.records:
-        save_figure(digits_figure(statistics, survey.digits, ", ".join(survey.names)), options.plot)
+    if options.plot is not None and survey.statistics.records:
+        save_figure(digits_figure(survey.statistics, survey.digits, ", ".join(survey.names)), options.plot)
     return VALUE_LACKING if faults else ALL_WELL
