@@ -33,16 +33,17 @@ BITS = {2: 102, 3: 152, 4: 201}
 NAMES = {2: "double-double", 3: "triple-double", 4: "quad-double"}
 LOG_STEPS = 128
 """The logarithm's tables have so many entries in an octave, and in a radian."""
+_LONG, _NOUGHT = private_context(320), gmpy2.mpfr(0)
 _TENS = 80
 """The table of powers of ten reaches so far."""
 
 
 def split(real: Exact, width: int) -> list[float]:
     """The words of an exact number."""
-    words = []
+    words, rest = [], _LONG.add(real, _NOUGHT)
     for _ in range(width):
-        words.append(int(real.numerator) / int(real.denominator))
-        real -= mpq(*words[-1].as_integer_ratio())
+        words.append(float(rest))
+        rest = _LONG.sub(rest, words[-1])
     return words
 
 

@@ -10,8 +10,8 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from functools import cache, lru_cache, partial
+from contextlib import nullcontext, suppress
+from functools import cache, cached_property, lru_cache, partial
 from math import comb
 from typing import Literal, NamedTuple, TypeGuard
 
@@ -55,6 +55,17 @@ def has_numba() -> bool:
 def is_vectorised(quantity: Quantity | BatchQuantity) -> TypeGuard[BatchQuantity]:
     """What belongs to one point, or may need the differential equation of the pentagon, goes one point at a time."""
     return not isinstance(quantity, TensorIntegral) and never_holds_pentagon(quantity)
+
+
+class _Quantities(tuple[BatchQuantity, ...]):
+    """They are part of the key of a tape, which one `Loop` after another looks up."""
+
+    @cached_property
+    def _hash(self) -> int:
+        return super().__hash__()
+
+    def __hash__(self) -> int:
+        return self._hash
 
 
 class _Step(NamedTuple):
@@ -129,7 +140,7 @@ def fill(
     tracing: Tracing = "at once",
 ) -> None:
     """Evaluate what can be vectorised, at the `places` of the table. What still falls short is left to the caller."""
-    np.empty(_KEPT_BYTES, np.uint8)
+    np.empty(_KEPT_BYTES * (len(places) > 1), np.uint8)
     patterns = groups(source) if len(places) > 1 else [(tuple(source.codes[0].tolist()), np.arange(1))]
 
     def short_after(group: _Group, step: _Step, rows: Doubles) -> Doubles:
@@ -138,7 +149,7 @@ def fill(
         table.store(group.indices, places[rows], chunk, step[:2])
         return rows[chunk.digits.min(axis=0) < precision.digits]
 
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads) if threads > 1 else nullcontext() as pool:
         for (wanted, indices, loss), (pattern, rows) in itertools.product(_by_engine(tuple(quantities)), patterns):
             group = _Group(source, pattern, wanted, indices, loss, precision, table)
             with suppress(UndecidedError, SingularError):
@@ -150,7 +161,7 @@ def fill(
                     short = short_after(group, step, first)
                     # A precision that serves hardly any point of the first chunk is passed over.
                     if step is steps[-1] or len(short) <= _MOSTLY * len(first):
-                        others = list((pool.map if threads > 1 else map)(partial(short_after, group, step), others))
+                        others = list((pool.map if pool else map)(partial(short_after, group, step), others))
                     rows = np.concatenate([short, *others])
 
 
@@ -162,7 +173,8 @@ def _by_engine(quantities: Sequence[Quantity | BatchQuantity]) -> list[tuple[Seq
         if is_vectorised(quantity):
             alike[quantity.is_rational, needs_offsets(quantity)][n] = quantity
     return [
-        (tuple(some.values()), np.array(list(some)), max(map(_least_loss, some.values()))) for some in alike.values()
+        (_Quantities(some.values()), np.array(list(some)), max(map(_least_loss, some.values())))
+        for some in alike.values()
     ]
 
 

@@ -69,6 +69,8 @@ class Chunk(NamedTuple):
     errors: Doubles
     b_hat: Doubles = 0.0
     by_ray: bool = False
+    live: tuple[Doubles, ...] | None = None
+    """The quantities and orders of the coefficients that are not zero by structure, if that is known."""
 
     @staticmethod
     def of(numbers: Numbers, bounds: Doubles, exponents: Doubles, holding: Holding) -> "Chunk":
@@ -90,8 +92,9 @@ class ResultTable:
 
     def __init__(self, quantities: int, points: int, holding: Holding) -> None:
         self.holding = holding
-        self.values: Any = np.zeros((quantities, len(ORDERS), points), holding.dtype)
-        self.lows: Any = np.zeros(self.values.shape, complex) if holding.has_lows else None
+        shape = len(ORDERS), quantities, points  # the poles lie together, and are often never written
+        self.values: Any = np.zeros(shape, holding.dtype).swapaxes(0, 1)
+        self.lows: Any = np.zeros(shape, complex).swapaxes(0, 1) if holding.has_lows else None
         self.errors = np.full((quantities, points), np.inf, np.float32)
         self.digits = np.zeros((quantities, points), np.int8)
         self.attempts: dict[tuple[str, int], Doubles] = {}
@@ -107,9 +110,10 @@ class ResultTable:
             rows = rows[:, None]
         if attempt not in self.attempts:
             self.attempts.setdefault(attempt, np.full(self.digits.shape, -1, np.int8))
-        for table, part in ((self.values, chunk.values), (self.lows, chunk.lows)):
-            for order in range(len(ORDERS)) if table is not None else ():
-                table[:, order][rows, columns] = part[:, order]
+        own, orders = np.indices(chunk.values.shape[:2]).reshape(2, -1) if chunk.live is None else chunk.live
+        shape = -1 if isinstance(columns, slice) else (-1, 1)
+        for table, part in ((self.values, chunk.values), (self.lows, chunk.lows))[: 1 + self.holding.has_lows]:
+            table[quantities[own].reshape(shape), orders.reshape(shape), columns] = part[own, orders]
         self.digits[rows, columns] = self.attempts[attempt][rows, columns] = chunk.digits
         self.errors[rows, columns] = chunk.errors
         self.by_ray[points], self.b_hat[points] = chunk.by_ray, np.fmax(chunk.b_hat, self.b_hat[points])

@@ -94,6 +94,7 @@ class TracedKernels:
         for row, node in enumerate(np.concatenate([digits.nodes, errors.nodes, [b_hat.nodes]]).tolist()):
             tape.transfer("output", row, node)
         self._rows = 2 * count + 1, len(ORDERS) * count, len(ORDERS) * count * self._needs_lows
+        self._live = np.nonzero(coefficients.value.T != ZERO)
         self.program = tape.program()
 
     def __call__(self, columns: Columns, width: int) -> Chunk:
@@ -103,7 +104,7 @@ class TracedKernels:
         if self._holding.dtype != np.complex128:
             values = high.astype(self._holding.dtype) + low
             high, low = values, (high - values + low).astype(complex)
-        return Chunk(high, low, outputs[: len(high)], outputs[len(high) : -1], outputs[-1])
+        return Chunk(high, low, outputs[: len(high)], outputs[len(high) : -1], outputs[-1], live=self._live)
 
 
 _programs: dict[Hashable, TracedKernels] = {}
@@ -124,7 +125,7 @@ def traced(
     """Those that were used last are kept. A patient caller gets `UndecidedError` until tracing repays."""
     columns = source.columns(pattern, rows[:1])
     layout = tuple((key, column.kind, column.imag is None) for key, column in columns.items())
-    key: Any = pattern, layout, tuple(quantities), convention, holding
+    key: Any = pattern, layout, quantities if isinstance(quantities, tuple) else tuple(quantities), convention, holding
     with _lock, np.errstate(all="ignore"):
         found = _programs.pop(key, None)
         if not found and is_patient and (points := _points_without_tape.pop(hash(key), 0) + 1) < _REPAYING_POINTS:
