@@ -6,6 +6,7 @@ nav:
   - Checking your own code:
       - compare.md
       - audit.md
+      - expressions.md
       - libraries.md
       - looptools.md
       - batches.md

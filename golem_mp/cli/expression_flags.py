@@ -10,7 +10,7 @@ from typing import Any
 from golem_mp import limits
 from golem_mp.cli.inputs import opened
 from golem_mp.errors import InputError
-from golem_mp.expressions.symbols import formula_of, symbol_named, value_formula
+from golem_mp.expressions.symbols import formula_of, is_built_in, symbol_named, value_formula
 from golem_mp.formats.text import read_text
 
 _FILE_NAME = re.compile(r"[^\[\]()*^+]*\.[A-Za-z]{1,4}")
@@ -60,7 +60,9 @@ def digest(text: str | None) -> dict[str, Any]:
 def symbols_of(text: str, fixed: dict[str, str]) -> set[str]:
     """Those that the columns of a table may give values."""
     formulas = [formula_of(text), *(value_formula(value, name) for name, value in fixed.items())]
-    return {name for formula in formulas for name in formula.names} | set(map(symbol_named, fixed))
+    return {name for formula in formulas for name in formula.names if not is_built_in(name)} | set(
+        map(symbol_named, fixed)
+    )
 
 
 def with_expression(record: object, text: str | None, parameters: dict[str, str]) -> object:

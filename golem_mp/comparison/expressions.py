@@ -17,8 +17,9 @@ from golem_mp.comparison.judge import LEAST_DEPTH, Comparison, Settings, judge
 from golem_mp.comparison.reference import SPARE_DIGITS, Reference, conditioning_of, log2_modulus_of
 from golem_mp.comparison.verdict import FAILED, Cause, Conditioning, LogDeterminant, RecordVerdict
 from golem_mp.errors import InputError
+from golem_mp.expressions.result import report_of
 from golem_mp.expressions.series import Integrals
-from golem_mp.formats.expression_records import ExpressionRequest, report_of, without_long_text
+from golem_mp.formats.expression_records import ExpressionRequest, without_long_text
 from golem_mp.kinematics.faces import Face
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.reduction import conventions

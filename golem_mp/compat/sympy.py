@@ -5,7 +5,6 @@ Every Passarino–Veltman coefficient can be imported by its name, such as `C12`
 """
 
 import math
-import warnings
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -14,11 +13,10 @@ import mpmath
 import numpy as np
 import sympy
 
-from golem_mp.api.evaluation import shortfall
 from golem_mp.api.value import Value
-from golem_mp.errors import InputError, PrecisionWarning
+from golem_mp.errors import InputError
 from golem_mp.expressions.loop_functions import LETTERS, coefficient_named, name_of_id
-from golem_mp.expressions.result import value_of
+from golem_mp.expressions.result import value_of, warn_about
 from golem_mp.expressions.symbols import Problem
 from golem_mp.kinematics.reading.expression_tree import Expression
 from golem_mp.precision.binary import BITS_PER_DIGIT
@@ -69,8 +67,7 @@ def _finite_part(name: str, arguments: Any, bits: int) -> Value:
     formula = replace(problem.formula, tree=Expression("finite", (problem.formula.tree,)))
     precision = Precision.checked(math.ceil(bits / BITS_PER_DIGIT) + 1)
     value = value_of(replace(problem, formula=formula), precision)
-    if lack := shortfall([value], precision):
-        warnings.warn(lack, PrecisionWarning, stacklevel=2)
+    warn_about(value, precision)
     return value
 
 

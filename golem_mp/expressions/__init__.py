@@ -1,13 +1,10 @@
 """Whole formulas in the notations of FormCalc, FeynCalc, Package-X and Python."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from golem_mp.api.evaluation import shortfall
 from golem_mp.api.value import Value
-from golem_mp.errors import GolemWarning, PrecisionWarning
-from golem_mp.expressions.result import ExpressionReport, value_of
+from golem_mp.expressions.result import ExpressionReport, value_of, warn_about
 from golem_mp.expressions.symbols import Problem
 from golem_mp.reduction import conventions
 from golem_mp.stability.request import Precision
@@ -50,8 +47,5 @@ def evaluate(
     precision = Precision.checked(digits, convention=convention, order=order, epsilon=epsilon)
     problem = Problem.checked(expression, parameters, mu2)
     value = value_of(problem, precision, limit)
-    for text in (text for formula in problem.formulas for text in formula.warnings):
-        warnings.warn(text, GolemWarning, stacklevel=2)
-    if lack := shortfall([value], precision):
-        warnings.warn(lack, PrecisionWarning, stacklevel=2)
+    warn_about(value, precision)
     return value

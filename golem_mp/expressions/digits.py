@@ -12,6 +12,7 @@ from golem_mp.expressions.series import Integrals, Run, UndecidedError
 from golem_mp.expressions.symbols import Problem, constant
 from golem_mp.expressions.terms import Term, exact_coefficients, sliced
 from golem_mp.kinematics.linear import ZERO
+from golem_mp.kinematics.reading.numbers import Reading
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus
 from golem_mp.stability.estimate import NOUGHT, Estimate
 from golem_mp.stability.reports import Attempt
@@ -84,7 +85,7 @@ def _with_finite_marks(term: Term, problem: Problem, start: Callable[[Problem], 
     assert term.series
     if "Finite" not in problem.values or term.series.lowest >= 0:
         return term
-    poles = start(problem.with_values({"Finite": constant(ZERO)})).result().series
+    poles = start(problem.with_values({"Finite": constant(Reading(ZERO))})).result().series
     assert poles
     first = min(poles.lowest, -1)
     poles, rest = sliced(poles, first, -1), sliced(term.series, 0, term.series.lowest + len(term.series.errors) - 1)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NoReturn
 
@@ -12,7 +12,7 @@ from golem_mp.expressions.loop_functions import LOOP_FUNCTION, Argument, is_of_p
 from golem_mp.expressions.tokens import Source
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, MOST_BITS, Builder, Expression, number, too_long
 from golem_mp.kinematics.reading.expressions import ExpressionParser, Token
-from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.kinematics.reading.numbers import Reading, read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.exact import exact_complex, height
 
@@ -53,12 +53,14 @@ class Formula:
     """That of the program whose notation it has."""
     warnings: tuple[str, ...] = ()
     source: Source | None = None
-    spans: Mapping[int, tuple[int, int]] | None = None
+    spans: Mapping[int, tuple[int, int]] = field(default_factory=dict)
     """Where a node first stands in the source, by its identity."""
+    rounded: Mapping[int, Reading] = field(default_factory=dict)
+    """Likewise the numbers that look rounded."""
 
     def quoted(self, node: Expression) -> str | None:
         """A node as it was written, shortened, and in a long text with its place."""
-        if self.source is None or self.spans is None or id(node) not in self.spans:
+        if self.source is None or id(node) not in self.spans:
             return None
         start, stop = self.spans[id(node)]
         text = " ".join(self.source.text[start : min(stop, start + 10 * _LONGEST_QUOTE)].split())
@@ -129,6 +131,7 @@ class _FormulaParser(ExpressionParser):
         self._numbers: dict[str, Expression] = {}
         self._symbols: dict[str, Expression] = {}
         self._spans: dict[int, tuple[int, int]] = {}
+        self._rounded: dict[int, Reading] = {}
         self._convention: str | None = None
         self._warnings: list[str] = []
 
@@ -147,7 +150,7 @@ class _FormulaParser(ExpressionParser):
             raise InputError(f"{self._source.place(position)}: {cause}") from None
         loops = tuple(node for node in self._build.nodes.values() if node.kind == "loop")
         found = tuple(self._symbols), loops, self._build.length, self._convention, tuple(self._warnings)
-        return Formula(tree, *found, self._source, self._spans)
+        return Formula(tree, *found, self._source, self._spans, self._rounded)
 
     def _skip_label(self) -> None:
         """`amplitude =`, or the `Out[3]=` or `Out[3]//InputForm=` of a notebook."""
@@ -212,12 +215,17 @@ class _FormulaParser(ExpressionParser):
 
     def _number(self, token: Token) -> Expression:
         if token.text not in self._numbers:
-            value = read_number(token.text.replace("``", "`"), "a number").value
-            self._numbers[token.text] = self._build.shared(number(value))
+            reading = read_number(token.text.replace("``", "`"), "a number")
+            node = self._numbers[token.text] = self._build.shared(number(reading.value))
+            if reading.is_rounded:
+                self._rounded[id(node)] = reading
         return self._numbers[token.text]
 
     def _atom(self, depth: int) -> Expression:
         token = self._tokens[self._next]
+        if token.kind == "mark" and token.text != "(":
+            hint = "; give the entries of a list one at a time" * (token.text == "{")
+            self._refuse(f"a number, a name or ( is expected, not {quote(token.text)}{hint}")
         if token.kind != "string":
             return super()._atom(depth)
         self._next += 1

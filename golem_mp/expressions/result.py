@@ -2,15 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from itertools import islice
+from warnings import warn
 
+from golem_mp.api.evaluation import shortfall
 from golem_mp.api.value import Value
-from golem_mp.errors import InputError
+from golem_mp.errors import InputError, KinematicsWarning, PrecisionWarning
 from golem_mp.expressions.approach import limit_of
 from golem_mp.expressions.digits import Outcome, to_digits, without_noise
 from golem_mp.expressions.series import Integrals, ZeroDivisorError
 from golem_mp.expressions.symbols import Problem, symbol_named
 from golem_mp.kinematics.faces import Geometry
 from golem_mp.kinematics.linear import ONE, ZERO
+from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.pickles import State, assign, public
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.precision.decimals import brief_from_log2
@@ -19,7 +23,8 @@ from golem_mp.stability.indicators import Indicator, Indicators
 from golem_mp.stability.reports import Report
 from golem_mp.stability.request import Precision
 
-_OWN_FIELDS = ("integrals", "cancelled", "between", "poles_cancel", "limit", "_poles")
+_MOST_WARNINGS = 10
+_OWN_FIELDS = ("integrals", "cancelled", "between", "poles_cancel", "limit", "_poles", "_warnings")
 
 
 @public("golem_mp")
@@ -41,6 +46,8 @@ class ExpressionReport(Report):
     poles_cancel: bool = True
     limit: tuple[str, ...] = ()
     _poles: str = ""
+    _warnings: tuple[str, ...] = ()
+    """Those of the notes that doubt the input."""
 
     def _state(self) -> State:
         return Report._state(self) | {name: getattr(self, name) for name in _OWN_FIELDS}
@@ -90,12 +97,13 @@ def checked_limit(problem: Problem, along: object) -> str | None:
 def value_of(problem: Problem, precision: Precision, along: object = None, integrals: Integrals | None = None) -> Value:
     """`along` names the parameter for a limit. `integrals` are left with those that were computed."""
     name, integrals, limit = checked_limit(problem, along), integrals or Integrals(), tuple[str, ...]()
-    notes = [warning for formula in problem.formulas for warning in formula.warnings]
     try:
-        outcome = to_digits(problem, integrals, precision)
+        outcome, notes = to_digits(problem, integrals, precision), []
+        warnings = _warnings(problem, integrals)
     except ZeroDivisorError as error:
+        warnings = _warnings(problem, integrals)  # the points beside this one miss its shells on purpose
         outcome, limit = limit_of(problem, integrals, precision, error.divisor, name)
-        notes.append(f"{problem.quoted(error.divisor)} is zero here, so this is the limit along {' and '.join(limit)}")
+        notes = [f"{problem.quoted(error.divisor)} is zero here, so this is the limit along {' and '.join(limit)}"]
     estimate = without_noise(outcome.estimate)._replace(epsilon=precision.epsilon)
     is_zero = estimate.scale is not None and outcome.term.peak > -math.inf
     cancelled = math.inf if is_zero else max(0.0, outcome.term.loss / BITS_PER_DIGIT)
@@ -105,7 +113,7 @@ def value_of(problem: Problem, precision: Precision, along: object = None, integ
     report = ExpressionReport(
         precision.digits,
         outcome.attempts,
-        (*notes, *integrals.notes),
+        (*warnings, *notes),
         geometry.whole,
         geometry,
         Indicators(geometry),
@@ -114,9 +122,15 @@ def value_of(problem: Problem, precision: Precision, along: object = None, integ
         between=tuple(map(problem.quoted, outcome.term.rivals)) if cancelled >= 1 else (),
         poles_cancel=not left,
         limit=limit,
+        _warnings=warnings,
         _poles=_poles(left, estimate, outcome),
     )
     return Value(estimate, report=report, uv_pole=None)
+
+
+def _warnings(problem: Problem, integrals: Integrals) -> tuple[str, ...]:
+    of_points = (f"{problem.quoted(node)}: {text}" for node, texts in integrals.warnings.values() for text in texts)
+    return *(text for formula in problem.formulas for text in formula.warnings), *islice(of_points, _MOST_WARNINGS)
 
 
 def _poles(left: list[int], estimate: Estimate, outcome: Outcome) -> str:
@@ -130,12 +144,28 @@ def _poles(left: list[int], estimate: Estimate, outcome: Outcome) -> str:
     return "they cancel exactly" if error == -math.inf else f"they cancel, to within {brief_from_log2(error)}"
 
 
+def report_of(value: Value) -> ExpressionReport:
+    assert isinstance(value.report, ExpressionReport)
+    return value.report
+
+
+def notes_of(value: Value) -> list[Note]:
+    return [Note(text, text in report_of(value)._warnings) for text in report_of(value).notes]
+
+
+def warn_about(value: Value, precision: Precision) -> None:
+    """For the caller of a public function."""
+    for text in report_of(value)._warnings:
+        warn(text, KinematicsWarning, stacklevel=3)
+    if lack := shortfall([value], precision):
+        warn(lack, PrecisionWarning, stacklevel=3)
+
+
 def advice(problem: Problem, value: Value, is_convention_given: bool) -> list[str]:
     """What the user may have overlooked."""
     said = [f"the expression does not depend on {', '.join(problem.unused)}"] if problem.unused else []
-    assert isinstance(value.report, ExpressionReport)
     usual = next(filter(None, (formula.convention for formula in problem.formulas)), None)
-    if usual and not is_convention_given and not value.report.poles_cancel:
+    if usual and not is_convention_given and not report_of(value).poles_cancel:
         said.append(
             f"the poles make the value depend on the normalisation, and this notation's is the convention {usual}"
         )

@@ -35,6 +35,8 @@ from golem_mp.expressions.terms import (
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.kinematics.point import from_invariants
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, HIGHEST_POWER, Builder, Expression, number
+from golem_mp.kinematics.reading.near_misses import AS_WRITTEN
+from golem_mp.kinematics.reading.numbers import Reading
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, pi
@@ -50,6 +52,7 @@ _EXACT_BITS = 8192
 _SEARCHED_ORDERS = 2
 """A series that is zero so far beyond the orders that are wanted counts as zero."""
 OF_POINTS = ("number", "pi", "sum", "product", "power", "pow", *FUNCTIONS)
+_ADVICE = "taken as written (to be on it, use one symbol for both, or write the numbers exactly)"
 _EXACT_VALUES: dict[Any, Exact | None] = {
     ("log", 1): ZERO,
     ("li2", 0): ZERO,
@@ -74,7 +77,8 @@ class Integrals:
     def __init__(self) -> None:
         self.points: dict[Any, Evaluation] = {}
         self.values: dict[Any, tuple[int, Estimate]] = {}
-        self.notes: dict[str, None] = {}
+        self.warnings: dict[Any, tuple[Expression, tuple[str, ...]]] = {}
+        """By point, with its first integral."""
 
     def series(self, node: Expression, arguments: tuple[Any, ...], precision: Precision) -> Estimate:
         """`arguments` are the invariants, the squared masses and μ²."""
@@ -87,7 +91,9 @@ class Integrals:
             (value,) = self.points[arguments].values([quantity], precision)
             if not isinstance(value, Value):
                 raise value
-            self.notes |= dict.fromkeys(value.report.notes if value.report else ())
+            if value.report and value.report.notes:
+                notes = (note.replace(AS_WRITTEN, _ADVICE) for note in value.report.notes)
+                self.warnings.setdefault(arguments, (node, tuple(notes)))
             self.values[key] = precision.digits, trimmed(value._as_factor()._replace(epsilon=None))
         return self.values[key][1]
 
@@ -170,8 +176,10 @@ class Run:
             raise
         return Term.of(ONE, series)
 
-    def _argument(self, node: Expression) -> Exact | Expression:
-        """An invariant or a mass: a rational, or an irrational number as a point holds it."""
+    def _argument(self, node: Expression) -> Exact | Reading | Expression:
+        """An invariant or a mass as a point takes it, which looks whether a rounded one just misses a shell."""
+        if rounded := self._problem.rounded(node):
+            return rounded
         tree = self._written_out(node)
         if tree.rational is not None:
             return tree.rational
@@ -190,6 +198,8 @@ class Run:
     def _sum(self, node: Expression, last: int) -> Term:
         terms = list(map(partial(self._term, last=last), node.operands))
         total = self._added(terms, last)
+        if total.lowest <= last:  # then a term such as ε C0 plays no part
+            terms = [term if term.lowest <= last else Term.of(ZERO) for term in terms]
         sizes = [term.size for term in terms]
         largest = max(sizes)
         self.spread = max([self.spread, *(largest - size for size in sizes if size > -math.inf)])
@@ -211,7 +221,7 @@ class Run:
                 gathered[id(series)] = factor, series
         if len(gathered) > 1 or closed:
             return Term.of(ONE, self._combined([*gathered.values(), *closed], last))
-        return Term.of(*next(iter(gathered.values()), (ZERO, None)))
+        return Term.of(*next(iter(gathered.values()), (ZERO, None))).through(last)
 
     def _product(self, node: Expression, last: int) -> Term:
         terms = list(map(partial(self._term, last=last), node.operands))
@@ -228,7 +238,7 @@ class Run:
             if is_long(factor, self._longest):
                 series.append(self._expanded(long := Term.of(factor), long.lowest + max(count, 1) - 1))
                 factor = ONE
-        product = Term.of(factor, reduce(self._times, sorted(series, key=id)) if series else None)
+        product = Term.of(factor, reduce(self._times, series) if series else None).through(last)
         peak = product.size + worst.loss if worst.loss < math.inf else sum(term.peak for term in terms)
         return product._replace(peak=peak, rivals=worst.rivals)
 

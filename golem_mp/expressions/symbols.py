@@ -3,15 +3,14 @@
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from graphlib import CycleError, TopologicalSorter
 
 from golem_mp.errors import InputError, quote
 from golem_mp.expressions.notation import Formula, read_formula
 from golem_mp.kinematics.reading.expression_tree import Expression, number
-from golem_mp.kinematics.reading.numbers import NotANumberError, read_number
+from golem_mp.kinematics.reading.numbers import NotANumberError, Reading, read_number
 from golem_mp.kinematics.reading.sympy_numbers import is_sympy, text_of
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.exact import height
 
 SCALE = "the scale mu2"
@@ -24,6 +23,10 @@ _LONG_TEXT = 1000
 _read_short, _read_long = lru_cache(maxsize=1024)(read_formula), lru_cache(maxsize=2)(read_formula)
 
 
+def is_built_in(name: str) -> bool:
+    return name in _MEANINGS
+
+
 def as_text(expression: object) -> str:
     if not isinstance(expression, str) and not is_sympy(expression):
         raise InputError(f"an expression must be text or one of SymPy's, not {quote(expression)}")
@@ -34,8 +37,9 @@ def formula_of(text: str) -> Formula:
     return (_read_long if len(text) > _LONG_TEXT else _read_short)(text)
 
 
-def constant(value: Exact) -> Formula:
-    return Formula(number(value), length=height(value))
+def constant(reading: Reading) -> Formula:
+    node = number(reading.value)
+    return Formula(node, length=height(reading.value), rounded={id(node): reading} if reading.is_rounded else {})
 
 
 def symbol_named(given: object) -> str:
@@ -56,7 +60,7 @@ def symbol_named(given: object) -> str:
 def value_formula(given: object, where: str) -> Formula:
     if not is_sympy(given):
         with suppress(*[NotANumberError] * isinstance(given, str)):
-            return constant(read_number(given, where).value)
+            return constant(read_number(given, where))
     try:
         return formula_of(as_text(given))
     except InputError as error:
@@ -114,6 +118,16 @@ class Problem:
                 waiting += reversed(each.operands)
                 names += [each.detail] * (each.kind == "parameter")
         return [name for name in reached(names, self.values) if name in self.given]
+
+    def rounded(self, node: Expression) -> Reading | None:
+        """The number that a node is, or a parameter stands for, if it looks rounded."""
+        while node.kind == "parameter" and node.detail in self.values:
+            node = self.values[node.detail].tree
+        return self._rounded.get(id(node))
+
+    @cached_property
+    def _rounded(self) -> dict[int, Reading]:
+        return {key: reading for formula in self.formulas for key, reading in formula.rounded.items()}
 
     def quoted(self, node: Expression) -> str:
         """A part of the formula, for a message."""

@@ -35,6 +35,14 @@ class Term(NamedTuple):
         size = size_of(factor) + (series.log2_modulus if series else 0)
         return Term(factor, series, size, size)
 
+    def through(self, last: int) -> "Term":
+        """With the size of the orders through ε^last alone. A factor ε moves the others out of sight."""
+        shift = order_of(self.factor)
+        if shift <= 0 or not self.series or self.lowest > last:
+            return self
+        size = size_of(self.factor) + sliced(self.series, self.series.lowest, last - shift).log2_modulus
+        return self._replace(size=size, peak=size)
+
     @property
     def lowest(self) -> int:
         """Below this power of ε it is exactly zero."""

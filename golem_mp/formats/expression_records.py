@@ -8,7 +8,7 @@ import mpmath
 
 from golem_mp.api.value import Value, decimal_parts
 from golem_mp.errors import GolemError, InputError, UnavailableError, quote
-from golem_mp.expressions.result import ExpressionReport, checked_limit, value_of
+from golem_mp.expressions.result import checked_limit, report_of, value_of
 from golem_mp.expressions.series import Integrals
 from golem_mp.expressions.symbols import Problem
 from golem_mp.formats import records
@@ -110,8 +110,3 @@ def expression_text(value: Value, precision: Precision, with_report: bool) -> st
     zero = "" if value.scale is None else f", against a size of {mpmath.nstr(value.scale, 3)}"
     lines = [f"digits: {digits}{zero}", *(str(report).splitlines() if with_report else report._findings)]
     return "\n".join([format(value, f".{digits}"), *(f"  {printable(line)}" for line in lines)])
-
-
-def report_of(value: Value) -> ExpressionReport:
-    assert isinstance(value.report, ExpressionReport)
-    return value.report

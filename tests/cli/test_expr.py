@@ -37,7 +37,7 @@ def test_a_file_as_editors_save_it(run, tmp_path, encoding):
 def test_the_table_says_what_cancelled(run):
     status, out, _ = run("expr", "higgs.m", *POINT, "--format", "table", "--digits", "13")
     assert status == 0
-    assert out.startswith("1.796257849342e-1\n  digits: 13\n  cancelled: 2.4 digits, most between 2 (4-D)")
+    assert out.startswith("1.796257849342e-1\n  digits: 13\n  cancelled: 1.0 digits, most between 2 (4-D)")
 
 
 def test_a_leading_minus_a_limit_and_advice(run):
@@ -101,7 +101,7 @@ def test_the_singularities_of_an_expression_are_those_of_its_integrals():
 
 def test_compare_names_the_cancellation(run):
     rows = [f"1;{m};{2 - (4 * m**2 - 1) * 2 * math.asin(0.5 / m) ** 2!r}".replace(".", ",") for m in (3.0, 1e6)]
-    Path("mine.csv").write_text("\n".join(["s [GeV^2];m;re", *rows, f"1;1;{-float(higgs(1, 1))}".replace(".", ",")]))
+    Path("mine.csv").write_text("\n".join(["s [GeV^2];M;re", *rows, f"1;1;{-float(higgs(1, 1))}".replace(".", ",")]))
     status, out, _ = run("compare", "mine.csv", "--expression", "higgs.m", "--format", "records")
     reports = [json.loads(line)["values"][0]["report"] for line in out.splitlines()]
     assert (status, [report["cause"] for report in reports]) == (1, [None, "cancellation", "sign"])

@@ -1,6 +1,8 @@
 """The loop functions in SymPy, and SymPy's expressions in place of text."""
 
 import pickle
+import re
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -78,3 +80,10 @@ def test_names_and_functions_keep_their_meaning():
 def test_a_scan_takes_an_expression():
     found = scan(D * lf.B0(s * m, 0, 0), {s: (-2, -1, 2)}, parameters={m: sympy.E})
     assert_series(found[1].value, [0, 4, 2], 15)
+
+
+def test_the_example_of_the_manual_runs():
+    page = (Path(__file__).parents[2] / "docs" / "expressions.md").read_text(encoding="utf-8")
+    *lines, last = re.search(r"```python\n(.*?)```", page, re.S)[1].splitlines()
+    exec("\n".join(lines), names := {})
+    assert_series(eval(last, names), [0, 0, 0.1796257849342], 12)

@@ -50,13 +50,14 @@ def test_the_digits_are_those_of_the_whole(power):
         expected = higgs(mpf(1), mpf(10) ** power)
         assert_series(value, [0, 0, expected], value.digits)
     assert value.report.between == ("2 (4-D)/(D-2) B0[s,m^2,m^2]", "(4 m^2-s) C0[0,0,s,m^2,m^2,m^2]")
-    assert abs(value.report.cancelled - mpmath.log10(2 / expected)) < 3
+    assert abs(value.report.cancelled - mpmath.log10(2 / expected)) < 0.1
 
 
 def test_the_cancellation_is_found_within_a_term():
     report = gm.evaluate(f"1 + 7 {SLOPE}", {"a": 1, "b": "1 + 1e-30"}).report
     assert report.between == ("B0[0,a,a]", "B0[0,a,b]")
     assert 29 < report.cancelled < 32
+    assert gm.evaluate("10^9 (D-4) C0[1,2,3,4,5,6] + A0[1]").report.between == ()
 
 
 def test_an_identity_is_zero_against_its_terms():
@@ -115,6 +116,14 @@ def test_irrational_arguments():
     assert_same(on_shell, gm.Loop.from_invariants([2, 30, 2], [0, 2, 2]).coefficient("C0"))
 
 
+def test_a_rounded_number_that_just_misses_a_shell_gets_a_warning():
+    for text in ("C0[p, 30, 0.01, 0, 0.01, 0.01]", "C0[0.010000000000000002, 30, 0.01, 0, 0.01, 0.01]"):
+        with pytest.warns(gm.KinematicsWarning, match=r"C0\[.*misses .* use one symbol for both"):
+            assert gm.evaluate(text, {"p": 0.1 * 0.1})[-1] == 0
+    on_shell = gm.evaluate("C0[m^2, 30, 0.01, 0, 0.01, 0.01]", {"m": 0.1})
+    assert complex(on_shell[0]) == pytest.approx(-0.3805 - 0.3563j, abs=1e-4)
+
+
 def test_each_integral_is_computed_once(monkeypatch):
     asked, values = [], Evaluation.values
     monkeypatch.setattr(Evaluation, "values", lambda *given: asked.append(given[1]) or values(*given))
@@ -127,9 +136,11 @@ def test_each_integral_is_computed_once(monkeypatch):
 
 
 def test_fractions_that_grow_long_are_rounded():
-    text = " + ".join(f"1/(x + {n}) + 1/(D + {n})" for n in range(400))
-    expected = mpmath.fsum(1 / (mpf("1.00000000001") + n) + mpf(1) / (4 + n) for n in range(400))
+    text = " + ".join(f"1/(x + {n}) + 1/(D + {n})" for n in range(250))
+    expected = mpmath.fsum(1 / (mpf("1.00000000001") + n) + mpf(1) / (4 + n) for n in range(250))
     assert_series(gm.evaluate(text, {"x": "1.00000000001"}), [0, 0, expected], 15)
+    powers = gm.evaluate("(1 + eps)^1000/eps + x^1000 x^900", {"x": "1.000001"})
+    assert_series(powers, [0, 1, 1000 + mpf("1.000001") ** 1900], 15)
 
 
 FUNCTIONS = {"Sqrt[{}]": sqrt, "Log[{}]": log, "Exp[{}]": mpmath.exp, "Sin[{}]": mpmath.sin, "Cos[{}]": mpmath.cos}

@@ -191,6 +191,7 @@ def _evaluate(
 def _of_expression(
     place: str, record: Any, options: argparse.Namespace, precision: Precision, as_table: bool, death: GolemError | None
 ) -> _Outcome:
+    from golem_mp.expressions.result import notes_of
     from golem_mp.formats import expression_records as expressions
 
     request = expressions.ExpressionRequest.of(record)
@@ -202,7 +203,7 @@ def _of_expression(
     if isinstance(value, GolemError):
         return _Outcome(VALUE_LACKING, [], None if as_table else text, [f"error: {place}: {printable(value)}"])
     text = f"{place}\n{expressions.expression_text(value, precision, options.report)}\n" if as_table else text
-    notes = [f"note: {place}: {printable(note)}" for note in expressions.report_of(value).notes]
+    notes = [f"{'warning' if each.is_warning else 'note'}: {place}: {printable(each.text)}" for each in notes_of(value)]
     faults = [f"warning: {place}: {lack}"] if (lack := shortfall([value], precision)) else []
     return _Outcome(VALUE_LACKING if faults else ALL_WELL, [], text, [*notes, *faults])
 

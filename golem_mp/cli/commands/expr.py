@@ -13,8 +13,8 @@ from golem_mp.cli.inputs import assignments, opened
 from golem_mp.cli.output import Output
 from golem_mp.cli.progress import say
 from golem_mp.errors import GolemError, InputError
-from golem_mp.expressions.result import advice, value_of
-from golem_mp.formats.expression_records import ExpressionRequest, expression_result, expression_text, report_of
+from golem_mp.expressions.result import advice, notes_of, value_of
+from golem_mp.formats.expression_records import ExpressionRequest, expression_result, expression_text
 from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.table import printable
 from golem_mp.reduction import conventions
@@ -57,8 +57,10 @@ def run(options: argparse.Namespace) -> int:
         value = value_of(request.problem, precision, options.limit) if is_table else request.value(precision)
         if isinstance(value, GolemError):
             raise value
-        for note in (*report_of(value).notes, *advice(request.problem, value, options.convention is not None)):
-            say(f"note: {printable(note)}")
+        for note in notes_of(value):
+            say(f"{'warning' if note.is_warning else 'note'}: {printable(note.text)}")
+        for text in advice(request.problem, value, options.convention is not None):
+            say(f"note: {printable(text)}")
         if is_table:
             output.write(expression_text(value, precision, options.report))
         else:

@@ -291,7 +291,11 @@ def _symbol_in(heading: str, symbols: Symbols) -> str | None:
         return None
     whole = heading.strip().removeprefix("parameter ")
     names = whole, whole.replace(" ", ""), re.sub(r"\s*[\[(/]\s*[kMGT]eV.*", "", whole)
-    return next((name for name in names if name in symbols), None)
+    if found := [name for name in names if name in symbols]:
+        return found[0]
+    # In another letter case it must be the only one that fits.
+    found = [symbol for symbol in symbols if symbol.lower() == names[-1].lower()]
+    return found[0] if len(found) == 1 else None
 
 
 def _parameters(cell: str) -> dict[str, str]:

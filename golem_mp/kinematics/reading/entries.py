@@ -33,6 +33,8 @@ FIRST_BITS = 4096
 
 def read_entry(given: object, where: str, parameters: Parameters = None) -> Reading:
     """The numbers within an expression are exact, however they are spelled."""
+    if isinstance(given, Reading):
+        return given
     if isinstance(given, float):
         return read_number(given, where)
     if not is_formula(given) and not isinstance(given, Expression):

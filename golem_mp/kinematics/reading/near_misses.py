@@ -21,7 +21,7 @@ Snap: TypeAlias = bool | Literal["noise"]
 
 SUSPICIOUS = mpq(1, 10**14)
 """A rounded invariant this close to a shell, relative to the largest entry, was probably meant to be on it."""
-_AS_WRITTEN = "taken as written (snap moves it there, exact silences this)"
+AS_WRITTEN = "taken as written (snap moves it there, exact silences this)"
 
 
 def onto_shells(
@@ -50,7 +50,7 @@ def onto_shells(
             is_moved = snap is True or (bool(snap) and norm(miss) < reach2)
             if is_moved:
                 s[i][j] = s[j][i] = s[i][j] - miss
-            action = "snapped there" if is_moved else _AS_WRITTEN
+            action = "snapped there" if is_moved else AS_WRITTEN
         # Further off, it matters where the shell would bring an infrared pole.
         elif miss == s[i][j] and not m_i * m_j and norm(miss) < (norm(m_i + m_j) or largest**2):
             computed = (x.noise for x in numbers if x.value and not 0 < x.significant < ROUNDED_FROM)
@@ -81,6 +81,6 @@ def near_singularities(s: Matrix, slack: Matrix, blur: Exact) -> Iterator[Face]:
             yield face
 
 
-def singularity_note(face: Face, action: str = _AS_WRITTEN, *, is_warning: bool = True) -> Note:
+def singularity_note(face: Face, action: str = AS_WRITTEN, *, is_warning: bool = True) -> Note:
     kind = "threshold" if len(face) == 2 else "Landau singularity"
     return Note(f"the point is within its rounding of the {kind} of propagators {spell(face)}: {action}", is_warning)

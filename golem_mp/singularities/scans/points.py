@@ -17,7 +17,8 @@ from golem_mp.api.loop import Loop
 from golem_mp.api.precomputed import BlockBatches, PointRequest, Prepared, for_batches
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, InputError
-from golem_mp.formats.expression_records import ExpressionRequest, report_of
+from golem_mp.expressions.result import notes_of, report_of
+from golem_mp.formats.expression_records import ExpressionRequest
 from golem_mp.formats.records import Request, read_values
 from golem_mp.formats.table import title
 from golem_mp.kinematics.reading.numbers import read_number
@@ -192,9 +193,8 @@ class ExpressionJob:
         value = ExpressionRequest.of(self.path.record_at(site.parameters)).value(precision)
         if isinstance(value, GolemError):
             return self.failed(site, value)
-        report = report_of(value)
-        working, notes = round(report.attempts[-1].bits / BITS_PER_DIGIT), (Note(text, False) for text in report.notes)
-        return ScanPoint((self.entries[0]["name"],), (value,), working, site, None, tuple(notes))
+        working = round(report_of(value).attempts[-1].bits / BITS_PER_DIGIT)
+        return ScanPoint((self.entries[0]["name"],), (value,), working, site, None, tuple(notes_of(value)))
 
     def failed(self, site: Site, error: Exception) -> ScanPoint:
         return ScanPoint((self.entries[0]["name"],), (_as_ours(error),), None, site)
