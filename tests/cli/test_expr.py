@@ -37,7 +37,7 @@ def test_a_file_as_editors_save_it(run, tmp_path, encoding):
 def test_the_table_says_what_cancelled(run):
     status, out, _ = run("expr", "higgs.m", *POINT, "--format", "table", "--digits", "13")
     assert status == 0
-    assert out.startswith("1.796257849342e-1\n  digits: 13\n  cancelled: 1.0 digits, most between 2 (4-D)")
+    assert out.startswith("1.796257849342e-1\n  digits: 13\n  cancelled: 1.3 digits, most between 2 (4-D)")
 
 
 def test_a_leading_minus_a_limit_and_advice(run):

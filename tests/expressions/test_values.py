@@ -50,7 +50,8 @@ def test_the_digits_are_those_of_the_whole(power):
         expected = higgs(mpf(1), mpf(10) ** power)
         assert_series(value, [0, 0, expected], value.digits)
     assert value.report.between == ("2 (4-D)/(D-2) B0[s,m^2,m^2]", "(4 m^2-s) C0[0,0,s,m^2,m^2,m^2]")
-    assert abs(value.report.cancelled - mpmath.log10(2 / expected)) < 0.1
+    # The terms are ±2, and D − 2 loses another bit.
+    assert abs(value.report.cancelled - mpmath.log10(4 / expected)) < 0.01
 
 
 def test_the_cancellation_is_found_within_a_term():
