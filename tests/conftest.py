@@ -1,3 +1,6 @@
+import itertools
+from collections import defaultdict
+
 import mpmath
 import pytest
 from hypothesis import HealthCheck, settings
@@ -41,3 +44,12 @@ def arithmetic(backend):
     instance = make_backend(backend, 170)
     with instance.active():
         yield Arithmetic(instance)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--one-in", type=int, default=1, help="run one in so many tests of each file, and all of SymPy's")
+
+
+def pytest_collection_modifyitems(config, items):
+    step, seen = config.getoption("--one-in"), defaultdict(itertools.count)
+    items[:] = [item for item in items if next(seen[item.path]) % step == 0 or "sympy" in item.nodeid.lower()]
