@@ -15,7 +15,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 @pytest.mark.parametrize(("name", "out"), [("mistakes.jsonl", "out.csv"), ("looptools.csv", "out.jsonl")])
 def test_jobs_and_resuming_change_nothing(name, out, tmp_path, capsys, monkeypatch):
-    source, judge, judged = tmp_path / name, compare.judge, []
+    source, judge, judged = tmp_path / name, compare.judge_any, []
     source.write_text((EXAMPLES / name).read_text() + '{"id": "bad", "mu2": 1, "mu2": 2}\n')
 
     def run(folder, *flags):
@@ -34,7 +34,7 @@ def test_jobs_and_resuming_change_nothing(name, out, tmp_path, capsys, monkeypat
     alone = run("alone")
     assert (alone[0], len(alone[2])) == (2, 1)
     assert run("jobs", "--jobs", "2") == alone
-    monkeypatch.setattr(compare, "judge", interrupted_once)
+    monkeypatch.setattr(compare, "judge_any", interrupted_once)
     assert run("resumed")[0] == 130
     assert main(["compare", str(source), "-o", str(tmp_path / "resumed" / out), "--resume", "--require", "9"]) == 2
     assert "with --require 6" in capsys.readouterr().err

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import re
 
 import mpmath
 import pytest
@@ -185,7 +186,9 @@ def test_any_formula_is_its_series_at_a_small_eps(formula, order):
     text, function = formula
     try:
         value = gm.evaluate(text, digits=120, order=order)
-    except (gm.SingularError, gm.UnavailableError):
+    except gm.GolemError as error:
+        if not re.search("is zero here|divides by zero|is needed through", str(error)):
+            raise
         reject()
     with mpmath.workdps(400):
         eps = mpf(10) ** -12
