@@ -15,6 +15,8 @@ nav:
       - tutorial-singularities.md
       - landau.md
       - scan.md
+      - tutorial-sheets.md
+      - sheets.md
       - amplitudes.md
   - Testing identities:
       - tutorial-wrong-branch.md
