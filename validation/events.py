@@ -51,8 +51,8 @@ def measure(title: str, count: int, arguments: list[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, nargs="*", default=[10_000, 50_000])
-    parser.add_argument("--read-only", type=int, nargs="*", default=[10_000, 1_000_000])
+    parser.add_argument("--events", type=int, nargs="*", default=[10_000, 30_000])
+    parser.add_argument("--read-only", type=int, nargs="*", default=[10_000])
     options = parser.parse_args()
     print("| task | events | time | peak memory |\n|---|---|---|---|")
     for count in options.read_only:
