@@ -5,7 +5,9 @@ from golem_mp.lazy import lazy_names
 
 TYPE_CHECKING = False  # importing it from typing would take longer than all the rest
 if TYPE_CHECKING:
+    from golem_mp import dirac
     from golem_mp.amplitudes import StableResult, stable
+    from golem_mp.amplitudes.fermion_loop import FermionLoop
     from golem_mp.api.batch import Batch, Values
     from golem_mp.api.epsilon import eps
     from golem_mp.api.loop import Loop
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
         UnavailableError,
     )
     from golem_mp.expressions import ExpressionReport, evaluate
+    from golem_mp.precision.exact import I
     from golem_mp.precision.integrators import DoubleExponential, GaussKronrod
     from golem_mp.stability.indicators import Indicator
     from golem_mp.stability.quadrature import Quadrature
@@ -30,13 +33,14 @@ else:
         __name__,
         {"Loop": "api.loop", "Value": "api.value", "eps": "api.epsilon", "Batch": "api.batch", "Values": "api.batch"}
         | {"Indicator": "stability.indicators", "Quadrature": "stability.quadrature"}
+        | {"FermionLoop": "amplitudes.fermion_loop", "I": "precision.exact"}
         | dict.fromkeys(("Attempt", "Report"), "stability.reports")
         | dict.fromkeys(("StableResult", "stable"), "amplitudes")
         | dict.fromkeys(("ExpressionReport", "evaluate"), "expressions")
         | dict.fromkeys(("DoubleExponential", "GaussKronrod"), "precision.integrators")
         | dict.fromkeys(("GolemError", "InputError", "SingularError", "UnavailableError"), "errors")
         | dict.fromkeys(("GolemWarning", "KinematicsWarning", "PrecisionWarning"), "errors")
-        | dict.fromkeys(("errors", "kinematics", "limits"), ""),
+        | dict.fromkeys(("dirac", "errors", "kinematics", "limits"), ""),
     )
 
 __version__ = "0.1.0"
@@ -46,9 +50,11 @@ __all__ = [
     "Batch",
     "DoubleExponential",
     "ExpressionReport",
+    "FermionLoop",
     "GaussKronrod",
     "GolemError",
     "GolemWarning",
+    "I",
     "Indicator",
     "InputError",
     "KinematicsWarning",
@@ -61,6 +67,7 @@ __all__ = [
     "UnavailableError",
     "Value",
     "Values",
+    "dirac",
     "eps",
     "evaluate",
     "stable",

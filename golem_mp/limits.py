@@ -4,6 +4,8 @@ DIGITS = 10_000
 CONSTANT_DIGITS = DIGITS + 1000
 """Of an irrational number that has to be one rational, such as a factor π."""
 LEGS = 10
+LOOP_LEGS = 6
+"""Of a fermion loop with all its orderings."""
 RANK = 12
 ORDER = 6
 EPSILON = 12

@@ -12,6 +12,7 @@ LAYERS = [
     *(
         "stability",
         "api",
+        "dirac",
         "amplitudes",
         "expressions",
         "__init__",

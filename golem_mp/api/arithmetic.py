@@ -119,6 +119,15 @@ def part(series: Estimate, name: str) -> Estimate:
     )
 
 
+def modulus(series: Estimate) -> Estimate:
+    """That of the coefficient of ε⁰, as a series that ends with it."""
+    n = -series.lowest
+    size = private_context(series.bits + 16).abs(series.coefficients[n])
+    log2_modulus = exact_log2_modulus(mpq(size))
+    errors = (*[-math.inf] * n, log2_sum(series.errors[n], log2_modulus - series.bits - 15))
+    return series._replace(coefficients=(*[NOUGHT] * n, size), errors=errors, log2_modulus=log2_modulus)
+
+
 def _stop(series: Estimate) -> int:
     return series.lowest + len(series.coefficients)
 

@@ -1,7 +1,8 @@
 """From quantities to values for one point: what the library and the command line share."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from golem_mp.api.precomputed import Precomputed
 from golem_mp.api.value import Deferred, Value, integrated_of
@@ -13,7 +14,7 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.precision.decimals import brief_from_log2
-from golem_mp.reduction.quantities import ManyLegFormFactor, Quantity
+from golem_mp.reduction.quantities import ManyLegFormFactor, Quantity, is_amplitude
 from golem_mp.reduction.tensor_quantities import TensorIntegral
 from golem_mp.stability.engines import UltravioletPole
 from golem_mp.stability.indicators import Indicators
@@ -21,6 +22,9 @@ from golem_mp.stability.ladder import LadderResult
 from golem_mp.stability.methods import Methods
 from golem_mp.stability.reports import Attempt, Integrated, Report
 from golem_mp.stability.request import Precision
+
+if TYPE_CHECKING:
+    from golem_mp.stability.approximations import Approximations
 
 
 class Evaluation:
@@ -57,11 +61,22 @@ class Evaluation:
             elif isinstance(outcome := next(outcomes), GolemError):
                 results.append(outcome)
             else:
-                estimate, attempts, integrated, _, is_proved = outcome
+                estimate, attempts, integrated, _, is_proved, note = outcome
                 # Even a rational S is only recognised from its digits.
-                made = report(quantity.face, attempts, integrated, is_proved and not self.point.irrational)
-                results.append(Value(estimate, hardware, made, precision.digits, self._pole(quantity, estimate.bits)))
+                made = report(quantity.face, attempts, integrated, is_proved and not self.point.irrational, note)
+                # Without this, a product of massless amplitudes would lose its finite part to their zero poles.
+                is_finite = is_amplitude(quantity) and not estimate.has_pole
+                pole = self._pole(quantity, estimate.bits)
+                results.append(Value(estimate, hardware, made, precision.digits, pole, is_finite))
         return results
+
+    @cached_property
+    def _amplitudes(self) -> "Methods | Approximations":
+        from golem_mp.stability.amplitudes import AmplitudeMethods
+        from golem_mp.stability.approximations import Approximations
+
+        source = self.point.irrational
+        return Approximations(source, AmplitudeMethods) if source else AmplitudeMethods(self.methods.geometry)
 
     def _is_exact_for(self, quantity: Quantity) -> bool:
         """Irrational momenta often have rational invariants, and then only tensors feel them."""
@@ -69,6 +84,8 @@ class Evaluation:
         return source is None or (source.has_rational_s and not isinstance(quantity, TensorIntegral))
 
     def _outcomes(self, quantities: Sequence[Quantity], precision: Precision) -> list[LadderResult | GolemError]:
+        if is_amplitude(quantities[0]):  # they never come together with other quantities
+            return self._amplitudes.evaluate(quantities, precision)
         if self._approximations is None:
             return self.methods.evaluate(quantities, precision)
         others = [quantity for quantity in quantities if not self._is_exact_for(quantity)]
@@ -112,8 +129,9 @@ def _report(
     attempts: tuple[Attempt, ...],
     integrated: Integrated | None = None,
     is_proved: bool = False,
+    note: str | None = None,
 ) -> Report:
-    remarks = (*notes, integrated.missed) if integrated and integrated.missed else notes
+    remarks = (*notes, *filter(None, (integrated and integrated.missed, note)))
     return Report(target, attempts, remarks, face, geometry, indicators, integrated, is_proved)
 
 

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import threading
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from golem_mp.api.evaluation import Evaluation, shortfall
-from golem_mp.api.numerators import polynomial_of
+from golem_mp.api.numerators import called, mapped, momenta_array, polynomials_of
 from golem_mp.api.precomputed import Habit, PointRequest
+from golem_mp.api.symbols import EXACT, Symbolic, rounding_warning
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, KinematicsWarning, PrecisionWarning
 from golem_mp.kinematics import point
@@ -198,6 +199,11 @@ class Loop:
         return None if offsets is None else tuple(map(tuple, offsets))
 
     @property
+    def momenta(self) -> Any:
+        """The exact incoming legs r_i − r_(i−1), as an array with a row for each; None if `offsets` is."""
+        return momenta_array(self._evaluation.point)
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What was done to rounded input, and what looked suspicious in it."""
         return tuple(note.text for note in self._evaluation.point.notes)
@@ -290,20 +296,29 @@ class Loop:
         quantity = tensors.tensor_component(self.legs, indices, pinch, shifts).at(self._evaluation.point.offsets)
         return self._values([quantity], options)[0]
 
-    def integrate(
-        self, numerator: Callable[..., Any], *, pinch: Sequence[int] = (), **options: Unpack[Options]
-    ) -> Value:
+    def integrate(self, numerator: Any, *, pinch: Sequence[int] = (), **options: Unpack[Options]) -> Any:
         """The integral with a polynomial in the loop momentum on top. It needs momenta or offsets.
 
         Args:
             numerator: A function of `k`, or of `k` and `mu2`. `k` holds the four contravariant components, and `mu2`
                 is the square of the other −2ε, so that the full k² is k₀² − k₁² − k₂² − k₃² − mu2. It is called once,
-                with symbols, and may use [`eps`][golem_mp.eps].
+                with symbols, and may use [`eps`][golem_mp.eps], [`I`][golem_mp.I] and [`dirac`][golem_mp.dirac].
+                It may also be a list or an array of functions, or return a list or an array.
             pinch: The propagators that are removed.
+
+        Returns:
+            A `Value`, or a list or an array of them. All numerators share the loop's tensors.
         """
         precision = precision_of(options, Options)
-        polynomial = polynomial_of(numerator, precision.order, precision.epsilon)
-        return self._values([tensors.numerator_integral(self._evaluation.point, polynomial, pinch)], options)[0]
+        results, flat = mapped(called, numerator), list[Symbolic]()
+        mapped(flat.append, results)
+        polynomials = (polynomials_of(symbols, precision.order, precision.epsilon) for symbols in flat)
+        wanted = [tensors.numerator_integral(self._evaluation.point, each, pinch) for each in polynomials]
+        rounding = min((symbols.rounding for symbols in flat), default=EXACT)
+        if text := rounding_warning(rounding, precision.digits, "the numerator"):
+            warnings.warn(text, PrecisionWarning, stacklevel=2)
+        values = iter(self._values(wanted, options))
+        return mapped(lambda _: next(values), results)
 
     def _values(self, wanted: Sequence[quantities.Quantity], options: Options) -> list[Value]:
         precision = precision_of(options, Options)

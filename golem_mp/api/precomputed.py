@@ -18,7 +18,7 @@ from golem_mp.kinematics.point import Point
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, private_context
 from golem_mp.precision.decimals import scientific_of_pair
-from golem_mp.reduction.quantities import Integral, Quantity
+from golem_mp.reduction.quantities import Integral, Quantity, is_amplitude
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.stability.batch.table import MOST_DIGITS, PAIR_BITS, Holding, ResultTable
 from golem_mp.stability.estimate import NOUGHT, PRINTING_MARGIN, Estimate
@@ -160,6 +160,8 @@ class BlockBatches(NamedTuple, Generic[Read]):
         if not (before or is_full or (self.digits <= _FEW_DIGITS and len(tasks) > 1)):
             return False
         first = self.read(tasks[0])
+        if first and any(map(is_amplitude, first[1].quantities)):  # its orderings are a batch of their own
+            return False
         return not first or bool(for_batches(first[1].precision) and not first[1].point.irrational)
 
     def prepared(self, tasks: Sequence[object], before: int) -> list[Prepared[Read] | None]:

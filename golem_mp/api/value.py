@@ -299,7 +299,7 @@ class Value(Operand):
 
 def is_infrared_finite(value: Value) -> bool:
     """True only if it is certain. Every soft or collinear pole needs a massless propagator i with some S_ij = 0."""
-    if value._report is None:
+    if value._report is None or value._is_infrared_finite:
         return value._is_infrared_finite
     s, face = value._report._geometry.s, value._report._face
     return all(s[i][i] or s[i][j] for i in face for j in face if i != j)
@@ -314,6 +314,11 @@ def exact_uv_pole(value: Value) -> Exact | None:
     if callable(value._uv_pole):
         value._uv_pole = value._uv_pole()
     return value._uv_pole
+
+
+def modulus_of(value: Value) -> Value:
+    """|value[0]|, with its error."""
+    return Value(arithmetic.modulus(value._estimate), uv_pole=None)
 
 
 def decimal_parts(value: Value, digits: int) -> list[tuple[str, str]]:

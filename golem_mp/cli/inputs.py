@@ -19,7 +19,7 @@ from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.reduction.quantities import all_form_factors
 
 _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
-_SIGNED = (*_WITH_NUMBERS, "leg-masses2", "epsilon", "angle", "expression", "at", "through")
+_SIGNED = (*_WITH_NUMBERS, "leg-masses2", "epsilon", "angle", "mass", "expression", "at", "through")
 _SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part", "indices", "shifts")
 
 
@@ -155,7 +155,9 @@ def attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
     for argument in arguments:
         if "--" in joined:  # the rest belongs to another program
             joined.append(argument)
-        elif joined and joined[-1] in [f"--{flag}" for flag in _SIGNED] and re.match(r"-(?![-ho]$|-)", argument):
+        elif (joined and joined[-1] in [f"--{flag}" for flag in _SIGNED] and re.match(r"-(?![-ho]$|-)", argument)) or (
+            joined[-1:] == ["--helicities"] and re.fullmatch(r"-[-+s, ]+", argument)
+        ):
             joined[-1] += f"={argument}"
         elif joined[:1] == ["expr"] and re.match(r"-[^-ho]", argument) and not joined[-1].startswith("--"):
             joined.append(f"{argument} ")  # with a space it is no option

@@ -10,6 +10,7 @@ import numpy as np
 from golem_mp import limits
 from golem_mp.api.precomputed import Prepared
 from golem_mp.api.value import Value
+from golem_mp.comparison.amplitudes import AmplitudeComparison
 from golem_mp.comparison.causes.conventions import factor_causes, normalisation_causes, sign_causes
 from golem_mp.comparison.causes.evidence import Mismatch
 from golem_mp.comparison.claims import as_request, read_claim
@@ -20,6 +21,7 @@ from golem_mp.errors import InputError
 from golem_mp.expressions.result import report_of
 from golem_mp.expressions.series import Integrals
 from golem_mp.formats.expression_records import ExpressionRequest, without_long_text
+from golem_mp.formats.records import values_key
 from golem_mp.kinematics.faces import Face
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.reduction import conventions
@@ -31,7 +33,9 @@ _DIGITS_OF_TERMS = 12
 def judge_any(
     numbered: tuple[int, object], settings: Settings, prepared: Prepared[Comparison] | None = None
 ) -> RecordVerdict:
-    """As `judge`, for a record of a point or of an expression."""
+    """As `judge`, for a record of a point, of amplitudes or of an expression."""
+    if isinstance(numbered[1], dict) and values_key(numbered[1]) == "amplitudes":
+        return judge(numbered, settings, None, AmplitudeComparison)
     is_expression = isinstance(numbered[1], dict) and "expression" in numbered[1]
     return judge(numbered, settings, prepared, _ExpressionComparison if is_expression else Comparison)
 

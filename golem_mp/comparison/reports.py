@@ -10,7 +10,7 @@ from golem_mp.formats.csv.cells import csv_line, number_cell
 from golem_mp.formats.csv.writer import part_headings
 from golem_mp.formats.figures import new_figure
 from golem_mp.formats.json_lines import dumps
-from golem_mp.formats.records import FREE_TEXT, POINT_KEYS
+from golem_mp.formats.records import FREE_TEXT, POINT_KEYS, values_key
 from golem_mp.formats.table import aligned, printable, title
 from golem_mp.precision.decimals import brief_from_log2
 
@@ -51,10 +51,10 @@ def _spelled(term: object) -> str:
 def _failures(verdict: RecordVerdict) -> list[str]:
     """Their numbers as they wrote them, above ours; and the point, as a record that `eval` reads."""
     rows = []
-    for given, value in zip(verdict.record["values"], verdict.values, strict=True):
+    for given, value in zip(verdict.record[values_key(verdict.record)], verdict.values, strict=True):
         if value.status != FAILED:
             continue
-        laurent, name = given.get("laurent"), _title(value)
+        laurent, name = given.get("laurent", given.get("modulus")), _title(value)
         terms = laurent if isinstance(laurent, list) else [laurent]
         terms = [None] * (3 - len(terms)) + terms
         reference = value.reference or itertools.repeat(None)
@@ -181,9 +181,10 @@ def _report(value: ValueVerdict, last: int) -> dict[str, Any]:
 
 def verdict_record(verdict: RecordVerdict) -> str:
     """The record as it came, with a `report` on each value. It can be compared again."""
-    pairs = zip(verdict.record["values"], verdict.values, strict=True)
+    key = values_key(verdict.record)
+    pairs = zip(verdict.record[key], verdict.values, strict=True)
     values = [{**given, **value.entry, "report": _report(value, verdict.order)} for given, value in pairs]
-    return dumps({**verdict.record, **({"notes": verdict.notes} if verdict.notes else {}), "values": values})
+    return dumps({**verdict.record, **({"notes": verdict.notes} if verdict.notes else {}), key: values})
 
 
 def verdict_rows(verdict: RecordVerdict, last: int = 0) -> str:
@@ -194,7 +195,7 @@ def verdict_rows(verdict: RecordVerdict, last: int = 0) -> str:
         numbers = [report[key] for key in ("det_g", "det_s", "smallest_indicator")]
         numbers += [part for pair in [*(value.reference or ()), *[("", "")] * (last + 3)][: last + 3] for part in pair]
         cells = [
-            *(value.line or verdict.line, entry.get("id", verdict.record.get("id")), entry["name"]),
+            *(value.line or verdict.line, entry.get("id", verdict.record.get("id")), entry.get("name") or title(entry)),
             *(" ".join(map(str, entry.get(key, ()))) for key in ("labels", "pinch", "indices", "shifts")),
             *(entry.get("dim"), entry.get("part"), value.group[1], value.status, report["digits"]),
             *(digits for pair in report["parts"] for digits in pair),

@@ -12,7 +12,7 @@ import mpmath
 from gmpy2 import mpq
 
 from golem_mp import limits
-from golem_mp.api.value import Value, decimal_parts, exact_uv_pole
+from golem_mp.api.value import Value, decimal_parts, exact_uv_pole, modulus_of
 from golem_mp.errors import GolemError, InputError, quote
 from golem_mp.formats.json_lines import KINEMATICS, AmbiguousObject, dumps
 from golem_mp.kinematics.linear import Matrix
@@ -38,9 +38,10 @@ _VALUE_RESULTS = ("laurent", "uv_pole", "radius", "digits", "scale", "error", "r
 LEG_KEYS = ("leg_masses2", "incoming")
 """What a record can say about its momenta, so that nothing is guessed."""
 _SETTINGS = ("exact", "order", "epsilon", "convention")
-POINT_KEYS = (*FREE_TEXT, *KINEMATICS, "masses2", *LEG_KEYS, "mu2", "parameters", "path", *_SETTINGS)
-_RECORD_KEYS = (*POINT_KEYS, "values", "digits", "notes", "distance", "working_digits")
+POINT_KEYS = (*FREE_TEXT, *KINEMATICS, "masses2", "mass", *LEG_KEYS, "mu2", "parameters", "path", *_SETTINGS)
+_RECORD_KEYS = (*POINT_KEYS, "values", "amplitudes", "digits", "notes", "distance", "working_digits")
 _VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "shifts", "part", *FREE_TEXT, *_VALUE_RESULTS)
+_AMPLITUDE_KEYS = ("legs", *FREE_TEXT, "modulus", *_VALUE_RESULTS)
 _DEEPEST_TEXT = 20
 _EXTRA_DIGITS = 2
 """Written beyond those claimed, so that the rounding to decimals does not eat the last."""
@@ -87,6 +88,8 @@ def read_values(record: Mapping[str, Any], kinematics: Point) -> Request:
     """What a record asks of a point."""
     stated = _stated_digits(record)
     convention = convention_named(record["convention"]) if "convention" in record else None
+    if values_key(record) == "amplitudes":
+        return _read_amplitudes(record, kinematics, stated, convention)
     if record.get("values") is None:
         everything = list(quantities.all_form_factors(len(kinematics.s)))
         named = [{"name": name, "labels": list(labels)} for name, labels, _ in everything]
@@ -109,6 +112,30 @@ def read_values(record: Mapping[str, Any], kinematics: Point) -> Request:
             raise InputError(f"value {n}: {error}") from None
         entries.append(written)
         wanted.append(quantity)
+    return Request(record, kinematics, entries, wanted, stated, convention)
+
+
+def values_key(record: Mapping[str, Any]) -> str:
+    """Where a record lists what it asks for."""
+    return "amplitudes" if "amplitudes" in record and record.get("values") is None else "values"
+
+
+def _read_amplitudes(record: Mapping[str, Any], kinematics: Point, stated: int, convention: str | None) -> Request:
+    from golem_mp.reduction.fermion_loop import amplitude_of
+
+    entries, wanted = [], list[Quantity]()
+    for n, entry in enumerate(read_list(record["amplitudes"], "amplitudes"), start=1):
+        try:
+            if not isinstance(entry, dict):
+                raise InputError(f'it must be an object like {{"legs": "++--"}}, not {quote(entry)}')
+            _check_keys(entry, _AMPLITUDE_KEYS)
+            if not isinstance(entry.get("legs"), str):
+                raise InputError('it needs its legs as a string, such as "++--" or "++s"')
+            wanted.append(amplitude_of(kinematics, list("".join(entry["legs"].split()))))
+            stated = max(stated, _stated_digits(entry))
+        except InputError as error:
+            raise InputError(f"amplitude {n}: {error}") from None
+        entries.append({key: entry[key] for key in ("legs", *FREE_TEXT) if key in entry})
     return Request(record, kinematics, entries, wanted, stated, convention)
 
 
@@ -135,6 +162,11 @@ def checked_record(record: object) -> dict[str, Any]:
     if len(kinds) != 1:
         found = f"it has {' and '.join(kinds)}" if kinds else "it has none (a tadpole has empty invariants)"
         raise InputError(f"a record needs exactly one of {', '.join(KINEMATICS)}; {found}")
+    for key in record.keys() & {"amplitudes", "mass"}:
+        if kinds != ["momenta"] or record.get("masses2") is not None:
+            raise InputError(f"{key} goes with momenta and one mass, not with masses2, s, invariants or offsets")
+    if "amplitudes" in record and record.get("values"):
+        raise InputError("a record asks for values or for amplitudes, not for both")
     if "s" in record and record.get("masses2") is not None:
         raise InputError("masses2 does not go with s, which holds the masses already")
     for key, suited in zip(LEG_KEYS, (("momenta", "offsets"), ("momenta",)), strict=True):
@@ -186,6 +218,11 @@ def _point(record: Mapping[str, Any], exact: bool, snap: Snap) -> Point:
     if "invariants" in record:
         return from_invariants(record["invariants"], masses2, snap=snap, **options)
     options |= {key: record.get(key) for key in LEG_KEYS}
+    if "amplitudes" in record or "mass" in record:
+        from golem_mp.kinematics.orderings import loop_masses
+
+        mass = 0 if record.get("mass") is None else record["mass"]
+        masses2 = loop_masses(record["momenta"], mass, options.get("parameters"))
     if "momenta" in record:
         return from_momenta(record["momenta"], masses2, **options)
     return from_offsets(record["offsets"], masses2, **options)
@@ -262,7 +299,7 @@ def result_record(
 ) -> str:
     """One line of JSON."""
     record = result_object(request, results, notes, precision, with_report)
-    if not all(map(_FREE_KEYS.isdisjoint, request.entries)):
+    if "amplitudes" in record or not all(map(_FREE_KEYS.isdisjoint, request.entries)):
         return dumps(record)
     # Only free text can hold numbers that must go out as they came, and the library is far quicker over the rest.
     values = json.dumps(record.pop("values"), check_circular=False)
@@ -293,8 +330,10 @@ def result_object(
         record |= _snapped(point, record)
     if notes:
         record["notes"] = list(notes)
-    record["values"] = [
-        entry | ({"error": str(result)} if isinstance(result, GolemError) else _fields(result, precision, with_report))
+    key = values_key(request.record)
+    fields = _fields if key == "values" else _amplitude_fields
+    record[key] = [
+        entry | ({"error": str(result)} if isinstance(result, GolemError) else fields(result, precision, with_report))
         for entry, result in zip(request.entries, results, strict=True)
     ]
     return record
@@ -313,12 +352,23 @@ def _snapped(point: Point, record: Mapping[str, Any]) -> dict[str, Any]:
     return moved | ({} if record.get("masses2") is None else {"masses2": masses2})
 
 
-def _fields(value: Value, precision: Precision, with_report: bool) -> dict[str, Any]:
+def written_modulus(value: Value, digits: int) -> str:
+    return decimal_parts(modulus_of(value), digits)[-1][0]
+
+
+def _amplitude_fields(value: Value, precision: Precision, with_report: bool) -> dict[str, Any]:
+    fields = _fields(value, precision, with_report, with_uv_pole=False)
+    if with_report and value.report:
+        fields["report"]["cancellation"] = value.report.notes[-1]
+    return {"laurent": None, "modulus": written_modulus(value, fields["digits"] + _EXTRA_DIGITS)} | fields
+
+
+def _fields(value: Value, precision: Precision, with_report: bool, with_uv_pole: bool = True) -> dict[str, Any]:
     written = digits = claimed_digits(value, precision)
     if not precision.escalate and value.report:  # the wrong digits are what the user came to see
         written = math.floor(value.report.attempts[-1].bits / BITS_PER_DIGIT)
     fields: dict[str, Any] = {"laurent": decimal_parts(value, written + _EXTRA_DIGITS), "digits": digits}
-    if precision.epsilon is None:
+    if with_uv_pole and precision.epsilon is None:
         fields["uv_pole"] = uv_pole_parts(value, written + _EXTRA_DIGITS)
     if precision.prove and value.radius is not None:
         fields["radius"] = written_radius(value, fields["laurent"])

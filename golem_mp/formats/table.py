@@ -7,13 +7,15 @@ import mpmath
 
 from golem_mp.api.value import Value, decimal_parts
 from golem_mp.errors import GolemError
-from golem_mp.formats.records import Request, claimed_digits, uv_pole_parts, written_radius
+from golem_mp.formats.records import Request, claimed_digits, uv_pole_parts, written_modulus, written_radius
 from golem_mp.precision.decimals import joined
 from golem_mp.stability.request import Precision
 
 
 def title(entry: Mapping[str, Any]) -> str:
-    """A value's name with its arguments, such as `I^6(1,2) pinch 3`."""
+    """A value's name with its arguments, such as `I^6(1,2) pinch 3`; or the legs of an amplitude."""
+    if "legs" in entry:
+        return "".join(entry["legs"].split())
 
     def listed(key: str) -> str:
         return ",".join(map(str, entry.get(key, ())))
@@ -69,6 +71,8 @@ def result_table(
                 power = f"eps^{order}" if result.epsilon is None else f"eps = {result.epsilon}"
                 rows.append((*lead, power, _signed(real), _signed(imag)))
                 lead = ("", "")
+        if "legs" in entry:
+            rows.append(("", "", "modulus", _signed(written_modulus(result, digits) if digits else "?"), ""))
         if with_report:
             remarks[len(rows) - 1] = str(result.report).splitlines()
         if with_report and result.epsilon is None:

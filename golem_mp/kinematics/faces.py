@@ -196,6 +196,10 @@ class Geometry:
             self._faces[face] = FaceGeometry(submatrix(self.s, face, face))
         return self._faces[face]
 
+    def representative(self, face: Face) -> Face:
+        """The one that stands for all faces that are known to have the same scalar integrals."""
+        return face
+
     def singular_part(self, face: Face, smallest: int) -> Face | None:
         """A subface with det S = 0 and at least so many members, if there is one."""
         if (face, smallest) not in self._singular:

@@ -41,6 +41,9 @@ class Formulas:
             legs = checked_legs(len(rows), kind)
             table = [_row(row, f"{kind}({i}", legs if kind == "s" else 4) for i, row in enumerate(rows, start=1)]
         given = self.record.get("masses2")
+        if (mass := self.record.get("mass")) is not None:
+            read_expression(mass, "mass")
+            given = [f"({mass})^2"] * legs
         masses = [zero] * legs if given is None else _row(given, "masses2(", legs)
         return table, masses, read_expression(self.record.get("mu2", 1), "mu2")
 

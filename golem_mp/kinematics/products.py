@@ -24,7 +24,7 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE, canonical_name, make_backend
 from golem_mp.precision.binary import bits_for, exact_log2_modulus, private_context, to_mpmath
 from golem_mp.precision.decimals import brief
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import I, exact_complex
 
 _DEFAULT_DIGITS = 15
 _GUARD_BITS = 16
@@ -99,7 +99,7 @@ def repaired_momenta(
     return as_fractions([added(offsets[i], offsets[i - 1], -1) for i in range(len(offsets))])
 
 
-def _read_vector(given: object, name: str) -> list[Reading]:
+def read_vector(given: object, name: str) -> list[Reading]:
     entries = read_list(given, name)
     if len(entries) != 4:
         raise InputError(f"{name} must have the 4 components (E, x, y, z), not {len(entries)}")
@@ -107,7 +107,7 @@ def _read_vector(given: object, name: str) -> list[Reading]:
 
 
 def _exact_vectors(**vectors: object) -> Matrix:
-    return [[entry.value for entry in _read_vector(given, name)] for name, given in vectors.items()]
+    return [[entry.value for entry in read_vector(given, name)] for name, given in vectors.items()]
 
 
 def _delivered(product: Exact, vectors: Matrix, delivery: Delivery) -> Any:
@@ -116,8 +116,7 @@ def _delivered(product: Exact, vectors: Matrix, delivery: Delivery) -> Any:
     return number if any(entry.imag for vector in vectors for entry in vector) else number.real
 
 
-_I = exact_complex(0, 1)
-_HELICITIES = {1: 1, -1: -1, "+": 1, "-": -1, "−": -1}
+_HELICITIES: dict[object, int] = {1: 1, -1: -1, "+": 1, "-": -1, "−": -1}
 
 
 class _Spinors(NamedTuple):
@@ -137,13 +136,13 @@ class _Spinors(NamedTuple):
 
 def angle_product(p: Any, q: Any, *, digits: int | None = None, backend: str | None = None) -> Any:
     """⟨pq⟩ = λ₂(p) λ₁(q) − λ₁(p) λ₂(q), for light-like momenta of either sign of the energy."""
-    left, right = map(_Spinors.of, _light_like(p=p, q=q))
+    left, right = map(_Spinors.of, light_like(p=p, q=q))
     return _normalised(_cross(right.angle, left.angle), left, right, Delivery(digits, backend))
 
 
 def square_product(p: Any, q: Any, *, digits: int | None = None, backend: str | None = None) -> Any:
     """[pq] = λ̃₁(p) λ̃₂(q) − λ̃₂(p) λ̃₁(q), so that ⟨pq⟩[qp] = 2 p·q."""
-    left, right = map(_Spinors.of, _light_like(p=p, q=q))
+    left, right = map(_Spinors.of, light_like(p=p, q=q))
     return _normalised(_cross(left.square, right.square), left, right, Delivery(digits, backend))
 
 
@@ -161,24 +160,39 @@ def polarisation(
     Raises:
         SingularError: If r is parallel to p, or one of them is zero.
     """
-    if isinstance(helicity, bool) or not getattr(helicity, "__hash__", None) or helicity not in _HELICITIES:
-        raise InputError(f"helicity = {quote(helicity)} must be 1, -1, '+' or '-'")
+    sign = read_helicity(helicity)
     if reference is None:
-        [momentum] = _light_like(p=p)
+        [momentum] = light_like(p=p)
         gauge: Vector = [momentum[0], *(-entry for entry in momentum[1:])]
     else:
-        momentum, gauge = _light_like(p=p, reference=reference)
-    if not minkowski(momentum, gauge):
-        cause = "the reference is zero or parallel to p: choose another" if any(momentum) else "p is zero"
-        raise SingularError(f"there is no polarisation vector, since {cause}")
-    own, other = _Spinors.of(momentum), _Spinors.of(gauge)
-    if _HELICITIES[helicity] > 0:
-        current, product = _vector(other.angle, own.square), _cross(own.angle, other.angle)
-    else:
-        current, product = _vector(own.angle, other.square), _cross(own.square, other.square)
+        momentum, gauge = light_like(p=p, reference=reference)
     delivery = Delivery(digits, backend)
-    factor = delivery.root(mpq(1, 2)) / product
-    return delivery.numbers([entry * factor for entry in current])
+    return delivery.numbers(
+        [entry * delivery.root(mpq(1, 2)) for entry in rational_polarisation(momentum, gauge, sign)]
+    )
+
+
+def read_helicity(helicity: object) -> int:
+    if isinstance(helicity, bool) or not getattr(helicity, "__hash__", None) or helicity not in _HELICITIES:
+        raise InputError(f"helicity = {quote(helicity)} must be 1, -1, '+' or '-'")
+    return _HELICITIES[helicity]
+
+
+def rational_polarisation(p: Vector, reference: Vector, helicity: int) -> Vector:
+    """√2 ε, for momenta that are exactly light-like."""
+    if not minkowski(p, reference):
+        cause = "the reference is zero or parallel to p: choose another" if any(p) else "p is zero"
+        raise SingularError(f"there is no polarisation vector, since {cause}")
+    angle, square, product = polarisation_spinors(p, reference, helicity)
+    return [entry / product for entry in _vector(angle, square)]
+
+
+def polarisation_spinors(p: Vector, reference: Vector, helicity: int) -> tuple[Vector, Vector, Exact]:
+    """The a, s and n in √2 ε^μ = ⟨a|γ^μ|s]/n."""
+    own, other = _Spinors.of(p), _Spinors.of(reference)
+    if helicity > 0:
+        return other.angle, own.square, _cross(own.angle, other.angle)
+    return own.angle, other.square, _cross(own.square, other.square)
 
 
 def _cross(a: Vector, b: Vector) -> Exact:
@@ -188,19 +202,19 @@ def _cross(a: Vector, b: Vector) -> Exact:
 def _vector(angle: Vector, square: Vector) -> Vector:
     """⟨a|γ^μ|b], which is 2p for the two spinors of one momentum."""
     (plus, conjugate), (transverse, minus) = ([a * b for b in square] for a in angle)
-    return [plus + minus, transverse + conjugate, (conjugate - transverse) * _I, plus - minus]
+    return [plus + minus, transverse + conjugate, (conjugate - transverse) * I, plus - minus]
 
 
 def _normalised(product: Exact, left: _Spinors, right: _Spinors, delivery: Delivery) -> Any:
     if product:
-        phase = _I ** ((left.norm < 0) + (right.norm < 0))
+        phase = I ** ((left.norm < 0) + (right.norm < 0))
         product = product / (phase * delivery.root(abs(left.norm * right.norm)))
     return delivery.numbers([product])[0]
 
 
-def _light_like(**given: object) -> list[Vector]:
+def light_like(**given: object) -> list[Vector]:
     """The momenta, with those that miss the light cone by no more than their rounding put on it."""
-    readings = [_read_vector(vector, name) for name, vector in given.items()]
+    readings = [read_vector(vector, name) for name, vector in given.items()]
     for name, vector in zip(given, readings, strict=True):
         if any(entry.value.imag for entry in vector):
             raise InputError(f"{name} has a complex component, but momenta must be real")

@@ -90,6 +90,7 @@ class Masters:
         return self._boxes[face]
 
     def _triangle(self, face: Face) -> Tracked:
+        face = self._geometry.representative(face)
         if face not in self._triangles:
             part = self._geometry[face]
             if self._prefers_ray:

@@ -64,6 +64,12 @@ class ComplexRational(LikeMpq):
             result = base * result
         return result
 
+    def __pos__(self) -> Exact:
+        return self
+
+    def conjugate(self) -> Exact:
+        return ComplexRational(self.real, -self.imag)
+
     def __complex__(self) -> complex:
         return complex(float(self.real), float(self.imag))
 
@@ -71,9 +77,13 @@ class ComplexRational(LikeMpq):
         return f"{self.real}{'+' if self.imag > 0 else ''}{self.imag}j"
 
 
+I = exact_complex(0, 1)  # noqa: E741
+"""The imaginary unit. Unlike `1j`, it keeps a product with an integer or a fraction exact."""
+
+
 def _has_parts(other: object) -> bool:
-    """A `Value` has them too, but does its own arithmetic."""
-    return hasattr(other, "imag") and not hasattr(other, "orders")
+    """A `Value` and an array have them too, but do their own arithmetic."""
+    return hasattr(other, "imag") and not hasattr(other, "__array_ufunc__")
 
 
 def _joined(real: Exact, imag: Exact) -> Exact:

@@ -15,6 +15,8 @@ class Engine:
         self.reduction = reduction
         self.form_factors = FormFactors(reduction)
         self._moments: Moments | None = None
+        self.diagrams: object = None
+        """What the amplitudes of a fermion loop keep between them."""
 
     def moments(self, offsets: Callable[[], Matrix]) -> Moments:
         """The geometry does not know the point's offsets, so the first tensor brings them."""

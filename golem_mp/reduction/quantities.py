@@ -92,6 +92,11 @@ BatchQuantity = Integral | TensorComponent
 _Wanted = TypeVar("_Wanted", bound=Quantity | BatchQuantity)
 
 
+def is_amplitude(quantity: Quantity) -> bool:
+    """Whether it is a sum over the orderings of the legs, which `stability.amplitudes` computes."""
+    return isinstance(quantity, TensorIntegral) and quantity.is_amplitude
+
+
 def never_holds_pentagon(quantity: Quantity | BatchQuantity) -> bool:
     """Whether the six-dimensional pentagon drops out through ε⁰ at all four-dimensional points."""
     legs = len(quantity.face)

@@ -121,6 +121,8 @@ class Reduction(NumeratorRules):
         geometry = self.geometry[face]
         if geometry.is_scaleless or degree < 0:
             return Laurent.zero(self.arithmetic, orders, count(len(face), degree))
+        if not degree and (same := self.geometry.representative(face)) != face:
+            return self.block(same, k, 0, orders)
         if len(face) == 1:  # z = 1
             return self.block(face, k, 0, orders) if degree else self._tadpole(face, k, orders)
         shape = geometry.shape

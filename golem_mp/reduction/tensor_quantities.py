@@ -1,8 +1,9 @@
 """Tensor components, and integrals of a polynomial numerator."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine
 from golem_mp.precision.polynomials import multivariate_product, powers_of, product, shifted
+from golem_mp.precision.roots import NO_ROOTS, Roots, evaluated
 from golem_mp.precision.tracked import Indices
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.polynomials import Form
@@ -39,6 +41,7 @@ class TensorIntegral:
     sign: int
     halvings: int = 0
     is_rational: bool = False
+    is_amplitude: ClassVar[bool] = False
 
     @cached_property
     def rank(self) -> int:
@@ -110,6 +113,28 @@ class TensorIntegral:
         return combine(terms, orders) if terms else Laurent.zero(engine.arithmetic, orders), 0
 
 
+@dataclass(frozen=True)
+class IntegralWithRoots(TensorIntegral):
+    """Its numerator is Σ roots · polynomial over the `parts`. The field `numerator` only shows which terms occur."""
+
+    parts: tuple[tuple[Roots, Numerator], ...] = ()
+
+    def _parts(self) -> Iterator[tuple[Roots, TensorIntegral]]:
+        return ((roots, TensorIntegral(self.face, top, self.offsets, self.sign)) for roots, top in self.parts)
+
+    def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = ZERO) -> None:
+        for _, part in self._parts():
+            part.check(geometry, landau, epsilon)
+
+    def locate(self, engine: Engine) -> tuple[Laurent, int]:
+        unit, arithmetic = engine.reduction.geometry.unit, engine.arithmetic
+        factors, blocks = [], []
+        for roots, part in self._parts():
+            factors.append(evaluated(roots, arithmetic) * power_of_two(unit * (part.rank - self.rank)))
+            blocks.append(part.locate(engine)[0])
+        return RowMap(((0, n, n) for n in range(len(blocks))), 1)(arithmetic.stack(factors), blocks), 0
+
+
 @dataclass(frozen=True, slots=True)
 class TensorComponent:
     """The contravariant component with k^μ1 … k^μr on top, at any point. A slot with a shift a has k + r_a."""
@@ -136,10 +161,15 @@ def _with_numerator(face: Face, numerator: Numerator, offsets: Matrix, is_ration
     return TensorIntegral(face, shifted(numerator, offsets[-1]), relative, (-1) ** len(face), is_rational=is_rational)
 
 
-def numerator_integral(point: Point, numerator: Numerator, pinch: object = ()) -> TensorIntegral:
-    """The integral with a polynomial in k on top."""
+def numerator_integral(point: Point, numerator: Mapping[Roots, Numerator], pinch: object = ()) -> TensorIntegral:
+    """The integral with polynomials in k on top, each times some square roots."""
     offsets = _given(point.offsets)
-    return _with_numerator(remaining(len(point.s), pinch), numerator, offsets)
+    plain = _with_numerator(remaining(len(point.s), pinch), numerator.get(NO_ROOTS, {}), offsets)
+    if not any(numerator):
+        return plain
+    parts = tuple((roots, shifted(top, offsets[-1])) for roots, top in numerator.items())
+    terms = {powers: coefficient for _, top in parts for powers, coefficient in top.items()}
+    return IntegralWithRoots(plain.face, terms, plain.offsets, plain.sign, parts=parts)
 
 
 def tensor_component(legs: int, indices: object, pinch: object = (), shifts: object = None) -> TensorComponent:

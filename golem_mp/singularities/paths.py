@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import inspect
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeAlias
 
 from golem_mp.api.loop import Loop
 from golem_mp.errors import GolemError, InputError, quote
-from golem_mp.formats.records import Request, checked_record, read_request
+from golem_mp.formats.records import Request, checked_record, read_request, values_key
 from golem_mp.kinematics.formulas import Formulas, path_stops
+from golem_mp.kinematics.orderings import orderings
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.entries import (
     is_stated,
     read_entry,
+    read_incoming,
 )
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS
 from golem_mp.kinematics.reading.expressions import Expression, read_expression, read_parameters
@@ -186,6 +189,27 @@ def over_plane(given: object, varied: Sequence[str], through: object) -> object:
     read_parameters(record.get("parameters") or {}, [name])
     fixed = {key: value for key, value in RecordPath(record).fixed.items() if key != name}
     return record | {"parameters": fixed, "path": {name: [*stops, f"Re_{name}+i*Im_{name}"]}}
+
+
+def loops_of(path: Path) -> list[Path]:
+    """Those whose singularities a scan meets. The amplitudes of a record have one for each ordering."""
+    if not isinstance(path, RecordPath) or values_key(record := path.record) == "values":
+        return [path]
+    rows = list(read_list(record["momenta"], "momenta"))
+    incoming = read_incoming(record.get("incoming"), len(rows)) or len(rows)
+    rows[incoming:] = [list(map(_negated, read_list(row, "momenta"))) for row in rows[incoming:]]
+    lists = {"momenta": rows, "leg_masses2": record.get("leg_masses2") or [None] * len(rows)}
+    moved = ({key: [each[leg] for leg in order] for key, each in lists.items()} for order in orderings(len(rows)))
+    return [replace(path, record={**record, **legs, "incoming": None}) for legs in moved]
+
+
+def _negated(entry: Any) -> object:
+    """A plain number keeps its spelling, which tells how it was rounded."""
+    if not isinstance(entry, str):
+        return -entry
+    if re.fullmatch(r"-?[0-9.]+([eE][+-]?[0-9]+)?", entry):
+        return type(entry)(entry[1:] if entry[0] == "-" else f"-{entry}")
+    return f"-({entry})"
 
 
 def path_from(

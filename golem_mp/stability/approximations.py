@@ -65,8 +65,8 @@ class _Settled(NamedTuple):
 class Approximations:
     """The counterpart of `Methods` for an irrational point."""
 
-    def __init__(self, point: IrrationalPoint) -> None:
-        self._point = point
+    def __init__(self, point: IrrationalPoint, methods: type[Methods] = Methods) -> None:
+        self._point, self._methods = point, methods
         self._levels: dict[int, _Level] = {}
 
     def _level(self, bits: int) -> _Level:
@@ -74,7 +74,7 @@ class Approximations:
             if len(self._levels) >= _KEPT_LEVELS:
                 del self._levels[next(iter(self._levels))]
             s, mu2, offsets = self._point.approximation(bits)
-            self._levels[bits] = _Level(Methods(Geometry(s, mu2)), offsets)
+            self._levels[bits] = _Level(self._methods(Geometry(s, mu2)), offsets)
         return self._levels[bits]
 
     def _geometry(self, bits: int) -> Geometry:

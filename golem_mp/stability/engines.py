@@ -21,7 +21,7 @@ from golem_mp.reduction.basis_integrals import UnreducedBasis
 from golem_mp.reduction.conventions import convention_factor, normalisation_at
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.parts import PentagonProbe, RationalParts, UltravioletPoles
-from golem_mp.reduction.quantities import Integral, Quantity
+from golem_mp.reduction.quantities import Integral, Quantity, is_amplitude
 from golem_mp.reduction.rules import Expansion, Reduction
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.quadrature import Integration, Plan
@@ -129,6 +129,13 @@ class UltravioletPole:
         return Engine(UltravioletPoles(Arithmetic(ExactBackend()), self._geometry))
 
     def of(self, quantity: Quantity) -> Exact:
+        if is_amplitude(quantity):
+            from golem_mp.kinematics.orderings import Orderings
+
+            return UltravioletPole(Orderings(self._geometry))._of(quantity)
+        return self._of(quantity)
+
+    def _of(self, quantity: Quantity) -> Exact:
         if type(quantity) is Integral and not quantity.k:  # the commonest, and the same at every point
             powers = powers_of(len(quantity.face), quantity.monomial)
             return dirichlet(powers) * quantity.sign * power_of_two(-quantity.halvings)

@@ -9,7 +9,7 @@ from golem_mp.kinematics.linear import ZERO
 from golem_mp.precision.backends.registry import BALLS, HARDWARE, has_balls
 from golem_mp.precision.binary import bits_for
 from golem_mp.precision.exact import height
-from golem_mp.reduction.quantities import Quantity
+from golem_mp.reduction.quantities import Quantity, is_amplitude
 from golem_mp.stability.engines import Engines, Run, WorkingPrecision
 from golem_mp.stability.estimate import Estimate, bits_to_claim
 from golem_mp.stability.indicators import Indicators
@@ -40,10 +40,12 @@ class LadderResult(NamedTuple):
     wanted_bits: int = 0
     """For a climb that was cut short: where it would have gone on."""
     is_proved: bool = False
+    note: str | None = None
 
 
 def _took_ray(run: Run, quantity: Quantity) -> bool:
-    return any(set(face) <= set(quantity.face) for face in run.engine.reduction.masters.by_ray)
+    faces = run.engine.reduction.masters.by_ray
+    return any(set(face) <= set(quantity.face) or is_amplitude(quantity) for face in faces)
 
 
 class Ladder:
@@ -88,11 +90,15 @@ class Ladder:
                     if more and min(more, precision.ceiling) <= most_bits:
                         wanted = max(wanted, more)
                     else:
-                        outcomes[n] = LadderResult(
-                            estimate, pending.pop(n), self._integrated(quantities[n], working), more
-                        )
+                        integrated = self._integrated(quantities[n], working)
+                        note = self._note(quantities[n], run, estimate)
+                        outcomes[n] = LadderResult(estimate, pending.pop(n), integrated, more, note=note)
             working = self._next_precision(wanted, precision, plan)
         return outcomes
+
+    def _note(self, quantity: Quantity, run: Run, estimate: Estimate) -> str | None:
+        """What a subclass has to add to the report."""
+        return None
 
     def _integrated(self, quantity: Quantity, working: WorkingPrecision) -> Integrated | None:
         if working.plan is None:

@@ -43,8 +43,11 @@ class Methods:
         self.indicators = Indicators(geometry)
         self.landau = LandauTest(geometry)
         self._engines = Engines(geometry, Variant(), route)
-        self._ladder = Ladder(geometry, self.indicators, self._engines)
+        self._ladder = self._new_ladder(self._engines)
         self._other_ladders: dict[Variant, Ladder] = {}
+
+    def _new_ladder(self, engines: Engines) -> Ladder:
+        return Ladder(self.geometry, self.indicators, engines)
 
     def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[LadderResult | GolemError]:
         """Each quantity's outcome, or the reason why it has no value."""
@@ -150,7 +153,7 @@ class Methods:
     def _ladder_for(self, variant: Variant) -> Ladder:
         ladders = self._other_ladders
         engines = Engines(self.geometry, variant, self.route)
-        ladder = ladders.pop(variant, None) or Ladder(self.geometry, self.indicators, engines)
+        ladder = ladders.pop(variant, None) or self._new_ladder(engines)
         ladders[variant] = ladder
         if len(ladders) > _KEPT_VARIANTS:
             del ladders[next(iter(ladders))]

@@ -441,6 +441,29 @@ def test_rationals_go_in_and_pairs_of_doubles_come_out(width, scaled, constant):
 
 
 @each_width
+@given(st.lists(st.fractions(), min_size=1, max_size=11), st.fractions())
+def test_a_kept_number_comes_back_whole(width, numbers, constant):
+    def ending(tape, z):
+        tape.transfer("high", 0, tape.record("multiply", z, z), tape.double(1), tape.double(1))
+        tape.transfer("output", 0, tape.record("bound", tape.record("multiply", z, z)))
+        return tape.program()
+
+    first, second, whole = Tape(), Tape(), Tape()
+    z, same = (
+        t.record("add", t.transfer("rational", 0), t.record("multiply", t.record("i"), t.number(mpq(constant))))
+        for t in (first, whole)
+    )
+    first.transfer("keep", 0, z)
+    words = np.array([split(mpq(x), width) for x in numbers]).T
+    kept = first.program().run(width, words, (slot_sizes(width)["C"], 0, 0)).outputs
+    assert kept[0].tolist() == list(map(float, numbers))
+    found = ending(second, second.transfer("kept", 0)).run(width, kept, (1, 1, 0))
+    expected = ending(whole, whole._complex(same)).run(width, words, (1, 1, 0))
+    assert (found.high == expected.high).all()
+    assert (found.outputs == expected.outputs).all()
+
+
+@each_width
 @given(st.lists(st.sampled_from([0.0] * 6 + [1.0, math.nan]), min_size=1, max_size=40))
 def test_a_branch_is_skipped_only_if_no_lane_takes_it(width, conditions):
     tape = Tape()
@@ -598,6 +621,7 @@ BY_THEMSELVES = {
     test_doubles_and_i_are_held_exactly: [("held", "D>R"), ("i", ">C")],
     test_a_double_means_what_it_prints: [("decimal", "D>R")],
     test_a_branch_is_skipped_only_if_no_lane_takes_it: [("skip", "iD>")],
+    test_a_kept_number_comes_back_whole: [("keep", "iC>"), ("kept", "i>C")],
     test_remainders: [("remainder", "DD>D")],
     test_rationals_go_in_and_pairs_of_doubles_come_out: [
         *(("input", "i>D"), ("rational", "i>R")),

@@ -49,9 +49,22 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     add_usual_flags(parser)
 
 
+class Dialect(NamedTuple):
+    """What a command that works like this one does in its own way."""
+
+    from_flags: Callable[..., dict[str, Any]] = point_record
+    amended: Callable[[object, argparse.Namespace], object] = lambda record, _: record
+    csv_header: Callable[[int], str] = result_header
+    csv_rows: Callable[[Any, int], str | None] = result_rows
+
+
 def run(options: argparse.Namespace) -> int:
-    precision = precision_from(options)
     check_file_or_flags(options, "point", "--invariants=-1 --masses2 1,2")
+    return evaluate_all(options, Dialect())
+
+
+def evaluate_all(options: argparse.Namespace, dialect: Dialect) -> int:
+    precision = precision_from(options)
     form = format_from(options)
     if form == "csv" and options.report:
         raise InputError("CSV has no columns for --report: leave it out, or use --format records")
@@ -60,16 +73,18 @@ def run(options: argparse.Namespace) -> int:
         source, say = run.source, run.progress.say
         records: Iterator[tuple[str, object]]
         if source is None:
-            records = iter([("the point", point_record(options))])
+            records = iter([("the point", dialect.from_flags(options))])
         else:
-            records = placed_records(options, source, run.warn, partial(records_in, warn=run.warn, with_values=False))
-        records = ((place, with_leg_flags(record, options)) for place, record in records)
+            read = partial(records_in, warn=run.warn, with_values=False)
+            records = placed_records(options, source, run.warn, read, dialect.from_flags)
+        records = ((place, dialect.amended(with_leg_flags(record, options), options)) for place, record in records)
         last, records = _last_order(options, precision, records) if form == "csv" else (None, records)
-        output = run.open_output(None if last is None else result_header(last), format=form)
+        output = run.open_output(None if last is None else dialect.csv_header(last), format=form)
         run.start(records, place=itemgetter(0))
         status = _recall(run.memos(), say)
         # With one job, the notes on a point need not wait for its values.
-        evaluate = partial(_evaluate, options, precision, form == "table", last, None if run.executor else say)
+        layout = form == "table", last, dialect.csv_rows
+        evaluate = partial(_evaluate, options, precision, *layout, None if run.executor else say)
         # A pipe may be a conversation, in which no record can wait for the next.
         in_batches = for_batches(precision) and source is not None and source.seekable()
         batches = BlockBatches(partial(_read, options, precision), precision.digits) if in_batches else None
@@ -135,6 +150,7 @@ def _evaluate(
     precision: Precision,
     as_table: bool,
     last_in_csv: int | None,
+    csv_rows: Callable[[Any, int], str | None],
     say: Callable[[str], None] | None,
     task: tuple[str, object],
     death: GolemError | None = None,
@@ -173,7 +189,7 @@ def _evaluate(
     text: str | None
     if last_in_csv is not None:
         try:
-            text = result_rows(result_object(request, results, notes, precision, False), last_in_csv)
+            text = csv_rows(result_object(request, results, notes, precision, False), last_in_csv)
         except InputError as error:
             return _Outcome(BAD_INPUT, said, None, [f"error: {place}: {error}"])
     elif as_table:

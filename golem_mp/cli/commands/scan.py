@@ -31,8 +31,9 @@ from golem_mp.cli.vary_flags import add_vary_flags, fixed_from, intervals_from, 
 from golem_mp.errors import GolemError, InputError
 from golem_mp.formats.figures import check_plot_file, save_figure
 from golem_mp.formats.json_lines import objects_in
-from golem_mp.formats.records import Request
+from golem_mp.formats.records import Request, values_key
 from golem_mp.singularities.paths import Path as ScanPath
+from golem_mp.singularities.paths import loops_of
 from golem_mp.singularities.scans import formats as scan_formats
 from golem_mp.singularities.scans.expressions import checked_expression, expression_job
 from golem_mp.singularities.scans.fit import Fit
@@ -164,7 +165,7 @@ def _job(record: object, options: argparse.Namespace, precision: Precision) -> t
         return expression_job(formula, intervals, precision_for(formula, options, precision))
     path = path_of(record, options)
     job, request = checked_job(LoopJob(path, [], precision), intervals)
-    return replace(job, precision=precision_for(request, options, precision)), [path]
+    return replace(job, precision=precision_for(request, options, precision)), loops_of(path)
 
 
 class _Task(NamedTuple):
@@ -228,7 +229,9 @@ class _Writer:
         if lack := shortfall([value for value in point.values if isinstance(value, Value)], job.precision):
             faults.append(f"warning: {task}: {lack}")
         notes = [f"{'warning' if note.is_warning else 'note'}: {task}: {note.text}" for note in point._notes]
-        dot = Dot.of(point, range(MOST_SHOWN if record.get("values") and len(point.values) <= MOST_SHOWN else 1))
+        dot = Dot.of(
+            point, range(MOST_SHOWN if record.get(values_key(record)) and len(point.values) <= MOST_SHOWN else 1)
+        )
         fits = [fit._plain() for fit in point._fits]
         return text, {"place": place, "notes": notes, "faults": faults, "dot": dot, "fits": fits}
 

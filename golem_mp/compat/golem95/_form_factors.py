@@ -12,7 +12,7 @@ from gmpy2 import mpq
 from golem_mp import limits
 from golem_mp.api.epsilon import Operand
 from golem_mp.api.loop import Loop
-from golem_mp.api.numerators import polynomial_of
+from golem_mp.api.numerators import called
 from golem_mp.api.value import Value
 from golem_mp.compat.golem95._pinches import s_null, unpacked
 from golem_mp.compat.golem95._state import parametre, state
@@ -21,7 +21,6 @@ from golem_mp.kinematics.reading.numbers import is_formula, read_number
 from golem_mp.pickles import public
 from golem_mp.precision.decimals import brief
 from golem_mp.precision.exact import norm
-from golem_mp.reduction.tensor import rank_of
 
 _MISMATCH = mpq(1, 10**6)
 """How far S from rounded momenta may lie from the prepared one, relative to its largest entry."""
@@ -140,7 +139,7 @@ def evaluate(numeval: Callable[..., Any], momenta: Any, pinch: Any = s_null, ran
             raise InputError(
                 f"the momenta give S({i + 1},{j + 1}) = {brief(loop.s[i][j])}, but s_mat has {brief(prepared.s[i][j])}"
             )
-    if rank is not None and (found := rank_of(polynomial_of(numeval))) > rank:
+    if rank is not None and (found := called(numeval).rank) > rank:
         raise InputError(f"the numerator has rank {found}, not {rank}")
     return FormFactor(state.evaluate(loop.integrate, numeval, pinch=unpacked(pinch, loop.legs, "pinch")))
 

@@ -16,6 +16,7 @@ _OF_POINT = (*LISTS, "incoming", "mu2", "parameters", "epsilon")
 _ARGUMENTS = ("labels", "pinch", "indices", "shifts")
 _HEADINGS = ("id", "name", *_ARGUMENTS, "dim", "part", *_OF_POINT, "exact", "convention")
 _AFTER_THE_VALUE = ("digits", "scale", "radius", "uv_pole", "error", "tags", "source")
+_OF_AN_AMPLITUDE = ("modulus", "digits", "scale", "radius", "error")
 
 
 def part_headings(last: int) -> list[str]:
@@ -29,6 +30,8 @@ def result_header(last: int) -> str:
 
 def result_rows(record: Mapping[str, Any], last: int) -> str | None:
     """The rows of a result, below `result_header`. They describe the very same point, or else this raises."""
+    if "amplitudes" in record:
+        raise InputError("these columns do not hold amplitudes: use golem-mp amplitude, or --format records")
     if not record["values"]:
         return None
     for key in record.keys() & set(POINT_KEYS) - {*_HEADINGS, *_AFTER_THE_VALUE, "order"}:
@@ -42,6 +45,21 @@ def result_rows(record: Mapping[str, Any], last: int) -> str | None:
         if all(_is_plain(record.get(key)) for key in _OF_POINT) or _reads_back(rows[0], last, record):
             return "\n".join(rows)
     raise InputError("CSV cannot hold this point as it is written: use --format records")
+
+
+def amplitude_header(last: int) -> str:
+    return csv_line(["id", "legs", *part_headings(last), *_OF_AN_AMPLITUDE])
+
+
+def amplitude_rows(record: Mapping[str, Any], last: int) -> str:
+    """Below `amplitude_header`. Only the `id` tells of the point."""
+    rows = []
+    for entry in record["amplitudes"]:
+        pairs = [*entry.get("laurent", ()), *[("", "")] * (last + 3)][: last + 3]
+        numbers = [*(part for pair in pairs for part in pair), *(entry.get(key, "") for key in _OF_AN_AMPLITUDE[:-1])]
+        cells = (number_cell(str(number)) for number in numbers)
+        rows.append(csv_line([entry.get("id", record.get("id")), entry["legs"], *cells, entry.get("error")]))
+    return "\n".join(rows)
 
 
 def _spelled(item: Any) -> str:

@@ -94,8 +94,9 @@ def is_own_mass(pattern: Pattern, position: int) -> bool:
 class ExactPoints:
     """Points that were read and repaired one by one."""
 
-    def __init__(self, points: Sequence[Point], with_offsets: bool = False) -> None:
-        self._with_offsets = with_offsets
+    def __init__(self, points: Sequence[Point], with_offsets: bool = False, are_scaled: bool = False) -> None:
+        """Offsets that `are_scaled` to a unit of their own may have components that underflow."""
+        self._with_offsets, self._are_scaled = with_offsets, are_scaled
         self.legs = len(points[0].s)
         self._pairs = invariant_pairs(self.legs)
         self._points = points
@@ -105,7 +106,7 @@ class ExactPoints:
 
     def _codes(self, point: Point, masses2: list[Exact], squares: list[Exact]) -> list[int]:
         is_in_range = all(abs(exact_log2_modulus(x)) < WIDEST for x in (*masses2, *squares, point.mu2) if x)
-        lacks_offsets = self._with_offsets and not _are_offsets_in_range(point)
+        lacks_offsets = self._with_offsets and not self._are_scaled and not _are_offsets_in_range(point)
         is_elsewhere = point.irrational or point.route or any(square.imag < 0 for square in squares)
         if is_elsewhere or lacks_offsets or not is_in_range or any(mass2.real < 0 for mass2 in masses2):
             return [UNFIT] * (len(masses2) + len(squares))

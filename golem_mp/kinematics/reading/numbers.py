@@ -150,8 +150,9 @@ def _read(given: Any) -> Reading:
         return within_limits(Reading(mpq(given)))
     if isinstance(given, Rational):
         return within_limits(Reading(mpq(int(given.numerator), int(given.denominator))))
-    if isinstance(given, ComplexRational):
-        return Reading(given)
+    if isinstance(given, ComplexRational):  # a user's product with a float has rounded parts
+        is_exact = type(given.real) is mpq and type(given.imag) is mpq
+        return Reading(given) if is_exact else _complex(_read(given.real), _read(given.imag))
     if isinstance(given, np.floating):
         return _float(given)
     if is_sympy(given):

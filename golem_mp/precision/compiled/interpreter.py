@@ -162,6 +162,8 @@ def _instructions() -> Iterator[Instruction]:
         ("rational", "i>R", _Machine.rational),
         ("skip", "iD>", _Machine.skip),
         ("output", "iD>", _Machine.output),
+        ("keep", "iC>", _Machine.keep),
+        ("kept", "i>C", _Machine.kept),
         ("high", "iCDD>", lambda machine, *operands: machine.result("high", *operands)),
         ("low", "iCDD>", lambda machine, *operands: machine.result("low", *operands)),
         ("sum_products", ">R", lambda machine: machine.sum_products([("R", "R")])),
@@ -258,6 +260,17 @@ class _Machine:
 
     def output(machine, row: Any, x: Vector) -> None:
         machine._builder.store(x.doubles, machine._vector("outputs", machine._place(row)), align=8)
+
+    def keep(machine, row: Any, z: _Number) -> None:
+        """A whole slot goes to consecutive rows of the outputs, for another program of the same width."""
+        for n, x in enumerate([*words.filled(z.value, machine.width), z.bound, z.modulus]):
+            machine.output(machine._builder.add(row, _INDEX(n)), x)
+
+    def kept(machine, row: Any) -> _Number:
+        """The same from the inputs."""
+        width = machine.width
+        *held, bound, modulus = (machine.input(machine._builder.add(row, _INDEX(n))) for n in range(2 * width + 2))
+        return _Number(machine.arithmetic, Words(held[:width], held[width:]), bound, modulus)  # type: ignore[arg-type]
 
     def result(self, array: str, row: Any, z: _Number, *factors: Vector) -> None:
         """The first or the second word of each part, times its factor, goes to an array of complex doubles."""

@@ -105,7 +105,7 @@ class Tape:
 
     def transfer(self, name: str, row: int, *operands: Node) -> Node:
         """An instruction that reads or writes a row of the caller's arrays."""
-        operands = (self._complex(operands[0]), *operands[1:]) if name in ("high", "low") else operands
+        operands = (self._complex(operands[0]), *operands[1:]) if name in ("high", "low", "keep") else operands
         code = _CODES[name, "".join(["i", *(self.kinds[node] for node in operands)])]
         return self._step(code, operands, (row,), INSTRUCTIONS[code].result)
 

@@ -10,7 +10,7 @@ from golem_mp.errors import GolemError
 from golem_mp.formats.csv.cells import csv_line, number_cell
 from golem_mp.formats.expression_records import expression_result
 from golem_mp.formats.json_lines import dumps
-from golem_mp.formats.records import POINT_KEYS, claimed_digits, result_object
+from golem_mp.formats.records import POINT_KEYS, claimed_digits, result_object, values_key
 from golem_mp.formats.table import printable
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.precision.decimals import in_full
@@ -57,12 +57,13 @@ def _record(job: Job, point: ScanPoint, with_report: bool) -> dict[str, Any]:
     else:
         given = job.path.record_at(site.parameters) if isinstance(job.path, RecordPath) else {}
         record = {key: given[key] for key in POINT_KEYS if key in given} or {"parameters": site.parameters}
-        record["values"] = [entry | _fields(job, value) for entry, value in zip(job.entries, point.values, strict=True)]
-    values = record.pop("values")
+        pairs = zip(job.entries, point.values, strict=True)
+        record[values_key(given)] = [entry | _fields(job, value) for entry, value in pairs]
+    values = record.pop(key := values_key(record))
     for entry, fit in zip(values, point._fits, strict=False):
         entry["fit"] = _fit_fields(fit)
     distance = {} if site.distance is None else {"distance": plain(site.distance)}
-    return record | distance | {"working_digits": point.working_digits, "values": values}
+    return record | distance | {"working_digits": point.working_digits, key: values}
 
 
 def expansion_of(job: Job, points: Iterable[ScanPoint] = ()) -> Expansion:
@@ -127,7 +128,8 @@ def csv_rows(job: Job, point: ScanPoint, expansion: Expansion, identifier: Seque
     numbers = [_decimal(spelling, digits) for spelling in site.parameters.values()]
     lead = [*identifier, *map(number_cell, numbers if site.distance is None else [*numbers, plain(site.distance)])]
     rows = []
-    for name, fields in zip(point.names, _record(job, point, False)["values"], strict=True):
+    record = _record(job, point, False)
+    for name, fields in zip(point.names, record[values_key(record)], strict=True):
         if "error" in fields:
             rows.append(
                 [*lead, name, *[None] * (len(_VALUE_COLUMNS) - 2), fields["error"], *[None] * 2 * order, *fixed]

@@ -22,7 +22,7 @@ from golem_mp.parallel import Blocks
 from golem_mp.pickles import State, fields_of, public
 from golem_mp.singularities.landau.verdicts import is_singularity
 from golem_mp.singularities.landau.zeros import Zero
-from golem_mp.singularities.paths import FunctionPath, Interval, Path, RecordPath, over_plane, path_from
+from golem_mp.singularities.paths import FunctionPath, Interval, Path, RecordPath, loops_of, over_plane, path_from
 from golem_mp.singularities.scans import formats
 from golem_mp.singularities.scans.expressions import checked_expression, expression_job, is_expression
 from golem_mp.singularities.scans.fit import Fit
@@ -270,7 +270,7 @@ def _job(given: object, intervals: Sequence[Interval], options: dict[str, Any]) 
     path = path_from(given, names, fixed)
     entries = [] if isinstance(path, RecordPath) else options.get("values", [{"name": "I"}])
     job, request = checked_job(LoopJob(path, entries, Precision.checked(**asked)), intervals)
-    return LoopJob(path, job.entries, _precision(request, asked)), [path]
+    return LoopJob(path, job.entries, _precision(request, asked)), loops_of(path)
 
 
 def _precision(request: Asked, asked: dict[str, Any]) -> Precision:

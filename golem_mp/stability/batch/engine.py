@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache, reduce
 from typing import Any, NamedTuple
 
@@ -248,6 +248,14 @@ def _rational_parts(quantities: Sequence[Quantity], geometry: BatchGeometry, ari
     return Laurent(ORDERS.start, numbers.widened(np.where(is_regular, -np.inf, np.inf)))
 
 
+def batch_reduction(arithmetic: GenericArithmetic, geometry: BatchGeometry, faces: Iterable[Face]) -> Reduction:
+    """For integrals of these faces."""
+    # Every other Landau singularity is an accident of the pattern, and shows as an infinite error.
+    if any(geometry[part].is_scaleless for face in faces for part in subfaces(face, 3, 3) if len(face) > 3):
+        raise UndecidedError
+    return Reduction(arithmetic, geometry, Masters(arithmetic, geometry, _BatchRay(arithmetic, geometry)))
+
+
 def series_of(
     arithmetic: GenericArithmetic, pattern: Pattern, inputs: Inputs, wanted: Sequence[BatchQuantity], convention: str
 ) -> Series:
@@ -260,14 +268,11 @@ def series_of(
     geometry = BatchGeometry(arithmetic, pattern, inputs, with_offsets)
     quantities = [quantity.at(geometry.offsets) for quantity in wanted]
     faces = {quantity.face for quantity in quantities}
-    # Every other Landau singularity is an accident of the pattern, and shows as an infinite error.
-    if any(geometry[part].is_scaleless for face in faces for part in subfaces(face, 3, 3) if len(face) > 3):
-        raise UndecidedError
-    masters = Masters(arithmetic, geometry, _BatchRay(arithmetic, geometry))
+    reduction = batch_reduction(arithmetic, geometry, faces)
     if is_rational:
         block = _rational_parts(quantities, geometry, arithmetic)
     else:
-        block = _located(quantities, geometry, Engine(Reduction(arithmetic, geometry, masters)))
+        block = _located(quantities, geometry, Engine(reduction))
         if factor := convention_factor(arithmetic, convention, len(ORDERS)):
             block = multiply(factor, block)
 
@@ -281,4 +286,4 @@ def series_of(
         if len(face) == 6 and geometry[face].det_s and isinstance(total := sum(geometry[face].b, ZERO), GenericNumber):
             least = (total.lanes.modulus - total.lanes.bound) * geometry.largest * np.exp2(-2 * geometry.units)
             b_hat = np.fmax(least, b_hat)
-    return Series(coefficients, exponents - halvings.reshape(shape), b_hat, bool(masters.by_ray))
+    return Series(coefficients, exponents - halvings.reshape(shape), b_hat, bool(reduction.masters.by_ray))

@@ -13,7 +13,7 @@ from golem_mp.kinematics.batch.generic import GenericArithmetic, UndecidedError
 from golem_mp.kinematics.batch.patterns import Column, Columns, Pattern, Source
 from golem_mp.precision.backends.protocol import Doubles
 from golem_mp.precision.compiled.interpreter import MOST_WORDS
-from golem_mp.precision.compiled.tape import ZERO, Tape
+from golem_mp.precision.compiled.tape import ZERO, Program, Results, Tape
 from golem_mp.precision.compiled.tracing import Traced, TracingArithmetic
 from golem_mp.precision.compiled.words import split
 from golem_mp.precision.tracked import Tracked
@@ -29,7 +29,7 @@ _GREATEST_EXPONENT = 1000
 """Results are multiplied by a power of two, which must be a double itself."""
 
 
-class _TapeArithmetic(TracingArithmetic, GenericArithmetic):
+class TapeArithmetic(TracingArithmetic, GenericArithmetic):
     rows = 0
 
     def load(self, column: Column) -> Tracked:
@@ -44,7 +44,7 @@ class _TapeArithmetic(TracingArithmetic, GenericArithmetic):
         return Traced(self, self.tape.record(kind, self.tape.transfer("input", row)))
 
 
-def _inputs(columns: Columns) -> Doubles:
+def input_rows(columns: Columns) -> Doubles:
     rows: list[Any] = []
     for kind, *parts in columns.values():
         for part in (part for part in parts if part is not None):
@@ -64,6 +64,11 @@ def _compile(width: int) -> None:
         Tape().program().run(width, np.zeros((1, 1)), (0, 0, 0))
 
 
+def run_program(program: Program, width: int, inputs: Doubles, rows: tuple[int, int, int]) -> Results:
+    _compile(width)
+    return program.run(width, inputs, rows)
+
+
 class TracedKernels:
     """From the columns of a source to the values and their digits, for any points of one pattern."""
 
@@ -76,7 +81,7 @@ class TracedKernels:
         convention: str,
         holding: Holding,
     ) -> None:
-        arithmetic = _TapeArithmetic()
+        arithmetic = TapeArithmetic()
         inputs = source.inputs(pattern, {key: arithmetic.load(column) for key, column in columns.items()})
         coefficients, exponents, b_hat, _ = series_of(arithmetic, pattern, inputs, quantities, convention)
         assert isinstance(coefficients, Traced)
@@ -98,8 +103,7 @@ class TracedKernels:
         self.program = tape.program()
 
     def __call__(self, columns: Columns, width: int) -> Chunk:
-        _compile(width)
-        outputs, high, low = self.program.run(width, _inputs(columns), self._rows)
+        outputs, high, low = run_program(self.program, width, input_rows(columns), self._rows)
         high, low = (words.reshape(-1, len(ORDERS), words.shape[1]) for words in (high, low))
         if self._holding.dtype != np.complex128:
             values = high.astype(self._holding.dtype) + low
