@@ -134,7 +134,7 @@ def _constant(matrix: linear.Matrix, factor: Symbolic) -> Matrix:
 
 
 def _plain(number: Symbolic) -> Any:
-    """A rational, if it is one."""
+    """A rational or a ratio of polynomials in ε, if it is one."""
     terms = number.parts.get(PLAIN, {})
     is_rational = number.parts.keys() <= {PLAIN} and terms.keys() <= {CONSTANT} and number.rounding == EXACT
     return terms.get(CONSTANT, ZERO) if is_rational else number

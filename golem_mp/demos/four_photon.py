@@ -1,6 +1,6 @@
-"""Light-by-light scattering: three helicity amplitudes from the Dirac trace and the form factors.
+"""Light-by-light scattering: three helicity amplitudes from the Dirac trace.
 
-Four photons meet on a loop of massless fermions. Each of the three orders round the loop gives a box of rank 4,
+Four photons meet on a fermion loop. Without a mass, each of the three orders round the loop gives the box
 
     ∫ dⁿk/(iπ^(n/2))  tr[ε̸1 q̸1 ε̸2 q̸2 ε̸3 q̸3 ε̸4 q̸4] / (q1² q2² q3² q4²),        q_i = k + p_1 + … + p_i
 
@@ -10,8 +10,6 @@ and the poles cancel in their sum. The invariants are s = 1, t = −(1 + cos θ)
 -7.839488539334e1
 """
 
-import functools
-import itertools
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -20,10 +18,11 @@ import mpmath
 from gmpy2 import mpq
 
 import golem_mp as gm
-from golem_mp import limits
+from golem_mp import dirac, limits
 from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout, spelled, two_digits
 from golem_mp.errors import quote
+from golem_mp.formats.figures import new_figure
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.precision.exact import height
 from golem_mp.stability.request import Precision
@@ -65,86 +64,51 @@ def photons(tangent: Any) -> list[Vector]:
 
 
 def polarisation(p: Vector, helicity: str) -> Vector:
-    """√2 ε = (0, p_z/E, ∓i, −p_x/E), with the i left to `dot`. Up to a sign, this is `kinematics.polarisation`."""
+    """√2 ε = (0, p_z/E, ∓i, −p_x/E), without the i. Up to a sign, this is `kinematics.polarisation`."""
     energy, x, _, z = p
     return 0, z / energy, -1 if helicity == "+" else 1, -x / energy
 
 
+def _with_i(a: Vector) -> Vector:
+    """Only polarisations have a y component."""
+    return a[0], a[1], a[2] * gm.I, a[3]
+
+
 def dot(a: Vector, b: Vector) -> Any:
-    """Only polarisations have a y component, and their two factors i turn its sign."""
-    return a[0] * b[0] - a[1] * b[1] + a[2] * b[2] - a[3] * b[3]
-
-
-# The Dirac trace. A factor is a vector, for its slash, or a letter, for a γ^μ whose partner γ_μ has the same letter.
+    return dirac.dot(_with_i(a), _with_i(b))
 
 
 def dirac_trace() -> Callable[..., Any]:
-    """A function tr(*factors) in n = 4 − 2ε dimensions, which remembers its results."""
-
-    @functools.cache
-    def trace(*factors: Any) -> Any:
-        """tr[a b c d …] = (a·b) tr[c d …] − (a·c) tr[b d …] + …"""
-        if not factors:
-            return 4
-        first, *others = factors
-        total = 0
-        for j, other in enumerate(others):
-            rest = others[:j] + others[j + 1 :]
-            if not isinstance(first, str) and not isinstance(other, str):
-                term = dot(first, other) * trace(*rest)
-            elif first == other:
-                # g^μ_μ = n. This ε, times the poles of the form factors, makes the rational terms.
-                term = (4 - 2 * gm.eps) * trace(*rest)
-            else:
-                # A metric tensor hands its other end to the letter's partner.
-                letter, end = (first, other) if isinstance(first, str) else (other, first)
-                term = trace(*(end if factor == letter else factor for factor in rest))
-            total = total - term if j % 2 else total + term
-        return total
-
-    return trace
+    """A function tr(*factors). A factor is a vector, for its slash, or a letter, for an index that comes twice."""
+    return lambda *factors: dirac.trace(*(dirac.gamma(x) if isinstance(x, str) else _slash(x) for x in factors))
 
 
-# One box. ∫ q1^μ q2^ν q3^ρ q4^σ = Σ ΔΔΔΔ A(l1,l2,l3,l4) + Σ gΔΔ B(l1,l2) + Σ gg C, where Δ = r_l − r_a stands for q_a.
+def _slash(a: Vector) -> dirac.Matrix:
+    return dirac.slash(_with_i(a))
 
 
-def tensor_terms(legs: Sequence[Vector]) -> Iterator[tuple[tuple[str, tuple[int, ...]], list[Any]]]:
-    """Each term's form factor, and what it puts in the places of q1 … q4."""
-    offsets = list(itertools.accumulate(legs, lambda r, p: tuple(a + b for a, b in zip(r, p, strict=True))))
-
-    def delta(label: int, place: int) -> Vector:
-        return tuple(a - b for a, b in zip(offsets[label - 1], offsets[place], strict=True))
-
-    pairings = {
-        "A4,4": ["...."],
-        "B4,4": ["μμ..", "μ.μ.", "μ..μ", ".μμ.", ".μ.μ", "..μμ"],
-        "C4,4": ["μμνν", "μνμν", "μννμ"],
-    }
-    for name, patterns in pairings.items():
-        for pattern in patterns:
-            free = [place for place, letter in enumerate(pattern) if letter == "."]
-            # The label of q_a itself has Δ = 0.
-            for labels in itertools.product(*({1, 2, 3, 4} - {place + 1} for place in free)):
-                vectors = {place: delta(label, place) for place, label in zip(free, labels, strict=True)}
-                yield (name, tuple(sorted(labels))), [vectors.get(*item) for item in enumerate(pattern)]
+def _vertices(momenta: Sequence[Vector], signs: str) -> list[dirac.Matrix]:
+    """The first also holds the −1 of the fermion loop, and 1/√2 for each photon."""
+    first, *others = map(_slash, map(polarisation, momenta, signs))
+    return [first / -4, *others]
 
 
-def boxes(tangent: Any, helicities: Sequence[str], options: dict[str, Any]) -> dict[str, list[gm.Value]]:
-    """For each set of helicities, what the three orders contribute."""
-    momenta, trace = photons(tangent), dirac_trace()
-    parts: dict[str, list[gm.Value]] = {signs: [] for signs in helicities}
-    for order in ORDERS:
-        legs = [momenta[i] for i in order]
-        form_factors = gm.Loop.from_momenta(legs).form_factors(rank=4, **options)
-        for signs in helicities:
-            vertices = [polarisation(momenta[i], signs[i]) for i in order]
-            coefficients = dict.fromkeys(form_factors, mpq(0))
-            for key, propagators in tensor_terms(legs):
-                coefficients[key] += trace(*itertools.chain(*zip(vertices, propagators, strict=True)))
-            # Values carry their errors through this sum. −1 for the fermion loop, 2 for its directions, 1/√2⁴.
-            first, *others = (value * coefficients[key] for key, value in form_factors.items())
-            parts[signs].append(sum(others, first) * mpq(-2, 4))
-    return parts
+def boxes(tangent: Any, helicities: Sequence[str], options: dict[str, Any], mass: Any = 0) -> dict[str, list[gm.Value]]:
+    """For each set of helicities, what the three orders contribute, each with its reverse."""
+    momenta = photons(tangent)
+
+    def box(order: Sequence[int]) -> Any:
+        loop = gm.Loop.from_momenta([momenta[i] for i in order], [mass**2] * 4)
+
+        def numerators(k: Any) -> Iterator[Any]:
+            propagators = [dirac.propagator(k + r, mass) for r in loop.offsets or ()]
+            for signs in helicities:
+                vertices = _vertices(momenta, signs)
+                yield 2 * dirac.trace(*(vertices[i] @ each for i, each in zip(order, propagators, strict=True)))
+
+        return loop.integrate(lambda k: list(numerators(k)), **options)
+
+    return dict(zip(helicities, map(list, zip(*map(box, ORDERS), strict=True)), strict=True))
 
 
 def stable_boxes(angle: Any, radians: bool, helicities: Sequence[str], **options: Any) -> dict[str, list[gm.Value]]:
@@ -168,22 +132,34 @@ def stable_boxes(angle: Any, radians: bool, helicities: Sequence[str], **options
 
 
 def amplitude(
-    angle: Any = 15, digits: int | None = None, *, helicities: str = "++--", radians: bool = False, **options: Any
+    angle: Any = 15,
+    digits: int | None = None,
+    *,
+    helicities: str = "++--",
+    radians: bool = False,
+    mass: Any = 0,
+    **options: Any,
 ) -> gm.Value:
     """The amplitude of four photons, in units of α². Its finite part is `amplitude(...)[0]`.
 
     Args:
         angle: The scattering angle in degrees, read exactly.
-        digits: The least number of good digits. With `escalate=False` the form factors are computed once,
+        digits: The least number of good digits. With `escalate=False` the boxes are computed once,
             with this precision, and the value says how many digits are left.
         helicities: A sign for each photon, all taken as incoming momenta.
         radians: Take the angle in radians.
+        mass: That of the fermion, in units of √s.
         **options: `backend`, `escalate`, `method` and `quadrature`, as for a `Loop`.
     """
     if not isinstance(helicities, str) or len(helicities) != 4 or set(helicities) - set("+-"):
         raise gm.InputError(f"helicities = {quote(helicities)} must be four signs, such as '++--'")
-    a, b, c = stable_boxes(angle, radians, [helicities], digits=digits, **options)[helicities]
-    return a + b + c
+    angle_digits = Precision.checked(digits, **options).digits + 100
+    while True:
+        momenta = photons(half_tangent(angle, radians, angle_digits))
+        value = gm.FermionLoop(momenta, mass).amplitude(_vertices(momenta, helicities), digits=digits, **options)
+        if value.digits + 5 <= angle_digits:  # the value knows nothing of the angle's own error
+            return value
+        angle_digits = 2 * value.digits
 
 
 def closed_forms(tangent: Any, digits: int) -> dict[str, Any]:
@@ -194,11 +170,54 @@ def closed_forms(tangent: Any, digits: int) -> dict[str, Any]:
     return {"++++": mpq(8), "+++-": mpq(-8), "++--": -8 * bracket}
 
 
-def run(out: Printout, angle: Any = 15, radians: bool = False) -> None:
+def euler_heisenberg(tangent: Any, mass: Any) -> dict[str, Any]:
+    """The leading terms for a heavy fermion."""
+    t, u = -1 / (1 + tangent**2), -(tangent**2) / (1 + tangent**2)
+    return {"++++": (1 + t**2 + u**2) / (15 * mass**4), "+++-": -t * u / (315 * mass**6), "++--": -11 / (45 * mass**4)}
+
+
+def _with_mass(out: Printout, angle: Any, radians: bool, mass: Any) -> None:
+    exact = read_number(mass, "mass").value
+    heavy = euler_heisenberg(half_tangent(angle, radians, out.digits + 20), exact)
+    for signs, limit in heavy.items():
+        value = amplitude(angle, helicities=signs, radians=radians, mass=mass, **out.options)
+        out.heading(f"helicities {signs} at {_spelled(angle, radians)}, with a mass of {str(mass).strip()} sqrt(s)")
+        out.value("amplitude", value)
+        if not exact.imag and exact > 1:
+            out.text("Euler-Heisenberg limit", spelled(limit, out.digits))
+        out.note(value.report.notes[-1] if value.report else "")
+
+
+def _spelled(angle: Any, radians: bool) -> str:
+    return f"an angle of {str(angle).strip()} {'radians' if radians else 'degrees'}"
+
+
+def _figure(angle: Any, radians: bool) -> Any:
+    figure, masses = new_figure(6.5, 4.2), [mpq(3, 2) ** n / 100 for n in range(20)]
+    axes, tangent, places = figure.add_subplot(), half_tangent(angle, radians, 20), list(map(float, masses))
+    for signs, massless in closed_forms(tangent, 20).items():
+        values = (amplitude(angle, 4, helicities=signs, radians=radians, mass=mass) for mass in masses)
+        (dots,) = axes.loglog(places, [float(abs(value[0])) for value in values], "o", label=signs)
+        heavy = [abs(float(euler_heisenberg(tangent, mass)[signs])) for mass in masses]
+        axes.loglog(places[9:], heavy[9:], places[:6], [abs(float(massless))] * 6, color=dots.get_color())
+    axes.set(xlabel="m/√s", ylabel="|A|", title="The lines are the massless and the Euler–Heisenberg limit")
+    axes.legend(frameon=False)
+    return figure
+
+
+def run(out: Printout, angle: Any = 15, radians: bool = False, mass: Any = 0, plot: bool = False) -> Any:
+    if read_number(mass, "mass").value:
+        _with_mass(out, angle, radians, mass)
+    else:
+        _massless(out, angle, radians)
+    return _figure(angle, radians) if plot else None
+
+
+def _massless(out: Printout, angle: Any, radians: bool) -> None:
     parts = stable_boxes(angle, radians, HELICITIES, **out.options)
     expected = closed_forms(half_tangent(angle, radians, out.digits + 20), out.digits + 20)
     for signs, (a, b, c) in parts.items():
-        out.heading(f"helicities {signs} at an angle of {str(angle).strip()} {'radians' if radians else 'degrees'}")
+        out.heading(f"helicities {signs} at {_spelled(angle, radians)}")
         for order, part in zip(ORDERS, (a, b, c), strict=True):
             out.text(f"order {''.join(str(i + 1) for i in order)}", f"{part:.{out.digits}}")
         total = a + b + c

@@ -183,16 +183,12 @@ def rational_polarisation(p: Vector, reference: Vector, helicity: int) -> Vector
     if not minkowski(p, reference):
         cause = "the reference is zero or parallel to p: choose another" if any(p) else "p is zero"
         raise SingularError(f"there is no polarisation vector, since {cause}")
-    angle, square, product = polarisation_spinors(p, reference, helicity)
-    return [entry / product for entry in _vector(angle, square)]
-
-
-def polarisation_spinors(p: Vector, reference: Vector, helicity: int) -> tuple[Vector, Vector, Exact]:
-    """The a, s and n in √2 ε^μ = ⟨a|γ^μ|s]/n."""
     own, other = _Spinors.of(p), _Spinors.of(reference)
     if helicity > 0:
-        return other.angle, own.square, _cross(own.angle, other.angle)
-    return own.angle, other.square, _cross(own.square, other.square)
+        current, product = _vector(other.angle, own.square), _cross(own.angle, other.angle)
+    else:
+        current, product = _vector(own.angle, other.square), _cross(own.square, other.square)
+    return [entry / product for entry in current]
 
 
 def _cross(a: Vector, b: Vector) -> Exact:

@@ -29,10 +29,10 @@ from golem_mp.kinematics.landau import LandauTest
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector
 from golem_mp.kinematics.orderings import Orderings, momenta_of, offset_of, orderings
 from golem_mp.kinematics.point import Point
-from golem_mp.kinematics.products import polarisation_spinors
 from golem_mp.masters.monomials import count, monomials
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
+from golem_mp.precision.exact import exact_complex
 from golem_mp.precision.laurent import Laurent, RowMap, combine, join
 from golem_mp.precision.polynomials import powers_of, product
 from golem_mp.precision.roots import NO_ROOTS, Root, Roots, evaluated, rational_root
@@ -65,9 +65,17 @@ class Vertex(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _photon(p: tuple[Exact, ...], letter: str) -> Vertex:
-    """√2 ε̸ = 2 (|a⟩[s| + |s]⟨a|)/n, for √2 ε^μ = ⟨a|γ^μ|s]/n."""
-    a, s, norm = polarisation_spinors(p, (p[0], -p[1], -p[2], -p[3]), 1 if letter == "+" else -1)
+def _photon(p: tuple[Exact, ...], letter: str, is_downward: bool) -> Vertex:
+    """√2 ε̸ = 2 (|a⟩[s| + |s]⟨a|)/n, for √2 ε^μ = ⟨a|γ^μ|s]/n. The reference points against p.
+
+    The usual phase of a spinor jumps on the negative z axis. A leg that lies there gets one that is smooth nearby,
+    since the points that close in on an irrational one leave the axis.
+    """
+    energy, x, y, z = p
+    a = (exact_complex(x, -y), energy - z) if is_downward else (energy + z, exact_complex(x, y))
+    s = exact_complex(a[0].real, -a[0].imag), exact_complex(a[1].real, -a[1].imag)
+    norm = -(a[0] * s[0] + a[1] * s[1])
+    a, s = ((s[1], -s[0]), s) if letter == "+" else (a, (a[1], -a[0]))
     left = (ZERO, s[1]), (ZERO, -s[0]), (a[0], ZERO), (a[1], ZERO)
     right = (s[0], s[1], ZERO, ZERO), (ZERO, ZERO, a[1], -a[0])
     factor = 2 / norm
@@ -95,6 +103,8 @@ class Amplitude(TensorIntegral):
     """Its `face` and `offsets` are those of the first ordering, and its engine must hold the `Orderings`."""
 
     legs: tuple[Leg, ...] = ()
+    are_downward: tuple[bool, ...] = ()
+    """Whether each leg lies on the negative z axis."""
     is_amplitude = True
 
     @cached_property
@@ -109,7 +119,7 @@ class Amplitude(TensorIntegral):
         photons = sum(leg in ("+", "-") for leg in self.legs)
         norm = frozenset({Root.of(mpq(1, 2**photons))}) if photons else NO_ROOTS
         terms = []
-        for choice in itertools.product(*map(_vertices, self.legs, self.momenta(geometry))):
+        for choice in itertools.product(*map(_vertices, self.legs, self.momenta(geometry), self.are_downward)):
             roots, vertices = zip(*choice, strict=True)
             roots, sign = (norm, *filter(None, roots)), math.prod(vertex.parity or 1 for vertex in vertices)
             if all(vertex.parity for vertex in vertices):
@@ -149,9 +159,9 @@ class Amplitude(TensorIntegral):
         return weighted(terms, [diagrams.summed(term.vertices) for term in terms], engine.arithmetic, diagrams.orders)
 
 
-def _vertices(leg: Leg, p: Vector) -> list[tuple[Roots, Vertex]]:
+def _vertices(leg: Leg, p: Vector, is_downward: bool) -> list[tuple[Roots, Vertex]]:
     if isinstance(leg, str):
-        return [(NO_ROOTS, Vertex(None, None, 1) if leg == "s" else _photon(tuple(p), leg))]
+        return [(NO_ROOTS, Vertex(None, None, 1) if leg == "s" else _photon(tuple(p), leg, is_downward))]
     return [(roots, Vertex.of(matrix)) for roots, matrix in leg]
 
 
@@ -198,7 +208,9 @@ class _Diagrams:
 
     def summed(self, vertices: tuple[Vertex, ...]) -> Sum:
         if vertices not in self._sums:
-            factors = [[matrix and self._matrix(matrix) for matrix in vertex[:2]] for vertex in vertices]
+            factors = [
+                [None if matrix is None else self._matrix(matrix) for matrix in vertex[:2]] for vertex in vertices
+            ]
             block = join(
                 [
                     diagram([factors[leg] for leg in ordering], [self._slashes[n] for n in members], self._of(members))
@@ -240,7 +252,7 @@ def _averages(legs: int, variables: int) -> dict[int, tuple[list[tuple[int, int]
             terms.setdefault(order, []).append((row, (pairs, len(rest)), monomials(4, len(rest))[rest], c))
     maps = {}
     for order, own in terms.items():
-        sources, factors = (list(dict.fromkeys(term[n] for term in own)) for n in (1, 3))
+        sources, factors = list(dict.fromkeys(term[1] for term in own)), list(dict.fromkeys(term[3] for term in own))
         starts = dict(zip(sources, itertools.accumulate((count(4, d) for _, d in sources), initial=0), strict=False))
         entries = ((row, factors.index(c), starts[source] + place) for row, source, place, c in own)
         maps[order] = sources, factors, RowMap(entries, count(variables, legs))
@@ -328,4 +340,6 @@ def amplitude_of(point: Point, legs: Sequence[Leg]) -> Amplitude:
             )
         if leg in ("+", "-") and not any(p):
             raise InputError(f"leg {n + 1} is a photon with zero momentum, which has no helicity")
-    return Amplitude(tuple(range(len(legs))), {}, point.offsets, (-1) ** len(legs), legs=tuple(legs))
+    are_downward = tuple(not (x or y) and energy * z < 0 for energy, x, y, z in momenta_of(point.offsets))
+    face = tuple(range(len(legs)))
+    return Amplitude(face, {}, point.offsets, (-1) ** len(legs), legs=tuple(legs), are_downward=are_downward)

@@ -40,10 +40,10 @@ def test_results_are_requests_and_can_be_compared(run):
     assert run("compare", [*out.splitlines(), *REFERENCE[:2]], "--require", 30)[0] == 0
 
 
-@pytest.mark.parametrize("form", ["table", "records", "csv"])
+@pytest.mark.parametrize("form", [[], ["-o", "-", "--format", "records"], ["-o", "-", "--format", "csv"]])
 def test_compare_finds_a_wrong_modulus_and_another_phase(run, form):
     entries = [{"legs": "++s", "modulus": "3292.8"}, {"legs": "++s", "laurent": [["0", "3292.713564631"]]}]
-    status, out, _ = run("compare", [HIGGS | {"amplitudes": entries}], "--format", form)
+    status, out, _ = run("compare", [HIGGS | {"amplitudes": entries}], *form)
     assert status == 1
     assert "4.5" in out
     assert "the modulus is right" in out

@@ -102,7 +102,10 @@ def test_det_s_plot(capsys, monkeypatch, tmp_path):
     ("arguments", "message"),
     [
         ("octagon", "unknown demo 'octagon': choose from triangle"),
-        ("box --plot a.png", "the demo box has no plot: --plot goes with det-g and det-s"),
+        (
+            "box --plot a.png",
+            "the demo box has no plot: --plot goes with det-g, det-s, four-photon, six-photon, higgs and g-2",
+        ),
         ("--plot a.png", "no demo is named"),
         ("det-g --angle 3", "--angle goes with four-photon"),
         ("det-g --plot a.txt", "must end in"),

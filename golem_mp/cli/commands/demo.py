@@ -26,13 +26,18 @@ DEMOS = {
     "box": "four-point functions, at eight points with and without masses",
     "pentagon": "five-point form factors and their pinches",
     "hexagon": "six-point form factors from momenta, with pinches and with complex masses",
-    "four-photon": "light-by-light scattering from the Dirac trace, beside its closed form (--angle)",
+    "four-photon": "light-by-light scattering from the Dirac trace, beside its closed form (--angle, --mass, --plot)",
+    "six-photon": "six photons through the singularity of double parton scattering (--plot)",
+    "higgs": "H -> gamma gamma, and gg -> HH across the top threshold (--plot)",
+    "g-2": "Schwinger's alpha/(2 pi) from the vertex (--plot)",
     "det-g": "a box as det G -> 0, and the digits that are left (--plot, --data)",
     "det-s": "a pentagon as det S -> 0, and the digits that are left (--plot, --data)",
     "looptools": "the argument order and the coefficients of LoopTools",
 }
 _WALKS = ("det-g", "det-s")
-_OWNERS = {"plot": _WALKS, "data": _WALKS, "angle": ("four-photon",), "radians": ("four-photon",)}
+_AMPLITUDES = ("four-photon", "six-photon", "higgs", "g-2")
+_OF_FOUR_PHOTONS = ("angle", "radians", "mass")
+_OWNERS = {"plot": _WALKS + _AMPLITUDES, "data": _WALKS} | dict.fromkeys(_OF_FOUR_PHOTONS, ("four-photon",))
 
 
 def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
@@ -42,10 +47,13 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         description="Run a demo with all its options. With no NAME, list them.",
     )
     parser.add_argument("name", nargs="?", metavar="NAME", help=", ".join(DEMOS))
-    parser.add_argument("--plot", metavar="FILE", help="det-g, det-s: compare all backends and methods, and draw them")
+    parser.add_argument(
+        "--plot", metavar="FILE", help="draw the demo; det-g and det-s compare all backends and methods"
+    )
     parser.add_argument("--data", metavar="FILE", help="det-g, det-s: compare them, and write all numbers as CSV")
     parser.add_argument("--angle", metavar="X", help="four-photon: the scattering angle in degrees (default: 15)")
     parser.add_argument("--radians", action="store_const", const=True, help="four-photon: --angle is in radians")
+    parser.add_argument("--mass", metavar="M", help="four-photon: the fermion's mass over sqrt(s) (default: 0)")
     add_precision_flags(parser)
 
 
@@ -67,15 +75,17 @@ def run(options: argparse.Namespace) -> int:
     with ExitStack() as stack:
         data = None if options.data is None else stack.enter_context(Output(options.data, None, say))
         said = stack.enter_context(warnings.catch_warnings(record=True, action="always", category=GolemWarning))
-        study = module.run(
-            out, **({} if options.angle is None else {"angle": options.angle, "radians": options.radians})
-        )
-        if data or options.plot:
-            study.print_comparison()
-        if data:
-            data.write(_as_csv(study))
+        given = {flag: getattr(options, flag) for flag in _OF_FOUR_PHOTONS if getattr(options, flag) is not None}
+        if options.name in _AMPLITUDES:
+            figure = module.run(out, plot=bool(options.plot), **given)
+        else:
+            study = module.run(out)
+            if data or options.plot:
+                study.print_comparison()
+            if data:
+                data.write(_as_csv(study))
     if options.plot:
-        save_figure(draw(study), options.plot)
+        save_figure(figure if options.name in _AMPLITUDES else draw(study), options.plot)
 
     # Guard digits that were missed are no lack: only what was printed counts.
     lacks = [str(warning.message) for warning in said if warning.category is PrecisionWarning]
@@ -94,7 +104,8 @@ def _check(options: argparse.Namespace) -> None:
     for flag, owners in _OWNERS.items():
         if getattr(options, flag) is not None and options.name not in owners:
             cause = f"the demo {options.name} has no {flag}" if options.name else "no demo is named"
-            raise InputError(f"{cause}: --{flag} goes with {' and '.join(owners)}")
+            names = " and ".join(filter(None, (", ".join(owners[:-1]), owners[-1])))
+            raise InputError(f"{cause}: --{flag} goes with {names}")
     if options.radians and options.angle is None:
         raise InputError("--radians needs an --angle")
     if options.data is not None and (os.path.isdir(options.data or ".") or options.data.endswith(("/", os.sep))):
