@@ -17,6 +17,7 @@ nav:
       - scan.md
       - tutorial-sheets.md
       - sheets.md
+      - diagrams.md
       - amplitudes.md
   - Testing identities:
       - tutorial-wrong-branch.md

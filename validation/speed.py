@@ -180,6 +180,33 @@ def many_digits(*_) -> None:
         )
 
 
+def amplitudes(timer: Path, count: int) -> None:
+    """In units of 60 of COLLIER's massless hexagons of rank 6. The time runs from the momenta, as doubles."""
+    momenta, masses2 = physical(6, False, count // 10)
+    helicities = ["--++++", "-+-++-", "+--++-", "-+-+-+", "+++---"]
+
+    def unit():
+        return 60 * collier_seconds(timer, invariants_of(momenta[:200]), masses2[:200], 6)
+
+    def first(points, mass=0, **options):
+        return [gm.FermionLoop(p, mass).amplitude(helicities[0], **options) for p in points.tolist()]
+
+    few = momenta[:10]
+    for digits, target in ((15, 25), (30, 100)):
+        compare(f"six photons, {digits} digits", partial(first, few, digits=digits), len(few), unit, target)
+        loops = [gm.FermionLoop(p) for p in few.tolist()]
+        times = [[seconds(partial(loop.amplitude, legs, digits=digits)) for legs in helicities] for loop in loops]
+        further = np.mean(np.array(times)[:, 1:])
+        print(
+            f"| each further helicity | {_time(further)} | the first | {further / np.mean(times, axis=0)[0]:.2f} | 0.25 |"
+        )
+    compare("six photons on a massive loop, 15 digits", partial(first, few, 173), len(few), unit, 25)
+    once = {f"six photons at {len(momenta):,} points, 8 digits": (momenta, {"digits": 8}, 5)}
+    for name, (points, options, target) in (once | {"six photons, proved": (few[:1], {"prove": True}, "")}).items():
+        ours, theirs = seconds(partial(first, points, **options)) / len(points), unit()
+        print(f"| {name} | {_time(ours)} | {_time(theirs)} | {ours / theirs:.2f} | {target} |", flush=True)
+
+
 def threads(_: Path, count: int) -> None:
     for legs, points in ((4, 10 * count), (6, count // 2)):
         work = partial(_form_factors, gm.Batch.from_momenta, *physical(legs, True, points))
@@ -231,7 +258,8 @@ def memory(_: Path, count: int) -> None:
 
 def main() -> int:
     sections = {
-        each.__name__: each for each in (batches, hard_boxes, loops, many_digits, threads, commands, waiting, memory)
+        each.__name__: each
+        for each in (batches, hard_boxes, loops, amplitudes, many_digits, threads, commands, waiting, memory)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("prefix", type=Path)

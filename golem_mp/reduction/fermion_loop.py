@@ -12,10 +12,10 @@ stands beside γ5 for the part of k̸ in the other −2ε dimensions, and its od
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache, reduce
+from math import prod
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -121,7 +121,7 @@ class Amplitude(TensorIntegral):
         terms = []
         for choice in itertools.product(*map(_vertices, self.legs, self.momenta(geometry), self.are_downward)):
             roots, vertices = zip(*choice, strict=True)
-            roots, sign = (norm, *filter(None, roots)), math.prod(vertex.parity or 1 for vertex in vertices)
+            roots, sign = (norm, *filter(None, roots)), prod(vertex.parity or 1 for vertex in vertices)
             if all(vertex.parity for vertex in vertices):
                 terms += [Term(1 + (self.rank > 2), roots, vertices)] * (sign > 0)
             else:
@@ -172,7 +172,7 @@ def _is_along(matrix: Matrix, p: Vector) -> bool:
 
 def weighted(terms: Sequence[Term], sums: Sequence[Sum], arithmetic: Arithmetic, orders: range) -> Sum:
     """The amplitude, from the sum of each term's diagrams."""
-    total, largest = Laurent.zero(arithmetic, orders).coefficients, -math.inf
+    total, largest = Laurent.zero(arithmetic, orders).coefficients, -np.inf
     for term, (part, log2_largest) in zip(terms, sums, strict=True):
         factor = reduce(lambda a, roots: a * evaluated(roots, arithmetic), term.roots, arithmetic.number(1))
         total = total + _scaled(part.coefficients, factor * term.weight)
@@ -218,7 +218,7 @@ class _Diagrams:
                 ]
             )
             ones, moduli = self._arithmetic.vector([1]), block.coefficients.log2_modulus
-            largest = np.max(moduli, where=moduli > block.coefficients.error + 2, initial=-math.inf)
+            largest = np.max(moduli, where=moduli > block.coefficients.error + 2, initial=-np.inf)
             self._sums[vertices] = Sum(RowMap(((0, 0, n) for n in range(block.rows)), 1)(ones, [block]), float(largest))
         return self._sums[vertices]
 
@@ -296,7 +296,7 @@ def _contraction(rows: int) -> RowMap:
 
 def _times(left: Tracked, right: Tracked, variables: int, *, is_traced: bool = False) -> Tracked:
     target, first, second, shape = _product_pattern(variables, left.value.shape, right.value.shape, is_traced)
-    return sum_products(left.reshape(-1), first, right.reshape(-1), second, target, math.prod(shape)).reshape(*shape)
+    return sum_products(left.reshape(-1), first, right.reshape(-1), second, target, prod(shape)).reshape(*shape)
 
 
 @lru_cache(maxsize=256)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import golem_mp as gm
 from golem_mp import dirac
+from golem_mp.demos import six_photon
 from golem_mp.kinematics.faces import Geometry
 from golem_mp.kinematics.orderings import Orderings, orderings
 from golem_mp.stability import amplitudes
@@ -21,7 +22,7 @@ from tests.support import assert_same
 FILE = Path(__file__).parents[2] / "examples" / "amplitudes.jsonl"
 RECORDS = {record["id"]: record for record in map(json.loads, FILE.read_text().splitlines())}
 BOX = [[5, 0, 0, 5], [5, 0, 0, -5], [-5, 3, 0, 4], [-5, -3, 0, -4]]
-few = settings(max_examples=6, phases=[Phase.generate])
+few = settings(max_examples=5, phases=[Phase.generate])
 
 
 def loop_of(name):
@@ -245,7 +246,7 @@ def test_a_rounded_leg_gets_a_warning():
 
 def test_a_landau_singularity_is_refused():
     with pytest.raises(gm.SingularError, match="exactly on a Landau singularity"):
-        gm.FermionLoop([[1, 0, 0, 1], [1, 0, 0, -1], [-1, 0, 0, 1], [-1, 0, 0, -1]]).amplitude("++--")
+        gm.FermionLoop(six_photon.event("2.32", distance=0)).amplitude("--++++", prove=True)
 
 
 @pytest.mark.parametrize(

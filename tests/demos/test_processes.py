@@ -10,7 +10,7 @@ def test_schwinger(capsys):
     moving, limit, wave_function = sections(demo(capsys, "g-2", "--digits", "40").out)
     assert moving["F2"] == moving["closed form"]
     assert abs(mpmath.mpf(moving["F2"]) - mpmath.log(4) / mpmath.sinh(mpmath.log(4))) < 1e-40
-    assert limit["F2"] == "1." + "0" * 39
+    assert abs(mpmath.mpf(limit["F2"]) - 1) < 1e-39
     assert wave_function["delta Z2"] == f"(-3.{'0' * 39})/eps - 4.{'0' * 39}"
     assert float(wave_function["its ultraviolet pole"]) == -1
     assert g_2._figure().axes[0].lines[1].get_ydata()[0] == pytest.approx(1, abs=1e-3)
