@@ -196,10 +196,9 @@ def amplitudes(timer: Path, count: int) -> None:
         compare(f"six photons, {digits} digits", partial(first, few, digits=digits), len(few), unit, target)
         loops = [gm.FermionLoop(p) for p in few.tolist()]
         times = [[seconds(partial(loop.amplitude, legs, digits=digits)) for legs in helicities] for loop in loops]
-        further = np.mean(np.array(times)[:, 1:])
-        print(
-            f"| each further helicity | {_time(further)} | the first | {further / np.mean(times, axis=0)[0]:.2f} | 0.25 |"
-        )
+        whole, *others = np.mean(times, axis=0)
+        further = np.mean(others)
+        print(f"| each further helicity | {_time(further)} | the first | {further / whole:.2f} | 0.25 |")
     compare("six photons on a massive loop, 15 digits", partial(first, few, 173), len(few), unit, 25)
     once = {f"six photons at {len(momenta):,} points, 8 digits": (momenta, {"digits": 8}, 5)}
     for name, (points, options, target) in (once | {"six photons, proved": (few[:1], {"prove": True}, "")}).items():

@@ -221,7 +221,7 @@ class Symbolic:
     def __repr__(self) -> str:
         if self._is_constant and not any(isinstance(t[CONSTANT], EpsilonRatio) for t in self.parts.values()):
             return f"<{'exactly' if self.rounding == EXACT else 'rounded'} {complex(self):.10g}>".replace("+0j", "")
-        return f"<symbols of rank {self.rank}>"
+        return f"<Symbolic of rank {self.rank}>"
 
     def _not_a_number(self, *_: object) -> NoReturn:
         raise InputError(f"the numerator must be a polynomial, but it uses k or mu2 as a number: {ADVICE}")

@@ -173,7 +173,7 @@ def closed_forms(tangent: Any, digits: int) -> dict[str, Any]:
 def euler_heisenberg(tangent: Any, mass: Any) -> dict[str, Any]:
     """The leading terms for a heavy fermion."""
     t, u = -1 / (1 + tangent**2), -(tangent**2) / (1 + tangent**2)
-    return {"++++": (1 + t**2 + u**2) / (15 * mass**4), "+++-": -t * u / (315 * mass**6), "++--": -11 / (45 * mass**4)}
+    return {"++++": -(1 + t**2 + u**2) / (15 * mass**4), "+++-": t * u / (315 * mass**6), "++--": 11 / (45 * mass**4)}
 
 
 def _with_mass(out: Printout, angle: Any, radians: bool, mass: Any) -> None:
