@@ -135,7 +135,7 @@ def test_numerators_as_people_write_them():
         (lambda k: k[0] ** 13, "past the limit of 12"),
         (lambda k: k[0] ** 999, "past the limit of 12"),
         (lambda k: k[0] * math.nan, "not finite"),
-        (lambda k: k, "one number"),
+        (lambda k: None, "one number"),
         (lambda: 1, r"arguments \(k\) or \(k, mu2\)"),
         (3, "must be a function"),
     ],
