@@ -66,7 +66,8 @@ def row(p: Any, options: dict[str, Any], with_doubles: bool) -> Row:
         with warnings.catch_warnings(action="ignore", category=gm.PrecisionWarning):
             rough = loop.amplitude(LEGS, backend="float64", escalate=False, method="reduce")
         kept = min(max(float(-mpmath.log10(abs(complex(rough[0]) / amplitude[0] - 1))), 0), _DOUBLE)
-    return Row(float(pair[1:3] @ pair[1:3]) ** 0.5, *map(modulus_of, (box, hexagon, amplitude * (s / 2))), kept)
+    transverse = float(pair[1:3] @ pair[1:3]) ** 0.5
+    return Row(transverse, modulus_of(box), modulus_of(hexagon), modulus_of(amplitude * (s / 2)), kept)
 
 
 def _table(out: Printout, name: str, events: dict[str, Any]) -> list[Row]:
