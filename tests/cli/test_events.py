@@ -165,6 +165,13 @@ def test_events_stream():
     assert sys.getallocatedblocks() < before + 1000
 
 
+def test_amplitude(run):
+    """Four photons of one helicity have a constant massless amplitude."""
+    status, (record,), _ = run(PS, "--helicities", "++++", "--legs", "1,3,2,4", command="amplitude")
+    assert status == 0
+    assert abs(abs(mpmath.mpc(*record["amplitudes"][0]["laurent"][-1])) - 8) < 1e-13
+
+
 def test_landau_and_scan(run):
     status, (record,), _ = run(PS, "--legs", "1+2,3+4", "--masses2", "500^2,500^2", command="landau")
     assert (status, record["singularities"]) == (0, ["normal threshold (1,2)"])
