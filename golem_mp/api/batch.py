@@ -31,7 +31,7 @@ from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.pickles import State, assign, fields_of, public
 from golem_mp.precision.backends.pairs import PairBackend
 from golem_mp.precision.backends.registry import HARDWARE
-from golem_mp.precision.binary import power_of_two, private_context, to_mpmath
+from golem_mp.precision.binary import BITS_PER_DIGIT, power_of_two, private_context, to_mpmath
 from golem_mp.precision.exact import exact_complex
 from golem_mp.reduction import quantities
 from golem_mp.reduction import tensor_quantities as tensors
@@ -39,7 +39,7 @@ from golem_mp.reduction.quantities import BatchQuantity
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.stability.batch.engine import needs_offsets
 from golem_mp.stability.batch.ladder import fill
-from golem_mp.stability.batch.table import MOST_DIGITS, PAIR_BITS, Chunk, Holding, ResultTable
+from golem_mp.stability.batch.table import MOST_DIGITS, PAIR_BITS, Chunk, Holding, ResultTable, log2_range
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import BatchOptions, Precision, precision_of
 
@@ -287,7 +287,7 @@ class Batch:
         first = next((column[short[0]] for column in causes if short[0] in column), None) if short else None
         text = first or f"a value has fewer than {precision.digits} digits"
         if short and not first and precision.escalate and np.isinf(table.errors[:, short[0]]).any():
-            text = f"a value lies outside the range of {precision.backend}: use longdouble, or a Loop"
+            text = _out_of_range(table.holding)
         _warn([(row, text) for row in short], PrecisionWarning)
         return [Values(table, column, its_causes) for column, its_causes in enumerate(causes)]
 
@@ -303,6 +303,13 @@ def _precision(options: BatchOptions) -> Precision:
         holder = "a batch gives" if precision.escalate else f"one pass in {precision.backend} holds"
         raise InputError(f"digits = {precision.digits} is more than the {most} that {holder}: use a Loop")
     return precision
+
+
+def _out_of_range(holding: Holding) -> str:
+    name = "float64" if np.dtype(holding.dtype) == complex else "longdouble"
+    decades = int(log2_range(holding.dtype) / BITS_PER_DIGIT)
+    remedy = "longdouble, or a Loop" if name == "float64" and not holding.has_lows else "a Loop"
+    return f"a value lies outside the range of {name} in a batch, 1e-{decades} to 1e{decades}: use {remedy}"
 
 
 def _warn(notes: list[tuple[int, str]], category: type[Warning], stacklevel: int = 4) -> None:

@@ -239,6 +239,14 @@ def test_a_value_in_range_survives_a_unit_of_mass_that_is_not():
     assert values[0][0] == pytest.approx(truth, rel=1e-8)
 
 
+@pytest.mark.parametrize("backend", ["float64", "longdouble"])
+def test_pairs_of_doubles_state_their_range_and_do_not_advise_longdouble(backend):
+    batch = gm.Batch.from_invariants([[1e-130], [1e-135], [1e135]], [0, 0])  # I_2^8 = s²/(60 ε) + …
+    with pytest.warns(gm.PrecisionWarning, match=r"point 1 .* float64 in a batch, 1e-261 to 1e261: use a Loop$"):
+        values = batch.integral(8, backend=backend, digits=25)
+    assert (values.digits >= 25).tolist() == [True, False, False]
+
+
 def test_a_value_out_of_range_says_so():
     with pytest.warns(gm.PrecisionWarning, match="outside the range of float64"):
         assert not gm.Batch.from_invariants([[1e200] * 6] * 8, [1e200] * 4).integral().digits.any()

@@ -41,16 +41,20 @@ class Judged(NamedTuple):
     """As log₂. An infinite one means that there is no value."""
 
 
+def log2_range(carrier: DTypeLike) -> int:
+    """Of the results that this type holds, with room below them for further words and for their errors."""
+    info = np.finfo(carrier)
+    return int(info.maxexp - 3 * info.nmant)
+
+
 def judged(values: Numbers, bounds: Doubles, exponents: Doubles, holding: Holding, carrier: DTypeLike) -> Judged:
     """The verdict on `values` · 2^`exponents`, in the range of the `carrier`. The first axis is that of the orders."""
-    info, largest = np.finfo(carrier), np.abs(values).max(axis=0)
+    largest = np.abs(values).max(axis=0)
     bound = bounds.max(axis=0) * 2**SAFETY + largest * holding.rounding
     # A tensor's component can be zero at some points only. Its bound is then what allows for underflow.
     is_zero = (largest == 0) & (bound < _NEGLIGIBLE)
     log2_modulus, error = np.log2(largest), np.log2(bound)
-    is_known = (error < np.inf) & (
-        np.abs(np.where(is_zero, 0, log2_modulus) + exponents) < info.maxexp - 3 * info.nmant
-    )
+    is_known = (error < np.inf) & (np.abs(np.where(is_zero, 0, log2_modulus) + exponents) < log2_range(carrier))
     noise = np.where(is_known, (log2_modulus > error) / 2, np.nan) * bounds
     digits = np.where(is_zero, holding.digits, np.floor((log2_modulus - error - bits_to_claim(0)) / BITS_PER_DIGIT))
     return Judged(
