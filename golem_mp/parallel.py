@@ -115,7 +115,7 @@ def _fit_to_travel(error: Exception) -> Exception:
 
 
 @dataclass(eq=False)
-class _Batch:
+class _TaskBatch:
     tasks: list[Any]
     deaths: int = 0
     is_sent: bool = False
@@ -137,8 +137,8 @@ class _Schedule:
         lost: Callable[[Any, WorkerError], Any] | None,
     ) -> None:
         self._function, self._tasks, self._workers, self._lost = function, tasks, workers, lost
-        self._held: list[_Batch] = []
-        self._running: dict[Future[_Done], _Batch] = {}
+        self._held: list[_TaskBatch] = []
+        self._running: dict[Future[_Done], _TaskBatch] = {}
         self._size = 1
         self._has_more = True
 
@@ -181,8 +181,8 @@ class _Schedule:
         except StopIteration:
             self._has_more = False
         except Exception as error:
-            self._has_more, ending = False, [_Batch([], done=_Done(error=error))]
-        self._held += [_Batch(tasks), *ending] if tasks else ending
+            self._has_more, ending = False, [_TaskBatch([], done=_Done(error=error))]
+        self._held += [_TaskBatch(tasks), *ending] if tasks else ending
 
     def _receive(self, future: Future[_Done]) -> None:
         batch = self._running.pop(future)
@@ -197,13 +197,13 @@ class _Schedule:
         fitting = int(_BATCH_SECONDS * len(done.results) / max(done.seconds, 1e-9))
         self._size = size = max(1, min(fitting, 2 * self._size, _LARGEST_BATCH))
         rest = batch.tasks[len(done.results) :]
-        self._held[place + 1 : place + 1] = [_Batch(rest[n : n + size]) for n in range(0, len(rest), size)]
+        self._held[place + 1 : place + 1] = [_TaskBatch(rest[n : n + size]) for n in range(0, len(rest), size)]
 
-    def _retry(self, task: Any, deaths: int) -> _Batch:
+    def _retry(self, task: Any, deaths: int) -> _TaskBatch:
         if deaths < _DEATHS_TO_GIVE_UP:
-            return _Batch([task], deaths)
+            return _TaskBatch([task], deaths)
         error = WorkerError("its worker died each time that it was tried, perhaps for lack of memory")
-        return _Batch([task], done=_Done([self._lost(task, error)]) if self._lost else _Done(error=error))
+        return _TaskBatch([task], done=_Done([self._lost(task, error)]) if self._lost else _Done(error=error))
 
 
 class _Workers:

@@ -50,7 +50,7 @@ _Numbered = dict[tuple[int, ...], Any]
 _IN_ORDER = ("invariant", "mass", "momentum", "offset")
 
 
-class Column(NamedTuple):
+class CsvColumn(NamedTuple):
     """A key of a record, or a kind of numbered column with its numbers, or a coefficient's part with its order."""
 
     kind: str
@@ -69,35 +69,35 @@ def _tidy(heading: str) -> str:
     return re.sub(r"[\s_.,^*()\[\]{}#\"'$\\]", "", text)
 
 
-def column_of(heading: str, has_signed_poles: bool = False) -> Column | None:
+def column_of(heading: str, has_signed_poles: bool = False) -> CsvColumn | None:
     text = _tidy(heading)
     if text in _PLAIN:
-        return Column(_PLAIN[text])
+        return CsvColumn(_PLAIN[text])
     if text == "t":
-        return Column("t")
+        return CsvColumn("t")
     for part, names in (*_PARTS.items(), ("complex", "")):
         match = re.fullmatch(f"(?:{names}){_HIGHER}", text) or re.fullmatch(f"{_HIGHER}(?:{names})", text)
         if match and (has_signed_poles or not re.search("(?:eps|ε)[12]", text)):
-            return Column(part, (int(match[1]),))
+            return CsvColumn(part, (int(match[1]),))
     for order, spellings in _ORDERS.items():
         if re.fullmatch(_COMPLEX[order], text):
-            return Column("complex", (order,))
+            return CsvColumn("complex", (order,))
         for part, names in _PARTS.items():
             if re.fullmatch(f"(?:{names})(?:{spellings})|(?:{spellings})(?:{names})", text):
-                return Column(part, (order,))
+                return CsvColumn(part, (order,))
     for kind, pattern in _NUMBERED.items():
         if match := re.fullmatch(pattern, text):
             numbers = [int(number) for number in match.groups() if number]
-            return Column(kind, tuple(sorted(numbers, reverse=True) if kind == "pair" else numbers))
+            return CsvColumn(kind, tuple(sorted(numbers, reverse=True) if kind == "pair" else numbers))
     if match := re.fullmatch(r"([pr])(\d+)([exyz])", text) or re.fullmatch(r"()(e|p[xyz])(\d+)", text):
         number, axis = (match[2], match[3]) if match[1] else (match[3], match[2][-1])
-        return Column("offset" if match[1] == "r" else "momentum", (int(number), "exyz".index(axis)))
+        return CsvColumn("offset" if match[1] == "r" else "momentum", (int(number), "exyz".index(axis)))
     return None
 
 
 def read_header(
     headings: Sequence[str], with_values: bool = True, with_point: bool = True
-) -> tuple[list[Column | None], list[str]]:
+) -> tuple[list[CsvColumn | None], list[str]]:
     """The meaning of each column, and the headings that mean nothing here."""
     has_signed_poles = any(re.search(r"(?:eps|ε)[m-][12]", _tidy(heading)) for heading in headings)
     columns = [column_of(heading, has_signed_poles) for heading in headings]
@@ -113,15 +113,15 @@ def read_header(
     for n, column in enumerate(columns):
         if column and column in columns[:n]:
             raise InputError(f"the columns {quote(headings[columns.index(column)])} and {quote(headings[n])} are alike")
-        if column and column.kind == "im" and Column("re", column.numbers) not in columns:
+        if column and column.kind == "im" and CsvColumn("re", column.numbers) not in columns:
             raise InputError(f"the column {quote(headings[n])} has no column for the real part beside it")
-        if column and column.kind == "complex" and Column("re", column.numbers) in columns:
+        if column and column.kind == "complex" and CsvColumn("re", column.numbers) in columns:
             raise InputError(f"the column {quote(headings[n])} repeats a coefficient that other columns hold")
-    if Column("scale") in columns and Column("digits") not in columns:
-        heading = quote(headings[columns.index(Column("scale"))])
+    if CsvColumn("scale") in columns and CsvColumn("digits") not in columns:
+        heading = quote(headings[columns.index(CsvColumn("scale"))])
         raise InputError(f"the column {heading} is the yardstick of a column 'digits'; if it is mu^2, name it mu2")
     ignored = f" (unknown columns: {', '.join(map(quote, unknown[:8]))})" if unknown else ""
-    if with_point and Column("name") not in columns:
+    if with_point and CsvColumn("name") not in columns:
         raise InputError(f"the header needs a column 'name', for names such as C0 or A4,2{ignored}")
     if with_values and not any(column and column.is_coefficient for column in columns):
         raise InputError(f"the header needs columns for the value, such as 're' and 'im'{ignored}")
@@ -133,7 +133,7 @@ def read_header(
 
 
 def point_of(
-    cells: Mapping[Column, Any], headings: Mapping[Column, str], value: Mapping[str, Any]
+    cells: Mapping[CsvColumn, Any], headings: Mapping[CsvColumn, str], value: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, int]]:
     """The point, and the numbers that empty cells stand for, by heading. Any other gap is refused by its heading.
 
@@ -166,10 +166,10 @@ def point_of(
         raise InputError(f"{name} has {_legs_of(point)} masses, but the header has no column for those after {last}")
     zeros = ["entry"] if "entry" in kinds and "s" in point else [] if point.keys() & {"s", "masses2"} else ["mass"]
     defaults = {headings[c]: 0 for c in empty if c.kind in zeros and len(set(c.numbers)) == 1}
-    return point, defaults | {headings[mu2]: 1 for mu2 in headings.keys() - cells.keys() & {Column("mu2")}}
+    return point, defaults | {headings[mu2]: 1 for mu2 in headings.keys() - cells.keys() & {CsvColumn("mu2")}}
 
 
-def _spans(headings: Mapping[Column, str]) -> dict[Column, int]:
+def _spans(headings: Mapping[CsvColumn, str]) -> dict[CsvColumn, int]:
     """For each column of the kinematics, the fewest propagators that have a use for it."""
     first = {column.kind: 1 for column in headings}
     first |= {c.kind: 0 for c in headings if c.kind == "pair" or 0 in c.numbers[: 2 if c.kind == "entry" else 1]}
@@ -187,7 +187,7 @@ def _spans(headings: Mapping[Column, str]) -> dict[Column, int]:
     return spans
 
 
-def _open_invariants(empty: list[Column], kinds: set[str]) -> list[Column]:
+def _open_invariants(empty: list[CsvColumn], kinds: set[str]) -> list[CsvColumn]:
     """The empty cells of the row's own way to give a point, or of every way if it has none."""
     named = {"leg", "pair", "entry", "s", "t"}
     if kinds & named - {"s"}:
@@ -200,7 +200,7 @@ def _legs_of(point: Mapping[str, Any]) -> int:
     return round((1 + math.sqrt(1 + 8 * len(point[key]))) / 2) if key == "invariants" else len(point[key])
 
 
-def _point(cells: Mapping[Column, Any], name: str) -> dict[str, Any]:
+def _point(cells: Mapping[CsvColumn, Any], name: str) -> dict[str, Any]:
     numbered: dict[str, _Numbered] = {}
     for column, cell in cells.items():
         numbered.setdefault(column.kind, {})[column.numbers] = cell

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.csv.cells import decimal_mark, is_failed_number, number_in, unguarded
-from golem_mp.formats.csv.columns import LISTS, TEXT, WHOLE_NUMBERS, Column, column_of, point_of, read_header
+from golem_mp.formats.csv.columns import LISTS, TEXT, WHOLE_NUMBERS, CsvColumn, column_of, point_of, read_header
 from golem_mp.formats.text import Lines
 from golem_mp.kinematics.reading.entries import Parameters, read_entry
 from golem_mp.kinematics.reading.expressions import read_parameters
@@ -147,10 +147,10 @@ class _CsvTable:
         self._order = max([0, *(column.numbers[0] for column in self._columns if column and column.is_coefficient)])
         self._mark: str | None = None
 
-    def _read_header(self, with_values: bool) -> tuple[list[Column | None], list[str]]:
+    def _read_header(self, with_values: bool) -> tuple[list[CsvColumn | None], list[str]]:
         return read_header(self._headings, with_values)
 
-    def _is_read(self, column: Column) -> bool:
+    def _is_read(self, column: CsvColumn) -> bool:
         return self._with_values or not column.is_coefficient
 
     def rows(self, lines: Lines) -> Iterator[tuple[int, list[str] | InputError]]:
@@ -184,34 +184,34 @@ class _CsvTable:
         numbers = [cell for column, (_, cell) in given.items() if column.kind not in (*TEXT, *WHOLE_NUMBERS, *LISTS)]
         listed = [word for column, (_, cell) in given.items() if column.kind in LISTS for word in cell.split()]
         self._mark = decimal_mark(numbers) or self._mark or decimal_mark(listed)
-        parameters = _parameters(unguarded(given.get(Column("parameters"), ("", ""))[1]))
+        parameters = _parameters(unguarded(given.get(CsvColumn("parameters"), ("", ""))[1]))
         values = read_parameters(parameters) if parameters and self._symbols is None else None
         filled = {column: entry for column, entry in given.items() if entry[1] and self._is_read(column)}
         read = {column: self._cell(column, *entry, values) for column, entry in filled.items()}
         value = self._name(read)
-        value |= {key: read[Column(key)] for key in _OF_VALUE if Column(key) in read}
+        value |= {key: read[CsvColumn(key)] for key in _OF_VALUE if CsvColumn(key) in read}
         if self._with_values and ("error" not in value or any(column.is_coefficient for column in read)):
             value.pop("error", None)
             value["laurent"] = [_coefficient(read, given, order) for order in range(-2, self._order + 1)]
-        record = {key: read[Column(key)] for key in (*_OF_RECORD, "exact") if Column(key) in read}
+        record = {key: read[CsvColumn(key)] for key in (*_OF_RECORD, "exact") if CsvColumn(key) in read}
         record |= {"order": self._order} if self._order and "epsilon" not in record else {}
         record |= {"parameters": parameters} if parameters else {}
         point, defaults = self._point(read, {column: heading for column, (heading, _) in given.items()}, value)
         return record | point, value, defaults
 
-    def _name(self, read: dict[Column, Any]) -> dict[str, Any]:
-        if Column("name") not in read:
+    def _name(self, read: dict[CsvColumn, Any]) -> dict[str, Any]:
+        if CsvColumn("name") not in read:
             raise InputError("the row has no name")
-        return _named(read[Column("name")])
+        return _named(read[CsvColumn("name")])
 
     def _point(
-        self, read: dict[Column, Any], headings: dict[Column, str], value: dict[str, Any]
+        self, read: dict[CsvColumn, Any], headings: dict[CsvColumn, str], value: dict[str, Any]
     ) -> tuple[dict[str, Any], dict[str, int]]:
         return point_of(read, headings, value)
 
-    def _by_column(self, cells: list[str]) -> dict[Column, tuple[str, str]]:
+    def _by_column(self, cells: list[str]) -> dict[CsvColumn, tuple[str, str]]:
         count = len(self._columns)
-        n = self._columns.index(Column("name")) if self._symbols is None else count
+        n = self._columns.index(CsvColumn("name")) if self._symbols is None else count
         if len(cells) > count and re.fullmatch(r"[A-Ga-g][1-6],\d\d?(\(.*\))?", ",".join(cells[n : n + 2])):
             cells = [*cells[:n], ",".join(cells[n : n + 2]), *cells[n + 2 :]]  # A4,2 without its quotes
         if self._separator == " " and len(cells) < count and _STARS.fullmatch(cells[-1]):
@@ -229,7 +229,7 @@ class _CsvTable:
             if column
         }
 
-    def _cell(self, column: Column, heading: str, cell: str, parameters: Parameters) -> Any:
+    def _cell(self, column: CsvColumn, heading: str, cell: str, parameters: Parameters) -> Any:
         if column.kind == "exact":
             return _TRUTH.get(cell.lower(), cell)
         if column.kind in TEXT:
@@ -256,7 +256,7 @@ class _CsvTable:
 class _ExpressionTable(_CsvTable):
     """The values of an expression, with a column for each of its symbols that changes."""
 
-    def _read_header(self, with_values: bool) -> tuple[list[Column | None], list[str]]:
+    def _read_header(self, with_values: bool) -> tuple[list[CsvColumn | None], list[str]]:
         names = [_symbol_in(heading, self._symbols) for heading in self._headings]
         if twice := [name for n, name in enumerate(names) if name and name in names[:n]]:
             raise InputError(f"the symbol {twice[0]} has two columns")
@@ -266,22 +266,22 @@ class _ExpressionTable(_CsvTable):
             if column and not column.is_coefficient and column.kind not in _OF_EXPRESSION:
                 columns[n] = None
                 unknown.append(others[n])
-        return [Column("symbol", (n,)) if names[n] else column for n, column in enumerate(columns)], unknown
+        return [CsvColumn("symbol", (n,)) if names[n] else column for n, column in enumerate(columns)], unknown
 
-    def _name(self, read: dict[Column, Any]) -> dict[str, Any]:
-        return {"name": read[Column("name")]} if Column("name") in read else {}
+    def _name(self, read: dict[CsvColumn, Any]) -> dict[str, Any]:
+        return {"name": read[CsvColumn("name")]} if CsvColumn("name") in read else {}
 
     def _point(
-        self, read: dict[Column, Any], headings: dict[Column, str], value: dict[str, Any]
+        self, read: dict[CsvColumn, Any], headings: dict[CsvColumn, str], value: dict[str, Any]
     ) -> tuple[dict[str, Any], dict[str, int]]:
-        parameters = _parameters(read.get(Column("parameters"), ""))
+        parameters = _parameters(read.get(CsvColumn("parameters"), ""))
         for column, heading in headings.items():
             if column.kind == "symbol" and column not in read:
                 raise InputError(f"the cell {quote(heading)} is empty; write 0 for zero")
             if column.kind == "symbol":
                 parameters[str(_symbol_in(heading, self._symbols))] = read[column]
         return {"parameters": parameters}, dict.fromkeys(
-            [headings[mu2] for mu2 in headings.keys() - read.keys() & {Column("mu2")}], 1
+            [headings[mu2] for mu2 in headings.keys() - read.keys() & {CsvColumn("mu2")}], 1
         )
 
 
@@ -333,9 +333,9 @@ def _named(name: str) -> dict[str, Any]:
     return value
 
 
-def _coefficient(read: dict[Column, Any], given: dict[Column, Any], order: int) -> Any:
+def _coefficient(read: dict[CsvColumn, Any], given: dict[CsvColumn, Any], order: int) -> Any:
     """None for a pole that is not given. An empty part is how pandas and spreadsheets save NaN."""
-    whole, real, imag = (Column(kind, (order,)) for kind in ("complex", "re", "im"))
+    whole, real, imag = (CsvColumn(kind, (order,)) for kind in ("complex", "re", "im"))
     if not read.keys() & {whole, real, imag} and (order or not given.keys() & {whole, real}):
         return None
     if whole in given:

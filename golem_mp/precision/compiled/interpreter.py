@@ -36,7 +36,7 @@ _UNDERFLOW = 2.0**-900
 _INDEX = ir.IntType(64)
 
 
-class _Arithmetic:
+class _WordArithmetic:
     """What the operations of `Tracked` ask of their arithmetic and its backend."""
 
     divide, sqrt = staticmethod(operator.truediv), staticmethod(words.sqrt)
@@ -183,7 +183,7 @@ class _Machine:
     """Writes the code that runs a tape on one vector of points. The arguments are those of `compiled`."""
 
     def __init__(self, width: int, arrays: dict[str, Any], first: Any, points: Any) -> None:
-        self.width, self.arithmetic = width, _Arithmetic(width)
+        self.width, self.arithmetic = width, _WordArithmetic(width)
         self._builder, self._arrays, self._first, self._points = BUILDER.get(), arrays, first, points
         with self._builder.goto_entry_block():
             self._counter = self._builder.alloca(_INDEX)

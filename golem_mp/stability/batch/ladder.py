@@ -68,7 +68,7 @@ class _Quantities(tuple[BatchQuantity, ...]):
         return self._hash
 
 
-class _Step(NamedTuple):
+class _BatchStep(NamedTuple):
     """One precision of the ladder."""
 
     name: str
@@ -90,7 +90,7 @@ class _Group(NamedTuple):
     precision: Precision
     table: ResultTable
 
-    def steps(self, rows: Doubles, tracing: Tracing) -> list[_Step]:
+    def steps(self, rows: Doubles, tracing: Tracing) -> list[_BatchStep]:
         first = HARDWARE[self.precision.backend or "float64"]
         if not self.precision.escalate:
             return [self._on_numpy(first)]
@@ -103,7 +103,7 @@ class _Group(NamedTuple):
             if step.bits >= least or (step is steps[-1] and step.bits >= bits_to_claim(self.precision.digits))
         ]
 
-    def _compiled(self, rows: Doubles, tracing: Tracing) -> list[_Step]:
+    def _compiled(self, rows: Doubles, tracing: Tracing) -> list[_BatchStep]:
         """None of them if the kernels cannot be traced."""
         from golem_mp.precision.compiled.words import BITS, NAMES
         from golem_mp.stability.batch.tapes import traced
@@ -114,9 +114,11 @@ class _Group(NamedTuple):
         except UndecidedError:
             return []
         points = min(max(_COMPILED_VALUES // len(self.quantities), 64), 2048)
-        return [_Step(f"compiled {NAMES[n]}", bits, partial(kernels, width=n), points, 1) for n, bits in BITS.items()]
+        return [
+            _BatchStep(f"compiled {NAMES[n]}", bits, partial(kernels, width=n), points, 1) for n, bits in BITS.items()
+        ]
 
-    def _on_numpy(self, backend: Backend) -> _Step:
+    def _on_numpy(self, backend: Backend) -> _BatchStep:
         def evaluate(columns: Columns) -> Chunk:
             longer, points = HARDWARE["longdouble"], len(columns["mu2"].real)
             extended = GeometryArithmetic(longer if longer.bits >= backend.bits + _LEAD else _PAIRS, points)
@@ -127,7 +129,9 @@ class _Group(NamedTuple):
             chunk = Chunk.of(numbers.value, numbers.bound, series.exponents, self.table.holding)
             return chunk._replace(b_hat=series.b_hat, by_ray=series.by_ray)
 
-        return _Step(backend.name, backend.bits, evaluate, min(map(_points_at_once, self.quantities)), _FEWEST_POINTS)
+        return _BatchStep(
+            backend.name, backend.bits, evaluate, min(map(_points_at_once, self.quantities)), _FEWEST_POINTS
+        )
 
 
 def fill(
@@ -143,7 +147,7 @@ def fill(
     np.empty(_KEPT_BYTES * (len(places) > 1), np.uint8)
     patterns = groups(source) if len(places) > 1 else [(tuple(source.codes[0].tolist()), np.arange(1))]
 
-    def short_after(group: _Group, step: _Step, rows: Doubles) -> Doubles:
+    def short_after(group: _Group, step: _BatchStep, rows: Doubles) -> Doubles:
         with np.errstate(all="ignore"):
             chunk = step.evaluate(source.columns(group.pattern, rows))
         table.store(group.indices, places[rows], chunk, step[:2])
