@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpq
 
-from golem_mp.precision.binary import bits_for, private_context
+from golem_mp.precision.binary import bits_for, private_context, to_bits
 
 
 class Irrational:
@@ -16,7 +16,7 @@ class Irrational:
 
     def rounded(self, x: Any) -> Any:
         """A shorter fraction."""
-        return mpq(mpfr(mpq(x), self._context.precision, self._context))
+        return to_bits(mpq(x), self._context.precision)
 
     def sqrt(self, x: Any) -> Any:
         return mpq(self._context.sqrt(x))

@@ -23,6 +23,11 @@ def private_context(bits: int) -> Any:
     return gmpy2.context(precision=bits)
 
 
+def to_bits(real: Exact, bits: int) -> Exact:
+    """The nearest number with a mantissa of so many bits."""
+    return mpq(gmpy2.mpfr(real, bits, private_context(bits)))
+
+
 def exact_log2_modulus(exact: Exact) -> float:
     """log₂|x| of an exact number of any magnitude."""
     if exact.imag:

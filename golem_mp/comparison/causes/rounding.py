@@ -20,7 +20,7 @@ from golem_mp.kinematics.linear import added
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, read_number
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, private_context
+from golem_mp.precision.binary import BITS_PER_DIGIT, to_bits
 from golem_mp.precision.decimals import brief, brief_from_log2, leading_place, scientific
 from golem_mp.precision.exact import exact_complex, norm
 
@@ -96,7 +96,7 @@ def _rounded(real: Exact, trial: int) -> Exact:
     Doubles stay, and numbers that differ by a power of two move alike, so shells and thresholds survive as
     they do in a program.
     """
-    nearest = mpq(gmpy2.mpfr(real, _DOUBLE, private_context(_DOUBLE)))
+    nearest = to_bits(real, _DOUBLE)
     if nearest == real or not trial:
         return nearest
     return real * (1 + _step(real, trial) / (1 << _DOUBLE))

@@ -13,7 +13,7 @@ from gmpy2 import mpc, mpfr, mpq, mpz
 from golem_mp.errors import InputError
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, MOST_BITS, Expression, number, too_long
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import private_context
+from golem_mp.precision.binary import private_context, to_bits
 from golem_mp.precision.exact import exact_complex, height
 
 _LEAST_RESOLUTION = 128
@@ -60,7 +60,7 @@ def approximate(expression: Expression, bits: int) -> Exact:
         working += working // 2
         fine = _Floats(working).exact(expression)
         if all(abs(a - b) * 2**bits <= abs(b) for a, b in ((rough.real, fine.real), (rough.imag, fine.imag))):
-            return exact_complex(rounded(fine.real, bits + 2), rounded(fine.imag, bits + 2))
+            return exact_complex(to_bits(fine.real, bits + 2), to_bits(fine.imag, bits + 2))
         rough = fine
     raise InputError("cancels so far that it cannot be told from zero")
 
@@ -75,17 +75,13 @@ def value_of(expression: Expression) -> Exact | None:
     return None if real is None or imag is None else exact_complex(real, imag)
 
 
-def rounded(real: Exact, bits: int) -> Exact:
-    return mpq(mpfr(real, bits, private_context(bits)))
-
-
 @lru_cache(maxsize=256)
 def recognised(real: Exact, most_bits: int, good_bits: int) -> Exact | None:
     """The fraction of at most `most_bits` that a number good to `good_bits` stands for, by its continued fraction."""
     if not real:
         return real
     # A fraction that fits is a convergent of this shorter number too.
-    short = rounded(real, 2 * most_bits + 8)
+    short = to_bits(real, 2 * most_bits + 8)
     top, bottom = short.numerator, short.denominator
     p, q, p_before, q_before = mpz(1), mpz(0), mpz(0), mpz(1)
     while bottom:

@@ -15,11 +15,11 @@ from gmpy2 import mpq
 
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, dot, extent
 from golem_mp.kinematics.reading.entries import FIRST_BITS, Row, Table, approximated
-from golem_mp.kinematics.reading.expression_values import recognised, resolution, rounded
+from golem_mp.kinematics.reading.expression_values import recognised, resolution
 from golem_mp.kinematics.reading.numbers import Reading
 from golem_mp.kinematics.reading.repair import in_four_dimensions
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import exact_log2_modulus, power_of_two
+from golem_mp.precision.binary import exact_log2_modulus, power_of_two, to_bits
 from golem_mp.precision.exact import exact_complex, height
 
 _SHELLS = ((0, 0), (1, 0), (0, 1), (1, 1))
@@ -160,5 +160,5 @@ class _Shaker:
             if ratio := recognised(real / true, _SHORT_RATIO, max(0, min(map(self._good_bits, (real, true))))):
                 return ratio * moved
         step = self._random.choice((-1, 1)) * mpq(self._random.randrange(2**15, 2**16), 2**16)
-        self._moved.append((real, rounded(real * (1 + step * power_of_two(-self._bits)), self._bits + 16)))
+        self._moved.append((real, to_bits(real * (1 + step * power_of_two(-self._bits)), self._bits + 16)))
         return self._moved[-1][1]

@@ -20,7 +20,13 @@ from golem_mp.kinematics.reading.expression_values import approximate, value_of
 from golem_mp.kinematics.reading.sympy_numbers import Constant, expression_of, is_sympy, plain_parts, shortest_spelling
 from golem_mp.pickles import State, fields_of
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, power_of_two, private_context
+from golem_mp.precision.binary import (
+    BITS_PER_DIGIT,
+    bits_for,
+    exact_log2_modulus,
+    power_of_two,
+    to_bits,
+)
 from golem_mp.precision.decimals import power_of_ten
 from golem_mp.precision.exact import ComplexRational, exact_complex, height
 
@@ -300,8 +306,7 @@ def _noise(value: Exact, place: Exact, significant: int) -> Exact:
         return ZERO
     if significant <= 19:
         return DOUBLE_NOISE
-    nearest_double = mpq(gmpy2.mpfr(value, 53, private_context(53)))
-    if 2 * abs(nearest_double - value) <= place:
+    if 2 * abs(to_bits(value, 53) - value) <= place:
         return DOUBLE_NOISE
     return _QUADRUPLE_NOISE if 33 <= significant <= 36 else ZERO
 

@@ -18,7 +18,14 @@ from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import ZERO, invert
 from golem_mp.kinematics.reading.expression_values import recognised
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, power_of_two, private_context
+from golem_mp.precision.binary import (
+    BITS_PER_DIGIT,
+    bits_for,
+    exact_log2_modulus,
+    power_of_two,
+    private_context,
+    to_bits,
+)
 from golem_mp.singularities.landau.course import (
     END_DIGITS,
     Course,
@@ -295,5 +302,5 @@ def _polished(function: Callable[[Exact, int], Any], low: Exact, high: Exact, bi
         if (abs(step) <= tolerance and is_falling) or high - low <= tolerance:
             return x
         x = x + step if low < x + step < high and abs(step) > tolerance else (low + high) / 2
-        x = mpq(mpfr(x, bits + _GUARD_BITS, private_context(bits + _GUARD_BITS))) or high / 1009
+        x = to_bits(x, bits + _GUARD_BITS) or high / 1009
     return x
