@@ -16,6 +16,7 @@ nav:
       - landau.md
       - scan.md
       - tutorial-sheets.md
+      - derivatives.md
       - sheets.md
       - diagrams.md
       - amplitudes.md

@@ -8,6 +8,9 @@ LOOP_LEGS = 6
 """Of a fermion loop with all its orderings."""
 RANK = 12
 ORDER = 6
+DERIVATIVE = 40
+"""Its order, and what is added to the powers of all propagators together."""
+MONOMIALS = 30_000
 EPSILON = 12
 DIMENSION = 4 + 2 * RANK
 PATH_POINTS = 1_000

@@ -66,6 +66,21 @@ def scalar_box_seconds(massive: bool, digits: int) -> float:
     return statistics.median(timeit.repeat(lambda: loops.pop().integral(digits=digits), number=1, repeat=5))
 
 
+def box_ratios(massive: bool, points: int) -> dict[str, float]:
+    """The time of a box's cut and of its derivative over that of its value, each at a new `Loop`."""
+    rng, asked = random.Random(17), {"value": {}, "cut": {"cut": (2, 4)}, "derivative": {"derivative": [(2, 4)]}}
+    times = {name: [] for name in asked}
+    for _ in range(points):
+        kinematics = collision(rng, 4), masses(rng, 4) if massive else None
+        for name, options in asked.items():
+            loop, start = gm.Loop.from_momenta(*kinematics), time.process_time()
+            value = loop.integral(digits=DIGITS, **options)
+            if value.scale is None:  # not a closed channel
+                times[name].append(time.process_time() - start)
+    value = statistics.median(times.pop("value"))
+    return {name: statistics.median(each) / value for name, each in times.items()}
+
+
 def dilogarithm_microseconds() -> dict[str, float]:
     """The mean over points round the plane; the software backends and mpmath's own function have 50 digits."""
     rng = random.Random(0)
@@ -111,6 +126,10 @@ def main() -> int:
     for digits in (100, 300, 1000):
         massless, massive = (1000 * scalar_box_seconds(kind, digits) for kind in (False, True))
         print(f"| {digits:,} digits | {massless:,.0f} ms | {massive:,.0f} ms |", flush=True)
+    print("\n| a scalar box, over the time of its value | cut | derivative |\n|---|---|---|")
+    boxes = {kind: box_ratios(kind == "massive", options.points) for kind in ("massless", "massive")}
+    for kind, each in boxes.items():
+        print(f"| {kind} | {each['cut']:.1f} | {each['derivative']:.1f} |", flush=True)
     print("\n| one complex dilogarithm | time |\n|---|---|")
     for name, microseconds in dilogarithm_microseconds().items():
         print(f"| {name} | {microseconds:,.0f} µs |")
@@ -118,7 +137,7 @@ def main() -> int:
         print("\n| `golem-mp eval` on | peak memory |\n|---|---|")
         for records, legs, kind in ((20, 6, "hexagons"), (100, 4, "boxes"), (options.records, 4, "boxes")):
             print(f"| {records:,} {kind} | {peak_megabytes(records, legs):.0f} MB |", flush=True)
-    return 0 if ratios[0] >= 4 else 1
+    return 0 if ratios[0] >= 4 and all(max(each.values()) <= 3 for each in boxes.values()) else 1
 
 
 if __name__ == "__main__":

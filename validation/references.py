@@ -14,7 +14,7 @@ from golem_mp.formats.records import read_request
 from golem_mp.stability.request import Precision
 
 FOLDER = Path(__file__).parent / "reference"
-FILES = ("golem95", "qcdloop", "deep", "hard", "traps", "collier", "looptools", "oneloop", "orders")
+FILES = ("golem95", "qcdloop", "deep", "hard", "traps", "collier", "looptools", "oneloop", "orders", "sheets")
 
 
 def load(name: str) -> list[dict]:

@@ -14,7 +14,7 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.precision.decimals import brief_from_log2
-from golem_mp.reduction.quantities import ManyLegFormFactor, Quantity, is_amplitude
+from golem_mp.reduction.quantities import ManyLegFormFactor, Quantity, is_amplitude, uncut
 from golem_mp.reduction.tensor_quantities import TensorIntegral
 from golem_mp.stability.engines import UltravioletPole
 from golem_mp.stability.indicators import Indicators
@@ -81,7 +81,7 @@ class Evaluation:
     def _is_exact_for(self, quantity: Quantity) -> bool:
         """Irrational momenta often have rational invariants, and then only tensors feel them."""
         source = self.point.irrational
-        return source is None or (source.has_rational_s and not isinstance(quantity, TensorIntegral))
+        return source is None or (source.has_rational_s and not isinstance(uncut(quantity), TensorIntegral))
 
     def _outcomes(self, quantities: Sequence[Quantity], precision: Precision) -> list[LadderResult | GolemError]:
         if is_amplitude(quantities[0]):  # they never come together with other quantities
@@ -107,7 +107,9 @@ class Evaluation:
         """The hexagon formulas assume B = 0, and mean no more than B̂ says where that fails."""
         if self.point.is_literal or self.point.offsets or len(self.point.s) < 6:
             return []
-        hexagons: set[Face] = {q.face for q in quantities if isinstance(q, ManyLegFormFactor) and len(q.face) == 6}
+        hexagons: set[Face] = {
+            q.face for q in map(uncut, quantities) if isinstance(q, ManyLegFormFactor) and len(q.face) == 6
+        }
         if hexagons and self._approximations:
             vanishing = self._approximations.determinants[1]
             hexagons = {face for face in hexagons if "det_g" not in vanishing.get(face, ())}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import threading
 import warnings
 from collections.abc import Mapping, Sequence
@@ -17,6 +18,7 @@ from golem_mp.api.symbols import EXACT, Symbolic, rounding_warning
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, KinematicsWarning, PrecisionWarning
 from golem_mp.kinematics import point
+from golem_mp.kinematics.reading.expressions import read_parameters
 from golem_mp.pickles import State, public
 from golem_mp.reduction import quantities
 from golem_mp.reduction import tensor_quantities as tensors
@@ -26,12 +28,7 @@ from golem_mp.stability.request import Options, precision_of
 Number: TypeAlias = Any
 Numbers: TypeAlias = Any
 Path: TypeAlias = Mapping[str, Numbers] | None
-
-
-def _along(path: Path, exact: bool, **kinematics: Any) -> point.Point:
-    from golem_mp.kinematics.along_path import point_along
-
-    return point_along(kinematics | {"path": path}, exact)
+Parameters: TypeAlias = Mapping[str, Number] | None
 
 
 @public("golem_mp")
@@ -61,6 +58,10 @@ class Loop:
       `"msbar"` (Package-X) or `"feyncalc"`, or `"bare"` for the integral with no Γ functions divided out.
     - `order`: the last power of ε in the series, from 0 to 6.
     - `epsilon`: a number at which to evaluate instead of expanding. The result is `value[0]`.
+    - `powers`: the power of each propagator, such as `[1, 2, 1]`. A power of 0 removes it.
+    - `derivative`: a list with an entry for each differentiation: the name of one of the point's `parameters`, a label
+      j for m_j², or a pair (i, j) for the invariant (r_i − r_j)².
+    - `cut`: two labels, for the discontinuity through those propagators alone.
 
     They raise `InputError` for a malformed request and `SingularError` for a value that does not exist.
     Five- and six-point form factors, rational parts and `method="quadrature"` end at ε⁰, and beyond that raise
@@ -75,11 +76,21 @@ class Loop:
         if not isinstance(_point, point.Point):
             raise TypeError("make a Loop with Loop.from_s, from_momenta, from_offsets or from_invariants")
         self._evaluation = Evaluation(_point)
+        self._record: dict[str, Any] = {}
         self._habit: Habit | None = None
         self._lock = threading.Lock()
 
     @classmethod
-    def from_s(cls, s: Numbers, *, mu2: Number = 1, exact: bool = False, snap: bool = False, path: Path = None) -> Loop:
+    def from_s(
+        cls,
+        s: Numbers,
+        *,
+        mu2: Number = 1,
+        exact: bool = False,
+        snap: bool = False,
+        path: Path = None,
+        parameters: Parameters = None,
+    ) -> Loop:
         """From the symmetric matrix S_ij = (r_i − r_j)² − m_i² − m_j².
 
         Args:
@@ -90,10 +101,9 @@ class Loop:
                 than their rounding, move them onto it instead of warning.
             path: Such as `{"s": ["9", "9-1j"]}`, where numbers of the point are expressions in s. Values are continued
                 from the first, physical, point along straight lines to the last, which may be on any sheet.
+            parameters: The values of the names in the point's expressions, such as `{"s": "9/2"}`.
         """
-        if path is not None:
-            return cls._announced(_along(path, exact, s=s, mu2=mu2))
-        return cls._announced(point.from_s(s, mu2=mu2, exact=exact, snap=bool(snap)))
+        return cls._read("s", s, path, parameters, mu2=mu2, exact=exact, snap=bool(snap))
 
     @classmethod
     def from_invariants(
@@ -105,6 +115,7 @@ class Loop:
         exact: bool = False,
         snap: bool = False,
         path: Path = None,
+        parameters: Parameters = None,
     ) -> Loop:
         """From the arguments of LoopTools and COLLIER. Their propagator 0 has the label 1 here.
 
@@ -115,10 +126,11 @@ class Loop:
             exact: As in `from_s`.
             snap: As in `from_s`.
             path: As in `from_s`.
+            parameters: As in `from_s`.
         """
-        if path is not None:
-            return cls._announced(_along(path, exact, invariants=invariants, masses2=masses2, mu2=mu2))
-        return cls._announced(point.from_invariants(invariants, masses2, mu2=mu2, exact=exact, snap=bool(snap)))
+        return cls._read(
+            "invariants", invariants, path, parameters, masses2=masses2, mu2=mu2, exact=exact, snap=bool(snap)
+        )
 
     @classmethod
     def from_momenta(
@@ -131,6 +143,7 @@ class Loop:
         leg_masses2: Numbers = None,
         incoming: int | None = None,
         path: Path = None,
+        parameters: Parameters = None,
     ) -> Loop:
         """From the N incoming legs; propagator i is (k + p_1 + … + p_i)² − m_i².
 
@@ -146,12 +159,10 @@ class Loop:
             incoming: Only the first so many legs are incoming. The others are outgoing, with positive energies, as
                 event generators write them.
             path: As in `from_s`.
+            parameters: As in `from_s`.
         """
-        if path is not None:
-            legs = {"leg_masses2": leg_masses2, "incoming": incoming}
-            return cls._announced(_along(path, exact, momenta=momenta, masses2=masses2, mu2=mu2, **legs))
-        read = point.from_momenta(momenta, masses2, mu2=mu2, exact=exact, leg_masses2=leg_masses2, incoming=incoming)
-        return cls._announced(read)
+        legs = {"leg_masses2": leg_masses2, "incoming": incoming}
+        return cls._read("momenta", momenta, path, parameters, masses2=masses2, mu2=mu2, exact=exact, **legs)
 
     @classmethod
     def from_offsets(
@@ -163,18 +174,33 @@ class Loop:
         exact: bool = False,
         leg_masses2: Numbers = None,
         path: Path = None,
+        parameters: Parameters = None,
     ) -> Loop:
         """From the r_i of the propagators (k + r_i)² − m_i². The rest is as in `from_momenta`."""
-        if path is not None:
-            read = _along(path, exact, offsets=offsets, masses2=masses2, mu2=mu2, leg_masses2=leg_masses2)
-            return cls._announced(read)
-        return cls._announced(point.from_offsets(offsets, masses2, mu2=mu2, exact=exact, leg_masses2=leg_masses2))
+        return cls._read(
+            "offsets", offsets, path, parameters, masses2=masses2, mu2=mu2, exact=exact, leg_masses2=leg_masses2
+        )
 
     @classmethod
-    def _announced(cls, kinematics: point.Point) -> Loop:
+    def _read(cls, kind: str, given: Numbers, path: Path, parameters: Parameters, **rest: Any) -> Loop:
+        """A point with parameters keeps its expressions, for derivatives."""
+        record = {kind: given, "parameters": parameters, **rest}
+        if path is None:
+            values = None if parameters is None else read_parameters(parameters)
+            loop = cls._announced(point.READERS[kind](given, parameters=values, **rest), depth=4)
+        else:
+            from golem_mp.kinematics.along_path import point_along
+
+            loop = cls._announced(point_along(record | {"path": path}, rest["exact"]), depth=4)
+        if parameters or path:
+            loop._record = copy.deepcopy(record)
+        return loop
+
+    @classmethod
+    def _announced(cls, kinematics: point.Point, depth: int = 3) -> Loop:
         for note in kinematics.notes:
             if note.is_warning:
-                warnings.warn(note.text, KinematicsWarning, stacklevel=3)
+                warnings.warn(note.text, KinematicsWarning, stacklevel=depth)
         return cls(kinematics)
 
     @property
@@ -245,7 +271,7 @@ class Loop:
         """I_N^d(labels): the scalar integral with those Feynman parameters in the numerator.
 
         Args:
-            dim: 4, 6, 8 … for d = n, n + 2, n + 4 …
+            dim: Any even number: 2, 4, 6 … for d = n − 2, n, n + 2 …
             labels: One for each factor z_label.
             pinch: The propagators that are removed.
         """
@@ -309,7 +335,7 @@ class Loop:
         Returns:
             A `Value`, or a list or an array of them. All numerators share the loop's tensors.
         """
-        precision = precision_of(options, Options)
+        precision = precision_of(options, Options, quantities.MODIFIERS)
         results, flat = mapped(called, numerator), list[Symbolic]()
         mapped(flat.append, results)
         polynomials = (polynomials_of(symbols, precision.order, precision.epsilon) for symbols in flat)
@@ -321,9 +347,13 @@ class Loop:
         return mapped(lambda _: next(values), results)
 
     def _values(self, wanted: Sequence[quantities.Quantity], options: Options) -> list[Value]:
-        precision = precision_of(options, Options)
+        precision = precision_of(options, Options, quantities.MODIFIERS)
         if "part" in options:
             wanted = [quantities.part_of(quantity, options["part"]) for quantity in wanted]
+        if not options.keys().isdisjoint(quantities.MODIFIERS):
+            from golem_mp.reduction.modifiers import Modifiers
+
+            wanted = list(map(Modifiers(options, self._evaluation.point, self._record).applied, wanted))
         request, values = PointRequest(self._evaluation.point, wanted, precision), []
         with self._lock:
             if not self._habit and (habit := Habit.beginning_with(request)):
@@ -341,10 +371,12 @@ class Loop:
         return values
 
     def _state(self) -> State:
-        return self._evaluation.point._state()
+        return self._evaluation.point._state() | ({"record": self._record} if self._record else {})
 
     def _restore(self, state: State) -> None:
+        record = state.pop("record", {})
         Loop.__init__(self, point.Point._restored(state))
+        self._record = record
 
     def __repr__(self) -> str:
         return f"<Loop with {self.legs} {'leg' if self.legs == 1 else 'legs'}>"

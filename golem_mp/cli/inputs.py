@@ -20,7 +20,9 @@ from golem_mp.reduction.quantities import all_form_factors
 
 _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
 _SIGNED = (*_WITH_NUMBERS, "leg-masses2", "epsilon", "angle", "mass", "expression", "at", "through")
-_SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part", "indices", "shifts")
+_MODIFIERS = {"powers": "powers", "derivative": "derivative", "cut_through": "cut"}
+"""The key in a record of each flag."""
+_SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part", "indices", "shifts", *_MODIFIERS)
 
 
 def check_file_or_flags(options: argparse.Namespace, noun: str, example: str) -> None:
@@ -78,12 +80,15 @@ def add_point_flags(parser: argparse.ArgumentParser, *, selectors: bool = True) 
         return
     group.add_argument("--name", help="one value, such as A4,2 or I (default: all form factors up to rank N)")
     group.add_argument("--labels", metavar="LIST", help="its labels, counted from 1")
-    group.add_argument("--dim", metavar="D", help="for I: 4, 6, 8 ...")
+    group.add_argument("--dim", metavar="D", help="for I: 2, 4, 6 ...")
     group.add_argument("--indices", metavar="LIST", help="for T: the Lorentz indices, each from 0 to 3")
     group.add_argument("--shifts", metavar="LIST", help="for T: a label a for each index, to have k + r_a on top")
     group.add_argument("--rank", metavar="R", help="instead of a name: all form factors of this rank")
     group.add_argument("--pinch", metavar="LIST", help="the propagators to remove")
     group.add_argument("--part", help="total (the default) or rational")
+    group.add_argument("--powers", metavar="LIST", help="the power of each propagator, such as 1,2,1")
+    group.add_argument("--derivative", metavar="LIST", help="differentiate by these parameters, such as s,s,x")
+    group.add_argument("--cut-through", metavar="I,J", help="the discontinuity through these two propagators")
 
 
 def add_rounding_flags(parser: argparse.ArgumentParser) -> None:
@@ -182,6 +187,8 @@ def point_record(options: argparse.Namespace, kinematics: Mapping[str, Any] | No
             record[flag] = _entries(text)
         elif flag in ("labels", "pinch", "indices", "shifts"):
             value[flag] = _entries(text)
+        elif flag in _MODIFIERS:
+            value[_MODIFIERS[flag]] = _entries(text)
         elif flag in ("dim", "part"):
             value[flag] = text
         elif flag == "mu2":
@@ -190,7 +197,7 @@ def point_record(options: argparse.Namespace, kinematics: Mapping[str, Any] | No
         if options.rank is not None:
             raise InputError("--name and --rank exclude each other: the name holds the rank")
         return record | {"values": [{"name": options.name} | value]}
-    if value.keys() - {"pinch", "part"}:
+    if value.keys() - {"pinch", "part", *_MODIFIERS.values()}:
         raise InputError("--labels, --dim, --indices and --shifts need a --name, such as --name I")
     kind = next(key for key in KINEMATICS if key in checked_record(record))
     legs = legs_of_invariants(len(record[kind])) if kind == "invariants" else checked_legs(len(record[kind]), kind)

@@ -30,7 +30,7 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, power_of_two, private_context
 from golem_mp.precision.exact import exact_complex
 from golem_mp.reduction.polynomials import product_rows
-from golem_mp.reduction.quantities import all_form_factors
+from golem_mp.reduction.quantities import MODIFIERS, all_form_factors
 
 Key = tuple[int, Monomial]
 """The number of g^{μν}, and the labels as positions in the face."""
@@ -58,6 +58,8 @@ def member_of(entry: Entry, reference: Reference) -> Member | None:
     """None for a value that no basis changes. Foreign names are checked here; others have been already."""
     name, legs = tidy_name(entry), len(reference.point.s)
     form_factor = re.fullmatch(r"([A-D])([56]),([1-9])", name)
+    if any(map(entry.get, MODIFIERS)):
+        return None
     if entry.get("part", "total") != "total" or not (
         form_factor or is_foreign(entry) or is_many_leg_coefficient(entry)
     ):

@@ -5,6 +5,7 @@ Every Passarino–Veltman coefficient can be imported by its name, such as `C12`
 """
 
 import math
+import re
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -13,11 +14,13 @@ import mpmath
 import numpy as np
 import sympy
 
+from golem_mp.api.loop import Loop
 from golem_mp.api.value import Value
 from golem_mp.errors import InputError
 from golem_mp.expressions.loop_functions import LETTERS, coefficient_named, name_of_id
 from golem_mp.expressions.result import value_of, warn_about
 from golem_mp.expressions.symbols import Problem
+from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.expression_tree import Expression
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.reduction.quantities import is_coefficient_name
@@ -28,6 +31,11 @@ _DOUBLE_BITS = 53
 
 class LoopFunction(sympy.Function):  # type: ignore[misc]
     """The base of all of them. The name of the class is that of the coefficient."""
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        """Another loop function: `C0_d1_d4` is the derivative of `C0` by its first and fourth arguments."""
+        name, *arguments = type(self).__name__.split("_d")
+        return _function("_d".join([name, *sorted([*arguments, str(argindex)], key=int)]))(*self.args)
 
     @classmethod
     def _should_evalf(cls, _: Any) -> int:
@@ -53,21 +61,37 @@ class LoopFunction(sympy.Function):  # type: ignore[misc]
         return self._call_of("_loop_in_mpmath", printer)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        name = type(self).__name__
+        name, *by = type(self).__name__.split("_d")
         letters, arguments = name.rstrip("0123456789"), ", ".join(map(printer._print, self.args))
         symbol = letters.replace("DB", "B'") + f"_{{{name.removeprefix(letters)}}}"
-        call = rf"{symbol}\left({arguments}\right)"
+        call = "".join(rf"\partial_{{{n}}} " for n in by) + rf"{symbol}\left({arguments}\right)"
         return call if exp is None else f"{call}^{{{exp}}}"
 
 
 def _finite_part(name: str, arguments: Any, bits: int) -> Value:
     """Its digits are its own, however large the poles are."""
+    if "_d" in name:
+        return _derivative(name, arguments, math.ceil(bits / BITS_PER_DIGIT) + 1)
     parameters = {f"argument{n}": argument for n, argument in enumerate(arguments, start=1)}
     problem = Problem.checked(f"{name}[{', '.join(parameters)}]", parameters)
     formula = replace(problem.formula, tree=Expression("finite", (problem.formula.tree,)))
     precision = Precision.checked(math.ceil(bits / BITS_PER_DIGIT) + 1)
     value = value_of(replace(problem, formula=formula), precision)
     warn_about(value, precision)
+    return value
+
+
+def _derivative(name: str, arguments: Any, digits: int) -> Value:
+    plain, *by = name.split("_d")
+    legs = coefficient_named(plain).legs
+    variables: list[Any] = [*((i + 1, j + 1) for i, j in invariant_pairs(legs)), *range(1, legs + 1)]
+    loop, derivative = Loop.from_invariants(arguments[:-legs], arguments[-legs:]), [variables[int(n) - 1] for n in by]
+    value = loop.coefficient(plain, derivative=derivative, digits=digits)
+    for _ in range(2):  # the poles may hide the finite part
+        largest = max(map(abs, value))
+        hidden = math.ceil(mpmath.log10(largest / abs(value[0]))) if value[0] else digits * bool(largest)
+        if value.digits < digits + hidden:
+            value = loop.coefficient(plain, derivative=derivative, digits=digits + hidden)
     return value
 
 
@@ -84,7 +108,7 @@ def _loop_in_doubles(name: str, *arguments: Any) -> Any:
 
 @cache
 def _function(name: str) -> Any:
-    legs = coefficient_named(name).legs
+    legs = coefficient_named(name.partition("_d")[0]).legs
     attributes = {"nargs": legs * (legs + 1) // 2, "__module__": __name__, "__doc__": f"The coefficient {name}."}
     return type(name, (LoopFunction,), attributes)
 
@@ -97,7 +121,7 @@ def __getattr__(name: str) -> Any:
     if name in [f"{letter}0i" for letter in LETTERS]:
         return partial(_by_id, name[0])
     try:
-        if is_coefficient_name(name):
+        if is_coefficient_name(re.sub(r"(_d[1-9][0-9]?)+$", "", name)):
             return _function(name)
     except InputError as error:
         raise AttributeError(str(error)) from None

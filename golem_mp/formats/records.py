@@ -27,7 +27,7 @@ from golem_mp.precision.decimals import brief, in_full, leading_place, scientifi
 from golem_mp.precision.exact import exact_complex
 from golem_mp.reduction import conventions, quantities
 from golem_mp.reduction.conventions import convention_named
-from golem_mp.reduction.quantities import Quantity
+from golem_mp.reduction.quantities import MODIFIERS, Quantity
 from golem_mp.reduction.rules import Expansion
 from golem_mp.reduction.tensor_quantities import tensor_component
 from golem_mp.stability.request import Precision, read_expansion
@@ -40,7 +40,7 @@ LEG_KEYS = ("leg_masses2", "incoming")
 _SETTINGS = ("exact", "order", "epsilon", "convention")
 POINT_KEYS = (*FREE_TEXT, *KINEMATICS, "masses2", "mass", *LEG_KEYS, "mu2", "parameters", "path", *_SETTINGS)
 _RECORD_KEYS = (*POINT_KEYS, "values", "amplitudes", "digits", "notes", "distance", "working_digits")
-_VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "shifts", "part", *FREE_TEXT, *_VALUE_RESULTS)
+_VALUE_KEYS = ("name", "labels", "pinch", "dim", "indices", "shifts", "part", *MODIFIERS, *FREE_TEXT, *_VALUE_RESULTS)
 _AMPLITUDE_KEYS = ("legs", *FREE_TEXT, "modulus", *_VALUE_RESULTS)
 _DEEPEST_TEXT = 20
 _EXTRA_DIGITS = 2
@@ -96,7 +96,7 @@ def read_values(record: Mapping[str, Any], kinematics: Point) -> Request:
         return Request(record, kinematics, named, [quantity for *_, quantity in everything], stated, convention)
 
     given = read_list(record["values"], "values", limits.VALUES)
-    entries, wanted = [], []
+    entries, wanted, modifiers = [], [], {}
     for n, entry in enumerate(given, start=1):
         try:
             if not isinstance(entry, dict):
@@ -107,6 +107,12 @@ def read_values(record: Mapping[str, Any], kinematics: Point) -> Request:
                 _check_keys(entry, _VALUE_KEYS)
                 written = _tidied(entry)
                 quantity = _quantity(written, len(kinematics.s), kinematics.offsets)
+                if asked := {key: written[key] for key in MODIFIERS if written.get(key) is not None}:
+                    from golem_mp.reduction.modifiers import Modifiers
+
+                    if repr(asked) not in modifiers:
+                        modifiers[repr(asked)] = Modifiers(asked, kinematics, record)
+                    quantity = modifiers[repr(asked)].applied(quantity)
                 stated = max(stated, _stated_digits(entry))
         except InputError as error:
             raise InputError(f"value {n}: {error}") from None
@@ -231,11 +237,23 @@ def _point(record: Mapping[str, Any], exact: bool, snap: Snap) -> Point:
 def _tidied(entry: Mapping[str, Any]) -> dict[str, Any]:
     """A value without its results, in the usual order of keys, and with its whole numbers as integers."""
     tidy = {key: entry[key] for key in _VALUE_KEYS if key in entry and key not in _VALUE_RESULTS}
-    for key in tidy.keys() & {"labels", "pinch", "indices", "shifts"}:
+    for key in tidy.keys() & {"labels", "pinch", "indices", "shifts", "powers", "cut"}:
         tidy[key] = [read_integer(item, f"each of {key}") for item in read_list(tidy[key], key)]
+    if "derivative" in tidy:
+        variables = tidy["derivative"]
+        variables = [variables] if type(variables) is str else read_list(variables, "derivative")
+        tidy["derivative"] = list(map(_tidied_variable, variables))
     if "dim" in tidy:
         tidy["dim"] = read_integer(tidy["dim"], "dim")
     return tidy
+
+
+def _tidied_variable(given: object) -> object:
+    """A parameter's name, the label of a squared mass, or the two labels of an invariant."""
+    if isinstance(given, list | tuple):
+        return [read_integer(label, "each label in derivative") for label in given]
+    is_name = isinstance(given, str) and given.strip().isidentifier()
+    return given if is_name else read_integer(given, "an entry of derivative that is no name")
 
 
 def _quantity(entry: Mapping[str, Any], legs: int, offsets: Matrix | None) -> Quantity:

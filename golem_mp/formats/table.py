@@ -29,6 +29,9 @@ def title(entry: Mapping[str, Any]) -> str:
             f"({arguments})" if arguments else "",
             f" shifts {listed('shifts')}" if entry.get("shifts") else "",
             f" pinch {listed('pinch')}" if entry.get("pinch") else "",
+            f" powers {listed('powers')}" if entry.get("powers") else "",
+            f" cut {listed('cut')}" if entry.get("cut") else "",
+            *(f" d/d{variable}" for variable in entry.get("derivative", ())),
             " rational" if entry.get("part") == "rational" else "",
         ]
     )

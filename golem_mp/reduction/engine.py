@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import Matrix
 from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.five_and_six_point import FormFactors
@@ -14,9 +15,20 @@ class Engine:
         self.arithmetic: Arithmetic = reduction.arithmetic
         self.reduction = reduction
         self.form_factors = FormFactors(reduction)
+        self.varied: dict[object, FormFactors] = {}
+        """The form factors of the derivative that was last asked for."""
         self._moments: Moments | None = None
         self.diagrams: object = None
         """What the amplitudes of a fermion loop keep between them."""
+        self._cuts: dict[Face, Engine] = {}
+
+    def cut(self, edge: Face) -> "Engine":
+        """The same on the cut through two propagators."""
+        from golem_mp.reduction.cuts import CutReduction
+
+        if edge not in self._cuts:
+            self._cuts[edge] = Engine(CutReduction(self.arithmetic, self.reduction.geometry, edge))
+        return self._cuts[edge]
 
     def moments(self, offsets: Callable[[], Matrix]) -> Moments:
         """The geometry does not know the point's offsets, so the first tensor brings them."""

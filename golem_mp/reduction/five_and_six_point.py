@@ -8,7 +8,7 @@ and likewise G_s^p(F) = Σ I^(n+2s)(l1 … lp; F) x_l1 … x_lp. From the invers
 For the box F∖j, u^(j) and q^(j) come from its own inverse, D_p = G_1^p(F∖j) and E_p = G_2^p(F∖j).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import comb
 from typing import TypeVar
@@ -17,6 +17,7 @@ from gmpy2 import mpq
 
 from golem_mp.errors import SingularError
 from golem_mp.kinematics.faces import Face, Geometry, facets, labels_of, spell
+from golem_mp.kinematics.linear import Matrix, Vector
 from golem_mp.masters.monomials import count
 from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.laurent import Laurent, combine
@@ -39,15 +40,15 @@ def check_inverses(geometry: Geometry, face: Face, pairs: int, rank: int) -> Non
         )
 
 
-class _Forms:
+class Forms:
     """The exact polynomials of one face."""
 
-    def __init__(self, geometry: Geometry, face: Face) -> None:
+    def __init__(self, face: Face, inverse: Matrix, b: Vector) -> None:
         self._face = face
-        self.b = [Form.constant(face, b_j) for b_j in geometry[face].b]
-        self.u = [Form.linear(face, row) for row in geometry[face].inverse]
-        self.q = Form.quadratic(face, geometry[face].inverse)
-        self._b = geometry[face].b
+        self.b = [Form.constant(face, b_j) for b_j in b]
+        self.u = [Form.linear(face, row) for row in inverse]
+        self.q = Form.quadratic(face, inverse)
+        self._b = b
 
     @cached_property
     def v(self) -> list[Form]:
@@ -77,10 +78,16 @@ class FormFactors:
         if len(face) == 6 and pairs:  # four of the hexagon's momenta span g^{μν}
             return Laurent.zero(self._reduction.arithmetic, ORDERS, count(6, rank - 2 * pairs))
         method = self._hexagon if len(face) == 6 else (self._pentagon_a, self._pentagon_b, self._pentagon_c)[pairs]
-        return self._once(method, face, rank).components()
+        return self._separated(self._once(method, face, rank))
 
-    def _forms(self, face: Face) -> _Forms:
-        return _Forms(self._geometry, face)
+    def _separated(self, polynomial: Polynomial) -> Laurent:
+        return polynomial.components()
+
+    def _sum(self, terms: Sequence[tuple[Form, Polynomial]]) -> Polynomial:
+        return sum_of_products(terms)
+
+    def _forms(self, face: Face) -> Forms:
+        return Forms(face, self._geometry[face].inverse, self._geometry[face].b)
 
     def _integrals(self, face: Face, shift: int, degree: int) -> Polynomial:
         """G_shift^degree(F), with I = (−1)^N K(F, 2 + shift − N, ·)."""
@@ -109,13 +116,14 @@ class FormFactors:
         terms = self._over_facets(forms.u, 1, self._integrals, 0, rank - 2)
         if rank > 2:
             terms.append((forms.q.scaled(2 - rank), self._once(self._integrals, box, 1, rank - 3)))
-        return sum_of_products(terms)
+        return self._sum(terms)
 
     def _box_weights(self, face: Face) -> list[Form]:
         """2 v_j + b_j q^(j)."""
+        forms = self._once(self._forms, face)
         return [
-            v_j.scaled(2) + self._once(self._forms, box).q.scaled(b_j).on(face)
-            for v_j, b_j, box in zip(self._once(self._forms, face).v, self._geometry[face].b, facets(face), strict=True)
+            v_j.scaled(2) + self._once(self._forms, box).q.scaled(b_j.coefficients[0]).on(face)
+            for v_j, b_j, box in zip(forms.v, forms.b, facets(face), strict=True)
         ]
 
     def _pentagon_a(self, face: Face, rank: int) -> Polynomial:
@@ -124,8 +132,8 @@ class FormFactors:
             return self._once(self._integrals, face, 0, 0)
         u, sign = self._once(self._forms, face).u, (-1) ** rank
         if rank == 1:
-            return sum_of_products(self._over_facets(u, sign, self._integrals, 0, 0))
-        return sum_of_products(
+            return self._sum(self._over_facets(u, sign, self._integrals, 0, 0))
+        return self._sum(
             self._over_facets(self._once(self._box_weights, face), sign * (rank - 1), self._integrals, 1, rank - 2)
             + self._over_facets(u, sign, self._box_remainder, rank)
         )
@@ -133,7 +141,7 @@ class FormFactors:
     def _pentagon_b(self, face: Face, rank: int) -> Polynomial:
         """B^{5,r} = (−1)^(r+1)/r Σ_j [b_j D_(r−2) + ½ (r−2) u_j D_(r−3) + C(r−2, 2) (1 − 2ε/(r−1)) v_j E_(r−4)]."""
         forms, factor = self._once(self._forms, face), mpq((-1) ** (rank + 1), rank)
-        return sum_of_products(
+        return self._sum(
             self._over_facets(forms.b, factor, self._integrals, 1, rank - 2)
             + self._over_facets(forms.u, factor * (rank - 2) / 2, self._integrals, 1, rank - 3)
             + self._over_facets(
@@ -145,8 +153,8 @@ class FormFactors:
         """C^{5,4} = ¼ (1 − 2ε/3) Σ_j b_j E_0,    C^{5,5} = −⅕ Σ_j [(1 − ε/2) b_j E_1 + ¼ u_j E_0]."""
         forms = self._once(self._forms, face)
         if rank == 4:
-            return sum_of_products(self._over_facets(forms.b, mpq(1, 4), self._eight_dimensional, 0, mpq(-2, 3)))
-        return sum_of_products(
+            return self._sum(self._over_facets(forms.b, mpq(1, 4), self._eight_dimensional, 0, mpq(-2, 3)))
+        return self._sum(
             self._over_facets(forms.b, mpq(-1, 5), self._eight_dimensional, 1, mpq(-1, 2))
             + self._over_facets(forms.u, mpq(-1, 20), self._integrals, 2, 0)
         )
@@ -160,9 +168,9 @@ class FormFactors:
             return self._integrals(face, 0, rank)
         forms, lower = self._once(self._forms, face), rank - 1
         if rank == 0:
-            return sum_of_products(self._over_facets(forms.b, 1, self._pentagon_a, 0))
+            return self._sum(self._over_facets(forms.b, 1, self._pentagon_a, 0))
         terms = self._over_facets(forms.u, -12 * comb(lower, 4), self._pentagon_c, lower)
         for factor, method in ((2 * comb(lower, 2), self._pentagon_b), (-1, self._pentagon_a)):
-            inner = [(forms.q, sum_of_products(terms))] if terms else []
+            inner = [(forms.q, self._sum(terms))] if terms else []
             terms = self._over_facets(forms.u, factor, method, lower) + inner
-        return sum_of_products(terms)
+        return self._sum(terms)

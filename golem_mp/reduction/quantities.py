@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import comb
+from operator import attrgetter
 from typing import TypeVar
 
 from golem_mp import limits
 from golem_mp.errors import InputError, UnavailableError, quote
+from golem_mp.kinematics.cuts import Channel, CutLandauTest
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, read_label, remaining, spell
 from golem_mp.kinematics.landau import LandauTest
 from golem_mp.kinematics.linear import ZERO
@@ -16,6 +18,7 @@ from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.masters.monomials import Monomial, count, monomials
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.laurent import Laurent
+from golem_mp.reduction.derivatives import Derivative
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.five_and_six_point import check_inverses
 from golem_mp.reduction.tensor_quantities import TensorComponent, TensorIntegral, check_rank_limit
@@ -86,7 +89,36 @@ class ManyLegScalar(ManyLegFormFactor):
     """E0 or F0. Through ε⁰ it is the form factor of rank 0, and beyond that the scalar integral."""
 
 
-Quantity = Integral | TensorIntegral
+@dataclass(frozen=True, slots=True)
+class Cut:
+    """The discontinuity of a quantity through the two propagators of an edge alone."""
+
+    whole: Integral | TensorIntegral | Derivative
+    edge: Face
+    is_rational = False
+    is_ultraviolet_finite = True
+
+    face = property(attrgetter("whole.face"))
+    rank = property(attrgetter("whole.rank"))
+    sign = property(attrgetter("whole.sign"))
+    halvings = property(attrgetter("whole.halvings"))
+    mass_dimension = property(attrgetter("whole.mass_dimension"))
+
+    def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = ZERO) -> None:
+        channel = Channel(geometry, self.edge)
+        test = CutLandauTest(geometry, landau, channel)
+        test.pinches(self.face)
+        self.whole.check(geometry, test, epsilon)
+        if channel.is_open:
+            channel.check_average(self.face)
+
+    def locate(self, engine: Engine) -> tuple[Laurent, int]:
+        return self.whole.locate(engine.cut(self.edge))
+
+
+Quantity = Integral | TensorIntegral | Derivative | Cut
+MODIFIERS = ("powers", "derivative", "cut")
+"""The keys and options that `modifiers.py` reads."""
 BatchQuantity = Integral | TensorComponent
 """One that is the same at every point."""
 _Wanted = TypeVar("_Wanted", bound=Quantity | BatchQuantity)
@@ -97,9 +129,15 @@ def is_amplitude(quantity: Quantity) -> bool:
     return isinstance(quantity, TensorIntegral) and quantity.is_amplitude
 
 
+def uncut(quantity: Quantity) -> Integral | TensorIntegral | Derivative:
+    return quantity.whole if isinstance(quantity, Cut) else quantity
+
+
 def never_holds_pentagon(quantity: Quantity | BatchQuantity) -> bool:
     """Whether the six-dimensional pentagon drops out through ε⁰ at all four-dimensional points."""
-    legs = len(quantity.face)
+    quantity, legs = quantity.whole if isinstance(quantity, Cut) else quantity, len(quantity.face)
+    if isinstance(quantity, Derivative):
+        return not quantity.may_hold_pentagon
     return type(quantity) is not Integral or legs < 5 or (quantity.k == 2 - legs and quantity.rank <= (legs == 5))
 
 
@@ -108,9 +146,11 @@ def at_any_order(quantity: Quantity) -> Quantity:
     legs = len(quantity.face)
     if quantity.is_rational:
         raise UnavailableError("rational parts are defined only through eps^0: ask for the total")
+    if isinstance(quantity, Cut):
+        raise UnavailableError("cuts reach through eps^0 only: leave out the order or epsilon")
     if isinstance(quantity, ManyLegScalar):
         return Integral(quantity.face, quantity.k, (), (-1) ** legs)
-    if isinstance(quantity, ManyLegFormFactor):
+    if isinstance(quantity, ManyLegFormFactor) or (isinstance(quantity, Derivative) and quantity.ends_at_order_zero):
         raise UnavailableError(
             f"Golem95's {legs}-point form factors drop the six-dimensional pentagon, and so are defined only through "
             "eps^0: ask for the tensor (Loop.tensor, or 'T' in a record), or for the integral 'I'"
@@ -122,14 +162,17 @@ def part_of(quantity: _Wanted, part: object) -> _Wanted:
     """The whole, or Golem95's rational part."""
     if not isinstance(part, str) or part not in ("total", "rational"):
         raise InputError(f"part = {quote(part)} must be 'total' or 'rational'")
+    assert not isinstance(quantity, Cut | Derivative)
     return quantity if part == "total" else replace(quantity, is_rational=True)
 
 
 def integral(legs: int, dim: object = 4, labels: object = (), pinch: object = ()) -> Integral:
     """I_N^d(labels) = (−1)^N K(F, d/2 − N, z_labels)."""
     dimension = read_integer(dim, "dim")
-    if dimension < 4 or dimension % 2:
-        raise InputError(f"dim = {dimension} must be 4, 6, 8 ... (for n, n+2, n+4 ...)")
+    if dimension % 2:
+        raise InputError(f"dim = {dimension} must be even: 2, 4, 6 ... (for n-2, n, n+2 ...)")
+    if dimension < -limits.DIMENSION:
+        raise InputError(f"dim = {dimension} is past the limit of {-limits.DIMENSION}")
     if dimension > limits.DIMENSION:
         raise InputError(f"dim = {dimension} is past the limit of {limits.DIMENSION} (twice rank {limits.RANK}, + 4)")
     face = remaining(legs, pinch)

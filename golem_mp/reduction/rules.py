@@ -117,9 +117,12 @@ class Reduction(NumeratorRules):
         """Whether a subclass takes this face out of the four rules."""
         return False
 
+    def vanishes(self, face: Face) -> bool:
+        return self.geometry[face].is_scaleless
+
     def _reduce(self, face: Face, k: int, degree: int, orders: range) -> Laurent:
         geometry = self.geometry[face]
-        if geometry.is_scaleless or degree < 0:
+        if degree < 0 or self.vanishes(face):
             return Laurent.zero(self.arithmetic, orders, count(len(face), degree))
         if not degree and (same := self.geometry.representative(face)) != face:
             return self.block(same, k, 0, orders)
@@ -217,14 +220,15 @@ class Reduction(NumeratorRules):
         divisor: list[ExactLike]
         if centre.rho and k < level:
             upper, divisor, needed = k + 1, [2 * centre.rho], orders
-            terms.append(([-(offset + 2 * upper), 2], self.block(face, upper, 0, needed)))
+            if (len(face), upper, orders[-1]) != (3, -1, 0) or self.epsilon:  # ε times the finite triangle
+                terms.append(([-(offset + 2 * upper), 2], self.block(face, upper, 0, needed)))
         else:
             upper, divisor = k, [offset + 2 * k, -2]
             needed = range(orders.start, orders.stop + pole_order(divisor))
             if centre.rho:
                 terms.append(([-2 * centre.rho], self.block(face, k - 1, 0, needed)))
         for c_j, facet in zip(centre.c, facets(face), strict=True):
-            if c_j and not self.geometry[facet].is_scaleless:
+            if c_j and not self.vanishes(facet):
                 terms.append(([c_j], self.block(facet, upper, 0, needed)))
         return combine(terms, orders, divisor) if terms else Laurent.zero(self.arithmetic, orders)
 

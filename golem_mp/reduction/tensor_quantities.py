@@ -1,9 +1,9 @@
 """Tensor components, and integrals of a polynomial numerator."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from typing import ClassVar
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -41,6 +41,8 @@ class TensorIntegral:
     sign: int
     halvings: int = 0
     is_rational: bool = False
+    at_offsets: Callable[[Any], "TensorIntegral"] | None = field(default=None, compare=False)
+    """The same integral at other offsets, which may be jets."""
     is_amplitude: ClassVar[bool] = False
 
     @cached_property
@@ -153,12 +155,14 @@ class TensorComponent:
         for mu, label in zip(self.indices, self.shifts, strict=True):
             shift = {} if label is None else {_CONSTANT: offsets[label][mu]}
             top = multivariate_product({_COMPONENTS[mu]: ONE} | shift, top)
-        return _with_numerator(self.face, {powers: c for powers, c in top.items() if c}, offsets, self.is_rational)
+        integral = _with_numerator(self.face, {powers: c for powers, c in top.items() if c}, offsets)
+        return replace(integral, is_rational=self.is_rational, at_offsets=self.at)
 
 
-def _with_numerator(face: Face, numerator: Numerator, offsets: Matrix, is_rational: bool = False) -> TensorIntegral:
+def _with_numerator(face: Face, numerator: Numerator, offsets: Matrix) -> TensorIntegral:
     relative = [added(r, offsets[-1], -1) for r in offsets]
-    return TensorIntegral(face, shifted(numerator, offsets[-1]), relative, (-1) ** len(face), is_rational=is_rational)
+    again = partial(_with_numerator, face, numerator)
+    return TensorIntegral(face, shifted(numerator, offsets[-1]), relative, (-1) ** len(face), at_offsets=again)
 
 
 def numerator_integral(point: Point, numerator: Mapping[Roots, Numerator], pinch: object = ()) -> TensorIntegral:

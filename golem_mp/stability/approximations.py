@@ -18,7 +18,7 @@ from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, private_context
 from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.exact import exact_complex, height
-from golem_mp.reduction.quantities import Quantity
+from golem_mp.reduction.quantities import Cut, Quantity, uncut
 from golem_mp.reduction.tensor_quantities import TensorIntegral
 from golem_mp.stability.engines import UltravioletPole
 from golem_mp.stability.estimate import NOUGHT, Estimate, bits_to_claim
@@ -38,9 +38,11 @@ class _Level(NamedTuple):
     offsets: Matrix | None
 
     def holds(self, quantity: Quantity) -> bool:
-        return self.offsets is not None or not isinstance(quantity, TensorIntegral)
+        return self.offsets is not None or not isinstance(uncut(quantity), TensorIntegral)
 
     def moved(self, quantity: Quantity) -> Quantity:
+        if isinstance(quantity, Cut):
+            return Cut(uncut(self.moved(quantity.whole)), quantity.edge)
         if not isinstance(quantity, TensorIntegral):
             return quantity
         assert self.offsets is not None
@@ -169,7 +171,7 @@ class Approximations:
 
     def _numerator_error(self, quantity: Quantity, bits: int, distance: float) -> float:
         """A numerator that holds irrational offsets was written down once, with those of `IrrationalPoint.offsets`."""
-        first = self._point.first_bits
+        first, quantity = self._point.first_bits, uncut(quantity)
         if not isinstance(quantity, TensorIntegral) or all(height(c) < first / 2 for c in quantity.numerator.values()):
             return -math.inf
         return distance + bits - (first - self._point.resolution)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from golem_mp.errors import GolemError, SingularError, UnavailableError
+from golem_mp.kinematics.cuts import Channel
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.landau import LandauTest
 from golem_mp.kinematics.linear import ZERO
@@ -13,7 +14,8 @@ from golem_mp.kinematics.route import Route, is_below, mirrored
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, power_of_two
 from golem_mp.reduction.conventions import check_normalisation
-from golem_mp.reduction.quantities import Integral, Quantity, at_any_order, never_holds_pentagon
+from golem_mp.reduction.derivatives import Derivative
+from golem_mp.reduction.quantities import Cut, Integral, Quantity, at_any_order, never_holds_pentagon, uncut
 from golem_mp.reduction.rules import Expansion
 from golem_mp.stability.engines import Engines, Variant
 from golem_mp.stability.estimate import Estimate
@@ -67,6 +69,11 @@ class Methods:
                             f"this integral of propagators {spell(quantity.face)} holds the six-dimensional pentagon, "
                             "which has no rational part defined: ask for the total"
                         )
+                    if isinstance(quantity, Cut):
+                        raise UnavailableError(
+                            f"this integral of propagators {spell(quantity.face)} holds the six-dimensional pentagon, "
+                            "whose cut is not computed: ask for a scalar, a form factor or a tensor"
+                        )
                     with_pentagon[n] = quantity
                 elif quantity.is_rational:
                     outcomes[n] = self._rational(quantity, precision)
@@ -102,6 +109,9 @@ class Methods:
         mirror: "Methods", quantities: Sequence[Quantity], precision: Precision
     ) -> list[LadderResult | GolemError]:
         epsilon = precision.epsilon
+        quantities = [
+            replace(q, variation=q.variation.mirrored) if isinstance(q, Derivative) else q for q in quantities
+        ]
         outcomes = mirror.evaluate(quantities, replace(precision, epsilon=epsilon and mirrored([[epsilon]])[0][0]))
         return [
             each
@@ -174,11 +184,17 @@ class Methods:
     def _is_reduced_exactly(self, quantity: Quantity) -> bool:
         """The hexagon formulas assume B = 0. Where the probe found no pentagon, it only looked so far."""
         is_four_dimensional = not any(self.geometry[part].det_g for part in subfaces(quantity.face, smallest=6))
+        if isinstance(whole := uncut(quantity), Derivative) and not whole.variation.is_exact:
+            return False
         return is_four_dimensional and never_holds_pentagon(quantity)
 
     def _reached_by(self, plan: Plan, quantities: dict[int, Quantity]) -> dict[int, Quantity]:
         faces = {face for face in {q.face for q in quantities.values()} if plan.faces(self.geometry, face)}
-        return {n: quantity for n, quantity in quantities.items() if quantity.face in faces}
+        return {
+            n: quantity
+            for n, quantity in quantities.items()
+            if quantity.face in faces and not isinstance(quantity, Cut)
+        }
 
     def _by_plan(self, quantities: dict[int, Quantity], precision: Precision, plan: Plan) -> dict[int, LadderResult]:
         integrated = self._reached_by(plan, quantities)
@@ -197,7 +213,7 @@ class Methods:
         }
         faces: set[Face] = {quantity.face for quantity in poor.values()}
         faces = {face for face in faces if wide.faces(self.geometry, face) != plan.faces(self.geometry, face)}
-        poor = {n: quantity for n, quantity in poor.items() if quantity.face in faces}
+        poor = {n: quantity for n, quantity in self._reached_by(wide, poor).items() if quantity.face in faces}
         return _improved(outcomes, self._ladder.climb(poor, precision, wide))
 
     def _cheaper(self, quantities: dict[int, Quantity], precision: Precision) -> dict[int, LadderResult]:
@@ -237,7 +253,10 @@ class Methods:
 
     def needs_pentagon(self, quantity: Quantity, precision: Precision) -> bool:
         """Whether this is a plain integral in which the six-dimensional pentagon survives at ε⁰."""
-        if type(quantity) is not Integral or len(quantity.face) < 5:
+        if isinstance(quantity, Cut):
+            return Channel(self.geometry, quantity.edge).is_open and self.needs_pentagon(quantity.whole, precision)
+        is_plain = quantity.may_hold_pentagon if isinstance(quantity, Derivative) else type(quantity) is Integral
+        if not is_plain or len(quantity.face) < 5:
             return False
         if any(self.geometry[part].det_g for part in subfaces(quantity.face, smallest=6)):
             return True  # the invariants are not four-dimensional, and larger faces have masters too

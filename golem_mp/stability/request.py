@@ -1,7 +1,9 @@
 """How a caller wants values computed: the precision, the method, the normalisation and the orders in ε."""
 
 import math
-from collections.abc import Mapping
+import sys
+import traceback
+from collections.abc import Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from random import Random
@@ -14,6 +16,7 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import BALLS, canonical_name
 from golem_mp.precision.binary import bits_for, power_of_two, private_context
 from golem_mp.reduction import conventions
+from golem_mp.reduction.quantities import MODIFIERS
 from golem_mp.reduction.rules import Expansion
 from golem_mp.stability.quadrature import Quadrature
 
@@ -71,6 +74,18 @@ class Options(_SharedOptions, total=False):
     order: int
     epsilon: object
     prove: bool
+    powers: Sequence[int] | None
+    derivative: Sequence[str | int | tuple[int, int]] | None
+    cut: Sequence[int] | None
+
+
+def _digits_for_differences() -> int:
+    """Within `mpmath.diff` and its kin, mpmath's precision: their steps are so small that they need all of it."""
+    mpmath = sys.modules.get("mpmath")
+    if mpmath is None or mpmath.mp.dps <= DEFAULT_DIGITS:
+        return 0
+    callers = (frame.f_globals.get("__name__") for frame, _ in traceback.walk_stack(None))
+    return int(mpmath.mp.dps) if "mpmath.calculus.differentiation" in callers else 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,6 +127,10 @@ class Precision:
             raise InputError(f"a proof needs the backend {BALLS}, not {name}: leave the backend out")
         if escalate and (run := AMPLITUDE_RUN.get()):
             target = max(target, run.digits)
+        if (needed := _digits_for_differences()) > target:
+            if not escalate or needed > limits.DIGITS:
+                raise InputError(f"mpmath's differences need values of {needed:,} digits: ask for a derivative instead")
+            target = needed
         if not isinstance(method, str) or method not in METHODS:
             raise InputError(f"unknown method {quote(method)}: choose from {', '.join(METHODS)}")
         if not isinstance(quadrature, Quadrature | None):
@@ -138,11 +157,13 @@ class Precision:
         return bits_for(10 * self.digits + 2000)
 
 
-def precision_of(options: Mapping[str, object], known: type[_SharedOptions]) -> Precision:
-    """From the keyword arguments of a public method."""
+def precision_of(options: Mapping[str, object], known: type[_SharedOptions], handled: Sequence[str] = ()) -> Precision:
+    """From the keyword arguments of a public method, which says which of the `MODIFIERS` it has `handled`."""
     for name in options.keys() - known.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {name!r}: the options are {', '.join(known.__annotations__)}")
-    return Precision.checked(**{name: given for name, given in options.items() if name not in ("part", "threads")})
+    return Precision.checked(
+        **{name: given for name, given in options.items() if name not in ("part", "threads", *MODIFIERS)}
+    )
 
 
 def read_expansion(order: object, epsilon: object) -> Expansion:

@@ -34,10 +34,13 @@ class Ask:
     """The labels of a form factor or an `I`, or the indices of a `T`."""
     dim: int = 4
     of_reference: bool = False
+    cut: tuple[int, ...] = ()
 
     @property
     def entry(self) -> dict[str, Any]:
         """The value as a record writes it."""
+        if self.cut:
+            return replace(self, cut=()).entry | {"cut": list(self.cut)}
         if self.name == "T":
             return {"name": "T", "indices": list(self.labels)}
         if self.name == "I":
@@ -56,7 +59,9 @@ class Ask:
 
     def __str__(self) -> str:
         labels = f"({','.join(map(str, self.labels))})" if self.labels else ""
-        return f"{self.name}{f'^{self.dim}' if self.name == 'I' else ''}{labels}"
+        return f"{self.name}{f'^{self.dim}' if self.name == 'I' else ''}{labels}" + (
+            f" cut {self.cut[0]},{self.cut[1]}" if self.cut else ""
+        )
 
 
 class Sum:

@@ -87,3 +87,14 @@ def test_the_example_of_the_manual_runs():
     *lines, last = re.search(r"```python\n(.*?)```", page, re.S)[1].splitlines()
     exec("\n".join(lines), names := {})
     assert_series(eval(last, names), [0, 0, 0.1796257849342], 12)
+
+
+def test_diff_follows_the_chain_rule():
+    from golem_mp.compat.sympy import B0, C0, DB0
+
+    s, m = sympy.symbols("s m")
+    assert abs((B0(s**2, 1, 2).diff(s) - 2 * s * DB0(s**2, 1, 2)).subs(s, 3).evalf(30, maxn=40)) < 1e-28
+    mixed = C0(s, -1, sympy.Rational(3, 2), 1, 4, m).diff(m, s)
+    assert abs(mixed.subs({s: 2, m: 2}).evalf(25) - sympy.Float("0.00286582989195500512701235", 25)) < 1e-22
+    assert abs(sympy.lambdify((s, m), mixed)(2, 2) - 0.002865829891955005) < 1e-17
+    assert sympy.latex(mixed).startswith(r"\partial_{1} \partial_{6} C_{0}")

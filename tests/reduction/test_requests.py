@@ -110,7 +110,7 @@ def test_bad_requests(arguments, options, cause):
 
 
 @pytest.mark.parametrize(
-    ("legs", "dim", "rank", "cause"), [(3, 5, 0, "4, 6, 8"), (3, 100, 0, "limit"), (10, 4, 12, "1,000,000")]
+    ("legs", "dim", "rank", "cause"), [(3, 5, 0, "must be even"), (3, 100, 0, "limit"), (10, 4, 12, "1,000,000")]
 )
 def test_bad_integrals(legs, dim, rank, cause):
     with pytest.raises(gm.InputError, match=cause):

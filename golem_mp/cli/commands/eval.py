@@ -13,6 +13,7 @@ from golem_mp.api.precomputed import BlockBatches, PointRequest, Precomputed, Pr
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.cli.events import is_worth_saying, placed_records
+from golem_mp.cli.expression_flags import with_expression
 from golem_mp.cli.flags import (
     add_usual_flags,
     format_from,
@@ -20,6 +21,7 @@ from golem_mp.cli.flags import (
     precision_from,
 )
 from golem_mp.cli.inputs import (
+    assignments,
     check_file_or_flags,
     no_record_in,
     point_record,
@@ -46,6 +48,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
         description="Evaluate each record of FILE, or one point given by flags.",
     )
     parser.add_argument("file", nargs="?", metavar="FILE", help="records, CSV or events; - for standard input")
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="the value of a parameter")
     add_usual_flags(parser)
 
 
@@ -60,7 +63,8 @@ class Dialect(NamedTuple):
 
 def run(options: argparse.Namespace) -> int:
     check_file_or_flags(options, "point", "--invariants=-1 --masses2 1,2")
-    return evaluate_all(options, Dialect())
+    parameters = assignments(options.set, "--set", "m=173")
+    return evaluate_all(options, Dialect(amended=lambda record, _: with_expression(record, None, parameters)))
 
 
 def evaluate_all(options: argparse.Namespace, dialect: Dialect) -> int:

@@ -11,6 +11,7 @@ from golem_mp.formats.records import POINT_KEYS, read_request
 from golem_mp.kinematics.reading.near_misses import Snap
 from golem_mp.kinematics.reading.numbers import BareNumber
 from golem_mp.precision.decimals import joined
+from golem_mp.reduction.quantities import MODIFIERS
 
 _OF_POINT = (*LISTS, "incoming", "mu2", "parameters", "epsilon")
 _ARGUMENTS = ("labels", "pinch", "indices", "shifts")
@@ -35,6 +36,8 @@ def result_rows(record: Mapping[str, Any], last: int) -> str | None:
     if not record["values"]:
         return None
     for key in record.keys() & set(POINT_KEYS) - {*_HEADINGS, *_AFTER_THE_VALUE, "order"}:
+        raise InputError(f"CSV has no column for {key}: use --format records")
+    for key in (key for value in record["values"] for key in MODIFIERS if value.get(key)):
         raise InputError(f"CSV has no column for {key}: use --format records")
     record = {"mu2": 1, **record}
     point = {key: _spelled(record[key]) for key in _OF_POINT if record.get(key) is not None}

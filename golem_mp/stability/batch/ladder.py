@@ -25,7 +25,6 @@ from golem_mp.precision.backends.pairs import PairBackend
 from golem_mp.precision.backends.protocol import Backend, Doubles
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.reduction.quantities import BatchQuantity, Quantity, never_holds_pentagon
-from golem_mp.reduction.tensor_quantities import TensorIntegral
 from golem_mp.stability.batch.engine import needs_offsets, series_of
 from golem_mp.stability.batch.table import Chunk, ResultTable
 from golem_mp.stability.estimate import bits_to_claim
@@ -54,7 +53,7 @@ def has_numba() -> bool:
 
 def is_vectorised(quantity: Quantity | BatchQuantity) -> TypeGuard[BatchQuantity]:
     """What belongs to one point, or may need the differential equation of the pentagon, goes one point at a time."""
-    return not isinstance(quantity, TensorIntegral) and never_holds_pentagon(quantity)
+    return isinstance(quantity, BatchQuantity) and never_holds_pentagon(quantity)
 
 
 class _Quantities(tuple[BatchQuantity, ...]):

@@ -9,6 +9,8 @@ import gmpy2
 from gmpy2 import mpq
 
 from golem_mp.families import ExactPoint
+from golem_mp.kinematics.cuts import Channel
+from golem_mp.kinematics.faces import Geometry, labels_of, subfaces
 from golem_mp.kinematics.linear import ONE, ZERO, invert
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, private_context
@@ -24,7 +26,7 @@ from golem_mp.testing.catalogue.values import (
     without,
 )
 from golem_mp.testing.conditioning import is_divergent
-from golem_mp.testing.identities import Case, Identity, Sum, form_factor, reference, tensor
+from golem_mp.testing.identities import Ask, Case, Identity, Sum, form_factor, reference, tensor, total
 from golem_mp.testing.judging import rounded
 
 
@@ -54,6 +56,18 @@ def _ir_poles(case: Case) -> Sides:
 def _euclidean(case: Case) -> Sides:
     if not any(mass2.imag for mass2 in case.point.masses2):
         yield from ((value, 0) for value in values_of(case, case.point))
+
+
+def _cuts(case: Case) -> Sides:
+    """The cuts are golem_mp's, since other programs have none."""
+    point = case.point
+    if point.offsets is None or any(mass2.imag or mass2 < 0 for mass2 in point.masses2):
+        return
+    geometry = Geometry(point.s, point.mu2)
+    channels = [each for edge in subfaces(geometry.whole, 2, 2) if (each := Channel(geometry, edge)).is_open]
+    if channels and not any(channel.meets_two_more(geometry.whole) for channel in channels):
+        cuts = (Sum.of(Ask(point, "I", cut=labels_of(channel.edge))) for channel in channels)
+        yield 2 * form_factor(point), reference(total(cuts))
 
 
 def _reference(case: Case) -> Sides:
@@ -172,6 +186,15 @@ IDENTITIES = (
         compares="imaginary",
         families=("euclidean",),
         needs="values in the family euclidean, with real masses",
+    ),
+    Identity(
+        "cuts",
+        "2 Im I_N = Im Σ_(i<j) Cut_ij I_N, for real momenta and masses, if no four propagators can be on shell at once",
+        _cuts,
+        compares="imaginary",
+        fits=lambda legs, rank, is_tensor: 1 < legs <= 6 and rank == 0,
+        families=("collision",),
+        needs="scalar integrals in the family collision, with real masses",
     ),
     Identity(
         "reference",

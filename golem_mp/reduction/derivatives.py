@@ -1,0 +1,104 @@
+"""Derivatives and raised powers, as sums of the K(F, k, M) with exact coefficients.
+
+    K(S + δS; F, k, M) = Σ_n K(S; F, k − n, M (½ z·δS·z)ⁿ)/n!
+
+A propagator to the power ν is the Taylor coefficient of order ν − 1 in its squared mass, for which ½ z·δS·z = −z_j δm².
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from math import factorial, prod
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from gmpy2 import mpq
+
+from golem_mp.kinematics.faces import Face, Geometry
+from golem_mp.kinematics.landau import LandauTest
+from golem_mp.kinematics.linear import ZERO
+from golem_mp.masters.monomials import Monomial, monomials
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.binary import power_of_two
+from golem_mp.precision.laurent import Laurent, RowMap, Term, combine
+from golem_mp.precision.polynomials import Powers, multivariate_product, powers_of, product
+from golem_mp.reduction.engine import Engine
+
+if TYPE_CHECKING:
+    from golem_mp.kinematics.variation import Changes, Variation
+
+Sum: TypeAlias = dict[Powers, Any]
+"""Σ c ε^e K(F, k, M): each c, a number or a jet, by the powers of the z in M, then e and k."""
+_Polynomials: TypeAlias = dict[tuple[int, int, int], dict[Monomial, Exact]]
+
+
+def displaced(terms: Sum, face: Face, changes: "Changes") -> Sum:
+    """The Taylor series of a sum, with the change of the factor μ^2ε."""
+    size = len(face)
+    exponent = {
+        (*powers_of(size, (i, j)), 0, -1): change * mpq(1, 2) if i == j else change
+        for i, j in monomials(size, 2)
+        if (change := changes.s[face[i]][face[j]])
+    }
+    if changes.log_mu2:
+        exponent[(*powers_of(size, ()), 1, 0)] = changes.log_mu2
+    total = dict(terms)
+    for n in range(1, sum(changes.log_mu2.top) + 1):
+        terms = {key: c * mpq(1, n) for key, c in multivariate_product(terms, exponent).items() if c}
+        total |= {key: total[key] + c if key in total else c for key, c in terms.items()}
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class Derivative:
+    """The derivative of a sum that may itself change, as a tensor's does with the offsets. It may be of order 0."""
+
+    face: Face
+    terms: Callable[["Changes"], Sum]
+    variation: "Variation"
+    mass_dimension: int
+    """As if each variable were a squared mass. It only sets the unit of the work."""
+    rank: int
+    may_hold_pentagon: bool
+    sign = 1
+    halvings = 0
+    is_rational = False
+    ends_at_order_zero = False
+
+    def _polynomials(self, bits: int) -> _Polynomials:
+        """By the power of ε, k and the degree."""
+        changes, top = self.variation.changes(bits), self.variation.top
+        factorials, one = prod(map(factorial, top)), changes.log_mu2**0
+        polynomials: _Polynomials = {}
+        for (*powers, order, k), jet in displaced(self.terms(changes), self.face, changes).items():
+            if coefficient := (one * jet)[top]:
+                monomial = tuple(position for position, power in enumerate(powers) for _ in range(power))
+                polynomials.setdefault((order, k, len(monomial)), {})[monomial] = coefficient * factorials
+        return polynomials
+
+    @cached_property
+    def _first(self) -> _Polynomials:
+        return self._polynomials(0)
+
+    @property
+    def is_ultraviolet_finite(self) -> bool:
+        return all(k < 0 for _, k, _ in self._first)
+
+    def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = ZERO) -> None:
+        """Raise if a term diverges at this real ε."""
+        for (_, k, _), polynomial in self._first.items() if landau.pinches(self.face) else ():
+            for monomial in polynomial:
+                landau.check(self.face, k - epsilon, [self.face[position] for position in monomial])
+
+    def _blocks(self, engine: Engine) -> Iterator[Term]:
+        reduction = engine.reduction
+        bits = engine.arithmetic.backend.bits
+        for (order, k, degree), terms in (self._first if self.variation.is_exact else self._polynomials(bits)).items():
+            if order < len(reduction.orders) or reduction.epsilon:
+                unit, rows = power_of_two(reduction.geometry.unit * (2 * k - self.mass_dimension)), len(self.face)
+                total = RowMap(((0, n, monomials(rows, degree)[monomial]) for n, monomial in enumerate(terms)), 1)
+                factors = engine.arithmetic.vector([coefficient * unit for coefficient in terms.values()])
+                yield product([(reduction.epsilon, 1)] * order), total(factors, [reduction.block(self.face, k, degree)])
+
+    def locate(self, engine: Engine) -> tuple[Laurent, int]:
+        terms, orders = list(self._blocks(engine)), engine.reduction.orders
+        return combine(terms, orders) if terms else Laurent.zero(engine.arithmetic, orders), 0
