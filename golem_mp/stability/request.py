@@ -161,6 +161,8 @@ def precision_of(options: Mapping[str, object], known: type[_SharedOptions], han
     """From the keyword arguments of a public method, which says which of the `MODIFIERS` it has `handled`."""
     for name in options.keys() - known.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {name!r}: the options are {', '.join(known.__annotations__)}")
+    for name in options.keys() & set(MODIFIERS) - set(handled):
+        raise TypeError(f"unexpected keyword argument {name!r}: only the methods of a Loop take it")
     return Precision.checked(
         **{name: given for name, given in options.items() if name not in ("part", "threads", *MODIFIERS)}
     )

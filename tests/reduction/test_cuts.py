@@ -10,7 +10,7 @@ import pytest
 from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
-from golem_mp import Batch, InputError, Loop, SingularError, UnavailableError
+from golem_mp import Batch, FermionLoop, InputError, Loop, SingularError, UnavailableError
 from golem_mp.kinematics.cuts import Channel
 from golem_mp.kinematics.faces import Geometry
 
@@ -157,3 +157,9 @@ def test_what_is_refused(invariants, masses2, options, error, words):
 def test_a_batch_does_not_answer_with_the_plain_value():
     with pytest.raises(TypeError, match="cut"):
         Batch.from_invariants([[9.0], [8.0]], [1, 1]).coefficient("B0", cut=[1, 2])
+
+
+def test_nor_does_a_fermion_loop():
+    loop = FermionLoop.from_momenta([[5, 0, 0, 5], [5, 0, 0, -5], [-5, -3, 0, -4], [-5, 3, 0, 4]])
+    with pytest.raises(TypeError, match="only the methods of a Loop"):
+        loop.amplitude("++++", cut=[1, 2])
