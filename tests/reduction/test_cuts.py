@@ -160,6 +160,6 @@ def test_a_batch_does_not_answer_with_the_plain_value():
 
 
 def test_nor_does_a_fermion_loop():
-    loop = FermionLoop.from_momenta([[5, 0, 0, 5], [5, 0, 0, -5], [-5, -3, 0, -4], [-5, 3, 0, 4]])
+    loop = FermionLoop([[5, 0, 0, 5], [5, 0, 0, -5], [-5, -3, 0, -4], [-5, 3, 0, 4]])
     with pytest.raises(TypeError, match="only the methods of a Loop"):
         loop.amplitude("++++", cut=[1, 2])
