@@ -195,7 +195,12 @@ def test_repeats_differ_in_any_bit():
 
 
 @pytest.mark.parametrize(
-    ("end", "told"), [("raise(SIGKILL);", "was ended by signal 9"), ("return 3;", "exited with 3")]
+    ("end", "told"),
+    [
+        ("raise(SIGKILL);", "was ended by signal 9"),
+        ("return 3;", "exited with 3"),
+        ("kill(getppid(), SIGINT); pause();", "signal 2"),
+    ],
 )
 def test_the_calls_before_a_crash_are_judged(build, audit, end, told):
     status, report = audit("--", build(f"double m = 3; {TADPOLE} {end}"))

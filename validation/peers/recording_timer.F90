@@ -29,7 +29,7 @@ program timer
 #endif
   call cpu_time(start)
   do n = 0, calls - 1
-    t = -5 - 20*(mod(n/merge(10, 1, choice == 6), points) + 0.37d0)/points
+    t = -5 - 20*mod(0.6180339887d0*(1 + mod(n/merge(10, 1, choice == 6), points)), 1d0)  ! sorted, they would slow the cache
 #ifdef COLLIER
     select case (choice)
     case (1); call A0_cll(r, -t)
@@ -39,7 +39,7 @@ program timer
     case (5); call D_cll(d, uv, z, z, z, z, s, t, m, m, m, m, 4)
     end select
 #else
-    if (points > 100 .and. mod(n, 100) == 0) call clearcache
+    if (points > 5000 .and. mod(n, 100) == 0) call clearcache
     select case (choice)
     case (1); r = A0(-t)
     case (2); r = B0(t, m, m)

@@ -118,24 +118,27 @@ def _audit(words: list[str], options: argparse.Namespace) -> int:
 
 @contextmanager
 def _running(words: list[str], environment: dict[str, str]) -> Iterator[subprocess.Popen[bytes]]:
-    """The first Ctrl-C ends only the program, so that its calls are still judged."""
+    """The first Ctrl-C or SIGTERM ends only the program, so that its calls are still judged."""
     try:
         process = subprocess.Popen(words, env=os.environ | environment)
     except OSError as error:
         hint = f"; write ./{words[0]} for one in this folder" if os.sep not in words[0] else ""
         raise InputError(f"cannot start {printable(words[0])}: {error.strerror}{hint}") from None
 
-    def interrupt(*_: object) -> None:
-        if process.poll() is not None:
-            raise KeyboardInterrupt
-        signal.signal(signal.SIGINT, usual)
-        process.send_signal(signal.SIGINT)
+    passed_on: list[int] = []
 
-    usual = signal.signal(signal.SIGINT, interrupt)
+    def interrupt(number: int, _: object) -> None:
+        if passed_on or process.poll() is not None:
+            raise KeyboardInterrupt
+        passed_on.append(number)
+        process.send_signal(number)
+
+    usual = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield process
     finally:
-        signal.signal(signal.SIGINT, usual)
+        for number, handler in usual.items():
+            signal.signal(number, handler)
         process.kill()
         process.wait()
 
