@@ -66,4 +66,5 @@ def test_short_values_are_marked(capsys):
 
 def test_the_list_names_every_demo(capsys):
     names = [line.split()[0] for line in demo(capsys).out.splitlines()]
-    assert names == ["triangle", "box", "pentagon", "hexagon", "four-photon", "det-g", "det-s", "looptools"]
+    assert names[:4] == ["triangle", "box", "pentagon", "hexagon"]
+    assert names[4:] == ["four-photon", "six-photon", "higgs", "g-2", "det-g", "det-s", "looptools"]
