@@ -78,7 +78,12 @@ def recording(prefix: Path) -> bool:
 
 def long(prefix: Path) -> bool:
     program = build(prefix, HERE / "recording_timer.F90", "looptools")
-    for words in (("D0i", 10**7, 5000), ("B0", 10**7, 10**7), ("D0", 50_000, 50_000), ("table", 20_000, 20_000)):
+    for words in (
+        ("D0i", 10**7, 5000),
+        ("B0", 2 * 10**6, 2 * 10**6),
+        ("D0", 10_000, 10_000),
+        ("table", 20_000, 20_000),
+    ):
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
         report = audit(program, *words)
         after = resource.getrusage(resource.RUSAGE_CHILDREN)

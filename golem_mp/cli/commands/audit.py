@@ -119,28 +119,28 @@ def _audit(words: list[str], options: argparse.Namespace) -> int:
 @contextmanager
 def _running(words: list[str], environment: dict[str, str]) -> Iterator[subprocess.Popen[bytes]]:
     """The first Ctrl-C or SIGTERM ends only the program, so that its calls are still judged."""
-    try:
-        process = subprocess.Popen(words, env=os.environ | environment)
-    except OSError as error:
-        hint = f"; write ./{words[0]} for one in this folder" if os.sep not in words[0] else ""
-        raise InputError(f"cannot start {printable(words[0])}: {error.strerror}{hint}") from None
-
-    passed_on: list[int] = []
+    process: subprocess.Popen[bytes] | None = None
+    received: list[int] = []
 
     def interrupt(number: int, _: object) -> None:
-        if passed_on or process.poll() is not None:
+        if received or (process and process.poll() is not None):
             raise KeyboardInterrupt
-        passed_on.append(number)
-        process.send_signal(number)
+        received.append(number)
+        if process:
+            process.send_signal(number)
 
-    usual = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
+    with ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            stack.callback(signal.signal, number, signal.signal(number, interrupt))
+        try:
+            process = stack.enter_context(subprocess.Popen(words, env=os.environ | environment))
+        except OSError as error:
+            hint = f"; write ./{words[0]} for one in this folder" if os.sep not in words[0] else ""
+            raise InputError(f"cannot start {printable(words[0])}: {error.strerror}{hint}") from None
+        stack.callback(process.kill)
+        if received:  # while it was starting
+            process.send_signal(received[0])
         yield process
-    finally:
-        for number, handler in usual.items():
-            signal.signal(number, handler)
-        process.kill()
-        process.wait()
 
 
 def _recorded(process: subprocess.Popen[bytes], folder: Spool) -> Iterator[tuple[Shape, Calls]]:
