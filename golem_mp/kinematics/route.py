@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from golem_mp.errors import InputError
-from golem_mp.kinematics.faces import Centre, FaceGeometry, spell, subfaces
+from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, spell, subfaces
 from golem_mp.kinematics.linear import Matrix, submatrix
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
@@ -20,6 +20,8 @@ class Route:
     s: tuple[tuple[Exact, ...], ...]
     mu2: Exact
     vertices: tuple[Exact, ...]
+    edge: Face = ()
+    """With two propagators, what goes along the route is the cut through them."""
 
     def at(self, x: Exact) -> Matrix:
         return values_at(self.s, x)

@@ -23,6 +23,7 @@ from golem_mp.precision.binary import pi, private_context
 from golem_mp.precision.exact import exact_complex
 from golem_mp.precision.jets import Jet
 from golem_mp.precision.polynomials import Powers, powers_of
+from golem_mp.precision.rational_functions import VARIABLE
 
 Variable = str | tuple[int, ...]
 """A parameter; or, counted from 0, the propagator of a squared mass or the two of an invariant."""
@@ -118,8 +119,10 @@ class Variation:
         self._named = {x: step for x, step in self._steps.items() if isinstance(x, str)}
         self._formulas = Formulas(self.record)
         if route := self.point.route:
-            at_end = {**self._formulas.fixed, route.name: number(route.vertices[-1])}
+            at_end = {**self._formulas.fixed, route.name: number(route.vertices[-1] if route.vertices else mpq(0))}
             self._formulas = Formulas({**self.record, "parameters": at_end})
+            if not route.vertices:  # for a series it stays a variable
+                self._named[route.name] = self._named.get(route.name, Jet({}, self.top)) + VARIABLE
         self.is_exact = not self.point.irrational
         for name in self._named:
             self._check_parameter(name)

@@ -17,6 +17,7 @@ from golem_mp.precision.polynomials import Univariate, divided, evaluated, times
 
 _ZERO, _ONE = mpq(0), mpq(1)
 _UNIT = (_ONE,)
+_EXACT = int, mpq, LikeMpq
 
 
 def _monic(polynomial: Univariate) -> Univariate:
@@ -55,6 +56,8 @@ class RationalFunction(LikeMpq):
         return self * -1
 
     def __add__(self, other: Any) -> Exact:
+        if not isinstance(other, _EXACT):
+            return NotImplemented
         above, below = parts(other)
         shared = below if below == self.below else common_factor(self.below, below)
         ours, theirs = without(self.below, shared), without(below, shared)
@@ -71,6 +74,8 @@ class RationalFunction(LikeMpq):
         return -self + other
 
     def __mul__(self, other: Any) -> Exact:
+        if not isinstance(other, _EXACT):
+            return NotImplemented
         if not isinstance(other, RationalFunction):
             return quotient(times(self.above, [other]), self.below)
         first, second = common_factor(self.above, other.below), common_factor(other.above, self.below)
@@ -99,7 +104,7 @@ def quotient(above: Univariate, below: Univariate) -> Exact:
     return above[0] if len(above) == len(below) == 1 else RationalFunction(above, below)
 
 
-def parts(function: Exact) -> tuple[Univariate, Univariate]:
+def parts(function: ExactLike) -> tuple[Univariate, Univariate]:
     """The numerator and the denominator."""
     if isinstance(function, RationalFunction):
         return function.above, function.below

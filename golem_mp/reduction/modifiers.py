@@ -35,10 +35,6 @@ class Modifiers:
         self._powers = [1] * legs if powers is None else _read_powers(powers, legs)
         self._edge = () if cut is None else _read_edge(cut, legs)
         variables = [] if derivative is None else read_variables(derivative, legs)
-        if point.route and self._edge:
-            raise InputError("a cut belongs to a physical point, and has no path or series")
-        if point.route and not point.route.vertices and (variables or max(self._powers) > 1):
-            raise InputError("a series has no derivative or raised powers: differentiate its terms instead")
         self._variation = Variation(point, record, variables) if variables or max(self._powers) > 1 else None
 
     def applied(self, plain: Quantity) -> Quantity:
@@ -57,7 +53,8 @@ class Modifiers:
             return quantity
         if not set(self._edge) <= set(plain.face):
             raise InputError(f"the cut goes through a pinched propagator; those left are {spell(plain.face)}")
-        check_cut(self._point.s, self._edge, plain.face)
+        if not self._point.route:  # else it is checked where the route starts
+            check_cut(self._point.s, self._edge, plain.face)
         return Cut(quantity, self._edge)
 
     def _with_own_formula(self, plain: Integral | TensorIntegral) -> Integral | TensorIntegral:

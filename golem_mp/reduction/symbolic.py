@@ -94,25 +94,30 @@ class Equation(NamedTuple):
 class Symbolic(Reduction):
     """With an `expansion`, the masters are those of any order, the six-dimensional pentagon among them."""
 
-    def __init__(self, arithmetic: Arithmetic, s: Matrix, expansion: Expansion | None) -> None:
-        """The arithmetic is exact, and takes any object for a number."""
+    def __init__(self, arithmetic: Arithmetic, s: Matrix, expansion: Expansion | None, edge: Face = ()) -> None:
+        """The arithmetic is exact, and takes any object for a number. With an `edge`, this is the cut through it."""
+        self._edge = edge
         super().__init__(arithmetic, _GeneralGeometry(s))
         self.has_true_pentagon = expansion is not None
         self.orders = range(ORDERS.start, expansion.order + 1) if expansion else ORDERS
-        self._alike: dict[tuple[tuple[Exact, ...], ...], Face] = {}
+        self._alike: dict[object, Face] = {}
         self._symbols: dict[Unknown, Sum] = {}
         self._equations: dict[Unknown, Equation] = {}
         self._factors_by_face: dict[tuple[Face, int], list[Univariate]] = {}
 
+    def vanishes(self, face: Face) -> bool:
+        return super().vanishes(face) or not set(self._edge) <= set(face)
+
     def has_master(self, face: Face) -> bool:
-        shape = self.geometry[face].shape
+        shape = None if self.vanishes(face) else self.geometry[face].shape
         return (len(face) < 5 or self.has_true_pentagon) and isinstance(shape, Centre) and bool(shape.rho)
 
     def unknowns(self, face: Face, last: int) -> list[Unknown]:
         """The orders of a master that are not zero. Faces with the same block of S share theirs."""
         s = self.geometry[face].s
         first = -1 if len(face) == 2 and not (s[0][0] and s[1][1]) else 0
-        return [(self._alike.setdefault(tuple(map(tuple, s)), face), order) for order in range(first, last + 1)]
+        alike = self._alike.setdefault((*map(tuple, s), *map(face.index, self._edge)), face)
+        return [(alike, order) for order in range(first, last + 1)]
 
     def singular_factors(self, face: Face, largest: int) -> list[Univariate]:
         """They have the zeros and poles of det S and det G of the subfaces with up to so many members."""

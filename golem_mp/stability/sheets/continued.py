@@ -29,6 +29,9 @@ class Continued(Reduction):
         self.orders, self.has_true_pentagon = system.orders, system.has_true_pentagon
         self._carried: dict[Unknown, Carried] = {}
 
+    def vanishes(self, face: Face) -> bool:
+        return self._system.vanishes(face)
+
     def _four_dimensional_box(self, face: Face, orders: range) -> None:
         return None
 

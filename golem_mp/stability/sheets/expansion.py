@@ -63,7 +63,7 @@ class Expander:
 
     def __init__(self, route: Route, centre: Centre, expansion: Expansion | None) -> None:
         self._centre, self._expansion = centre, expansion
-        self._system = symbolic(route.s, expansion)
+        self._system = symbolic(route.s, expansion, route.edge)
         self._engine = Engine(self._system)
         self._height = max(height(c) for row in route.s for entry in row for part in parts(entry) for c in part)
         self._route = replace(route, vertices=self._vertices(route.vertices))

@@ -2,15 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 from golem_mp.errors import GolemError, SingularError, UnavailableError
+from golem_mp.kinematics.cuts import Channel, check_cut
 from golem_mp.kinematics.faces import Geometry, labels_of
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.route import Route
+from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for
 from golem_mp.precision.polynomials import evaluated
-from golem_mp.reduction.quantities import Integral, Quantity, at_any_order
+from golem_mp.reduction.derivatives import Derivative
+from golem_mp.reduction.quantities import Cut, Integral, Quantity, at_any_order, uncut
 from golem_mp.reduction.rules import ORDERS, Expansion
+from golem_mp.reduction.tensor_quantities import TensorIntegral
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.ladder import LadderResult
 from golem_mp.stability.methods import Methods
@@ -32,18 +37,42 @@ def prepared(route: Route, centre: Centre, quantity: Quantity, precision: Precis
     check_options(precision)
     if quantity.is_rational:
         raise UnavailableError("rational parts have no series: ask for the total")
-    quantity = at_any_order(quantity) if precision.expansion else quantity
+    given = at_any_order(quantity) if precision.expansion else quantity
+    route, quantity = replace(route, edge=given.edge) if isinstance(given, Cut) else route, uncut(given)
     expander = Expander(route, centre, precision.expansion)
-    if isinstance(quantity, Integral):
+    if isinstance(given, Cut):
+        _check_cut(route, expander.start, given, precision)
+    if not isinstance(quantity, TensorIntegral):
         methods = Methods(Geometry(route.at(expander.nearby), route.mu2))
         quantity.check(methods.geometry, methods.landau)
-        if not precision.expansion and methods.needs_pentagon(quantity, precision):
+        if not precision.expansion and _may_need_pentagon(methods, quantity, precision):
             expander = Expander(route, centre, Expansion())
     return expander, quantity
 
 
+def _may_need_pentagon(methods: Methods, quantity: Quantity, precision: Precision) -> bool:
+    """A derivative's coefficients may be functions, which the probe cannot take."""
+    if isinstance(quantity, Derivative):
+        return quantity.may_hold_pentagon
+    return methods.needs_pentagon(quantity, precision)
+
+
+def _check_cut(route: Route, start: Exact, cut: Cut, precision: Precision) -> None:
+    """A cut is continued from a point where it is a phase-space integral."""
+    check_cut(route.at(start), cut.edge, cut.face)
+    methods = Methods(Geometry(route.at(start), route.mu2))
+    if (channel := Channel(methods.geometry, cut.edge)).is_open:
+        channel.check_average(cut.face)
+        if _may_need_pentagon(methods, cut.whole, precision):
+            raise UnavailableError("this integral holds the six-dimensional pentagon, whose cut is not computed")
+
+
 class RouteMethods(Methods):
     """The same ladders, on masters that are carried along the route."""
+
+    def __init__(self, geometry: Geometry, route: Route) -> None:
+        super().__init__(geometry, route)
+        self._on_cut = cache(lambda edge: RouteMethods(geometry, replace(route, edge=edge)))
 
     def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[LadderResult | GolemError]:
         return [self._outcome(quantity, precision) for quantity in quantities]
@@ -53,6 +82,10 @@ class RouteMethods(Methods):
         factors = symbolic(self.route.s, precision.expansion).singular_factors(quantity.face, len(quantity.face))
         try:
             check_options(precision)
+            if isinstance(quantity, Cut):
+                whole = uncut(at_any_order(quantity) if precision.expansion else quantity)
+                _check_cut(self.route, self.route.vertices[0], quantity, precision)
+                return self._on_cut(quantity.edge).evaluate([whole], precision)[0]
             if quantity.is_rational or all(evaluated(factor, self.route.vertices[-1]) for factor in factors):
                 return super().evaluate([quantity], replace(precision, method="reduce"))[0]
             return self._limit(self.route, quantity, precision)

@@ -22,6 +22,7 @@ from golem_mp.precision.polynomials import evaluated
 from golem_mp.precision.rational_functions import roots, without
 from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.all_orders import AllOrders
+from golem_mp.reduction.cuts import CutReduction
 from golem_mp.reduction.rules import ORDERS, Expansion, Reduction
 from golem_mp.reduction.symbolic import Symbolic, Unknown
 from golem_mp.stability.sheets.ways import forks, panels
@@ -44,9 +45,9 @@ class _SymbolicBackend(ExactBackend):
 
 
 @lru_cache(maxsize=4)
-def symbolic(s: tuple[tuple[Exact, ...], ...], expansion: Expansion | None) -> Symbolic:
+def symbolic(s: tuple[tuple[Exact, ...], ...], expansion: Expansion | None, edge: Face = ()) -> Symbolic:
     """The points of a scan share it."""
-    return Symbolic(Arithmetic(_SymbolicBackend()), s, expansion)
+    return Symbolic(Arithmetic(_SymbolicBackend()), s, expansion, edge)
 
 
 _roots = lru_cache(maxsize=256)(roots)
@@ -93,7 +94,7 @@ class Transport:
 
     def __init__(self, route: Route, expansion: Expansion | None, bits: int) -> None:
         self.route, self._expansion = route, expansion
-        self.system = symbolic(route.s, expansion)
+        self.system = symbolic(route.s, expansion, route.edge)
         self.backends = MpfrBackend(bits), MpfrBackend(bits + LEAD)
 
     @cached_property
@@ -168,7 +169,8 @@ class Transport:
         with fine.active():
             values = {unknown: z.conjugate() if is_below(s) else z for unknown, (z, _, _) in found.items()}
             for unknown, (_, error, size) in found.items():
-                step = fine.number(2) ** max(error + _NUDGE, size - rough.bits)
+                is_zero = error == -math.inf and values[unknown] == 0
+                step = 0 if is_zero else fine.number(2) ** max(error + _NUDGE, size - rough.bits)
                 nudged[unknown] = values[unknown] + step * random.uniform(0.5, 1) * random.choice((-1, 1))
         return nudged, values
 
@@ -178,8 +180,9 @@ class Transport:
         """Each with log₂ of its error and of its size, which is at least that of a master of the same dimension."""
         arithmetic, found = make_arithmetic("mpfr", bits), {}
         with arithmetic.backend.active():
-            usual = Reduction(arithmetic, geometry)
-            reduction = AllOrders(arithmetic, geometry, self._expansion) if self._expansion else usual
+            edge = self.route.edge
+            usual = CutReduction(arithmetic, geometry, edge) if edge else Reduction(arithmetic, geometry)
+            reduction = AllOrders(arithmetic, geometry, self._expansion) if self._expansion and not edge else usual
             for face, order in reversed(unknowns):  # the largest face's transport serves all the others
                 k, last = master_level(len(face)), max(n for other, n in unknowns if other == face)
                 block = reduction.block(face, k, 0, range(ORDERS.start, max(last, 0) + 1))

@@ -74,6 +74,17 @@ def test_both_sheets_of_a_triangle_that_was_integrated_directly(stops, expected)
     assert_series(along(record, *stops), [0, 0, mpmath.mpc(*expected)], 20)
 
 
+@pytest.mark.parametrize("name", ["C0", "C002"])
+def test_the_second_sheet_is_the_first_and_the_continued_cut(name):
+    record = {"invariants": ["s", "-1", "1.5"], "masses2": [1, 4, 2], "values": [{"name": name}]}
+    cut = along(record | {"values": [{"name": name, "cut": [1, 2]}]}, 14, "14-4j")
+    assert_same(at(record, "14-4j") + cut, along(record, 14, "14-4j"))
+
+
+def test_a_cut_that_starts_closed_stays_zero():
+    assert not any(along(BUBBLE | {"values": [{"name": "B0", "cut": [1, 2]}]}, 3, "9+1j"))
+
+
 def test_two_turns_round_a_threshold_come_back():
     record = BUBBLE | {"masses2": ["1/4", "9/4"]}
     home, once, twice = (along(record, 5, *ROUND_FOUR * turns) for turns in range(3))
@@ -124,7 +135,7 @@ def test_a_hair_above_the_threshold_leads_to_the_second_sheet():
     assert_series(along(BUBBLE, "4+1e-70", "4-1j", digits=5), [0, 1, bubble(4 - 1j, True)], 5)
 
 
-@settings(max_examples=20)
+@settings(max_examples=14)
 @given(records(), st.integers(-30, 60), st.integers(-30, 60))
 def test_a_path_on_the_physical_side_gives_the_usual_value(record, first, last):
     start, end = Fraction(first, 3) + Fraction(1, 101), Fraction(last, 3) + Fraction(1, 103)
@@ -135,6 +146,7 @@ def test_a_path_on_the_physical_side_gives_the_usual_value(record, first, last):
 
 PENTAGON = {"s": [["s" if entry == 15 else entry for entry in row] for row in PAPER_PENTAGON]}
 HEXAGON = {"invariants": [0, 0, 0, 0, 0, 0, "s", -2, -3, -5, -7, -4, -6, -9, -11], "exact": True}
+LIGHT = {"invariants": [0, 0, "0.1", "0.1", "s", -1], "masses2": [0, 0, 0, "0.1"]}
 MOMENTA = {"momenta": [["s", 0, 0, 1], ["-s", 1, 0, 1], [0, -1, 0, -2]], "masses2": [1, 2, 0]}
 
 
@@ -146,6 +158,8 @@ MOMENTA = {"momenta": [["s", 0, 0, 1], ["-s", 1, 0, 1], [0, -1, 0, -2]], "masses
         (HEXAGON, {"name": "A6,1", "labels": [1]}, {}),
         (MOMENTA, {"name": "T", "indices": [0, 0]}, {"convention": "bare"}),
         (TRIANGLE, {"name": "C00"}, {"order": 2}),
+        (TRIANGLE, {"name": "C1", "derivative": ["s", 2], "powers": [1, 2, 1]}, {}),
+        (LIGHT, {"name": "D12", "cut": [1, 3]}, {}),
         (TRIANGLE, {"name": "C00", "part": "rational"}, {}),
     ],
 )

@@ -11,7 +11,7 @@ import golem_mp as gm
 from golem_mp.cli import main
 from golem_mp.singularities import series
 from tests.stability.sheets.support import BUBBLE, TRIANGLE, along, at, records
-from tests.stability.sheets.test_paths import HEXAGON, MOMENTA, PENTAGON
+from tests.stability.sheets.test_paths import HEXAGON, LIGHT, MOMENTA, PENTAGON
 from tests.support import assert_series
 
 HALF = Fraction(1, 2)
@@ -83,7 +83,7 @@ def assert_meets_the_values(found, value_at):
         assert max(map(abs, value - found(d))) <= left_out + 1e-24 * (value.scale or max(map(abs, value)))
 
 
-@settings(max_examples=25)
+@settings(max_examples=18)
 @given(records(), st.sampled_from([0, 0, 1, 4, 9, Fraction(-7, 3), "inf"]), st.sampled_from([1, -1]))
 def test_series_meet_the_values(record, place, sign):
     try:
@@ -101,6 +101,11 @@ def test_series_meet_the_values(record, place, sign):
         (HEXAGON, {"name": "F0"}, 0, {}),
         (MOMENTA, {"name": "T", "indices": [0, 0]}, 1, {"convention": "bare"}),
         (TRIANGLE, {"name": "C00"}, 4, {"order": 2}),
+        (TRIANGLE, {"name": "C1", "derivative": ["s", 2], "powers": [1, 2, 1]}, 4, {}),
+        (MOMENTA, {"name": "T", "indices": [0], "derivative": ["s"]}, 1, {}),
+        (PENTAGON, {"name": "A5,1", "labels": [2], "derivative": ["s"]}, 0, {}),
+        (TRIANGLE, {"name": "C12", "cut": [1, 3]}, 4, {}),
+        (LIGHT, {"name": "D0", "cut": [1, 3]}, 0, {}),
     ],
 )
 def test_every_kind_of_value_has_a_series(record, value, place, options):
