@@ -72,7 +72,7 @@ class Interval:
         interval = Interval(name, spelled(parts[0], name), spelled(parts[1], name), points)
         read_parameters({name: 0})
         if any(end.imag for end in interval.ends):
-            raise InputError(f"the range of {name} must be real")
+            raise InputError(f"the range of {name} must be real, or for a scan the opposite corners of a rectangle")
         if interval.ends[0] == interval.ends[1]:
             raise InputError(f"the range of {name} is empty: it starts and stops at {quote(interval.start)}")
         return interval
