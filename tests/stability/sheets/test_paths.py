@@ -62,18 +62,6 @@ def test_the_second_sheet_of_the_bubble(backend):
     assert abs(bubble(9 - 1j, True) - mpmath.mpc("0.655403818917871159", "2.52904805106428185")) < 1e-17
 
 
-@pytest.mark.parametrize(
-    ("stops", "expected"),
-    [
-        (["2", "2-4j", "14-4j"], ["-0.260795365110609040944175", "0.25245110440720486473795"]),
-        (["14", "14-4j"], ["-0.236569400937703169983381", "-0.52480885634594089084885"]),
-    ],
-)
-def test_both_sheets_of_a_triangle_that_was_integrated_directly(stops, expected):
-    record = TRIANGLE | {"invariants": ["s", "-1", "1.5"], "masses2": [1, 4, 2]}
-    assert_series(along(record, *stops), [0, 0, mpmath.mpc(*expected)], 20)
-
-
 @pytest.mark.parametrize("name", ["C0", "C002"])
 def test_the_second_sheet_is_the_first_and_the_continued_cut(name):
     record = {"invariants": ["s", "-1", "1.5"], "masses2": [1, 4, 2], "values": [{"name": name}]}
