@@ -28,6 +28,11 @@ class Pinch:
         numerator = sum((label not in self.on_shell) + (label not in self.support) for label in labels)
         return 2 * (k + outside) + len(self.on_shell) - self.solutions + numerator
 
+    def weight(self, members: Sequence[int]) -> int:
+        """What steps off the solutions add to the degree: 1 each, or 2 off the mass shell. Odd orders cancel inside."""
+        weight = sum(1 + (member not in self.on_shell) for member in members)
+        return weight + weight % 2 * (self.support == self.on_shell)
+
 
 class LandauTest:
     """Power counting at the exact solutions of the Landau equations.

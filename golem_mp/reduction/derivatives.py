@@ -7,21 +7,24 @@ A propagator to the power ν is the Taylor coefficient of order ν − 1 in its 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import compress
 from math import factorial, prod
+from operator import add, mul
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from gmpy2 import mpq
 
 from golem_mp.kinematics.faces import Face, Geometry
-from golem_mp.kinematics.landau import LandauTest
-from golem_mp.kinematics.linear import ZERO
+from golem_mp.kinematics.landau import LandauTest, Pinch
+from golem_mp.kinematics.linear import ONE, ZERO, null_space, submatrix
 from golem_mp.masters.monomials import Monomial, monomials
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine
 from golem_mp.precision.polynomials import Powers, multivariate_product, powers_of, product
 from golem_mp.reduction.engine import Engine
+from golem_mp.reduction.polynomials import Form
 
 if TYPE_CHECKING:
     from golem_mp.kinematics.variation import Changes, Variation
@@ -84,10 +87,25 @@ class Derivative:
         return all(k < 0 for _, k, _ in self._first)
 
     def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = ZERO) -> None:
-        """Raise if a term diverges at this real ε."""
-        for (_, k, _), polynomial in self._first.items() if landau.pinches(self.face) else ():
-            for monomial in polynomial:
-                landau.check(self.face, k - epsilon, [self.face[position] for position in monomial])
+        """Raise if a term diverges at this real ε. Along a singularity, the polynomials vanish at the pinch."""
+        for pinch in landau.pinches(self.face):
+            for (_, k, _), polynomial in self._first.items():
+                for members in self._terms_round(pinch, geometry, polynomial) if k < epsilon else ():
+                    if pinch.degree(self.face, k - epsilon, ()) + pinch.weight(members) <= 0:
+                        landau.check(self.face, k - epsilon, ())
+
+    def _terms_round(self, pinch: Pinch, geometry: Geometry, polynomial: dict[Monomial, Exact]) -> list[list[int]]:
+        """Each term's parameters, after some parameters have been traded for the solutions of the pinch."""
+        face, along = self.face, set()
+        rows = {i: [ONE * (i == j) for j in face] for i in face}
+        for solution in null_space(submatrix(geometry.s, pinch.on_shell, pinch.support)):
+            along.add(traded := max(compress(pinch.support, solution)))
+            for member, entry in zip(pinch.support, solution, strict=True):
+                rows[member][face.index(traded)] = entry
+        z = [Form.linear(face, row) for row in rows.values()]
+        total = reduce(add, (reduce(mul, [z[n] for n in m], Form.constant(face, c)) for m, c in polynomial.items()))
+        terms = compress(monomials(len(face), total.degree), total.coefficients)
+        return [[face[position] for position in monomial if face[position] not in along] for monomial in terms]
 
     def _blocks(self, engine: Engine) -> Iterator[Term]:
         reduction = engine.reduction

@@ -72,10 +72,7 @@ class TensorIntegral:
         """Raise if a term of the numerator diverges at this real ε, once that is expanded round the pinch."""
         for pinch in landau.pinches(self.face):
             for k, members in self._terms_round(pinch, geometry, epsilon):
-                # A step off the solutions weighs 1, and 2 if it leaves the mass shell. Odd orders cancel inside.
-                weight = sum(1 + (member not in pinch.on_shell) for member in members)
-                weight += weight % 2 * (pinch.support == pinch.on_shell)
-                if pinch.degree(self.face, k, ()) + weight <= 0:
+                if pinch.degree(self.face, k, ()) + pinch.weight(members) <= 0:
                     landau.check(self.face, k, ())
 
     def _terms_round(self, pinch: Pinch, geometry: Geometry, epsilon: Exact) -> Iterator[tuple[Exact, list[int]]]:

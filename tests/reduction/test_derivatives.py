@@ -127,6 +127,14 @@ def test_below_the_real_axis_and_on_the_second_sheet():
         check(make, lambda loop, **o: loop.coefficient("B0", **o), Fraction(3, 2))
 
 
+def test_along_a_threshold():
+    def make(x):
+        return Loop.from_invariants(["(1+x)^2", -1, "x"], [1, "x^2", 3], parameters={"x": x})
+
+    check(make, lambda loop, **o: loop.coefficient("C1", **o), Fraction(3, 2))
+    check(make, lambda loop, **o: loop.integral(pinch=[3], **o), Fraction(3, 2))
+
+
 def test_two_dimensions():
     with mpmath.workdps(30):
         expected = 4 * mpmath.asinh(mpmath.mpf(1) / 2) / mpmath.sqrt(5)
