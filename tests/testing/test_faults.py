@@ -107,6 +107,15 @@ def test_a_wrong_sign_of_the_whole_loop(identity, legs):
         testing.check(faulty, at_one_point)
 
 
+def test_the_cuts_show_a_wrong_sign_of_the_imaginary_part():
+    at_one_point = replace(
+        testing.CATALOGUE["cuts"], points=st.just(next(points("collision", legs=4, masses="massless")))
+    )
+    assert set(testing.check(in_doubles, at_one_point).checked) == {"cuts"}
+    with pytest.raises(testing.IdentityError, match="cuts"):
+        testing.check(planted("A4,0", lambda c, _: [part.conjugate() for part in c]), at_one_point)
+
+
 def test_a_fault_that_shows_only_near_a_threshold():
     def faulty(point, value):
         (square, first, second), result = point.floats(), in_doubles(point, value)
