@@ -10,6 +10,7 @@ from gmpy2 import mpq
 
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.point import Point, invariant_pairs
+from golem_mp.kinematics.route import is_below
 from golem_mp.precision.backends.protocol import Doubles, Exact
 from golem_mp.precision.binary import exact_log2_modulus
 from golem_mp.precision.tracked import Tracked
@@ -107,7 +108,7 @@ class ExactPoints:
     def _codes(self, point: Point, masses2: list[Exact], squares: list[Exact]) -> list[int]:
         is_in_range = all(abs(exact_log2_modulus(x)) < WIDEST for x in (*masses2, *squares, point.mu2) if x)
         lacks_offsets = self._with_offsets and not self._are_scaled and not _are_offsets_in_range(point)
-        is_elsewhere = point.irrational or point.route or any(square.imag < 0 for square in squares)
+        is_elsewhere = point.irrational or point.route or is_below(point.s)
         if is_elsewhere or lacks_offsets or not is_in_range or any(mass2.real < 0 for mass2 in masses2):
             return [UNFIT] * (len(masses2) + len(squares))
         codes = [(masses2.index(mass2) + 1) * (-1 if mass2.imag else 1) if mass2 else 0 for mass2 in masses2]
