@@ -191,19 +191,23 @@ def amplitudes(timer: Path, count: int) -> None:
     def first(points, mass=0, **options):
         return [gm.FermionLoop(p, mass).amplitude(helicities[0], **options) for p in points.tolist()]
 
+    def row(name, points, target, *mass, **options):
+        ours, theirs = seconds(partial(first, points, *mass, **options)) / len(points), unit()
+        print(f"| six photons, {name} | {_time(ours)} | {_time(theirs)} | {ours / theirs:.2f} | {target} |", flush=True)
+
     few = momenta[:10]
+    for mass, digits in ((0, 8), (0, 15), (0, 30), (173, 15)):
+        first(momenta[-1:], mass, digits=digits)  # it traces the kernels
     for digits, target in ((15, 25), (30, 100)):
-        compare(f"six photons, {digits} digits", partial(first, few, digits=digits), len(few), unit, target)
+        row(f"{digits} digits", few, target, digits=digits)
         loops = [gm.FermionLoop(p) for p in few.tolist()]
         times = [[seconds(partial(loop.amplitude, legs, digits=digits)) for legs in helicities] for loop in loops]
         whole, *others = np.mean(times, axis=0)
         further = np.mean(others)
-        print(f"| each further helicity | {_time(further)} | the first | {further / whole:.2f} | 0.25 |")
-    compare("six photons on a massive loop, 15 digits", partial(first, few, 173), len(few), unit, 25)
-    once = {f"six photons at {len(momenta):,} points, 8 digits": (momenta, {"digits": 8}, 5)}
-    for name, (points, options, target) in (once | {"six photons, proved": (few[:1], {"prove": True}, "")}).items():
-        ours, theirs = seconds(partial(first, points, **options)) / len(points), unit()
-        print(f"| {name} | {_time(ours)} | {_time(theirs)} | {ours / theirs:.2f} | {target} |", flush=True)
+        print(f"| each further helicity | {_time(further)} | the first | {further / whole:.2f} | 0.25 |", flush=True)
+    row("massive loop, 15 digits", few, 25, 173)
+    row(f"{len(momenta):,} points, 8 digits", momenta, 5, digits=8)
+    row("proved, 15 digits", few[:1], "", prove=True)
 
 
 def threads(_: Path, count: int) -> None:

@@ -25,7 +25,7 @@ NINJA = "4.4066184389982296132225677e2"
 """s |A|/2 before the turn, from T. Peraro's example for Ninja with OneLOop, in quadruple precision."""
 NEAREST = "2.32"
 ANGLES = ("0", "1.5", NEAREST)
-DISTANCES = ("1", "1e-1", "1e-2", "1e-5", "1e-10", "1e-20")
+DISTANCES = ("1", "1e-1", "1e-2", "1e-5", "1e-20")
 _CURVE = [mpq(n, 10) for n in range(32)] + [mpq(n, 100) for n in range(221, 246, 2)]
 _DOUBLE = 16
 

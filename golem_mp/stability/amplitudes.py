@@ -31,8 +31,8 @@ if TYPE_CHECKING:
 
 _MANY_LEGS = 5
 """From here on the orderings repay a tracing, and a further run costs far more than further bits."""
-_LEAST_LOSS = 30
-"""Bits that a sum of pentagons or hexagons nearly always loses."""
+_LEAST_LOSS = {5: 30, 6: 54}
+"""Bits that the compiled sum nearly always loses, by the number of legs."""
 _GENEROUS_LOSS = 192
 _SUM_BITS = 256
 """For the sum of compiled diagrams."""
@@ -78,7 +78,7 @@ class _AmplitudeLadder(Ladder):
             if estimate.digits < precision.digits and estimate.bits < precision.ceiling:
                 more = 2 * estimate.bits
         elif more and estimate.log2_modulus <= estimate.error + 2 and self._geometry.legs >= _MANY_LEGS:
-            more = max(more, self._bits_to_call_zero(quantity, precision))
+            more = max(more, min(4 * estimate.bits, self._bits_to_call_zero(quantity, precision)))
         return estimate, more
 
     def _log2_largest(self, quantity: Quantity, run: Run) -> float:
@@ -97,6 +97,8 @@ class AmplitudeMethods(Methods):
     def __init__(self, geometry: Geometry) -> None:
         super().__init__(Orderings(geometry))
         self._compiled: CompiledDiagrams | None = None
+        self._bits_needed: dict[int, int] = {}
+        """By the digits. A further helicity starts where the last one ended."""
 
     def _new_ladder(self, engines: Engines) -> Ladder:
         return _AmplitudeLadder(self.geometry, self.indicators, engines)
@@ -119,9 +121,10 @@ class AmplitudeMethods(Methods):
     def _by_compiled_kernels(self, amplitude: Quantity, precision: Precision) -> LadderResult | None:
         """The last of their attempts, if they can make any."""
         assert isinstance(amplitude, Amplitude)
-        terms, least = amplitude.terms(self.geometry), bits_to_claim(precision.digits) + _LEAST_LOSS
+        terms, least = amplitude.terms(self.geometry), bits_to_claim(precision.digits) + _LEAST_LOSS[amplitude.rank]
         if not terms or least > _SUM_BITS:
             return None
+        least = max(least, self._bits_needed.get(precision.digits, 0))
         from golem_mp.precision.compiled.words import BITS, NAMES
         from golem_mp.stability.batch.diagrams import CompiledDiagrams
 
@@ -143,6 +146,7 @@ class AmplitudeMethods(Methods):
                     Attempt(f"compiled {NAMES[width]}", bits, estimate.digits),
                 )
                 found = LadderResult(estimate, attempts, note=_cancellation(estimate, log2_largest + unit))
+                self._bits_needed[precision.digits] = bits
                 if estimate.digits >= precision.digits:
                     break
         return found
