@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, Protocol
 
 import mpmath
@@ -190,8 +190,9 @@ def _check_keys(given: Mapping[str, object], known: tuple[str, ...]) -> None:
         raise InputError(f"the key {quote(given.repeated)} is given twice")
     for key in given:
         if key not in known:
-            similar = difflib.get_close_matches(key.strip().lower()[:40], known, n=1)
-            hint = f"did you mean {similar[0]!r}?" if similar else f"the keys are {', '.join(known)}"
+            close = partial(difflib.get_close_matches, key.strip().lower()[:40], known)
+            similar = " or ".join(map(repr, sorted(close(n=2, cutoff=0.8) or close(n=1), key=known.index)))
+            hint = f"did you mean {similar}?" if similar else f"the keys are {', '.join(known)}"
             raise InputError(f"unknown key {quote(key)}: {hint}")
         if key in FREE_TEXT and _is_deeper(given[key], _DEEPEST_TEXT):
             raise InputError(f"{key} is nested too deeply")

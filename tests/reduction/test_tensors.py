@@ -157,7 +157,7 @@ def test_what_is_no_polynomial_is_refused(numerator, message):
         (lambda: loop_of(2).tensor_component([0] * 13), "past the limit"),
         (lambda: loop_of(2).coefficient("X1"), "unknown name"),
         (lambda: loop_of(2).coefficient("C0"), "for 2 propagators"),
-        (lambda: loop_of(2).integral(convention="feyncalc"), "unknown convention"),
+        (lambda: loop_of(2).integral(convention="feynman"), "unknown convention"),
     ],
 )
 def test_bad_requests(ask, message):
