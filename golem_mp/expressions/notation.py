@@ -27,11 +27,21 @@ _DEFINED = {
     ("arccos", 1): "Pi/2 - ArcSin[x]",
     ("arctan", 1): "I/2 (Log[1 - I x] - Log[1 + I x])",
     ("arctanh", 1): "(Log[1 + x] - Log[1 - x])/2",
+    ("arccot", 1): "ArcTan[1/x]",
+    ("arccoth", 1): "ArcTanh[1/x]",
+    ("arcsinh", 1): "-I ArcSin[I x]",
+    ("arccosh", 1): "Log[x + Sqrt[x + 1] Sqrt[x - 1]]",
     ("complex", 2): "x + I y",
     ("rational", 2): "x/y",
+    ("ln", 1): "Log[x]",
+    # Package-X. The sign of y is that of an infinitesimal imaginary part of x.
+    ("ln", 2): "Re[Log[x]] + I Im[Log[Re[x] + I Im[x] Re[y]/Abs[Re[y]]]] Re[y]/Abs[Re[y]]",
+    ("dilog", 2): "Re[Li2[x]] - I Im[Li2[Re[x] - I Im[x] Re[y]/Abs[Re[y]]]] Re[y]/Abs[Re[y]]",
+    ("kallenλ", 3): "x^2 + y^2 + z^2 - 2 (x y + y z + z x)",
+    ("discb", 3): "Sqrt[Kallenλ[x, y^2, z^2]]/x Log[(y^2 + z^2 - x + Sqrt[Kallenλ[x, y^2, z^2]])/(2 y z)]",
 }
 """By name and number of arguments."""
-_ALIASES = {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan", "atanh": "arctanh"}
+_ALIASES = {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "cot", "sinh", "cosh", "tanh", "coth")}
 _FUNCTIONS = {*_ELEMENTARY, *(name for name, _ in _DEFINED), *_ALIASES, "polylog"}
 _CONSTANTS = {"pi": Expression("pi"), "EulerGamma": Expression("euler_gamma"), "I": number(exact_complex(0, 1))}
 _NOT_FINITE = ("nan", "inf", "infinity", "complexinfinity", "indeterminate", "oo", "zoo")
@@ -278,6 +288,8 @@ class _FormulaParser(ExpressionParser):
             self._close(",")
         arguments = self._arguments(name, closing, depth)
         try:
+            if name in ("log", "ln") and closing == ")" and len(arguments) == 2:  # Python has the base last
+                return self._spanned(self._function("Log", arguments[::-1]), first)
             if name.lower() in _FUNCTIONS:
                 return self._spanned(self._function(name, arguments), first)
             node = self._build.shared(loop_node(self._build, name, identifier, arguments))
@@ -327,7 +339,7 @@ class _FormulaParser(ExpressionParser):
                 self._refuse(f"the only polylogarithm is {given}[2, x]")
             return self._build.function("li2", plain[1])
         if (name, len(plain)) in _DEFINED:
-            return self._build.applied(_definition(name, len(plain)), dict(zip("xy", plain, strict=False)))
+            return self._build.applied(_definition(name, len(plain)), dict(zip("xyz", plain, strict=False)))
         if name not in _ELEMENTARY or len(plain) != 1:
             self._refuse(f"{given} does not take {len(plain)} argument{'s' * (len(plain) != 1)}")
         return self._build.function(name, plain[0])

@@ -130,7 +130,8 @@ def value_of(problem: Problem, precision: Precision, along: object = None, integ
 
 def _warnings(problem: Problem, integrals: Integrals) -> tuple[str, ...]:
     of_points = (f"{problem.quoted(node)}: {text}" for node, texts in integrals.warnings.values() for text in texts)
-    return *(text for formula in problem.formulas for text in formula.warnings), *islice(of_points, _MOST_WARNINGS)
+    of_texts = (text for formula in problem.formulas for text in formula.warnings)
+    return *problem.warnings, *of_texts, *islice(of_points, _MOST_WARNINGS)
 
 
 def _poles(left: list[int], estimate: Estimate, outcome: Outcome) -> str:

@@ -17,6 +17,8 @@ SCALE = "the scale mu2"
 """μ² is held as one more symbol."""
 _MEANINGS = {"eps": "the eps of the series", "D": "4 - 2 eps", "Finite": "FormCalc's mark", "ScaleMu": "sqrt(mu2)"}
 _BUILT_IN = {"D": "4 - 2 eps", "Dminus4": "-2 eps", "E": "Exp[1]", "Finite": "1", "ScaleMu": f'Sqrt["{SCALE}"]'}
+_LIKE_THE_SCALE = {"μ": "μ^2", "mu": "mu^2", "Mu": "Mu^2", "Mudim": "Mudim", "mudim": "mudim"}
+"""Free symbols by which people mean the scale, each with its μ²."""
 _LONG_TEXT = 1000
 
 # A scan or a comparison brings the same texts at each point.
@@ -75,6 +77,7 @@ class Problem:
     values: Mapping[str, Formula]
     given: tuple[str, ...]
     """The symbols that the user gave values, needed or not."""
+    warnings: tuple[str, ...] = ()
 
     @staticmethod
     def checked(expression: object, parameters: object = None, mu2: object = None) -> "Problem":
@@ -96,7 +99,12 @@ class Problem:
             order = list(TopologicalSorter({n: known[n].names for n in needed if n in known}).static_order())
         except CycleError as error:
             raise InputError(f"parameters are defined in a circle: {', '.join(error.args[1])}") from None
-        return Problem(formula, {name: known[name] for name in order if name in known}, tuple(given))
+        problem = Problem(formula, {name: known[name] for name in order if name in known}, tuple(given))
+        alike = [name for name in _LIKE_THE_SCALE if name in problem.values]
+        if alike and mu2 is None and "mu2" not in given and any(each.loops for each in problem.formulas):
+            advice = f"if it is the scale, give mu2 = {_LIKE_THE_SCALE[alike[0]]}"
+            return replace(problem, warnings=(f"the integrals have mu2 = 1, whatever {alike[0]} is: {advice}",))
+        return problem
 
     @property
     def formulas(self) -> list[Formula]:

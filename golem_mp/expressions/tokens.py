@@ -9,12 +9,13 @@ from functools import lru_cache
 from golem_mp.errors import InputError
 from golem_mp.kinematics.reading.expressions import DECIMAL, SYNONYMS, Token
 
-_CHARACTER = r"\\\[[A-Za-z]+\]"
+_OPERATOR, _BLANK = r"\\\[(?:Rule|RuleDelayed|Times)\]", r"\\\[(?:IndentingNewLine|InvisibleTimes)\]|\ufeff"
+_CHARACTER = rf"(?!{_OPERATOR}|{_BLANK})\\\[[A-Za-z]+\]"
 NAME = rf"(?:[^\W\d]|[$\uf6b5]|{_CHARACTER})(?:[\w$]|`(?=[^\W\d]|\\)|{_CHARACTER})*"
 _NUMBER = DECIMAL.replace("(?:`", "(?:``?")
 _TOKEN = re.compile(
-    rf"(?P<number>{_NUMBER})|(?P<name>{NAME})|(?P<string>\"[^\"\n]+\"|'[^'\n]+')|(?P<comment>\(\*|#.*|^[ \t]*```.*)"
-    r"|(?P<mark>\*\*|->|:>|\S)",
+    rf"(?P<number>{_NUMBER})|(?P<name>{NAME})|(?P<string>\"[^\"\n]+\"|'[^'\n]+')"
+    rf"|(?P<comment>\(\*|#.*|^[ \t]*```.*|{_BLANK})|(?P<mark>\*\*|->|:>|{_OPERATOR}|\S)",
     re.MULTILINE,
 )
 _COMMENT_MARK = re.compile(r"\(\*|\*\)")
@@ -22,6 +23,7 @@ _CONTINUATION = re.compile(r"\\\r?\n[ \t]*")
 _CONTEXT = re.compile(r"^(?:X|FeynCalc|FormCalc|LoopTools|Global|System)`")
 _SYNONYMS = SYNONYMS | {":>": "->", "→": "->", "\uf522": "->", "\uf6b5": "D", "𝒹": "D", "Pi": "pi", "ⅈ": "I", "ⅇ": "E"}
 _SYNONYMS |= dict.fromkeys(("Epsilon", "epsilon", "ϵ", "ε"), "eps") | {"µ": "ScaleMu"}
+_SYNONYMS |= {r"\[Rule]": "->", r"\[RuleDelayed]": "->", r"\[Times]": "*"}
 _CHARACTERS = {"ScriptD": "𝒹", "Micro": "µ", "ImaginaryI": "ⅈ", "ExponentialE": "ⅇ", "Lambda": "λ"}
 
 

@@ -61,12 +61,40 @@ def test_the_pentagon_of_rank_one():
         (r"\[ScriptD] + 2 \[Epsilon]/Epsilon + \[Alpha] + Dminus4/eps", 11),
         ('Den[y, x] + Pair[k[1], k[2]] SMP["m_W"] + F1 (x)', 1 + 77 + 26),
         ("sqrt(x**2) + log(exp(y)) + re(conjugate(1 + 1j)) + Log[2, 8] + 2 × 3 − Im[I]", 14),
+        ("log(8, 2) + 10 ln(81, y) + 100 Log[x, 4]", 243),
+        ("\ufeffx\\[Times]y +\\[IndentingNewLine]x\\[InvisibleTimes]y + Re[A0[1, a\\[Rule]b]]", 13),
         ("x^n + 0^(1/3) + (-8)^(n/6)", 8 + 8**0.5 * 1j),
     ],
 )
 def test_plain_text(text, expected):
     parameters = {"x": 2, "y": Fraction(3), "i": 5.0, "α": "7", "Pair[k[1],k[2]]": 7, 'SMP[ "m_W" ]': 11, "F1": 13}
     assert complex(gm.evaluate(text, parameters | {"n": "y"})[0]) == pytest.approx(expected, rel=1e-14)
+
+
+@pytest.mark.parametrize("x", [-3, -0.5, 0.5, 3, 2 + 1j, -2 - 1j, 2j, -2j])
+def test_functions_on_and_off_their_cuts(x):
+    with mpmath.workdps(30):
+        up, down = (mpmath.mpc(x) + mpmath.mpc(0, tiny) for tiny in ("1e-25", "-1e-25"))
+        expected = {"Ln[x, 2]": mpmath.log(up), "Ln[x, -3]": mpmath.log(down)}
+        expected |= {"DiLog[x, 2]": mpmath.polylog(2, up), "DiLog[x, -3]": mpmath.polylog(2, down)}
+        expected |= {f"Arc{name}[x]": getattr(mpmath, f"a{name}")(x) for name in ("sinh", "cosh", "cot", "coth")}
+    for text, value in expected.items():
+        assert complex(gm.evaluate(text, {"x": x})[0]) == pytest.approx(complex(value), rel=1e-14), text
+
+
+@pytest.mark.parametrize("s", [-7, "1/2", 1, 4, 9, 20, 0])
+@pytest.mark.parametrize("m0", [1, 2, "1 - I/10"])
+def test_the_bubble_in_the_functions_of_package_x(s, m0):
+    text = r"1/\[Epsilon] + Log[\[Micro]^2/m1^2] + 2 + DiscB[s, m0, m1] - (m0^2 - m1^2 + s)/(2 s) Log[m0^2/m1^2]"
+    parameters = {"s": s, "m0": m0, "m1": 2, "mu2": 3}
+    assert_same(gm.evaluate(text, parameters), gm.evaluate("PVB[0, 0, s, m0, m1]", parameters))
+
+
+def test_a_symbol_that_looks_like_the_scale():
+    text, parameters = r"A0[1] - Log[\[Mu]^2]", {"μ": 3}
+    with pytest.warns(gm.GolemWarning, match=r"have mu2 = 1, whatever μ is: if it is the scale, give mu2 = μ\^2"):
+        gm.evaluate(text, parameters)
+    assert_series(gm.evaluate(text, parameters, mu2="μ^2"), [0, 1, 1], 15)
 
 
 def test_parameters_are_formulas_too():
