@@ -13,9 +13,9 @@ from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.kinematics.reading.rounding import Note
 
 
-def is_worth_saying(note: Note, options: argparse.Namespace) -> bool:
+def is_worth_saying(note: Note, has_events: bool) -> bool:
     """Every event is moved onto its shells, and a line for each would bury the errors. The records still say it."""
-    return note.is_warning or not options.has_events
+    return note.is_warning or not has_events
 
 
 def placed_records(

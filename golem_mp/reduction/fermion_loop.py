@@ -330,14 +330,18 @@ def amplitude_of(point: Point, legs: Sequence[Leg]) -> Amplitude:
         raise InputError(f"there are {len(legs)} legs, but {len(point.s)} momenta{too_many}")
     if point.route:
         raise InputError("an amplitude is not continued to other sheets: leave out the path")
-    if point.offsets is None:
-        raise InputError("every leg is on a massive shell, and no rational momenta that meet them all were found")
-    for n, (leg, p) in enumerate(zip(legs, momenta_of(point.offsets), strict=True)):
+    for n, leg in enumerate(legs):
         if leg in ("+", "-") and (square := point.invariant(n, n - 1)):
             raise InputError(
                 f"leg {n + 1} is a photon and must be light-like, but p^2 = {brief(square)}: "
                 "if that comes from rounding, give it p^2 = 0 in leg_masses2"
             )
+    if point.offsets is None:
+        raise InputError(
+            "every leg is on a massive shell, and no rational momenta that meet them all were found: "
+            "in leg_masses2, give a light leg 0, or leave one leg open"
+        )
+    for n, (leg, p) in enumerate(zip(legs, momenta_of(point.offsets), strict=True)):
         if leg in ("+", "-") and not any(p):
             raise InputError(f"leg {n + 1} is a photon with zero momentum, which has no helicity")
     are_downward = tuple(not (x or y) and energy * z < 0 for energy, x, y, z in momenta_of(point.offsets))

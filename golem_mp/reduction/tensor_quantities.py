@@ -226,5 +226,8 @@ def _check_tensor_size(rank: int) -> None:
 
 def _given(offsets: Matrix | None) -> Matrix:
     if offsets is None:
-        raise InputError("a tensor needs the point as offsets or momenta that are, or can be put, exactly on shell")
+        raise InputError(
+            "a tensor needs the point as offsets or momenta that are, or can be put, exactly on shell; "
+            "if every leg is massive, give a light one 0 in leg_masses2, or leave one open"
+        )
     return offsets

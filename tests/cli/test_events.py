@@ -180,6 +180,31 @@ def test_landau_and_scan(run):
     assert abs(series(on_shell)[2] - 2 + mpmath.log(10**6)) < 1e-13
 
 
+def test_a_scan_keeps_the_notes_on_events_in_its_records(run):
+    status, records, err = run(LHE, *MERGED, "--masses2", "m,m,m,m", "--vary", "m=1:2:2", command="scan")
+    assert (status, err) == (0, "")
+    assert "were moved" in records[0]["notes"][0]
+
+
+def test_notes_on_many_points_do_not_bury_an_error(run):
+    legs = [[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5], [-0.5, 0.5 / 3, 0, 2**0.5 / 3], [-0.5, -0.5 / 3, 0, -(2**0.5) / 3]]
+    line = json.dumps({"momenta": legs, "values": [{"name": "D0"}]}) + "\n"
+    status, records, err = run(line * 20 + "{}\n")
+    assert status == 2 and all("were moved" in record["notes"][0] for record in records)
+    *notes, rest, error = err.splitlines()
+    assert len(notes) == 12 and "further notes are not shown" in rest and "error: line 21" in error
+
+
+@pytest.mark.parametrize(
+    ("command", "flags"), [("eval", ("--name", "T", "--indices", "0")), ("amplitude", ("--helicities", "ssss"))]
+)
+def test_the_advice_for_legs_that_are_all_massive_works(run, command, flags):
+    rows = "5 0 0 4.898979486\n5 0 0 -4.898979486\n5 1.234567891 0 4.413144245\n5 -1.234567891 0 -4.413144245\n"
+    status, _, err = run(rows, *flags, "--leg-masses2", "1,1,4,4", command=command)
+    assert status == 2 and "leave one" in err
+    assert run(rows, *flags, "--leg-masses2", "1,1,4,null", command=command)[0] == 0
+
+
 @pytest.mark.parametrize(
     ("content", "flags", "message"),
     [

@@ -40,6 +40,8 @@ from golem_mp.formats.table import printable, result_table, title
 from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.stability.request import Precision, read_expansion
 
+_MOST_NOTES = 12
+
 
 def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     parser = add_parser(
@@ -74,7 +76,7 @@ def evaluate_all(options: argparse.Namespace, dialect: Dialect) -> int:
         raise InputError("CSV has no columns for --report: leave it out, or use --format records")
 
     with LongRun[tuple[str, object]](options) as run:
-        source, say = run.source, run.progress.say
+        source, say = run.source, _with_few_notes(run.progress.say)
         records: Iterator[tuple[str, object]]
         if source is None:
             records = iter([("the point", dialect.from_flags(options))])
@@ -103,6 +105,19 @@ def evaluate_all(options: argparse.Namespace, dialect: Dialect) -> int:
             raise no_record_in(options.file)
         output.failed = status == BAD_INPUT
     return status
+
+
+def _with_few_notes(say: Callable[[str], None]) -> Callable[[str], None]:
+    """Each point in double precision may have a note, and they must not bury the warnings and errors."""
+    counter = itertools.count()
+
+    def sparing(message: str) -> None:
+        if not message.startswith("note: ") or (count := next(counter)) < _MOST_NOTES:
+            say(message)
+        elif count == _MOST_NOTES:
+            say("note: further notes are not shown, but warnings and errors are; --format records keeps all notes")
+
+    return sparing
 
 
 def _last_order(
@@ -183,7 +198,7 @@ def _evaluate(
     said: list[str] = []
 
     def note(each: Note) -> None:
-        if is_worth_saying(each, options):
+        if is_worth_saying(each, options.has_events):
             said.append(f"{'warning' if each.is_warning else 'note'}: {place}: {each.text}")
             if say:
                 say(said[-1])

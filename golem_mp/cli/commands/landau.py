@@ -113,7 +113,7 @@ def _opening(
 ) -> dict[str, Any]:
     """Say the notes on the kinematics, and return what a result repeats of its request."""
     for note in notes:
-        if is_worth_saying(note, options):
+        if is_worth_saying(note, options.has_events):
             say(f"{'warning' if note.is_warning else 'note'}: {place}: {note.text}")
     given = {key: path.record[key] for key in POINT_KEYS if key in path.record}
     return given | ({"exact": True} if path.exact else {}) | ({"notes": [note.text for note in notes]} if notes else {})

@@ -10,7 +10,7 @@ from golem_mp.api.evaluation import shortfall
 from golem_mp.api.precomputed import PointRequest, Prepared
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
-from golem_mp.cli.events import placed_records
+from golem_mp.cli.events import is_worth_saying, placed_records
 from golem_mp.cli.expression_flags import add_expression_flag, expression_of, with_expression
 from golem_mp.cli.flags import (
     add_usual_flags,
@@ -197,6 +197,7 @@ class _Writer:
     header: str | None
     has_id: bool
     with_report: bool
+    has_events: bool
 
     @staticmethod
     def of(options: argparse.Namespace, plans: dict[str, Plan]) -> "_Writer":
@@ -209,7 +210,7 @@ class _Writer:
             "csv": scan_formats.csv_header(names, has_id, is_approach, scan_formats.expansion_of(jobs[0])),
             "table": scan_formats.table_header(names, is_approach, jobs[0].precision.digits),
         }
-        return _Writer(kind, headers.get(kind), has_id, options.report)
+        return _Writer(kind, headers.get(kind), has_id, options.report, options.has_events)
 
     def __call__(
         self, task: _Task, death: GolemError | None = None, prepared: Prepared[Request] | None = None
@@ -228,7 +229,8 @@ class _Writer:
         faults = [f"error: {task}: {cause}" for cause in causes]
         if lack := shortfall([value for value in point.values if isinstance(value, Value)], job.precision):
             faults.append(f"warning: {task}: {lack}")
-        notes = [f"{'warning' if note.is_warning else 'note'}: {task}: {note.text}" for note in point._notes]
+        said = (note for note in point._notes if is_worth_saying(note, self.has_events))
+        notes = [f"{'warning' if note.is_warning else 'note'}: {task}: {note.text}" for note in said]
         dot = Dot.of(
             point, range(MOST_SHOWN if record.get(values_key(record)) and len(point.values) <= MOST_SHOWN else 1)
         )
