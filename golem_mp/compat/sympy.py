@@ -14,13 +14,11 @@ import mpmath
 import numpy as np
 import sympy
 
-from golem_mp.api.loop import Loop
 from golem_mp.api.value import Value
 from golem_mp.errors import InputError
 from golem_mp.expressions.loop_functions import LETTERS, coefficient_named, name_of_id
 from golem_mp.expressions.result import value_of, warn_about
 from golem_mp.expressions.symbols import Problem
-from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.expression_tree import Expression
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.reduction.quantities import is_coefficient_name
@@ -70,28 +68,12 @@ class LoopFunction(sympy.Function):  # type: ignore[misc]
 
 def _finite_part(name: str, arguments: Any, bits: int) -> Value:
     """Its digits are its own, however large the poles are."""
-    if "_d" in name:
-        return _derivative(name, arguments, math.ceil(bits / BITS_PER_DIGIT) + 1)
     parameters = {f"argument{n}": argument for n, argument in enumerate(arguments, start=1)}
     problem = Problem.checked(f"{name}[{', '.join(parameters)}]", parameters)
     formula = replace(problem.formula, tree=Expression("finite", (problem.formula.tree,)))
     precision = Precision.checked(math.ceil(bits / BITS_PER_DIGIT) + 1)
     value = value_of(replace(problem, formula=formula), precision)
     warn_about(value, precision)
-    return value
-
-
-def _derivative(name: str, arguments: Any, digits: int) -> Value:
-    plain, *by = name.split("_d")
-    legs = coefficient_named(plain).legs
-    variables: list[Any] = [*((i + 1, j + 1) for i, j in invariant_pairs(legs)), *range(1, legs + 1)]
-    loop, derivative = Loop.from_invariants(arguments[:-legs], arguments[-legs:]), [variables[int(n) - 1] for n in by]
-    value = loop.coefficient(plain, derivative=derivative, digits=digits)
-    for _ in range(2):  # the poles may hide the finite part
-        largest = max(map(abs, value))
-        hidden = math.ceil(mpmath.log10(largest / abs(value[0]))) if value[0] else digits * bool(largest)
-        if value.digits < digits + hidden:
-            value = loop.coefficient(plain, derivative=derivative, digits=digits + hidden)
     return value
 
 
@@ -108,7 +90,7 @@ def _loop_in_doubles(name: str, *arguments: Any) -> Any:
 
 @cache
 def _function(name: str) -> Any:
-    legs = coefficient_named(name.partition("_d")[0]).legs
+    legs = coefficient_named(name).legs
     attributes = {"nargs": legs * (legs + 1) // 2, "__module__": __name__, "__doc__": f"The coefficient {name}."}
     return type(name, (LoopFunction,), attributes)
 

@@ -9,12 +9,14 @@ from gmpy2 import mpq
 
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
+from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.expression_tree import Builder, Expression, number
 from golem_mp.reduction.quantities import Quantity, passarino_veltman
 
 LETTERS = "ABCDEF"
 LOOP_FUNCTION = re.compile(
-    r"(?P<named>(?:DB|[A-F])[0-9]+)C?|(?P<by_id>[A-F])0iC?|PaVe|PV(?P<counted>[A-D])|Scalar(?P<scalar>[CD]0)"
+    r"(?P<named>(?:DB|[A-F])[0-9]+(?:_d[1-9][0-9]?)*)C?"
+    r"|(?P<by_id>[A-F])0iC?|PaVe|PV(?P<counted>[A-D])|Scalar(?P<scalar>[CD]0)"
 )
 Argument: TypeAlias = Expression | list[Expression]
 
@@ -25,12 +27,19 @@ class Coefficient(NamedTuple):
     name: str
     legs: int
     quantity: Quantity
+    derivative: tuple[int | tuple[int, int], ...]
+    """The variables, as a `Loop` takes them."""
 
 
 @lru_cache(maxsize=1024)
 def coefficient_named(name: str) -> Coefficient:
-    legs = LETTERS.index(name.rstrip("0123456789")[-1]) + 1
-    return Coefficient(name, legs, passarino_veltman(legs, name))
+    """`C0_d1_d4` is the derivative of `C0` by its first and fourth arguments."""
+    plain, *places = name.split("_d")
+    legs = LETTERS.index(plain.rstrip("0123456789")[-1]) + 1
+    variables: list[int | tuple[int, int]] = [*((i + 1, j + 1) for i, j in invariant_pairs(legs)), *range(1, legs + 1)]
+    if any(int(n) > len(variables) for n in places):
+        raise InputError(f"{name} is a derivative by an argument that {plain} does not have")
+    return Coefficient(name, legs, passarino_veltman(legs, plain), tuple(variables[int(n) - 1] for n in places))
 
 
 def name_of_id(letter: str, identifier: str) -> str:

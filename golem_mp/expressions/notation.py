@@ -288,7 +288,7 @@ class _FormulaParser(ExpressionParser):
             self._close(",")
         arguments = self._arguments(name, closing, depth)
         try:
-            if name in ("log", "ln") and closing == ")" and len(arguments) == 2:  # Python has the base last
+            if name in ("log", "ln") and len(arguments) == 2:  # Python has the base last
                 return self._spanned(self._function("Log", arguments[::-1]), first)
             if name.lower() in _FUNCTIONS:
                 return self._spanned(self._function(name, arguments), first)

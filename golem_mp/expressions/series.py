@@ -43,6 +43,7 @@ from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modul
 from golem_mp.precision.exact import exact_complex, height
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.tracked import Arithmetic, Tracked
+from golem_mp.reduction.modifiers import Modifiers
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import Precision
 
@@ -82,12 +83,14 @@ class Integrals:
 
     def series(self, node: Expression, arguments: tuple[Any, ...], precision: Precision) -> Estimate:
         """`arguments` are the invariants, the squared masses and μ²."""
-        name, legs, quantity = node.detail
+        name, legs, quantity, derivative = node.detail
         key = name, arguments, precision.order
         if self.values.get(key, (0,))[0] < precision.digits:
             if arguments not in self.points:
                 *numbers, mu2 = arguments
                 self.points[arguments] = Evaluation(from_invariants(numbers[:-legs], numbers[-legs:], mu2=mu2))
+            if derivative:
+                quantity = Modifiers({"derivative": derivative}, self.points[arguments].point, {}).applied(quantity)
             (value,) = self.points[arguments].values([quantity], precision)
             if not isinstance(value, Value):
                 raise value

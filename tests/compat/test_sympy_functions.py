@@ -97,4 +97,5 @@ def test_diff_follows_the_chain_rule():
     mixed = C0(s, -1, sympy.Rational(3, 2), 1, 4, m).diff(m, s)
     assert abs(mixed.subs({s: 2, m: 2}).evalf(25) - sympy.Float("0.00286582989195500512701235", 25)) < 1e-22
     assert abs(sympy.lambdify((s, m), mixed)(2, 2) - 0.002865829891955005) < 1e-17
+    assert_series(gm.evaluate(mixed, {s: 2, m: 2}), [0, 0, mpmath.mpf("0.00286582989195500512701235")], 15)
     assert sympy.latex(mixed).startswith(r"\partial_{1} \partial_{6} C_{0}")

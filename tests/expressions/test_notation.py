@@ -90,6 +90,20 @@ def test_the_bubble_in_the_functions_of_package_x(s, m0):
     assert_same(gm.evaluate(text, parameters), gm.evaluate("PVB[0, 0, s, m0, m1]", parameters))
 
 
+@pytest.mark.parametrize(
+    ("derivative", "quotient"),
+    [
+        ("A0_d1[3]", "A0[3 + h] - A0[3]"),
+        ("B1_d3(30, 4, 9)", "B1[30, 4, 9 + h] - B1[30, 4, 9]"),
+        ("DB0_d1[3, 4, 9]", "DB0[3 + h, 4, 9] - DB0[3, 4, 9]"),
+        ("C0_d2[1, 2, 3, 4, 5, 6]", "C0[1, 2 + h, 3, 4, 5, 6] - C0[1, 2, 3, 4, 5, 6]"),
+        ("B0_d1_d2[3, 4, 9]", "DB0[3, 4 + h, 9] - DB0[3, 4, 9]"),
+    ],
+)
+def test_a_derivative_is_the_limit_of_its_quotient(derivative, quotient):
+    assert_same(gm.evaluate(derivative), gm.evaluate(f"({quotient})/h", {"h": 0}))
+
+
 def test_a_symbol_that_looks_like_the_scale():
     text, parameters = r"A0[1] - Log[\[Mu]^2]", {"μ": 3}
     with pytest.warns(gm.GolemWarning, match=r"have mu2 = 1, whatever μ is: if it is the scale, give mu2 = μ\^2"):
@@ -120,6 +134,7 @@ def test_a_line_without_an_operator_is_a_factor_with_a_warning():
         ("C0i[dd0, 1, 2, 3, 4, 5, 6]", "C0i takes an id such as cc0 first, not 'dd0'"),
         ("B0i[bb2, 1, 2, 3]", "unknown name 'B2'"),
         ("PaVe[3, {1}, {2, 3}]", "has no index 3"),
+        ("B0_d4[1, 2, 3]", "an argument that B0 does not have"),
         ("PaVe[1, 2, 3]", "write PaVe"),
         ("PVB[-1, 0, 1, 2, 3]", "whole numbers"),
         ("PVB[0, 0, 1, 2, 3, Weights -> {2, 1}]", "Weights of PVB is not supported"),
