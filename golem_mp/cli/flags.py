@@ -8,6 +8,7 @@ from dataclasses import replace
 from golem_mp import limits
 from golem_mp.cli.inputs import add_point_flags, add_rounding_flags
 from golem_mp.cli.long_runs import add_long_run_flags
+from golem_mp.cli.progress import say
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.records import Asked
 from golem_mp.precision.backends.registry import BALLS, HARDWARE, NAMES
@@ -92,6 +93,8 @@ def precision_from(options: argparse.Namespace) -> Precision:
     # 0,005 is a decimal comma, not two cuts.
     if len(cuts) > 2 or (len(cuts) == 2 and all(cut.strip().isdecimal() for cut in cuts) and len(cuts[1]) > 1):
         raise InputError(f"--cut {quote(options.cut)} must be one number like 0.005, or two: triangles,boxes")
+    if len(set(cuts)) == 2 and all(cut.isdecimal() and cut != "0" for cut in cuts):
+        say(f"warning: --cut steers quadrature; for the cut through two propagators, give --cut-through {options.cut}")
     quadrature = Quadrature(
         integrator=options.integrator, tolerance=options.tolerance, triangle_cut=cuts[0], box_cut=cuts[-1]
     )

@@ -172,14 +172,17 @@ def attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
 
 
 def given_flags(options: argparse.Namespace) -> list[str]:
-    return [flag for flag in (*_WITH_NUMBERS, *_SELECTORS, "legs") if getattr(options, flag, None) is not None]
+    """As the user spells them."""
+    known = (*_WITH_NUMBERS, *_SELECTORS, "legs")
+    return [flag.replace("_", "-") for flag in known if getattr(options, flag, None) is not None]
 
 
 def point_record(options: argparse.Namespace, kinematics: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """The record that the flags describe, with the `kinematics` if those come from elsewhere."""
     record: dict[str, Any] = dict(kinematics or {})
     value: dict[str, Any] = {}
-    for flag in given_flags(options):
+    for spelled in given_flags(options):
+        flag = spelled.replace("-", "_")
         text = getattr(options, flag)
         if flag in ("s", "momenta", "offsets"):
             record[flag] = [_entries(row) for row in re.split(r";|\n|\]\s*,?\s*\[", text) if row.strip()]

@@ -22,6 +22,12 @@ def test_flags():
     assert "CSV has no column for cut" in results("eval", *bubble, "--set", "s=8", "--format", "csv")[1]
 
 
+def test_messages_name_the_right_flag(tmp_path):
+    assert "--cut-through 1,2" in results("eval", "--invariants", "9", "--name", "B0", "--cut", "1,2")[1]
+    (file := tmp_path / "bubble.jsonl").write_text('{"invariants": [9], "values": [{"name": "B0"}]}')
+    assert "--cut-through describes" in results("eval", str(file), "--cut-through", "1,2")[1]
+
+
 def test_batches_do_not_answer_with_the_plain_value(tmp_path):
     values = [{"name": "B0"} | each for each in ({}, {"cut": [1, 2]}, {"derivative": ["s"]}, {"powers": [2, 1]})]
     records = [{"invariants": ["s"], "parameters": {"s": s}, "values": values} for s in range(1, 9)]
