@@ -10,7 +10,7 @@ from gmpy2 import mpc, mpq
 from golem_mp.errors import InputError, SingularError, UnavailableError
 from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.landau import LandauTest, Pinch, cone_edges
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector, dot, submatrix
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, dot, invert, submatrix
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import power_of_two, private_context
 from golem_mp.precision.exact import exact_complex, height
@@ -48,6 +48,10 @@ class Channel:
         centre = self._geometry[self.edge].shape
         assert isinstance(centre, Centre)
         return centre
+
+    @property
+    def rho(self) -> Exact:
+        return self._centre.rho
 
     @cached_property
     def _rows(self) -> Matrix:
@@ -98,6 +102,25 @@ class Channel:
                         f"no real momenta have the invariants of propagators {members}, and the cut through "
                         f"{spell(self.edge)} is anomalous there: it is no phase-space integral"
                     )
+
+    def check_pentagons(self, face: Face) -> None:
+        """Raise unless the cut of each six-dimensional pentagon is an average that is finite at ε = 0."""
+        for others in subfaces(self.others(face), 3, 4):
+            members = tuple(sorted(self.edge + others))
+            part = self._geometry[members]
+            if not part.det_g:
+                continue
+            products = [[self.a[i] * self.a[j] - self.y(i, j) for j in others] for i in others]
+            leading = (invert(submatrix(products, range(n), range(n)))[0] for n in (1, 2, 3))
+            if len(others) > 3 or min(minor.real for minor in leading) <= 0:
+                reason = f"no real four-dimensional momenta have the invariants of propagators {spell(members)}"
+            elif not part.det_s:
+                reason = f"det S = 0 for propagators {spell(members)}"
+            else:
+                continue
+            raise UnavailableError(
+                f"this integral holds the six-dimensional pentagon, whose cut is not computed: {reason}"
+            )
 
     def meets_two_more(self, face: Face) -> bool:
         """Whether two more propagators are on shell in one direction of the open cut, for real momenta and masses."""

@@ -8,9 +8,10 @@ from golem_mp.reduction.rules import Reduction
 
 
 class CutReduction(Reduction):
-    def __init__(self, arithmetic: Arithmetic, geometry: Geometry, edge: Face) -> None:
+    def __init__(self, arithmetic: Arithmetic, geometry: Geometry, edge: Face, with_pentagon: bool = False) -> None:
+        """Unless it is `with_pentagon`, zero stands in for the six-dimensional pentagon, which mostly cancels."""
         self._channel = Channel(geometry, edge)
-        super().__init__(arithmetic, geometry, CutMasters(arithmetic, geometry, self._channel))
+        super().__init__(arithmetic, geometry, CutMasters(arithmetic, geometry, self._channel, with_pentagon))
 
     def vanishes(self, face: Face) -> bool:
         first, second = self._channel.edge

@@ -27,7 +27,8 @@ class Engine:
         from golem_mp.reduction.cuts import CutReduction
 
         if edge not in self._cuts:
-            self._cuts[edge] = Engine(CutReduction(self.arithmetic, self.reduction.geometry, edge))
+            whole = self.reduction
+            self._cuts[edge] = Engine(CutReduction(self.arithmetic, whole.geometry, edge, whole.has_true_pentagon))
         return self._cuts[edge]
 
     def moments(self, offsets: Callable[[], Matrix]) -> Moments:

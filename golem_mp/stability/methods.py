@@ -70,10 +70,7 @@ class Methods:
                             "which has no rational part defined: ask for the total"
                         )
                     if isinstance(quantity, Cut):
-                        raise UnavailableError(
-                            f"this integral of propagators {spell(quantity.face)} holds the six-dimensional pentagon, "
-                            "whose cut is not computed: ask for a scalar, a form factor or a tensor"
-                        )
+                        Channel(self.geometry, quantity.edge).check_pentagons(quantity.face)
                     with_pentagon[n] = quantity
                 elif quantity.is_rational:
                     outcomes[n] = self._rational(quantity, precision)

@@ -98,6 +98,37 @@ def test_cuts_are_phase_space_integrals(legs, data):
     assert abs(complex(cut[0]) - expected) + abs(cut[-1]) + abs(cut[-2]) < 1e-11 * scale
 
 
+PENTAGON = [(0, 0, 0, 0), (-5, 0, 0, 0), (1, 1, 0, 0), (-2, 0, 1, 1), (-6, 1, -1, 1)]
+
+
+@pytest.mark.parametrize("more", [[], [(-1, 0, 1, -1)]])
+def test_a_cut_in_six_dimensions_is_an_average_over_the_ball(more):
+    """The directions of five dimensions, projected on three, fill the ball evenly."""
+    offsets, masses2 = PENTAGON + more, [1, 1, 30, 2 - 9j, 30, 4 - 20j][: 5 + len(more)]
+    (x, weights), angle = np.polynomial.legendre.leggauss(30), np.linspace(0, 2 * np.pi, 60, endpoint=False)
+    radius, cosine, angle = np.meshgrid((x + 1) / 2, x, angle, indexing="ij")
+    sine = np.sqrt(1 - cosine**2)
+    k = math.sqrt(21) / 2 * radius * np.array([sine * np.cos(angle), sine * np.sin(angle), cosine])
+    integrand = 0.75 * radius**2
+    for r, mass2 in zip(offsets[2:], masses2[2:], strict=True):
+        integrand = integrand / (1 + 5 * r[0] - 2 * np.tensordot(r[1:], k, 1) + square(r) - mass2 * (1 + 0j))
+    expected = 2j * np.pi * 525**1.5 / (6 * 25**2) * (weights @ integrand.mean(axis=2) @ weights)
+    cut = Loop.from_offsets(offsets, masses2).integral(6, cut=[1, 2], digits=10)
+    assert abs(complex(cut[0]) / expected - 1) < 1e-9
+
+
+def test_the_cuts_of_a_massless_pentagon_with_labels_sum_to_twice_the_imaginary_part():
+    loop = Loop.from_invariants([0, 0, 0, 0, 0, 100, -30, 20, 35, -25])
+    cuts = [loop.integral(4, [1, 2], cut=pair, digits=10) for pair in itertools.combinations(range(1, 6), 2)]
+    value = loop.integral(4, [1, 2], digits=10)
+    assert abs(sum(cut[0].imag for cut in cuts) / value[0].imag - 2) < 1e-8
+
+
+def test_the_cut_of_a_pentagon_needs_real_momenta():
+    with pytest.raises(UnavailableError, match="no real four-dimensional momenta"):
+        Loop.from_invariants([0, 0, 0, 0, 0, 1, -2, -3, -4, -5]).integral(6, cut=[1, 3])
+
+
 @pytest.mark.parametrize("width", ["1e-30", "0"])
 def test_a_pole_on_the_phase_space_is_passed_as_a_small_width_would(width):
     offsets = [(0, 0, 0, 0), (-5, 0, 0, 0), (0, 0, 0, 2), (-3, 0, 1, 1)]

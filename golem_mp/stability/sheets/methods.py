@@ -64,7 +64,7 @@ def _check_cut(route: Route, start: Exact, cut: Cut, precision: Precision) -> No
     if (channel := Channel(methods.geometry, cut.edge)).is_open:
         channel.check_average(cut.face)
         if _may_need_pentagon(methods, cut.whole, precision):
-            raise UnavailableError("this integral holds the six-dimensional pentagon, whose cut is not computed")
+            raise UnavailableError("this integral holds the six-dimensional pentagon, whose cut has no path or series")
 
 
 class RouteMethods(Methods):
