@@ -62,7 +62,7 @@ class _Taylor:
     def __init__(self, fixed: Mapping[str, Any], steps: Mapping[str, Jet], top: Powers, bits: int) -> None:
         self._fixed, self._steps, self._top, self._bits = fixed, steps, top, bits
         self._parameters: dict[str, Jet] = {}
-        self.is_exact = True
+        self.is_exact, self.has_root_of_zero = True, False
 
     def number(self, value: Exact) -> Jet:
         return Jet.of(value, self._top)
@@ -92,6 +92,7 @@ class _Taylor:
             return x.composed(lambda n: cycle[(n + (name == "cos")) % 4] / math.factorial(n))
         if not x.constant and any(argument.change for argument in arguments):
             raise InputError("the kinematics have no derivative here, since they hold a root or a power of zero")
+        self.has_root_of_zero |= not x.constant
         if name == "sqrt":
             return x.raised(mpq(1, 2), self._value(gmpy2.sqrt, x.constant))
         exponent = arguments[1]
@@ -110,6 +111,7 @@ class Variation:
     record: Mapping[str, Any]
     variables: list[Variable]
     is_mirrored: bool = False
+    is_doubled: bool = False
     is_exact: bool = field(init=False)
 
     def __post_init__(self) -> None:
@@ -128,6 +130,11 @@ class Variation:
             self._check_parameter(name)
         self._most_bits = 0
         self._first = self._changes(_FIRST_BITS)
+
+    @cached_property
+    def doubled(self) -> Changes:
+        """Through twice the order. A root halves orders: √(x²) has a kink that the first order of x² does not show."""
+        return replace(self, variables=2 * self.variables, is_doubled=True).changes(0)
 
     def _check_parameter(self, name: str) -> None:
         if not READERS.keys() & self.record.keys():
@@ -197,6 +204,8 @@ class Variation:
         rows = [*formulas.cayley(algebra, names), *(formulas.offsets(algebra, names) or ())]
         mu2 = formulas.tables[2].substituted(read_parameters(formulas.fixed, names)).over(algebra)
         self.is_exact &= algebra.is_exact
+        if algebra.has_root_of_zero and not self.is_doubled:
+            _ = self.doubled  # raises if the root is that of a higher order
         return [*([entry.change for entry in row] for row in rows), [mu2.log_change()]]
 
 

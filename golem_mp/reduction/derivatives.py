@@ -9,18 +9,20 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import compress
-from math import factorial, prod
+from math import factorial, inf, prod
 from operator import add, mul
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from gmpy2 import mpq
 
-from golem_mp.kinematics.faces import Face, Geometry
+from golem_mp.errors import SingularError
+from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell
 from golem_mp.kinematics.landau import LandauTest, Pinch
 from golem_mp.kinematics.linear import ONE, ZERO, null_space, submatrix
 from golem_mp.masters.monomials import Monomial, monomials
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import power_of_two
+from golem_mp.precision.binary import exact_log2_modulus, power_of_two
+from golem_mp.precision.jets import Jet
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine
 from golem_mp.precision.polynomials import Powers, multivariate_product, powers_of, product
 from golem_mp.reduction.engine import Engine
@@ -49,6 +51,15 @@ def displaced(terms: Sum, face: Face, changes: "Changes") -> Sum:
         terms = {key: c * mpq(1, n) for key, c in multivariate_product(terms, exponent).items() if c}
         total |= {key: total[key] + c if key in total else c for key, c in terms.items()}
     return total
+
+
+def _determinant(rows: list[list[Jet]]) -> Jet:
+    """By minors, since a jet that starts with zero has no inverse."""
+    first, *rest = rows
+    if not rest:
+        return first[0]
+    minors = (_determinant([row[:n] + row[n + 1 :] for row in rest]) for n in range(len(first)))
+    return sum((first[n] * minor * (-1) ** n for n, minor in enumerate(minors)), Jet({}, first[0].top))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +97,11 @@ class Derivative:
     def is_ultraviolet_finite(self) -> bool:
         return all(k < 0 for _, k, _ in self._first)
 
+    @property
+    def _noise(self) -> float:
+        """log₂ of a share far above the rounding of irrational changes."""
+        return -inf if self.variation.is_exact else -256
+
     def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = ZERO) -> None:
         """Raise if a term diverges at this real ε. Along a singularity, the polynomials vanish at the pinch."""
         for pinch in landau.pinches(self.face):
@@ -93,6 +109,29 @@ class Derivative:
                 for members in self._terms_round(pinch, geometry, polynomial) if k < epsilon else ():
                     if pinch.degree(self.face, k - epsilon, ()) + pinch.weight(members) <= 0:
                         landau.check(self.face, k - epsilon, ())
+            if not self.variation.point.route:
+                self._check_touching(pinch, geometry, epsilon)
+
+    def _check_touching(self, pinch: Pinch, geometry: Geometry, epsilon: Exact) -> None:
+        """The value holds (det S)^p. If det S ~ xᵐ, that has only the derivatives of orders below m p.
+
+        For m > 1 no term need diverge: B0(4 − x²; 1, 1) = 2 − π|x|/2 + …, and its δS is zero to first order.
+        """
+        variation, members, unit = self.variation, pinch.on_shell, power_of_two(-2 * geometry.unit)
+        determinant = _determinant(
+            [[variation.doubled.s[i][j] * unit + geometry.s[i][j] for j in members] for i in members]
+        )
+        changes = [powers for powers, c in determinant.terms.items() if exact_log2_modulus(c) > self._noise]
+        if (m := min(map(sum, changes), default=0)) < 2:
+            return
+        order = sum(compress(variation.top, map(any, zip(*changes, strict=True))))
+        for *powers, _, k in self.terms(variation.changes(0)):
+            if m * pinch.degree(self.face, k - epsilon, [*compress(self.face, powers)]) <= 2 * order * pinch.solutions:
+                raise SingularError(
+                    f"the kinematics touch a Landau singularity of propagators {spell(members)} here, "
+                    "and the value has no derivative of this order: ask for its series on one side",
+                    labels_of(members),
+                )
 
     def _terms_round(self, pinch: Pinch, geometry: Geometry, polynomial: dict[Monomial, Exact]) -> list[list[int]]:
         """Each term's parameters, after some parameters have been traded for the solutions of the pinch."""
@@ -104,7 +143,10 @@ class Derivative:
                 rows[member][face.index(traded)] = entry
         z = [Form.linear(face, row) for row in rows.values()]
         total = reduce(add, (reduce(mul, [z[n] for n in m], Form.constant(face, c)) for m, c in polynomial.items()))
-        terms = compress(monomials(len(face), total.degree), total.coefficients)
+        noise = self._noise + max(map(exact_log2_modulus, polynomial.values()))
+        terms = compress(
+            monomials(len(face), total.degree), (exact_log2_modulus(c) > noise for c in total.coefficients)
+        )
         return [[face[position] for position in monomial if face[position] not in along] for monomial in terms]
 
     def _blocks(self, engine: Engine) -> Iterator[Term]:

@@ -135,6 +135,34 @@ def test_along_a_threshold():
     check(make, lambda loop, **o: loop.integral(pinch=[3], **o), Fraction(3, 2))
 
 
+def test_along_a_threshold_with_a_rounded_root():
+    loop = Loop.from_invariants(["(1+sqrt(x))^2"], [1, "x"], parameters={"x": "1/9"})
+    expected = mpmath.diff(lambda x: 2 - mpmath.log(x) / (1 + x**-0.5), 1 / 9)
+    assert abs(loop.coefficient("B0", derivative=["x"])[0] - expected) < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("s", "name", "order"),
+    [("4-x^2", "B0", 1), ("4+x^4", "B0", 2), ("4+x^2", "B0", 3), ("4+x^2", "B00", 3), ("4/cos(x)", "DB0", 1)],
+)
+def test_kinematics_that_touch_a_threshold_leave_a_kink(s, name, order):
+    """B0 holds √(4 − s), and B00 its third power."""
+    with pytest.raises(SingularError, match="touch"):
+        Loop.from_invariants([s], [1, 1], parameters={"x": 0}).coefficient(name, derivative=["x"] * order)
+
+
+def test_orders_below_the_kink_exist():
+    """B00 = (A0 + (2 − s/2) B0 + 2 − s/3)/6, with B0 = 2 at the threshold."""
+    loop = Loop.from_invariants(["4+x^2"], [1, 1], parameters={"x": 0})
+    assert abs(loop.coefficient("B00", derivative=["x", "x"])[0] + 4 / 9) < 1e-15
+
+
+def test_a_root_of_zero_has_a_kink_unless_it_stays_zero():
+    with pytest.raises(InputError, match="root or a power of zero"):
+        Loop.from_invariants(["1+sqrt(x^2)"], [1, 1], parameters={"x": 0}).integral(derivative=["x"])
+    assert not Loop.from_invariants(["1+sqrt(x-x)"], [1, 1], parameters={"x": 2}).integral(derivative=["x"])[0]
+
+
 def test_two_dimensions():
     with mpmath.workdps(30):
         expected = 4 * mpmath.asinh(mpmath.mpf(1) / 2) / mpmath.sqrt(5)
