@@ -121,7 +121,8 @@ class Derivative:
         determinant = _determinant(
             [[variation.doubled.s[i][j] * unit + geometry.s[i][j] for j in members] for i in members]
         )
-        changes = [powers for powers, c in determinant.terms.items() if exact_log2_modulus(c) > self._noise]
+        noise = max(self._noise, exact_log2_modulus(determinant.constant) / 2)  # an irrational point is rounded
+        changes = [powers for powers, c in determinant.change.terms.items() if exact_log2_modulus(c) > noise]
         if (m := min(map(sum, changes), default=0)) < 2:
             return
         order = sum(compress(variation.top, map(any, zip(*changes, strict=True))))

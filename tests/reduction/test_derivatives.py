@@ -151,6 +151,11 @@ def test_kinematics_that_touch_a_threshold_leave_a_kink(s, name, order):
         Loop.from_invariants([s], [1, 1], parameters={"x": 0}).coefficient(name, derivative=["x"] * order)
 
 
+def test_so_do_those_that_touch_an_irrational_one():
+    with pytest.raises(SingularError, match="touch"):
+        Loop.from_invariants(["(1+sqrt(2))^2+x^2"], [1, 2], parameters={"x": 0}).integral(derivative=["x"])
+
+
 def test_orders_below_the_kink_exist():
     """B00 = (A0 + (2 − s/2) B0 + 2 − s/3)/6, with B0 = 2 at the threshold."""
     loop = Loop.from_invariants(["4+x^2"], [1, 1], parameters={"x": 0})
