@@ -167,6 +167,15 @@ def test_repeats_forks_full_buffers_and_a_sample(build, audit):
     assert 35 < sum(mass < 5.5 for mass in masses) < 65
 
 
+def test_calls_that_gfortran_puts_at_the_heading_of_their_routine_stay_apart(build, audit):
+    Path("amp.f90").write_text("subroutine amp(m)\n" + "call A0_cll(a, m) ! as the function A0\n" * 9)
+    calls = [(1, 2), (4, 3), (1, 5), (7, 6)]
+    body = "double m;" + "".join(f'\n#line {line} "amp.f90"\nm = {m}; {TADPOLE}' for line, m in calls)
+    status, report = audit("--", build(body))
+    sites = re.findall(r"(?m)^  (amp\.f90.*?)(?: \(prog\+0x\w+\))? +A0 +1 ", report)
+    assert (status, sorted(sites)) == (0, ["amp.f90, near line 4", "amp.f90, near line 7", "amp.f90:4", "amp.f90:7"])
+
+
 def test_threads(build, audit):
     body = """void *work(void *); pthread_t other; prepared[0] = 1; pthread_create(&other, 0, work, 0); work(0);
         pthread_join(other, 0); return 0; } void *work(void *_) { for (int n = 0; n < 200000; n++) A0(1); return 0;"""
