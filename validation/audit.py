@@ -80,7 +80,7 @@ def long(prefix: Path) -> bool:
     program = build(prefix, HERE / "recording_timer.F90", "looptools")
     for words in (
         ("D0i", 10**7, 5000),
-        ("B0", 2 * 10**6, 2 * 10**6),
+        ("B0", 10**7, 10**7),
         ("D0", 10_000, 10_000),
         ("table", 20_000, 20_000),
     ):
