@@ -19,7 +19,7 @@ from golem_mp.errors import GolemError, InputError, PrecisionWarning, SingularEr
 from golem_mp.formats.records import read_values
 from golem_mp.formats.table import aligned, title
 from golem_mp.kinematics.along_path import rational_point, read_path, started
-from golem_mp.kinematics.linear import ONE
+from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.kinematics.reading.expressions import approximate, check_name, read_parameters
 from golem_mp.kinematics.reading.numbers import read_integer
@@ -33,10 +33,12 @@ from golem_mp.precision.polynomials import evaluated
 from golem_mp.precision.rational_functions import roots
 from golem_mp.reduction.conventions import DEFAULT
 from golem_mp.reduction.quantities import Quantity
+from golem_mp.reduction.rules import ORDERS
 from golem_mp.singularities.landau.fields import rounded
 from golem_mp.singularities.landau.reports import decimal
 from golem_mp.singularities.paths import RecordPath, path_from
 from golem_mp.singularities.scans.axes import plain
+from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import DEFAULT_DIGITS, Precision
 from golem_mp.stability.sheets.expansion import NEAR_BITS, Centre
 from golem_mp.stability.sheets.methods import prepared
@@ -73,6 +75,8 @@ class Series:
         distance = read_entry(d, "d").value
         if distance.imag or distance <= 0:
             raise InputError(f"d = {quote(d)} must be positive")
+        if not self.terms:
+            return Value(Estimate.rounded(ORDERS.start, [ZERO] * len(ORDERS), bits_for(self.digits), 0), uv_pole=None)
         with mpmath.workdps(2 * self.digits + 30):
             x = mpmath.mpf(int(distance.numerator)) / int(distance.denominator)
             factors = [mpmath.sqrt(x) ** int(2 * p) * mpmath.ln(x) ** j for p, j in self.terms]

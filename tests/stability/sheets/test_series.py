@@ -152,3 +152,8 @@ def test_the_command(tmp_path, capsys):
     main([*words, "--format", "mathematica"])
     assert "((-1.2337`5) +\n (7.8540`5*^-1)*d^(1/2))" in capsys.readouterr().out
     assert main([*words[:3], "s=1:2", "--at", "-inf"]) == 2
+
+
+def test_a_series_without_terms_sums_to_a_value():
+    (closed,) = series({"invariants": ["s"], "masses2": [1, 1], "values": [{"name": "B0", "cut": [1, 2]}]}, "s", 4)
+    assert list(closed("0.1")) == [0, 0, 0]
