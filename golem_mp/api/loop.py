@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from golem_mp.api.evaluation import Evaluation, shortfall
-from golem_mp.api.numerators import called, mapped, momenta_array, polynomials_of
+from golem_mp.api.numerators import called, mapped, mass_warning, momenta_array, polynomials_of
 from golem_mp.api.precomputed import Habit, PointRequest
 from golem_mp.api.symbols import EXACT, Symbolic, rounding_warning
 from golem_mp.api.value import Value
@@ -341,7 +341,8 @@ class Loop:
         polynomials = (polynomials_of(symbols, precision.order, precision.epsilon) for symbols in flat)
         wanted = [tensors.numerator_integral(self._evaluation.point, each, pinch) for each in polynomials]
         rounding = min((symbols.rounding for symbols in flat), default=EXACT)
-        if text := rounding_warning(rounding, precision.digits, "the numerator"):
+        rounded_mass = mass_warning(self._evaluation.point, precision.digits)
+        for text in filter(None, (rounding_warning(rounding, precision.digits, "the numerator"), rounded_mass)):
             warnings.warn(text, PrecisionWarning, stacklevel=2)
         values = iter(self._values(wanted, options))
         return mapped(lambda _: next(values), results)

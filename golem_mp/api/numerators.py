@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import cmath
 import inspect
+import sys
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,6 +16,7 @@ from golem_mp.api.symbols import ADVICE, Symbolic, check_rank, variable
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.linear import difference
 from golem_mp.kinematics.point import Point
+from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.polynomials import evaluated, reciprocal, times
 from golem_mp.precision.roots import Roots
@@ -23,6 +27,22 @@ def momenta_array(point: Point) -> Any:
     """The legs, as rows that can be added to k and to each other; None if the point has no vectors."""
     r = point.offsets
     return r and np.array([difference(r[i], r[i - 1]) for i in range(len(r))], dtype=object)
+
+
+def mass_warning(point: Point, digits: int) -> str | None:
+    """`4.18**2` is not the square of the 4.18 in a numerator, so the two would belong to different masses."""
+    if digits <= sys.float_info.dig or point.is_literal:
+        return None
+    for square in (row[i] / -2 for i, row in enumerate(point.s)):
+        with suppress(OverflowError, InputError):  # no float is that large
+            root = cmath.sqrt(complex(float(square.real), float(square.imag)))
+            mass = complex(f"{root:.8g}") if root.imag else float(f"{root.real:.8g}")
+            if read_number(mass**2, "m^2").value == square != read_number(mass, "m").value ** 2:
+                return (
+                    f"masses2 holds {mass**2}, which looks like {mass}**2 rounded to {sys.float_info.dig} digits, but "
+                    f"{digits} were asked for: write '{mass}^2' as a string, or give exact=True if the number is meant"
+                )
+    return None
 
 
 def mapped(change: Callable[[Any], Any], given: Any) -> Any:

@@ -232,3 +232,21 @@ def test_a_rounded_momentum_is_put_on_shell_and_remembered():
 def test_mistakes(numerator, message):
     with pytest.raises(gm.InputError, match=message):
         TRIANGLE.integrate(numerator)
+
+
+@pytest.mark.parametrize("mass", [4.18, 172.76, 172.76 - 0.7j])
+def test_a_mass_that_was_squared_in_floats_gets_a_warning(mass):
+    def tadpole(mass2, digits=30, **reading):
+        loop = gm.Loop.from_offsets([[0, 0, 0, 0]], [mass2], **reading)
+        return loop.integrate(lambda k: trace(propagator(k, mass), propagator(k, -mass)), digits=digits)
+
+    with pytest.warns(gm.PrecisionWarning, match=r"\*\*2 rounded to 15 digits, but 30 were asked for") as caught:
+        assert tadpole(mass**2)[-1]
+    assert not tadpole(str(caught[0].message).split("'")[1])[-1]  # k² − m² cancels the propagator
+    tadpole(mass**2, digits=15)
+    tadpole(mass**2, exact=True)
+
+
+def test_other_masses_get_none():
+    for mass2 in (0, -3, 173**2, 0.25, 17.4724, 2 / 3, 1 + Fraction(1, 10**17), "1e400", "1e-400", 3 - 4j):
+        assert gm.Loop.from_offsets([[0, 0, 0, 0]], [mass2]).integrate(lambda k: 1, digits=20).digits >= 20
