@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import compress
-from math import factorial, inf, prod
+from math import factorial, prod
 from operator import add, mul
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -100,7 +100,7 @@ class Derivative:
     @property
     def _noise(self) -> float:
         """log₂ of a share far above the rounding of irrational changes."""
-        return -inf if self.variation.is_exact else -256
+        return -float("inf") if self.variation.is_exact else -256
 
     def check(self, geometry: Geometry, landau: LandauTest, epsilon: Exact = ZERO) -> None:
         """Raise if a term diverges at this real ε. Along a singularity, the polynomials vanish at the pinch."""
