@@ -10,6 +10,7 @@ from golem_mp.cli.commands import INTERRUPTED
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     try:
+        import gc
         import signal
         from contextlib import ExitStack, suppress
 
@@ -19,6 +20,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 with suppress(ValueError):  # only the main thread gets signals
                     usual = signal.signal(signal.SIGINT, lambda *_: os._exit(_interrupted()))
                     start_up.callback(signal.signal, signal.SIGINT, usual)
+            if arguments is None:  # what is imported lives to the end, so looking for garbage in it only costs time
+                gc.disable()
+                start_up.callback(gc.enable)
+                start_up.callback(gc.freeze)
             from golem_mp.cli import dispatch
 
             options = dispatch.parsed(arguments)

@@ -1,7 +1,6 @@
 """An expression on the command line: as text, or as the name of its file."""
 
 import argparse
-import copy
 import os
 import re
 import zlib
@@ -63,14 +62,3 @@ def symbols_of(text: str, fixed: dict[str, str]) -> set[str]:
     return {name for formula in formulas for name in formula.names if not is_built_in(name)} | set(
         map(symbol_named, fixed)
     )
-
-
-def with_expression(record: object, text: str | None, parameters: dict[str, str]) -> object:
-    """The record with what the flags give in place of its own. A bad one stays as it is."""
-    if isinstance(record, dict) and (text is not None or parameters):
-        record = copy.copy(record)
-        record |= {} if text is None else {"expression": text}
-        if parameters and isinstance(own := record.get("parameters") or {}, dict):
-            record["parameters"] = copy.copy(own)
-            record["parameters"].update(parameters)
-    return record

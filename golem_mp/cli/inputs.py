@@ -219,3 +219,14 @@ def _entries(text: str) -> list[str]:
     # An imaginary part belongs to the number before it, as in `6400 -160i`.
     entry = r"_+\)(?=_)|\S+(?:\s+[+-]\s*(?:[^\s+-]|(?<=[edED^])[+-])*(?<![A-Za-z])[ijI](?!\S))?"
     return [text[match.start() : match.end()] for match in re.finditer(entry, outline)]
+
+
+def with_expression(record: object, text: str | None, parameters: dict[str, str]) -> object:
+    """The record with what the flags give in place of its own. A bad one stays as it is."""
+    if isinstance(record, dict) and (text is not None or parameters):
+        record = copy.copy(record)
+        record |= {} if text is None else {"expression": text}
+        if parameters and isinstance(own := record.get("parameters") or {}, dict):
+            record["parameters"] = copy.copy(own)
+            record["parameters"].update(parameters)
+    return record

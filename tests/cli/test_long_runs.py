@@ -226,6 +226,7 @@ def test_one_job_imports_nothing_for_long_runs():
     modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert "golem_mp.parallel" in modules
     assert not {"tqdm", "multiprocessing", "concurrent.futures", "distributed"} & set(modules)
+    assert not {"numba", "golem_mp.expressions"} & set(modules)
 
 
 @posix

@@ -13,7 +13,7 @@ from typing import Any
 
 from golem_mp import limits
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
-from golem_mp.cli.expression_flags import add_expression_flag, digest, expression_of, symbols_of, with_expression
+from golem_mp.cli.expression_flags import add_expression_flag, digest, expression_of, symbols_of
 from golem_mp.cli.flags import (
     add_convention_flag,
     add_order_flags,
@@ -24,6 +24,7 @@ from golem_mp.cli.inputs import (
     add_leg_flags,
     assignments,
     counted,
+    with_expression,
     with_leg_flags,
 )
 from golem_mp.cli.long_runs import LongRun, add_long_run_flags

@@ -13,7 +13,6 @@ from golem_mp.api.precomputed import BlockBatches, PointRequest, Precomputed, Pr
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.cli.events import is_worth_saying, placed_records
-from golem_mp.cli.expression_flags import with_expression
 from golem_mp.cli.flags import (
     add_usual_flags,
     format_from,
@@ -25,6 +24,7 @@ from golem_mp.cli.inputs import (
     check_file_or_flags,
     no_record_in,
     point_record,
+    with_expression,
     with_id,
     with_leg_flags,
 )

@@ -11,7 +11,7 @@ from golem_mp.api.precomputed import PointRequest, Prepared
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
 from golem_mp.cli.events import is_worth_saying, placed_records
-from golem_mp.cli.expression_flags import add_expression_flag, expression_of, with_expression
+from golem_mp.cli.expression_flags import add_expression_flag, expression_of
 from golem_mp.cli.flags import (
     add_usual_flags,
     format_from,
@@ -23,6 +23,7 @@ from golem_mp.cli.inputs import (
     given_flags,
     no_record_in,
     point_record,
+    with_expression,
     with_id,
 )
 from golem_mp.cli.long_runs import LongRun
