@@ -171,12 +171,13 @@ def many_digits(*_) -> None:
     momenta, masses2 = physical(4, True, 9)
     boxes = {f"box {number}": divergent(number, 9) for number in range(6, 17)} | {"γZ box": list(cliffs(9))[-1][1:]}
     for digits in (30, 1000):
-        generic = median(invariants_of(momenta), masses2[0].tolist(), digits)
+        light = median(invariants_of(momenta), masses2[0].tolist(), digits)
+        generic = median(invariants_of(momenta) + np.array([5e3, 7e3, 9e3, 11e3, 0, 0]), masses2[0].tolist(), digits)
         times = {name: median(*points, digits) for name, points in boxes.items()}
         worst = max(times, key=times.get)
         print(
-            f"\nAt {digits:,} digits a generic box takes {_time(generic)}, the γZ box {_time(times['γZ box'])}, "
-            f"and the slowest divergent one ({worst}) {times[worst] / generic:.1f} times the generic one."
+            f"\nAt {digits:,} digits a massive box takes {_time(generic)}, or {_time(light)} with light-like legs. "
+            f"The γZ box takes {_time(times['γZ box'])}, and the slowest divergent one ({worst}) {_time(times[worst])}."
         )
 
 
@@ -251,7 +252,9 @@ def waiting(timer: Path, _: int) -> None:
 
 def memory(_: Path, count: int) -> None:
     for legs, points in ((4, 10 * count), (6, count)):
-        peak, values = map(int, _python("-c", _BATCH.format(legs, points, 8))[1].split())
+        # A child starts with its parent's peak, so a small process stands in between.
+        between = "import subprocess, sys; subprocess.run([sys.executable, '-c', sys.argv[1]], check=True)"
+        peak, values = map(int, _python("-c", between, _BATCH.format(legs, points, 8))[1].split())
         megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
         print(
             f"\n{points:,} of the massive {_SHAPES[legs]} take {megabytes:.0f} MB at the peak, "
