@@ -21,15 +21,20 @@ _FORMATS = ("table", "records", "csv")
 
 def add_usual_flags(parser: argparse.ArgumentParser) -> None:
     """All that a command needs which computes values at given points, as `eval` and `scan` do."""
+    add_value_flags(parser, report="add the method and the precisions tried")
+    add_point_flags(parser)
+
+
+def add_value_flags(parser: argparse.ArgumentParser, report: str) -> None:
+    """How values are computed and written. `report` is the help for that flag."""
     add_precision_flags(parser)
     add_convention_flag(parser)
     parser.add_argument("--prove", action="store_true", help="give a certain enclosure, as radius; needs python-flint")
     add_order_flags(parser)
     add_rounding_flags(parser)
     add_output_flags(parser)
-    parser.add_argument("--report", action="store_true", help="add the method and the precisions tried")
+    parser.add_argument("--report", action="store_true", help=report)
     add_long_run_flags(parser)
-    add_point_flags(parser)
 
 
 def add_output_flags(parser: argparse.ArgumentParser, formats: Sequence[str] = _FORMATS) -> None:

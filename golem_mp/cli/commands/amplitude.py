@@ -5,9 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from golem_mp.cli.commands.eval import Dialect, evaluate_all
-from golem_mp.cli.flags import add_convention_flag, add_order_flags, add_output_flags, add_precision_flags
-from golem_mp.cli.inputs import add_rounding_flags, check_file_or_flags, point_record
-from golem_mp.cli.long_runs import add_long_run_flags
+from golem_mp.cli.flags import add_value_flags
+from golem_mp.cli.inputs import check_file_or_flags, point_record
 from golem_mp.errors import InputError
 from golem_mp.formats.csv.writer import amplitude_header, amplitude_rows
 
@@ -25,14 +24,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
     group.add_argument("--momenta", metavar="ROWS", help="instead of a file: the incoming legs, as E,x,y,z; E,x,y,z …")
     group.add_argument("--legs", metavar="LIST", help="for events: the particles that are legs, such as 1,2,3+4")
     group.add_argument("--mu2", metavar="X", help="for events and --momenta: the squared scale (default: 1)")
-    add_precision_flags(parser)
-    add_convention_flag(parser)
-    parser.add_argument("--prove", action="store_true", help="give a certain enclosure, as radius; needs python-flint")
-    add_order_flags(parser)
-    add_rounding_flags(parser)
-    add_output_flags(parser)
-    parser.add_argument("--report", action="store_true", help="add the precisions tried, and how much cancelled")
-    add_long_run_flags(parser)
+    add_value_flags(parser, report="add the precisions tried, and how much cancelled")
     parser.set_defaults(has_events=False)
 
 
