@@ -189,7 +189,7 @@ class Loop:
             values = None if parameters is None else read_parameters(parameters)
             loop = cls._announced(point.READERS[kind](given, parameters=values, **rest), depth=4)
         else:
-            from golem_mp.kinematics.along_path import point_along
+            from golem_mp.kinematics.formulas import point_along
 
             loop = cls._announced(point_along(record | {"path": path}, rest["exact"]), depth=4)
         if parameters or path:

@@ -1,6 +1,8 @@
 """The parser of a point's expressions, extended to whole formulas in the notations of other programs."""
 
 import re
+import unicodedata
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -9,12 +11,28 @@ from typing import Any, NoReturn
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
 from golem_mp.expressions.loop_functions import LOOP_FUNCTION, Argument, is_of_package_x, loop_node
-from golem_mp.expressions.tokens import Source
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, MOST_BITS, Builder, Expression, number, too_long
-from golem_mp.kinematics.reading.expressions import ExpressionParser, Token
+from golem_mp.kinematics.reading.expressions import DECIMAL, SYNONYMS, ExpressionParser, Token
 from golem_mp.kinematics.reading.numbers import Reading, read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.exact import exact_complex, height
+
+_OPERATOR, _BLANK = r"\\\[(?:Rule|RuleDelayed|Times)\]", r"\\\[(?:IndentingNewLine|InvisibleTimes)\]|\ufeff"
+_CHARACTER = rf"(?!{_OPERATOR}|{_BLANK})\\\[[A-Za-z]+\]"
+NAME = rf"(?:[^\W\d]|[$\uf6b5]|{_CHARACTER})(?:[\w$]|`(?=[^\W\d]|\\)|{_CHARACTER})*"
+_NUMBER = DECIMAL.replace("(?:`", "(?:``?")
+_TOKEN = re.compile(
+    rf"(?P<number>{_NUMBER})|(?P<name>{NAME})|(?P<string>\"[^\"\n]+\"|'[^'\n]+')"
+    rf"|(?P<comment>\(\*|#.*|^[ \t]*```.*|{_BLANK})|(?P<mark>\*\*|->|:>|{_OPERATOR}|\S)",
+    re.MULTILINE,
+)
+_COMMENT_MARK = re.compile(r"\(\*|\*\)")
+_CONTINUATION = re.compile(r"\\\r?\n[ \t]*")
+_CONTEXT = re.compile(r"^(?:X|FeynCalc|FormCalc|LoopTools|Global|System)`")
+_SYNONYMS = SYNONYMS | {":>": "->", "→": "->", "\uf522": "->", "\uf6b5": "D", "𝒹": "D", "Pi": "pi", "ⅈ": "I", "ⅇ": "E"}
+_SYNONYMS |= dict.fromkeys(("Epsilon", "epsilon", "ϵ", "ε"), "eps") | {"µ": "ScaleMu"}
+_SYNONYMS |= {r"\[Rule]": "->", r"\[RuleDelayed]": "->", r"\[Times]": "*"}
+_CHARACTERS = {"ScriptD": "𝒹", "Micro": "µ", "ImaginaryI": "ⅈ", "ExponentialE": "ⅇ", "Lambda": "λ"}
 
 _ELEMENTARY = (*FUNCTIONS, "log", "exp", "li2", "re", "conjugate")
 _DEFINED = {
@@ -49,6 +67,57 @@ _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _LONGEST_QUOTE = 60
 
 
+class SourceText:
+    """A text without the backslashes by which Mathematica breaks long numbers. It still knows its lines."""
+
+    def __init__(self, given: str) -> None:
+        self._given, self.text = given, _CONTINUATION.sub("", given)
+        self._breaks, self._removed = [0], [0]
+        for match in _CONTINUATION.finditer(given):
+            self._breaks.append(match.start() - self._removed[-1])
+            self._removed.append(self._removed[-1] + len(match[0]))
+
+    def place(self, position: int) -> str:
+        position += self._removed[bisect_right(self._breaks, position) - 1]
+        line = self._given.count("\n", 0, position) + 1
+        return f"line {line}, column " + str(position - self._given.rfind("\n", 0, position))
+
+    def tokens(self) -> Iterator[Token]:
+        position = 0
+        while match := _TOKEN.search(self.text, position):
+            position = match.end()
+            if match[0] == "(*":
+                position = self._after_comment(match.start())
+            elif match.lastgroup != "comment":
+                yield Token(str(match.lastgroup), _usual_spelling(match[0]), match.start())
+
+    def _after_comment(self, start: int) -> int:
+        depth = 0
+        for mark in _COMMENT_MARK.finditer(self.text, start):
+            depth += 1 if mark[0] == "(*" else -1
+            if not depth:
+                return mark.end()
+        raise InputError(f"{self.place(start)}: this comment is not closed by *)")
+
+
+@lru_cache(maxsize=4096)
+def _usual_spelling(word: str) -> str:
+    if word[0] in "\"'":
+        return word
+    word = re.sub(_CHARACTER, _character, _CONTEXT.sub("", word))
+    return _SYNONYMS.get(word, word)
+
+
+def _character(match: re.Match[str]) -> str:
+    """\\[Alpha] is α, so that a parameter can be given by either."""
+    name = match[0][2:-1]
+    letter = f"CAPITAL LETTER {name[7:]}" if name.startswith("Capital") else f"SMALL LETTER {name}"
+    try:
+        return _CHARACTERS.get(name) or unicodedata.lookup(f"GREEK {letter}")
+    except KeyError:
+        return match[0]
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Formula:
     """A tree in which equal parts are one node. Beyond a point's kinds it has `loop` and more functions."""
@@ -62,7 +131,7 @@ class Formula:
     convention: str | None = None
     """That of the program whose notation it has."""
     warnings: tuple[str, ...] = ()
-    source: Source | None = None
+    source: SourceText | None = None
     spans: Mapping[int, tuple[int, int]] = field(default_factory=dict)
     """Where a node first stands in the source, by its identity."""
     rounded: Mapping[int, Reading] = field(default_factory=dict)
@@ -82,7 +151,7 @@ class Formula:
 def read_formula(text: str) -> Formula:
     if len(text) > limits.FORMULA_CHARACTERS:
         raise InputError(f"the text is longer than the limit of {limits.FORMULA_CHARACTERS:,} characters")
-    return _FormulaParser(Source(text)).formula()
+    return _FormulaParser(SourceText(text)).formula()
 
 
 class _SharingBuilder(Builder):
@@ -134,7 +203,7 @@ class _FormulaParser(ExpressionParser):
     _deepest = 100
     _build: _SharingBuilder
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: SourceText) -> None:
         self._source = source
         super().__init__(source.text)
         self._build = _SharingBuilder()

@@ -213,7 +213,7 @@ def _stated_digits(given: Mapping[str, object]) -> int:
 def _point(record: Mapping[str, Any], exact: bool, snap: Snap) -> Point:
     exact = exact or record.get("exact", False)
     if record.get("path") is not None:
-        from golem_mp.kinematics.along_path import point_along
+        from golem_mp.kinematics.formulas import point_along
 
         return point_along(record, exact)
     options = {"mu2": record.get("mu2", 1), "exact": exact}

@@ -8,7 +8,6 @@ from functools import cache, partial, reduce
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import ZERO, Matrix, added, difference, minkowski, total
-from golem_mp.kinematics.reading import thresholds
 from golem_mp.kinematics.reading.entries import (
     Parameters,
     Row,
@@ -23,17 +22,17 @@ from golem_mp.kinematics.reading.entries import (
     read_vectors,
 )
 from golem_mp.kinematics.reading.irrational import IrrationalPoint, cayley
-from golem_mp.kinematics.reading.legs import Legs, read_legs
 from golem_mp.kinematics.reading.near_misses import (
     Snap,
     largest_part,
     near_singularities,
     number_slack,
     onto_shells,
+    onto_singularity,
     singularity_note,
 )
 from golem_mp.kinematics.reading.numbers import Reading, read_list
-from golem_mp.kinematics.reading.repair import squares_on_shell
+from golem_mp.kinematics.reading.repair import Legs, read_legs, squares_on_shell
 from golem_mp.kinematics.reading.rounding import Note, square_slack
 from golem_mp.kinematics.route import Route, on_first_sheet
 from golem_mp.pickles import State, assign, fields_of
@@ -281,7 +280,7 @@ def _beside_singularities(s: Matrix, slack: Matrix, blur: Exact, mu2: Exact, not
     table: Table = [[Reading(entry) for entry in row] for row in s]
     snapped: list[Face] = []
     for face in near if snap is True else ():
-        if moved := thresholds.onto_singularity(table, slack, face, snapped):
+        if moved := onto_singularity(table, slack, face, snapped):
             table = moved
             snapped.append(face)
             notes.append(singularity_note(face, "snapped there", is_warning=False))

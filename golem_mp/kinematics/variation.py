@@ -16,7 +16,8 @@ from golem_mp.kinematics.faces import read_label
 from golem_mp.kinematics.formulas import Formulas
 from golem_mp.kinematics.point import READERS, Point
 from golem_mp.kinematics.reading.entries import is_stated
-from golem_mp.kinematics.reading.expressions import number, read_expression, read_parameters
+from golem_mp.kinematics.reading.expression_tree import number
+from golem_mp.kinematics.reading.expressions import read_expression, read_parameters
 from golem_mp.kinematics.reading.numbers import read_list
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import pi, private_context

@@ -21,8 +21,8 @@ from golem_mp.kinematics.reading.entries import (
     read_entry,
     read_incoming,
 )
-from golem_mp.kinematics.reading.expression_tree import FUNCTIONS
-from golem_mp.kinematics.reading.expressions import Expression, read_expression, read_parameters
+from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, Expression
+from golem_mp.kinematics.reading.expressions import read_expression, read_parameters
 from golem_mp.kinematics.reading.numbers import Reading, is_formula, read_integer, read_list, read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import in_full

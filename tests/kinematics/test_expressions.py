@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import golem_mp as gm
 from golem_mp.kinematics.reading.entries import read_entry
-from golem_mp.kinematics.reading.expressions import approximate, read_expression, read_parameters
+from golem_mp.kinematics.reading.expression_tree import approximate
+from golem_mp.kinematics.reading.expressions import read_expression, read_parameters
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.precision.exact import exact_complex
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import golem_mp as gm
 from golem_mp.kinematics import rambo
 from golem_mp.kinematics.linear import minkowski, total
-from golem_mp.kinematics.rational_momenta import is_three_squares, point_on_sphere
+from golem_mp.kinematics.phase_space import is_three_squares, point_on_sphere
 
 SAMPLE = 1000
 

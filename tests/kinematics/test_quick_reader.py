@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import golem_mp as gm
 from golem_mp.kinematics.batch import reader as readers
-from golem_mp.kinematics.batch.spellings import most_written, spellings
+from golem_mp.kinematics.batch.floats import most_written, spellings
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.kinematics.reading.rounding import written_slack
 from tests.support import assert_series

@@ -6,7 +6,7 @@ All arrays but `codes` have the points along their last axis, whose length is 1 
 
 import itertools
 from functools import lru_cache, reduce
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from gmpy2 import mpq
@@ -26,20 +26,60 @@ from golem_mp.kinematics.batch.patterns import (
     plain_inputs,
     runs,
 )
-from golem_mp.kinematics.batch.spellings import most_written
 from golem_mp.kinematics.faces import Face, subfaces
 from golem_mp.kinematics.point import invariant_pairs
-from golem_mp.kinematics.reading.near_misses import SUSPICIOUS
-from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE
+from golem_mp.kinematics.reading.near_misses import EIGENVALUE_ERROR, MOST_MEMBERS, SUSPICIOUS, suspects
+from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE, ROUNDED_FROM
 from golem_mp.kinematics.reading.rounding import CLOSE
-from golem_mp.kinematics.reading.thresholds import EIGENVALUE_ERROR, MOST_MEMBERS, suspects
 from golem_mp.precision.backends.protocol import Doubles
+
+_FARTHEST = 70
+_TO_15_DIGITS = np.array([float(f"1e{14 - decade}") for decade in range(-_FARTHEST, _FARTHEST + 1)])
 
 _Minors: TypeAlias = dict[tuple[Face, Face], Doubles]
 
 NOISE = float(DOUBLE_NOISE)
 CLEARLY = 1.1
 """A limit of the exact reader is kept at a distance by this factor, which covers the rounding of doubles."""
+
+
+class Spellings(NamedTuple):
+    digits: Doubles
+    """The significant digits, or fewer: 16 stands for 17 too, and 584.8339000000001 has 7, as printed."""
+    half_unit: Doubles
+    """Half a unit of the last of those digits."""
+    is_exact: Doubles
+    """Where these are the digits of the spelling itself."""
+
+
+def spellings(doubles: Doubles) -> Spellings:
+    moduli = np.abs(doubles, order="C")
+    power = _TO_15_DIGITS.take((np.log10(moduli) + _FARTHEST).astype(np.intp), mode="clip")
+    scaled = moduli * power
+    whole, printed = np.rint(scaled), np.rint(scaled * 1e-5) * 1e5
+    is_power_held = (power >= 1) & (power <= 1e22)
+    is_exact = is_power_held & (whole / power == moduli)
+    is_printed = ~is_exact & (np.abs(scaled - printed) < 1)
+    digits, half_unit = (moduli != 0) * np.int8(16), 0.05 / power
+
+    short = np.flatnonzero((is_exact | is_printed | ~is_power_held) & (moduli != 0))
+    whole = np.where(is_printed.take(short), printed.take(short), whole.take(short))
+    zeros = np.zeros(len(short), np.int8)
+    for step in (8, 4, 2, 1):
+        quotient = whole / 10**step
+        is_whole = quotient == np.rint(quotient)
+        whole, zeros = np.where(is_whole, quotient, whole), zeros + is_whole * np.int8(step)
+    digits.ravel()[short] = 15 - zeros
+    half_unit.ravel()[short] *= (10.0 ** np.arange(1, 17)).take(zeros)
+    return Spellings(digits, half_unit, is_exact)
+
+
+def most_written(numbers: Doubles) -> Doubles:
+    """An upper bound on the `written_slack` of each number."""
+    digits, half_unit, _ = spellings(numbers.real)
+    if np.iscomplexobj(numbers):  # a long width makes a short real part count as rounded
+        return half_unit * ((digits >= ROUNDED_FROM) | (numbers.imag != 0))
+    return half_unit * (digits >= ROUNDED_FROM)
 
 
 def packed(numbers: Doubles) -> Doubles:

@@ -9,8 +9,8 @@ from typing import TypeAlias
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.linear import ZERO
-from golem_mp.kinematics.reading.expression_values import approximate, value_of
-from golem_mp.kinematics.reading.expressions import Expression, read_expression
+from golem_mp.kinematics.reading.expression_tree import Expression, approximate, value_of
+from golem_mp.kinematics.reading.expressions import read_expression
 from golem_mp.kinematics.reading.numbers import (
     NotANumberError,
     Reading,

@@ -8,13 +8,15 @@ from typing import NamedTuple, NoReturn
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, Algebra, Builder, Expression, number
-from golem_mp.kinematics.reading.expression_values import approximate, value_of
+from golem_mp.kinematics.reading.expression_tree import (
+    FUNCTIONS,
+    Builder,
+    Expression,
+    number,
+)
 from golem_mp.kinematics.reading.numbers import NotANumberError, is_formula, read_number
 from golem_mp.kinematics.reading.sympy_numbers import expression_of
 from golem_mp.precision.exact import exact_complex
-
-__all__ = ["Algebra", "Expression", "approximate", "number", "read_expression", "read_parameters", "value_of"]
 
 _MOST_TOKENS, _LONGEST_NAME, _MOST_PARAMETERS = 2_000, 40, 200
 

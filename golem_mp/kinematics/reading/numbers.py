@@ -15,8 +15,7 @@ from gmpy2 import mpq, mpz
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.linear import ZERO
-from golem_mp.kinematics.reading.expression_tree import Expression
-from golem_mp.kinematics.reading.expression_values import approximate, value_of
+from golem_mp.kinematics.reading.expression_tree import Expression, approximate, value_of
 from golem_mp.kinematics.reading.sympy_numbers import Constant, expression_of, is_sympy, plain_parts, shortest_spelling
 from golem_mp.pickles import State, fields_of
 from golem_mp.precision.backends.protocol import Exact

@@ -1,17 +1,19 @@
-"""Moving rounded momenta to a nearby rational point that is exactly conserved and on shell.
+"""The repair of rounded momenta: finding the shells that they were meant to be on, and moving them there exactly.
 
-Taken literally, a massless leg typed with eight decimals has p² ≈ 10⁻⁹, and its infrared poles turn into
-large logarithms.
+Taken literally, a massless leg typed with eight decimals has p² ≈ 10⁻⁹, and its infrared poles turn into large
+logarithms. A rounded leg may have been meant to have p² = 0, the mass of a propagator next to it, or what the user
+states. The legs are moved to a nearby rational point that is exactly conserved and on those shells.
 """
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError
+from golem_mp.kinematics.faces import spell
 from golem_mp.kinematics.linear import (
     ONE,
     ZERO,
@@ -25,9 +27,20 @@ from golem_mp.kinematics.linear import (
     minkowski,
     total,
 )
-from golem_mp.kinematics.reading.rounding import Slack, amplified
+from golem_mp.kinematics.reading.entries import Row, Table
+from golem_mp.kinematics.reading.numbers import Reading
+from golem_mp.kinematics.reading.rounding import (
+    CLOSE,
+    Note,
+    Slack,
+    amplified,
+    shown_noise,
+    slacks,
+    square_slack,
+    suspected_noise,
+    written_slack,
+)
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.decimals import brief
 
 LARGEST_MOVE = 1000
@@ -36,6 +49,14 @@ NOTICEABLE_MOVE = mpq(1, 10**12)
 """Relative to the largest component. A larger move gets a warning."""
 AXES = (3, 1, 2)
 """A leg is moved along the axis of its largest spatial component; of equal ones, along the first of these."""
+
+LIKELY_NOISE, _POSSIBLE_NOISE = 8, 128
+"""The noise of a leg, in units of the miss of its event. RAMBO exceeds the first in 2 events of 100,000."""
+FARTHEST_STATED = mpq(1, 10**5)
+"""A leg that must move by more of its own size to reach its stated shell is another particle."""
+SAME_PARTICLE = mpq(1, 1000)
+"""Two rounded squared masses that differ by less, in proportion, are probably that of one particle."""
+_ADVICE = "state its p^2 in leg_masses2"
 
 
 @dataclass(frozen=True, slots=True)
@@ -175,51 +196,168 @@ def squares_on_shell(result: Repair, offsets: Matrix) -> Matrix:
     return squares
 
 
-Shells: TypeAlias = dict[tuple[int, int], Exact]
-"""The values that some (r_i − r_j)² with i < j must have."""
+class _Shell(NamedTuple):
+    """The p² that a leg is to have, if any, and a warning about that choice, if any."""
+
+    mass2: Exact | None
+    doubt: str | None = None
 
 
-def in_four_dimensions(offsets: Matrix, shells: Shells, bits: int) -> tuple[list[list[Exact]], Matrix | None]:
-    """The (r_i − r_j)² and the offsets of a point that meets the shells, which `offsets` miss by about 2^−bits.
+def _suspected(mass2: Reading) -> Exact:
+    size = abs(mass2.value)
+    return 10 * written_slack(mass2) + suspected_noise(mass2.noise * size, size)
 
-    It stays within the dimensions that the offsets span.
 
-    The legs are moved onto their shells if rational ones can be found, and a change of the metric does the rest. If
-    even that misses a shell, it is simply set, and no offsets belong to the result.
+def _nearby(square: Exact, reach: Exact, adjacent: Sequence[Reading], *, widely: bool = False) -> list[Exact]:
+    """The shells within reach, or within the noise of a mass that is a float; the likeliest first.
+
+    Where the rounding cannot tell them apart, a mass is taken to flow through the vertex: the leg between two
+    equal masses is light-like, and the leg between different ones has the larger.
     """
-    legs = [added(r, offsets[i - 1], -1) for i, r in enumerate(offsets)]
-    ends = {i: (i - 1, i) if i else (0, len(legs) - 1) for i in range(len(legs))}
-    of_legs = {i: shells[pair] for i, pair in ends.items() if pair in shells and not shells[pair].imag}
-    hardest_first = sorted(ends, key=lambda i: -extent([legs[i]]))
-    if closed := close_on_shell(legs, of_legs, hardest_first, extent(legs) * power_of_two(-bits // 2)):
-        offsets = list(itertools.accumulate(closed, added, initial=offsets[-1]))[1:]
-    squares = _in_changed_metric(offsets, shells, bits)
-    is_met = all(squares[i][j] == shell for (i, j), shell in shells.items())
-    for (i, j), shell in shells.items():
-        squares[i][j] = squares[j][i] = shell
-    return squares, offsets if is_met else None
+    found = {ZERO} if abs(square) <= reach else set()
+    for mass in adjacent:
+        # Only a mass within a quarter of its size needs a closer look.
+        is_near = not mass.value.imag and 4 * (beyond := abs(square - mass.value) - reach) < (size := abs(mass.value))
+        if is_near and beyond <= (mass.noise + mass.blur) * size + (_suspected(mass) if widely else 0):
+            found.add(mass.value)
+    return sorted(found, reverse=adjacent[0].value != adjacent[1].value)
 
 
-def _in_changed_metric(offsets: Matrix, shells: Shells, bits: int) -> list[list[Exact]]:
-    """In the metric g + h the shells are linear in the ten h_μν, and all linear relations between the vectors stay."""
-    pairs = {(i, j): added(r, t, -1) for i, r in enumerate(offsets) for j, t in enumerate(offsets) if i < j}
-    if all(minkowski(pairs[pair], pairs[pair]) == shell for pair, shell in shells.items()):
-        shells = {}
-    slots = list(itertools.combinations_with_replacement(range(4), 2))
-    products = {pair: [q[mu] * q[nu] for mu, nu in slots] for pair, q in pairs.items()}
-    solved: dict[int, Vector] = {}
-    for pair, shell in shells.items():
-        row: Vector = [*products[pair], shell - minkowski(pairs[pair], pairs[pair])]
-        for slot, other in solved.items():
-            row = [a - row[slot] * b for a, b in zip(row, other, strict=True)]
-        pivot = max(range(len(slots)), key=[abs(entry) for entry in row[:-1]].__getitem__)
-        # A shell that follows from the others at the true point would need a large h here.
-        if abs(row[pivot]) > extent([products[pair]]) * power_of_two(-bits // 2):
-            row = [entry / row[pivot] for entry in row]
-            solved = {n: [a - old[pivot] * b for a, b in zip(old, row, strict=True)] for n, old in solved.items()}
-            solved[pivot] = row
-    change = [solved[slot][-1] if slot in solved else ZERO for slot in range(len(slots))]
-    squares = [[ZERO] * len(offsets) for _ in offsets]
-    for (i, j), q in pairs.items():
-        squares[i][j] = squares[j][i] = minkowski(q, q) + dot(products[i, j], change)
-    return squares
+def _guessed_shell(leg: Vector, slack: Slack, noise: Exact, largest: Exact, adjacent: Sequence[Reading]) -> _Shell:
+    """The shell within the rounding of a leg, in an event that shows this `noise` and has this `largest` component."""
+    square = minkowski(leg, leg)
+    close = _nearby(square, square_slack(leg, slack.suspected(leg, largest)), adjacent, widely=True)
+    for factor in (LIKELY_NOISE, _POSSIBLE_NOISE) if close else ():
+        give = slack.noisier(min(factor * noise, CLOSE * largest)).of_leg(leg)
+        if not (found := _nearby(square, square_slack(leg, give), adjacent)):
+            continue
+        put = f"was put at p^2 = {brief(found[0])}"
+        if len(found) > 1:
+            return _Shell(found[0], f"{put}, but its rounding allows {brief(found[1])} too: {_ADVICE}")
+        if found[0] != close[0]:
+            return _Shell(found[0], f"{put}, close to the mass shell at {brief(close[0])}: {_ADVICE}")
+        if factor == _POSSIBLE_NOISE:
+            return _Shell(
+                found[0], f"{put} from {brief(square)}, which the event's noise only just explains: {_ADVICE}"
+            )
+        return _Shell(found[0])
+    if not close:
+        return _Shell(None)
+    left = f"has p^2 = {brief(square)}, which is taken as written"
+    miss = f"it misses {brief(close[0])} by only {brief(square - close[0])}"
+    return _Shell(None, f"{left}, though {miss}: {_ADVICE}, or give exact to silence this")
+
+
+def _stated_shell(leg: Vector, slack: Slack, stated: Reading, adjacent: Sequence[Reading], name: str) -> _Shell:
+    """The user's shell. As a float, such as `4.7**2`, it may stand for the mass of a propagator next to the leg."""
+    if stated.value.imag:
+        raise InputError(f"{name} = {brief(stated.value)} must be real")
+    square, size = minkowski(leg, leg), extent([leg])
+    give = [max(step, FARTHEST_STATED * size) for step in slack.suspected(leg, size)]
+    if abs(square - stated.value) > square_slack(leg, give):
+        raise InputError(
+            f"{name} = {brief(stated.value)}, but that leg has p^2 = {brief(square)}, "
+            f"which differs by {brief(square - stated.value)}: give squared masses, in the order of the legs"
+        )
+    same = _nearby(stated.value, (stated.noise + stated.blur) * abs(stated.value), adjacent)
+    if same:
+        return _Shell(min(same, key=lambda shell: abs(shell - stated.value)))
+    is_off = abs(square - stated.value) > square_slack(leg, slack.of_leg(leg))
+    for mass in (mass for mass in adjacent if not mass.value.imag):
+        miss = stated.value - mass.value
+        if (stated.is_rounded or mass.is_rounded) and abs(miss) < SAME_PARTICLE * abs(mass.value):
+            doubt = f"misses the mass of a propagator next to it by only {brief(miss)}: write both alike"
+        elif is_off and abs(stated.value**2 - mass.value) < SAME_PARTICLE * abs(mass.value):
+            doubt = "is the root of the squared mass of a propagator next to it: leg_masses2 takes squares"
+        else:
+            continue
+        return _Shell(stated.value, f"has a stated p^2 that {doubt}")
+    return _Shell(stated.value)
+
+
+class Legs(NamedTuple):
+    """Incoming legs. Leg i joins propagators i − 1 and i."""
+
+    momenta: Matrix
+    origin: Vector
+    """The offset of the last propagator."""
+    gives: Matrix
+    """How far rounding leaves each component open."""
+    shells: Mapping[int, Exact]
+    repair: Repair | None
+    notes: Sequence[Note]
+
+
+def read_legs(
+    vectors: Table, masses: Row, stated: Mapping[int, Reading], *, are_offsets: bool, incoming: int | None, exact: bool
+) -> Legs:
+    """`stated` holds the p² that the user gives for some legs; those of the others are guessed."""
+    if exact:
+        *vectors, masses = ([Reading(entry.value, blur=entry.blur) for entry in row] for row in (*vectors, masses))
+    if incoming is not None:
+        vectors = [*vectors[:incoming], *([replace(x, value=-x.value) for x in row] for row in vectors[incoming:])]
+    legs: Matrix = [[entry.value for entry in vector] for vector in vectors]
+    slack, largest = slacks(vectors), extent(legs)
+    whole = Slack.summed(slack)
+    origin: Vector = [ZERO] * 4
+    if are_offsets:
+        legs, origin = [difference(legs[i], legs[i - 1]) for i in range(len(legs))], legs[-1]
+        slack = [Slack.summed([slack[i], slack[i - 1]]) for i in range(len(legs))]
+        # Offsets that were summed from momenta end in their miss.
+        miss = origin if extent([origin]) <= amplified(max(whole.noise), largest) else [ZERO] * 4
+    else:
+        check_sum(legs, whole, incoming)
+        miss = total(legs)
+    noise, slack = shown_noise(miss, whole), _with_derived_last_leg(slack, total(legs))
+    gives = [own.noisier(LIKELY_NOISE * noise).of_leg(leg) for own, leg in zip(slack, legs, strict=True)]
+
+    entries = [entry for row in (*vectors, masses, list(stated.values())) for entry in row]
+    blur = max([entry.blur for entry in entries])
+    if blur and not stated and not any(entry.is_rounded for entry in entries):
+        return Legs(legs, origin, gives, {}, None, ())
+    if len(legs) == 2 and stated:  # both legs have the one p²
+        if len({entry.value for entry in stated.values()}) > 1:
+            raise InputError("leg_masses2 gives two values of p^2, but the two legs of a bubble have the same")
+        stated = dict.fromkeys((0, 1), next(iter(stated.values())))
+    shells: dict[int, Exact] = {}
+    doubts = []
+    for i, leg in enumerate(legs):
+        adjacent = masses[i - 1], masses[i]
+        if i in stated:
+            shell, doubt = _stated_shell(leg, slack[i], stated[i], adjacent, f"leg_masses2({i + 1})")
+        else:
+            shell, doubt = _guessed_shell(leg, slack[i], noise, largest, adjacent)
+        shells |= {} if shell is None else {i: shell}
+        doubts += [Note(f"leg {i + 1} {doubt}", True)] if doubt else []
+
+    result = repair(legs, slack, shells, max(mass.noise for mass in masses) * largest)
+    if not result or result.distance**2 < blur:  # what was missed is the error of the approximations, and no more
+        return Legs(legs, origin, gives, shells, None, doubts)
+    if exact:
+        i = result.moved[0]
+        miss_of_shell = brief(minkowski(legs[i], legs[i]) - shells[i])
+        raise InputError(f"leg {i + 1} misses leg_masses2({i + 1}) by {miss_of_shell}, and exact forbids moving it")
+    # A move to where the user says that the legs are is no surprise, unless it is a long one.
+    is_asked = bool(stated) and stated.keys() >= set(result.moved)
+    expected = max(CLOSE, 10 * max(whole.total) / largest) if is_asked else NOTICEABLE_MOVE
+    move = f"rounded momenta were moved by {brief(result.distance)} of the largest component"
+    note = Note(f"{move}, to {' and '.join(_aims(result))}", result.distance > expected)
+    return Legs(result.legs, origin, gives, shells, result, [note, *doubts])
+
+
+def _with_derived_last_leg(slack: list[Slack], miss: Vector) -> list[Slack]:
+    """A sum that holds far better than the decimals do means that the last leg inherited the others' errors."""
+    inherited = Slack.summed(slack[:-1])
+    holds = all(100 * abs(excess) <= give for excess, give in zip(miss, inherited.total, strict=True))
+    if len(slack) > 2 and holds and not slack[-1].is_exact:
+        return [*slack[:-1], Slack.summed(slack)]
+    return slack
+
+
+def _aims(result: Repair) -> Iterator[str]:
+    if not result.was_conserved:
+        yield "conserve momentum"
+    shells: set[Exact] = {result.shells[leg] for leg in result.moved}
+    for shell in sorted(shells):
+        legs = tuple(leg for leg in result.moved if result.shells[leg] == shell)
+        yield f"put {'leg' if len(legs) == 1 else 'legs'} {spell(legs)} on shell at p^2 = {brief(shell)}"

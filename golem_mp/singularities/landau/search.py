@@ -16,7 +16,7 @@ from gmpy2 import mpfr, mpq
 
 from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import ZERO, invert
-from golem_mp.kinematics.reading.expression_values import recognised
+from golem_mp.kinematics.reading.expression_tree import recognised
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import (
     BITS_PER_DIGIT,
