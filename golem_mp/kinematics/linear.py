@@ -20,7 +20,8 @@ ZERO, ONE = mpq(0), mpq(1)
 
 
 def largest_entry(real: Matrix) -> Exact:
-    return max(abs(entry) for row in real for entry in row)
+    """The largest modulus of an entry of a matrix, or of a component of some vectors."""
+    return max(map(abs, chain.from_iterable(real)))
 
 
 def log2_largest(matrix: Matrix) -> float:
@@ -104,8 +105,3 @@ def difference(p: Vector, q: Vector) -> Vector:
 
 def total(vectors: Matrix) -> Vector:
     return reduce(added, vectors) if vectors else [ZERO] * 4
-
-
-def extent(vectors: Matrix) -> Exact:
-    """The largest modulus of a component."""
-    return max(map(abs, chain.from_iterable(vectors)))

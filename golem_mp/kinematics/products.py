@@ -16,7 +16,7 @@ from gmpy2 import mpq
 from golem_mp import limits
 from golem_mp.errors import InputError, KinematicsWarning, SingularError, quote
 from golem_mp.kinematics import point
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector, added, extent, invert, minkowski
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, added, invert, largest_entry, minkowski
 from golem_mp.kinematics.reading.numbers import Reading, read_integer, read_list, read_number
 from golem_mp.kinematics.reading.repair import NOTICEABLE_MOVE, repair
 from golem_mp.kinematics.reading.rounding import amplified, slacks, square_slack
@@ -215,7 +215,7 @@ def light_like(**given: object) -> list[Vector]:
         if any(entry.value.imag for entry in vector):
             raise InputError(f"{name} has a complex component, but momenta must be real")
     momenta: list[Vector] = []
-    largest = extent([[entry.value for entry in vector] for vector in readings])
+    largest = largest_entry([[entry.value for entry in vector] for vector in readings])
     for name, vector, slack in zip(given, readings, slacks(readings), strict=True):
         p: Vector = [entry.value for entry in vector]
         if square := minkowski(p, p):

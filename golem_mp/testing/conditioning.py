@@ -12,7 +12,7 @@ from functools import cached_property, lru_cache
 
 from golem_mp.families import ExactPoint
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, subfaces
-from golem_mp.kinematics.linear import ZERO, Matrix, extent, log2_largest, submatrix
+from golem_mp.kinematics.linear import ZERO, Matrix, largest_entry, log2_largest, submatrix
 from golem_mp.precision.binary import exact_log2_modulus
 from golem_mp.testing.identities import SUM_OF_B, Ask
 
@@ -67,7 +67,7 @@ class ExpectedLoss:
 
     @cached_property
     def _extent(self) -> float:
-        return max(self._scale / 2, exact_log2_modulus(extent(self._point.offsets or [[ZERO]])))
+        return max(self._scale / 2, exact_log2_modulus(largest_entry(self._point.offsets or [[ZERO]])))
 
     @cached_property
     def _losses(self) -> tuple[float, float]:

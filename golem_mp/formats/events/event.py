@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.linear import Matrix, Vector, added, extent, total
+from golem_mp.kinematics.linear import Matrix, Vector, added, largest_entry, total
 from golem_mp.kinematics.reading.entries import read_vectors
 from golem_mp.kinematics.reading.numbers import BareNumber, read_number
 from golem_mp.kinematics.reading.repair import check_sum, conserved_by
@@ -81,12 +81,12 @@ def _summed(event: Event, groups: Groups) -> Matrix:
     check_sum(momenta, Slack.summed(slacks(table)), event.incoming)
     legs = [total([momenta[n] for n in group]) for group in groups]
     merged = [n for n, group in enumerate(groups) if len(group) > 1]
-    return conserved_by(legs, max(merged, key=lambda n: extent([legs[n]]))) if merged else legs
+    return conserved_by(legs, max(merged, key=lambda n: largest_entry([legs[n]]))) if merged else legs
 
 
 def _is_same(resonance: Particle, leg: Vector) -> bool:
     momentum = [read_number(entry, "a resonance").value for entry in resonance.momentum]
-    return _SAME_MOMENTUM * extent([added(momentum, leg, -1 if leg[0] > 0 else 1)]) < extent([leg])
+    return _SAME_MOMENTUM * largest_entry([added(momentum, leg, -1 if leg[0] > 0 else 1)]) < largest_entry([leg])
 
 
 def _negated(spelling: str) -> str:

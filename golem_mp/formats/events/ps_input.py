@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.events.event import MOST_PARTICLES, Event, Particle
 from golem_mp.formats.text import Lines, is_comment
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector, difference, extent, minkowski, total
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, difference, largest_entry, minkowski, total
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.precision.backends.protocol import Exact
 
@@ -71,15 +71,15 @@ def _event(rows: list[_Row | InputError], incoming: int | None) -> Event | Input
 
 def _is_whole(rows: list[_Row | InputError]) -> bool:
     momenta = [row[1] for row in rows if not isinstance(row, InputError)]
-    return len(momenta) == len(rows) > 1 and _ROUGHLY * _balance(momenta)[1] < extent(momenta)
+    return len(momenta) == len(rows) > 1 and _ROUGHLY * _balance(momenta)[1] < largest_entry(momenta)
 
 
 def _balance(momenta: Matrix) -> tuple[int, Exact]:
     """The number of incoming particles that conserves momentum best, and its miss. In doubt it is two."""
-    size, whole, before = extent(momenta), total(momenta), [ZERO] * 4
+    size, whole, before = largest_entry(momenta), total(momenta), [ZERO] * 4
     misses = {}
     for count, momentum in enumerate(momenta, start=1):
         before = list(total([before, momentum]))
-        misses[count] = extent([difference(before, difference(whole, before))])
+        misses[count] = largest_entry([difference(before, difference(whole, before))])
     best = min(misses, key=lambda count: (min(max(misses[count], size / _EXACTLY), size / _ROUGHLY), count != 2))
     return best, misses[best]

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector, added, dot, extent, minkowski
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, added, dot, largest_entry, minkowski
 from golem_mp.kinematics.reading.entries import FIRST_BITS, Row, Table, approximated
 from golem_mp.kinematics.reading.expression_tree import recognised, resolution
 from golem_mp.kinematics.reading.numbers import Reading
@@ -83,7 +83,7 @@ class IrrationalPoint:
         vectors = self.sharp().offsets
         if vectors is None:
             return None
-        shaker = self._shaker(0, extent(vectors), self.first_bits)
+        shaker = self._shaker(0, largest_entry(vectors), self.first_bits)
         return [[x if (known := shaker.rational(x)) is None else known for x in vector] for vector in vectors]
 
     @cached_property
@@ -106,7 +106,7 @@ class IrrationalPoint:
         sharp = self.sharp(sharp_bits)
         size, vectors = len(sharp.s), sharp.offsets
         largest = max(abs(part) for row in sharp.s for entry in row for part in (entry.real, entry.imag))
-        shaker = self._shaker(bits, max(largest, extent(vectors) ** 2 if vectors else ZERO), sharp_bits)
+        shaker = self._shaker(bits, max(largest, largest_entry(vectors) ** 2 if vectors else ZERO), sharp_bits)
         true_masses = [-sharp.s[i][i] / 2 for i in range(size)]
         masses = list(map(shaker.moved, true_masses))
         squares: list[list[Exact]] = [[ZERO] * size for _ in range(size)]
@@ -119,7 +119,7 @@ class IrrationalPoint:
             squares[i][j] = squares[j][i] = dot(shell, (masses[i], masses[j])) if shell else shaker.moved(true)
         mu2 = self._shaker(bits + 1, sharp.mu2, sharp_bits).moved(sharp.mu2)
         if vectors:
-            of_vectors = self._shaker(bits + 2, extent(vectors), sharp_bits)
+            of_vectors = self._shaker(bits + 2, largest_entry(vectors), sharp_bits)
             vectors = [list(map(of_vectors.moved, vector)) for vector in vectors]
             if keep_rank and size > 4 and (shaker.has_moved or of_vectors.has_moved):
                 squares, vectors = _in_four_dimensions(vectors, {(i, j): squares[i][j] for i, j in shells}, bits)
@@ -178,8 +178,8 @@ def _in_four_dimensions(offsets: Matrix, shells: Shells, bits: int) -> tuple[lis
     legs = [added(r, offsets[i - 1], -1) for i, r in enumerate(offsets)]
     ends = {i: (i - 1, i) if i else (0, len(legs) - 1) for i in range(len(legs))}
     of_legs = {i: shells[pair] for i, pair in ends.items() if pair in shells and not shells[pair].imag}
-    hardest_first = sorted(ends, key=lambda i: -extent([legs[i]]))
-    if closed := close_on_shell(legs, of_legs, hardest_first, extent(legs) * power_of_two(-bits // 2)):
+    hardest_first = sorted(ends, key=lambda i: -largest_entry([legs[i]]))
+    if closed := close_on_shell(legs, of_legs, hardest_first, largest_entry(legs) * power_of_two(-bits // 2)):
         offsets = list(itertools.accumulate(closed, added, initial=offsets[-1]))[1:]
     squares = _in_changed_metric(offsets, shells, bits)
     is_met = all(squares[i][j] == shell for (i, j), shell in shells.items())
@@ -202,7 +202,7 @@ def _in_changed_metric(offsets: Matrix, shells: Shells, bits: int) -> list[list[
             row = [a - row[slot] * b for a, b in zip(row, other, strict=True)]
         pivot = max(range(len(slots)), key=[abs(entry) for entry in row[:-1]].__getitem__)
         # A shell that follows from the others at the true point would need a large h here.
-        if abs(row[pivot]) > extent([products[pair]]) * power_of_two(-bits // 2):
+        if abs(row[pivot]) > largest_entry([products[pair]]) * power_of_two(-bits // 2):
             row = [entry / row[pivot] for entry in row]
             solved = {n: [a - old[pivot] * b for a, b in zip(old, row, strict=True)] for n, old in solved.items()}
             solved[pivot] = row

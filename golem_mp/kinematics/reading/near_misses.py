@@ -14,7 +14,7 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, spell, subfaces
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix, extent, invert, log2_largest, submatrix
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, invert, largest_entry, log2_largest, submatrix
 from golem_mp.kinematics.reading.entries import Row, Table, read_entry
 from golem_mp.kinematics.reading.irrational import cayley
 from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, Reading
@@ -79,7 +79,7 @@ def onto_shells(
 
 
 def largest_part(s: Matrix) -> Exact:
-    return extent([(entry.real, entry.imag) for row in s for entry in row])
+    return largest_entry([(entry.real, entry.imag) for row in s for entry in row])
 
 
 def number_slack(number: Reading, largest: Exact = ZERO) -> Exact:

@@ -22,8 +22,8 @@ from golem_mp.kinematics.linear import (
     added,
     difference,
     dot,
-    extent,
     invert,
+    largest_entry,
     minkowski,
     total,
 )
@@ -88,15 +88,15 @@ def repair(legs: Matrix, slacks: Sequence[Slack], shells: Mapping[int, Exact], l
     movable = sorted(range(len(legs)), key=lambda i: (not any(legs[i]), slacks[i].is_exact, i in shells, -i))
     conserved = conserved_by(legs, movable[0])
     needed = (excess[i] / (2 * sum(map(abs, legs[i]))) for i in moved)
-    rounding = max(extent([miss, *(slack.total for slack in slacks)]), *needed, least)
+    rounding = max(largest_entry([miss, *(slack.total for slack in slacks)]), *needed, least)
     closed = close_on_shell(conserved, shells, movable, LARGEST_MOVE * rounding)
-    change = extent(list(map(difference, closed, legs))) if closed else rounding
-    return Repair(closed or conserved, shells, moved, not any(miss), change / extent(legs), closed is not None)
+    change = largest_entry(list(map(difference, closed, legs))) if closed else rounding
+    return Repair(closed or conserved, shells, moved, not any(miss), change / largest_entry(legs), closed is not None)
 
 
 def check_sum(legs: Matrix, slack: Slack, incoming: int | None) -> None:
     """The sum of the legs must be zero within its slack, or within the most noise that a calculation is granted."""
-    granted = amplified(max(slack.noise), extent(legs))
+    granted = amplified(max(slack.noise), largest_entry(legs))
     for name, excess, explained in zip("Exyz", total(legs), slack.total, strict=True):
         if abs(excess) > (allowed := max(explained, granted)):
             reason = f"; rounding explains {brief(allowed)}" if allowed * 10**100 > abs(excess) else ""
@@ -110,7 +110,7 @@ def _sign_hint(legs: Matrix, incoming: int | None) -> str:
     if incoming is not None:
         return f"with incoming = {incoming}, the legs after the first {incoming} are outgoing, with positive energies"
     for count in range(1, len(legs)):
-        if 1000 * extent([difference(total(legs[:count]), total(legs[count:]))]) < extent(legs):
+        if 1000 * largest_entry([difference(total(legs[:count]), total(legs[count:]))]) < largest_entry(legs):
             return f"all legs are incoming; if only the first {count} are, give incoming = {count}"
     return "all legs are incoming"
 
@@ -169,7 +169,7 @@ def close_on_shell(legs: Matrix, shells: Mapping[int, Exact], movable: Sequence[
     """The first of the `closings` whose stretch is within reach."""
     off_shell = (i for i, shell in shells.items() if any(legs[i]) and minkowski(legs[i], legs[i]) != shell)
     ways = closings(legs, shells, movable, {i: _light(legs[i]) for i in off_shell})
-    return next((closed for closed, stretch in ways if extent([stretch]) <= reach), None)
+    return next((closed for closed, stretch in ways if largest_entry([stretch]) <= reach), None)
 
 
 def squares_on_shell(result: Repair, offsets: Matrix) -> Matrix:
@@ -252,7 +252,7 @@ def _stated_shell(leg: Vector, slack: Slack, stated: Reading, adjacent: Sequence
     """The user's shell. As a float, such as `4.7**2`, it may stand for the mass of a propagator next to the leg."""
     if stated.value.imag:
         raise InputError(f"{name} = {brief(stated.value)} must be real")
-    square, size = minkowski(leg, leg), extent([leg])
+    square, size = minkowski(leg, leg), largest_entry([leg])
     give = [max(step, FARTHEST_STATED * size) for step in slack.suspected(leg, size)]
     if abs(square - stated.value) > square_slack(leg, give):
         raise InputError(
@@ -297,14 +297,14 @@ def read_legs(
     if incoming is not None:
         vectors = [*vectors[:incoming], *([replace(x, value=-x.value) for x in row] for row in vectors[incoming:])]
     legs: Matrix = [[entry.value for entry in vector] for vector in vectors]
-    slack, largest = slacks(vectors), extent(legs)
+    slack, largest = slacks(vectors), largest_entry(legs)
     whole = Slack.summed(slack)
     origin: Vector = [ZERO] * 4
     if are_offsets:
         legs, origin = [difference(legs[i], legs[i - 1]) for i in range(len(legs))], legs[-1]
         slack = [Slack.summed([slack[i], slack[i - 1]]) for i in range(len(legs))]
         # Offsets that were summed from momenta end in their miss.
-        miss = origin if extent([origin]) <= amplified(max(whole.noise), largest) else [ZERO] * 4
+        miss = origin if largest_entry([origin]) <= amplified(max(whole.noise), largest) else [ZERO] * 4
     else:
         check_sum(legs, whole, incoming)
         miss = total(legs)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from golem_mp.kinematics.linear import ZERO, Vector, added, extent, total
+from golem_mp.kinematics.linear import ZERO, Vector, added, largest_entry, total
 from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE, ROUNDED_FROM, Reading, read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import private_context
@@ -61,12 +61,12 @@ class Slack(NamedTuple):
         return Slack(self.written, [own + noise for own in self.noise], self.short) if is_noisier else self
 
     def of_leg(self, leg: Vector) -> Vector:
-        limit = SOFT_NOISE * extent([leg])
+        limit = SOFT_NOISE * largest_entry([leg])
         return added(self.written, [noise if noise < limit else limit for noise in self.noise])
 
     def suspected(self, leg: Vector, largest: Exact) -> Vector:
         """How far the leg could be off if its rounding is worse than it looks."""
-        noise = min(suspected_noise(max(self.noise), largest), 100 * SOFT_NOISE * extent([leg]))
+        noise = min(suspected_noise(max(self.noise), largest), 100 * SOFT_NOISE * largest_entry([leg]))
         return [10 * written + short + noise for written, short in zip(self.written, self.short, strict=True)]
 
 
@@ -125,7 +125,7 @@ def slacks(vectors: Sequence[Sequence[Reading]]) -> list[Slack]:
     A component can be short by chance: it is small in a table with fixed decimals, or its last zeros were
     dropped, as a float's always are. Beside rounded components it is as uncertain as the table's format makes it.
     """
-    largest = extent([[entry.value for entry in vector] for vector in vectors])
+    largest = largest_entry([[entry.value for entry in vector] for vector in vectors])
     if _are_singles([entry for vector in vectors for entry in vector]):
         vectors = [[replace(entry, noise=_SINGLE_NOISE) for entry in vector] for vector in vectors]
     vectors = [list(map(_as_printed, vector)) for vector in vectors]
