@@ -22,7 +22,7 @@ from golem_mp.api.loop import Loop
 from golem_mp.api.photon_mass import infrared_regions
 from golem_mp.api.value import exact_uv_pole
 from golem_mp.audit.calls import SETTINGS
-from golem_mp.compat.looptools.settings import Settings
+from golem_mp.compat.looptools.settings import LoopToolsSettings
 from golem_mp.errors import GolemError
 from golem_mp.kinematics.batch.reader import Reader
 from golem_mp.kinematics.point import invariant_pairs
@@ -130,7 +130,7 @@ def _as_looptools_takes(
     is_near = np.any([((sizes > 0) & (sizes < 2 * setting[name][:, None])).any(axis=1) for sizes, name in tests], 0)
     arguments = arguments.copy()
     for row in np.flatnonzero(is_near & is_fit):
-        thresholds = Settings(**{name: setting[name][row].item() for _, name in tests})
+        thresholds = LoopToolsSettings(**{name: setting[name][row].item() for _, name in tests})
         given = [z if z.imag else z.real for z in arguments[row].tolist()]
         taken = thresholds.arguments(given[:-legs], given[-legs:], is_derivative=is_derivative, exact=exact)
         arguments[row] = [*taken[0], *taken[1]]

@@ -15,7 +15,7 @@ from typing import Any
 
 from golem_mp.api.epsilon import eps
 from golem_mp.compat.golem95 import _form_factors, _integrals
-from golem_mp.compat.golem95._form_factors import FormFactor, evaluate
+from golem_mp.compat.golem95._form_factors import FormFactor, b_null, evaluate, packb, s_null
 from golem_mp.compat.golem95._integrals import (
     b,
     f1p,
@@ -35,7 +35,6 @@ from golem_mp.compat.golem95._integrals import (
     sumb,
 )
 from golem_mp.compat.golem95._matrix import CallOrderError
-from golem_mp.compat.golem95._pinches import b_null, packb, s_null
 from golem_mp.compat.golem95._settings import rat, suggestion, tot
 from golem_mp.compat.golem95._state import VARIABLES, exitgolem95, initgolem95, parametre, preparesmatrix
 from golem_mp.compat.golem95._state import state as _current
@@ -92,7 +91,7 @@ def __dir__() -> list[str]:
 class _CheckedModule(ModuleType):
     """A plain module would accept `g.mu2_scale = 4`, and ignore it."""
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if name.startswith("__") or name in vars(self) or isinstance(value, ModuleType):
             super().__setattr__(name, value)
         else:

@@ -1,8 +1,11 @@
-"""The functions that give a `FormFactor`: `a10` … `a66` with `b`, `c` and `d`, and from momenta `ti1` … `evaluate`."""
+"""The functions that give a `FormFactor`: `a10` … `a66` with `b`, `c` and `d`, and from momenta `ti1` … `evaluate`.
+
+Each takes a pinch, as a list of labels or as a bit mask.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,20 +17,23 @@ from golem_mp.api.epsilon import Operand
 from golem_mp.api.loop import Loop
 from golem_mp.api.numerators import called
 from golem_mp.api.value import Value
-from golem_mp.compat.golem95._pinches import s_null, unpacked
 from golem_mp.compat.golem95._state import parametre, state
-from golem_mp.errors import InputError, UnavailableError
-from golem_mp.kinematics.reading.numbers import is_formula, read_number
+from golem_mp.compat.looptools import named
+from golem_mp.errors import InputError, UnavailableError, quote
+from golem_mp.kinematics.reading.numbers import is_formula, read_integer, read_list, read_number
 from golem_mp.pickles import public
 from golem_mp.precision.decimals import brief
 from golem_mp.precision.exact import norm
 
+PACKAGE = "golem_mp.compat.golem95"
+s_null: tuple[int, ...] = ()
+b_null = 0
 _MISMATCH = mpq(1, 10**6)
 """How far S from rounded momenta may lie from the prepared one, relative to its largest entry."""
 
 
-def _arithmetic(method: str) -> Callable[[FormFactor, Any], FormFactor]:
-    def apply(self: FormFactor, other: Any) -> FormFactor:
+def _arithmetic(method: str) -> Callable[[FormFactor, object], FormFactor]:
+    def apply(self: FormFactor, other: object) -> FormFactor:
         if "mul" in method and isinstance(other, FormFactor | Value):
             raise TypeError("a product of form factors is no a/eps^2 + b/eps + c: multiply their attributes `value`")
         result = getattr(self.value, method)(other.value if isinstance(other, FormFactor) else other)
@@ -36,7 +42,7 @@ def _arithmetic(method: str) -> Callable[[FormFactor, Any], FormFactor]:
     return apply
 
 
-@public("golem_mp.compat.golem95")
+@public(PACKAGE)
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class FormFactor(Operand):
     """Golem95's `form_factor`: a/ε² + b/ε + c.
@@ -100,11 +106,29 @@ class FormFactor(Operand):
         return f"<FormFactor {self} to {self.digits} digits>"
 
 
-def named(function: Callable[..., Any], name: str, doc: str) -> Callable[..., Any]:
-    """One of a family, as `help` and `pickle` shall find it in the package."""
-    function.__name__ = function.__qualname__ = name
-    function.__module__, function.__doc__ = __name__.rpartition(".")[0], doc
-    return function
+def packb(labels: Sequence[int]) -> int:
+    """The mask Σ 2^label."""
+    members = _listed(labels, "labels")
+    if len(set(members)) < len(members) or not all(1 <= label <= limits.LEGS for label in members):
+        raise InputError(f"packb takes different labels, counted from 1, not {quote(labels)}")
+    return sum(1 << label for label in members)
+
+
+def unpacked(given: object, legs: int, where: str) -> list[int]:
+    """The labels of a list or of a mask."""
+    if not isinstance(given, int | np.integer):
+        return _listed(given, where)
+    mask = read_integer(given, where)
+    if mask % 2 or not 0 <= mask < 2 ** (legs + 1):
+        raise InputError(
+            f"{where} = {mask} is not a mask of the labels 1 to {legs}: write a list such as [1, 3], or packb([1, 3])"
+        )
+    return [label for label in range(1, legs + 1) if mask >> label & 1]
+
+
+def _listed(given: object, where: str) -> list[int]:
+    entries = read_list(list(given) if isinstance(given, Set) else given, where)
+    return [read_integer(label, f"each of {where}") for label in entries]
 
 
 def _form_factor_function(pairs: int, members: int, rank: int) -> Callable[..., FormFactor]:
@@ -112,7 +136,7 @@ def _form_factor_function(pairs: int, members: int, rank: int) -> Callable[..., 
     name, title = f"{kind}{members}{rank}", f"{kind.upper()}{members},{rank}"
     usage = f"{name}({', '.join([*(f'l{n + 1}' for n in range(count)), 'pinch'])})"
 
-    def form_factor(*arguments: Any, pinch: Any = None) -> FormFactor:
+    def form_factor(*arguments: object, pinch: object = None) -> FormFactor:
         loop = state.prepared(name)
         given = arguments if pinch is None else (*arguments, pinch)
         if len(given) != count + 1:
@@ -125,10 +149,13 @@ def _form_factor_function(pairs: int, members: int, rank: int) -> Callable[..., 
         removed = unpacked(given[-1], loop.legs, "pinch")
         return FormFactor(state.evaluate(loop.form_factor, title, given[:-1], pinch=removed))
 
-    return named(form_factor, name, f"{usage}: the form factor {title}. `pinch` is a list of labels, or their mask.")
+    doc = f"{usage}: the form factor {title}. `pinch` is a list of labels, or their mask."
+    return named(form_factor, name, doc, PACKAGE)
 
 
-def evaluate(numeval: Callable[..., Any], momenta: Any, pinch: Any = s_null, rank: int | None = None) -> FormFactor:
+def evaluate(
+    numeval: Callable[..., Any], momenta: object, pinch: object = s_null, rank: int | None = None
+) -> FormFactor:
     """The integral of `numeval(Q, mu2)`, a polynomial. `momenta` are the r_i, and the masses come from `s_mat`."""
     prepared = state.prepared("evaluate")
     diagonal = (_exact(state.s_mat[n, n], "s_mat") for n in range(1, prepared.legs + 1))
@@ -154,7 +181,7 @@ def _tensor_function(legs: int) -> Callable[..., None]:
     name = f"ti{legs}"
     usage = f"{name}({', '.join(['tens', *(f'r{n}' for n in range(1, legs)), *(f'm{n + 1}' for n in range(legs))])})"
 
-    def fill(tens: Any, *arguments: Any, pinches: Any = s_null) -> None:
+    def fill(tens: object, *arguments: object, pinches: object = s_null) -> None:
         if len(arguments) != 2 * legs - 1:
             raise InputError(f"write {usage}; it got {len(arguments) + 1} arguments")
         if not isinstance(tens, np.ndarray) or tens.dtype != object or set(tens.shape) - {4}:
@@ -168,9 +195,8 @@ def _tensor_function(legs: int) -> Callable[..., None]:
         for index, value in np.ndenumerate(values):
             tens[index] = FormFactor(value)
 
-    return named(
-        fill, name, f"{usage}: fill `tens` with the tensor of its rank. r_N = 0, and the masses are not squared."
-    )
+    doc = f"{usage}: fill `tens` with the tensor of its rank. r_N = 0, and the masses are not squared."
+    return named(fill, name, doc, PACKAGE)
 
 
 FUNCTIONS: list[Callable[..., Any]] = [

@@ -4,17 +4,15 @@ The labels of a basis integral are optional, and zeros among them are skipped. I
 highest pole first.
 """
 
-import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import gmpy2
 
 from golem_mp.api.value import Value
-from golem_mp.compat.golem95._form_factors import named
-from golem_mp.compat.golem95._pinches import unpacked
+from golem_mp.compat.golem95._form_factors import PACKAGE, unpacked
 from golem_mp.compat.golem95._state import parametre, state
-from golem_mp.compat.looptools import by_name, coefficient
+from golem_mp.compat.looptools import coefficient, named, with_parameters
 from golem_mp.errors import InputError, SingularError, quote
 from golem_mp.kinematics.faces import labels_of, remaining, spell
 from golem_mp.kinematics.linear import ZERO, invert, submatrix
@@ -37,67 +35,69 @@ _INVARIANTS = {
 _THREE_PARTICLE = ("s123", "s234", "s345")
 
 
-def f1p(s_mat_p: Any, b_pro: Any, *labels: int) -> tuple[Any, ...]:
+def f1p(s_mat_p: object, b_pro: object, *labels: int) -> tuple[Any, ...]:
     """I_1^n as (ε⁻¹, ε⁰). `b_pro` holds the propagators that are kept."""
     return _orders("f1p", _integral("f1p", 1, 4, s_mat_p, b_pro, labels), -1)
 
 
-def f2p(s_mat_p: Any, b_pro: Any, *labels: int) -> tuple[Any, ...]:
+def f2p(s_mat_p: object, b_pro: object, *labels: int) -> tuple[Any, ...]:
     """I_2^n(labels) as (ε⁻¹, ε⁰)."""
     return _orders("f2p", _integral("f2p", 2, 4, s_mat_p, b_pro, labels), -1)
 
 
-def f2p_np2(s_mat_p: Any, b_pro: Any, *labels: int) -> tuple[Any, ...]:
+def f2p_np2(s_mat_p: object, b_pro: object, *labels: int) -> tuple[Any, ...]:
     """I_2^(n+2) as (ε⁻¹, ε⁰)."""
     return _orders("f2p_np2", _integral("f2p_np2", 2, 6, s_mat_p, b_pro, labels), -1)
 
 
-def f3p(s_mat_p: Any, b_pro: Any, *labels: int) -> tuple[Any, ...]:
+def f3p(s_mat_p: object, b_pro: object, *labels: int) -> tuple[Any, ...]:
     """I_3^n(labels) as (ε⁻², ε⁻¹, ε⁰)."""
     return _orders("f3p", _integral("f3p", 3, 4, s_mat_p, b_pro, labels), -2)
 
 
-def f3p_np2(s_mat_p: Any, b_pro: Any, *labels: int) -> tuple[Any, ...]:
+def f3p_np2(s_mat_p: object, b_pro: object, *labels: int) -> tuple[Any, ...]:
     """I_3^(n+2)(labels) as (ε⁻¹, ε⁰)."""
     return _orders("f3p_np2", _integral("f3p_np2", 3, 6, s_mat_p, b_pro, labels), -1)
 
 
-def f4p(s_mat_p: Any, b_pro: Any, b_pin: Any, *labels: int) -> tuple[Any, ...]:
+def f4p(s_mat_p: object, b_pro: object, b_pin: object, *labels: int) -> tuple[Any, ...]:
     """I_4^n as (ε⁻², ε⁻¹, ε⁰). `b_pin` holds the propagators that are removed."""
     return _orders("f4p", _integral("f4p", 4, 4, s_mat_p, b_pro, labels, b_pin), -2)
 
 
-def f4p_np2(s_mat_p: Any, b_pro: Any, b_pin: Any, *labels: int) -> Any:
+def f4p_np2(s_mat_p: object, b_pro: object, b_pin: object, *labels: int) -> Any:
     """I_4^(n+2)(labels), which is one complex number."""
     return _orders("f4p_np2", _integral("f4p_np2", 4, 6, s_mat_p, b_pro, labels, b_pin), 0)[0]
 
 
-def f4p_np4(s_mat_p: Any, b_pro: Any, b_pin: Any, *labels: int) -> tuple[Any, ...]:
+def f4p_np4(s_mat_p: object, b_pro: object, b_pin: object, *labels: int) -> tuple[Any, ...]:
     """I_4^(n+4)(labels) as (ε⁻¹, ε⁰)."""
     return _orders("f4p_np4", _integral("f4p_np4", 4, 8, s_mat_p, b_pro, labels, b_pin), -1)
 
 
-def f4p1m(dim: str, s24: Any, s13: Any, s34: Any, *labels: int) -> tuple[Any, ...]:
+def f4p1m(dim: str, s24: object, s13: object, s34: object, *labels: int) -> tuple[Any, ...]:
     """The massless box with one off-shell leg, for `dim` = "n+2" or "n+4", as Re and Im of ε⁻¹, then of ε⁰."""
     return f4p4m(dim, s24, s13, 0, 0, 0, s34, *labels)
 
 
-def f4p2m_opp(dim: str, s24: Any, s13: Any, s12: Any, s34: Any, *labels: int) -> tuple[Any, ...]:
+def f4p2m_opp(dim: str, s24: object, s13: object, s12: object, s34: object, *labels: int) -> tuple[Any, ...]:
     """As `f4p1m`, with two opposite off-shell legs."""
     return f4p4m(dim, s24, s13, 0, s12, 0, s34, *labels)
 
 
-def f4p2m_adj(dim: str, s24: Any, s13: Any, s23: Any, s34: Any, *labels: int) -> tuple[Any, ...]:
+def f4p2m_adj(dim: str, s24: object, s13: object, s23: object, s34: object, *labels: int) -> tuple[Any, ...]:
     """As `f4p1m`, with two adjacent off-shell legs."""
     return f4p4m(dim, s24, s13, 0, 0, s23, s34, *labels)
 
 
-def f4p3m(dim: str, s24: Any, s13: Any, s12: Any, s23: Any, s34: Any, *labels: int) -> tuple[Any, ...]:
+def f4p3m(dim: str, s24: object, s13: object, s12: object, s23: object, s34: object, *labels: int) -> tuple[Any, ...]:
     """As `f4p1m`, with three off-shell legs."""
     return f4p4m(dim, s24, s13, 0, s12, s23, s34, *labels)
 
 
-def f4p4m(dim: str, s24: Any, s13: Any, s14: Any, s12: Any, s23: Any, s34: Any, *labels: int) -> tuple[Any, ...]:
+def f4p4m(
+    dim: str, s24: object, s13: object, s14: object, s12: object, s23: object, s34: object, *labels: int
+) -> tuple[Any, ...]:
     """As `f4p1m`, with four off-shell legs."""
     dimension = {"n+2": 6, "n+4": 8}.get(dim.replace(" ", "").lower()) if isinstance(dim, str) else None
     if dimension is None:
@@ -108,23 +108,23 @@ def f4p4m(dim: str, s24: Any, s13: Any, s14: Any, s12: Any, s23: Any, s34: Any, 
     return pole.real, pole.imag, finite.real, finite.imag
 
 
-def inv_s(i: int, j: int, b_pin: Any) -> Any:
+def inv_s(i: int, j: int, b_pin: object) -> Any:
     """An entry of the inverse of the pinched S. The rows and columns of pinched propagators are zero."""
     return _rounded(_inverse("inv_s", b_pin, i, j).get((int(i) - 1, int(j) - 1), ZERO))
 
 
-def b(i: int, b_pin: Any) -> Any:
+def b(i: int, b_pin: object) -> Any:
     """b_i = Σ_k S⁻¹_ki of the pinched S."""
     return _rounded(sum((entry for (_, k), entry in _inverse("b", b_pin, i).items() if k == int(i) - 1), ZERO))
 
 
-def sumb(b_pin: Any) -> Any:
+def sumb(b_pin: object) -> Any:
     """B = Σ_i b_i of the pinched S."""
     return _rounded(sum(_inverse("sumb", b_pin).values(), ZERO))
 
 
 def _integral(
-    name: str, members: int, dim: int, s_mat_p: Any, b_pro: Any, labels: Sequence[Any], b_pin: Any = None
+    name: str, members: int, dim: int, s_mat_p: object, b_pro: object, labels: Sequence[object], b_pin: object = None
 ) -> Value:
     loop = state.prepared(name)
     if s_mat_p is not state.s_mat:
@@ -138,7 +138,7 @@ def _integral(
     return state.evaluate(loop.integral, dim, _used(labels), pinch=removed)
 
 
-def _used(labels: Sequence[Any]) -> list[int]:
+def _used(labels: Sequence[object]) -> list[int]:
     given = labels[0] if len(labels) == 1 and isinstance(labels[0], list | tuple) else labels
     return [label for each in given if (label := read_integer(each, "each label"))]
 
@@ -151,7 +151,7 @@ def _orders(name: str, value: Value, lowest: int) -> tuple[Any, ...]:
     return tuple(value[order] for order in range(lowest, 1))
 
 
-def _inverse(name: str, b_pin: Any, *labels: int) -> dict[tuple[int, int], Exact]:
+def _inverse(name: str, b_pin: object, *labels: int) -> dict[tuple[int, int], Exact]:
     loop = state.prepared(name)
     for label in labels:
         if not 1 <= read_integer(label, f"a label of {name}") <= loop.legs:
@@ -182,20 +182,17 @@ def _looptools_style(letter: str, suffix: str) -> Callable[..., Any]:
     masses = [f"m{n + 1}" for n in range("abcdef".index(letter) + 1)]
     invariants = [*given_order[:-3], *_THREE_PARTICLE] if letter == "f" else given_order
     names = [*(["id"] if has_id else []), *given_order, *masses, "mu2", "iep"]
-    signature = inspect.Signature([inspect.Parameter(n, inspect.Parameter.POSITIONAL_OR_KEYWORD) for n in names])
 
-    def function(*arguments: Any, **keywords: Any) -> Any:
-        given = by_name(name, signature, arguments, keywords)
+    def compute(given: dict[str, Any]) -> object:
         order = read_integer(given["iep"], "iep")
         if order not in (-2, -1, 0):
             raise InputError(f"iep = {order} must be -2, -1 or 0")
         loop = state.passing_loop([given[n] for n in invariants], [given[n] for n in masses], given["mu2"])
         return state.evaluate(coefficient, loop, given.get("id", f"{letter * 2}0"))[order]
 
-    function.__signature__ = signature  # type: ignore[attr-defined]
     subject = f"the coefficient `id`, such as '{letter * 2}0'" if has_id else f"the scalar {letter.upper()}0"
     doc = f"The term in ε^iep of {subject}. Momenta and masses are squared, and masses may be complex."
-    return named(function, name, doc)
+    return named(with_parameters(names, compute), name, doc, PACKAGE)
 
 
 FUNCTIONS = [_looptools_style(letter, suffix) for letter in _INVARIANTS for suffix in ("", "i", "c", "ic")]

@@ -4,7 +4,7 @@ Ported programs rely on the cuts to turn p² = 1e-16 into a light-like leg.
 """
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any, NoReturn
@@ -37,7 +37,7 @@ class SMatrix:
         self._allocate(0)
 
     def _allocate(self, legs: int) -> None:
-        self._entries: list[list[Any]] = [[0] * legs for _ in range(legs)]
+        self._entries: list[list[object]] = [[0] * legs for _ in range(legs)]
         self._is_changed = False
 
     def _ranges(self, key: object) -> list[int | range]:
@@ -57,16 +57,14 @@ class SMatrix:
         return ranges
 
     def __getitem__(self, key: object) -> Any:
-        def picked(entries: Sequence[Any], where: int | range, then: Callable[[Any], Any]) -> Any:
-            return then(entries[where]) if isinstance(where, int) else list(map(then, entries))
-
         rows, columns = self._ranges(key)
-        return picked(self._entries, rows, lambda row: picked(row, columns, lambda entry: entry))
+        picked = [row[columns] if isinstance(columns, int) else list(row) for row in self._entries]
+        return picked[rows] if isinstance(rows, int) else picked
 
     def __call__(self, i: int, j: int) -> Any:
         return self[i, j]
 
-    def __setitem__(self, key: object, given: Any) -> None:
+    def __setitem__(self, key: object, given: object) -> None:
         rows, columns = self._ranges(key)
         new = {(i, j): entry for i, row in _spread(given, rows) for j, entry in _spread(row, columns)}
         exact = {(i, j): read_number(entry, f"s_mat[{i + 1}, {j + 1}]").value for (i, j), entry in new.items()}
@@ -80,7 +78,7 @@ class SMatrix:
     def __repr__(self) -> str:
         return f"<s_mat {self._entries or 'before initgolem95'}>"
 
-    def _symmetric(self) -> list[list[Any]]:
+    def _symmetric(self) -> list[list[object]]:
         """The entries. Floats computed twice may differ by rounding, and then the upper triangle counts."""
         rows = [list(row) for row in self._entries]
         readings = [[read_number(entry, "s_mat") for entry in row] for row in rows]
@@ -97,7 +95,7 @@ class SMatrix:
         return rows
 
 
-def _spread(given: Any, where: int | range) -> list[tuple[int, Any]]:
+def _spread(given: object, where: int | range) -> list[tuple[int, object]]:
     """What goes to each place along one axis. A single number fills them all."""
     if isinstance(where, int):
         return [(where, given)]
@@ -107,7 +105,7 @@ def _spread(given: Any, where: int | range) -> list[tuple[int, Any]]:
     return list(enumerate(entries))
 
 
-def with_cuts(literal: Point, given: Sequence[Sequence[Any]], settings: SettingValues) -> Point:
+def with_cuts(literal: Point, given: Sequence[Sequence[object]], settings: SettingValues) -> Point:
     """Put invariants on the shell that they just miss. `given` has the user's number behind each entry of S.
 
     The default cuts are made for doubles, so they move a more precise number only as far as its own rounding
@@ -155,7 +153,7 @@ def _on_shells(shells: dict[tuple[int, int], int | None], point: Point) -> Point
     return replace(point, s=tuple(map(tuple, s)))
 
 
-def _noise(given: Sequence[Sequence[Any]]) -> list[list[Exact]]:
+def _noise(given: Sequence[Sequence[object]]) -> list[list[Exact]]:
     """What a cancellation leaves of an mpmath or gmpy2 float has few bits, but the noise of the numbers around it."""
     own = [[read_number(number, "s_mat").noise for number in row] for row in given]
     least = min((noise for row in own for noise in row if noise), default=ZERO)

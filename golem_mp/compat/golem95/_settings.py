@@ -4,7 +4,7 @@ import difflib
 import dis
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from types import FrameType
@@ -55,7 +55,7 @@ class SettingValues:
         self.values = dict(DEFAULTS)
         self._options: dict[str, Any] | None = None
 
-    def assign(self, name: str, value: Any) -> None:
+    def assign(self, name: str, value: object) -> None:
         check_name(name)
         _check(name, value)
         self.values[name], self._options = value, None
@@ -132,8 +132,8 @@ def warn(text: str, category: type[Warning] = GolemWarning) -> None:
 class _Importer:
     """A module's globals, and what each imported variable held there when it was last looked at."""
 
-    namespace: dict[str, Any]
-    seen: dict[str, Any] = field(default_factory=dict)
+    namespace: dict[str, object]
+    seen: dict[str, object] = field(default_factory=dict)
 
 
 class ImportedVariables:
@@ -144,10 +144,10 @@ class ImportedVariables:
     remembered. Every call first collects what was assigned to those names, and then keeps them up to date.
     """
 
-    def __init__(self, read: Callable[[str], Any], assign: Callable[[str, Any], None]) -> None:
+    def __init__(self, read: Callable[[str], object], assign: Callable[[str, object], None]) -> None:
         self._read, self._assign = read, assign
         self._importers: dict[int, _Importer] = {}
-        self._seen_locals: dict[str, tuple[FrameType, Any]] = {}
+        self._seen_locals: dict[str, tuple[FrameType, object]] = {}
 
     def note_access(self, frame: FrameType, name: str) -> None:
         """Remember the variable if this frame is importing it."""
@@ -173,9 +173,9 @@ class ImportedVariables:
         finally:
             self.publish()
 
-    def _locals(self) -> dict[str, tuple[FrameType, Any]]:
+    def _locals(self) -> dict[str, tuple[FrameType, object]]:
         """The innermost local of each imported setting."""
-        found: dict[str, tuple[FrameType, Any]] = {}
+        found: dict[str, tuple[FrameType, object]] = {}
         for frame in _callers():
             importer, code = self._importers.get(id(frame.f_globals)), frame.f_code
             if importer:
@@ -195,7 +195,7 @@ class ImportedVariables:
         """Point out the caller's variables that look like a setting, but are not one."""
         frame = next(_callers())
         importer = self._importers.get(id(frame.f_globals))
-        scope: Mapping[str, Any] = {**frame.f_globals, **frame.f_locals}
+        scope = {**frame.f_globals, **frame.f_locals}
         for name, value in scope.items():
             if importer and name in importer.seen:
                 if name == "s_mat" and value is not self._read(name):

@@ -26,8 +26,8 @@ class GlobalState:
         self.settings = SettingValues()
         self.s_mat = SMatrix()
         self.imported = ImportedVariables(self.read, self._assign)
-        self._loop: Loop | None = None
-        self._prepared_with: dict[str, Any] = {}
+        self.loop: Loop | None = None
+        self.prepared_with: dict[str, object] = {}
 
     @property
     def legs(self) -> int:
@@ -39,7 +39,7 @@ class GlobalState:
             return 2 ** (self.legs + 1) - 2
         return self.s_mat if name in ("s_mat", "s_mat_p") else self.settings.values[name]
 
-    def _assign(self, name: str, value: Any) -> None:
+    def _assign(self, name: str, value: object) -> None:
         if name in ("s_mat", "s_mat_p", "b_ref"):
             if value is not self.read(name):
                 hint = "it follows from N" if name == "b_ref" else "fill it, as in s_mat[:, :] = 0 or s_mat[1, 2] = 3"
@@ -47,58 +47,29 @@ class GlobalState:
         else:
             self.settings.assign(name, value)
 
-    def assign(self, name: str, value: Any) -> None:
+    def assign(self, name: str, value: object) -> None:
         self.imported.collect()
         try:
             self._assign(name, value)
         finally:
             self.imported.publish()
 
-    def start(self, legs: object) -> None:
-        count = read_integer(legs, "the number of legs")
-        if not 1 <= count <= _MOST_LEGS:
-            raise InputError(f"initgolem95 takes 1 to {_MOST_LEGS} legs, not {count}")
-        if self.legs:
-            raise CallOrderError(f"initgolem95({self.legs}) is still in force: call exitgolem95() first")
-        self.imported.collect()
-        self.s_mat._allocate(count)
-        self.imported.publish()
-
-    def stop(self) -> None:
-        if not self.legs:
-            raise CallOrderError("exitgolem95() has nothing to end: initgolem95(N) is not in force")
-        self.s_mat._allocate(0)
-        self._loop = None
-        self.imported.collect()
-
-    def prepare(self) -> None:
-        if not self.legs:
-            raise CallOrderError("preparesmatrix() needs initgolem95(N) first")
-        self._loop = None
-        self.imported.collect()
-        self.imported.warn_of_strays()
-        rows = self.s_mat._symmetric()
-        literal = point.from_s(rows, mu2=self.read("mu2_scale_par"), exact=True)
-        self._loop = Loop(with_cuts(literal, rows, self.settings))
-        self._prepared_with = {name: self.read(name) for name in _READ_AT_PREPARATION}
-        self.s_mat._is_changed = False
-
     def prepared(self, caller: str) -> Loop:
         """The point, if it still is what `s_mat` and the settings say."""
         self.imported.collect()
         if not self.legs:
             raise CallOrderError(f"{caller} needs initgolem95(N), a filled s_mat and preparesmatrix() first")
-        if self._loop is None:
+        if self.loop is None:
             raise CallOrderError(f"{caller} needs preparesmatrix() first, after s_mat is filled")
         changed = ["s_mat"] if self.s_mat._is_changed else []
-        for name, then in self._prepared_with.items():
+        for name, then in self.prepared_with.items():
             if self.read(name) is not then and self.settings.exact(name) != read_number(then, name).value:
                 changed.append(name)
         if changed:
             raise CallOrderError(f"{changed[0]} has changed: call preparesmatrix() again before {caller}")
-        return self._loop
+        return self.loop
 
-    def passing_loop(self, invariants: Sequence[Any], masses2: Sequence[Any], mu2: Any) -> Loop:
+    def passing_loop(self, invariants: Sequence[object], masses2: Sequence[object], mu2: object) -> Loop:
         """The point of a call that brings its own kinematics. Calls for the other orders in ε find it again."""
         self.imported.collect()
         self.imported.warn_of_strays()
@@ -108,7 +79,7 @@ class GlobalState:
             given[i][j] = given[j][i] = invariant
         return _remembered(with_cuts(literal, given, self.settings))
 
-    def evaluate(self, compute: Callable[..., Value], *arguments: Any, **keywords: Any) -> Value:
+    def evaluate(self, compute: Callable[..., Value], *arguments: object, **keywords: object) -> Value:
         """Call a method of a loop with the settings as its options."""
         options = self.settings.options
         try:
@@ -146,7 +117,7 @@ class Parametre:
         state.imported.collect()
         return state.read(name)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         state.assign(name, value)
 
     def __dir__(self) -> list[str]:
@@ -166,14 +137,34 @@ parametre = Parametre()
 
 def initgolem95(legs: int) -> None:
     """Start with 1 to 6 propagators, and an `s_mat` of zeros."""
-    state.start(legs)
+    count = read_integer(legs, "the number of legs")
+    if not 1 <= count <= _MOST_LEGS:
+        raise InputError(f"initgolem95 takes 1 to {_MOST_LEGS} legs, not {count}")
+    if state.legs:
+        raise CallOrderError(f"initgolem95({state.legs}) is still in force: call exitgolem95() first")
+    state.imported.collect()
+    state.s_mat._allocate(count)
+    state.imported.publish()
 
 
 def preparesmatrix() -> None:
     """Take up `s_mat` and `mu2_scale_par`. Call it again after either has changed."""
-    state.prepare()
+    if not state.legs:
+        raise CallOrderError("preparesmatrix() needs initgolem95(N) first")
+    state.loop = None
+    state.imported.collect()
+    state.imported.warn_of_strays()
+    rows = state.s_mat._symmetric()
+    literal = point.from_s(rows, mu2=state.read("mu2_scale_par"), exact=True)
+    state.loop = Loop(with_cuts(literal, rows, state.settings))
+    state.prepared_with = {name: state.read(name) for name in _READ_AT_PREPARATION}
+    state.s_mat._is_changed = False
 
 
 def exitgolem95() -> None:
     """Drop `s_mat` and all that was computed from it. The settings stay."""
-    state.stop()
+    if not state.legs:
+        raise CallOrderError("exitgolem95() has nothing to end: initgolem95(N) is not in force")
+    state.s_mat._allocate(0)
+    state.loop = None
+    state.imported.collect()

@@ -8,19 +8,24 @@
 import inspect
 import itertools
 import re
-from collections.abc import Callable, Iterator, Mapping, MutableMapping
+from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from typing import Any, NoReturn, Unpack
 
 from golem_mp.api.loop import Loop
 from golem_mp.api.value import Value
-from golem_mp.compat.looptools.dilogarithm import dilogarithm
-from golem_mp.compat.looptools.settings import Settings, remembered
+from golem_mp.compat.looptools.settings import LoopToolsSettings, remembered
 from golem_mp.errors import InputError, SingularError, UnavailableError, quote
 from golem_mp.kinematics import point
+from golem_mp.kinematics.reading.entries import FIRST_BITS, approximated, read_entry
 from golem_mp.kinematics.reading.numbers import read_integer, read_number
-from golem_mp.reduction import quantities
+from golem_mp.masters.logarithms import dilog_of_ratio
+from golem_mp.precision.backends.registry import make_arithmetic
+from golem_mp.precision.binary import bits_for
+from golem_mp.precision.laurent import Laurent
+from golem_mp.reduction.quantities import Integral, passarino_veltman
+from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import Options, Precision
 
 _INVARIANTS = {
@@ -40,16 +45,19 @@ _STORED_ORDERS = (0, -1, -2)
 """The powers of ε that `Cput` and its kin store for each coefficient."""
 _WITHOUT_EFFECT = {"maxdev": 1e-10, "warndigits": 9, "errdigits": 100, "versionkey": 0, "debugkey": 0, "cmpbits": 62}
 """They steer LoopTools' own checks, printing and cache. Here each value has its digits, and the cache is exact."""
+_GUARD_BITS = 32
+"""Li₂ has no zero but the origin, so none of its forms cancels by more than a few bits."""
 _settings: dict[str, Any] = {}
 
 
 def ltini() -> None:
     """Give every setting its default. No function needs this to be called first."""
-    _settings.update({name.rstrip("_"): default for name, default in asdict(Settings()).items()} | _WITHOUT_EFFECT)
+    defaults = {name.rstrip("_"): default for name, default in asdict(LoopToolsSettings()).items()}
+    _settings.update(defaults | _WITHOUT_EFFECT)
 
 
-def _in_force() -> Settings:
-    return Settings(*(_settings[name.rstrip("_")] for name in Settings.__slots__))
+def _in_force() -> LoopToolsSettings:
+    return LoopToolsSettings(*(_settings[name.rstrip("_")] for name in LoopToolsSettings.__slots__))
 
 
 def clearcache() -> None:
@@ -70,7 +78,7 @@ def restorecache() -> None:
     """It does nothing, like `markcache`."""
 
 
-def getcachelast(*_: Any) -> NoReturn:
+def getcachelast(*_: object) -> NoReturn:
     """It raises an error, as `setcachelast` does: there are no places in a cache."""
     raise UnavailableError("there are no places in a cache to get or set: Cget and its kin return the coefficients")
 
@@ -78,13 +86,13 @@ def getcachelast(*_: Any) -> NoReturn:
 setcachelast = getcachelast
 
 
-def setmudim(mu2: Any) -> None:
+def setmudim(mu2: object) -> None:
     """The squared scale μ²."""
     point.from_invariants([], mu2=mu2)
     _settings["mudim"] = mu2
 
 
-def setlambda(order: Any) -> None:
+def setlambda(order: object) -> None:
     """A squared photon mass λ² > 0; or else 0 for the finite part, and −1 or −2 for the coefficient of that power of ε.
 
     The default is 0, whereas that of LoopTools is the photon mass 1.
@@ -100,13 +108,13 @@ def getepsi() -> int:
     return -_in_force().order
 
 
-def setdelta(delta: Any) -> None:
+def setdelta(delta: object) -> None:
     """The finite part gets this times the ultraviolet pole."""
     read_number(delta, "delta")
     _settings["delta"] = delta
 
 
-def setuvdiv(factor: Any) -> None:
+def setuvdiv(factor: object) -> None:
     """The coefficient of ε⁻¹ holds this times the ultraviolet pole; 0 leaves the infrared one alone."""
     read_number(factor, "uvdiv")
     _settings["uvdiv"] = factor
@@ -122,27 +130,28 @@ def setdebugrange(first: int, last: int) -> None:
     read_integer(first, "first"), read_integer(last, "last")
 
 
-def _named(function: Callable[..., Any], name: str, doc: str) -> Callable[..., Any]:
+def named(function: Callable[..., Any], name: str, doc: str, module: str = __name__) -> Callable[..., Any]:
+    """One of a family, as `help` and `pickle` shall find it."""
     function.__name__ = function.__qualname__ = name
-    function.__doc__ = doc
+    function.__module__, function.__doc__ = module, doc
     return function
 
 
 def _setter(name: str, doc: str) -> Callable[..., Any]:
-    def set_(value: Any) -> None:
+    def set_(value: object) -> None:
         number = read_number(value, name).value
         if number.imag or (number < 0 and name not in _WITHOUT_EFFECT):
             raise InputError(f"{name} = {quote(value)} must be real, and not negative")
         _settings[name] = value
 
-    return _named(set_, f"set{name}", doc)
+    return named(set_, f"set{name}", doc)
 
 
 def _getter(name: str) -> Callable[..., Any]:
-    return _named(lambda: _settings[name], f"get{name}", f"What `set{name}` has set.")
+    return named(lambda: _settings[name], f"get{name}", f"What `set{name}` has set.")
 
 
-def _quantity(legs: int, identifier: object) -> quantities.Integral:
+def _quantity(legs: int, identifier: object) -> Integral:
     letter = _LETTERS[legs - 1]
     match = _IDENTIFIER.fullmatch(identifier.strip().lower()) if isinstance(identifier, str) else None
     indices = [] if match is None or match["indices"] == "0" else list(map(int, match["indices"]))
@@ -152,7 +161,7 @@ def _quantity(legs: int, identifier: object) -> quantities.Integral:
             f"unknown id {quote(identifier)}: write '{letter * 2}0' for the scalar, "
             f"or '{letter * 2}' with pairs of zeros{others}"
         )
-    return quantities.passarino_veltman(legs, f"{'D' if match['derivative'] else ''}{letter}{match['indices']}")
+    return passarino_veltman(legs, f"{'D' if match['derivative'] else ''}{letter}{match['indices']}")
 
 
 def coefficient(loop: Loop, identifier: object, **options: Unpack[Options]) -> Value:
@@ -177,7 +186,7 @@ def _identifiers(letter: str) -> Iterator[str]:
 class _Call:
     """The arguments and options of one call, under the settings in force."""
 
-    def __init__(self, letter: str, arguments: list[Any], options: dict[str, Any]) -> None:
+    def __init__(self, letter: str, arguments: list[object], options: dict[str, Any]) -> None:
         self.settings, self._letter, self._legs = _in_force(), letter, _LETTERS.index(letter.lower()) + 1
         self._invariants, self._masses2 = arguments[: -self._legs], arguments[-self._legs :]
         self._rounding = {name: bool(options.pop(name, False)) for name in ("exact", "snap")}
@@ -192,34 +201,47 @@ class _Call:
             self._loops[is_derivative] = loop
         return self.settings.series(self._loops[is_derivative], quantity, self._options, orders)
 
-    def table(self, orders: tuple[int, ...]) -> dict[str, list[Any]]:
+    def _table(self, orders: tuple[int, ...]) -> dict[str, list[Any]]:
         table = {}
         for identifier in _identifiers(self._letter):
             with suppress(*[SingularError] * (identifier in _DERIVATIVES)):  # at a threshold
                 table[identifier] = self.series(identifier, orders)
         return table
 
+    def get(self) -> dict[str, Any]:
+        return {identifier: each[0] for identifier, each in self._table((self.settings.order,)).items()}
+
     def put(self, res: Any, is_scalar: bool) -> None:
         """Fill a dictionary by id, or a list as LoopTools fills its array."""
         identifiers = list(_identifiers(self._letter))[: 1 if is_scalar else None]
         if isinstance(res, MutableMapping) and not is_scalar:
-            res.update({identifier: each[0] for identifier, each in self.table((self.settings.order,)).items()})
+            res.update(self.get())
             return
         if not hasattr(res, "__setitem__") or len(res) < 3 * len(identifiers):
             raise InputError(f"res must be a list of {3 * len(identifiers)} entries to fill, not {quote(res)}")
-        table = (
-            {identifiers[0]: self.series(identifiers[0], _STORED_ORDERS)} if is_scalar else self.table(_STORED_ORDERS)
-        )
+        scalar = identifiers[0]
+        table = {scalar: self.series(scalar, _STORED_ORDERS)} if is_scalar else self._table(_STORED_ORDERS)
         for n, number in enumerate(x for identifier in identifiers for x in table.get(identifier, [None] * 3)):
             res[n] = number
 
 
-def by_name(name: str, signature: inspect.Signature, arguments: Any, keywords: Any) -> dict[str, Any]:
-    """The arguments of a call. A wrong call is shown the right one."""
-    try:
-        return signature.bind(*arguments, **keywords).arguments
-    except TypeError as error:
-        raise InputError(f"write {name}{signature}: {error}") from None
+def with_parameters(
+    names: Sequence[str], compute: Callable[[dict[str, Any]], object], *, has_options: bool = False
+) -> Callable[..., Any]:
+    """A function that takes these parameters, and gives them to `compute` by name."""
+    parameters = [inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in names]
+    options = [inspect.Parameter("options", inspect.Parameter.VAR_KEYWORD)] if has_options else []
+    signature = inspect.Signature(parameters + options)
+
+    def function(*arguments: object, **keywords: object) -> object:
+        try:
+            given = signature.bind(*arguments, **keywords).arguments
+        except TypeError as error:
+            raise InputError(f"write {function.__name__}{signature}: {error}") from None
+        return compute(given)
+
+    function.__signature__ = signature  # type: ignore[attr-defined]
+    return function
 
 
 def _function(name: str) -> Callable[..., Any]:
@@ -227,30 +249,26 @@ def _function(name: str) -> Callable[..., Any]:
     derivative, letter, rest = ("d", "B", name[2:]) if name.startswith("DB") else ("", name[0], name[1:])
     legs, fills = _LETTERS.index(letter.lower()) + 1, rest.endswith(("put", "nocache"))
     names = [*_INVARIANTS[letter].split(), *(f"m{n + 1}" for n in range(legs))]
-    kinds = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.VAR_KEYWORD
     first = ["id"] if rest == "0i" else ["res"] if fills else []
-    parameters = [inspect.Parameter(each, kinds[0]) for each in first + names]
-    signature = inspect.Signature([*parameters, inspect.Parameter("options", kinds[1])])
 
-    def function(*arguments: Any, **keywords: Any) -> Any:
-        given = by_name(name, signature, arguments, keywords)
+    def compute(given: dict[str, Any]) -> object:
         options = given.get("options", {})
         if unknown := options.keys() - _OPTIONS:
             raise InputError(f"{name} has no option {quote(unknown.pop())}")
         call = _Call(letter, [given[each] for each in names], options)
         if fills:
-            return call.put(given["res"], is_scalar=rest == "0nocache")
+            call.put(given["res"], is_scalar=rest == "0nocache")
+            return None
         if rest == "get":
-            return {identifier: each[0] for identifier, each in call.table((call.settings.order,)).items()}
+            return call.get()
         return call.series(given.get("id", f"{derivative}{2 * letter.lower()}{rest}"), (call.settings.order,))[0]
 
-    function.__signature__ = signature  # type: ignore[attr-defined]
     doc = {
         "get": f"The coefficients by id, up to rank {_TABULATED_RANKS[letter]}.",
         "0i": f"The coefficient `id`, such as '{2 * letter.lower()}0'.",
         "0nocache": f"Fill `res` with the terms in ε⁰, ε⁻¹ and ε⁻² of {letter}0.",
     }.get(rest, f"Fill `res` with the coefficients of `{letter}get`." if fills else f"The coefficient {name}.")
-    return _named(function, name, doc)
+    return named(with_parameters(first + names, compute, has_options=True), name, doc)
 
 
 def _lookup(letter: str) -> Callable[..., Any]:
@@ -259,16 +277,27 @@ def _lookup(letter: str) -> Callable[..., Any]:
             raise InputError(f"{letter}val takes an id and the table of {letter}get that holds it, not {quote(id)}")
         return p[id]
 
-    return _named(look_up, f"{letter}val", f"The coefficient `id` in the table `p` from `{letter}get`.")
+    return named(look_up, f"{letter}val", f"The coefficient `id` in the table `p` from `{letter}get`.")
 
 
 def _dilogarithm(name: str) -> Callable[..., Any]:
-    def function(x: Any, *, digits: int | None = None) -> Any:
-        wanted = Precision.checked(_settings["digits"] if digits is None else digits).digits
-        return dilogarithm(x, wanted, of_complement="omx" in name, side=1 if name == "Li2C" else -1)
+    """Li₂(z) for z = x or 1 − x, from that of the master integrals. On the cut z > 1 it is Li₂(z + i0 · side)."""
+    of_complement, side = "omx" in name, 1 if name == "Li2C" else -1
 
-    cut = "above" if name == "Li2C" else "below"
-    return _named(function, name, f"Li₂({'1 − x' if 'omx' in name else 'x'}). On its cut it is the value from {cut}.")
+    def function(x: object, *, digits: int | None = None) -> Any:
+        wanted = Precision.checked(_settings["digits"] if digits is None else digits).digits
+        bits, number = bits_for(wanted) + _GUARD_BITS, read_entry(x, "x")
+        if number.irrational:  # 1 − x may cancel as many bits as were read at first
+            number = approximated(number.irrational, bits + FIRST_BITS)
+        r = number.value if of_complement else 1 - number.value
+        side_of_r = -side if not r.imag else 1 if r.imag > 0 else -1
+        arithmetic = make_arithmetic("mpfr", bits)
+        with arithmetic.backend.active():
+            result = dilog_of_ratio(arithmetic, r, arithmetic.log(r, side_of_r)) if r else arithmetic.zeta(2)
+            return Value(Estimate.of(Laurent.of(0, [result]), 0))[0]
+
+    cut = "above" if side > 0 else "below"
+    return named(function, name, f"Li₂({'1 − x' if of_complement else 'x'}). On its cut it is the value from {cut}.")
 
 
 ltini()

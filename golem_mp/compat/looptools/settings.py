@@ -26,17 +26,17 @@ _FARTHEST_SHELL = 100
 
 
 @dataclass(frozen=True, slots=True)
-class Settings:
+class LoopToolsSettings:
     """The settings under LoopTools' names, each as the user gave it."""
 
-    mudim: Any = 1
-    lambda_: Any = 0
+    mudim: object = 1
+    lambda_: object = 0
     """λ² > 0, or else 0, −1 or −2 for that power of ε."""
-    delta: Any = 0
-    uvdiv: Any = 1
-    minmass: Any = 0
-    diffeps: Any = 1e-12
-    zeroeps: Any = 1e-22
+    delta: object = 0
+    uvdiv: object = 1
+    minmass: object = 0
+    diffeps: object = 1e-12
+    zeroeps: object = 1e-22
     digits: int = 15
 
     @property
@@ -95,7 +95,7 @@ class Settings:
             raise InputError("a rational part is defined in dimensional regularisation only: call setlambda(0)")
         if options["digits"] is not None and options.get("escalate", True):
             options["digits"] = min(read_integer(options["digits"], "digits") + _SPARE_DIGITS, limits.DIGITS)
-        photon = Settings(self.mudim).loop([0], [self.lambda_] * 2, exact=True)
+        photon = LoopToolsSettings(self.mudim).loop([0], [self.lambda_] * 2, exact=True)
         value, bubble = loop._values([quantity], options)[0], photon.coefficient("B0", **options)
         return with_photon_mass(value, quantity, loop.s, bubble)
 
@@ -115,7 +115,7 @@ def remembered(kinematics: point.Point) -> Loop:
     return Loop._announced(kinematics)
 
 
-def _exact(setting: Any) -> Exact:
+def _exact(setting: object) -> Exact:
     return read_number(setting, "the setting").value
 
 
