@@ -64,7 +64,7 @@ class Ask:
         )
 
 
-class Sum:
+class ValueSum:
     """Σ factor · ε^power · value. The value None stands for 1.
 
     Sums add to each other and to numbers, and are multiplied by numbers and by polynomials in `golem_mp.eps`.
@@ -80,43 +80,43 @@ class Sum:
         self.terms = {key: factor for key, factor in gathered.items() if factor}
 
     @staticmethod
-    def of(given: object) -> Sum:
+    def of(given: object) -> ValueSum:
         """A sum, a number, a polynomial in ε, or the coefficients of ε⁻², ε⁻¹, ε⁰ …"""
-        if isinstance(given, Sum):
+        if isinstance(given, ValueSum):
             return given
         if isinstance(given, Ask):
-            return Sum([((given, 0), ONE)])
-        if isinstance(given, ComplexRational) and isinstance(given.real, Sum):  # a complex mass times a sum
+            return ValueSum([((given, 0), ONE)])
+        if isinstance(given, ComplexRational) and isinstance(given.real, ValueSum):  # a complex mass times a sum
             return given.real + given.imag * ComplexRational(ZERO, ONE)
         if isinstance(given, list | tuple) and len(given) >= 3:
-            return total(Sum.of(part).shifted(power) for power, part in enumerate(given, start=-2))
+            return total(ValueSum.of(part).shifted(power) for power, part in enumerate(given, start=-2))
         coefficients = coefficients_of(given)
         if coefficients is None:
             raise InputError(f"a side of an identity is made of value(...), numbers and eps, not {quote(given)}")
-        return Sum(((None, power), factor) for power, factor in enumerate(coefficients))
+        return ValueSum(((None, power), factor) for power, factor in enumerate(coefficients))
 
-    def scaled(self, number: ExactLike) -> Sum:
-        return Sum((key, factor * number) for key, factor in self.terms.items())
+    def scaled(self, number: ExactLike) -> ValueSum:
+        return ValueSum((key, factor * number) for key, factor in self.terms.items())
 
-    def shifted(self, powers: int) -> Sum:
+    def shifted(self, powers: int) -> ValueSum:
         """The sum times ε^powers."""
-        return Sum(((ask, power + powers), factor) for (ask, power), factor in self.terms.items())
+        return ValueSum(((ask, power + powers), factor) for (ask, power), factor in self.terms.items())
 
-    def __add__(self, other: object) -> Sum:
-        return total([self, Sum.of(other)])
+    def __add__(self, other: object) -> ValueSum:
+        return total([self, ValueSum.of(other)])
 
     __radd__ = __add__
 
-    def __neg__(self) -> Sum:
+    def __neg__(self) -> ValueSum:
         return self.scaled(-ONE)
 
-    def __sub__(self, other: object) -> Sum:
-        return self + -Sum.of(other)
+    def __sub__(self, other: object) -> ValueSum:
+        return self + -ValueSum.of(other)
 
-    def __rsub__(self, other: object) -> Sum:
+    def __rsub__(self, other: object) -> ValueSum:
         return -self + other
 
-    def __mul__(self, other: object) -> Sum:
+    def __mul__(self, other: object) -> ValueSum:
         coefficients = coefficients_of(other)
         if coefficients is None:
             raise InputError("an identity is linear: multiply a value by numbers and by polynomials in eps only")
@@ -124,26 +124,26 @@ class Sum:
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: object) -> Sum:
+    def __truediv__(self, other: object) -> ValueSum:
         coefficients = coefficients_of(other)
         if coefficients is None or len(coefficients) > 1 or not any(coefficients):
             raise InputError("a value in an identity can be divided only by a number that is not zero")
         return self.scaled(ONE / coefficients[0])
 
 
-def total(sums: Iterable[Sum]) -> Sum:
-    return Sum(term for each in sums for term in each.terms.items())
+def total(sums: Iterable[ValueSum]) -> ValueSum:
+    return ValueSum(term for each in sums for term in each.terms.items())
 
 
-def form_factor(point: ExactPoint, pairs: int = 0, labels: Iterable[int] = ()) -> Sum:
+def form_factor(point: ExactPoint, pairs: int = 0, labels: Iterable[int] = ()) -> ValueSum:
     """The form factor with so many g^{μν}; above six legs there is only the scalar."""
     ascending = tuple(sorted(labels))
     name = f"{'ABCDEFG'[pairs]}{point.legs},{2 * pairs + len(ascending)}" if point.legs <= 6 else "I"
-    return Sum.of(Ask(point, name, ascending))
+    return ValueSum.of(Ask(point, name, ascending))
 
 
-def tensor(point: ExactPoint, indices: Iterable[int]) -> Sum:
-    return Sum.of(Ask(point, "T", tuple(sorted(indices))))
+def tensor(point: ExactPoint, indices: Iterable[int]) -> ValueSum:
+    return ValueSum.of(Ask(point, "T", tuple(sorted(indices))))
 
 
 def value(
@@ -154,7 +154,7 @@ def value(
     pinch: Sequence[int] = (),
     dim: int = 4,
     indices: Sequence[int] = (),
-) -> Sum:
+) -> ValueSum:
     """A value of the implementation under test, for a side of an identity.
 
     The arguments are the keys of a value in a record, such as `value(point, "C12")` or
@@ -167,13 +167,13 @@ def value(
         kind = name.rstrip("0123456789")
         name = kind + "".join(sorted(name.removeprefix(kind)))
     slots = entry["indices"] if name == "T" else [face.index(label - 1) + 1 for label in entry["labels"]]
-    return Sum.of(Ask(restricted(point, face), name, tuple(sorted(slots)), entry["dim"]))
+    return ValueSum.of(Ask(restricted(point, face), name, tuple(sorted(slots)), entry["dim"]))
 
 
-def reference(side: Sum) -> Sum:
+def reference(side: ValueSum) -> ValueSum:
     """The same sum, with every value taken from golem_mp instead of the implementation under test."""
-    terms = Sum.of(side).terms.items()
-    return Sum(((ask and replace(ask, of_reference=True), power), factor) for (ask, power), factor in terms)
+    terms = ValueSum.of(side).terms.items()
+    return ValueSum(((ask and replace(ask, of_reference=True), power), factor) for (ask, power), factor in terms)
 
 
 @public("golem_mp.testing")
@@ -224,13 +224,13 @@ class Identity:
     needs: str = field(default="values that are not offered at the chosen points", repr=False)
     """What an implementation lacks, if the identity is skipped."""
 
-    def differences(self, case: Case) -> list[Sum]:
+    def differences(self, case: Case) -> list[ValueSum]:
         """Left minus right, for each relation."""
         found = []
         for sides in self.relations(case) or ():
             if not isinstance(sides, tuple | list) or len(sides) != 2:
                 raise InputError(f"the identity {self.name} must yield pairs (left, right), not {quote(sides)}")
-            found.append(Sum.of(sides[0]) - sides[1])
+            found.append(ValueSum.of(sides[0]) - sides[1])
         return found
 
 

@@ -21,7 +21,7 @@ from golem_mp.pickles import State, fields_of, public
 from golem_mp.reduction import conventions
 from golem_mp.reduction.quantities import is_coefficient_name
 from golem_mp.stability.request import Precision, read_expansion
-from golem_mp.testing.identities import SUM_OF_B, Ask, Sum, form_factor, total
+from golem_mp.testing.identities import SUM_OF_B, Ask, ValueSum, form_factor, total
 
 _KEPT_POINTS = 32
 
@@ -193,9 +193,9 @@ def as_implementation(given: object) -> Implementation:
     return _Callable(given)
 
 
-def spellings(ask: Ask) -> Iterator[Sum]:
+def spellings(ask: Ask) -> Iterator[ValueSum]:
     """Sums that equal the value, in the order in which they are tried. So one family of names is enough."""
-    yield Sum.of(ask)
+    yield ValueSum.of(ask)
     point, (pairs, _) = ask.point, ask.pairs_and_labels
     if ask.name[0] in "ABCDEF" and ask.name[1:].isdecimal():
         labels = [int(index) + 1 for index in ask.name[1:] if index != "0"]
@@ -203,10 +203,10 @@ def spellings(ask: Ask) -> Iterator[Sum]:
     elif "," in ask.name and (point.legs <= 4 or not (pairs or ask.labels)):
         yield _as_coefficients(ask, pairs, ask.labels)
         factor = (-1) ** len(ask.labels) * mpq(-1, 2) ** pairs
-        yield Sum.of(Ask(point, "I", ask.labels, 4 + 2 * pairs)).scaled(factor)
+        yield ValueSum.of(Ask(point, "I", ask.labels, 4 + 2 * pairs)).scaled(factor)
 
 
-def _as_coefficients(ask: Ask, pairs: int, labels: tuple[int, ...]) -> Sum:
+def _as_coefficients(ask: Ask, pairs: int, labels: tuple[int, ...]) -> ValueSum:
     """Passarino–Veltman coefficients have no index for label 1, so that label is swapped away, or else summed away."""
     point = ask.point
     unused = next((label for label in range(1, point.legs + 1) if label not in labels), None)
@@ -217,4 +217,4 @@ def _as_coefficients(ask: Ask, pairs: int, labels: tuple[int, ...]) -> Sum:
     order = list(range(point.legs))
     order[0], order[unused - 1] = order[unused - 1], order[0]
     name = coefficient_name(point.legs, pairs, (order[label - 1] + 1 for label in labels))
-    return Sum.of(Ask(restricted(point, tuple(order)), name))
+    return ValueSum.of(Ask(restricted(point, tuple(order)), name))

@@ -14,7 +14,7 @@ from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, private_context
 from golem_mp.testing.conditioning import conditioning_of
-from golem_mp.testing.identities import SUM_OF_B, Ask, Sum, total
+from golem_mp.testing.identities import SUM_OF_B, Ask, ValueSum, total
 from golem_mp.testing.implementations import Breakdown, Golem, Implementation, spellings
 
 SPARE_DIGITS = 3
@@ -80,11 +80,11 @@ class Trial:
         self._context = private_context(bits_for(subject.digits + 20))
         self._answers: dict[Ask, Answer | None] = {}
 
-    def offers(self, sums: Iterable[Sum]) -> bool:
+    def offers(self, sums: Iterable[ValueSum]) -> bool:
         """Whether any value of these sums is offered, under any name."""
         return bool(self._spelled(ask for each in sums for ask, _ in each.terms if ask and not ask.of_reference))
 
-    def judge(self, relations: Sequence[Sum], compares: str) -> None:
+    def judge(self, relations: Sequence[ValueSum], compares: str) -> None:
         """Check that each sum is zero, if the implementation serves it. Raises `Violation` or `Breakdown`."""
         clear = [each for each in relations if all(ask is None or self._is_fair(ask) for ask, _ in each.terms)]
         self._score.unclear += len(relations) - len(clear)
@@ -100,7 +100,7 @@ class Trial:
         for relation in served:
             self._judge(relation, compares)
 
-    def _spelled(self, asks: Iterable[Ask]) -> dict[Ask, Sum]:
+    def _spelled(self, asks: Iterable[Ask]) -> dict[Ask, ValueSum]:
         """For each value the first of its spellings that is offered."""
         found = {}
         pending = {ask: spellings(ask) for ask in asks if self._is_fair(ask)}
@@ -155,7 +155,7 @@ class Trial:
             size = max(size, gmpy2.exp2(conditioning_of(ask.point).log2_modulus(ask)))
         return answer.claimed_error + size * gmpy2.exp10(-self._expected_digits(ask))
 
-    def _judge(self, relation: Sum, compares: str) -> None:
+    def _judge(self, relation: ValueSum, compares: str) -> None:
         asks = list(dict.fromkeys(ask for ask, _ in relation.terms if ask))
         answers = {ask: answer for ask in asks if (answer := self._answers[ask])}
         own = [answer for ask, answer in answers.items() if not ask.of_reference]
@@ -177,7 +177,7 @@ class Trial:
             if not self._subject.reference.has_singular(asks):
                 raise
 
-    def _compare(self, relation: Sum, answers: dict[Ask, Answer], orders: list[int], compares: str) -> None:
+    def _compare(self, relation: ValueSum, answers: dict[Ask, Answer], orders: list[int], compares: str) -> None:
         for ask, answer in answers.items():
             if not answer.is_finite:
                 raise Breakdown(f"{ask} is not a finite number\n    at {ask.point}")
@@ -200,12 +200,12 @@ class Trial:
             self._score.checked += 1
 
 
-def _respelled(relation: Sum, spelled: dict[Ask, Sum]) -> Sum | None:
+def _respelled(relation: ValueSum, spelled: dict[Ask, ValueSum]) -> ValueSum | None:
     """The relation in the implementation's names; None if it lacks one, or if both sides turn out to be one call."""
     parts = []
     for (ask, power), factor in relation.terms.items():
         if ask is None or ask.of_reference:
-            parts.append(Sum([((ask, power), factor)]))
+            parts.append(ValueSum([((ask, power), factor)]))
         elif ask in spelled:
             parts.append(spelled[ask].scaled(factor).shifted(power))
         else:

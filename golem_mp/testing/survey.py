@@ -20,8 +20,8 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.exact import exact_complex
 from golem_mp.testing.catalogue import CATALOGUE
 from golem_mp.testing.checking import NothingCheckedError, Summary, check
-from golem_mp.testing.driver import HANG, Driver, Fault
-from golem_mp.testing.identities import Case, Identity, Sum, reference, value
+from golem_mp.testing.identities import Case, Identity, ValueSum, reference, value
+from golem_mp.testing.programs import HANG, Driver, Fault
 from golem_mp.testing.search import IdentityError
 
 _DISTANCES = ("1e-2", "1e-4", "1e-6", "1e-8", "1e-10", "1e-12")
@@ -31,7 +31,7 @@ _MOST_KEPT = 12
 _ADVICE = 'If the routine is not meant for this, let the driver write "skip", or narrow --masses or --families.'
 
 
-class Outcome(NamedTuple):
+class CheckResult(NamedTuple):
     """A line of the summary, and the account of a fault if there is one."""
 
     name: str
@@ -69,7 +69,7 @@ class Survey:
         options = {key: getattr(self, key) for key in ("legs", "families", "masses", "convention", "digits", "seed")}
         return check(self.driver, identity, examples=examples, stable=self.is_stable, **options)
 
-    def hunt(self, identity: Identity, examples: int) -> Iterator[Outcome]:
+    def hunt(self, identity: Identity, examples: int) -> Iterator[CheckResult]:
         """A crash or a NaN is reported once, and then the search goes on round it. Nothing comes after a hang."""
         while HANG not in self.driver.known_faults:
             try:
@@ -81,23 +81,23 @@ class Survey:
                 assert error.point
                 fault = self.driver.last_fault
                 if fault is None or str(fault) not in str(error):
-                    yield Outcome(identity.name, "FAILED", "\n".join([str(error), *self._remarks(error.point)]))
+                    yield CheckResult(identity.name, "FAILED", "\n".join([str(error), *self._remarks(error.point)]))
                     return
                 self.driver.known_faults.add(fault.kind)
-                yield Outcome(fault.kind, "FAILED", f"{fault.kind}: {fault}\n  {_ADVICE}")
+                yield CheckResult(fault.kind, "FAILED", f"{fault.kind}: {fault}\n  {_ADVICE}")
             else:
                 unclear = f", {n:,} too ill-conditioned" if (n := summary.unclear[identity.name]) else ""
-                yield Outcome(identity.name, f"{summary.checked[identity.name]:,} held{unclear}")
+                yield CheckResult(identity.name, f"{summary.checked[identity.name]:,} held{unclear}")
                 return
 
-    def hunt_in_map(self, *, breakdowns_only: bool) -> Iterator[Outcome]:
+    def hunt_in_map(self, *, breakdowns_only: bool) -> Iterator[CheckResult]:
         """Hypothesis prefers simple numbers, so the map's points can show a fault that it has missed."""
         replies = zip(self._suspects, self.driver.replies(self._suspects), strict=True)
         if suspects := [point for point, reply in replies if isinstance(reply, Fault) or not breakdowns_only]:
             yield from self.hunt(self._reference_at(suspects), len(suspects) + 1)
 
     def _reference_at(self, candidates: Sequence[ExactPoint]) -> Identity:
-        def relations(case: Case) -> Iterator[tuple[Sum, Sum]]:
+        def relations(case: Case) -> Iterator[tuple[ValueSum, ValueSum]]:
             return ((value(case.point, name), reference(value(case.point, name))) for name in self.names)
 
         return Identity(

@@ -25,7 +25,7 @@ from golem_mp.reduction.conventions import convention_named
 from golem_mp.reduction.quantities import is_coefficient_name, passarino_veltman
 
 if TYPE_CHECKING:
-    from golem_mp.testing.survey import Outcome, Survey
+    from golem_mp.testing.survey import CheckResult, Survey
 
 _EXAMPLES = {"fortran": "driver.f90", "c": "driver.c"}
 _PROBES = 8
@@ -89,7 +89,7 @@ def _names(given: str | None) -> tuple[list[str], int]:
 
 def _survey(words: list[str], options: argparse.Namespace) -> Survey:
     from golem_mp.testing.checking import USUAL_FAMILIES
-    from golem_mp.testing.driver import CRASH, Driver, Fault
+    from golem_mp.testing.programs import CRASH, Driver, Fault
     from golem_mp.testing.survey import Survey
 
     names, legs = _names(options.name)
@@ -125,11 +125,11 @@ def _check(words: list[str], options: argparse.Namespace) -> int:
     examples = counted(options.examples, "--examples", 1, limits.VALUES)
     if options.plot is not None:
         check_plot_file(options.plot)
-    survey, outcomes = _survey(words, options), list["Outcome"]()
+    survey, outcomes = _survey(words, options), list["CheckResult"]()
     with Progress() as progress:
         screen = Output(None, None, progress.say)
 
-        def report(found: Iterable[Outcome]) -> None:
+        def report(found: Iterable[CheckResult]) -> None:
             for outcome in found:
                 outcomes.append(outcome)
                 if outcome.fault:

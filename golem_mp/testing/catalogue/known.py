@@ -26,12 +26,12 @@ from golem_mp.testing.catalogue.values import (
     without,
 )
 from golem_mp.testing.conditioning import is_divergent
-from golem_mp.testing.identities import Ask, Case, Identity, Sum, form_factor, reference, tensor, total
+from golem_mp.testing.identities import Ask, Case, Identity, ValueSum, form_factor, reference, tensor, total
 from golem_mp.testing.judging import rounded
 
 
-def _series(double: Exact, single: Exact) -> Sum:
-    return Sum([((None, -2), double), ((None, -1), single)])
+def _series(double: Exact, single: Exact) -> ValueSum:
+    return ValueSum([((None, -2), double), ((None, -1), single)])
 
 
 def _uv_poles(case: Case) -> Sides:
@@ -66,7 +66,7 @@ def _cuts(case: Case) -> Sides:
     geometry = Geometry(point.s, point.mu2)
     channels = [each for edge in subfaces(geometry.whole, 2, 2) if (each := Channel(geometry, edge)).is_open]
     if channels and not any(channel.meets_two_more(geometry.whole) for channel in channels):
-        cuts = (Sum.of(Ask(point, "I", cut=labels_of(channel.edge))) for channel in channels)
+        cuts = (ValueSum.of(Ask(point, "I", cut=labels_of(channel.edge))) for channel in channels)
         yield 2 * form_factor(point), reference(total(cuts))
 
 

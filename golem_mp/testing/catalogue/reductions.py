@@ -25,7 +25,7 @@ from golem_mp.testing.catalogue.values import (
     unit,
     without,
 )
-from golem_mp.testing.identities import SUM_OF_B, Ask, Case, Identity, Sum, form_factor, tensor, total
+from golem_mp.testing.identities import SUM_OF_B, Ask, Case, Identity, ValueSum, form_factor, tensor, total
 
 
 def _gram(point: ExactPoint) -> Matrix:
@@ -66,11 +66,11 @@ def _metric_contraction(case: Case) -> Sides:
         yield of_momenta + of_metric, pinched(point, 1, pairs, labels) + mass_term
 
 
-def _raised(point: ExactPoint, pairs: int, labels: Labels = ()) -> Sum:
+def _raised(point: ExactPoint, pairs: int, labels: Labels = ()) -> ValueSum:
     """(−1)^p (−½)^m I^(n+2m)(labels), which up to four legs is the form factor."""
     if point.legs <= 4:
         return form_factor(point, pairs, labels)
-    return Sum.of(Ask(point, "I", labels, 4 + 2 * pairs)).scaled((-1) ** len(labels) * mpq(-1, 2) ** pairs)
+    return ValueSum.of(Ask(point, "I", labels, 4 + 2 * pairs)).scaled((-1) ** len(labels) * mpq(-1, 2) ** pairs)
 
 
 def _trace_of_the_tensor(point: ExactPoint, rank: int, order: int) -> Sides:
@@ -80,12 +80,12 @@ def _trace_of_the_tensor(point: ExactPoint, rank: int, order: int) -> Sides:
     for indices in components(rank):
         trace = total(tensor(point, (*indices, mu, mu)).scaled(METRIC[mu]) for mu in range(4))
         terms = brackets(offsets_of(point), indices).items()
-        rest: Sum | Exact
+        rest: ValueSum | Exact
         if order:
             rest = total(_raised(point, pairs + 1, labels).scaled(f) for (pairs, labels), f in terms) * (-2 * eps)
         else:
             rest = -2 * sum((f * uv_residue(point, pairs + 1, labels) for (pairs, labels), f in terms), ZERO)
-        cancelled = tensor(without(point, 1), indices) if point.legs > 1 else Sum()
+        cancelled = tensor(without(point, 1), indices) if point.legs > 1 else ValueSum()
         yield trace + rest, cancelled + tensor(point, indices).scaled(point.masses2[0])
 
 
@@ -135,7 +135,7 @@ def _form_factors(case: Case) -> Sides:
 def _determinants(case: Case) -> Sides:
     point = case.point
     if det_s := invert(point.s)[0]:
-        yield Sum.of(Ask(point, SUM_OF_B)).scaled(det_s), (-1) ** (point.legs + 1) * invert(_gram(point))[0]
+        yield ValueSum.of(Ask(point, SUM_OF_B)).scaled(det_s), (-1) ** (point.legs + 1) * invert(_gram(point))[0]
 
 
 IDENTITIES = (

@@ -14,7 +14,7 @@ from golem_mp.families.exact_point import from_vectors, restricted
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, private_context
-from golem_mp.testing.identities import Case, Sum, form_factor, tensor, total
+from golem_mp.testing.identities import Case, ValueSum, form_factor, tensor, total
 
 METRIC = (1, -1, -1, -1)
 
@@ -33,7 +33,7 @@ def form_factors(legs: int, rank: int, first_label: int = 1) -> Iterator[tuple[i
             yield pairs, labels
 
 
-def values_of(case: Case, point: ExactPoint) -> list[Sum]:
+def values_of(case: Case, point: ExactPoint) -> list[ValueSum]:
     """All values of the case's rank and kind, at this point."""
     if case.is_tensor:
         return [tensor(point, indices) for indices in components(case.rank)]
@@ -44,10 +44,10 @@ def without(point: ExactPoint, label: int) -> ExactPoint:
     return restricted(point, tuple(i for i in range(point.legs) if i != label - 1))
 
 
-def pinched(point: ExactPoint, label: int, pairs: int = 0, labels: Labels = ()) -> Sum:
+def pinched(point: ExactPoint, label: int, pairs: int = 0, labels: Labels = ()) -> ValueSum:
     """The form factor without one propagator. It is zero if it has that label, or if no propagator is left."""
     if label in labels or point.legs == 1:
-        return Sum()
+        return ValueSum()
     return form_factor(without(point, label), pairs, (other - (other > label) for other in labels))
 
 
@@ -66,7 +66,7 @@ def from_first(point: ExactPoint) -> ExactPoint:
     return with_offsets(point, [added(r, offsets[0], -1) for r in offsets])
 
 
-def integrated(point: ExactPoint, factors: Sequence[tuple[Vector, Exact]]) -> Sum:
+def integrated(point: ExactPoint, factors: Sequence[tuple[Vector, Exact]]) -> ValueSum:
     """T[Π (Σ_μ v_μ k^μ + c)], for factors (v, c)."""
     polynomial: dict[Labels, Exact] = {(): ONE}
     for v, constant in factors:
