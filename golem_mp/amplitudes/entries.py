@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 import gmpy2
 import numpy as np
-from gmpy2 import mpq
 
 from golem_mp.api.value import Value, is_infrared_finite
 from golem_mp.errors import InputError, quote
@@ -16,9 +15,7 @@ from golem_mp.kinematics.reading.numbers import is_number, read_number
 from golem_mp.kinematics.reading.sympy_numbers import is_exact_sympy, is_sympy
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, exact_log2_modulus
-from golem_mp.precision.error_rules import log2_sum
-from golem_mp.precision.exact import ComplexRational, exact_complex
-from golem_mp.stability.estimate import NOUGHT
+from golem_mp.precision.exact import ComplexRational
 
 WHOLE = "the result"
 _SAFETY = 2.0
@@ -60,9 +57,8 @@ class ResultNumber:
     @staticmethod
     def of(place: str, given: Any, working: int) -> "ResultNumber":
         if isinstance(given, Value):
-            estimate = given._estimate
-            exact = (exact_complex(mpq(each.real), mpq(each.imag)) for each in estimate.coefficients)
-            return ResultNumber(given, "value", dict(zip(given.orders, exact, strict=True)), estimate.error)
+            coefficients = dict(zip(given.orders, given._estimate.exact_coefficients, strict=True))
+            return ResultNumber(given, "value", coefficients, given._estimate.error)
         if not is_number(given) or isinstance(given, str | bool):
             raise InputError(f"{place} is {quote(given)}: return Values or numbers, or lists, arrays or dicts of them")
         if callable(given):  # mpmath.pi takes its digits when it is used
@@ -107,18 +103,12 @@ class ResultNumber:
             return (
                 self.given if zero_against is None else 0 * self.given if is_sympy(self.given) else type(self.given)(0)
             )
-        value = self.given
-        estimate = value._estimate
-        errors = tuple(map(log2_sum, estimate.errors, self.distances(earlier).values()))
-        estimate = estimate._replace(errors=errors if error < math.inf else (error,) * len(errors))
+        value, estimate = self.given, self.given._estimate
         if zero_against is not None:
-            zeros, bounds = (NOUGHT,) * len(errors), (error,) * len(errors)
-            scale = zero_against if zero_against > -math.inf else None
-            estimate = estimate._replace(coefficients=zeros, errors=bounds, log2_modulus=-math.inf, scale=scale)
-        return Value(
-            estimate,
-            value._hardware,
-            value.report,
-            uv_pole=value._uv_pole,
-            is_infrared_finite=is_infrared_finite(value),
-        )
+            estimate = estimate.zero_within(error, zero_against if zero_against > -math.inf else None)
+        elif error < math.inf:
+            estimate = estimate.widened(self.distances(earlier).values())
+        else:
+            estimate = estimate._replace(errors=(error,) * len(estimate.errors))
+        is_finite = is_infrared_finite(value)
+        return Value(estimate, value._hardware, value.report, uv_pole=value._uv_pole, is_infrared_finite=is_finite)

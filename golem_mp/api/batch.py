@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
-from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from golem_mp import limits
@@ -32,7 +31,6 @@ from golem_mp.pickles import State, assign, fields_of, public
 from golem_mp.precision.backends.pairs import PairBackend
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, power_of_two, private_context, to_mpmath
-from golem_mp.precision.exact import exact_complex
 from golem_mp.reduction import quantities
 from golem_mp.reduction import tensor_quantities as tensors
 from golem_mp.reduction.quantities import BatchQuantity
@@ -361,8 +359,7 @@ def _store(table: ResultTable, row: int, estimates: dict[int, Estimate]) -> None
     with np.errstate(all="ignore"):
         for estimate in estimates.values():
             exponent = round(estimate.log2_modulus) if estimate.log2_modulus > -np.inf else 0
-            exact = (exact_complex(mpq(z.real), mpq(z.imag)) * power_of_two(-exponent) for z in estimate.coefficients)
-            values += map(pairs.number, exact)
+            values += (pairs.number(z * power_of_two(-exponent)) for z in estimate.exact_coefficients)
             errors = np.exp2(np.array(estimate.errors) - exponent)
             bounds.append(errors if estimate.scale is None else np.zeros(len(errors)))
             exponents.append([exponent])

@@ -48,7 +48,7 @@ def as_latex(series: Estimate, digits: int) -> str:
         return rf"$\text{{{_NO_DIGIT}}}$"
     formula = _sum(series, digits, lambda order: rf"\,\varepsilon^{{{order}}}" if order else "")
     if series.epsilon is None:
-        formula += rf" + O(\varepsilon^{{{series.lowest + len(series.coefficients)}}})"
+        formula += rf" + O(\varepsilon^{{{series.orders.stop}}})"
     else:
         formula += rf" \quad (\varepsilon = {epsilon_as_text(series.epsilon)})"
     formula = re.sub(r"(?<=\d)e(-?\d+)", r" \\times 10^{\1}", formula.replace("^{1}", ""))

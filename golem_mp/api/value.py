@@ -126,7 +126,7 @@ class Value(Operand):
     @property
     def orders(self) -> range:
         """The powers of ε that are held. Lower ones are zero, and higher ones unknown."""
-        return range(self._estimate.lowest, self._estimate.lowest + len(self._estimate.coefficients))
+        return self._estimate.orders
 
     @property
     def epsilon(self) -> Any:

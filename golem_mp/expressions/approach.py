@@ -90,20 +90,19 @@ def _limit(
         digits = math.ceil((bits + 2 * _STEP) / BITS_PER_DIGIT)
         far, middle, near = (at(1, bits + n * _STEP, digits) for n in range(3))
         before, after = _change(far, middle), _change(middle, near)
-        if _is_seen(after) and after.log2_modulus > before.log2_modulus - _LEAST_GAIN:
+        if not after.is_hidden and after.log2_modulus > before.log2_modulus - _LEAST_GAIN:
             return "it diverges"
         try:
             across = _change(middle, at(-1, bits + _STEP, digits))
         except InputError:  # such as a negative scale: there is only one side
             across = after
-        if _is_seen(across) and across.log2_modulus > _reach(before):
+        if not across.is_hidden and across.log2_modulus > _reach(before):
             return "the two sides differ"
-        estimate = near.estimate
-        estimate = estimate._replace(errors=tuple(log2_sum(error, _reach(after)) for error in estimate.errors))
-        if estimate.log2_modulus <= estimate.error + 2 and bits > first:
+        estimate = near.estimate.widened([_reach(after)] * len(near.estimate.errors))
+        if estimate.is_hidden and bits > first:
             # A zero is measured against the value at the distance 1, if it grows in proportion, and else against 1.
-            estimate = estimate.as_zero()._replace(scale=estimate.error + bits + _STEP if _is_seen(after) else 0.0)
-        elif estimate.log2_modulus <= estimate.error + 2:
+            estimate = estimate.as_zero(0.0 if after.is_hidden else estimate.error + bits + _STEP)
+        elif estimate.is_hidden:
             continue
         if estimate.digits > precision.digits:
             break
@@ -113,10 +112,6 @@ def _limit(
 
 def _change(first: Outcome, second: Outcome) -> Estimate:
     return arithmetic.added(first.estimate, second.estimate, -1, max(first.estimate.bits, second.estimate.bits))
-
-
-def _is_seen(change: Estimate) -> bool:
-    return change.log2_modulus > change.error + 2
 
 
 def _reach(change: Estimate) -> float:

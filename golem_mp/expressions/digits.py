@@ -7,10 +7,11 @@ from functools import partial
 from typing import NamedTuple
 
 from golem_mp import limits
+from golem_mp.api.arithmetic import sliced
 from golem_mp.errors import InputError, UnavailableError
 from golem_mp.expressions.series import Integrals, Run, UndecidedError
 from golem_mp.expressions.symbols import Problem, constant
-from golem_mp.expressions.terms import Term, exact_coefficients, sliced
+from golem_mp.expressions.terms import Term
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.reading.numbers import Reading
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus
@@ -61,7 +62,7 @@ def to_digits(problem: Problem, integrals: Integrals, precision: Precision) -> O
         resolution = length + run.spread
         # Large terms must not hide a value of ordinary size.
         depth = _depth(target, resolution + max(0.0, term.peak))
-        is_hidden = estimate.log2_modulus <= estimate.error + 2
+        is_hidden = estimate.is_hidden
         is_last = (
             is_last or estimate.error == -math.inf or (is_hidden and working >= depth and estimate.error < math.inf)
         )
@@ -88,7 +89,7 @@ def _with_finite_marks(term: Term, problem: Problem, start: Callable[[Problem], 
     poles = start(problem.with_values({"Finite": constant(Reading(ZERO))})).result().series
     assert poles
     first = min(poles.lowest, -1)
-    poles, rest = sliced(poles, first, -1), sliced(term.series, 0, term.series.lowest + len(term.series.errors) - 1)
+    poles, rest = sliced(poles, first, -1), sliced(term.series, 0, term.series.orders[-1])
     joined = poles._replace(coefficients=poles.coefficients + rest.coefficients, errors=poles.errors + rest.errors)
     return term._replace(series=joined)
 
@@ -96,12 +97,12 @@ def _with_finite_marks(term: Term, problem: Problem, start: Callable[[Problem], 
 def _as_zero(estimate: Estimate, peak: float, working: int) -> Estimate:
     """Measured against the largest term. In sin π there is none, and the error tells what was rounded."""
     scale = max(peak, estimate.error + bits_for(working))
-    return estimate.as_zero()._replace(scale=scale if scale > -math.inf else 0.0)
+    return estimate.as_zero(scale if scale > -math.inf else 0.0)
 
 
 def without_noise(estimate: Estimate) -> Estimate:
     """Coefficients that are lost in their errors become zero, and poles beyond ε⁻² that are zero go."""
-    moduli = map(exact_log2_modulus, exact_coefficients(estimate))
+    moduli = map(exact_log2_modulus, estimate.exact_coefficients)
     noisy = [-math.inf < modulus <= error + 1 for modulus, error in zip(moduli, estimate.errors, strict=True)]
     if estimate.digits:
         coefficients = tuple(
@@ -110,4 +111,4 @@ def without_noise(estimate: Estimate) -> Estimate:
         errors = tuple(error + 1.6 * is_noise for error, is_noise in zip(estimate.errors, noisy, strict=True))
         estimate = estimate._replace(coefficients=coefficients, errors=errors)
     first = next((n for n, c in enumerate(estimate.coefficients, start=estimate.lowest) if c != 0), 0)
-    return sliced(estimate, min(first, -2), estimate.lowest + len(noisy) - 1)
+    return sliced(estimate, min(first, -2), estimate.orders[-1])

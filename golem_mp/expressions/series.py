@@ -14,6 +14,7 @@ from gmpy2 import mpq
 
 from golem_mp import limits
 from golem_mp.api import arithmetic
+from golem_mp.api.arithmetic import sliced, trimmed, unit_series
 from golem_mp.api.epsilon import EpsilonRatio, eps
 from golem_mp.api.evaluation import Evaluation
 from golem_mp.api.value import Value
@@ -21,17 +22,7 @@ from golem_mp.errors import GolemError, InputError, SingularError, UnavailableEr
 from golem_mp.expressions import functions
 from golem_mp.expressions.notation import Formula
 from golem_mp.expressions.symbols import SCALE, Problem
-from golem_mp.expressions.terms import (
-    Factor,
-    Term,
-    as_ratio,
-    exact_coefficients,
-    is_long,
-    simplest,
-    sliced,
-    trimmed,
-    unit_series,
-)
+from golem_mp.expressions.terms import Factor, Term, as_ratio, is_long, simplest
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.kinematics.point import from_invariants
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, HIGHEST_POWER, Builder, Expression, number
@@ -400,7 +391,7 @@ class _Transcendental:
         precision = Precision(math.ceil(bits / BITS_PER_DIGIT), None, True)
         series = Run(Problem(Formula(self.tree), {}, ()), Integrals(), precision, is_deep=True).result().series
         assert series
-        parts = exact_coefficients(series)[0].real, exact_coefficients(series)[0].imag
+        parts = series.exact_coefficients[0].real, series.exact_coefficients[0].imag
         return exact_complex(*(part if exact_log2_modulus(part) > series.error else ZERO for part in parts))
 
     @property

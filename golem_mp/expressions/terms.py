@@ -3,16 +3,15 @@
 import math
 from typing import NamedTuple, TypeAlias
 
-from gmpy2 import mpfr, mpq
-
+from golem_mp.api.arithmetic import sliced, trimmed
 from golem_mp.api.epsilon import EpsilonRatio
-from golem_mp.kinematics.linear import ONE, ZERO
+from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.reading.expression_tree import Expression
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.binary import exact_log2_modulus, private_context
-from golem_mp.precision.exact import exact_complex, height
+from golem_mp.precision.binary import exact_log2_modulus
+from golem_mp.precision.exact import height
 from golem_mp.precision.laurent import pole_order
-from golem_mp.stability.estimate import NOUGHT, Estimate
+from golem_mp.stability.estimate import Estimate
 
 Factor: TypeAlias = Exact | EpsilonRatio
 _HIGHEST_DEGREE = 16
@@ -83,29 +82,3 @@ def is_long(factor: Factor, bits: int, power: int = 1) -> bool:
         return height(factor) * power > bits
     numbers = *factor._coefficients, *factor._divisor
     return (len(numbers) - 2) * power > _HIGHEST_DEGREE or max(map(height, numbers)) * power > bits
-
-
-def unit_series(terms: int, bits: int) -> Estimate:
-    return Estimate(0, (mpfr(ONE, 2), *[NOUGHT] * (terms - 1)), (-math.inf,) * max(1, terms), 0.0, bits)
-
-
-def trimmed(series: Estimate) -> Estimate:
-    """Without the exact zeros at its start."""
-    pairs = enumerate(zip(series.coefficients, series.errors, strict=True))
-    first = next((n for n, (c, error) in pairs if error > -math.inf or c != 0), len(series.errors) - 1)
-    return sliced(series, series.lowest + first, series.lowest + len(series.errors) - 1) if first else series
-
-
-def sliced(series: Estimate, first: int, last: int) -> Estimate:
-    """The orders from first to last, with zeros in front where needed."""
-    missing = max(0, series.lowest - first)
-    start = max(0, first - series.lowest)
-    kept = slice(start, start + last + 1 - first)
-    coefficients, errors = (NOUGHT,) * missing + series.coefficients, (-math.inf,) * missing + series.errors
-    result = series._replace(lowest=first, coefficients=coefficients[kept], errors=errors[kept])
-    return result._replace(log2_modulus=max(map(exact_log2_modulus, exact_coefficients(result))))
-
-
-def exact_coefficients(series: Estimate) -> list[Exact]:
-    with private_context(series.bits):
-        return [exact_complex(mpq(z.real), mpq(z.imag)) for z in series.coefficients]

@@ -40,8 +40,8 @@ _SUM_BITS = 256
 
 def _as_zero(estimate: Estimate, log2_largest: float, unit: int) -> Estimate:
     """Measured against the largest diagram. If each of them vanishes too, only the unit of mass is left."""
-    zero = estimate if estimate.scale is not None else estimate.as_zero()
-    return zero._replace(scale=log2_largest if log2_largest > -math.inf else unit)
+    scale = log2_largest if log2_largest > -math.inf else unit
+    return estimate.as_zero(scale) if estimate.scale is None else estimate._replace(scale=scale)
 
 
 def _cancellation(estimate: Estimate, log2_largest: float) -> str:
@@ -77,7 +77,7 @@ class _AmplitudeLadder(Ladder):
             estimate = _as_zero(estimate, self._log2_largest(quantity, run), self._engines.unit(quantity))
             if estimate.digits < precision.digits and estimate.bits < precision.ceiling:
                 more = 2 * estimate.bits
-        elif more and estimate.log2_modulus <= estimate.error + 2 and self._geometry.legs >= _MANY_LEGS:
+        elif more and estimate.is_hidden and self._geometry.legs >= _MANY_LEGS:
             more = max(more, min(4 * estimate.bits, self._bits_to_call_zero(quantity, precision)))
         return estimate, more
 
@@ -138,7 +138,7 @@ class AmplitudeMethods(Methods):
                 if factor := convention_factor(arithmetic, precision.convention, len(ORDERS)):
                     block = multiply(factor, block)
                 estimate = Estimate.of(block, 0, amplitude.sign, unit)
-                is_hidden = estimate.log2_modulus <= estimate.error + 2 < math.inf
+                is_hidden = estimate.is_hidden and estimate.error < math.inf
                 if is_hidden and (estimate.error == -math.inf or amplitude.is_expected_to_vanish(self.geometry)):
                     estimate = _as_zero(estimate, log2_largest + unit, unit)
                 attempts = (

@@ -15,13 +15,13 @@ from golem_mp.kinematics.linear import ZERO, Matrix, added
 from golem_mp.kinematics.reading.irrational import IrrationalPoint
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
-from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, private_context
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus
 from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.exact import exact_complex, height
 from golem_mp.reduction.quantities import Cut, Quantity, uncut
 from golem_mp.reduction.tensor_quantities import TensorIntegral
 from golem_mp.stability.engines import UltravioletPole
-from golem_mp.stability.estimate import NOUGHT, Estimate, bits_to_claim
+from golem_mp.stability.estimate import Estimate, bits_to_claim
 from golem_mp.stability.ladder import LadderResult
 from golem_mp.stability.methods import Methods
 from golem_mp.stability.request import Precision
@@ -178,12 +178,8 @@ class Approximations:
 
     def _zero(self, quantity: Quantity, outcome: LadderResult, distance: float, bits: int) -> _Settled:
         """A value that shrinks with the distance from the point, further than its small numbers explain."""
-        old, unit = outcome.estimate, self._level(bits).methods.geometry.unit
-        terms = len(old.errors)
-        scale = unit * quantity.mass_dimension
-        zero = old._replace(
-            coefficients=(NOUGHT,) * terms, errors=(distance,) * terms, log2_modulus=-math.inf, scale=scale
-        )
+        unit = self._level(bits).methods.geometry.unit
+        zero = outcome.estimate.zero_within(distance, scale=unit * quantity.mass_dimension)
         return _Settled(outcome._replace(estimate=zero), bits, zero.errors)
 
     def _on_landau_surface(self, quantities: Sequence[Quantity], bits: int, epsilon: Exact) -> dict[int, SingularError]:
@@ -225,20 +221,14 @@ def _agreement(first: Geometry, second: Geometry, face: Face, name: str) -> floa
     return math.inf if a == b else exact_log2_modulus(b) - exact_log2_modulus(a - b)
 
 
-def _exact(estimate: Estimate) -> list[Exact]:
-    with private_context(estimate.bits):
-        return [exact_complex(mpq(z.real), mpq(z.imag)) for z in estimate.coefficients]
-
-
 def _distances(rough: Estimate, fine: Estimate) -> list[float]:
     """For each order in ε, a bound on the distance between two values, had they no rounding errors."""
-    pairs = zip(_exact(rough), _exact(fine), rough.errors, fine.errors, strict=True)
+    pairs = zip(rough.exact_coefficients, fine.exact_coefficients, rough.errors, fine.errors, strict=True)
     return [log2_sum(exact_log2_modulus(a - b), log2_sum(first, second)) for a, b, first, second in pairs]
 
 
 def _widened(outcome: LadderResult, distances: Sequence[float]) -> LadderResult:
-    errors = tuple(log2_sum(*pair) for pair in zip(outcome.estimate.errors, distances, strict=True))
-    estimate = outcome.estimate._replace(errors=errors)
+    estimate = outcome.estimate.widened(distances)
     *earlier, last = outcome.attempts
     return outcome._replace(
         estimate=estimate, attempts=(*earlier, replace(last, digits=estimate.digits)), is_proved=False

@@ -1,7 +1,7 @@
 """A computed series with its error bounds, and the digits that these allow one to claim."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, power_of_two, private_context
 from golem_mp.precision.error_rules import log2_sum
+from golem_mp.precision.exact import exact_complex
 from golem_mp.precision.laurent import Laurent
 
 NOUGHT = mpfr(0, 2)
@@ -90,11 +91,31 @@ class Estimate(NamedTuple):
         with private_context(self.bits):
             return self._replace(coefficients=tuple(c.real - c.imag * 1j if c.imag else c for c in self.coefficients))
 
-    def as_zero(self) -> "Estimate":
-        """Zero, measured against the largest term that was summed: the one whose rounding is the error."""
-        terms, bound = len(self.errors), max(self.log2_modulus, self.error) + 1
-        zeros, scale = (NOUGHT,) * terms, self.error + self.bits
-        return self._replace(coefficients=zeros, errors=(bound,) * terms, log2_modulus=-math.inf, scale=scale)
+    def widened(self, further: Iterable[float]) -> "Estimate":
+        """With a further error in each order."""
+        return self._replace(errors=tuple(log2_sum(*pair) for pair in zip(self.errors, further, strict=True)))
+
+    def zero_within(self, error: float, scale: float | None) -> "Estimate":
+        zeros, errors = (NOUGHT,) * len(self.errors), (error,) * len(self.errors)
+        return self._replace(coefficients=zeros, errors=errors, log2_modulus=-math.inf, scale=scale)
+
+    def as_zero(self, scale: float) -> "Estimate":
+        """For a value that `is_hidden`."""
+        return self.zero_within(max(self.log2_modulus, self.error) + 1, scale)
+
+    @property
+    def is_hidden(self) -> bool:
+        """Whether it cannot be told from zero."""
+        return not self.log2_modulus > self.error + 2
+
+    @property
+    def orders(self) -> range:
+        return range(self.lowest, self.lowest + len(self.coefficients))
+
+    @property
+    def exact_coefficients(self) -> list[Exact]:
+        with private_context(self.bits):
+            return [exact_complex(mpq(z.real), mpq(z.imag)) for z in self.coefficients]
 
     @property
     def has_pole(self) -> bool:

@@ -201,10 +201,11 @@ class Ladder:
             if before and estimate.digits <= before[-1].digits + 1:
                 return estimate, 0
             more = 2 * bits
-        elif log2_modulus > error + 2:
+        elif not estimate.is_hidden:
             more = bits + math.ceil(wanted_gap - (log2_modulus - error)) + _SPARE
         elif error < math.inf and bits >= self._bits_to_call_zero(quantity, precision):
-            return estimate.as_zero(), 0
+            # It is measured against the largest term that was summed: the one whose rounding is the error.
+            return estimate.as_zero(scale=error + bits), 0
         elif error < math.inf:
             more = max(2 * bits, bits + math.ceil(error - unit - _LOG2_TYPICAL + wanted_gap))
         else:
