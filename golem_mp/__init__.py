@@ -25,14 +25,14 @@ if TYPE_CHECKING:
     from golem_mp.precision.exact import I
     from golem_mp.precision.integrators import DoubleExponential, GaussKronrod
     from golem_mp.stability.indicators import Indicator
-    from golem_mp.stability.quadrature import Quadrature
+    from golem_mp.stability.quadrature_plan import Quadrature
     from golem_mp.stability.reports import Attempt, Report
 else:
     # Nothing heavy is imported here, so that the command can catch Ctrl-C during the imports.
     __getattr__ = lazy_names(
         __name__,
         {"Loop": "api.loop", "Value": "api.value", "eps": "api.epsilon", "Batch": "api.batch", "Values": "api.batch"}
-        | {"Indicator": "stability.indicators", "Quadrature": "stability.quadrature"}
+        | {"Indicator": "stability.indicators", "Quadrature": "stability.quadrature_plan"}
         | {"FermionLoop": "amplitudes.fermion_loop", "I": "precision.exact"}
         | dict.fromkeys(("Attempt", "Report"), "stability.reports")
         | dict.fromkeys(("StableResult", "stable"), "amplitudes")

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from golem_mp.api.symbols import CONSTANT, EXACT, Rounding, Symbolic, check_rank, rounding_of, variable
+from golem_mp.api.numerators import CONSTANT, EXACT, Rounding, Symbolic, check_rank, rounding_of, variable
 from golem_mp.errors import InputError, SingularError, quote
 from golem_mp.kinematics import gamma_matrices as gammas
 from golem_mp.kinematics import linear

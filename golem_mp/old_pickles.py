@@ -32,6 +32,7 @@ _NAMES: dict[str, dict[str, str | None]] = {
     "kinematics.expression_tree": {"Expression": "kinematics.reading.expression_tree"},
     "kinematics.irrational": {"IrrationalPoint": "old_pickles:_OldIrrationalPoint", "_changed": None},
     "stability.indicators": {"_Sizes": None},
+    "stability.quadrature": {"Quadrature": "stability.quadrature_plan"},
     "stability.report": dict.fromkeys(("Report", "Attempt", "Integrated"), "stability.reports"),
     "formats.requests": {"Request": None},
     "singularities.leg_orders": {"_reordered_point": None},

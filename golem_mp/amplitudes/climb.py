@@ -14,8 +14,7 @@ from typing import Any
 import gmpy2
 import mpmath
 
-from golem_mp.amplitudes.entries import ResultNumber, mapped
-from golem_mp.amplitudes.result import StableResult, StableRun
+from golem_mp.amplitudes.result import ResultNumber, StableResult, StableRun, mapped
 from golem_mp.errors import InputError, quote
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, from_log2
 from golem_mp.precision.decimals import brief_from_log2

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import threading
 import warnings
 from collections.abc import Sequence
 from typing import Any, Unpack
 
 from golem_mp import dirac
-from golem_mp.api.evaluation import Evaluation, shortfall
-from golem_mp.api.loop import Number, Numbers
-from golem_mp.api.numerators import momenta_array
-from golem_mp.api.symbols import EXACT, Rounding, Symbolic, rounding_warning
+from golem_mp.api.evaluation import shortfall
+from golem_mp.api.loop import Loop, Number, Numbers
+from golem_mp.api.numerators import EXACT, Rounding, Symbolic, rounding_warning
 from golem_mp.api.value import Value
-from golem_mp.errors import GolemError, InputError, KinematicsWarning, PrecisionWarning, quote
+from golem_mp.errors import InputError, PrecisionWarning, quote
 from golem_mp.kinematics import point
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.orderings import loop_masses
@@ -59,20 +57,17 @@ class FermionLoop:
     ) -> None:
         masses2 = loop_masses(momenta, mass)
         read = point.from_momenta(momenta, masses2, mu2=mu2, exact=exact, leg_masses2=leg_masses2, incoming=incoming)
-        for note in read.notes:
-            if note.is_warning:
-                warnings.warn(note.text, KinematicsWarning, stacklevel=2)
-        self._evaluation, self._lock = Evaluation(read), threading.Lock()
+        self._loop = Loop._announced(read)  # that of the first ordering
 
     @property
     def momenta(self) -> Any:
         """The exact incoming legs after any repair, as an array. Build polarisation vectors from these."""
-        return momenta_array(self._evaluation.point)
+        return self._loop.momenta
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was done to rounded input, and what looked suspicious in it."""
-        return tuple(note.text for note in self._evaluation.point.notes)
+        return self._loop.notes
 
     def amplitude(self, legs: str | Sequence[Any], **options: Unpack[Options]) -> Value:
         """The sum of all diagrams. The options are those of a `Loop`, without `part`, and the digits are the sum's.
@@ -95,27 +90,22 @@ class FermionLoop:
         wanted, roundings = [], [EXACT]
         for given in helicities:
             read = [_leg(leg, n) for n, leg in enumerate(_entries(given), start=1)]
-            wanted.append(amplitude_of(self._evaluation.point, [leg for leg, _ in read]))
+            wanted.append(amplitude_of(self._loop._evaluation.point, [leg for leg, _ in read]))
             roundings += [rounding for _, rounding in read]
-        values = []
-        with self._lock:
-            for result in self._evaluation.values(wanted, precision):
-                if isinstance(result, GolemError):
-                    raise result
-                values.append(result)
+        values = self._loop._computed(wanted, precision)
         for text in (rounding_warning(min(roundings), precision.digits, "a leg"), shortfall(values, precision)):
             if text:
                 warnings.warn(text, PrecisionWarning, stacklevel=3)
         return values
 
     def _state(self) -> State:
-        return self._evaluation.point._state()
+        return self._loop._state()
 
     def _restore(self, state: State) -> None:
-        self._evaluation, self._lock = Evaluation(point.Point._restored(state)), threading.Lock()
+        self._loop = Loop(point.Point._restored(state))
 
     def __repr__(self) -> str:
-        return f"<FermionLoop with {len(self._evaluation.point.s)} legs>"
+        return f"<FermionLoop with {self._loop.legs} legs>"
 
 
 def _entries(legs: object) -> Sequence[object]:

@@ -1,15 +1,120 @@
-"""What `stable` returns."""
+"""The result of a user's function: its numbers in one run, and what `stable` returns. Moduli and errors are log₂."""
 
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from numbers import Rational
+from typing import Any, Literal
 
-from golem_mp.amplitudes.entries import mapped
-from golem_mp.api.printing import as_latex
-from golem_mp.api.value import Value
+import gmpy2
+import numpy as np
+
+from golem_mp.api.printing import NO_DIGIT, as_latex, digits_to_show
+from golem_mp.api.value import Value, is_infrared_finite
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.kinematics.reading.numbers import is_number, read_number
+from golem_mp.kinematics.reading.sympy_numbers import is_exact_sympy, is_sympy
 from golem_mp.pickles import public
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.binary import bits_for, exact_log2_modulus
 from golem_mp.precision.decimals import joined, leading_place, scientific
+from golem_mp.precision.exact import ComplexRational
+
+WHOLE = "the result"
+_SAFETY = 2.0
+"""Bits added to the distance between two runs, which is about the error of the worse one."""
+_SHORT_BITS = 16
+
+
+def mapped(result: Any, change: Callable[[str, Any], Any], place: str = WHOLE) -> Any:
+    """A copy of the result with `change(place, entry)` for each entry."""
+    inner = "result" if place == WHOLE else place
+    if isinstance(result, Mapping):
+        return {key: mapped(item, change, f"{inner}[{key!r}]") for key, item in result.items()}
+    if isinstance(result, list | tuple):
+        items = [mapped(item, change, f"{inner}[{n}]") for n, item in enumerate(result)]
+        return items if isinstance(result, list) else getattr(result, "_make", tuple)(items)
+    if isinstance(result, np.ndarray):
+        array = np.empty(result.shape, object)
+        for index in np.ndindex(result.shape):
+            array[index] = mapped(result[index], change, f"{inner}{list(index)}")
+        keeps_type = all(isinstance(item, result.dtype.type) for item in array.flat)
+        return array.astype(result.dtype) if keeps_type else array
+    if hasattr(result, "rows") and hasattr(result, "tolist"):  # an mpmath matrix
+        rows = mapped(result.tolist(), change, place)
+        return type(result)(rows) if not any(isinstance(item, str) for row in rows for item in row) else rows
+    return change(place, result)
+
+
+@dataclass(frozen=True, slots=True)
+class ResultNumber:
+    """One value or number of one run."""
+
+    given: Any
+    kind: Literal["value", "exact", "hardware", "software"]
+    coefficients: Mapping[int, Exact]
+    """By the power of ε."""
+    error: float
+    """What it says of itself, or what its type can hold."""
+
+    @staticmethod
+    def of(place: str, given: Any, working: int) -> "ResultNumber":
+        if isinstance(given, Value):
+            coefficients = dict(zip(given.orders, given._estimate.exact_coefficients, strict=True))
+            return ResultNumber(given, "value", coefficients, given._estimate.error)
+        if not is_number(given) or isinstance(given, str | bool):
+            raise InputError(f"{place} is {quote(given)}: return Values or numbers, or lists, arrays or dicts of them")
+        if callable(given):  # mpmath.pi takes its digits when it is used
+            given = +given
+        try:
+            number = read_number(given, place).value
+        except InputError as error:
+            raise ArithmeticError(str(error)) from None
+        if isinstance(given, Rational | ComplexRational) or is_exact_sympy(given):
+            return ResultNumber(given, "exact", {0: number}, exact_log2_modulus(number) - bits_for(working))
+        if isinstance(given, float | complex | np.inexact):
+            held = np.finfo(np.asarray(given).dtype)
+            spacing = max(exact_log2_modulus(number), held.minexp if number else -math.inf) - held.nmant
+            return ResultNumber(given, "hardware", {0: number}, spacing)
+        return ResultNumber(given, "software", {0: number}, exact_log2_modulus(number) - bits_for(working))
+
+    @property
+    def log2_modulus(self) -> float:
+        return max(map(exact_log2_modulus, self.coefficients.values()))
+
+    @property
+    def own_scale(self) -> float:
+        """What a value that knows itself to be zero is measured against."""
+        scale = self.given._estimate.scale if self.kind == "value" else None
+        return -math.inf if scale is None else float(scale)
+
+    @property
+    def is_round(self) -> bool:
+        """Like 0, 8 or −1/4, which may well be exact in binary."""
+        numerators = (part.numerator for each in self.coefficients.values() for part in (each.real, each.imag))
+        return all(not n or n.bit_length() - gmpy2.bit_scan1(n) <= _SHORT_BITS for n in numerators)
+
+    def distances(self, other: "ResultNumber") -> dict[int, float]:
+        return {
+            order: exact_log2_modulus(own - other.coefficients.get(order, 0)) + _SAFETY
+            for order, own in self.coefficients.items()
+        }
+
+    def delivered(self, earlier: "ResultNumber", error: float, zero_against: float | None) -> Any:
+        """What the user gets. A value then has the error that the runs showed, which covers its kinematics too."""
+        if self.kind != "value":
+            return (
+                self.given if zero_against is None else 0 * self.given if is_sympy(self.given) else type(self.given)(0)
+            )
+        value, estimate = self.given, self.given._estimate
+        if zero_against is not None:
+            estimate = estimate.zero_within(error, zero_against if zero_against > -math.inf else None)
+        elif error < math.inf:
+            estimate = estimate.widened(self.distances(earlier).values())
+        else:
+            estimate = estimate._replace(errors=(error,) * len(estimate.errors))
+        is_finite = is_infrared_finite(value)
+        return Value(estimate, value._hardware, value.report, uv_pole=value._uv_pole, is_infrared_finite=is_finite)
 
 
 @public("golem_mp.amplitudes")
@@ -63,9 +168,7 @@ class StableResult:
         return "\n".join([f"tried: {'; '.join(map(str, self.attempts))}", *(f"note: {note}" for note in self.notes)])
 
     def __format__(self, specification: str) -> str:
-        if specification and not (specification[0] == "." and specification[1:].isdecimal()):
-            raise InputError(f"a result is formatted with a number of digits, like '.10', not {quote(specification)}")
-        digits = min(self.digits, int(specification[1:] or self.digits))
+        digits = digits_to_show(specification, self.digits, "a result")
         return str(mapped(self.value, lambda _, entry: _Unquoted(_spelled(entry, digits))))
 
     def __str__(self) -> str:
@@ -73,11 +176,9 @@ class StableResult:
 
     def _repr_latex_(self) -> str | None:
         """Jupyter shows a single value as a formula, and takes None as a request for `repr`."""
-        return (
-            as_latex(self.value._estimate, min(self.digits, self.value.digits))
-            if isinstance(self.value, Value)
-            else None
-        )
+        if not isinstance(self.value, Value):
+            return None
+        return as_latex(self.value._estimate, min(self.digits, self.value.digits))
 
     def __repr__(self) -> str:
         return f"<StableResult {self} to {self.digits} digits>"
@@ -85,7 +186,7 @@ class StableResult:
 
 def _spelled(entry: Any, digits: int) -> str:
     if not digits:
-        return "(no good digit)"
+        return NO_DIGIT
     if isinstance(entry, Value):
         return format(entry, f".{digits}")
     number = read_number(entry, "the entry").value

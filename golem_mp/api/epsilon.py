@@ -16,7 +16,6 @@ from golem_mp.kinematics.reading.numbers import is_number, read_number
 from golem_mp.kinematics.reading.sympy_numbers import to_sympy
 from golem_mp.pickles import State, public
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.exact import exact_complex
 from golem_mp.precision.polynomials import Univariate, divided, product, times, trimmed
 
 
@@ -121,7 +120,7 @@ class EpsilonRatio(Operand):
 
     def conjugate(self) -> EpsilonRatio:
         """For a real ε."""
-        return EpsilonRatio(*(map(conjugate, terms) for terms in (self._coefficients, self._divisor)))
+        return EpsilonRatio([c.conjugate() for c in self._coefficients], [c.conjugate() for c in self._divisor])
 
     def _sympy_(self) -> Any:
         return to_sympy(enumerate(self._coefficients)) / to_sympy(enumerate(self._divisor))
@@ -129,10 +128,6 @@ class EpsilonRatio(Operand):
     def __repr__(self) -> str:
         above = _spelled(self._coefficients)
         return above if len(self._divisor) == 1 else f"({above})/({_spelled(self._divisor)})"
-
-
-def conjugate(number: Exact) -> Exact:
-    return exact_complex(number.real, -number.imag)
 
 
 def _spelled(polynomial: Univariate) -> str:

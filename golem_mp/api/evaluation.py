@@ -17,10 +17,9 @@ from golem_mp.precision.decimals import brief_from_log2
 from golem_mp.reduction.quantities import ManyLegFormFactor, Quantity, is_amplitude, uncut
 from golem_mp.reduction.tensor_quantities import TensorIntegral
 from golem_mp.stability.engines import UltravioletPole
-from golem_mp.stability.indicators import Indicators
 from golem_mp.stability.ladder import LadderResult
 from golem_mp.stability.methods import Methods
-from golem_mp.stability.reports import Attempt, Integrated, Report
+from golem_mp.stability.reports import Report
 from golem_mp.stability.request import Precision
 
 if TYPE_CHECKING:
@@ -48,7 +47,8 @@ class Evaluation:
     def values(self, quantities: Sequence[Quantity], precision: Precision) -> list[Value | GolemError]:
         hardware = precision.backend if precision.backend in HARDWARE else None
         notes = (*(note.text for note in self.point.notes), *self.warnings(quantities, precision))
-        report = partial(_report, self.methods.geometry, self.methods.indicators, precision.digits, notes)
+        target, geometry, indicators = precision.digits, self.methods.geometry, self.methods.indicators
+        later_report = partial(Report, target, notes=notes, _geometry=geometry, _indicators=indicators)
         batch = self.precomputed
         columns = batch.columns(quantities, precision) if batch else [None] * len(quantities)
         rest = [quantities[n] for n, column in enumerate(columns) if column is None]
@@ -56,18 +56,19 @@ class Evaluation:
         results: list[Value | GolemError] = []
         for quantity, column in zip(quantities, columns, strict=True):
             if batch and column is not None:
-                deferred = Deferred(batch, column, report, quantity.face)
-                results.append(Value(deferred, hardware, None, precision.digits, self._pole(quantity, 0)))
+                deferred = Deferred(batch, column, later_report, quantity.face)
+                results.append(Value(deferred, hardware, None, target, self._pole(quantity, 0)))
             elif isinstance(outcome := next(outcomes), GolemError):
                 results.append(outcome)
             else:
                 estimate, attempts, integrated, _, is_proved, note = outcome
-                # Even a rational S is only recognised from its digits.
-                made = report(quantity.face, attempts, integrated, is_proved and not self.point.irrational, note)
+                is_proved = is_proved and not self.point.irrational  # even a rational S is only recognised from digits
+                remarks = (*notes, *filter(None, (integrated and integrated.missed, note)))
+                report = Report(target, attempts, remarks, quantity.face, geometry, indicators, integrated, is_proved)
                 # Without this, a product of massless amplitudes would lose its finite part to their zero poles.
                 is_finite = is_amplitude(quantity) and not estimate.has_pole
                 pole = self._pole(quantity, estimate.bits)
-                results.append(Value(estimate, hardware, made, precision.digits, pole, is_finite))
+                results.append(Value(estimate, hardware, report, target, pole, is_finite))
         return results
 
     @cached_property
@@ -120,21 +121,6 @@ class Evaluation:
             for face, log2_modulus in log2_moduli.items()
             if log2_modulus > -precision.digits * BITS_PER_DIGIT
         ]
-
-
-def _report(
-    geometry: Geometry,
-    indicators: Indicators,
-    target: int,
-    notes: tuple[str, ...],
-    face: Face,
-    attempts: tuple[Attempt, ...],
-    integrated: Integrated | None = None,
-    is_proved: bool = False,
-    note: str | None = None,
-) -> Report:
-    remarks = (*notes, *filter(None, (integrated and integrated.missed, note)))
-    return Report(target, attempts, remarks, face, geometry, indicators, integrated, is_proved)
 
 
 def shortfall(values: Sequence[Value], precision: Precision) -> str | None:

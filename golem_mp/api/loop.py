@@ -12,18 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from golem_mp.api.evaluation import Evaluation, shortfall
-from golem_mp.api.numerators import called, mapped, mass_warning, momenta_array, polynomials_of
+from golem_mp.api.numerators import EXACT, Symbolic, called, mapped, mass_warning, polynomials_of, rounding_warning
 from golem_mp.api.precomputed import Habit, PointRequest
-from golem_mp.api.symbols import EXACT, Symbolic, rounding_warning
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, KinematicsWarning, PrecisionWarning
 from golem_mp.kinematics import point
+from golem_mp.kinematics.linear import difference
 from golem_mp.kinematics.reading.expressions import read_parameters
 from golem_mp.pickles import State, public
 from golem_mp.reduction import quantities
 from golem_mp.reduction import tensor_quantities as tensors
 from golem_mp.stability.indicators import Indicator
-from golem_mp.stability.request import Options, precision_of
+from golem_mp.stability.request import Options, Precision, precision_of
 
 Number: TypeAlias = Any
 Numbers: TypeAlias = Any
@@ -227,7 +227,8 @@ class Loop:
     @property
     def momenta(self) -> Any:
         """The exact incoming legs r_i − r_(i−1), as an array with a row for each; None if `offsets` is."""
-        return momenta_array(self._evaluation.point)
+        r = self._evaluation.point.offsets
+        return r and np.array([difference(r[i], r[i - 1]) for i in range(len(r))], dtype=object)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -355,6 +356,14 @@ class Loop:
             from golem_mp.reduction.modifiers import Modifiers
 
             wanted = list(map(Modifiers(options, self._evaluation.point, self._record).applied, wanted))
+        values = self._computed(wanted, precision)
+        for text in self._evaluation.warnings(wanted, precision):
+            warnings.warn(text, KinematicsWarning, stacklevel=3)
+        if lack := shortfall(values, precision):
+            warnings.warn(lack, PrecisionWarning, stacklevel=3)
+        return values
+
+    def _computed(self, wanted: Sequence[quantities.Quantity], precision: Precision) -> list[Value]:
         request, values = PointRequest(self._evaluation.point, wanted, precision), []
         with self._lock:
             if not self._habit and (habit := Habit.beginning_with(request)):
@@ -365,10 +374,6 @@ class Loop:
                 if isinstance(result, GolemError):
                     raise result
                 values.append(result)
-        for text in self._evaluation.warnings(wanted, precision):
-            warnings.warn(text, KinematicsWarning, stacklevel=3)
-        if lack := shortfall(values, precision):
-            warnings.warn(lack, PrecisionWarning, stacklevel=3)
         return values
 
     def _state(self) -> State:

@@ -1,32 +1,259 @@
-"""A user's numerator as an exact polynomial, found by calling it once with symbols for k and μ²."""
+"""A user's numerator as an exact polynomial in the loop momentum, which may hold square roots and indices.
+
+It is found by calling the numerator once, with symbols for k and μ².
+"""
 
 from __future__ import annotations
 
 import cmath
 import inspect
+import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import Any
+from decimal import Decimal
+from typing import Any, NamedTuple, NoReturn, TypeAlias
 
+import gmpy2
+import mpmath
 import numpy as np
 
-from golem_mp.api.epsilon import EpsilonRatio
-from golem_mp.api.symbols import ADVICE, Symbolic, check_rank, variable
+from golem_mp import limits
+from golem_mp.api.epsilon import EpsilonRatio, Operand, eps, ratio_of
+from golem_mp.api.value import Value
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.linear import difference
+from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.kinematics.point import Point
-from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.kinematics.reading.numbers import is_number, read_number
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.polynomials import evaluated, reciprocal, times
-from golem_mp.precision.roots import Roots
-from golem_mp.reduction.tensor import Numerator
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
+from golem_mp.precision.polynomials import Powers, evaluated, multivariate_product, powers_of, reciprocal, times
+from golem_mp.precision.roots import NO_ROOTS, Root, Roots, approximated_sum, rational_root
+from golem_mp.reduction.dirac_tags import PLAIN, Tag, closed_value, tag_product
+from golem_mp.reduction.tensor import Numerator, rank_of
+
+_Terms: TypeAlias = dict[Powers, Exact | EpsilonRatio]
+"""Coefficients by the powers of the four components of k, and of μ²."""
+CONSTANT = (0,) * 5
+_ADVICE = "k and mu2 are symbols, which may be added, multiplied, and kept in lists or in arrays of dtype object"
+_TRAILING_ZEROS = 20
+"""A rounded binary number hardly ever ends in more."""
 
 
-def momenta_array(point: Point) -> Any:
-    """The legs, as rows that can be added to k and to each other; None if the point has no vectors."""
-    r = point.offsets
-    return r and np.array([difference(r[i], r[i - 1]) for i in range(len(r))], dtype=object)
+class Rounding(NamedTuple):
+    """The digits that a number holds, and how it was given."""
+
+    digits: float = math.inf
+    spelling: str = ""
+
+
+EXACT = Rounding()
+
+
+def rounding_of(given: Any) -> Rounding:
+    """A float such as 0.1 or 91.1876 means its spelling. One that uses nearly all its digits has been rounded."""
+    if isinstance(given, int | str | gmpy2.mpq) or callable(given) or not is_number(given):
+        return EXACT
+    reading = read_number(given, "a number")
+    if isinstance(given, float | complex | np.inexact):
+        held = np.finfo(np.asarray(given).dtype).precision
+        return Rounding(held, quote(given)) if reading.significant >= held - 1 else EXACT
+    if isinstance(given, Decimal):
+        return Rounding(reading.significant, quote(given)) if reading.significant > 13 else EXACT
+    if not reading.noise:
+        return EXACT
+    length = 8 - exact_log2_modulus(reading.noise)
+    bits = [n for n in (mpmath.mp.prec, gmpy2.get_context().precision) if n - _TRAILING_ZEROS < length <= n]
+    return Rounding(math.floor(max(bits, default=length) / BITS_PER_DIGIT), quote(given))
+
+
+class Symbolic:
+    """A sum of polynomials in the four components of k and in μ², each times a `Tag`. Coefficients may depend on ε."""
+
+    __slots__ = ("parts", "rounding")
+    _op_priority = Operand._op_priority
+
+    def __init__(self, parts: Iterable[tuple[Tag, _Terms]], rounding: Rounding = EXACT) -> None:
+        """Parts with equal tags are added. `rounding` is that of the roughest number that went in."""
+        summed: dict[Tag, _Terms] = {}
+        for tag, terms in parts:
+            held = summed.setdefault(tag, {})
+            held |= {powers: held[powers] + c if powers in held else c for powers, c in terms.items()}
+        self.parts = {tag: kept for tag, terms in summed.items() if (kept := {p: c for p, c in terms.items() if c})}
+        self.rounding = rounding
+
+    @staticmethod
+    def of(operand: object) -> Symbolic | None:
+        if isinstance(operand, Symbolic):
+            return operand
+        if (ratio := ratio_of(operand)) is None:
+            return None
+        # Plain numbers are much quicker.
+        coefficient = ratio if ratio is operand else ratio._coefficients[0] if ratio else ZERO
+        return Symbolic.term(coefficient, rounding=rounding_of(operand))
+
+    @staticmethod
+    def term(
+        coefficient: Exact | EpsilonRatio, powers: Powers = CONSTANT, tag: Tag = PLAIN, rounding: Rounding = EXACT
+    ) -> Symbolic:
+        return Symbolic([(tag, {powers: coefficient})], rounding)
+
+    @staticmethod
+    def total(terms: Iterable[Symbolic]) -> Symbolic:
+        terms = list(terms)
+        parts = (part for term in terms for part in term.parts.items())
+        return Symbolic(parts, min((term.rounding for term in terms), default=EXACT))
+
+    @property
+    def rank(self) -> int:
+        return max(map(rank_of, self.parts.values()), default=0)
+
+    def __add__(self, other: object) -> Symbolic:
+        theirs = Symbolic.of(other)
+        return NotImplemented if theirs is None else Symbolic.total((self, theirs))
+
+    __radd__ = __add__
+
+    def __mul__(self, other: object) -> Any:
+        if isinstance(other, Value):
+            return other * self.number(other._working_bits + 32)
+        if (theirs := Symbolic.of(other)) is None:
+            return NotImplemented
+        check_rank(self.rank + theirs.rank, slack=4)  # leading terms may cancel later
+        return self.times(theirs)
+
+    __rmul__ = __mul__
+
+    def times(self, other: Symbolic) -> Symbolic:
+        return Symbolic(self._products(other), min(self.rounding, other.rounding))
+
+    def _products(self, other: Symbolic) -> Iterator[tuple[Tag, _Terms]]:
+        for first, left in self.parts.items():
+            for second, right in other.parts.items():
+                terms = None
+                for tag, coefficient, mu_squares in tag_product(first, second):
+                    terms = terms or multivariate_product(left, right)
+                    factor: _Terms = {(0, 0, 0, 0, mu_squares): coefficient}
+                    yield tag, multivariate_product(terms, factor) if mu_squares or coefficient != 1 else terms
+
+    def __neg__(self) -> Symbolic:
+        return self.times(Symbolic.term(-ONE))
+
+    def __pos__(self) -> Symbolic:
+        return self
+
+    def __sub__(self, other: object) -> Symbolic:
+        theirs = Symbolic.of(other)
+        return NotImplemented if theirs is None else self + -theirs
+
+    def __rsub__(self, other: object) -> Symbolic:
+        return (-self).__add__(other)
+
+    def __truediv__(self, other: object) -> Symbolic:
+        theirs = Symbolic.of(other)
+        return NotImplemented if theirs is None else self.times(theirs._reciprocal())
+
+    def __rtruediv__(self, other: object) -> Any:
+        return self._reciprocal().__mul__(other)
+
+    def _reciprocal(self) -> Symbolic:
+        """1/(a + b √x) = (a − b √x)/(a² − b² x), from the outermost root inwards."""
+        if not self.parts:
+            raise InputError("the numerator divides by zero")
+        if not self._is_constant:
+            raise InputError("the numerator must be a polynomial, but it divides by k or mu2")
+        if list(self.parts) == [PLAIN]:
+            return Symbolic.term(1 / self.parts[PLAIN][CONSTANT], rounding=self.rounding)
+        root = max((root for tag in self.parts for root in tag.roots), key=lambda root: (root.depth, hash(root)))
+        partner = Symbolic(
+            (tag, {CONSTANT: -terms[CONSTANT]} if root in tag.roots else terms) for tag, terms in self.parts.items()
+        )
+        return partner / self.times(partner)
+
+    def __pow__(self, exponent: object) -> Symbolic:
+        power = read_number(exponent, "an exponent in the numerator").value
+        if power.imag or power.denominator != 1 or not -1000 * self._is_constant <= power <= 1000:
+            raise InputError(f"the numerator must be a polynomial, but it has the power {quote(exponent)}")
+        result = Symbolic.term(ONE)
+        for _ in range(abs(int(power))):
+            result = result * self
+        return result if power >= 0 else result._reciprocal()
+
+    def conjugate(self) -> Symbolic:
+        """For `numpy.vdot`; k and all roots are real."""
+        parts = ((tag, {powers: c.conjugate() for powers, c in terms.items()}) for tag, terms in self.parts.items())
+        return Symbolic(parts, self.rounding)
+
+    def contracted(self) -> Symbolic:
+        """With the traces in the other −2ε dimensions worked out, wherever they have no open index."""
+        terms = []
+        for tag, polynomial in self.parts.items():
+            if tag.indices or not tag.traces:
+                terms.append(Symbolic([(tag, polynomial)], self.rounding))
+                continue
+            rest = Symbolic([(Tag(tag.roots), polynomial)], self.rounding)
+            for (mu_squares, power), factor in closed_value(tag.traces).items():
+                coefficient = factor * eps**power if power else ONE * factor
+                terms.append(rest.times(Symbolic.term(coefficient, (0, 0, 0, 0, mu_squares))))
+        return Symbolic.total([*terms, Symbolic((), self.rounding)])
+
+    @property
+    def _is_constant(self) -> bool:
+        return all(tag == Tag(tag.roots) and list(terms) == [CONSTANT] for tag, terms in self.parts.items())
+
+    def radicand(self) -> Root:
+        """The sum of roots that a constant is, in the form of its own root."""
+        coefficients = {tag.roots: terms.get(CONSTANT) for tag, terms in self.parts.items()}
+        if not self._is_constant or any(isinstance(c, EpsilonRatio) for c in coefficients.values()):
+            self._not_a_number()
+        return Root(frozenset(coefficients.items()))  # type: ignore[arg-type]
+
+    def number(self, bits: int) -> Exact:
+        """A constant, as a rational that is good to so many bits."""
+        return approximated_sum(self.radicand().radicand, bits)
+
+    def sqrt(self) -> Symbolic:
+        root, size = self.radicand(), self.number(8)
+        if size.imag or size < 0:
+            raise InputError(f"the root of {complex(size):.3g} is not real: write gm.I * sqrt(-x)")
+        rational = rational_root(size) if self.parts.keys() <= {PLAIN} else None
+        tag = Tag(NO_ROOTS | {root}) if rational is None else PLAIN
+        return Symbolic.term(ONE if rational is None else rational, tag=tag, rounding=self.rounding)
+
+    def __complex__(self) -> complex:
+        return complex(self.number(64))
+
+    def __repr__(self) -> str:
+        if self._is_constant and not any(isinstance(t[CONSTANT], EpsilonRatio) for t in self.parts.values()):
+            return f"<{'exactly' if self.rounding == EXACT else 'rounded'} {complex(self):.10g}>".replace("+0j", "")
+        return f"<Symbolic of rank {self.rank}>"
+
+    def _not_a_number(self, *_: object) -> NoReturn:
+        raise InputError(f"the numerator must be a polynomial, but it uses k or mu2 as a number: {_ADVICE}")
+
+    __float__ = __bool__ = __abs__ = __rpow__ = _not_a_number
+    __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __ne__ = _not_a_number
+    exp = log = sin = cos = _not_a_number  # NumPy's functions look for these
+
+
+def variable(n: int) -> Symbolic:
+    """A component of k, or μ² for n = 4."""
+    return Symbolic.term(ONE, powers_of(5, [n]))
+
+
+def check_rank(rank: int, slack: int = 0) -> None:
+    if rank > limits.RANK + slack:
+        raise InputError(f"the numerator has rank {rank} or more, past the limit of {limits.RANK}")
+
+
+def rounding_warning(rounding: Rounding, digits: int, subject: str) -> str | None:
+    if rounding.digits >= digits:
+        return None
+    return (
+        f"{subject} holds the number {rounding.spelling}, which looks rounded to {rounding.digits} digits, but "
+        f"{digits} were asked for: write gm.I for 1j, Fraction(1, 3) for 1/3, and gm.dirac.sqrt(2) for a root, and "
+        "take momenta from loop.momenta; if the number is meant exactly, write it as a string"
+    )
 
 
 def mass_warning(point: Point, digits: int) -> str | None:
@@ -62,7 +289,7 @@ def called(numerator: Callable[..., Any]) -> Any:
         # NumPy and mpmath hide our own error behind theirs, or refuse a symbol before it can speak.
         if isinstance(error, InputError) or not any(word in str(error) for word in ("Symbolic", "dtype('O')")):
             raise
-        raise InputError(f"the numerator could not be read as a polynomial ({error}): {ADVICE}") from error
+        raise InputError(f"the numerator could not be read as a polynomial ({error}): {_ADVICE}") from error
     return mapped(_checked, result.item() if isinstance(result, np.ndarray) and result.size == 1 else result)
 
 

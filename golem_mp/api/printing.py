@@ -8,6 +8,7 @@ from typing import Any
 import gmpy2
 from gmpy2 import mpq
 
+from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import private_context
@@ -15,7 +16,14 @@ from golem_mp.precision.decimals import joined, leading_place, scientific
 from golem_mp.precision.exact import height
 from golem_mp.stability.estimate import NOUGHT, Estimate
 
-_NO_DIGIT = "(no good digit)"
+NO_DIGIT = "(no good digit)"
+
+
+def digits_to_show(specification: str, good: int, subject: str) -> int:
+    """For a format such as `.10`, or an empty one."""
+    if specification and not (specification[0] == "." and specification[1:].isdecimal()):
+        raise InputError(f"{subject} is formatted with a number of digits, like '.10', not {quote(specification)}")
+    return min(good, int(specification[1:] or good))
 
 
 def shown_parts(series: Estimate, n: int) -> tuple[Any, Any]:
@@ -39,13 +47,13 @@ def decimals(series: Estimate, digits: int) -> list[tuple[str, str]]:
 
 
 def as_text(series: Estimate, digits: int) -> str:
-    return _sum(series, digits, _power) if digits else _NO_DIGIT
+    return _sum(series, digits, _power) if digits else NO_DIGIT
 
 
 def as_latex(series: Estimate, digits: int) -> str:
     """It ends with the first order that is not known, or with the fixed ε."""
     if not digits:
-        return rf"$\text{{{_NO_DIGIT}}}$"
+        return rf"$\text{{{NO_DIGIT}}}$"
     formula = _sum(series, digits, lambda order: rf"\,\varepsilon^{{{order}}}" if order else "")
     if series.epsilon is None:
         formula += rf" + O(\varepsilon^{{{series.orders.stop}}})"

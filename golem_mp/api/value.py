@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from gmpy2 import mpq
 
 from golem_mp.api import arithmetic, printing
-from golem_mp.api.epsilon import EpsilonRatio, Operand, conjugate, ratio_of
+from golem_mp.api.epsilon import EpsilonRatio, Operand, ratio_of
 from golem_mp.api.precomputed import Precomputed
-from golem_mp.errors import InputError, quote
+from golem_mp.errors import quote
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.reading.sympy_numbers import to_sympy
@@ -24,7 +24,7 @@ from golem_mp.precision.binary import from_log2, to_mpmath
 from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.exact import exact_complex
 from golem_mp.stability.estimate import NOUGHT, Estimate
-from golem_mp.stability.reports import Attempt, Integrated, Report
+from golem_mp.stability.reports import Integrated, Report
 from golem_mp.stability.request import AMPLITUDE_RUN
 
 _GUARD_BITS = 16
@@ -35,7 +35,8 @@ class Deferred(NamedTuple):
 
     batch: Precomputed
     column: int
-    report: Callable[[Face, tuple[Attempt, ...]], Report]
+    report: Callable[..., Report]
+    """It lacks only the attempts and the face."""
     face: Face
 
 
@@ -82,14 +83,8 @@ class Value(Operand):
             held = self._held_estimate = held.batch.estimate(held.column)
         return held
 
-    @property
-    def _report(self) -> Report | None:
-        if isinstance(held := self._held_report, Deferred):
-            held = self._held_report = held.report(held.face, held.batch.attempts(held.column))
-        return held
-
     def _state(self) -> State:
-        held = {"estimate": self._estimate._asdict(), "hardware": self._hardware, "report": self._report}
+        held = {"estimate": self._estimate._asdict(), "hardware": self._hardware, "report": self.report}
         return held | {"uv_pole": exact_uv_pole(self), "is_infrared_finite": self._is_infrared_finite}
 
     def _restore(self, state: State) -> None:
@@ -115,7 +110,7 @@ class Value(Operand):
         It is None for every value that is not proved, and for the results of arithmetic on values.
         """
         is_nudged = AMPLITUDE_RUN.get() is not None  # that moves a coefficient by less than its error
-        return from_log2(self._estimate.error + is_nudged) if self._report and self._report._is_proved else None
+        return from_log2(self._estimate.error + is_nudged) if self.report and self.report._is_proved else None
 
     @property
     def scale(self) -> Any:
@@ -151,7 +146,9 @@ class Value(Operand):
     @property
     def report(self) -> Report | None:
         """How the value was computed; None for the result of arithmetic on values."""
-        return self._report
+        if isinstance(held := self._held_report, Deferred):
+            held = self._held_report = held.report(held.batch.attempts(held.column), _face=held.face)
+        return held
 
     def __getitem__(self, order: int) -> Any:
         if not isinstance(order, Integral):
@@ -188,9 +185,7 @@ class Value(Operand):
         return printing.shown_parts(self._estimate, n) if n >= 0 else (NOUGHT, NOUGHT)
 
     def __format__(self, specification: str) -> str:
-        if specification and not (specification[0] == "." and specification[1:].isdecimal()):
-            raise InputError(f"a value is formatted with a number of digits, like '.10', not {quote(specification)}")
-        return printing.as_text(self._estimate, min(self.digits, int(specification[1:] or self.digits)))
+        return printing.as_text(self._estimate, printing.digits_to_show(specification, self.digits, "a value"))
 
     def _repr_latex_(self) -> str:
         return printing.as_latex(self._estimate, self.digits)
@@ -214,7 +209,7 @@ class Value(Operand):
 
     def conjugate(self) -> Value:
         """The value with each coefficient conjugated, which takes ε as real."""
-        return self._mapped(self._estimate.conjugated(), conjugate)
+        return self._mapped(self._estimate.conjugated(), lambda pole: pole.conjugate())
 
     @property
     def real(self) -> Value:
@@ -256,7 +251,7 @@ class Value(Operand):
     @property
     def _working_bits(self) -> int:
         """Results of arithmetic have their guard bits already."""
-        return self._estimate.bits + (_GUARD_BITS if self._report else 0)
+        return self._estimate.bits + (_GUARD_BITS if self.report else 0)
 
     def _first_order(self) -> int:
         """Below it the coefficients are known to vanish, however they were rounded."""
@@ -299,9 +294,9 @@ class Value(Operand):
 
 def is_infrared_finite(value: Value) -> bool:
     """True only if it is certain. Every soft or collinear pole needs a massless propagator i with some S_ij = 0."""
-    if value._report is None or value._is_infrared_finite:
+    if value.report is None or value._is_infrared_finite:
         return value._is_infrared_finite
-    s, face = value._report._geometry.s, value._report._face
+    s, face = value.report._geometry.s, value.report._face
     return all(s[i][i] or s[i][j] for i in face for j in face if i != j)
 
 

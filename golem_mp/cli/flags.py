@@ -13,7 +13,7 @@ from golem_mp.errors import InputError, quote
 from golem_mp.formats.records import Asked
 from golem_mp.precision.backends.registry import BALLS, HARDWARE, NAMES
 from golem_mp.reduction import conventions
-from golem_mp.stability.quadrature import INTEGRATORS, Quadrature
+from golem_mp.stability.quadrature_plan import INTEGRATORS, Quadrature
 from golem_mp.stability.request import METHODS, Precision
 
 _FORMATS = ("table", "records", "csv")

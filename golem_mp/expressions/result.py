@@ -8,8 +8,7 @@ from warnings import warn
 from golem_mp.api.evaluation import shortfall
 from golem_mp.api.value import Value
 from golem_mp.errors import InputError, KinematicsWarning, PrecisionWarning
-from golem_mp.expressions.approach import limit_of
-from golem_mp.expressions.digits import Outcome, to_digits, without_noise
+from golem_mp.expressions.digits import FormulaResult, limit_of, to_digits, without_noise
 from golem_mp.expressions.series import Integrals, ZeroDivisorError
 from golem_mp.expressions.symbols import Problem, symbol_named
 from golem_mp.kinematics.faces import Geometry
@@ -134,7 +133,7 @@ def _warnings(problem: Problem, integrals: Integrals) -> tuple[str, ...]:
     return *problem.warnings, *of_texts, *islice(of_points, _MOST_WARNINGS)
 
 
-def _poles(left: list[int], estimate: Estimate, outcome: Outcome) -> str:
+def _poles(left: list[int], estimate: Estimate, outcome: FormulaResult) -> str:
     if left:
         return (
             f"they do not cancel: {' and '.join(f'eps^{order}' for order in left)} {'are' if left[1:] else 'is'} left"

@@ -54,7 +54,7 @@ _EXACT_VALUES: dict[Any, Exact | None] = {
 }
 
 
-class UndecidedError(Exception):
+class MayBeZeroError(Exception):
     """A number may be zero, or lie on a cut, and the precision is too low to take it for that."""
 
 
@@ -92,8 +92,8 @@ class Integrals:
         return self.values[key][1]
 
 
-class Run:
-    """One evaluation. If it `is_deep`, what is zero within its error counts as zero.
+class Evaluator:
+    """At one working precision. If it `is_deep`, what is zero within its error counts as zero.
 
     Attributes:
         spread: The most bits between two terms of a sum.
@@ -127,7 +127,7 @@ class Run:
     def _term(self, node: Expression, last: int) -> Term:
         key = id(node), last
         if key not in self._terms:
-            operation = _OPERATIONS.get(node.kind, Run._function)
+            operation = _OPERATIONS.get(node.kind, Evaluator._function)
             term = self._terms[key] = operation(self, node, last)
             self.has_poles = self.has_poles or term.lowest < 0
         return self._terms[key]
@@ -309,7 +309,7 @@ class Run:
         if log2_modulus > x.error + 2:
             return False
         if x.error > -math.inf and not (self._is_deep and x.error < max(peak, 0) - self.bits / 2):
-            raise UndecidedError
+            raise MayBeZeroError
         return True
 
     def _coefficients(self, term: Term, first: int, last: int) -> list[Tracked]:
@@ -389,7 +389,7 @@ class _Transcendental:
 
     def to(self, bits: int) -> Exact:
         precision = Precision(math.ceil(bits / BITS_PER_DIGIT), None, True)
-        series = Run(Problem(Formula(self.tree), {}, ()), Integrals(), precision, is_deep=True).result().series
+        series = Evaluator(Problem(Formula(self.tree), {}, ()), Integrals(), precision, is_deep=True).result().series
         assert series
         parts = series.exact_coefficients[0].real, series.exact_coefficients[0].imag
         return exact_complex(*(part if exact_log2_modulus(part) > series.error else ZERO for part in parts))
@@ -401,15 +401,15 @@ class _Transcendental:
         return 2 * sum(map(height, numbers)) + abs(round(exact_log2_modulus(self.to(256) or ONE))) + 2
 
 
-_OPERATIONS: dict[str, Callable[[Run, Expression, int], Term]] = {
-    "number": Run._number,
-    "parameter": Run._parameter,
-    "pi": Run._constant,
-    "euler_gamma": Run._constant,
-    "loop": Run._loop,
-    "sum": Run._sum,
-    "product": Run._product,
-    "power": Run._power,
-    "pow": Run._real_power,
-    **dict.fromkeys(("re", "conjugate", "finite"), Run._part),
+_OPERATIONS: dict[str, Callable[[Evaluator, Expression, int], Term]] = {
+    "number": Evaluator._number,
+    "parameter": Evaluator._parameter,
+    "pi": Evaluator._constant,
+    "euler_gamma": Evaluator._constant,
+    "loop": Evaluator._loop,
+    "sum": Evaluator._sum,
+    "product": Evaluator._product,
+    "power": Evaluator._power,
+    "pow": Evaluator._real_power,
+    **dict.fromkeys(("re", "conjugate", "finite"), Evaluator._part),
 }

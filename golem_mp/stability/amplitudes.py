@@ -22,7 +22,7 @@ from golem_mp.stability.engines import Engines, Run, WorkingPrecision
 from golem_mp.stability.estimate import Estimate, bits_to_claim
 from golem_mp.stability.ladder import Ladder, LadderResult
 from golem_mp.stability.methods import Methods
-from golem_mp.stability.quadrature import Plan
+from golem_mp.stability.quadrature_plan import Plan
 from golem_mp.stability.reports import Attempt
 from golem_mp.stability.request import Precision
 

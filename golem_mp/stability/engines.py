@@ -24,7 +24,7 @@ from golem_mp.reduction.parts import PentagonProbe, RationalParts, UltravioletPo
 from golem_mp.reduction.quantities import Integral, Quantity, is_amplitude
 from golem_mp.reduction.rules import Expansion, Reduction
 from golem_mp.stability.estimate import Estimate
-from golem_mp.stability.quadrature import Integration, Plan
+from golem_mp.stability.quadrature_plan import Integration, Plan
 
 _KEPT_ENGINES = 6
 _PROBE_GRAIN = 256

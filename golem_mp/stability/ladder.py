@@ -13,7 +13,7 @@ from golem_mp.reduction.quantities import Quantity, is_amplitude
 from golem_mp.stability.engines import Engines, Run, WorkingPrecision
 from golem_mp.stability.estimate import Estimate, bits_to_claim
 from golem_mp.stability.indicators import Indicators
-from golem_mp.stability.quadrature import Plan
+from golem_mp.stability.quadrature_plan import Plan
 from golem_mp.stability.reports import Attempt, Integrated
 from golem_mp.stability.request import Precision
 

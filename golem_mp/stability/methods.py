@@ -21,7 +21,7 @@ from golem_mp.stability.engines import Engines, Variant
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.indicators import Indicators
 from golem_mp.stability.ladder import Ladder, LadderResult
-from golem_mp.stability.quadrature import Plan
+from golem_mp.stability.quadrature_plan import Plan
 from golem_mp.stability.reports import Attempt
 from golem_mp.stability.request import Precision
 

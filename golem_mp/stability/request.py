@@ -18,7 +18,7 @@ from golem_mp.precision.binary import bits_for, power_of_two, private_context
 from golem_mp.reduction import conventions
 from golem_mp.reduction.quantities import MODIFIERS
 from golem_mp.reduction.rules import Expansion
-from golem_mp.stability.quadrature import Quadrature
+from golem_mp.stability.quadrature_plan import Quadrature
 
 
 class AmplitudeRun:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from golem_mp.errors import GolemError, InputError, quote
-from golem_mp.expressions.series import OF_POINTS, Integrals, Run, UndecidedError, ZeroDivisorError
+from golem_mp.expressions.series import OF_POINTS, Evaluator, Integrals, MayBeZeroError, ZeroDivisorError
 from golem_mp.expressions.symbols import Problem, as_text, symbol_named
 from golem_mp.formats.expression_records import ExpressionRequest, check_precision
 from golem_mp.kinematics.reading.expression_tree import Expression, number
@@ -51,7 +51,7 @@ def expression_job(
 
 def _paths(problem: Problem, varied: Collection[str]) -> Iterator[Path]:
     """Each point that moves, once. One whose numbers a record cannot hold, such as ln x, is left out."""
-    run = Run(problem, Integrals(), Precision.checked(), is_deep=True)
+    run = Evaluator(problem, Integrals(), Precision.checked(), is_deep=True)
 
     def moves(node: Expression) -> bool:
         return any(name in varied for name in problem.parameters_in(node))
@@ -67,7 +67,7 @@ def _paths(problem: Problem, varied: Collection[str]) -> Iterator[Path]:
 
     points: dict[tuple[str, ...], int] = {}
     for loop in (loop for formula in problem.formulas for loop in formula.loops if moves(loop)):
-        with suppress(GolemError, KeyError, UndecidedError, ZeroDivisorError):  # each point of the scan will say why
+        with suppress(GolemError, KeyError, MayBeZeroError, ZeroDivisorError):  # each point of the scan will say why
             points[tuple(str(of_point(argument)) for argument in loop.operands)] = loop.detail.legs
     for numbers, legs in points.items():
         yield RecordPath({"invariants": list(numbers[:-legs]), "masses2": list(numbers[-legs:])})

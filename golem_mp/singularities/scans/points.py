@@ -11,7 +11,7 @@ from gmpy2 import mpq
 
 from golem_mp import limits
 from golem_mp.amplitudes import StableResult, stable
-from golem_mp.amplitudes.entries import WHOLE, mapped
+from golem_mp.amplitudes.result import WHOLE, mapped
 from golem_mp.api.evaluation import Evaluation
 from golem_mp.api.loop import Loop
 from golem_mp.api.precomputed import BlockBatches, PointRequest, Prepared, for_batches

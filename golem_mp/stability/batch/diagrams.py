@@ -119,7 +119,7 @@ def _turned(ordering: Ordering) -> Iterator[Ordering]:
     return (each[n:] + each[:n] for each in (ordering, ordering[::-1]) for n in range(len(ordering)))
 
 
-class _Group:
+class _OrderingGroup:
     """The orderings of one pattern."""
 
     def __init__(self, lanes: Sequence[Ordering], integrals: _Integrals, columns: Columns) -> None:
@@ -169,7 +169,7 @@ class CompiledDiagrams:
                 integrals = _integrals(geometry.legs, pattern, layout)
             except SingularError:
                 raise UndecidedError from None
-            self._groups.append(_Group([lanes[row] for row in rows], integrals, columns))
+            self._groups.append(_OrderingGroup([lanes[row] for row in rows], integrals, columns))
 
     def summed(self, vertices: Sequence[Vertex], width: int, arithmetic: Arithmetic) -> Sum:
         """With so many words in each number. The sum is in MPFR's `arithmetic`, whose backend must be active."""

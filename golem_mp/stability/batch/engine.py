@@ -200,7 +200,7 @@ class _BatchRay(RayMasters):
         return self._rays[DOWN]
 
 
-class Series(NamedTuple):
+class KernelSeries(NamedTuple):
     """What the kernels give for some quantities, at the points of one pattern."""
 
     coefficients: Tracked
@@ -258,7 +258,7 @@ def batch_reduction(arithmetic: GenericArithmetic, geometry: BatchGeometry, face
 
 def series_of(
     arithmetic: GenericArithmetic, pattern: Pattern, inputs: Inputs, wanted: Sequence[BatchQuantity], convention: str
-) -> Series:
+) -> KernelSeries:
     """It raises `UndecidedError` or `SingularError` if the pattern as a whole has to go one point at a time.
 
     The quantities are alike in being rational parts, and in needing offsets.
@@ -286,4 +286,4 @@ def series_of(
         if len(face) == 6 and geometry[face].det_s and isinstance(total := sum(geometry[face].b, ZERO), GenericNumber):
             least = (total.lanes.modulus - total.lanes.bound) * geometry.largest * np.exp2(-2 * geometry.units)
             b_hat = np.fmax(least, b_hat)
-    return Series(coefficients, exponents - halvings.reshape(shape), b_hat, bool(reduction.masters.by_ray))
+    return KernelSeries(coefficients, exponents - halvings.reshape(shape), b_hat, bool(reduction.masters.by_ray))

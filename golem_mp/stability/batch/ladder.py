@@ -77,7 +77,7 @@ class _BatchStep(NamedTuple):
     least_points: int
 
 
-class _Group(NamedTuple):
+class _PointGroup(NamedTuple):
     """The points of one pattern, and what is asked of them."""
 
     source: Source
@@ -146,7 +146,7 @@ def fill(
     np.empty(_KEPT_BYTES * (len(places) > 1), np.uint8)
     patterns = groups(source) if len(places) > 1 else [(tuple(source.codes[0].tolist()), np.arange(1))]
 
-    def short_after(group: _Group, step: _BatchStep, rows: Doubles) -> Doubles:
+    def short_after(group: _PointGroup, step: _BatchStep, rows: Doubles) -> Doubles:
         with np.errstate(all="ignore"):
             chunk = step.evaluate(source.columns(group.pattern, rows))
         table.store(group.indices, places[rows], chunk, step[:2])
@@ -154,7 +154,7 @@ def fill(
 
     with ThreadPoolExecutor(threads) if threads > 1 else nullcontext() as pool:
         for (wanted, indices, loss), (pattern, rows) in itertools.product(_by_engine(tuple(quantities)), patterns):
-            group = _Group(source, pattern, wanted, indices, loss, precision, table)
+            group = _PointGroup(source, pattern, wanted, indices, loss, precision, table)
             with suppress(UndecidedError, SingularError):
                 are_enough = len(rows) >= _FEWEST_POINTS or tracing == "when repeated"
                 steps = group.steps(rows, tracing) if pattern[0] != UNFIT and are_enough else []

@@ -33,7 +33,7 @@ class Holding(NamedTuple):
         return 1.1 * 2.0**-106 if self.has_lows else 0.6 * float(np.finfo(self.dtype).eps)
 
 
-class Judged(NamedTuple):
+class JudgedDigits(NamedTuple):
     is_kept: tuple[Doubles, Doubles]
     """For the real and imaginary parts. As in a `Value`, mere noise becomes zero, unless nothing else is left."""
     digits: Doubles
@@ -47,7 +47,7 @@ def log2_range(carrier: DTypeLike) -> int:
     return int(info.maxexp - 3 * info.nmant)
 
 
-def judged(values: Numbers, bounds: Doubles, exponents: Doubles, holding: Holding, carrier: DTypeLike) -> Judged:
+def judged(values: Numbers, bounds: Doubles, exponents: Doubles, holding: Holding, carrier: DTypeLike) -> JudgedDigits:
     """The verdict on `values` · 2^`exponents`, in the range of the `carrier`. The first axis is that of the orders."""
     largest = np.abs(values).max(axis=0)
     bound = bounds.max(axis=0) * 2**SAFETY + largest * holding.rounding
@@ -57,7 +57,7 @@ def judged(values: Numbers, bounds: Doubles, exponents: Doubles, holding: Holdin
     is_known = (error < np.inf) & (np.abs(np.where(is_zero, 0, log2_modulus) + exponents) < log2_range(carrier))
     noise = np.where(is_known, (log2_modulus > error) / 2, np.nan) * bounds
     digits = np.where(is_zero, holding.digits, np.floor((log2_modulus - error - bits_to_claim(0)) / BITS_PER_DIGIT))
-    return Judged(
+    return JudgedDigits(
         (np.abs(values.real) > noise, np.abs(values.imag) > noise),
         np.where(is_known, np.maximum(digits, 0), 0),
         np.where(is_known, error + exponents + 2.0**-8, np.inf),
