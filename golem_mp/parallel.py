@@ -9,8 +9,7 @@ import itertools
 import os
 import pickle
 import time
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
@@ -37,7 +36,7 @@ _RUNNING_PER_WORKER, _HELD_PER_WORKER = 2, 24
 _DEATHS_TO_RUN_ALONE, _DEATHS_TO_GIVE_UP = 2, 4
 """A death can take other tasks along, so a task is blamed only for those while it runs alone."""
 _RECOUNT_SECONDS = 2.0
-_BLOCK = 128
+BLOCK = 128
 
 
 class WorkerError(GolemError, RuntimeError):
@@ -126,21 +125,18 @@ class _TaskBatch:
         return self.deaths >= _DEATHS_TO_RUN_ALONE
 
 
+@dataclass
 class _Schedule:
     """The batches between the last result that was yielded and the last task that was read."""
 
-    def __init__(
-        self,
-        function: Callable[[Any], Any],
-        tasks: Iterator[Any],
-        workers: _Workers,
-        lost: Callable[[Any, WorkerError], Any] | None,
-    ) -> None:
-        self._function, self._tasks, self._workers, self._lost = function, tasks, workers, lost
-        self._held: list[_TaskBatch] = []
-        self._running: dict[Future[_Done], _TaskBatch] = {}
-        self._size = 1
-        self._has_more = True
+    _function: Callable[[Any], Any]
+    _tasks: Iterator[Any]
+    _workers: _Workers
+    _lost: Callable[[Any, WorkerError], Any] | None
+    _held: list[_TaskBatch] = field(default_factory=list)
+    _running: dict[Future[_Done], _TaskBatch] = field(default_factory=dict)
+    _size: int = 1
+    _has_more: bool = True
 
     def results(self) -> Generator[Any, None, None]:
         from concurrent.futures import FIRST_COMPLETED, wait
@@ -270,74 +266,55 @@ def _pool_like(broken: Any) -> ProcessPoolExecutor:
     return pool
 
 
-class Blocks(Generic[Task]):
-    """The tasks of one run. Blocks begin at fixed places in it, so results do not depend on how it is run or resumed.
+def map_in_blocks(
+    function: Callable[..., Result],
+    tasks: Iterable[Task],
+    batches: BlockBatches[Any] | None,
+    done: int = 0,
+    last_done: Sequence[Task] = (),
+    *,
+    executor: Executor | None,
+    lost: Callable[[Task, GolemError], Result],
+) -> Generator[Result, None, None]:
+    """As `ordered_map`, with `function(task, prepared=…)` given what the `batches` found for it in its block.
 
-    Iterate over this once. Tasks that are drawn before `map` is called count as done.
+    Blocks begin at fixed places in a run, so results do not depend on how it is run or resumed. A resumed run says
+    how many tasks are `done`, and gives the `last_done` of them that share a block with its first task.
     """
+    if batches is None:
+        yield from ordered_map(function, tasks, executor=executor, lost=lost)
+        return
 
-    def __init__(self, tasks: Iterable[Task]) -> None:
-        self._tasks = tasks
-        self._drawn = 0
-        self._recent: deque[Task] = deque(maxlen=_BLOCK)
+    def blocks(rest: Iterator[Task], begun: list[Task], before: int) -> Iterator[_Block[Result]]:
+        while new := list(itertools.islice(rest, BLOCK - len(begun))):
+            if batches.suits(whole := begun + new, before, is_full=len(whole) == BLOCK):
+                yield _Block(function, whole, batches, before, len(begun))
+            else:
+                yield from (_Block(function, [task]) for task in new)
+            begun, before = [], before + BLOCK
 
-    def __iter__(self) -> Iterator[Task]:
-        for task in self._tasks:
-            self._drawn += 1
-            self._recent.append(task)
-            yield task
+    def all_lost(block: _Block[Result], error: GolemError) -> Iterable[Result]:
+        return [lost(task, error) for task in block.tasks[block.done :]]
 
-    def map(
-        self,
-        function: Callable[..., Result],
-        rest: Iterable[Task],
-        batches: BlockBatches[Any] | None,
-        *,
-        executor: Executor | None,
-        lost: Callable[[Task, GolemError], Result] | None,
-    ) -> Generator[Result, None, None]:
-        """As `ordered_map`, with `function(task, prepared=…)` given what the `batches` found for it in its block."""
-        if batches is None:
-            return ordered_map(function, rest, executor=executor, lost=lost)
-        done = list(self._recent)[len(self._recent) - self._drawn % _BLOCK :]
-        blocks = _blocks(done, iter(rest), self._drawn - len(done), batches)
-        if executor is None:
-            return (result for block in blocks for result in _block_results(function, batches, block))
-        work, given_up = partial(_whole_block, function, batches), partial(_lost_block, lost) if lost else None
-        return _flattened(ordered_map(work, blocks, executor=executor, lost=given_up))
+    # A worker hands a block's results back at once. Without workers, each comes as soon as it is there.
+    work: Callable[[_Block[Result]], Iterable[Result]] = iter if executor is None else list
+    remaining = blocks(iter(tasks), list(last_done), done - len(last_done))
+    with closing(ordered_map(work, remaining, executor=executor, lost=all_lost)) as results:
+        yield from itertools.chain.from_iterable(results)
 
 
-_Block = tuple[list[Task], int, int | None]
-"""Its tasks, how many of them are done, and how many come before it. That is None for a task that goes alone."""
+@dataclass
+class _Block(Generic[Result]):
+    """Tasks that come after `before` others. Iterating over it runs them, except the first `done`."""
 
+    function: Callable[..., Result]
+    tasks: list[Any]
+    batches: BlockBatches[Any] | None = None
+    """None for a task that goes alone."""
+    before: int = 0
+    done: int = 0
 
-def _blocks(done: list[Task], rest: Iterator[Task], before: int, batches: BlockBatches[Any]) -> Iterator[_Block[Task]]:
-    while new := list(itertools.islice(rest, _BLOCK - len(done))):
-        if batches.suits(tasks := done + new, before, is_full=len(tasks) == _BLOCK):
-            yield tasks, len(done), before
-        else:
-            yield from (([task], 0, None) for task in new)
-        done, before = [], before + _BLOCK
-
-
-def _flattened(lists: Generator[list[Result], None, None]) -> Generator[Result, None, None]:
-    with closing(lists):
-        yield from itertools.chain.from_iterable(lists)
-
-
-def _block_results(
-    function: Callable[..., Result], batches: BlockBatches[Any], block: _Block[Task]
-) -> Iterator[Result]:
-    tasks, done, before = block
-    found = [None] if before is None else batches.prepared(tasks, before)
-    for task, prepared in zip(tasks[done:], found[done:], strict=True):
-        yield function(task, prepared=prepared)
-
-
-def _whole_block(*arguments: Any) -> list[Any]:
-    return list(_block_results(*arguments))
-
-
-def _lost_block(lost: Callable[[Task, GolemError], Result], block: _Block[Task], error: GolemError) -> list[Result]:
-    tasks, done, _ = block
-    return [lost(task, error) for task in tasks[done:]]
+    def __iter__(self) -> Iterator[Result]:
+        found = [None] if self.batches is None else self.batches.prepared(self.tasks, self.before)
+        for task, prepared in zip(self.tasks[self.done :], found[self.done :], strict=True):
+            yield self.function(task, prepared=prepared)

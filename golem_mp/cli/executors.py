@@ -125,14 +125,15 @@ def cluster_at(address: str, say: Callable[[str], None]) -> Iterator[Executor]:
     except ImportError:
         raise InputError("--scheduler needs Dask: install golem-mp with its extra 'dask'") from None
 
-    level = logging.root.manager.disable
-    logging.disable()  # Dask's tracebacks would bury the one line that says what went wrong
-    try:
+    with ExitStack() as stack:
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()  # Dask's tracebacks would bury the one line that says what went wrong
         try:
             client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
             cause = "nothing answers there" if isinstance(error, OSError) else "an address is like tcp://HOST:8786"
             raise InputError(f"cannot reach the Dask scheduler {quote(address)}: {cause}") from None
+        stack.callback(client.close)
         try:
             if not client.nthreads():
                 say("note: the cluster has no worker yet; waiting for one")
@@ -142,12 +143,7 @@ def cluster_at(address: str, say: Callable[[str], None]) -> Iterator[Executor]:
                     raise InputError(f"the Dask worker {worker} has golem_mp {version}, not {__version__}")
         except ImportError:
             raise InputError(f"the Dask cluster {quote(address)} needs golem_mp {__version__} installed") from None
-        else:
-            yield client.get_executor(pure=False)
-        finally:
-            client.close()
-    finally:
-        logging.disable(level)
+        yield client.get_executor(pure=False)
 
 
 def _version() -> str:

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import argparse
 import gc
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Generic
 
 from golem_mp.cli.inputs import counted, opened
+from golem_mp.cli.output import Output
 from golem_mp.cli.progress import Progress
-from golem_mp.cli.resume import ResumableOutput
-from golem_mp.parallel import Blocks, Result, Task
+from golem_mp.errors import GolemError, InputError
+from golem_mp.parallel import BLOCK, Result, Task, map_in_blocks
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from golem_mp.api.precomputed import BlockBatches
-    from golem_mp.errors import GolemError
+    from golem_mp.cli.resume import ResumableOutput
 
 _MOST_JOBS = 1024
 _NOT_OF_THE_REQUEST = ("run", "file", "output", "plot", "jobs", "scheduler", "resume")
@@ -43,8 +46,10 @@ class LongRun(ExitStack, Generic[Task]):
         self._options = options
         self.source: BinaryIO | None = self.enter_context(opened(options.file))
         self.progress = self.enter_context(Progress())
-        self.output: ResumableOutput | None = None
+        self.output: Output | None = None
         self.executor: Executor | None = None
+        self._header: str | None = None
+        self._resumable: ResumableOutput | None = None
         self._output_stack = self.enter_context(ExitStack())
 
     def warn(self, text: str) -> None:
@@ -57,20 +62,27 @@ class LongRun(ExitStack, Generic[Task]):
         keep_journal: bool = False,
         can_recall: Callable[[Any], object] | None = None,
         **settled: object,
-    ) -> ResumableOutput:
-        """As `ResumableOutput`. `settled` replaces flags in the request, such as a format that was left to default."""
-        options = self._options
-        flags = vars(options) | settled
-        self.output = ResumableOutput(
-            options.output,
-            self.source,
-            self.progress.say,
-            request={name: str(value) for name, value in flags.items() if name not in _NOT_OF_THE_REQUEST},
-            resume=options.resume,
-            header=header,
-            keep_journal=keep_journal,
-            can_recall=can_recall,
-        )
+    ) -> Output:
+        """The `header` goes before the first record. The rest is for a `ResumableOutput`.
+
+        `settled` replaces flags in its request, such as a format that was left to default.
+        """
+        self._header, name, resume = header, self._options.output, self._options.resume
+        file = None if name in (None, "-") else Path(name)
+        if resume and (file is None or file.is_char_device()):
+            raise InputError("--resume needs -o OUT, the file that the run was writing")
+        if resume and file and file.is_fifo():
+            raise InputError(f"--resume needs a file, and {name} is a pipe")
+        if file is None or (file.exists() and not file.is_file()):
+            self.output = Output(name, self.source, self.progress.say)
+        else:
+            from golem_mp.cli.resume import ResumableOutput
+
+            flags = vars(self._options) | settled
+            request = {flag: str(value) for flag, value in flags.items() if flag not in _NOT_OF_THE_REQUEST}
+            self.output = self._resumable = ResumableOutput(
+                name, self.source, self.progress.say, request, resume, keep_journal, can_recall
+            )
         return self._output_stack.enter_context(self.output)
 
     def close_output(self) -> None:
@@ -81,14 +93,16 @@ class LongRun(ExitStack, Generic[Task]):
         self, tasks: Iterable[Task], place: Callable[[Task], str], spelling: Callable[[Task], str] = repr
     ) -> None:
         """The status line shows a task's `place`, and `--resume` recognises a task by its `spelling`."""
-        self._blocks = Blocks(tasks)
-        remaining = self.output.remaining(self._blocks, spelling) if self.output else self._blocks
-        self._remaining = self.progress.following(remaining, place)
-        self.progress.finished = self.progress.resumed = self.output.done if self.output else 0
+        rest, self._last_done = iter(tasks), deque[Task]()
+        if earlier := self._resumable:
+            self._last_done = deque(earlier.skipped(rest, spelling), maxlen=earlier.done % BLOCK)
+            self.progress.finished = self.progress.resumed = earlier.done
+            rest = earlier.noted(rest, spelling)
+        self._remaining = self.progress.following(rest, place)
         self.executor = self._executor()
 
     def memos(self) -> Iterable[Any]:
-        return self.output.memos() if self.output else ()
+        return self._resumable.memos() if self._resumable else ()
 
     def results(
         self,
@@ -96,18 +110,24 @@ class LongRun(ExitStack, Generic[Task]):
         batches: BlockBatches[Any] | None,
         lost: Callable[[Task, GolemError], Result],
     ) -> Iterator[Result]:
-        """Those of the remaining tasks, in order. The arguments are those of `Blocks.map`."""
+        """Those of the remaining tasks, in order. The arguments are those of `map_in_blocks`."""
         if batches:  # a block holds many small objects, and the usual search for cycles costs a tenth of the time
             self.callback(gc.set_threshold, *gc.get_threshold())
             gc.set_threshold(20_000)
-        results = self._blocks.map(function, self._remaining, batches, executor=self.executor, lost=lost)
+        done = self.progress.resumed, self._last_done
+        results = map_in_blocks(function, self._remaining, batches, *done, executor=self.executor, lost=lost)
         return self.enter_context(closing(results))
 
-    def add(self, text: str | None, memo: Any) -> None:
+    def add(self, text: str | None, memo: object) -> None:
         """Finish a task with its lines, if it has any. The `memo` is what a resumed run must know of it, for JSON."""
         if self.output:
+            if text is not None and self._header is not None and not self.output.records:
+                text = f"{self._header}\n{text}"
             with self.progress.paused():
-                self.output.add(text, memo)
+                if self._resumable:
+                    self._resumable.add(text, memo)
+                elif text is not None:
+                    self.output.write(text)
         self.progress.advance()
 
     def _executor(self) -> Executor | None:

@@ -26,7 +26,7 @@ class Output:
     def __init__(self, name: str | None, source: BinaryIO | None, say: Callable[[str], None]) -> None:
         self.failed = False
         self._say = say
-        self._records = 0
+        self.records = 0
         self._is_in_place = False
         self._paths: tuple[Path, Path] | None = None
         self._stream: TextIO = sys.stdout
@@ -76,7 +76,7 @@ class Output:
         encoding = self._stream.encoding or "utf-8"
         self._stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
         self._stream.flush()
-        self._records += 1
+        self.records += 1
 
     def __enter__(self) -> Self:
         return self
@@ -87,11 +87,11 @@ class Output:
         if self._paths is None:
             return
         partial, final = self._paths
-        if (exception or self.failed) and not self._records:
+        if (exception or self.failed) and not self.records:
             partial.unlink()
         elif exception or (self.failed and final.exists()):
             kept = f"{final.name} is unchanged; " if final.exists() else ""
-            self._say(f"the run failed, so {kept}its {self._records:,} finished records are in {partial}")
+            self._say(f"the run failed, so {kept}its {self.records:,} finished records are in {partial}")
         else:
             self._put_in_place(partial, final)
 

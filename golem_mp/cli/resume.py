@@ -1,5 +1,6 @@
-"""Output that a later run can finish, and the journal that says how far it came."""
+"""Output that a later run can finish, and the journal that says how far it came. Only a run with -o imports this."""
 
+import hashlib
 import itertools
 import json
 import os
@@ -9,7 +10,7 @@ import sys
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from io import FileIO
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeVar
@@ -42,7 +43,6 @@ class Journal:
 
     def __init__(self, results: Path) -> None:
         self.results, self.path = results, _beside(results, "journal")
-        self._file: FileIO | None = None
 
     def request(self) -> dict[str, str] | None:
         """None if there is no journal."""
@@ -70,148 +70,116 @@ class Journal:
         except (FileNotFoundError, ValueError, RecursionError):
             return
 
-    def open(self) -> None:
-        """Take the journal for this run alone."""
-        self._file = FileIO(self.path, "a")
+    def locked(self) -> FileIO:
+        """The journal, open for appending, and taken for this run alone."""
+        file = FileIO(self.path, "a")
         if sys.platform != "win32":
             import fcntl
 
             try:
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                self.close()
+                file.close()
                 raise InputError(f"another run is still writing {self.results}") from None
             except OSError:  # some network file systems have no locks
                 pass
-
-    def start(self, request: Mapping[str, str]) -> None:
-        self.cut(0)
-        self.add(request)
-
-    def cut(self, size: int) -> None:
-        assert self._file
-        if self._file.seek(0, os.SEEK_END) > size:
-            self._file.truncate(size)
-
-    def add(self, line: Entry | Mapping[str, str]) -> None:
-        assert self._file
-        _append(self._file, json.dumps(line, separators=(",", ":")).encode() + b"\n")
-
-    def close(self) -> None:
-        if self._file:
-            self._file.close()
+        return file
 
 
 class ResumableOutput(Output):
-    """An `Output` that is told of each task in turn, by one call of `add`.
+    """An `Output` to a plain file, which is told of each task in turn, by one call of `add`.
 
     With `resume` it takes up the file of an earlier run of the same request and input. The first `done` tasks are
-    then not to be run: `remaining` leaves them out, and `memos` has what the command noted of them. Where a file
+    then not to be run: `skipped` draws them, and `memos` has what the command noted of them. Where a file
     holds more than its journal vouches for, the tasks are run again, and must give the very same bytes.
 
     Args:
         request: All that decides the output, apart from the contents of `source`.
-        header: A line to go before the first record.
         keep_journal: Leave the journal beside a finished file, so that resuming that computes nothing.
         can_recall: Whether a memo will do. The journal vouches for no task from the first one that will not.
     """
 
     def __init__(
         self,
-        name: str | None,
+        name: str,
         source: BinaryIO | None,
         say: Callable[[str], None],
-        *,
         request: Mapping[str, str],
         resume: bool,
-        header: str | None = None,
-        keep_journal: bool = True,
-        can_recall: Callable[[Any], object] | None = None,
+        keep_journal: bool,
+        can_recall: Callable[[Any], object] | None,
     ) -> None:
         self.done = 0
-        self._header = header
         self._keeps_journal = keep_journal or resume
         self._can_recall = can_recall
         self._resume = resume
         self._source = source
         self._request = {"version": __version__, **request}
-        self._journal: Journal | None = None
-        self._file: FileIO | None = None
         self._digests: deque[str] = deque()
         self._place = self._unchecked = 0
         """The bytes that are accounted for, and those after them that the next tasks must reproduce."""
         self._is_refused = self._is_foreign = False
-        if resume and (name in (None, "-") or (os.path.exists(name) and Path(name).is_char_device())):
-            raise InputError("--resume needs -o OUT, the file that the run was writing")
-        if resume and name and Path(name).is_fifo():
-            raise InputError(f"--resume needs a file, and {name} is a pipe")
         super().__init__(name, source, say)
 
     def memos(self) -> Iterator[Any]:
         """What was given to `add` as `memo` for each of the `done` tasks, as JSON brings it back."""
         return (entry.memo for entry in self._finished())
 
-    def remaining(self, tasks: Iterable[Task], spelling: Callable[[Task], str] = repr) -> Iterator[Task]:
-        """The tasks after the `done` ones. Those are checked at once to be the same, by their spelling."""
-        rest = iter(tasks)
+    def skipped(self, tasks: Iterator[Task], spelling: Callable[[Task], str]) -> Iterator[Task]:
+        """The `done` tasks, drawn from the start of `tasks`, and checked by their spelling to be the same."""
         for entry in self._finished():
-            if [_digest(spelling(task)) for task in itertools.islice(rest, 1)] != [entry.task]:
+            if (task := next(tasks, None)) is None or _digest(spelling(task)) != entry.task:
                 raise self._refusal("it was made from other input")
+            yield task
 
-        def noted(task: Task) -> Task:
-            if self._journal:
-                self._digests.append(_digest(spelling(task)))
-            return task
+    def noted(self, tasks: Iterable[Task], spelling: Callable[[Task], str]) -> Iterator[Task]:
+        """The tasks that remain, each remembered until `add` is called for it."""
+        for task in tasks:
+            self._digests.append(_digest(spelling(task)))
+            yield task
 
-        return map(noted, rest)
-
-    def add(self, text: str | None, memo: Any = None) -> None:
+    def add(self, text: str | None, memo: object) -> None:
         """Finish a task, with its lines if it has any."""
-        if text is not None and self._header is not None and not self._records:
-            text = f"{self._header}\n{text}"
-        if self._journal is None or self._file is None:
-            if text is not None:
-                super().write(text)
-            return
         record = b"" if text is None else f"{text}\n".encode("utf-8", "backslashreplace")
         there = min(self._unchecked, len(record))
         if there:
             with self._journal.results.open("rb") as file:
                 file.seek(self._place)
                 if file.read(there) != record[:there]:
-                    raise self._refusal(f"its record {self._records + 1:,} is not what this request gives")
-        digest = self._digests.popleft() if self._digests else ""
+                    raise self._refusal(f"its record {self.records + 1:,} is not what this request gives")
         try:
-            self._journal.add(Entry(digest, len(record), zlib.crc32(record), memo))
+            self._write_in_journal(Entry(self._digests.popleft(), len(record), zlib.crc32(record), memo))
             _append(self._file, record[there:])
         except OSError as error:
             error.filename = os.fspath(self._journal.results)
             raise
         self._place, self._unchecked = self._place + len(record), self._unchecked - there
-        self._records += bool(record)
+        self.records += bool(record)
+
+    def _write_in_journal(self, line: Entry | Mapping[str, str]) -> None:
+        _append(self._journal_file, json.dumps(line, separators=(",", ":")).encode() + b"\n")
 
     def _finished(self) -> Iterator[Entry]:
-        return (entry for entry, _ in itertools.islice(self._journal.entries() if self._journal else (), self.done))
+        return (entry for entry, _ in itertools.islice(self._journal.entries(), self.done))
 
     def _begin(self, final: Path) -> Path:
         if digest := _contents(self._source):
             self._request["input"] = digest
         earlier = self._earlier(final) if self._resume else None
         journal = self._journal = earlier or Journal(self._new_partial(final))
-        try:
-            journal.open()
-            if earlier:
-                self._take_up(journal)
-            else:
-                journal.start(self._request)
+        with ExitStack() as on_failure:
+            if not earlier:
+                on_failure.callback(journal.results.unlink)
+            self._journal_file = on_failure.enter_context(journal.locked())
+            kept = self._take_up(journal) if earlier else 0
+            if self._journal_file.seek(0, os.SEEK_END) > kept:
+                self._journal_file.truncate(kept)
+            if not kept:
+                self._write_in_journal(self._request)
             self._file = FileIO(journal.results, "a")
             for copy in ("twin", "spare"):  # which a killed run of version 0.1.0 leaves
                 _beside(journal.results, copy).unlink(missing_ok=True)
-        except BaseException:
-            journal.close()
-            if not earlier:
-                journal.results.unlink()
-            raise
+            on_failure.pop_all()
         return journal.results
 
     def _earlier(self, final: Path) -> Journal | None:
@@ -230,7 +198,8 @@ class ResumableOutput(Output):
                 raise self._refusal(str(difference))
         return next((journal for journal in journals if journal.results.stat().st_size), None)
 
-    def _take_up(self, journal: Journal) -> None:
+    def _take_up(self, journal: Journal) -> int:
+        """Count the tasks that are done, and return the length of the journal that vouches for them."""
         size, kept = journal.results.stat().st_size, 0
         self._is_foreign = journal.is_empty
         with journal.results.open("rb") as file:
@@ -240,10 +209,10 @@ class ResumableOutput(Output):
                 record = file.read(entry.length)
                 if zlib.crc32(record) != entry.checksum:
                     if b"\n" in record or b"\n" in file.readline():
-                        raise self._refusal(f"its record {self._records + 1:,} was changed after it was written")
+                        raise self._refusal(f"its record {self.records + 1:,} was changed after it was written")
                     break
                 self.done, self._place, kept = self.done + 1, self._place + entry.length, end
-                self._records += bool(entry.length)
+                self.records += bool(entry.length)
             file.seek(self._place)
             tail = file.readline()
         # A machine that goes down can leave the start of a line, or zeros. With no good record before it, a line
@@ -252,30 +221,25 @@ class ResumableOutput(Output):
             os.truncate(journal.results, size := self._place)
         self._unchecked = size - self._place
         if kept:
-            journal.cut(kept)
-            self._say(f"resuming {journal.results.name} after its {self._records:,} finished records")
-        else:
-            journal.start(self._request)
+            self._say(f"resuming {journal.results.name} after its {self.records:,} finished records")
         if self._unchecked and self._is_foreign:
             self._say(f"note: {journal.results.name} has no journal, so its records are checked by computing them")
+        return kept
 
     def _refusal(self, cause: str) -> InputError:
-        assert self._journal
         self._is_refused = True
         name = self._journal.results.name
         return InputError(f"cannot resume {name}: {cause}. It is unchanged; leave out --resume to start afresh")
 
     def __exit__(self, exception: type[BaseException] | None, *details: object) -> None:
-        if self._journal is None or self._file is None or self._paths is None:
-            super().__exit__(exception, *details)
-            return
+        assert self._paths
         journal, (written, final) = self._journal, self._paths
         surplus = self._unchecked and not exception and self._refusal("it holds more than this request gives")
         is_misleading = self._is_refused and self._is_foreign
-        try:
+        with self._journal_file:
             self._file.close()
             if os.name != "posix":  # where an open file cannot be moved
-                journal.close()
+                self._journal_file.close()
             if not self._is_refused and not self._unchecked and written != final:
                 super().__exit__(exception, *details)
             if not written.exists() and self._keeps_journal and self._is_in_place:
@@ -284,8 +248,6 @@ class ResumableOutput(Output):
                 journal.path.unlink()
             elif exception and not self._is_refused:
                 self._say("the same command with --resume finishes it")
-        finally:
-            journal.close()
         if surplus:
             raise surplus
 
@@ -312,15 +274,11 @@ def _append(file: FileIO, content: bytes) -> None:
 
 
 def _digest(text: str) -> str:
-    import hashlib  # late, since it loads OpenSSL and only -o needs it
-
     return hashlib.blake2b(text.encode("utf-8", "backslashreplace"), digest_size=8).hexdigest()
 
 
 def _contents(source: BinaryIO | None) -> str | None:
     """A digest of the input if it is a file. A pipe can be checked only task by task."""
-    import hashlib
-
     with suppress(OSError, ValueError):
         if source is not None and stat.S_ISREG(os.fstat(source.fileno()).st_mode):
             place = source.tell()

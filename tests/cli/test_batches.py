@@ -12,7 +12,7 @@ import pytest
 
 from golem_mp.api import precomputed
 from golem_mp.cli import main
-from golem_mp.parallel import Blocks
+from golem_mp.parallel import map_in_blocks
 from golem_mp.singularities import scan
 from golem_mp.stability.methods import Methods
 
@@ -75,16 +75,15 @@ def test_scan():
 
 @pytest.mark.parametrize("done", [0, 5, 128, 200, 300])
 def test_blocks_do_not_move_when_a_run_is_resumed(done):
-    blocks = Blocks(range(300))
-    rest = iter(blocks)
-    for _ in range(done):
-        next(rest)
+    rest, last_done = range(done, 300), range(done - done % 128, done)
     with ThreadPoolExecutor(2) as pool:
         batches = SimpleNamespace(
             suits=lambda tasks, before, is_full: before != 128,
             prepared=lambda tasks, before: [(before, sum(tasks))] * len(tasks),
         )
-        results = blocks.map(lambda task, prepared: (task, prepared), rest, batches, executor=pool, lost=None)
+        results = map_in_blocks(
+            lambda task, prepared: (task, prepared), rest, batches, done, last_done, executor=pool, lost=None
+        )
         sums = [(0, sum(range(128))), None, (256, sum(range(256, 300)))]
         assert list(results) == [(n, sums[n // 128]) for n in range(done, 300)]
 

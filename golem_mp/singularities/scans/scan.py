@@ -18,7 +18,7 @@ from golem_mp.errors import GolemWarning, InputError, PrecisionWarning, quote
 from golem_mp.formats.figures import check_plot_file, save_figure
 from golem_mp.formats.records import Asked, checked_record
 from golem_mp.kinematics.reading.numbers import read_integer
-from golem_mp.parallel import Blocks
+from golem_mp.parallel import map_in_blocks
 from golem_mp.pickles import State, fields_of, public
 from golem_mp.singularities.landau.verdicts import is_singularity
 from golem_mp.singularities.landau.zeros import Zero
@@ -61,7 +61,7 @@ class Scan:
         lack = None
         task = partial(evaluated, plan.job)
         batches = batches_for(plan.job, partial(read_site, plan.job))
-        with closing(Blocks(plan).map(task, plan, batches, executor=executor, lost=task)) as results:
+        with closing(map_in_blocks(task, plan, batches, executor=executor, lost=task)) as results:
             for point in results:
                 (each or points.append)(point)
                 fits += point._fits
