@@ -16,7 +16,7 @@ from pathlib import Path
 _FLAGS = ("--legs", "1,2,3,4+5", "--name", "D0", "--digits", "8", "-o", os.devnull)
 _READ = """
 import sys
-from golem_mp.formats.events.les_houches import read_events
+from golem_mp.formats.les_houches import read_events
 from golem_mp.formats.text import read_lines
 events = read_events(read_lines(sys.stdin.buffer, may_be_gzipped=True), print)
 assert all(isinstance(event, tuple) for _, event in events)

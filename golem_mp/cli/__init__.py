@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from golem_mp.cli.commands import INTERRUPTED
+_INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,14 +24,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 gc.disable()
                 start_up.callback(gc.enable)
                 start_up.callback(gc.freeze)
-            from golem_mp.cli import dispatch
+            from golem_mp.cli import commands
 
-            options = dispatch.parsed(arguments)
-        return dispatch.run(options)
+            options = commands.parsed(arguments)
+        return commands.exit_status(options)
     except KeyboardInterrupt:
         return _interrupted()
 
 
 def _interrupted() -> int:
     print("golem-mp: interrupted", file=sys.stderr, flush=True)
-    return INTERRUPTED
+    return _INTERRUPTED

@@ -1,4 +1,4 @@
-"""Where a command's records come from: a file, standard input, or the flags that describe one point."""
+"""Where a command's records come from: a file of records or events, standard input, or flags for one point."""
 
 import argparse
 import copy
@@ -6,22 +6,23 @@ import itertools
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 from typing import Any, BinaryIO
 
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.json_lines import KINEMATICS, pruned
 from golem_mp.formats.records import checked_record
 from golem_mp.formats.table import printable
+from golem_mp.formats.text import Lines, read_lines
 from golem_mp.kinematics.reading.entries import checked_legs, is_stated, legs_of_invariants
 from golem_mp.kinematics.reading.numbers import read_integer
+from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.reduction.quantities import all_form_factors
 
 _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
-_SIGNED = (*_WITH_NUMBERS, "leg-masses2", "epsilon", "angle", "mass", "expression", "at", "through")
-_MODIFIERS = {"powers": "powers", "derivative": "derivative", "cut_through": "cut"}
-"""The key in a record of each flag."""
+_MODIFIERS = ("powers", "derivative", "cut_through")
 _SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part", "indices", "shifts", *_MODIFIERS)
 
 
@@ -154,53 +155,40 @@ def counted(text: str, flag: str, least: int, most: int) -> int:
     return number
 
 
-def attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
-    """Write `--invariants -1,2,3` as `--invariants=-1,2,3`, lest the list be taken for an option."""
-    joined: list[str] = []
-    for argument in arguments:
-        if "--" in joined:  # the rest belongs to another program
-            joined.append(argument)
-        elif (joined and joined[-1] in [f"--{flag}" for flag in _SIGNED] and re.match(r"-(?![-ho]$|-)", argument)) or (
-            joined[-1:] == ["--helicities"] and re.fullmatch(r"-[-+s, ]+", argument)
-        ):
-            joined[-1] += f"={argument}"
-        elif joined[:1] == ["expr"] and re.match(r"-[^-ho]", argument) and not joined[-1].startswith("--"):
-            joined.append(f"{argument} ")  # with a space it is no option
-        else:
-            joined.append(argument)
-    return joined
-
-
 def given_flags(options: argparse.Namespace) -> list[str]:
     """As the user spells them."""
-    known = (*_WITH_NUMBERS, *_SELECTORS, "legs")
-    return [flag.replace("_", "-") for flag in known if getattr(options, flag, None) is not None]
+    return [flag.replace("_", "-") for flag in _given(options, (*_WITH_NUMBERS, *_SELECTORS, "legs"))]
+
+
+def _given(options: argparse.Namespace, flags: Sequence[str]) -> dict[str, str]:
+    return {flag: text for flag in flags if (text := getattr(options, flag, None)) is not None}
+
+
+def kinematics_record(options: argparse.Namespace, kinematics: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """The point that the flags describe, with the `kinematics` if those come from elsewhere."""
+    record = dict(kinematics or {})
+    for flag, text in _given(options, _WITH_NUMBERS).items():
+        if flag in ("s", "momenta", "offsets"):
+            record[flag] = [_entries(row) for row in re.split(r";|\n|\]\s*,?\s*\[", text) if row.strip()]
+        else:
+            record[flag] = text if flag == "mu2" else _entries(text)
+    return record
 
 
 def point_record(options: argparse.Namespace, kinematics: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """The record that the flags describe, with the `kinematics` if those come from elsewhere."""
-    record: dict[str, Any] = dict(kinematics or {})
+    """As `kinematics_record`, with the values that the flags ask for."""
+    record = kinematics_record(options, kinematics)
     value: dict[str, Any] = {}
-    for spelled in given_flags(options):
-        flag = spelled.replace("-", "_")
-        text = getattr(options, flag)
-        if flag in ("s", "momenta", "offsets"):
-            record[flag] = [_entries(row) for row in re.split(r";|\n|\]\s*,?\s*\[", text) if row.strip()]
-        elif flag in ("invariants", "masses2"):
-            record[flag] = _entries(text)
-        elif flag in ("labels", "pinch", "indices", "shifts"):
-            value[flag] = _entries(text)
-        elif flag in _MODIFIERS:
-            value[_MODIFIERS[flag]] = _entries(text)
-        elif flag in ("dim", "part"):
+    for flag, text in _given(options, _SELECTORS).items():
+        if flag in ("dim", "part"):
             value[flag] = text
-        elif flag == "mu2":
-            record[flag] = text
+        elif flag not in ("name", "rank"):
+            value["cut" if flag == "cut_through" else flag] = _entries(text)
     if options.name is not None:
         if options.rank is not None:
             raise InputError("--name and --rank exclude each other: the name holds the rank")
         return record | {"values": [{"name": options.name} | value]}
-    if value.keys() - {"pinch", "part", *_MODIFIERS.values()}:
+    if value.keys() & {"labels", "dim", "indices", "shifts"}:
         raise InputError("--labels, --dim, --indices and --shifts need a --name, such as --name I")
     kind = next(key for key in KINEMATICS if key in checked_record(record))
     legs = legs_of_invariants(len(record[kind])) if kind == "invariants" else checked_legs(len(record[kind]), kind)
@@ -230,3 +218,65 @@ def with_expression(record: object, text: str | None, parameters: dict[str, str]
             record["parameters"] = copy.copy(own)
             record["parameters"].update(parameters)
     return record
+
+
+def placed_records(
+    options: argparse.Namespace,
+    source: BinaryIO,
+    warn: Callable[[str], None],
+    read: Callable[[Lines], Iterator[tuple[int, object]]],
+    complete: Callable[..., dict[str, Any]] = point_record,
+) -> Iterator[tuple[str, object]]:
+    """Each record of the file with its place, or an `InputError` instead.
+
+    Args:
+        read: It gives the records of a file that holds no events.
+        complete: Given the flags and an event's kinematics, it gives the whole record.
+    """
+    from golem_mp.formats.detection import event_format
+
+    kind, lines = event_format(read_lines(source, may_be_gzipped=True))
+    if kind is None:
+        if (flags := given_flags(options)) and next(read(lines), None) is not None:
+            subject = "orders the particles of events" if flags[0] == "legs" else "describes a single point or events"
+            raise InputError(
+                f"--{flags[0]} {subject}, and does not go with the file {options.file}, "
+                "which is neither a Les Houches file nor rows of E, px, py, pz"
+            )
+        return by_line(read(lines))
+
+    from golem_mp.formats import les_houches, ps_input
+    from golem_mp.formats.events import kinematics_of, read_groups
+
+    groups = None if options.legs is None else read_groups(options.legs)
+    # It counts the file's rows, and must not be applied once more to the legs that are made of them.
+    options.incoming_rows, options.incoming, options.has_events = options.incoming, None, True
+    incoming = None if options.incoming_rows is None else read_integer(options.incoming_rows, "--incoming")
+    if kind == "lhe" and incoming is not None:
+        raise InputError("--incoming does not go with a Les Houches file, which says what comes in")
+    events = les_houches.read_events(lines, warn) if kind == "lhe" else ps_input.read_events(lines, incoming)
+
+    @cache
+    def from_flags(legs: int) -> dict[str, Any]:
+        return complete(options, {"momenta": [None] * legs})
+
+    def records() -> Iterator[tuple[str, object]]:
+        for number, (line, event) in enumerate(events, start=1):
+            try:
+                if isinstance(event, InputError):
+                    raise event
+                kinematics = kinematics_of(event, groups)
+                if options.exact:
+                    kinematics.pop("leg_masses2", None)
+                record = {"id": f"event {number}"} | from_flags(len(kinematics["momenta"])) | kinematics
+            except InputError as error:
+                yield f"line {line} (event {number})", error
+            else:
+                yield f"line {line}", record
+
+    return records()
+
+
+def is_worth_saying(note: Note, has_events: bool) -> bool:
+    """Every event is moved onto its shells, and a line for each would bury the errors. The records still say it."""
+    return note.is_warning or not has_events

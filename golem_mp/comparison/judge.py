@@ -55,7 +55,7 @@ def judge(
     prepared: Prepared["Comparison"] | None = None,
     kind: type["Comparison"] | None = None,
 ) -> RecordVerdict:
-    """The verdict on one item of `read_records`. It keeps no state, and what goes in and out pickles."""
+    """The verdict on one item of `records_in`. It keeps no state, and what goes in and out pickles."""
     line, record = numbered
     try:
         if isinstance(record, InputError):

@@ -3,21 +3,18 @@
 import itertools
 import re
 from collections.abc import Callable, Iterator
-from typing import BinaryIO
 
 from golem_mp.errors import InputError
 from golem_mp.formats.csv.cells import NOT_FINITE
 from golem_mp.formats.csv.reader import Symbols, header_in, read_rows
 from golem_mp.formats.json_lines import objects_in
-from golem_mp.formats.text import Lines, is_comment, read_lines
+from golem_mp.formats.text import Lines, is_comment
 
 _TITLE_LINES = 200
 """How far down the header or the first record may be. Libraries print banners when they start."""
 _JSON = re.compile(r'\s*(?:\[\s*)?\{\s*(?:["\'}]|$)|\s*\[\s*$')
 _BARE_FAILURE = re.compile(rf'"(?:[^"\\]|\\.)*+"?|({NOT_FINITE})', re.IGNORECASE)
 _LES_HOUCHES = re.compile(r"\s*<(?:\?xml|LesHouchesEvents|header|init|event)\b", re.IGNORECASE)
-
-Reader = Callable[[Lines], Iterator[tuple[int, object]]]
 
 
 def event_format(lines: Lines) -> tuple[str | None, Lines]:
@@ -29,7 +26,7 @@ def event_format(lines: Lines) -> tuple[str | None, Lines]:
             continue
         if line.lstrip().startswith(("{", "[")):
             break
-        from golem_mp.formats.events.ps_input import is_row
+        from golem_mp.formats.ps_input import is_row
 
         if _LES_HOUCHES.match(line) or is_row(line):
             return "ps" if is_row(line) else "lhe", itertools.chain(above[-1:], lines)
@@ -38,21 +35,14 @@ def event_format(lines: Lines) -> tuple[str | None, Lines]:
     return None, itertools.chain(above, lines)
 
 
-def read_records(
-    stream: BinaryIO, warn: Callable[[str], None], *, with_values: bool = True, symbols: Symbols = None
+def records_in(
+    lines: Lines, warn: Callable[[str], None], *, with_values: bool = True, symbols: Symbols = None
 ) -> Iterator[tuple[int, object]]:
     """Each record with the number of its first line, or an `InputError` in its place. The content tells the format.
 
     Without `with_values` the records are requests, so the columns of values may be missing, and are not read. With
     `symbols` they belong to an expression, and CSV has columns for those in place of a name and a point.
     """
-    return records_in(read_lines(stream), warn, with_values=with_values, symbols=symbols)
-
-
-def records_in(
-    lines: Lines, warn: Callable[[str], None], *, with_values: bool = True, symbols: Symbols = None
-) -> Iterator[tuple[int, object]]:
-    """As `read_records`, from the result of `read_lines`."""
     doubtful = None
     above: list[tuple[int, str | InputError]] = []
     while len(above) <= _TITLE_LINES and (below := next(lines, None)):

@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
-from typing import Any, BinaryIO
+from typing import Any
 
 from golem_mp import limits
 from golem_mp.errors import InputError
-from golem_mp.formats.text import TOO_LONG, Lines, is_comment, read_lines
+from golem_mp.formats.text import TOO_LONG, Lines, is_comment
 from golem_mp.kinematics.reading.numbers import BareNumber
 
 KINEMATICS = ("s", "momenta", "offsets", "invariants")
@@ -20,17 +20,12 @@ _DEEPEST = 60
 """Whatever is nested deeper than this is either ignored or refused, with the same message."""
 
 
-def read_objects(stream: BinaryIO) -> Iterator[tuple[int, object]]:
+def objects_in(lines: Lines) -> Iterator[tuple[int, object]]:
     """Each JSON value with the number of its first line, or an `InputError` in its place.
 
     A value may span several lines, and a list of records is taken apart. Blank lines, comment lines
     and Markdown fences are skipped. A broken record never takes the records after it along.
     """
-    return objects_in(read_lines(stream))
-
-
-def objects_in(lines: Lines) -> Iterator[tuple[int, object]]:
-    """As `read_objects`, from the result of `read_lines`."""
     gathered: list[str] = []
     first = depth = length = 0
     open_list = None

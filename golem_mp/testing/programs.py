@@ -16,8 +16,9 @@ from golem_mp.errors import GolemError, InputError, ending, quote
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import plain, spelled
 from golem_mp.formats.csv.cells import is_failed_number, with_exponent_letter
-from golem_mp.formats.json_lines import dumps, read_objects
+from golem_mp.formats.json_lines import dumps, objects_in
 from golem_mp.formats.table import printable
+from golem_mp.formats.text import read_lines
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.pickles import State, public
 from golem_mp.precision.decimals import joined, leading_place, scientific
@@ -107,7 +108,7 @@ class Command(Implementation):
 
     def _results(self, requests: str, expected: int) -> list[tuple[int, object]]:
         status, output, messages = self._run(requests)
-        records = list(read_objects(io.BytesIO(output)))
+        records = list(objects_in(read_lines(io.BytesIO(output))))
         garbage = next((line for line, record in records if not isinstance(record, dict)), None)
         context = _given(requests) + (f"\n    its last words were: {messages[-_SHOWN:]}" if messages else "")
         # Status 1 with all results is how `golem-mp eval` says that a value does not exist.

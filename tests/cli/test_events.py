@@ -11,7 +11,7 @@ import mpmath
 import pytest
 
 from golem_mp.cli import main
-from golem_mp.formats.events import les_houches
+from golem_mp.formats import les_houches
 from golem_mp.formats.text import read_lines
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

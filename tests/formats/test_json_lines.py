@@ -5,7 +5,8 @@ import pytest
 
 import golem_mp as gm
 from golem_mp import limits
-from golem_mp.formats.json_lines import dumps, read_objects
+from golem_mp.formats.json_lines import dumps, objects_in
+from golem_mp.formats.text import read_lines
 
 FIRST = {"id": "é", "invariants": ["1"], "values": [{"name": "A2,0"}]}
 SECOND = {"s": [["-2"]]}
@@ -13,7 +14,7 @@ CLEAN = f"{json.dumps(FIRST, ensure_ascii=False)}\n{json.dumps(SECOND)}\n"
 
 
 def read(data):
-    return list(read_objects(io.BytesIO(data if isinstance(data, bytes) else data.encode())))
+    return list(objects_in(read_lines(io.BytesIO(data if isinstance(data, bytes) else data.encode()))))
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 import golem_mp as gm
-from golem_mp.formats.detection import read_records
+from golem_mp.formats.detection import records_in
 from golem_mp.formats.text import read_lines
 
 WESTERN = '0123456789.,*+-e {}"\t#µ²€–ü\xa0'
@@ -75,12 +75,12 @@ def test_utf_16_that_is_cut_within_a_character():
 
 
 def test_a_binary_file_gets_one_message():
-    ((line, error),) = read_records(io.BytesIO(b"\x81\xff\n" * 1000), print)
+    ((line, error),) = records_in(read_lines(io.BytesIO(b"\x81\xff\n" * 1000)), print)
     assert line == 1
     assert "not text" in str(error)
 
 
 @pytest.mark.parametrize("below", [b'{"invariants": [1]}\n', b"name,p10,re\nB0,1,2\n"])
 def test_a_bad_byte_in_a_title_is_reported_and_the_rest_is_read(below):
-    (line, error), (_, record) = read_records(io.BytesIO(b"M\x81ller\n" + below), print)
+    (line, error), (_, record) = records_in(read_lines(io.BytesIO(b"M\x81ller\n" + below)), print)
     assert (line, type(error), record["invariants"]) == (1, gm.InputError, ["1"])

@@ -2,11 +2,10 @@
 
 import argparse
 from collections.abc import Callable
-from typing import Any
 
 from golem_mp.cli.commands.eval import Dialect, evaluate_all
 from golem_mp.cli.flags import add_value_flags
-from golem_mp.cli.inputs import check_file_or_flags, point_record
+from golem_mp.cli.inputs import check_file_or_flags, kinematics_record
 from golem_mp.errors import InputError
 from golem_mp.formats.csv.writer import amplitude_header, amplitude_rows
 
@@ -30,12 +29,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
 
 def run(options: argparse.Namespace) -> int:
     check_file_or_flags(options, "point", "--momenta '1,0,0,1; 1,0,0,-1; -2,0,0,0' --mass 3 --helicities ++s")
-    return evaluate_all(options, Dialect(_kinematics, _with_process, amplitude_header, amplitude_rows))
-
-
-def _kinematics(options: argparse.Namespace, kinematics: dict[str, Any] | None = None) -> dict[str, Any]:
-    record = point_record(argparse.Namespace(**vars(options), name="I", rank=None), kinematics)
-    return {key: entry for key, entry in record.items() if key != "values"}
+    return evaluate_all(options, Dialect(kinematics_record, _with_process, amplitude_header, amplitude_rows))
 
 
 def _with_process(record: object, options: argparse.Namespace) -> object:

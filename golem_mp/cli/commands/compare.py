@@ -46,10 +46,11 @@ from golem_mp.comparison.summary import Statistics
 from golem_mp.comparison.verdict import PASSED, RecordVerdict
 from golem_mp.errors import GolemError, InputError
 from golem_mp.formats.csv.reader import Rows
-from golem_mp.formats.detection import read_records
+from golem_mp.formats.detection import records_in
 from golem_mp.formats.figures import check_plot_file, save_figure
 from golem_mp.formats.json_lines import AmbiguousObject, pruned
 from golem_mp.formats.table import printable
+from golem_mp.formats.text import read_lines
 from golem_mp.kinematics.reading.numbers import BareNumber
 from golem_mp.reduction.conventions import convention_named
 from golem_mp.stability.request import read_expansion
@@ -105,7 +106,7 @@ def run(options: argparse.Namespace) -> int:
         screen = None if options.output == "-" else Output(None, source, progress.say)
         records = (
             (line, with_expression(with_leg_flags(pruned(record), options), expression, fixed))
-            for line, record in read_records(source, run.warn, symbols=symbols)
+            for line, record in records_in(read_lines(source), run.warn, symbols=symbols)
         )
         run.start(records, place=lambda task: f"line {task[0]}")
         batches = batches_for(settings) if source.seekable() else None

@@ -12,7 +12,6 @@ from golem_mp.api.evaluation import Evaluation, shortfall
 from golem_mp.api.precomputed import BlockBatches, PointRequest, Precomputed, Prepared, for_batches
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
-from golem_mp.cli.events import is_worth_saying, placed_records
 from golem_mp.cli.flags import (
     add_usual_flags,
     format_from,
@@ -22,7 +21,9 @@ from golem_mp.cli.flags import (
 from golem_mp.cli.inputs import (
     assignments,
     check_file_or_flags,
+    is_worth_saying,
     no_record_in,
+    placed_records,
     point_record,
     with_expression,
     with_id,

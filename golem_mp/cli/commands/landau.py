@@ -6,7 +6,6 @@ from typing import Any
 
 from golem_mp.api.loop import Loop
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT
-from golem_mp.cli.events import is_worth_saying, placed_records
 from golem_mp.cli.flags import (
     add_output_flags,
     format_from,
@@ -15,8 +14,10 @@ from golem_mp.cli.inputs import (
     add_point_flags,
     add_rounding_flags,
     check_file_or_flags,
+    is_worth_saying,
     no_record_in,
     opened,
+    placed_records,
     point_record,
     with_id,
 )

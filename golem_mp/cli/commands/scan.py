@@ -10,7 +10,6 @@ from golem_mp.api.evaluation import shortfall
 from golem_mp.api.precomputed import PointRequest, Prepared
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
-from golem_mp.cli.events import is_worth_saying, placed_records
 from golem_mp.cli.expression_flags import add_expression_flag, expression_of
 from golem_mp.cli.flags import (
     add_usual_flags,
@@ -21,7 +20,9 @@ from golem_mp.cli.flags import (
 from golem_mp.cli.inputs import (
     check_file_or_flags,
     given_flags,
+    is_worth_saying,
     no_record_in,
+    placed_records,
     point_record,
     with_expression,
     with_id,

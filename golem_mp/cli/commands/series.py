@@ -19,9 +19,10 @@ from golem_mp.cli.inputs import (
 from golem_mp.cli.output import Output
 from golem_mp.cli.progress import Progress
 from golem_mp.errors import GolemError, InputError, quote
-from golem_mp.formats.json_lines import dumps, read_objects
+from golem_mp.formats.json_lines import dumps, objects_in
 from golem_mp.formats.records import POINT_KEYS
 from golem_mp.formats.table import title
+from golem_mp.formats.text import read_lines
 from golem_mp.singularities.expansions import SIDES, Job, Series, checked_terms
 from golem_mp.singularities.landau.reports import indented
 
@@ -57,7 +58,7 @@ def run(options: argparse.Namespace) -> int:
     form, status = format_from(options, _FORMATS), ALL_WELL
     with opened(options.file) as source, Progress() as progress, Output(options.output, source, progress.say) as output:
         records: Iterable[tuple[str, object]]
-        records = by_line(read_objects(source)) if source else [("the path", point_record(options))]
+        records = by_line(objects_in(read_lines(source))) if source else [("the path", point_record(options))]
         for line, record in records:
             progress.current = place = with_id(line, record)
             try:

@@ -5,8 +5,9 @@ import pickle
 import pytest
 
 from golem_mp.errors import InputError
-from golem_mp.formats.detection import read_records
+from golem_mp.formats.detection import records_in
 from golem_mp.formats.records import read_request
+from golem_mp.formats.text import read_lines
 from golem_mp.kinematics.reading.numbers import read_number
 
 CLEAN = 'id,name,labels,p10,p21,p20,m0sq,m1sq,m2sq,re,im\nx,"A3,1",2,0,1.5,-1234.5,1,2,3,-0.25,1e-3\n'
@@ -14,7 +15,7 @@ CLEAN = 'id,name,labels,p10,p21,p20,m0sq,m1sq,m2sq,re,im\nx,"A3,1",2,0,1.5,-1234
 
 def read(text, encoding="utf-8"):
     warnings = []
-    return list(read_records(io.BytesIO(text.encode(encoding)), warnings.append)), warnings
+    return list(records_in(read_lines(io.BytesIO(text.encode(encoding))), warnings.append)), warnings
 
 
 def meaning(text, encoding="utf-8"):
@@ -94,7 +95,7 @@ def test_an_endless_file_is_read_lazily():
             buffer[: len(chunk)] = chunk
             return len(chunk)
 
-    assert [line for line, _ in itertools.islice(read_records(Endless(), print), 3)] == [2, 3, 4]
+    assert [line for line, _ in itertools.islice(records_in(read_lines(Endless()), print), 3)] == [2, 3, 4]
 
 
 def test_unknown_columns_are_named():

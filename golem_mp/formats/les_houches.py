@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from golem_mp.errors import InputError, quote
-from golem_mp.formats.events.event import MOST_PARTICLES, Event, Particle
+from golem_mp.formats.events import MOST_PARTICLES, Event, Particle
 from golem_mp.formats.text import Lines
 from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, BareNumber, read_number
 from golem_mp.precision.decimals import in_full

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from golem_mp.errors import InputError, quote
-from golem_mp.formats.events.event import MOST_PARTICLES, Event, Particle
+from golem_mp.formats.events import MOST_PARTICLES, Event, Particle
 from golem_mp.formats.text import Lines, is_comment
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, difference, largest_entry, minkowski, total
 from golem_mp.kinematics.reading.numbers import read_number

@@ -1,4 +1,4 @@
-"""An event, and the legs round a loop that its particles make."""
+"""An event of a generator, as `les_houches` and `ps_input` read it, and the legs round a loop that it makes."""
 
 import re
 from collections.abc import Iterator, Sequence

@@ -1,1 +1,0 @@
-"""Events of a generator as kinematic points: Les Houches files and MadLoop's `PS.input`."""
