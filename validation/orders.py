@@ -14,7 +14,7 @@ import golem_mp as gm
 from golem_mp import limits
 from golem_mp.kinematics import point
 from golem_mp.kinematics.faces import Geometry, facets
-from golem_mp.masters.ray import RayMasters
+from golem_mp.masters.ray_integral import RayMasters
 from golem_mp.precision.backends.registry import make_backend
 from golem_mp.precision.tracked import Arithmetic
 

@@ -22,9 +22,9 @@ from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import Geometry
 from golem_mp.precision.backends.registry import make_backend
 from golem_mp.precision.tracked import Arithmetic
-from golem_mp.reduction.all_orders import AllOrders
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.quantities import integral
+from golem_mp.reduction.variants import AllOrders
 from golem_mp.stability.engines import Engines, Variant
 from golem_mp.stability.request import Precision
 from validation.families import FAMILIES, draw

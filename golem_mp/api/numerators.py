@@ -28,7 +28,7 @@ from golem_mp.kinematics.reading.numbers import is_number, read_number
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
 from golem_mp.precision.polynomials import Powers, evaluated, multivariate_product, powers_of, reciprocal, times
-from golem_mp.precision.roots import NO_ROOTS, Root, Roots, approximated_sum, rational_root
+from golem_mp.precision.roots import NO_ROOTS, Roots, SquareRoot, approximated_sum, rational_root
 from golem_mp.reduction.dirac_tags import PLAIN, Tag, closed_value, tag_product
 from golem_mp.reduction.tensor import Numerator, rank_of
 
@@ -201,12 +201,12 @@ class Symbolic:
     def _is_constant(self) -> bool:
         return all(tag == Tag(tag.roots) and list(terms) == [CONSTANT] for tag, terms in self.parts.items())
 
-    def radicand(self) -> Root:
+    def radicand(self) -> SquareRoot:
         """The sum of roots that a constant is, in the form of its own root."""
         coefficients = {tag.roots: terms.get(CONSTANT) for tag, terms in self.parts.items()}
         if not self._is_constant or any(isinstance(c, EpsilonRatio) for c in coefficients.values()):
             self._not_a_number()
-        return Root(frozenset(coefficients.items()))  # type: ignore[arg-type]
+        return SquareRoot(frozenset(coefficients.items()))  # type: ignore[arg-type]
 
     def number(self, bits: int) -> Exact:
         """A constant, as a rational that is good to so many bits."""

@@ -13,7 +13,7 @@ from golem_mp.comparison.verdict import FAILED, PASSED, Cause, RecordVerdict, Va
 from golem_mp.errors import GolemError, InputError
 from golem_mp.kinematics.linear import ONE
 from golem_mp.precision.exact import norm
-from golem_mp.precision.roots import Root, approximated_sum
+from golem_mp.precision.roots import SquareRoot, approximated_sum
 
 _OTHER_PHASE = Cause(
     "phase", 'the modulus is right: if your polarisation vectors have other phases, give only "modulus"'
@@ -58,7 +58,7 @@ class AmplitudeComparison(Comparison):
         verdict = min(verdicts, key=lambda each: (each.status == PASSED, each.digits or 0))
         finite = claims["laurent"].coefficients.get(0) if "laurent" in claims else None
         if verdicts[0].status == FAILED and verdicts[0].parts and finite:
-            modulus = approximated_sum([(frozenset({Root.of(norm(finite))}), ONE)], 4 * self.depth)
+            modulus = approximated_sum([(frozenset({SquareRoot.of(norm(finite))}), ONE)], 4 * self.depth)
             poles_hold = all(
                 each is None or each >= self.require for n in (-2, -1) for each in verdict.parts.get(n, ())
             )

@@ -22,8 +22,7 @@ from golem_mp.kinematics.reading.numbers import read_list
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import pi, private_context
 from golem_mp.precision.exact import exact_complex
-from golem_mp.precision.jets import Jet
-from golem_mp.precision.polynomials import Powers, powers_of
+from golem_mp.precision.polynomials import Jet, Powers, powers_of
 from golem_mp.precision.rational_functions import VARIABLE
 
 Variable = str | tuple[int, ...]

@@ -4,7 +4,7 @@ With a = k − ε, R²(z) = −½ z·S·z − iδ and a monomial M, everything i
 
     K(F, k, M) = Γ(−a) ∫ dz δ(1 − Σ z) M(z) (R²)^a · μ^2ε / r_Γ,     r_Γ = Γ(1+ε) Γ(1−ε)² / Γ(1−2ε)
 
-A new formula gets a file beside `massless`, `dilogarithmic` and `ray`, and `formula_choice` says when it is taken.
+A new formula gets a file beside `massless` and `ray_integral`, and `formula_choice` says when it is taken.
 
 Kernels here and in `reduction` obey these rules. They compute with `Tracked` numbers of the arithmetic that
 they are given, and name no backend. Their constants are exact. Cases come from the exact geometry. Where a

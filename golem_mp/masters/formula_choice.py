@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from golem_mp.kinematics.faces import Centre, Face, Geometry, Slope, facets
-from golem_mp.masters.dilogarithmic import DilogarithmicMasters
 from golem_mp.masters.divergent_box import remainder
-from golem_mp.masters.lines import Lines
+from golem_mp.masters.edge_integrals import Lines
+from golem_mp.masters.massive_general_form import DilogarithmicMasters
+from golem_mp.masters.massive_short_form import pencil_box, pencil_triangle
 from golem_mp.masters.massless import MasslessMasters
 from golem_mp.masters.one_and_two_point import bubble, tadpole
-from golem_mp.masters.pencil import pencil_box, pencil_triangle
-from golem_mp.masters.ray import RayMasters
+from golem_mp.masters.ray_integral import RayMasters
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.tracked import Arithmetic, Tracked
 

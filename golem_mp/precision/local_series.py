@@ -21,28 +21,28 @@ from golem_mp.precision.polynomials import Univariate
 from golem_mp.precision.rational_functions import parts
 
 
-class Powers(NamedTuple):
+class LocalSeries(NamedTuple):
     """t^lowest Σ terms_n tⁿ. Sums and products keep a fixed number of terms, from the lowest on."""
 
     lowest: int
     terms: Numbers
 
-    def times(self, other: Powers, length: int) -> Powers:
-        return Powers(self.lowest + other.lowest, np.convolve(self.terms[:length], other.terms[:length])[:length])
+    def times(self, other: LocalSeries, length: int) -> LocalSeries:
+        return LocalSeries(self.lowest + other.lowest, np.convolve(self.terms[:length], other.terms[:length])[:length])
 
-    def plus(self, other: Powers, length: int) -> Powers:
+    def plus(self, other: LocalSeries, length: int) -> LocalSeries:
         lowest = min(self.lowest, other.lowest)
         terms = np.zeros(max(each.lowest + len(each.terms) for each in (self, other)) - lowest, dtype=object)
         for start, own in (self, other):
             terms[start - lowest : start - lowest + len(own)] += own
-        return Powers(lowest, terms[:length])
+        return LocalSeries(lowest, terms[:length])
 
     def at(self, power: int) -> Numbers:
         """One coefficient."""
         return self.terms[power - self.lowest] if 0 <= power - self.lowest < len(self.terms) else 0
 
 
-Solution: TypeAlias = dict[tuple[int, int], Powers]
+Solution: TypeAlias = dict[tuple[int, int], LocalSeries]
 """By (h, j), the series that multiplies t^(h/2) lnʲ t, with h = 0 or 1."""
 
 
@@ -56,21 +56,21 @@ def at_minus_one(solution: Solution) -> Numbers:
     return (terms[::2].sum() - terms[1::2].sum()) * (-1) ** lowest
 
 
-class Frame:
+class LocalFrame:
     """x = centre + step · t, or x = step/t without a centre. Series have at most `length` terms."""
 
     def __init__(self, backend: Backend, centre: Exact | None, step: Exact, length: int, blur: float = -np.inf) -> None:
         """For a centre that is only close to the true one, `blur` is log₂ of a bound on the true centre's |t|."""
         self.backend, self.centre, self.step, self.length, self._blur = backend, centre, step, length, blur
-        self._polynomials: dict[Univariate, Powers] = {}
-        self._functions: dict[Exact, Powers] = {}
+        self._polynomials: dict[Univariate, LocalSeries] = {}
+        self._functions: dict[Exact, LocalSeries] = {}
 
-    def polynomial(self, polynomial: Univariate) -> Powers:
+    def polynomial(self, polynomial: Univariate) -> LocalSeries:
         if polynomial not in self._polynomials:
             self._polynomials[polynomial] = self._expanded(polynomial)
         return self._polynomials[polynomial]
 
-    def _expanded(self, polynomial: Univariate) -> Powers:
+    def _expanded(self, polynomial: Univariate) -> LocalSeries:
         """The shift is exact, so that it shows the order of a zero."""
         lowest, terms = 0, _shifted(polynomial, self.centre or 0, self.step)
         if self.centre is None:
@@ -78,19 +78,19 @@ class Frame:
         noise = max(map(exact_log2_modulus, terms)) + self._blur
         while not terms[0] or exact_log2_modulus(terms[0]) < noise:
             lowest, terms = lowest + 1, terms[1:]
-        return Powers(lowest, self.backend.array(list(map(self.backend.number, terms))))
+        return LocalSeries(lowest, self.backend.array(list(map(self.backend.number, terms))))
 
-    def function(self, function: Exact) -> Powers:
+    def function(self, function: Exact) -> LocalSeries:
         """The Laurent series of a rational function that is not zero."""
         if function not in self._functions:
             above, below = map(self.polynomial, parts(function))
             terms: list[Any] = []
             for n in range(self.length if len(below.terms) > 1 else min(self.length, len(above.terms))):
                 terms.append((above.at(above.lowest + n) - _folded(below.terms[1:], terms)) / below.terms[0])
-            self._functions[function] = Powers(above.lowest - below.lowest, self.backend.array(terms))
+            self._functions[function] = LocalSeries(above.lowest - below.lowest, self.backend.array(terms))
         return self._functions[function]
 
-    def combined(self, terms: Sequence[tuple[Powers, Solution]]) -> Solution:
+    def combined(self, terms: Sequence[tuple[LocalSeries, Solution]]) -> Solution:
         """Σ factor · solution."""
         total: Solution = {}
         for factor, solution in terms:
@@ -99,8 +99,8 @@ class Frame:
                 total[kind] = total[kind].plus(term, self.length) if kind in total else term
         return total
 
-    def constant(self, value: Numbers) -> Powers:
-        return Powers(0, self.backend.array([value]))
+    def constant(self, value: Numbers) -> LocalSeries:
+        return LocalSeries(0, self.backend.array([value]))
 
     def solved(
         self, leading: Univariate, own: Univariate, sources: Sequence[tuple[Univariate, Solution]], value: Numbers
@@ -114,7 +114,7 @@ class Frame:
         lowest, q = self.polynomial(leading)
         # t df/dt is step · t df/dx, or −(step/t) df/dx.
         sign = -1 if self.centre is None else 1
-        factor = Powers(sign - lowest, self.backend.array([self.backend.number(sign * self.step) / q[0]]))
+        factor = LocalSeries(sign - lowest, self.backend.array([self.backend.number(sign * self.step) / q[0]]))
         n = factor.times(self.polynomial(own), len(own)) if own else self.constant(0)
         equation = _Recurrence(list(q / q[0]), [n.at(power) for power in range(n.lowest + len(n.terms))], self.length)
         right = self.combined([(factor.times(self.polynomial(p), len(p)), source) for p, source in sources])
@@ -126,10 +126,10 @@ class Frame:
         return self.combined([(self.constant(1), particular), (weight, homogeneous)])
 
 
-class RegularFrame(Frame):
+class RegularFrame(LocalFrame):
     """Round a centre that is no zero of an equation's leading polynomial."""
 
-    def _expanded(self, polynomial: Univariate) -> Powers:
+    def _expanded(self, polynomial: Univariate) -> LocalSeries:
         """Floats are quicker. They get the bits that can cancel near a zero."""
         centre = self.centre or mpq(0)
         longer = MpfrBackend(
@@ -137,7 +137,7 @@ class RegularFrame(Frame):
         )
         with longer.active():
             terms = _shifted(list(map(longer.number, polynomial)), longer.number(centre), longer.number(self.step))
-        return Powers(0, self.backend.array([+term for term in terms]))
+        return LocalSeries(0, self.backend.array([+term for term in terms]))
 
 
 def _shifted(polynomial: Sequence[Any], centre: Any, step: Any) -> list[Any]:
@@ -166,7 +166,7 @@ class _Recurrence:
         self._q, self._n, self._length = q[1:], n[1:], length
         self.twice_exponent = round(2 * float(n[0].real))
 
-    def solution(self, half: int, u: dict[int, Powers]) -> Solution:
+    def solution(self, half: int, u: dict[int, LocalSeries]) -> Solution:
         """The particular solution without the homogeneous one's first term; or without any u, the homogeneous one."""
         resonance, is_off = divmod(self.twice_exponent - half, 2)
         lowest = min((series.lowest for series in u.values()), default=resonance)
@@ -184,4 +184,4 @@ class _Recurrence:
                 f[j].append(term)
                 slopes[j].append(mu * term + higher)
                 higher = j * term
-        return {(half, j): Powers(lowest, np.array(terms, dtype=object)) for j, terms in enumerate(f)}
+        return {(half, j): LocalSeries(lowest, np.array(terms, dtype=object)) for j, terms in enumerate(f)}

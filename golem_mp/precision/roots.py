@@ -16,21 +16,21 @@ from golem_mp.precision.exact import exact_complex, norm
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 
-class Root(NamedTuple):
+class SquareRoot(NamedTuple):
     """The principal root of Σ coefficient · roots, which is neither zero nor negative."""
 
     radicand: frozenset[tuple[Roots, Exact]]
 
     @staticmethod
-    def of(square: Exact) -> Root:
-        return Root(frozenset({(NO_ROOTS, square)}))
+    def of(square: Exact) -> SquareRoot:
+        return SquareRoot(frozenset({(NO_ROOTS, square)}))
 
     @property
     def depth(self) -> int:
         return 1 + max((root.depth for roots, _ in self.radicand for root in roots), default=0)
 
 
-Roots: TypeAlias = frozenset[Root]
+Roots: TypeAlias = frozenset[SquareRoot]
 """Their product."""
 NO_ROOTS: Roots = frozenset()
 

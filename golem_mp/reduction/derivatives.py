@@ -22,21 +22,20 @@ from golem_mp.kinematics.linear import ONE, ZERO, null_space, submatrix
 from golem_mp.masters.monomials import Monomial, monomials
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus, power_of_two
-from golem_mp.precision.jets import Jet
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine
-from golem_mp.precision.polynomials import Powers, multivariate_product, powers_of, product
+from golem_mp.precision.polynomials import Jet, Powers, multivariate_product, powers_of, product
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.polynomials import Form
 
 if TYPE_CHECKING:
     from golem_mp.kinematics.variation import Changes, Variation
 
-Sum: TypeAlias = dict[Powers, Any]
+IntegralSum: TypeAlias = dict[Powers, Any]
 """Σ c ε^e K(F, k, M): each c, a number or a jet, by the powers of the z in M, then e and k."""
 _Polynomials: TypeAlias = dict[tuple[int, int, int], dict[Monomial, Exact]]
 
 
-def displaced(terms: Sum, face: Face, changes: "Changes") -> Sum:
+def displaced(terms: IntegralSum, face: Face, changes: "Changes") -> IntegralSum:
     """The Taylor series of a sum, with the change of the factor μ^2ε."""
     size = len(face)
     exponent = {
@@ -67,7 +66,7 @@ class Derivative:
     """The derivative of a sum that may itself change, as a tensor's does with the offsets. It may be of order 0."""
 
     face: Face
-    terms: Callable[["Changes"], Sum]
+    terms: Callable[["Changes"], IntegralSum]
     variation: "Variation"
     mass_dimension: int
     """As if each variable were a squared mass. It only sets the unit of the work."""

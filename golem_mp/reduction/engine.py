@@ -8,6 +8,7 @@ from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.five_and_six_point import FormFactors
 from golem_mp.reduction.rules import Reduction
 from golem_mp.reduction.tensor import Moments
+from golem_mp.reduction.variants import CutReduction
 
 
 class Engine:
@@ -24,8 +25,6 @@ class Engine:
 
     def cut(self, edge: Face) -> "Engine":
         """The same on the cut through two propagators."""
-        from golem_mp.reduction.cuts import CutReduction
-
         if edge not in self._cuts:
             whole = self.reduction
             self._cuts[edge] = Engine(CutReduction(self.arithmetic, whole.geometry, edge, whole.has_true_pentagon))

@@ -35,7 +35,7 @@ from golem_mp.precision.decimals import brief
 from golem_mp.precision.exact import exact_complex
 from golem_mp.precision.laurent import Laurent, RowMap, combine, join
 from golem_mp.precision.polynomials import powers_of, product
-from golem_mp.precision.roots import NO_ROOTS, Root, Roots, evaluated, rational_root
+from golem_mp.precision.roots import NO_ROOTS, Roots, SquareRoot, evaluated, rational_root
 from golem_mp.precision.tracked import Arithmetic, Indices, Tracked, concatenate, sum_products
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.tensor import Moments, averaged
@@ -82,7 +82,7 @@ def _photon(p: tuple[Exact, ...], letter: str, is_downward: bool) -> Vertex:
     return Vertex(left, tuple(tuple(entry * factor for entry in row) for row in right), -1)
 
 
-class Term(NamedTuple):
+class VertexTerm(NamedTuple):
     """weight · roots · Σ over one of each ordering and its reverse."""
 
     weight: int
@@ -90,7 +90,7 @@ class Term(NamedTuple):
     vertices: tuple[Vertex, ...]
 
 
-class Sum(NamedTuple):
+class DiagramSum(NamedTuple):
     """Of some diagrams."""
 
     total: Laurent
@@ -114,19 +114,19 @@ class Amplitude(TensorIntegral):
     def momenta(self, geometry: Geometry) -> Matrix:
         return momenta_of(self._scaled_offsets(geometry))
 
-    def terms(self, geometry: Geometry) -> list[Term]:
+    def terms(self, geometry: Geometry) -> list[VertexTerm]:
         """An ordering backwards is the same ordering with conjugate vertices. That gives Furry's theorem."""
         photons = sum(leg in ("+", "-") for leg in self.legs)
-        norm = frozenset({Root.of(mpq(1, 2**photons))}) if photons else NO_ROOTS
+        norm = frozenset({SquareRoot.of(mpq(1, 2**photons))}) if photons else NO_ROOTS
         terms = []
         for choice in itertools.product(*map(_vertices, self.legs, self.momenta(geometry), self.are_downward)):
             roots, vertices = zip(*choice, strict=True)
             roots, sign = (norm, *filter(None, roots)), prod(vertex.parity or 1 for vertex in vertices)
             if all(vertex.parity for vertex in vertices):
-                terms += [Term(1 + (self.rank > 2), roots, vertices)] * (sign > 0)
+                terms += [VertexTerm(1 + (self.rank > 2), roots, vertices)] * (sign > 0)
             else:
-                terms.append(Term(1, roots, vertices))
-                terms += [Term(sign, roots, tuple(map(Vertex.conjugate, vertices)))] * (self.rank > 2)
+                terms.append(VertexTerm(1, roots, vertices))
+                terms += [VertexTerm(sign, roots, tuple(map(Vertex.conjugate, vertices)))] * (self.rank > 2)
         return terms
 
     def is_expected_to_vanish(self, geometry: Orderings) -> bool:
@@ -150,7 +150,7 @@ class Amplitude(TensorIntegral):
     def locate(self, engine: Engine) -> tuple[Laurent, int]:
         return self.summed(engine).total, 0
 
-    def summed(self, engine: Engine) -> Sum:
+    def summed(self, engine: Engine) -> DiagramSum:
         geometry = engine.reduction.geometry
         assert isinstance(geometry, Orderings)
         if not isinstance(diagrams := engine.diagrams, _Diagrams):
@@ -170,14 +170,16 @@ def _is_along(matrix: Matrix, p: Vector) -> bool:
     return len({a / b if b else None for a, b in pairs if a or b}) == 1
 
 
-def weighted(terms: Sequence[Term], sums: Sequence[Sum], arithmetic: Arithmetic, orders: range) -> Sum:
+def weighted(
+    terms: Sequence[VertexTerm], sums: Sequence[DiagramSum], arithmetic: Arithmetic, orders: range
+) -> DiagramSum:
     """The amplitude, from the sum of each term's diagrams."""
     total, largest = Laurent.zero(arithmetic, orders).coefficients, -np.inf
     for term, (part, log2_largest) in zip(terms, sums, strict=True):
         factor = reduce(lambda a, roots: a * evaluated(roots, arithmetic), term.roots, arithmetic.number(1))
         total = total + _scaled(part.coefficients, factor * term.weight)
         largest = max(largest, log2_largest + float(factor.log2_modulus))
-    return Sum(Laurent(orders.start, total), largest)
+    return DiagramSum(Laurent(orders.start, total), largest)
 
 
 def _scaled(series: Tracked, factor: Tracked) -> Tracked:
@@ -200,13 +202,13 @@ class _Diagrams:
         has_mu = geometry.legs < 5 or is_collinear or self.orders[-1] > 0 or bool(self._epsilon)
         self._variables = 5 + has_mu
         rational = rational_root(geometry.mass2)
-        root = frozenset({Root.of(geometry.mass2)})
+        root = frozenset({SquareRoot.of(geometry.mass2)})
         mass = evaluated(root, arithmetic) if rational is None else arithmetic.number(rational)
         self._slashes = [propagator(mass, arithmetic.vector(r), self._variables) for r in offsets]
         self._integrals: dict[Face, Laurent] = {}
-        self._sums: dict[tuple[Vertex, ...], Sum] = {}
+        self._sums: dict[tuple[Vertex, ...], DiagramSum] = {}
 
-    def summed(self, vertices: tuple[Vertex, ...]) -> Sum:
+    def summed(self, vertices: tuple[Vertex, ...]) -> DiagramSum:
         if vertices not in self._sums:
             factors = [
                 [None if matrix is None else self._matrix(matrix) for matrix in vertex[:2]] for vertex in vertices
@@ -219,7 +221,9 @@ class _Diagrams:
             )
             ones, moduli = self._arithmetic.vector([1]), block.coefficients.log2_modulus
             largest = np.max(moduli, where=moduli > block.coefficients.error + 2, initial=-np.inf)
-            self._sums[vertices] = Sum(RowMap(((0, 0, n) for n in range(block.rows)), 1)(ones, [block]), float(largest))
+            self._sums[vertices] = DiagramSum(
+                RowMap(((0, 0, n) for n in range(block.rows)), 1)(ones, [block]), float(largest)
+            )
         return self._sums[vertices]
 
     def _matrix(self, matrix: Matrix) -> Tracked:

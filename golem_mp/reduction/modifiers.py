@@ -19,7 +19,7 @@ from golem_mp.kinematics.variation import Changes, Variation, read_variables
 from golem_mp.masters.monomials import count, monomials
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.polynomials import multivariate_product, powers_of
-from golem_mp.reduction.derivatives import Derivative, Sum
+from golem_mp.reduction.derivatives import Derivative, IntegralSum
 from golem_mp.reduction.many_leg_derivatives import ManyLegDerivative
 from golem_mp.reduction.quantities import Cut, Integral, ManyLegFormFactor, Quantity, never_holds_pentagon
 from golem_mp.reduction.tensor import averaged, feynman_form
@@ -112,11 +112,11 @@ def _pinched(plain: Integral | TensorIntegral, member: int) -> Integral | Tensor
     return replace(plain, face=face, k=plain.k + 1, monomial=tuple(map(face.index, labels)), sign=-plain.sign)
 
 
-def _terms(plain: Integral | TensorIntegral, raised: tuple[int, ...], changes: Changes) -> Sum:
+def _terms(plain: Integral | TensorIntegral, raised: tuple[int, ...], changes: Changes) -> IntegralSum:
     """The quantity, with a factor (−z_j)ⁿ/n! and n steps down in k for a propagator whose power is raised by n."""
     size, steps = len(plain.face), sum(raised)
     factor = mpq(plain.sign * (-1) ** steps, prod(map(factorial, raised))) * power_of_two(-plain.halvings)
-    terms: Sum = {}
+    terms: IntegralSum = {}
     if isinstance(plain, Integral):
         terms[(*powers_of(size, plain.monomial), 0, plain.k)] = mpq(1)
     else:

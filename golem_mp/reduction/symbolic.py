@@ -30,20 +30,20 @@ Unknown: TypeAlias = tuple[Face, int]
 _Weight = TypeVar("_Weight")
 
 
-class Sum:
+class LazySum:
     """Σ factor · earlier sum, or one unknown. Nothing is multiplied out until it is known which sum is wanted."""
 
     __slots__ = ("age", "terms", "unknown")
     _clock = itertools.count()
 
-    def __init__(self, terms: tuple[tuple[Exact, Sum], ...] = (), unknown: Unknown | None = None) -> None:
+    def __init__(self, terms: tuple[tuple[Exact, LazySum], ...] = (), unknown: Unknown | None = None) -> None:
         self.terms, self.unknown, self.age = terms, unknown, -next(self._clock)
 
-    def __add__(self, other: Sum) -> Sum:
-        return Sum(((ONE, self), (ONE, other)))
+    def __add__(self, other: LazySum) -> LazySum:
+        return LazySum(((ONE, self), (ONE, other)))
 
-    def __mul__(self, factor: Exact) -> Sum:
-        return Sum(((factor, self),))
+    def __mul__(self, factor: Exact) -> LazySum:
+        return LazySum(((factor, self),))
 
     def weights(
         self, one: _Weight, scaled: Callable[[_Weight, Exact], _Weight], added: Callable[[_Weight, _Weight], _Weight]
@@ -83,7 +83,7 @@ class _GeneralGeometry(Geometry):
         return self._faces[face]
 
 
-class Equation(NamedTuple):
+class PathEquation(NamedTuple):
     """leading · df/dx = own · f + Σ polynomial · source."""
 
     leading: Univariate
@@ -91,7 +91,7 @@ class Equation(NamedTuple):
     sources: list[tuple[Univariate, Unknown]]
 
 
-class Symbolic(Reduction):
+class SymbolicReduction(Reduction):
     """With an `expansion`, the masters are those of any order, the six-dimensional pentagon among them."""
 
     def __init__(self, arithmetic: Arithmetic, s: Matrix, expansion: Expansion | None, edge: Face = ()) -> None:
@@ -101,8 +101,8 @@ class Symbolic(Reduction):
         self.has_true_pentagon = expansion is not None
         self.orders = range(ORDERS.start, expansion.order + 1) if expansion else ORDERS
         self._alike: dict[object, Face] = {}
-        self._symbols: dict[Unknown, Sum] = {}
-        self._equations: dict[Unknown, Equation] = {}
+        self._symbols: dict[Unknown, LazySum] = {}
+        self._equations: dict[Unknown, PathEquation] = {}
         self._factors_by_face: dict[tuple[Face, int], list[Univariate]] = {}
 
     def vanishes(self, face: Face) -> bool:
@@ -128,14 +128,14 @@ class Symbolic(Reduction):
             )
         return self._factors_by_face[face, largest]
 
-    def equation(self, unknown: Unknown) -> Equation:
+    def equation(self, unknown: Unknown) -> PathEquation:
         if unknown not in self._equations:
             weights = self._derivative(*unknown)
             leading: Univariate = (ONE,)
             for _, below in map(parts, weights.values()):
                 leading = times(leading, without(below, common_factor(leading, below)))
             above = {source: times(parts(w)[0], without(leading, parts(w)[1])) for source, w in weights.items()}
-            self._equations[unknown] = Equation(leading, above.pop(unknown, ()), [(p, n) for n, p in above.items()])
+            self._equations[unknown] = PathEquation(leading, above.pop(unknown, ()), [(p, n) for n, p in above.items()])
         return self._equations[unknown]
 
     def _derivative(self, face: Face, order: int) -> dict[Unknown, Exact]:
@@ -159,6 +159,6 @@ class Symbolic(Reduction):
     def _master(self, face: Face, orders: range) -> Laurent:
         if not self.has_master(face):
             return super()._master(face, orders)
-        symbols = [self._symbols.setdefault(each, Sum(unknown=each)) for each in self.unknowns(face, orders[-1])]
+        symbols = [self._symbols.setdefault(each, LazySum(unknown=each)) for each in self.unknowns(face, orders[-1])]
         series = np.array([[ZERO]] * (len(orders) - len(symbols)) + [[symbol] for symbol in symbols], dtype=object)
         return Laurent(orders.start, Tracked(self.arithmetic, series, np.full(series.shape, -np.inf)))

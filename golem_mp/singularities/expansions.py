@@ -41,7 +41,7 @@ from golem_mp.singularities.paths import RecordPath, path_from
 from golem_mp.singularities.scans.axes import plain
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import DEFAULT_DIGITS, Precision
-from golem_mp.stability.sheets.expansion import NEAR_BITS, Centre
+from golem_mp.stability.sheets.expansion import NEAR_BITS, ExpansionPoint
 from golem_mp.stability.sheets.methods import prepared
 from golem_mp.stability.sheets.transport import symbolic
 
@@ -249,14 +249,14 @@ def _fraction(p: Exact) -> Fraction:
 
 def _centre(
     record: Mapping[str, Any], route: Route, at: object, side: str | None, snap: bool, digits: int
-) -> tuple[Centre, str]:
+) -> tuple[ExpansionPoint, str]:
     """The point with its side, and d as a formula."""
     name = route.name
     if side not in (None, *SIDES):
         raise InputError(f"unknown side {quote(side)}: choose from {', '.join(SIDES)}")
     if infinite := _INFINITY.fullmatch(str(at)):
         is_negative = infinite[1] == "-" or (not infinite[1] and side == "below")
-        return Centre(None, -ONE if is_negative else ONE), f"{'-' * is_negative}1/{name}"
+        return ExpansionPoint(None, -ONE if is_negative else ONE), f"{'-' * is_negative}1/{name}"
     reading = read_entry(at, "at", read_parameters(record.get("parameters") or {}, [name]))
     near, sharp = reading.value, None
     if snap:
@@ -273,7 +273,7 @@ def _centre(
     place = _spelled(near, digits + 5) if sharp or height(near) > bits_for(digits) else _plain(near)
     place = f"({place})" if near.imag or near.real < 0 else place
     distance = (f"{place} - {name}" if is_below else f"{name} - {place}") if near else "-" * is_below + name
-    return Centre(near, -ONE if is_below else ONE, sharp), distance
+    return ExpansionPoint(near, -ONE if is_below else ONE, sharp), distance
 
 
 def _nearest_root(factors: Sequence[Sequence[Exact]], x: Exact, bits: int) -> Exact:

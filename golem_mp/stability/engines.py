@@ -9,7 +9,7 @@ from golem_mp.kinematics.faces import Geometry
 from golem_mp.kinematics.route import Route
 from golem_mp.masters.formula_choice import Masters
 from golem_mp.masters.monomials import dirichlet
-from golem_mp.masters.ray import ProvedRayMasters
+from golem_mp.masters.ray_integral import ProvedRayMasters
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import make_arithmetic
 from golem_mp.precision.backends.software import ExactBackend
@@ -17,12 +17,11 @@ from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.laurent import multiply
 from golem_mp.precision.polynomials import powers_of
 from golem_mp.precision.tracked import Arithmetic
-from golem_mp.reduction.basis_integrals import UnreducedBasis
 from golem_mp.reduction.conventions import convention_factor, normalisation_at
 from golem_mp.reduction.engine import Engine
-from golem_mp.reduction.parts import PentagonProbe, RationalParts, UltravioletPoles
 from golem_mp.reduction.quantities import Integral, Quantity, is_amplitude
 from golem_mp.reduction.rules import Expansion, Reduction
+from golem_mp.reduction.variants import AllOrders, PentagonProbe, RationalParts, UltravioletPoles, UnreducedBasis
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.quadrature_plan import Integration, Plan
 
@@ -75,12 +74,10 @@ class Engines:
     def _new(self, working: WorkingPrecision) -> Run:
         arithmetic, geometry = make_arithmetic(working.backend, working.bits), self._geometry
         if self.route:
-            from golem_mp.stability.sheets.continued import Continued
+            from golem_mp.stability.sheets.transport import Continued
 
             return Run(Engine(Continued(arithmetic, geometry, self.route, self.expansion)))
         if self.expansion is not None:
-            from golem_mp.reduction.all_orders import AllOrders
-
             return Run(Engine(AllOrders(arithmetic, geometry, self.expansion)))
         if working.plan is None:
             ray = ProvedRayMasters(arithmetic, geometry) if self._variant.proves else None

@@ -8,7 +8,7 @@ import pytest
 from flint import acb, arb
 from gmpy2 import mpq
 
-from golem_mp.masters.edge import edge_logarithm, edge_root
+from golem_mp.masters.edge_integrals import edge_logarithm, edge_root
 from golem_mp.masters.logarithms import dilog_of_complement
 from golem_mp.precision.backends.balls import Ball
 from golem_mp.precision.backends.registry import make_arithmetic

@@ -26,7 +26,7 @@ _FAR = 60
 """log₂ of the ratio of scales beyond which it makes no difference to a panel."""
 
 
-class Panel(NamedTuple):
+class RayPanel(NamedTuple):
     """η = centre + half · x, from x = 1 in to x = −1."""
 
     centre: Exact
@@ -45,7 +45,7 @@ class Path(NamedTuple):
     """From the start, panels and gaps take turns. The last gap ends at η = 0."""
 
     start: Exact
-    legs: list[tuple[list[Panel], Gap]]
+    legs: list[tuple[list[RayPanel], Gap]]
 
 
 def terms_for(bits: int, ratio: float = RATIO) -> int:
@@ -63,7 +63,7 @@ def find_path(rhos: Collection[Exact], radius: float, angle: float | None = None
     direction = exact_complex(*(mpq(round(_GRAIN * part(angle)), _GRAIN) for part in (np.cos, np.sin)))
     turned = np.exp(1j * (phases - exact_phase(direction)))
 
-    def panels(outer: Exact, end: Exact) -> Iterator[Panel]:
+    def panels(outer: Exact, end: Exact) -> Iterator[RayPanel]:
         while outer > end:
             # In units of `outer`, half = RATIO · |1 − half − obstacle| for the nearest obstacle.
             log2_modulus = exact_log2_modulus(outer)
@@ -71,11 +71,11 @@ def find_path(rhos: Collection[Exact], radius: float, angle: float | None = None
             square = np.abs(way) ** 2
             half = np.min(square / (way.real + np.sqrt(way.real**2 + (RATIO**-2 - 1) * square)))
             inner = end if 2 * half >= 1 else max(end, _rational_from_log2(log2_modulus + np.log2(1 - 2 * half)))
-            yield Panel(direction * ((outer + inner) / 2), direction * ((outer - inner) / 2))
+            yield RayPanel(direction * ((outer + inner) / 2), direction * ((outer - inner) / 2))
             outer = inner
 
     start = here = _rational_from_log2(top)
-    legs: list[tuple[list[Panel], Gap]] = []
+    legs: list[tuple[list[RayPanel], Gap]] = []
     scales = sorted({*log2_moduli.tolist(), -np.inf, np.inf}, reverse=True)
     for above, below in itertools.pairwise(scales):
         ratio = RATIO if below == -np.inf and all(rhos) else _LOGARITHMIC_RATIO

@@ -28,7 +28,7 @@ from golem_mp.precision.compiled.vectors import LANES
 from golem_mp.precision.compiled.words import split
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate
-from golem_mp.reduction.fermion_loop import Sum, Vertex, diagram, monomial_integrals, propagator
+from golem_mp.reduction.fermion_loop import DiagramSum, Vertex, diagram, monomial_integrals, propagator
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.reduction.tensor import Moments
 from golem_mp.stability.batch.engine import BatchGeometry, batch_reduction
@@ -171,17 +171,17 @@ class CompiledDiagrams:
                 raise UndecidedError from None
             self._groups.append(_OrderingGroup([lanes[row] for row in rows], integrals, columns))
 
-    def summed(self, vertices: Sequence[Vertex], width: int, arithmetic: Arithmetic) -> Sum:
+    def summed(self, vertices: Sequence[Vertex], width: int, arithmetic: Arithmetic) -> DiagramSum:
         """With so many words in each number. The sum is in MPFR's `arithmetic`, whose backend must be active."""
         try:
             slots = np.concatenate([part for group in self._groups for part in group.diagrams(vertices, width)], axis=2)
         except OverflowError:  # a vertex that doubles cannot hold
             raise UndecidedError from None
         if not np.isfinite(slots).all():
-            return Sum(Laurent(ORDERS.start, arithmetic.zeros(len(ORDERS), 1).widened(np.inf)), -math.inf)
+            return DiagramSum(Laurent(ORDERS.start, arithmetic.zeros(len(ORDERS), 1).widened(np.inf)), -math.inf)
         words = slots[:, : 2 * width].reshape(len(ORDERS), 2, -1).tolist()
         values = arithmetic.backend.array([gmpy2.mpc(*map(gmpy2.fsum, parts)) for parts in words])
         bounds, moduli = slots[:, 2 * width], slots[:, 2 * width + 1]
         errors = np.log2(bounds.sum(axis=1) * 1.01 + moduli.sum(axis=1) * 2.0 ** (1 - arithmetic.backend.bits))
         largest = np.log2(np.max(moduli, where=moduli > 4 * bounds, initial=0))
-        return Sum(Laurent(ORDERS.start, arithmetic.tracked(values, errors).reshape(-1, 1)), float(largest))
+        return DiagramSum(Laurent(ORDERS.start, arithmetic.tracked(values, errors).reshape(-1, 1)), float(largest))

@@ -22,7 +22,7 @@ from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, Flat, Geometry
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, invert, submatrix
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.masters.formula_choice import Masters
-from golem_mp.masters.ray import DOWN, Ray, RayMasters
+from golem_mp.masters.ray_integral import DOWN, Ray, RayMasters
 from golem_mp.precision.backends.protocol import Doubles, Exact
 from golem_mp.precision.backends.software import ExactBackend, MpfrBackend
 from golem_mp.precision.laurent import Laurent, join, multiply
@@ -31,10 +31,10 @@ from golem_mp.precision.tracked import Arithmetic, Tracked
 from golem_mp.reduction.conventions import convention_factor
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.five_and_six_point import check_inverses
-from golem_mp.reduction.parts import RationalParts
 from golem_mp.reduction.quantities import BatchQuantity, Integral, ManyLegFormFactor, Quantity
 from golem_mp.reduction.rules import ORDERS, Reduction
 from golem_mp.reduction.tensor_quantities import TensorComponent
+from golem_mp.reduction.variants import RationalParts
 
 _SMALLEST_INPUT = 2.0**-50
 """Relative to the largest. With smaller ones, products could underflow unnoticed."""

@@ -18,14 +18,14 @@ from golem_mp.precision.binary import bits_for, exact_log2_modulus, power_of_two
 from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.exact import height, norm
 from golem_mp.precision.laurent import Laurent, multiply
-from golem_mp.precision.local_series import Frame, Powers, Solution
+from golem_mp.precision.local_series import LocalFrame, LocalSeries, Solution
 from golem_mp.precision.rational_functions import parts
 from golem_mp.precision.tracked import Arithmetic, Tracked
 from golem_mp.reduction.conventions import convention_factor
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.rules import Expansion
-from golem_mp.reduction.symbolic import Sum, Unknown
+from golem_mp.reduction.symbolic import LazySum, Unknown
 from golem_mp.stability.estimate import Estimate, bits_to_claim
 from golem_mp.stability.request import Precision
 from golem_mp.stability.sheets.transport import LEAD, Transport, length_for, solutions, symbolic, zeros_of
@@ -42,7 +42,7 @@ Kind: TypeAlias = tuple[Exact, int]
 """The p and the j of d^p lnʲ d."""
 
 
-class Centre(NamedTuple):
+class ExpansionPoint(NamedTuple):
     """A point, or without one infinity. `direction` leads from it to where d > 0."""
 
     near: Exact | None
@@ -61,7 +61,7 @@ class Terms(NamedTuple):
 class Expander:
     """Round the end of a route. One without vertices stands for the first sheet."""
 
-    def __init__(self, route: Route, centre: Centre, expansion: Expansion | None) -> None:
+    def __init__(self, route: Route, centre: ExpansionPoint, expansion: Expansion | None) -> None:
         self._centre, self._expansion = centre, expansion
         self._system = symbolic(route.s, expansion, route.edge)
         self._engine = Engine(self._system)
@@ -129,7 +129,7 @@ class Expander:
             bits = min(bits + math.ceil(min(lack, 2 * bits)) + LEAD, precision.ceiling)
 
     def _estimates(
-        self, quantity: Quantity, sums: dict[int, Sum], bits: int, length: int, convention: str
+        self, quantity: Quantity, sums: dict[int, LazySum], bits: int, length: int, convention: str
     ) -> tuple[dict[Kind, Estimate], Exact]:
         """Each coefficient below some power, and that power."""
         transport = Transport(self._route, self._expansion, bits)
@@ -161,18 +161,18 @@ class Expander:
                     found[kind] = Estimate.of(block, 0, quantity.sign, -quantity.halvings)
         return found, mpq(top)
 
-    def _frame(self, backend: Backend, length: int) -> Frame:
+    def _frame(self, backend: Backend, length: int) -> LocalFrame:
         near, _, sharp = self._centre
         if near is None:
-            return Frame(backend, None, self.nearby, length)
+            return LocalFrame(backend, None, self.nearby, length)
         if sharp is None:
-            return Frame(backend, near, self.nearby - near, length)
+            return LocalFrame(backend, near, self.nearby - near, length)
         closeness = math.ceil(max(0, exact_log2_modulus(near / (self.nearby - near))))
         centre = sharp(2 * backend.bits + closeness)
         centre = rounded(centre, (self.nearby - near) * power_of_two(-2 * backend.bits))
-        return Frame(backend, centre, self.nearby - centre, length, -1.5 * backend.bits)
+        return LocalFrame(backend, centre, self.nearby - centre, length, -1.5 * backend.bits)
 
-    def _in_distance(self, frame: Frame, solution: Solution) -> dict[Kind, Numbers]:
+    def _in_distance(self, frame: LocalFrame, solution: Solution) -> dict[Kind, Numbers]:
         """With t = λ d."""
         backend, direction = frame.backend, self._centre.direction
         scale = backend.number(frame.step / direction if frame.centre is None else direction / frame.step)
@@ -185,12 +185,12 @@ class Expander:
         return table
 
 
-def _summed(frame: Frame, total: Sum, masters: dict[Unknown, Solution]) -> Solution:
+def _summed(frame: LocalFrame, total: LazySum, masters: dict[Unknown, Solution]) -> Solution:
     length = frame.length
     weights = total.weights(
         frame.constant(1),
         lambda weight, factor: weight.times(frame.function(factor), length),
-        partial(Powers.plus, length=length),
+        partial(LocalSeries.plus, length=length),
     )
     return frame.combined([(weight, masters[unknown]) for unknown, weight in weights])
 

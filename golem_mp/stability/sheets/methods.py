@@ -21,7 +21,7 @@ from golem_mp.stability.ladder import LadderResult
 from golem_mp.stability.methods import Methods
 from golem_mp.stability.reports import Attempt
 from golem_mp.stability.request import Precision
-from golem_mp.stability.sheets.expansion import Centre, Expander
+from golem_mp.stability.sheets.expansion import Expander, ExpansionPoint
 from golem_mp.stability.sheets.transport import symbolic
 
 
@@ -32,7 +32,9 @@ def check_options(precision: Precision) -> None:
         raise UnavailableError(f"paths and series come from differential equations, and do not go with {what}")
 
 
-def prepared(route: Route, centre: Centre, quantity: Quantity, precision: Precision) -> tuple[Expander, Quantity]:
+def prepared(
+    route: Route, centre: ExpansionPoint, quantity: Quantity, precision: Precision
+) -> tuple[Expander, Quantity]:
     """What expands this quantity, after the usual checks at a point nearby."""
     check_options(precision)
     if quantity.is_rational:
@@ -100,7 +102,7 @@ class RouteMethods(Methods):
                 f"the path ends on a zero of det S or det G, at {route.place(end)}: ask for this value's series there"
             )
         before = next(x for x in reversed(route.vertices) if x != end)
-        expander, quantity = prepared(route, Centre(end, before - end), quantity, precision)
+        expander, quantity = prepared(route, ExpansionPoint(end, before - end), quantity, precision)
         coefficients = expander.terms(quantity, 1, precision).coefficients
         if any(p < 0 or (j and not p) for p, j in coefficients):
             raise SingularError(

@@ -1,4 +1,4 @@
-"""The masters, carried along a route by their differential equations."""
+"""The masters, carried along a route by their differential equations, for the reduction at its end."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -7,30 +7,34 @@ from random import Random
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from gmpy2 import mpq
 
 from golem_mp.errors import InputError, SingularError
-from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell
+from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.linear import ONE
 from golem_mp.kinematics.route import Route, is_below, mirrored, on_first_sheet
 from golem_mp.masters.formula_choice import master_level
 from golem_mp.precision.backends.protocol import Doubles, Exact, Numbers
 from golem_mp.precision.backends.registry import make_arithmetic
 from golem_mp.precision.backends.software import ExactBackend, MpfrBackend
-from golem_mp.precision.exact import height
-from golem_mp.precision.local_series import Frame, RegularFrame, Solution, at_minus_one
+from golem_mp.precision.binary import power_of_two
+from golem_mp.precision.error_rules import log2_sum
+from golem_mp.precision.exact import exact_complex, height
+from golem_mp.precision.laurent import Laurent
+from golem_mp.precision.local_series import LocalFrame, RegularFrame, Solution, at_minus_one
 from golem_mp.precision.polynomials import evaluated
 from golem_mp.precision.rational_functions import roots, without
-from golem_mp.precision.tracked import Arithmetic
-from golem_mp.reduction.all_orders import AllOrders
-from golem_mp.reduction.cuts import CutReduction
+from golem_mp.precision.tracked import Arithmetic, Tracked
 from golem_mp.reduction.rules import ORDERS, Expansion, Reduction
-from golem_mp.reduction.symbolic import Symbolic, Unknown
+from golem_mp.reduction.symbolic import SymbolicReduction, Unknown
+from golem_mp.reduction.variants import AllOrders, CutReduction
 from golem_mp.stability.sheets.ways import forks, panels
 
 LEAD = 32
 """Bits by which the fine run is ahead of the rough one. Their distance is then all but the rough one's error."""
 _NUDGE = 8
 """The rough run starts from values that are moved by 2^this times their errors, so that those show in the distance."""
+_GUARD_BITS = 8
 _ROOT_BITS = 256
 _SPARE_TERMS = 8
 _LEAST_LOG2_RATIO = -5
@@ -45,15 +49,15 @@ class _SymbolicBackend(ExactBackend):
 
 
 @lru_cache(maxsize=4)
-def symbolic(s: tuple[tuple[Exact, ...], ...], expansion: Expansion | None, edge: Face = ()) -> Symbolic:
+def symbolic(s: tuple[tuple[Exact, ...], ...], expansion: Expansion | None, edge: Face = ()) -> SymbolicReduction:
     """The points of a scan share it."""
-    return Symbolic(Arithmetic(_SymbolicBackend()), s, expansion, edge)
+    return SymbolicReduction(Arithmetic(_SymbolicBackend()), s, expansion, edge)
 
 
 _roots = lru_cache(maxsize=256)(roots)
 
 
-def zeros_of(system: Symbolic, face: Face, largest: int, points: Sequence[Exact]) -> list[Exact]:
+def zeros_of(system: SymbolicReduction, face: Face, largest: int, points: Sequence[Exact]) -> list[Exact]:
     """Of det S and det G of the subfaces with up to so many members, with their poles.
 
     They are sharp enough to be told from the `points`. One that is among those is exact.
@@ -72,7 +76,7 @@ def length_for(bits: int, log2_ratio: float) -> int:
     return math.ceil(bits / -max(log2_ratio, _LEAST_LOG2_RATIO)) + _SPARE_TERMS
 
 
-def solutions(system: Symbolic, frame: Frame, values: Values) -> dict[Unknown, Solution]:
+def solutions(system: SymbolicReduction, frame: LocalFrame, values: Values) -> dict[Unknown, Solution]:
     """The local series that have these values at t = 1."""
     found: dict[Unknown, Solution] = {}
     for unknown, value in values.items():
@@ -194,3 +198,52 @@ class Transport:
                     size + unit,
                 )
         return dict(reversed(found.items()))
+
+
+class Continued(Reduction):
+    """The usual reduction at the end of a route, which must be no zero of det S or det G of the faces asked for."""
+
+    def __init__(self, arithmetic: Arithmetic, geometry: Geometry, route: Route, expansion: Expansion | None) -> None:
+        super().__init__(arithmetic, geometry)
+        self._transport = Transport(route, expansion, arithmetic.backend.bits + _GUARD_BITS)
+        self._system = system = self._transport.system
+        self.orders, self.has_true_pentagon = system.orders, system.has_true_pentagon
+        self._carried: dict[Unknown, Carried] = {}
+
+    def vanishes(self, face: Face) -> bool:
+        return self._system.vanishes(face)
+
+    def _four_dimensional_box(self, face: Face, orders: range) -> None:
+        return None
+
+    def _tadpole(self, face: Face, k: int, orders: range) -> Laurent:
+        centre = self.geometry[face].shape
+        assert isinstance(centre, Centre)
+        return self._dimension_rule(face, centre, k, orders)
+
+    def _master(self, face: Face, orders: range) -> Laurent:
+        if not self._system.has_master(face):
+            return super()._master(face, orders)
+        unknowns = self._system.unknowns(face, orders[-1])
+        if unknowns[-1] not in self._carried:
+            self._carry(len(face), orders[-1])
+        return Laurent.of(unknowns[0][1], list(map(self._value, unknowns))).padded(orders.start)
+
+    def _carry(self, members: int, last: int) -> None:
+        """All masters go together, since they share their sources. Those of this size go on to the `last` order."""
+        system, wanted = self._system, []
+        for face in filter(system.has_master, subfaces(self.geometry.whole)):
+            wanted += system.unknowns(face, max(self.orders[-1] + (len(face) == 1), last * (len(face) <= members)))
+        carried = self._transport.carried(unknown for unknown in wanted if unknown not in self._carried)
+        self._carried |= dict.fromkeys(carried.fine, carried)
+
+    def _value(self, unknown: Unknown) -> Tracked:
+        rough, fine, singular = self._carried[unknown]
+        if unknown in singular:
+            raise singular[unknown]
+        backend, unit = self._transport.backends[1], -2 * master_level(len(unknown[0])) * self.geometry.unit
+        with backend.active():
+            z = fine[unknown]
+            error = log2_sum(backend.log2_modulus(z - rough[unknown]) + 1, backend.rounding(backend.log2_modulus(z)))
+            exact = exact_complex(mpq(z.real), mpq(z.imag)) if error < math.inf else mpq(0)
+        return self.arithmetic.number(exact * power_of_two(unit)).widened(error + unit)

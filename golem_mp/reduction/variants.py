@@ -1,14 +1,120 @@
-"""Parts of an integral that the reduction gives without the true masters: rational, ultraviolet, and the pentagon's."""
+"""Variants of the reduction. They keep the four rules, and change what those end in.
+
+The first three end in other masters. The rest give parts of an integral without any true master.
+Masters that few calls need are imported late, which keeps the start quick.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import numpy as np
 from gmpy2 import mpq, next_prime
 
-from golem_mp.kinematics.faces import Centre, Face
+from golem_mp.kinematics.cuts import Channel
+from golem_mp.kinematics.faces import Centre, Face, Geometry
 from golem_mp.kinematics.linear import ZERO
+from golem_mp.masters.four_mass_box import four_mass_box, has_small_b
 from golem_mp.masters.monomials import count, monomials, residue_polynomial, residue_terms
+from golem_mp.masters.unreduced import Integrate, finite_face, light_leg_order, two_mass_triangle
 from golem_mp.precision.laurent import Laurent, combine, gamma_ratio
 from golem_mp.precision.polynomials import Univariate
-from golem_mp.reduction.rules import Reduction
+from golem_mp.precision.tracked import Arithmetic
+from golem_mp.reduction.rules import ORDERS, Expansion, Reduction
+
+_LARGEST_CENTRE = 5
+"""With four-dimensional momenta."""
+
+
+class AllOrders(Reduction):
+    """Beyond ε⁰, round a fixed ε, or with the true pentagon: on masters from their differential equations.
+
+    A fixed ε₀ is a series in ε − ε₀ through the constant term. That takes the limit where a rule divides by zero,
+    as in odd dimensions, and shows a true pole as such. For ε₀ ≠ 0 no Γ function is divided out.
+    """
+
+    has_true_pentagon = True
+
+    def __init__(
+        self, arithmetic: Arithmetic, geometry: Geometry, expansion: Expansion, angle: float | None = None
+    ) -> None:
+        """The `angle` of the ray, between −π and 0, is for checks: the result does not depend on it."""
+        from golem_mp.masters.all_orders import AllOrderMasters, level_at
+
+        super().__init__(arithmetic, geometry)
+        self.orders = range(ORDERS.start, expansion.order + 1)
+        self.epsilon = expansion.epsilon or ZERO
+        self._own_level, self._largest = level_at(self.epsilon), _LARGEST_CENTRE
+        self._masters_up_to = lru_cache(maxsize=1)(partial(AllOrderMasters, arithmetic, geometry, self.epsilon, angle))
+
+    def _has_closed_form(self, face: Face) -> bool:
+        """The tadpole, and the bubble without masses."""
+        s = self.geometry[face].s
+        return not self.epsilon and (len(face) == 1 or (len(face) == 2 and not (s[0][0] or s[1][1])))
+
+    def _level(self, face: Face) -> int:
+        return super()._level(face) if self._has_closed_form(face) else self._own_level
+
+    def _tadpole(self, face: Face, k: int, orders: range) -> Laurent:
+        if self._has_closed_form(face):
+            return super()._tadpole(face, k, orders)
+        centre = self.geometry[face].shape
+        assert isinstance(centre, Centre)
+        return self._dimension_rule(face, centre, k, orders)
+
+    def _master(self, face: Face, orders: range) -> Laurent:
+        if self._has_closed_form(face):
+            return super()._master(face, orders)
+        self._largest = max(self._largest, len(face))
+        return self._masters_up_to(self._largest).master(face, orders)
+
+
+class CutReduction(Reduction):
+    """On a cut, every face that lacks one of the two propagators is zero."""
+
+    def __init__(self, arithmetic: Arithmetic, geometry: Geometry, edge: Face, with_pentagon: bool = False) -> None:
+        """Unless it is `with_pentagon`, zero stands in for the six-dimensional pentagon, which mostly cancels."""
+        from golem_mp.masters.cuts import CutMasters
+
+        self._channel = Channel(geometry, edge)
+        super().__init__(arithmetic, geometry, CutMasters(arithmetic, geometry, self._channel, with_pentagon))
+
+    def vanishes(self, face: Face) -> bool:
+        first, second = self._channel.edge
+        return not (self._channel.is_open and first in face and second in face)
+
+
+class UnreducedBasis(Reduction):
+    """The paper's way round small Gram determinants: stop at the massless basis integrals, and integrate those.
+
+    They are those of the `chosen` faces, each of which has a `gram_measure`.
+    """
+
+    def __init__(
+        self, arithmetic: Arithmetic, geometry: Geometry, integrate: Integrate, chosen: Callable[[Face], bool]
+    ) -> None:
+        super().__init__(arithmetic, geometry)
+        self._integrate = integrate
+        self._chosen = chosen
+
+    def has_own_rule(self, face: Face) -> bool:
+        return self._chosen(face)
+
+    def _reduce(self, face: Face, k: int, degree: int, orders: range) -> Laurent:
+        part, mu2 = self.geometry[face], self.geometry.mu2
+        if degree < 0 or orders[-1] > 0 or not self._chosen(face) or (k < -1 and not part.det_s):
+            return super()._reduce(face, k, degree, orders)
+        if not part.det_s:
+            return two_mass_triangle(self.arithmetic, self._integrate, part.s, mu2, k, degree, orders)
+        if k < -1:
+            return self._inverse_rule(face, k, degree, orders)
+        if light_leg_order(part.s):
+            return finite_face(self.arithmetic, self._integrate, part.s, mu2, k, degree).padded(orders.start)
+        # The four-mass box trades its labels for dimensions. With a large B the usual rules lose less.
+        if not has_small_b(part) and (degree or k > -1):
+            return super()._reduce(face, k, degree, orders)
+        if degree:
+            return self._inverse_rule(face, k, degree, orders)
+        return four_mass_box(self.arithmetic, self._integrate, self.geometry, face, k).padded(orders.start)
 
 
 class RationalParts(Reduction):

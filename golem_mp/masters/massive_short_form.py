@@ -25,7 +25,7 @@ import numpy as np
 
 from golem_mp.kinematics.faces import FaceGeometry
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot, submatrix
-from golem_mp.masters.lines import Line, Lines, Number
+from golem_mp.masters.edge_integrals import Line, Lines, Number
 from golem_mp.masters.logarithms import dilog_of_complement
 from golem_mp.precision.backends.protocol import Doubles, Exact
 from golem_mp.precision.tracked import Tracked, choose, weighted_sum
