@@ -7,8 +7,6 @@ nav:
       - compare.md
       - audit.md
       - expressions.md
-      - libraries.md
-      - looptools.md
       - batches.md
       - long-runs.md
   - Studying a singularity:
@@ -16,10 +14,7 @@ nav:
       - landau.md
       - scan.md
       - tutorial-sheets.md
-      - derivatives.md
       - sheets.md
-      - diagrams.md
-      - amplitudes.md
   - Testing identities:
       - tutorial-wrong-branch.md
       - testing.md
@@ -27,20 +22,21 @@ nav:
       - conventions.md
       - kinematics.md
       - precision.md
-      - tensors.md
-      - orders.md
       - proofs.md
       - records.md
-      - events.md
+      - tensors.md
+      - orders.md
+      - derivatives.md
+      - amplitudes.md
       - momenta.md
+      - looptools.md
       - golem95.md
-      - steering.md
+      - quadrature.md
       - demos.md
       - api.md
   - How it works:
       - architecture.md
       - formulas.md
-      - quadrature.md
       - validation.md
       - peers.md
       - speed.md
