@@ -6,31 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from gmpy2 import mpq
-
-from golem_mp import limits
 from golem_mp.errors import GolemError, InputError, quote
-from golem_mp.families.registry import checked_legs, checked_masses, family_name
-from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.backends.registry import make_backend
-from golem_mp.precision.binary import bits_for
-from golem_mp.precision.tracked import Arithmetic
-from golem_mp.reduction.conventions import convention_factor, convention_named
 from golem_mp.testing.catalogue import CATALOGUE
 from golem_mp.testing.identities import Identity
-from golem_mp.testing.implementations import Golem, Routines, as_implementation
-from golem_mp.testing.judging import Score, Subject
+from golem_mp.testing.judging import Score
 from golem_mp.testing.search import IdentityError, Search
 from golem_mp.testing.strategies import several
-
-USUAL_FAMILIES = (
-    *("generic", "euclidean", "infrared", "collision"),
-    *("threshold", "small-det-g", "small-det-s", "mass-hierarchy"),
-)
-_DOUBLE_DIGITS = 15
-_MOST_DIGITS = 1000
 
 
 @public("golem_mp.testing")
@@ -56,12 +38,13 @@ class Summary:
     tightest: float
 
     def __str__(self) -> str:
-        width = max(map(len, [*self.checked, *self.skipped]))
-        lines = [
-            f"{name:{width}}  {count:,} held" + (f", {n:,} too ill-conditioned" if (n := self.unclear[name]) else "")
-            for name, count in self.checked.items()
-        ]
-        return "\n".join(lines + [f"{name:{width}}  skipped: {reason}" for name, reason in self.skipped.items()])
+        verdicts = {name: self._held(name) for name in self.checked}
+        verdicts |= {name: f"skipped: {reason}" for name, reason in self.skipped.items()}
+        width = max(map(len, verdicts))
+        return "\n".join(f"{name:{width}}  {verdict}" for name, verdict in verdicts.items())
+
+    def _held(self, name: str) -> str:
+        return f"{self.checked[name]:,} held" + (f", {n:,} too ill-conditioned" if (n := self.unclear[name]) else "")
 
 
 def check(
@@ -101,7 +84,7 @@ def check(
         CommandError: If a command cannot be started, runs out of time, or does not answer in records.
     """
     __tracebackhide__ = True
-    search = _search(implementation, digits, stable, convention, legs, rank, families, masses, examples, seed, order)
+    search = Search(implementation, digits, stable, convention, legs, rank, families, masses, examples, seed, order)
     scores = [(each, _run(search, each)) for each in _identities(identities)]
     skipped = {each.name: _reason(each, score) for each, score in scores if not score.checked}
     held = {each.name: score for each, score in scores if score.checked}
@@ -124,7 +107,7 @@ def suite(
     defaults = check.__kwdefaults__ or {}
     if unknown := options.keys() - defaults.keys():
         raise InputError(f"unknown option {quote(min(unknown))}: the options are {', '.join(defaults)}")
-    search, chosen = _search(implementation, **defaults | options), _identities(identities)
+    search, chosen = Search(implementation, **defaults | options), _identities(identities)
     scores: dict[str, Score] = {}
 
     def score_of(identity: Identity) -> Score:
@@ -186,50 +169,3 @@ def _identities(given: object) -> list[Identity]:
         if chosen.setdefault(found.name, found) is not found:
             raise InputError(f"two identities are named {found.name}")
     return list(chosen.values())
-
-
-def _within(given: object, where: str, low: int, high: int) -> int:
-    number = read_integer(given, where)
-    if not low <= number <= high:
-        raise InputError(f"{where} = {number} must lie between {low} and {high:,}")
-    return number
-
-
-def _normalisation(convention: object, digits: int, order: int) -> tuple[Exact, ...]:
-    backend = make_backend("mpfr", bits_for(digits + 20))
-    with backend.active():
-        series = convention_factor(Arithmetic(backend), convention_named(convention), order + 3)
-        return tuple(mpq(term.real) for term in series.coefficients.value[1:, 0]) if series else ()
-
-
-def _search(
-    implementation: object,
-    digits: object,
-    stable: object,
-    convention: object,
-    legs: object,
-    rank: object,
-    families: object,
-    masses: object,
-    examples: object,
-    seed: object,
-    order: object,
-) -> Search:
-    tested = as_implementation(implementation)
-    tested = tested if order is None else tested.through(_within(order, "order", 0, limits.ORDER))
-    expected = _within(digits, "digits", 3, _DOUBLE_DIGITS if isinstance(tested, Routines) else _MOST_DIGITS)
-    if stable not in (None, True, False):
-        raise InputError(f"stable = {quote(stable)} must be True or False")
-    is_stable = isinstance(tested, Golem) if stable is None else bool(stable)
-    if families is None:
-        families = (*USUAL_FAMILIES, "degenerate") if is_stable else USUAL_FAMILIES
-    normalisation = _normalisation(tested.convention if convention is None else convention, expected, tested.order)
-    return Search(
-        Subject(tested, expected, is_stable, Golem(digits=expected + 2, order=tested.order), normalisation),
-        sorted({checked_legs(count) for count in several(legs, "legs")}),
-        None if rank is None else sorted({_within(each, "rank", 0, limits.RANK) for each in several(rank, "rank")}),
-        [family_name(name) for name in several(families, "families")],
-        checked_masses(masses),
-        _within(examples, "examples", 1, 10**9),
-        read_integer(seed, "seed"),
-    )

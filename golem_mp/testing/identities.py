@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from gmpy2 import mpq
 from hypothesis.strategies import SearchStrategy
 
 from golem_mp.api.epsilon import coefficients_of
@@ -142,6 +143,17 @@ def form_factor(point: ExactPoint, pairs: int = 0, labels: Iterable[int] = ()) -
     return ValueSum.of(Ask(point, name, ascending))
 
 
+def as_integral(point: ExactPoint, pairs: int, labels: tuple[int, ...]) -> ValueSum:
+    """(−1)^p (−½)^m I^(n+2m)(labels), which up to four legs is the form factor."""
+    return ValueSum.of(Ask(point, "I", labels, 4 + 2 * pairs)).scaled((-1) ** len(labels) * mpq(-1, 2) ** pairs)
+
+
+def with_sorted_indices(name: str) -> str:
+    """`C12` for `C21`."""
+    kind = name.rstrip("0123456789")
+    return kind + "".join(sorted(name.removeprefix(kind)))
+
+
 def tensor(point: ExactPoint, indices: Iterable[int]) -> ValueSum:
     return ValueSum.of(Ask(point, "T", tuple(sorted(indices))))
 
@@ -164,8 +176,7 @@ def value(
     (entry,) = read_request(point.record() | {"values": [given]}).entries
     face, name = remaining(point.legs, entry["pinch"]), "".join(name.upper().split())
     if name[0] in "ABCDEF" and "," not in name:
-        kind = name.rstrip("0123456789")
-        name = kind + "".join(sorted(name.removeprefix(kind)))
+        name = with_sorted_indices(name)
     slots = entry["indices"] if name == "T" else [face.index(label - 1) + 1 for label in entry["labels"]]
     return ValueSum.of(Ask(restricted(point, face), name, tuple(sorted(slots)), entry["dim"]))
 

@@ -7,8 +7,6 @@ from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
-from gmpy2 import mpq
-
 from golem_mp import limits
 from golem_mp.api.evaluation import Evaluation
 from golem_mp.errors import GolemError, InputError, SingularError, quote
@@ -21,7 +19,7 @@ from golem_mp.pickles import State, fields_of, public
 from golem_mp.reduction import conventions
 from golem_mp.reduction.quantities import is_coefficient_name
 from golem_mp.stability.request import Precision, read_expansion
-from golem_mp.testing.identities import SUM_OF_B, Ask, ValueSum, form_factor, total
+from golem_mp.testing.identities import SUM_OF_B, Ask, ValueSum, as_integral, form_factor, total, with_sorted_indices
 
 _KEPT_POINTS = 32
 
@@ -139,7 +137,7 @@ class _Callable(Implementation):
 class Routines(_Callable):
     """Functions by name, which take the invariants and the squared masses in double precision."""
 
-    def __init__(self, routines: Mapping[Any, Any]) -> None:
+    def __init__(self, routines: Mapping[str, Callable[..., object]]) -> None:
         super().__init__(self._call)
         self._routines = {_routine_name(name, routine): routine for name, routine in routines.items()}
         self._with_mu2 = {name for name, routine in self._routines.items() if _takes(routine, "mu2")}
@@ -162,8 +160,7 @@ def _routine_name(given: object, routine: object) -> str:
         raise InputError(f"unknown routine {quote(given)}: give Passarino-Veltman names such as 'C0' or 'D001'")
     if not callable(routine):
         raise InputError(f"the routine for {given} must be a function, not {quote(routine)}")
-    kind = name.rstrip("0123456789")
-    return SUM_OF_B if kind == name else kind + "".join(sorted(name.removeprefix(kind)))
+    return with_sorted_indices(name) if is_coefficient_name(name) else SUM_OF_B
 
 
 def _takes(routine: Callable[..., object], keyword: str) -> bool:
@@ -202,8 +199,7 @@ def spellings(ask: Ask) -> Iterator[ValueSum]:
         yield form_factor(point, pairs, labels)
     elif "," in ask.name and (point.legs <= 4 or not (pairs or ask.labels)):
         yield _as_coefficients(ask, pairs, ask.labels)
-        factor = (-1) ** len(ask.labels) * mpq(-1, 2) ** pairs
-        yield ValueSum.of(Ask(point, "I", ask.labels, 4 + 2 * pairs)).scaled(factor)
+        yield as_integral(point, pairs, ask.labels)
 
 
 def _as_coefficients(ask: Ask, pairs: int, labels: tuple[int, ...]) -> ValueSum:

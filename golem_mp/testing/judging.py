@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import gmpy2
 import numpy as np
+from gmpy2 import mpc, mpfr
 
 from golem_mp.api.value import Value
 from golem_mp.errors import InputError, quote
@@ -55,8 +55,8 @@ class Violation(Exception):
 class Answer:
     """What an implementation answered: the coefficients by order of ε, which may be the finite part alone."""
 
-    coefficients: dict[int, Any]
-    claimed_error: Any = 0
+    coefficients: dict[int, mpc]
+    claimed_error: mpfr | int = 0
 
     @property
     def has_poles(self) -> bool:
@@ -67,7 +67,7 @@ class Answer:
         return all(gmpy2.is_finite(number) for number in self.coefficients.values())
 
     @property
-    def size(self) -> Any:
+    def size(self) -> mpfr:
         return max(abs(number) for number in self.coefficients.values())
 
 
@@ -148,7 +148,7 @@ class Trial:
     def _is_fair(self, ask: Ask) -> bool:
         return self._expected_digits(ask) >= _LEAST_DIGITS
 
-    def _allowed_error(self, ask: Ask, answer: Answer) -> Any:
+    def _allowed_error(self, ask: Ask, answer: Answer) -> mpfr:
         size = answer.size
         # A value can be small by accident, which makes its error no smaller. One with a bound says that itself.
         if not answer.claimed_error:
@@ -214,13 +214,13 @@ def _respelled(relation: ValueSum, spelled: dict[Ask, ValueSum]) -> ValueSum | N
     return result if any(ask and not ask.of_reference for ask, _ in result.terms) else None
 
 
-def _coefficient(answers: dict[Ask, Answer], ask: Ask | None, order: int) -> Any:
-    return gmpy2.mpc(answers[ask].coefficients.get(order, 0) if ask else int(order == 0))
+def _coefficient(answers: dict[Ask, Answer], ask: Ask | None, order: int) -> mpc:
+    return mpc(answers[ask].coefficients.get(order, 0) if ask else int(order == 0))
 
 
-def rounded(exact: Exact) -> Any:
+def rounded(exact: Exact) -> mpc:
     """The number in the active gmpy2 context."""
-    return gmpy2.mpc(gmpy2.mpfr(exact.real), gmpy2.mpfr(exact.imag))
+    return mpc(mpfr(exact.real), mpfr(exact.imag))
 
 
 def _read_answer(ask: Ask, given: object, last: int = 0) -> Answer | None:
@@ -241,14 +241,14 @@ def _read_answer(ask: Ask, given: object, last: int = 0) -> Answer | None:
     return Answer({order: _number(ask, part) for order, part in zip(orders, given, strict=True)})
 
 
-def _number(ask: Ask, given: Any) -> Any:
+def _number(ask: Ask, given: object) -> mpc:
     if isinstance(given, float | complex):
-        return gmpy2.mpc(complex(given))
+        return mpc(complex(given))
     try:
         return rounded(read_number(given, "it").value)
     except InputError as error:
         if "is not finite" in str(error) or "past the limit" in str(error):
-            return gmpy2.mpc(math.nan)
+            return mpc(math.nan)
         raise _no_value(ask, given) from None
 
 
@@ -264,7 +264,7 @@ def _no_value(ask: Ask, given: object, last: int = 0) -> Breakdown:
     )
 
 
-def _listed(parts: Sequence[tuple[Ask | None, int, Any, Any]]) -> Iterator[str]:
+def _listed(parts: Sequence[tuple[Ask | None, int, mpc, mpc]]) -> Iterator[str]:
     """The largest terms, under their points. Each is a value, a power of ε, a factor and a coefficient."""
     present = [part for part in parts if part[3] != 0 or (part[0] and not part[1])]
     largest = sorted(present, key=lambda part: -abs(part[2] * part[3]))[:_SHOWN_TERMS]
@@ -283,6 +283,6 @@ def _listed(parts: Sequence[tuple[Ask | None, int, Any, Any]]) -> Iterator[str]:
         yield f"      and {len(present) - _SHOWN_TERMS} smaller terms"
 
 
-def _printed(number: Any) -> str:
+def _printed(number: mpc) -> str:
     value = complex(number)
     return f"({value:.10g})" if value.imag else f"{value.real:.10g}"

@@ -2,28 +2,48 @@
 
 import itertools
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
 
 import hypothesis
+from gmpy2 import mpq
 from hypothesis import strategies as st
 from hypothesis.errors import Flaky, Unsatisfiable
 
+from golem_mp import limits
 from golem_mp.errors import GolemError, InputError, quote
 from golem_mp.families import ExactPoint
-from golem_mp.families.registry import PointOrder, seeded
+from golem_mp.families.registry import PointOrder, checked_legs, checked_masses, family_name, seeded
 from golem_mp.kinematics.linear import ONE
+from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.pickles import public
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.registry import make_backend
+from golem_mp.precision.binary import bits_for
+from golem_mp.precision.tracked import Arithmetic
+from golem_mp.reduction.conventions import convention_factor, convention_named
 from golem_mp.testing import strategies
 from golem_mp.testing.catalogue.values import values_of
 from golem_mp.testing.conditioning import is_divergent
 from golem_mp.testing.identities import Case, Identity
-from golem_mp.testing.implementations import Breakdown
+from golem_mp.testing.implementations import Breakdown, Golem, Routines, as_implementation
 from golem_mp.testing.judging import Score, Subject, Trial, Violation
+from golem_mp.testing.strategies import several
 
+_FAMILIES = (
+    "generic",
+    "euclidean",
+    "infrared",
+    "collision",
+    "threshold",
+    "small-det-g",
+    "small-det-s",
+    "mass-hierarchy",
+)
+_DOUBLE_DIGITS = 15
+_MOST_DIGITS = 1000
 _PROBES = 12
 _RETRIES = 4
 _ADVICE = (
@@ -60,18 +80,42 @@ class Topic:
     is_tensor: bool
 
 
-@dataclass(slots=True)
 class Search:
-    """An implementation with the points that it is to be tried at."""
+    """An implementation with the points that it is to be tried at. The arguments are those of `check`."""
 
-    subject: Subject
-    legs: Sequence[int]
-    ranks: Sequence[int] | None
-    families: Sequence[str]
-    masses: Sequence[str]
-    examples: int
-    seed: int
-    _offered: dict[Topic, bool] = field(default_factory=dict)
+    def __init__(
+        self,
+        implementation: object,
+        digits: object,
+        stable: object,
+        convention: object,
+        legs: object,
+        rank: object,
+        families: object,
+        masses: object,
+        examples: object,
+        seed: object,
+        order: object,
+    ) -> None:
+        tested = as_implementation(implementation)
+        tested = tested if order is None else tested.through(_within(order, "order", 0, limits.ORDER))
+        expected = _within(digits, "digits", 3, _DOUBLE_DIGITS if isinstance(tested, Routines) else _MOST_DIGITS)
+        if stable not in (None, True, False):
+            raise InputError(f"stable = {quote(stable)} must be True or False")
+        is_stable = isinstance(tested, Golem) if stable is None else bool(stable)
+        normalisation = _normalisation(tested.convention if convention is None else convention, expected, tested.order)
+        reference = Golem(digits=expected + 2, order=tested.order)
+        self.subject = Subject(tested, expected, is_stable, reference, normalisation)
+        self.legs = sorted({checked_legs(count) for count in several(legs, "legs")})
+        self.ranks = (
+            None if rank is None else sorted({_within(n, "rank", 0, limits.RANK) for n in several(rank, "rank")})
+        )
+        named = usual_families(is_stable) if families is None else several(families, "families")
+        self.families = [family_name(name) for name in named]
+        self.masses = checked_masses(masses)
+        self.examples = _within(examples, "examples", 1, 10**9)
+        self.seed = read_integer(seed, "seed")
+        self._offered: dict[Topic, bool] = {}
 
     def run(self, identity: Identity) -> Score:
         """Raises `IdentityError` with the simplest failure that is found."""
@@ -124,7 +168,7 @@ class Search:
         wants_poles = any(name.startswith(("infrared", "ir-")) for name in self.families)
         return wants_poles or point.tags[0] == "collision" or not is_divergent(point)
 
-    def _case(self, topic: Topic, point: ExactPoint, integer: Any) -> Case:
+    def _case(self, topic: Topic, point: ExactPoint, integer: Callable[[int, int], int]) -> Case:
         if not isinstance(point, ExactPoint):
             raise InputError(f"the points of an identity must be ExactPoints, not {quote(point)}")
         point = point if self.subject.implementation.has_mu2 else replace(point, mu2=ONE)
@@ -211,6 +255,25 @@ class Search:
         if failures:
             case, failure = failures[-1]
             raise _error(identity, case, failure) from failure.__cause__
+
+
+def usual_families(is_stable: bool) -> Sequence[str]:
+    """The simplest first."""
+    return (*_FAMILIES, "degenerate") if is_stable else _FAMILIES
+
+
+def _within(given: object, where: str, low: int, high: int) -> int:
+    number = read_integer(given, where)
+    if not low <= number <= high:
+        raise InputError(f"{where} = {number} must lie between {low} and {high:,}")
+    return number
+
+
+def _normalisation(convention: object, digits: int, order: int) -> tuple[Exact, ...]:
+    backend = make_backend("mpfr", bits_for(digits + 20))
+    with backend.active():
+        series = convention_factor(Arithmetic(backend), convention_named(convention), order + 3)
+        return tuple(mpq(term.real) for term in series.coefficients.value[1:, 0]) if series else ()
 
 
 @lru_cache(maxsize=256)

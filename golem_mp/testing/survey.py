@@ -86,8 +86,7 @@ class Survey:
                 self.driver.known_faults.add(fault.kind)
                 yield CheckResult(fault.kind, "FAILED", f"{fault.kind}: {fault}\n  {_ADVICE}")
             else:
-                unclear = f", {n:,} too ill-conditioned" if (n := summary.unclear[identity.name]) else ""
-                yield CheckResult(identity.name, f"{summary.checked[identity.name]:,} held{unclear}")
+                yield CheckResult(identity.name, summary._held(identity.name))
                 return
 
     def hunt_in_map(self, *, breakdowns_only: bool) -> Iterator[CheckResult]:

@@ -74,22 +74,24 @@ def run(options: argparse.Namespace) -> int:
 
 def _names(given: str | None) -> tuple[list[str], int]:
     """With their number of legs."""
+    from golem_mp.testing.identities import with_sorted_indices
+
     words = (given or "").upper().replace(",", " ").split()
     if not words or not all(map(is_coefficient_name, words)):
         raise InputError(f"--name {quote(given or '')} must say what the driver computes, such as C0, DB0 or B0,B1")
-    kinds = [word.rstrip("0123456789") for word in words]
-    names = [kind + "".join(sorted(word.removeprefix(kind))) for kind, word in zip(kinds, words, strict=True)]
-    if len({kind[-1] for kind in kinds}) > 1 or len(set(names)) < len(names):
+    names = list(map(with_sorted_indices, words))
+    letters = {name.rstrip("0123456789")[-1] for name in names}
+    if len(letters) > 1 or len(set(names)) < len(names):
         raise InputError(f"--name {quote(given)} must be different coefficients with one number of legs")
-    legs = "ABCDEF".index(kinds[0][-1]) + 1
+    legs = "ABCDEF".index(letters.pop()) + 1
     if any(passarino_veltman(legs, name).rank and legs > 4 for name in names):
         raise InputError("beyond four legs only the scalar can be checked, since the coefficients depend on the basis")
     return names, legs
 
 
 def _survey(words: list[str], options: argparse.Namespace) -> Survey:
-    from golem_mp.testing.checking import USUAL_FAMILIES
     from golem_mp.testing.programs import CRASH, Driver, Fault
+    from golem_mp.testing.search import usual_families
     from golem_mp.testing.survey import Survey
 
     names, legs = _names(options.name)
@@ -97,7 +99,7 @@ def _survey(words: list[str], options: argparse.Namespace) -> Survey:
     if "complex" in masses and not options.complex:
         raise InputError("--masses complex needs --complex, with which each squared mass comes as two numbers")
     named = list(map(family_name, (options.families or "").replace(",", " ").split()))
-    families = named or [*USUAL_FAMILIES, *["degenerate"] * options.stable]
+    families = named or usual_families(options.stable)
     seconds = read_number(options.timeout, "--timeout").value
     if seconds.imag or not 0 < seconds < 10**6:
         raise InputError(f"--timeout {options.timeout} must be a positive number of seconds, below a million")

@@ -3,10 +3,9 @@
 import itertools
 from collections import Counter
 from math import factorial, prod
-from typing import Any
 
 import gmpy2
-from gmpy2 import mpq
+from gmpy2 import mpc, mpq
 
 from golem_mp.families import ExactPoint
 from golem_mp.kinematics.cuts import Channel
@@ -19,6 +18,7 @@ from golem_mp.testing.catalogue.values import (
     Labels,
     Sides,
     brackets,
+    catalogued,
     components,
     form_factors,
     offsets_of,
@@ -26,7 +26,7 @@ from golem_mp.testing.catalogue.values import (
     without,
 )
 from golem_mp.testing.conditioning import is_divergent
-from golem_mp.testing.identities import Ask, Case, Identity, ValueSum, form_factor, reference, tensor, total
+from golem_mp.testing.identities import Ask, Case, ValueSum, form_factor, reference, tensor, total
 from golem_mp.testing.judging import rounded
 
 
@@ -34,6 +34,13 @@ def _series(double: Exact, single: Exact) -> ValueSum:
     return ValueSum([((None, -2), double), ((None, -1), single)])
 
 
+@catalogued(
+    "F_m(l1 … lp) = (−1)^(N+p) (−½)^m / (k! ε) ∫ dz z_l… (½ z·S·z)^k + O(1), "
+    "where k = m + 2 − N, if there is no infrared divergence; k < 0 has no pole",
+    compares="poles",
+    fits=lambda legs, rank, is_tensor: is_tensor or legs <= 4 or rank <= 3,
+    needs="the poles of values with no infrared divergence",
+)
 def _uv_poles(case: Case) -> Sides:
     point = case.point
     if is_divergent(point):
@@ -48,16 +55,36 @@ def _uv_poles(case: Case) -> Sides:
         yield tensor(point, indices), _series(ZERO, residue)
 
 
+@catalogued(
+    "I_N = Σ_j b_j I[j] + O(1), down to the six divergent triangles, whose poles are logarithms",
+    compares="poles",
+    fits=lambda legs, rank, is_tensor: legs > 2 and rank == 0,
+    families=("infrared", "ir-", "collision"),
+    needs="the poles of infrared-divergent scalar integrals",
+)
 def _ir_poles(case: Case) -> Sides:
     if is_divergent(case.point) and (poles := _scalar_ir_poles(case.point, case.digits)):
         yield values_of(case, case.point)[0], _series(*poles)
 
 
+@catalogued(
+    "Im V = 0, if all invariants are negative and all masses real",
+    compares="imaginary",
+    families=("euclidean",),
+    needs="values in the family euclidean, with real masses",
+)
 def _euclidean(case: Case) -> Sides:
     if not any(mass2.imag for mass2 in case.point.masses2):
         yield from ((value, 0) for value in values_of(case, case.point))
 
 
+@catalogued(
+    "2 Im I_N = Im Σ_(i<j) Cut_ij I_N, for real momenta and masses, if no four propagators can be on shell at once",
+    compares="imaginary",
+    fits=lambda legs, rank, is_tensor: 1 < legs <= 6 and rank == 0,
+    families=("collision",),
+    needs="scalar integrals in the family collision, with real masses",
+)
 def _cuts(case: Case) -> Sides:
     """The cuts are golem_mp's, since other programs have none."""
     point = case.point
@@ -70,6 +97,7 @@ def _cuts(case: Case) -> Sides:
         yield 2 * form_factor(point), reference(total(cuts))
 
 
+@catalogued("V = the value that golem_mp gives", needs="any value")
 def _reference(case: Case) -> Sides:
     yield from ((value, reference(value)) for value in values_of(case, case.point))
 
@@ -131,7 +159,7 @@ def _triangle(point: ExactPoint, digits: int) -> tuple[Exact, Exact] | None:
     x, y, mass2 = s[i][k], s[j][k], point.masses2[k]
     # A tiny −iδ in numbers that are three times as long takes every limit.
     with private_context(3 * bits_for(digits + 40)):
-        delta = gmpy2.mpc(0, 1) * gmpy2.exp10(-2 * (digits + 40))
+        delta = mpc(0, 1) * gmpy2.exp10(-2 * (digits + 40))
 
         def log(argument: Exact) -> Exact:
             return _exact(gmpy2.log(rounded(argument / point.mu2) - delta * abs(rounded(argument / point.mu2))))
@@ -145,7 +173,7 @@ def _triangle(point: ExactPoint, digits: int) -> tuple[Exact, Exact] | None:
     return (ZERO, -1 / (2 * mass2)) if mass2 else None
 
 
-def _edge(first: Exact, second: Exact, s: Exact, delta: Any) -> Exact:
+def _edge(first: Exact, second: Exact, s: Exact, delta: mpc) -> Exact:
     """∫₀¹ dx / (x² m_1² + (1 − x)² m_2² − x (1 − x) S_12 − iδ) = ln(w) / d.
 
     Here w and 1/w solve w + 1/w = −S_12/(m_1 m_2), and d = m_1 m_2 (w − 1/w)/2.
@@ -156,50 +184,8 @@ def _edge(first: Exact, second: Exact, s: Exact, delta: Any) -> Exact:
     return _exact(2 * gmpy2.log(w) / (masses * (w - 1 / w)))
 
 
-def _exact(number: Any) -> Exact:
+def _exact(number: mpc) -> Exact:
     return exact_complex(mpq(number.real), mpq(number.imag))
 
 
-IDENTITIES = (
-    Identity(
-        "uv-poles",
-        "F_m(l1 … lp) = (−1)^(N+p) (−½)^m / (k! ε) ∫ dz z_l… (½ z·S·z)^k + O(1), "
-        "where k = m + 2 − N, if there is no infrared divergence; k < 0 has no pole",
-        _uv_poles,
-        compares="poles",
-        fits=lambda legs, rank, is_tensor: is_tensor or legs <= 4 or rank <= 3,
-        needs="the poles of values with no infrared divergence",
-    ),
-    Identity(
-        "ir-poles",
-        "I_N = Σ_j b_j I[j] + O(1), down to the six divergent triangles, whose poles are logarithms",
-        _ir_poles,
-        compares="poles",
-        fits=lambda legs, rank, is_tensor: legs > 2 and rank == 0,
-        families=("infrared", "ir-", "collision"),
-        needs="the poles of infrared-divergent scalar integrals",
-    ),
-    Identity(
-        "euclidean",
-        "Im V = 0, if all invariants are negative and all masses real",
-        _euclidean,
-        compares="imaginary",
-        families=("euclidean",),
-        needs="values in the family euclidean, with real masses",
-    ),
-    Identity(
-        "cuts",
-        "2 Im I_N = Im Σ_(i<j) Cut_ij I_N, for real momenta and masses, if no four propagators can be on shell at once",
-        _cuts,
-        compares="imaginary",
-        fits=lambda legs, rank, is_tensor: 1 < legs <= 6 and rank == 0,
-        families=("collision",),
-        needs="scalar integrals in the family collision, with real masses",
-    ),
-    Identity(
-        "reference",
-        "V = the value that golem_mp gives",
-        _reference,
-        needs="any value",
-    ),
-)
+IDENTITIES = (_uv_poles, _ir_poles, _euclidean, _cuts, _reference)

@@ -2,19 +2,18 @@
 
 import itertools
 
-from gmpy2 import mpq
-
 from golem_mp.api.epsilon import eps
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import invariant
+from golem_mp.kinematics.gamma_matrices import METRIC
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, invert
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.testing.catalogue.known import uv_residue
 from golem_mp.testing.catalogue.values import (
-    METRIC,
     Labels,
     Sides,
     brackets,
+    catalogued,
     components,
     dropped,
     form_factors,
@@ -25,7 +24,7 @@ from golem_mp.testing.catalogue.values import (
     unit,
     without,
 )
-from golem_mp.testing.identities import SUM_OF_B, Ask, Case, Identity, ValueSum, form_factor, tensor, total
+from golem_mp.testing.identities import SUM_OF_B, Ask, Case, ValueSum, as_integral, form_factor, tensor, total
 
 
 def _gram(point: ExactPoint) -> Matrix:
@@ -44,6 +43,11 @@ def _f(point: ExactPoint, label: int) -> Exact:
     return point.s[label - 1][0] - point.s[0][0]
 
 
+@catalogued(
+    "Σ_j F_m(l… j) = −F_m(l…), from Σ z_j = 1",
+    fits=lambda legs, rank, is_tensor: not is_tensor and (rank == 1 or (rank > 1 and legs <= 4)),
+    needs="form factors with every label, label 1 among them",
+)
 def _feynman_parameters(case: Case) -> Sides:
     point = case.point
     for pairs, labels in form_factors(point.legs, case.rank - 1):
@@ -51,6 +55,11 @@ def _feynman_parameters(case: Case) -> Sides:
         yield raised, -form_factor(point, pairs, labels)
 
 
+@catalogued(
+    "g_μν T[q^μ q^ν X] = T[X][1] + m_1² T[X], where q = k + r_1 and g has n = 4 − 2ε dimensions",
+    fits=lambda legs, rank, is_tensor: rank >= 2 and (is_tensor or legs <= 4),
+    needs="values of rank 2 or more, with the lower ranks and the pinches",
+)
 def _metric_contraction(case: Case) -> Sides:
     if case.is_tensor:
         yield from _trace_of_the_tensor(from_first(case.point), case.rank - 2, case.order)
@@ -67,10 +76,8 @@ def _metric_contraction(case: Case) -> Sides:
 
 
 def _raised(point: ExactPoint, pairs: int, labels: Labels = ()) -> ValueSum:
-    """(−1)^p (−½)^m I^(n+2m)(labels), which up to four legs is the form factor."""
-    if point.legs <= 4:
-        return form_factor(point, pairs, labels)
-    return ValueSum.of(Ask(point, "I", labels, 4 + 2 * pairs)).scaled((-1) ** len(labels) * mpq(-1, 2) ** pairs)
+    """F_m(l…), or beyond four legs the integral that takes its place."""
+    return form_factor(point, pairs, labels) if point.legs <= 4 else as_integral(point, pairs, labels)
 
 
 def _trace_of_the_tensor(point: ExactPoint, rank: int, order: int) -> Sides:
@@ -89,6 +96,11 @@ def _trace_of_the_tensor(point: ExactPoint, rank: int, order: int) -> Sides:
         yield trace + rest, cancelled + tensor(point, indices).scaled(point.masses2[0])
 
 
+@catalogued(
+    "T[2 q·(r_j − r_1) X] = T[X][j] − T[X][1] − (S_j1 − S_11) T[X], where q = k + r_1",
+    fits=lambda legs, rank, is_tensor: legs > 1 and rank >= 1 and (is_tensor or legs <= 4),
+    needs="values of rank 1 or more, with the lower ranks and the pinches",
+)
 def _momentum_contraction(case: Case) -> Sides:
     point = from_first(case.point) if case.is_tensor else case.point
     gram = _gram(point)
@@ -107,6 +119,11 @@ def _momentum_contraction(case: Case) -> Sides:
             yield total(terms), pinched(point, j, pairs, labels) - pinched(point, 1, pairs, labels)
 
 
+@catalogued(
+    "I_N^d = Σ_j b_j I^d[j] + B (d − N + 1) I_N^(d+2), where b = S⁻¹ (1, …, 1) and B = Σ b_j",
+    fits=lambda legs, rank, is_tensor: not is_tensor and legs <= 4 and rank > 0 and rank % 2 == 0,
+    needs="a coefficient such as C00, with the scalar and its pinches",
+)
 def _dimension_shift(case: Case) -> Sides:
     """In form factors, I^(n+2m) = (−2)^m F_m."""
     point, pairs = case.point, case.rank // 2 - 1
@@ -114,6 +131,24 @@ def _dimension_shift(case: Case) -> Sides:
         lower = total(pinched(point, j, pairs).scaled(b_j) for j, b_j in enumerate(b, start=1))
         raised = form_factor(point, pairs + 1).scaled(-2 * sum(b)) * (5 + 2 * pairs - point.legs - 2 * eps)
         yield form_factor(point, pairs), lower + raised
+
+
+@catalogued(
+    "I_5 = Σ_j b_j I_4[j] − 2ε B I_5^(n+2)",
+    fits=lambda legs, rank, is_tensor: (legs, rank, is_tensor) == (5, 0, False),
+    needs="the scalar pentagon and box",
+)
+def _pentagon(case: Case) -> Sides:
+    return _sum_of_pinches(case)
+
+
+@catalogued(
+    "I_6 = Σ_j b_j I_5[j]",
+    fits=lambda legs, rank, is_tensor: (legs, rank, is_tensor) == (6, 0, False),
+    needs="the scalar hexagon and pentagon",
+)
+def _hexagon(case: Case) -> Sides:
+    return _sum_of_pinches(case)
 
 
 def _sum_of_pinches(case: Case) -> Sides:
@@ -124,6 +159,11 @@ def _sum_of_pinches(case: Case) -> Sides:
         yield form_factor(case.point), parts
 
 
+@catalogued(
+    "T^(μ…) = Σ_m Σ_l [g … g r_l … r_l]^(μ…) F_m(l…), where r_1 = 0",
+    fits=lambda legs, rank, is_tensor: is_tensor and (legs <= 4 or rank <= legs <= 6),
+    needs="both tensor components and form factors",
+)
 def _form_factors(case: Case) -> Sides:
     point = from_first(case.point)
     for indices in components(case.rank):
@@ -132,6 +172,11 @@ def _form_factors(case: Case) -> Sides:
         yield tensor(point, indices), total(form_factor(point, *which).scaled(factor) for which, factor in present)
 
 
+@catalogued(
+    "B det S = (−1)^(N+1) det G",
+    fits=lambda legs, rank, is_tensor: (rank, is_tensor) == (0, False),
+    needs="B, under the name sumb",
+)
 def _determinants(case: Case) -> Sides:
     point = case.point
     if det_s := invert(point.s)[0]:
@@ -139,60 +184,12 @@ def _determinants(case: Case) -> Sides:
 
 
 IDENTITIES = (
-    Identity(
-        "feynman-parameters",
-        "Σ_j F_m(l… j) = −F_m(l…), from Σ z_j = 1",
-        _feynman_parameters,
-        fits=lambda legs, rank, is_tensor: not is_tensor and (rank == 1 or (rank > 1 and legs <= 4)),
-        needs="form factors with every label, label 1 among them",
-    ),
-    Identity(
-        "metric-contraction",
-        "g_μν T[q^μ q^ν X] = T[X][1] + m_1² T[X], where q = k + r_1 and g has n = 4 − 2ε dimensions",
-        _metric_contraction,
-        fits=lambda legs, rank, is_tensor: rank >= 2 and (is_tensor or legs <= 4),
-        needs="values of rank 2 or more, with the lower ranks and the pinches",
-    ),
-    Identity(
-        "momentum-contraction",
-        "T[2 q·(r_j − r_1) X] = T[X][j] − T[X][1] − (S_j1 − S_11) T[X], where q = k + r_1",
-        _momentum_contraction,
-        fits=lambda legs, rank, is_tensor: legs > 1 and rank >= 1 and (is_tensor or legs <= 4),
-        needs="values of rank 1 or more, with the lower ranks and the pinches",
-    ),
-    Identity(
-        "dimension-shift",
-        "I_N^d = Σ_j b_j I^d[j] + B (d − N + 1) I_N^(d+2), where b = S⁻¹ (1, …, 1) and B = Σ b_j",
-        _dimension_shift,
-        fits=lambda legs, rank, is_tensor: not is_tensor and legs <= 4 and rank > 0 and rank % 2 == 0,
-        needs="a coefficient such as C00, with the scalar and its pinches",
-    ),
-    Identity(
-        "pentagon",
-        "I_5 = Σ_j b_j I_4[j] − 2ε B I_5^(n+2)",
-        _sum_of_pinches,
-        fits=lambda legs, rank, is_tensor: (legs, rank, is_tensor) == (5, 0, False),
-        needs="the scalar pentagon and box",
-    ),
-    Identity(
-        "hexagon",
-        "I_6 = Σ_j b_j I_5[j]",
-        _sum_of_pinches,
-        fits=lambda legs, rank, is_tensor: (legs, rank, is_tensor) == (6, 0, False),
-        needs="the scalar hexagon and pentagon",
-    ),
-    Identity(
-        "form-factors",
-        "T^(μ…) = Σ_m Σ_l [g … g r_l … r_l]^(μ…) F_m(l…), where r_1 = 0",
-        _form_factors,
-        fits=lambda legs, rank, is_tensor: is_tensor and (legs <= 4 or rank <= legs <= 6),
-        needs="both tensor components and form factors",
-    ),
-    Identity(
-        "determinants",
-        "B det S = (−1)^(N+1) det G",
-        _determinants,
-        fits=lambda legs, rank, is_tensor: (rank, is_tensor) == (0, False),
-        needs="B, under the name sumb",
-    ),
+    _feynman_parameters,
+    _metric_contraction,
+    _momentum_contraction,
+    _dimension_shift,
+    _pentagon,
+    _hexagon,
+    _form_factors,
+    _determinants,
 )

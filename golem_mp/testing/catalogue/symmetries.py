@@ -9,6 +9,7 @@ from golem_mp.families.exact_point import ExactPoint, restricted
 from golem_mp.kinematics.linear import ZERO, Matrix, added, dot
 from golem_mp.testing.catalogue.values import (
     Sides,
+    catalogued,
     components,
     form_factors,
     integrated,
@@ -18,12 +19,17 @@ from golem_mp.testing.catalogue.values import (
     values_of,
     with_offsets,
 )
-from golem_mp.testing.identities import Case, Identity, form_factor, tensor
+from golem_mp.testing.identities import Case, form_factor, tensor
 
 _FACTORS = (mpq(2), mpq(3), mpq(1, 2), mpq(7, 10), mpq(100), mpq(1, 100))
 _TRIPLES = ((3, 4, 5), (-3, 4, 5), (7, 24, 25), (4, 3, 5))
 
 
+@catalogued(
+    "V(l…; S_ij) = V(π(l)…; S'), where S'_π(i)π(j) = S_ij",
+    fits=lambda legs, rank, is_tensor: legs > 1,
+    needs="a value with two or more legs, and the same at a permuted point",
+)
 def _permutation(case: Case) -> Sides:
     point, choices = case.point, Choices(case.integer)
     order = choices.order(point.legs)
@@ -37,6 +43,7 @@ def _permutation(case: Case) -> Sides:
         yield form_factor(point, pairs, labels), form_factor(image, pairs, (order.index(n - 1) + 1 for n in labels))
 
 
+@catalogued("V(λ r, λ m; μ²) = λ^(d − 2ε) V(r, m; μ²), where d is the mass dimension of V", needs="any value")
 def _scaling(case: Case) -> Sides:
     point, root = case.point, Choices(case.integer).one_of(_FACTORS)
     factor = root * root
@@ -53,6 +60,7 @@ def _scaling(case: Case) -> Sides:
         yield after, before.scaled(root**dimension) * logarithms
 
 
+@catalogued("V(λ μ²) = λ^ε V(μ²)", needs="values at another μ²")
 def _mu2(case: Case) -> Sides:
     point, factor = case.point, Choices(case.integer).one_of(_FACTORS)
     image, logarithms = replace(point, mu2=point.mu2 * factor), to_the_epsilon(factor, case)
@@ -60,6 +68,7 @@ def _mu2(case: Case) -> Sides:
         yield after, before * logarithms
 
 
+@catalogued("T[X(k)](r + a) = T[X(k − a)](r)", fits=lambda legs, rank, is_tensor: is_tensor, needs="tensor components")
 def _shift(case: Case) -> Sides:
     point, a = case.point, Choices(case.integer).vector()
     a = a if any(a) else unit(0)
@@ -68,6 +77,7 @@ def _shift(case: Case) -> Sides:
         yield tensor(image, indices), integrated(point, [(unit(mu), -a[mu]) for mu in indices])
 
 
+@catalogued("T^(μ…)(Λ r) = Λ^μ_ν … T^(ν…)(r)", fits=lambda legs, rank, is_tensor: is_tensor, needs="tensor components")
 def _lorentz(case: Case) -> Sides:
     point, matrix = case.point, _transformation(Choices(case.integer))
     image = with_offsets(point, [[dot(row, r) for row in matrix] for r in offsets_of(point)])
@@ -88,38 +98,4 @@ def _transformation(choices: Choices) -> Matrix:
     return matrix
 
 
-IDENTITIES = (
-    Identity(
-        "permutation",
-        "V(l…; S_ij) = V(π(l)…; S'), where S'_π(i)π(j) = S_ij",
-        _permutation,
-        fits=lambda legs, rank, is_tensor: legs > 1,
-        needs="a value with two or more legs, and the same at a permuted point",
-    ),
-    Identity(
-        "scaling",
-        "V(λ r, λ m; μ²) = λ^(d − 2ε) V(r, m; μ²), where d is the mass dimension of V",
-        _scaling,
-        needs="any value",
-    ),
-    Identity(
-        "mu2",
-        "V(λ μ²) = λ^ε V(μ²)",
-        _mu2,
-        needs="values at another μ²",
-    ),
-    Identity(
-        "shift",
-        "T[X(k)](r + a) = T[X(k − a)](r)",
-        _shift,
-        fits=lambda legs, rank, is_tensor: is_tensor,
-        needs="tensor components",
-    ),
-    Identity(
-        "lorentz",
-        "T^(μ…)(Λ r) = Λ^μ_ν … T^(ν…)(r)",
-        _lorentz,
-        fits=lambda legs, rank, is_tensor: is_tensor,
-        needs="tensor components",
-    ),
-)
+IDENTITIES = (_permutation, _scaling, _mu2, _shift, _lorentz)

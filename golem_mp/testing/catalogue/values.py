@@ -1,25 +1,29 @@
-"""The values that the identities are written in."""
+"""What the identities of the catalogue are written with."""
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from math import factorial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
 from golem_mp.api.epsilon import EpsilonRatio
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import from_vectors, restricted
+from golem_mp.kinematics.gamma_matrices import METRIC
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, private_context
-from golem_mp.testing.identities import Case, ValueSum, form_factor, tensor, total
-
-METRIC = (1, -1, -1, -1)
+from golem_mp.testing.identities import Case, Identity, Relations, ValueSum, form_factor, tensor, total
 
 Labels: TypeAlias = tuple[int, ...]
 Sides: TypeAlias = Iterator[tuple[object, object]]
+
+
+def catalogued(formula: str, **details: Any) -> Callable[[Relations], Identity]:
+    """Makes the identity `uv-poles` of the function `_uv_poles`. The `details` are an `Identity`'s other fields."""
+    return lambda relations: Identity(relations.__name__.strip("_").replace("_", "-"), formula, relations, **details)
 
 
 def components(rank: int) -> Iterator[Labels]:
