@@ -1,7 +1,6 @@
 """What the demos print with."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import golem_mp as gm
 from golem_mp import limits
@@ -24,11 +23,11 @@ class Printout:
         short: How many of those lack digits.
     """
 
-    def __init__(self, **options: Any) -> None:
-        precision = Precision.checked(**options)
+    def __init__(self, precision: Precision) -> None:
         guard = _GUARD_DIGITS if precision.escalate and precision.backend not in HARDWARE else 0
         self.digits = precision.digits
-        self.options: dict[str, Any] = options | {"digits": min(self.digits + guard, limits.DIGITS)}
+        self.options = {name: getattr(precision, name) for name in ("backend", "escalate", "method", "quadrature")}
+        self.options["digits"] = min(self.digits + guard, limits.DIGITS)
         self.values = self.short = 0
         self._is_blank = True
 
@@ -58,12 +57,12 @@ class Printout:
         self.short += value.digits < self.digits
 
 
-def spelled(real: Any, digits: int) -> str:
+def spelled(real: object, digits: int) -> str:
     """So many significant digits of a real number."""
     exact = read_number(real, "a number").value
     return scientific(exact, leading_place(exact) - digits + 1) if exact else "0"
 
 
-def two_digits(number: Any) -> str:
+def two_digits(number: object) -> str:
     """For a number of any type whose size is all that matters."""
     return brief(read_number(number, "a number").value)

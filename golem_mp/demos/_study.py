@@ -1,7 +1,7 @@
 """A walk towards a vanishing determinant: the value and the digits that are left at each step, printed and drawn."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout, spelled
 from golem_mp.formats.figures import new_figure
 from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
 from golem_mp.precision.exact import exact_complex
 
@@ -29,8 +30,8 @@ _WIDE_RANGE = 100
 
 class Step(NamedTuple):
     n: int
-    s: Sequence[Sequence[Any]]
-    coordinates: Mapping[str, Any]
+    s: Sequence[Sequence[ExactLike]]
+    coordinates: Mapping[str, Exact]
     """What tells how far the walk has come. The first is the abscissa of the plot."""
 
 
@@ -53,18 +54,14 @@ class Measurement(NamedTuple):
     value: gm.Value
     true_digits: float
 
-    @property
-    def method(self) -> str:
-        """The one that was taken."""
-        assert self.value.report is not None
-        return self.value.report.attempts[-1].method
-
     def cells(self, digits: int) -> list[str]:
         """A row under `Study.columns`, with good digits only."""
         good = min(digits, self.value.digits)
         parts = decimal_parts(self.value, good)[self.value.orders.index(0)] if good else ("?", "?")
         coordinates = (spelled(x, digits) for x in self.step.coordinates.values())
-        return [str(self.step.n), *coordinates, *parts, str(self.value.digits), f"{self.true_digits:.1f}", self.method]
+        assert self.value.report is not None
+        method = self.value.report.attempts[-1].method
+        return [str(self.step.n), *coordinates, *parts, str(self.value.digits), f"{self.true_digits:.1f}", method]
 
 
 class Study:
@@ -112,13 +109,13 @@ class Study:
                 if set(cells) != {"-"}:
                     out.row([str(n), *cells], widths)
 
-    def records(self) -> Iterator[list[str]]:
-        """All data, one value a row."""
-        yield ["run", *self.columns]
-        yield from (["requested", *sample.cells(self._out.digits)] for sample in self.samples)
+    def as_csv(self) -> str:
+        """All data, one value a row. A value with no good digit has empty cells."""
+        rows = [["run", *self.columns], *(["requested", *sample.cells(self._out.digits)] for sample in self.samples)]
         for (backend, method), samples in self.comparison.items():
             digits = _ARITHMETICS[backend] or 19
-            yield from ([f"{_arithmetic_name(backend)} {method}", *sample.cells(digits)] for sample in samples)
+            rows += ([f"{_arithmetic_name(backend)} {method}", *sample.cells(digits)] for sample in samples)
+        return "\n".join(",".join(cell.strip("?") for cell in row) for row in rows)
 
     def reference(self, n: int, digits: int = 0) -> gm.Value:
         """The value at a step, well beyond so many digits."""
@@ -143,7 +140,7 @@ def _arithmetic_name(backend: str) -> str:
     return f"{backend}-{digits}" if (digits := _ARITHMETICS[backend]) else backend
 
 
-def _exact(number: Any) -> Any:
+def _exact(number: Any) -> Exact:
     """The binary value of a coefficient. `read_number` would take a NumPy number for its shortest decimal."""
     if hasattr(number, "dtype"):
         return exact_complex(*(mpq(*part.as_integer_ratio()) for part in (number.real, number.imag)))

@@ -6,7 +6,7 @@ The integral is the six-dimensional box with z1 z2² on top. Its reduction loses
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Unpack
 
 from gmpy2 import mpq
 
@@ -14,6 +14,8 @@ import golem_mp as gm
 from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout
 from golem_mp.demos._study import Step, Study, Walk
+from golem_mp.precision.backends.protocol import ExactLike
+from golem_mp.stability.request import Options
 
 MASS2 = 7
 STEPS = range(31)
@@ -26,7 +28,7 @@ def step(n: int, real: Irrational) -> Step:
     cos = real.cos(real.pi * 35 / 180)
     s = 4 * energy2
     t = real.rounded(MASS2 - 2 * energy2 - 2 * real.sqrt(energy2) * p * cos)
-    matrix = [
+    matrix: list[list[ExactLike]] = [
         [0, 0, t, 0],
         [0, 0, MASS2, s],
         [t, MASS2, 0, MASS2],
@@ -37,7 +39,7 @@ def step(n: int, real: Irrational) -> Step:
     return Step(n, matrix, {"x": x, "|B|": b})
 
 
-def integral(loop: gm.Loop, **options: Any) -> gm.Value:
+def integral(loop: gm.Loop, **options: Unpack[Options]) -> gm.Value:
     return loop.integral(dim=6, labels=[1, 2, 2], **options)
 
 

@@ -6,7 +6,7 @@ square of p5's transverse momentum. The form factor is A5,5(1,1,1,1,1).
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Unpack
 
 from gmpy2 import mpq
 
@@ -14,16 +14,18 @@ import golem_mp as gm
 from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout
 from golem_mp.demos._study import Step, Study, Walk
+from golem_mp.kinematics.linear import ONE, ZERO, Vector
+from golem_mp.precision.backends.protocol import Exact, ExactLike
+from golem_mp.stability.request import Options
 
 MASS2 = mpq(1, 10)
-Vector = tuple[Any, ...]
 
 
-def momenta(theta: Any, real: Irrational) -> list[Vector]:
+def momenta(theta: Exact, real: Irrational) -> list[Vector]:
     """The incoming legs (E, x, y, z), with leg 5 at the angle θ to the z axis."""
     s23 = mpq(3, 10**5) * (1 - real.sqrt(MASS2)) ** 2
     kallen = (s23 + MASS2 - 1) ** 2 - 4 * MASS2 * s23
-    p5 = -real.sqrt(MASS2 + kallen / 4), 0, 0, -real.sqrt(kallen) / 2
+    p5 = -real.sqrt(MASS2 + kallen / 4), ZERO, ZERO, -real.sqrt(kallen) / 2
 
     # Legs 2 and 3 are back to back in their rest frame, which recoils against leg 5.
     chi, phi = real.pi / 5, 6 * real.pi / 5
@@ -31,7 +33,7 @@ def momenta(theta: Any, real: Irrational) -> list[Vector]:
     sinh, cosh = real.sqrt(kallen / (4 * s23)), real.sqrt(1 + kallen / (4 * s23))
 
     def boosted(sign: int) -> Vector:
-        energy, x, y, z = (-real.sqrt(s23) / 2 * entry for entry in (1, *(sign * u for u in direction)))
+        energy, x, y, z = (-real.sqrt(s23) / 2 * entry for entry in (ONE, *(sign * u for u in direction)))
         return cosh * energy - sinh * z, x, y, cosh * z - sinh * energy
 
     def turned(p: Vector) -> Vector:
@@ -39,7 +41,7 @@ def momenta(theta: Any, real: Irrational) -> list[Vector]:
         return energy, x, y * real.cos(theta) - z * real.sin(theta), y * real.sin(theta) + z * real.cos(theta)
 
     half = mpq(1, 2)
-    return [(half, 0, 0, half), turned(boosted(-1)), turned(boosted(1)), (half, 0, 0, -half), turned(p5)]
+    return [(half, ZERO, ZERO, half), turned(boosted(-1)), turned(boosted(1)), (half, ZERO, ZERO, -half), turned(p5)]
 
 
 def step(n: int, real: Irrational) -> Step:
@@ -47,12 +49,12 @@ def step(n: int, real: Irrational) -> Step:
     theta = real.pi / 2 * (1 - mpq(n, 100))
     legs = momenta(theta, real)
 
-    def invariant(i: int) -> Any:
+    def invariant(i: int) -> Exact:
         energy, x, y, z = (a + b for a, b in zip(legs[i], legs[(i + 1) % 5], strict=True))
         return real.rounded(energy**2 - x**2 - y**2 - z**2)
 
     s12, s23, s34, s45, s51 = map(invariant, range(5))
-    matrix = [
+    matrix: list[list[ExactLike]] = [
         [0, 0, s23, s51, 0],
         [0, 0, 0, s34, s12],
         [s23, 0, 0, 0, s45],
@@ -62,7 +64,7 @@ def step(n: int, real: Irrational) -> Step:
     return Step(n, matrix, {"theta": theta, "det_S": 2 * s12 * s23 * s34 * (s51 * s45 - MASS2 * s23)})
 
 
-def form_factor(loop: gm.Loop, **options: Any) -> gm.Value:
+def form_factor(loop: gm.Loop, **options: Unpack[Options]) -> gm.Value:
     return loop.form_factor("A5,5", [1, 1, 1, 1, 1], **options)
 
 

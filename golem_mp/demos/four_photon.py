@@ -24,6 +24,7 @@ from golem_mp.demos._printout import Printout, spelled, two_digits
 from golem_mp.errors import quote
 from golem_mp.formats.figures import new_figure
 from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.exact import height
 from golem_mp.stability.request import Precision
 
@@ -35,13 +36,14 @@ ORDERS = ((0, 1, 2, 3), (0, 1, 3, 2), (0, 2, 1, 3))
 CLOSEST = mpq(1, 10**1003)
 """The trace holds high powers of tan(θ/2), which must stay within the limit on exponents."""
 
-Vector = tuple[Any, ...]
+Momentum = tuple[Exact, ...]
+Vector = tuple[ExactLike, ...]
 
 
 # The kinematics. Everything is rational in tan(θ/2), so the point is exact and the photons are exactly light-like.
 
 
-def half_tangent(angle: Any, radians: bool, digits: int) -> Any:
+def half_tangent(angle: object, radians: bool, digits: int) -> Exact:
     """tan(θ/2) as a fraction, good to so many digits also where θ is next to 0 or 180°."""
     theta = read_number(angle, "angle").value
     if theta.imag:
@@ -56,14 +58,14 @@ def half_tangent(angle: Any, radians: bool, digits: int) -> Any:
     return Irrational(digits).rounded(tangent)
 
 
-def photons(tangent: Any) -> list[Vector]:
+def photons(tangent: Exact) -> list[Momentum]:
     """The incoming momenta (E, x, y, z), in the plane y = 0."""
     sin, cos = 2 * tangent / (1 + tangent**2), (1 - tangent**2) / (1 + tangent**2)
     directions = [(1, 0, 0, 1), (1, 0, 0, -1), (-1, -sin, 0, -cos), (-1, sin, 0, cos)]
     return [tuple(mpq(entry) / 2 for entry in direction) for direction in directions]
 
 
-def polarisation(p: Vector, helicity: str) -> Vector:
+def polarisation(p: Momentum, helicity: str) -> Vector:
     """√2 ε = (0, p_z/E, ∓i, −p_x/E), without the i. Up to a sign, this is `kinematics.polarisation`."""
     energy, x, _, z = p
     return 0, z / energy, -1 if helicity == "+" else 1, -x / energy
@@ -87,13 +89,15 @@ def _slash(a: Vector) -> dirac.Matrix:
     return dirac.slash(_with_i(a))
 
 
-def _vertices(momenta: Sequence[Vector], signs: str) -> list[dirac.Matrix]:
+def _vertices(momenta: Sequence[Momentum], signs: str) -> list[dirac.Matrix]:
     """The first also holds the −1 of the fermion loop, and 1/√2 for each photon."""
     first, *others = map(_slash, map(polarisation, momenta, signs))
     return [first / -4, *others]
 
 
-def boxes(tangent: Any, helicities: Sequence[str], options: dict[str, Any], mass: Any = 0) -> dict[str, list[gm.Value]]:
+def boxes(
+    tangent: Exact, helicities: Sequence[str], options: dict[str, Any], mass: ExactLike = 0
+) -> dict[str, list[gm.Value]]:
     """For each set of helicities, what the three orders contribute, each with its reverse."""
     momenta = photons(tangent)
 
@@ -111,7 +115,7 @@ def boxes(tangent: Any, helicities: Sequence[str], options: dict[str, Any], mass
     return dict(zip(helicities, map(list, zip(*map(box, ORDERS), strict=True)), strict=True))
 
 
-def stable_boxes(angle: Any, radians: bool, helicities: Sequence[str], **options: Any) -> dict[str, list[gm.Value]]:
+def stable_boxes(angle: object, radians: bool, helicities: Sequence[str], **options: Any) -> dict[str, list[gm.Value]]:
     """The boxes, with enough digits for their sums. At small angles most of them cancel."""
     precision = Precision.checked(**options)
     working = precision.digits
@@ -132,12 +136,12 @@ def stable_boxes(angle: Any, radians: bool, helicities: Sequence[str], **options
 
 
 def amplitude(
-    angle: Any = 15,
+    angle: object = 15,
     digits: int | None = None,
     *,
     helicities: str = "++--",
     radians: bool = False,
-    mass: Any = 0,
+    mass: object = 0,
     **options: Any,
 ) -> gm.Value:
     """The amplitude of four photons, in units of α². Its finite part is `amplitude(...)[0]`.
@@ -162,7 +166,7 @@ def amplitude(
         angle_digits = 2 * value.digits
 
 
-def closed_forms(tangent: Any, digits: int) -> dict[str, Any]:
+def closed_forms(tangent: Exact, digits: int) -> dict[str, Exact]:
     s, t, u = 1, -1 / (1 + tangent**2), -(tangent**2) / (1 + tangent**2)
     real = Irrational(digits)
     log = real.log(t / u)
@@ -170,13 +174,13 @@ def closed_forms(tangent: Any, digits: int) -> dict[str, Any]:
     return {"++++": mpq(8), "+++-": mpq(-8), "++--": -8 * bracket}
 
 
-def euler_heisenberg(tangent: Any, mass: Any) -> dict[str, Any]:
+def euler_heisenberg(tangent: Exact, mass: Exact) -> dict[str, Exact]:
     """The leading terms for a heavy fermion."""
     t, u = -1 / (1 + tangent**2), -(tangent**2) / (1 + tangent**2)
     return {"++++": -(1 + t**2 + u**2) / (15 * mass**4), "+++-": t * u / (315 * mass**6), "++--": 11 / (45 * mass**4)}
 
 
-def _with_mass(out: Printout, angle: Any, radians: bool, mass: Any) -> None:
+def _with_mass(out: Printout, angle: object, radians: bool, mass: object) -> None:
     exact = read_number(mass, "mass").value
     heavy = euler_heisenberg(half_tangent(angle, radians, out.digits + 20), exact)
     for signs, limit in heavy.items():
@@ -188,11 +192,11 @@ def _with_mass(out: Printout, angle: Any, radians: bool, mass: Any) -> None:
         out.note(value.report.notes[-1] if value.report else "")
 
 
-def _spelled(angle: Any, radians: bool) -> str:
+def _spelled(angle: object, radians: bool) -> str:
     return f"an angle of {str(angle).strip()} {'radians' if radians else 'degrees'}"
 
 
-def _figure(angle: Any, radians: bool) -> Any:
+def _figure(angle: object, radians: bool) -> Any:
     figure, masses = new_figure(6.5, 4.2), [mpq(3, 2) ** n / 100 for n in range(20)]
     axes, tangent, places = figure.add_subplot(), half_tangent(angle, radians, 20), list(map(float, masses))
     for signs, massless in closed_forms(tangent, 20).items():
@@ -205,7 +209,7 @@ def _figure(angle: Any, radians: bool) -> Any:
     return figure
 
 
-def run(out: Printout, angle: Any = 15, radians: bool = False, mass: Any = 0, plot: bool = False) -> Any:
+def run(out: Printout, angle: object = 15, radians: bool = False, mass: object = 0, plot: bool = False) -> Any:
     if read_number(mass, "mass").value:
         _with_mass(out, angle, radians, mass)
     else:
@@ -213,7 +217,7 @@ def run(out: Printout, angle: Any = 15, radians: bool = False, mass: Any = 0, pl
     return _figure(angle, radians) if plot else None
 
 
-def _massless(out: Printout, angle: Any, radians: bool) -> None:
+def _massless(out: Printout, angle: object, radians: bool) -> None:
     parts = stable_boxes(angle, radians, HELICITIES, **out.options)
     expected = closed_forms(half_tangent(angle, radians, out.digits + 20), out.digits + 20)
     for signs, (a, b, c) in parts.items():

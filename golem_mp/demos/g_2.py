@@ -6,24 +6,27 @@ Between spinors it is (F₁ + F₂) γ^μ − F₂ (p + p′)^μ/2. With p + p�
 F₁ + F₂, and μ = 0 then gives F₂. For q² = −4 sinh²(θ/2) the known result is F₂ = (α/2π) θ/sinh θ.
 """
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from gmpy2 import mpq
+from numpy.typing import NDArray
 
 import golem_mp as gm
 from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout, spelled
 from golem_mp.dirac import Matrix, gamma, propagator, u
 from golem_mp.formats.figures import new_figure
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.stability.request import Options
 
 
-def vertex(k: Any, before: Any, after: Any, mu: int) -> Matrix:
+def vertex(k: Any, before: NDArray[np.object_], after: NDArray[np.object_], mu: int) -> Matrix:
     numerator: Matrix = gamma("a") @ propagator(k + after, 1) @ gamma(mu) @ propagator(k + before, 1) @ gamma("a")
     return numerator
 
 
-def magnetic_form_factor(boost: Any, **options: Any) -> gm.Value:
+def magnetic_form_factor(boost: Exact, **options: Unpack[Options]) -> gm.Value:
     """F₂ in units of α/2π, where `boost` = exp(θ/2) is rational."""
     energy, z = (boost + 1 / boost) / 2, (boost - 1 / boost) / 2
     before, after = np.array([energy, 0, 0, -z]), np.array([energy, 0, 0, z])
@@ -38,11 +41,11 @@ def magnetic_form_factor(boost: Any, **options: Any) -> gm.Value:
     return value
 
 
-def closed_form(boost: Any, digits: int) -> Any:
+def closed_form(boost: Exact, digits: int) -> Exact:
     return 4 * Irrational(3 * digits + 10).log(boost) / (boost**2 - boost**-2)
 
 
-def wave_function(**options: Any) -> gm.Value:
+def wave_function(**options: Unpack[Options]) -> gm.Value:
     """δZ₂ on shell in units of α/4π, at μ = m. By Ward's identity it is −F₁(0)."""
     p = np.array([1, 0, 0, 0])
     spinor, loop = u(p, "+"), gm.Loop.from_offsets([p, p, 0 * p], [1, 1, 0])

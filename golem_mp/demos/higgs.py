@@ -1,6 +1,6 @@
 """Higgs bosons on a top loop: the decay H → γγ, and the boxes of gg → HH across the top threshold."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import mpmath
 from gmpy2 import mpq
@@ -9,6 +9,7 @@ import golem_mp as gm
 from golem_mp.api.value import modulus_of
 from golem_mp.demos._printout import Printout, spelled
 from golem_mp.formats.figures import new_figure
+from golem_mp.stability.request import Options
 
 HIGGS, TOP = 125, 173
 ENERGIES = (260, 300, 340, 346, 352, 400, 500, 800)
@@ -19,20 +20,20 @@ ONELOOP = {
 """F and G of Plehn, Spira and Zerwas at s = 250000 and t = −60000, from OneLOop in quadruple precision."""
 
 
-def decay(mass: Any, **options: Any) -> gm.Value:
+def decay(mass: int, **options: Unpack[Options]) -> gm.Value:
     """The form factor m |A(++s)|/s of a Higgs boson with this mass. It is 4/3 for a heavy top quark."""
     half = mpq(mass) / 2
     loop = gm.FermionLoop([[half, 0, 0, half], [half, 0, 0, -half], [-2 * half, 0, 0, 0]], TOP)
     return modulus_of(loop.amplitude("++s", **options)) * (TOP / (2 * half) ** 2)
 
 
-def decay_in_closed_form(mass: Any, digits: int) -> Any:
+def decay_in_closed_form(mass: int, digits: int) -> mpmath.mpf:
     with mpmath.workdps(digits + 10):
         tau = (mpmath.mpf(mass) / (2 * TOP)) ** 2
         return abs(2 * (tau + (tau - 1) * mpmath.asin(mpmath.sqrt(tau)) ** 2) / tau**2)
 
 
-def pair(energy: Any, t: Any = None, **options: Any) -> list[gm.Value]:
+def pair(energy: int, t: int | None = None, **options: Unpack[Options]) -> list[gm.Value]:
     """|F| and |G|, which are m² |A|/2s for equal and for opposite helicities. By default the angle is 90°."""
     half = mpq(energy) / 2
     z = 0 if t is None else (t - HIGGS**2) / (2 * half) + half

@@ -12,12 +12,14 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 from gmpy2 import mpq
+from numpy.typing import NDArray
 
 import golem_mp as gm
 from golem_mp.api.value import modulus_of
 from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout, two_digits
 from golem_mp.formats.figures import new_figure
+from golem_mp.precision.backends.protocol import ExactLike
 
 LEGS = "--++++"
 FINAL_STATE = (("33.5", "15.9", "25"), ("-12.5", "15.3", "0.3"), ("-10", "-18", "-3.3"), ("-11", "-13.2", "-22"))
@@ -30,7 +32,7 @@ _CURVE = [mpq(n, 10) for n in range(32)] + [mpq(n, 100) for n in range(221, 246,
 _DOUBLE = 16
 
 
-def event(angle: Any, digits: int = 6, distance: Any = None) -> Any:
+def event(angle: str | ExactLike, digits: int = 6, distance: str | None = None) -> NDArray[np.object_]:
     """Exact incoming momenta, good to so many digits. With a `distance`, that is the pairs' transverse momentum.
 
     In light-cone components a shell is linear, p− = p⊥²/p+, so any rational p+ and p⊥ will do.
@@ -57,7 +59,7 @@ class Row(NamedTuple):
     double_digits: float | None
 
 
-def row(p: Any, options: dict[str, Any], with_doubles: bool) -> Row:
+def row(p: NDArray[np.object_], options: dict[str, Any], with_doubles: bool) -> Row:
     s, pair, loop = 4 * p[0, 0] * p[1, 0], p[2] + p[4], gm.FermionLoop(p)
     box = gm.Loop.from_momenta([p[0], pair, p[1], p[3] + p[5]], mu2=s).integral(digits=4) * s**2
     hexagon = gm.Loop.from_momenta(p[[0, 2, 4, 1, 3, 5]], mu2=s).integral(digits=4) * s**4
@@ -70,7 +72,7 @@ def row(p: Any, options: dict[str, Any], with_doubles: bool) -> Row:
     return Row(transverse, modulus_of(box), modulus_of(hexagon), modulus_of(amplitude * (s / 2)), kept)
 
 
-def _table(out: Printout, name: str, events: dict[str, Any]) -> list[Row]:
+def _table(out: Printout, name: str, events: dict[str, NDArray[np.object_]]) -> list[Row]:
     """Once doubles have no digit left, they are not tried again."""
     widths, rows = (6, 8, 10, 14, out.digits + 3, 17), list[Row]()
     out.row((name, "pT(3+5)", "s^2 |box|", "s^4 |hexagon|", "s |A|/2", "digits in doubles"), widths, is_header=True)

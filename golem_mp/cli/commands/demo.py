@@ -1,23 +1,18 @@
 """`golem-mp demo`: the demos of Golem95."""
 
 import argparse
-import csv
 import importlib
-import io
 import os
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 
 from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
-from golem_mp.cli.flags import (
-    add_precision_flags,
-    precision_from,
-)
+from golem_mp.cli.flags import add_precision_flags, precision_from
 from golem_mp.cli.output import Output
 from golem_mp.cli.progress import say
 from golem_mp.demos._printout import Printout
-from golem_mp.demos._study import Study, draw
+from golem_mp.demos._study import draw
 from golem_mp.errors import GolemWarning, InputError, PrecisionWarning, quote
 from golem_mp.formats.figures import check_plot_file, save_figure
 
@@ -64,13 +59,7 @@ def run(options: argparse.Namespace) -> int:
         for name, summary in DEMOS.items():
             print(f"{name:<13}{summary}")
         return ALL_WELL
-    out = Printout(
-        digits=precision.digits,
-        backend=precision.backend,
-        escalate=precision.escalate,
-        method=precision.method,
-        quadrature=precision.quadrature,
-    )
+    out = Printout(precision)
     module = importlib.import_module(f"golem_mp.demos.{options.name.replace('-', '_')}")
     with ExitStack() as stack:
         data = None if options.data is None else stack.enter_context(Output(options.data, None, say))
@@ -83,7 +72,7 @@ def run(options: argparse.Namespace) -> int:
             if data or options.plot:
                 study.print_comparison()
             if data:
-                data.write(_as_csv(study))
+                data.write(study.as_csv())
     if options.plot:
         save_figure(figure if options.name in _AMPLITUDES else draw(study), options.plot)
 
@@ -114,10 +103,3 @@ def _check(options: argparse.Namespace) -> None:
         check_plot_file(options.plot)
         if options.data and os.path.realpath(options.data) == os.path.realpath(options.plot):
             raise InputError(f"--plot and --data are both {options.plot}; give two files")
-
-
-def _as_csv(study: Study) -> str:
-    """A value with no good digit has empty cells."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([cell.strip("?") for cell in row] for row in study.records())
-    return text.getvalue().rstrip("\n")
