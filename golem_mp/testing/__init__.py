@@ -8,9 +8,9 @@ if importlib.util.find_spec("hypothesis") is None:
 from golem_mp.testing import strategies
 from golem_mp.testing.catalogue import CATALOGUE
 from golem_mp.testing.checking import NothingCheckedError, Summary, check, suite
+from golem_mp.testing.command import Command, CommandError
 from golem_mp.testing.identities import Case, Identity, identity, reference, value
 from golem_mp.testing.implementations import Golem
-from golem_mp.testing.programs import Command, CommandError
 from golem_mp.testing.search import IdentityError
 
 __all__ = [

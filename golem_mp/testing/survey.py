@@ -20,8 +20,8 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.exact import exact_complex
 from golem_mp.testing.catalogue import CATALOGUE
 from golem_mp.testing.checking import NothingCheckedError, Summary, check
+from golem_mp.testing.command import HANG, Driver, Fault
 from golem_mp.testing.identities import Case, Identity, ValueSum, reference, value
-from golem_mp.testing.programs import HANG, Driver, Fault
 from golem_mp.testing.search import IdentityError
 
 _DISTANCES = ("1e-2", "1e-4", "1e-6", "1e-8", "1e-10", "1e-12")

@@ -90,7 +90,7 @@ def _names(given: str | None) -> tuple[list[str], int]:
 
 
 def _survey(words: list[str], options: argparse.Namespace) -> Survey:
-    from golem_mp.testing.programs import CRASH, Driver, Fault
+    from golem_mp.testing.command import CRASH, Driver, Fault
     from golem_mp.testing.search import usual_families
     from golem_mp.testing.survey import Survey
 
