@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
@@ -160,7 +160,7 @@ class _SharingBuilder(Builder):
     def __init__(self) -> None:
         super().__init__()
         self.length = 0
-        self.nodes: dict[Any, Expression] = {}
+        self.nodes: dict[tuple[object, ...], Expression] = {}
 
     def shared(self, node: Expression) -> Expression:
         if node.kind == "number":
@@ -205,7 +205,7 @@ class _FormulaParser(ExpressionParser):
 
     def __init__(self, source: SourceText) -> None:
         self._source = source
-        super().__init__(source.text)
+        super().__init__(source.text, source.tokens())
         self._build = _SharingBuilder()
         self._numbers: dict[str, Expression] = {}
         self._symbols: dict[str, Expression] = {}
@@ -213,9 +213,6 @@ class _FormulaParser(ExpressionParser):
         self._rounded: dict[int, Reading] = {}
         self._convention: str | None = None
         self._warnings: list[str] = []
-
-    def _scanned(self) -> Iterator[Token]:
-        return self._source.tokens()
 
     def formula(self) -> Formula:
         self._skip_label()

@@ -105,3 +105,8 @@ def difference(p: Vector, q: Vector) -> Vector:
 
 def total(vectors: Matrix) -> Vector:
     return reduce(added, vectors) if vectors else [ZERO] * 4
+
+
+def momenta_of(offsets: Matrix) -> list[Vector]:
+    """p_i = r_i − r_(i−1)."""
+    return [difference(r, offsets[i - 1]) for i, r in enumerate(offsets)]

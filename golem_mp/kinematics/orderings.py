@@ -10,11 +10,13 @@ from collections.abc import Sequence
 from functools import cache
 from typing import TypeAlias
 
+from gmpy2 import mpq
+
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.faces import Face, Geometry
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix, difference, total
-from golem_mp.kinematics.point import Point
+from golem_mp.kinematics.linear import ONE, Matrix, total
+from golem_mp.kinematics.point import Point, form_of_legs
 from golem_mp.kinematics.reading.entries import Parameters, read_entry
 from golem_mp.kinematics.reading.numbers import read_list
 from golem_mp.precision.backends.protocol import Exact
@@ -33,10 +35,6 @@ def orderings(legs: int) -> list[Ordering]:
 def masks_of(ordering: Ordering) -> list[int]:
     """Those of the propagators after each leg. All legs together carry no momentum, and count as none."""
     return [*itertools.accumulate((1 << leg for leg in ordering[:-1]), operator.or_), 0]
-
-
-def momenta_of(offsets: Matrix) -> Matrix:
-    return [difference(r, offsets[i - 1]) for i, r in enumerate(offsets)]
 
 
 def offset_of(mask: int, momenta: Matrix) -> Sequence[Exact]:
@@ -66,17 +64,12 @@ class Orderings(Geometry):
         self.unit, self.mu2, self.whole = first.unit, first.mu2, first.whole
         self.legs, self.mass2 = len(first.s), first.s[0][0] / -2
         self._everything = 2**self.legs - 1
-        self._squares = [self._square(mask, first.s) for mask in range(2 ** (self.legs - 1))]
+        channels = ([leg for leg in range(self.legs) if mask >> leg & 1] for mask in range(2 ** (self.legs - 1)))
+        self._squares = [form_of_legs(first.s, legs) * mpq(-1, 2) for legs in channels]
         self._entries = [square - 2 * self.mass2 for square in self._squares]
         self.masks = list(dict.fromkeys(itertools.chain(*map(masks_of, orderings(self.legs)))))
         self.s = self._cayley(self.masks)
         self._representatives: dict[frozenset[int], Face] = {}
-
-    @staticmethod
-    def _square(mask: int, s: Matrix) -> Exact:
-        """A sum of legs is Σ v_i r_i with Σ v = 0, and its square is −½ v·S·v."""
-        v = {i: weight for i in range(len(s)) if (weight := (mask >> i & 1) - (mask >> (i + 1) % len(s) & 1))}
-        return sum((s[i][j] if v[i] == v[j] else -s[i][j] for i in v for j in v), ZERO) / -2
 
     def _channel(self, mask: int) -> int:
         """Some legs carry the same p² as all the others."""

@@ -12,9 +12,9 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import gmpy2
+import mpmath
 from gmpy2 import mpfr, mpq, mpz
 
 from golem_mp.errors import InputError, KinematicsWarning, quote
@@ -49,7 +49,7 @@ class PhaseSpacePoint:
 
     momenta: Momenta
     energy: Fraction
-    weight: Any
+    weight: mpmath.mpf
 
     @property
     def outgoing(self) -> Momenta:
@@ -57,7 +57,7 @@ class PhaseSpacePoint:
         return tuple(tuple(-entry for entry in leg) for leg in self.momenta[2:])
 
 
-def rambo(particles: int, *, seed: int, energy: Any = 1, masses2: Any = None) -> PhaseSpacePoint:
+def rambo(particles: int, *, seed: int, energy: object = 1, masses2: object = None) -> PhaseSpacePoint:
     """A random point that is exactly rational, on shell and conserved. With its weight it is flat in phase space.
 
     Args:
@@ -85,7 +85,7 @@ def rambo(particles: int, *, seed: int, energy: Any = 1, masses2: Any = None) ->
     scaled = [shell / root_s**2 for shell in shells]
     with private_context(2 * bits + _GUARD_BITS):
         near = _with_masses(_massless(count, source), scaled)
-        outgoing = rationalised([[mpq(entry) for entry in p] for p in near], scaled, bits)
+        outgoing = _rationalised([[mpq(entry) for entry in p] for p in near], scaled, bits)
         weight = mpq(_weight(outgoing)) * root_s ** (2 * count - 4)
     half = root_s / 2
     legs = [[half, ZERO, ZERO, half], [half, ZERO, ZERO, -half], *([-root_s * x for x in p] for p in outgoing)]
@@ -107,7 +107,7 @@ def _read_masses2(given: object, count: int) -> Vector:
 def _closeness_to_threshold(energy: Exact, masses2: Vector) -> int:
     """The bits of the energy that the masses use up."""
     bits = _GUARD_BITS + 2 * sum(map(height, [energy, *masses2]))
-    threshold = sum((mpq(private_context(bits + _GUARD_BITS).sqrt(shell)) for shell in masses2), ZERO)
+    threshold = sum((_root(shell, bits + _GUARD_BITS) for shell in masses2), ZERO)
     free = 1 - threshold / energy
     if free <= 0 or exact_log2_modulus(free) < -bits:
         raise InputError(f"energy = {brief(energy)} must exceed the sum of the masses, {brief(threshold)}")
@@ -118,7 +118,7 @@ def _energy_with_rational_pairs(energy: Exact, masses2: Vector) -> Exact:
     """|p|² must be a sum of three squares. It is, at the latest, once the energy's denominator has enough twos."""
     steps = itertools.chain([ZERO], (mpq(1, 10**n) for n in itertools.count(_ENERGY_DIGITS)))
     candidates = (energy * (1 + step) for step in steps)
-    found = next(e for e in candidates if is_three_squares(pair_momentum2([shell / e**2 for shell in masses2])))
+    found = next(e for e in candidates if is_three_squares(_pair_momentum2([shell / e**2 for shell in masses2])))
     if found != energy:
         warnings.warn(
             "two particles with these masses have no rational momenta at this energy, "
@@ -132,7 +132,7 @@ def _energy_with_rational_pairs(energy: Exact, masses2: Vector) -> Exact:
 def _massless(count: int, source: random.Random) -> Matrix:
     """Isotropic momenta with the density E exp(−E), boosted to their rest frame and scaled to the energy 1."""
 
-    def uniform() -> Any:
+    def uniform() -> mpfr:
         return mpfr(mpq(source.random()) + mpq(1, 2**54))  # never 0 or 1
 
     free = []
@@ -162,7 +162,7 @@ def _with_masses(massless: Matrix, masses2: Vector) -> Matrix:
         shrink = better
 
 
-def _weight(momenta: Matrix) -> Any:
+def _weight(momenta: Matrix) -> mpfr:
     """(π/2)^(n−1) / ((n−1)! (n−2)!) · (Σ |p|)^(2n−3) Π (|p|/E) / Σ (|p|²/E), at the energy 1."""
     n = len(momenta)
     lengths = [gmpy2.sqrt(dot(p[1:], p[1:])) for p in momenta]
@@ -171,13 +171,13 @@ def _weight(momenta: Matrix) -> Any:
     return volume * sum(lengths) ** (2 * n - 3) * math.prod(speeds) / dot(lengths, speeds)
 
 
-def pair_momentum2(masses2: Vector) -> Exact:
+def _pair_momentum2(masses2: Vector) -> Exact:
     """|p|² of two particles that share the energy 1."""
     first, second = masses2
     return ((1 + first - second) / 2) ** 2 - first
 
 
-def rationalised(near: Matrix, masses2: Vector, bits: int) -> Matrix:
+def _rationalised(near: Matrix, masses2: Vector, bits: int) -> Matrix:
     """Exact momenta within about 2^−bits of those given. Two massive ones need |p|² to be three squares."""
     order = sorted(range(len(near)), key=lambda i: masses2[i])
     closing = order[:2] if not masses2[order[0]] else order[:3]
@@ -217,7 +217,7 @@ def _light_pair(rest: Vector, near: Matrix, masses2: Vector, bits: int) -> Matri
 
 def _massive_pair(rest: Vector, near: Matrix, masses2: Vector, bits: int) -> Matrix:
     """The only two particles, back to back."""
-    space = point_on_sphere(pair_momentum2(masses2), [_on_grid(entry, bits) for entry in near[0][1:]])
+    space = point_on_sphere(_pair_momentum2(masses2), [_on_grid(entry, bits) for entry in near[0][1:]])
     first = [(1 + masses2[0] - masses2[1]) / 2, *space]
     return [first, added(rest, first, -1)]
 

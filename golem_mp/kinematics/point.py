@@ -1,7 +1,7 @@
 """A kinematic point, from any of the four ways to give one."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import astuple, dataclass, replace
 from functools import cache, partial, reduce
 
@@ -36,7 +36,7 @@ from golem_mp.kinematics.reading.repair import Legs, read_legs, squares_on_shell
 from golem_mp.kinematics.reading.rounding import Note, square_slack
 from golem_mp.kinematics.route import Route, on_first_sheet
 from golem_mp.pickles import State, assign, fields_of
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.decimals import brief
 from golem_mp.precision.exact import norm
 
@@ -111,22 +111,22 @@ class Layout:
     def __call__(self, table: Table, masses: Row, mu2: Exact) -> Point:
         if self.exact and self.snap:
             raise InputError("exact and snap exclude each other: one forbids the move that the other asks for")
-        build = {"s": _from_matrix, "invariants": _from_squares}.get(self.kind, _from_legs)
+        build = _from_squares if self.kind in ("s", "invariants") else _from_legs
         return reduce(Point.reordered, self.orders, build(self, table, masses, mu2))
 
 
-def reordered(s: Matrix, order: Sequence[int]) -> Matrix:
-    """S for another order of the legs. It is linear in S, whose entries may be of any ring.
+def form_of_legs(s: Matrix, legs: Container[int]) -> ExactLike:
+    """v·S·v, which is −2 times the square of the sum of these legs. That sum is Σ v_i r_i, with Σ v = 0."""
+    v = {i: weight for i in range(len(s)) if (weight := (i in legs) - ((i + 1) % len(s) in legs))}
+    return sum(s[i][j] if v[i] == v[j] else -s[i][j] for i in v for j in v)
 
-    A sum of legs is Σ v_i r_i with Σ v = 0, and its square is −½ v·S·v.
-    """
-    n = len(s)
+
+def reordered(s: Matrix, order: Sequence[int]) -> Matrix:
+    """S for another order of the legs. It is linear in S, whose entries may be of any ring."""
     result = [list(row) for row in s]
-    for i, j in itertools.combinations(range(n), 2):
+    for i, j in itertools.combinations(range(len(s)), 2):
         legs = {leg - 1 for leg in order[i + 1 : j + 1]}
-        v = [(k in legs) - ((k + 1) % n in legs) for k in range(n)]
-        terms = (s[a][b] * (v[a] * v[b]) for a in range(n) for b in range(n) if v[a] and v[b])
-        result[i][j] = result[j][i] = (s[i][i] + s[j][j] - sum(terms)) / 2
+        result[i][j] = result[j][i] = (s[i][i] + s[j][j] - form_of_legs(s, legs)) / 2
     return result
 
 
@@ -207,25 +207,20 @@ def _made(build: Layout, table: Table, masses: Row, mu2: Reading) -> Point:
     return replace(sharp, s=s, mu2=scale, offsets=source.offsets, irrational=source)
 
 
-def _from_matrix(layout: Layout, table: Table, _: Row, mu2: Exact) -> Point:
-    s = [[entry.value for entry in row] for row in table]
+def _from_squares(layout: Layout, table: Table, masses: Row, mu2: Exact) -> Point:
+    """From the (r_i − r_j)² and the masses, or from S, whose diagonal stands for the masses."""
+    values, is_matrix = [[entry.value for entry in row] for row in table], layout.kind == "s"
+    s = values if is_matrix else cayley(values, [mass.value for mass in masses])
     if layout.exact:
         return Point(on_first_sheet(s), mu2, is_literal=True)
-    largest, diagonal = largest_part(s), [row[i] for i, row in enumerate(table)]
-    slack = [[number_slack(x, largest * (i != j)) for j, x in enumerate(row)] for i, row in enumerate(table)]
-    name = "(r{0} - r{1})^2 in s({0},{1})".format
-    notes = list(onto_shells(s, table, diagonal, lambda i, j: name(i + 1, j + 1), layout.snap))
-    return _beside_singularities(s, slack, _blur(table), mu2, notes, layout.snap)
-
-
-def _from_squares(layout: Layout, squares: Table, masses: Row, mu2: Exact) -> Point:
-    s = cayley([[entry.value for entry in row] for row in squares], [mass.value for mass in masses])
-    if layout.exact:
-        return Point(on_first_sheet(s), mu2, is_literal=True)
-    largest = largest_part(s)
-    slack = cayley([[number_slack(x, largest) for x in row] for row in squares], [-number_slack(m) for m in masses])
-    notes = list(onto_shells(s, squares, masses, lambda i, j: f"invariant p{j}{i}", layout.snap))
-    return _beside_singularities(s, slack, _blur([*squares, masses]), mu2, notes, layout.snap)
+    largest, blur = largest_part(s), _blur([*table, masses])
+    if is_matrix:
+        masses = [row[i] for i, row in enumerate(table)]
+        slack = [[number_slack(x, largest * (i != j)) for j, x in enumerate(row)] for i, row in enumerate(table)]
+    else:
+        slack = cayley([[number_slack(x, largest) for x in row] for row in table], [-number_slack(m) for m in masses])
+    notes = list(onto_shells(s, table, masses, layout.snap, is_matrix=is_matrix))
+    return _beside_singularities(s, slack, blur, mu2, notes, layout.snap)
 
 
 def _from_legs(layout: Layout, table: Table, masses: Row, mu2: Exact) -> Point:

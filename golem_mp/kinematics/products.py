@@ -16,7 +16,7 @@ from gmpy2 import mpq
 from golem_mp import limits
 from golem_mp.errors import InputError, KinematicsWarning, SingularError, quote
 from golem_mp.kinematics import point
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector, added, invert, largest_entry, minkowski
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, invert, largest_entry, minkowski, momenta_of
 from golem_mp.kinematics.reading.numbers import Reading, read_integer, read_list, read_number
 from golem_mp.kinematics.reading.repair import NOTICEABLE_MOVE, repair
 from golem_mp.kinematics.reading.rounding import amplified, slacks, square_slack
@@ -66,20 +66,22 @@ def as_fractions(vectors: Matrix) -> Momenta:
     return tuple(tuple(Fraction(int(x.numerator), int(x.denominator)) for x in vector) for vector in vectors)
 
 
-def scalar_product(p: Any, q: Any, *, digits: int | None = None, backend: str | None = None) -> Any:
+def scalar_product(p: object, q: object, *, digits: int | None = None, backend: str | None = None) -> Any:
     """p·q in the metric (+, −, −, −), with no complex conjugation. The components are taken as written."""
     vectors = _exact_vectors(p=p, q=q)
     return _delivered(minkowski(*vectors), vectors, Delivery(digits, backend))
 
 
-def epsilon_tensor(p: Any, q: Any, r: Any, s: Any, *, digits: int | None = None, backend: str | None = None) -> Any:
+def epsilon_tensor(
+    p: object, q: object, r: object, s: object, *, digits: int | None = None, backend: str | None = None
+) -> Any:
     """ε_μνρσ p^μ q^ν r^ρ s^σ with ε_0123 = +1: the determinant of the components, taken as written."""
     vectors = _exact_vectors(p=p, q=q, r=r, s=s)
     return _delivered(invert(vectors)[0], vectors, Delivery(digits, backend))
 
 
 def repaired_momenta(
-    momenta: Any, masses2: Any = None, *, leg_masses2: Any = None, incoming: int | None = None
+    momenta: object, masses2: object = None, *, leg_masses2: object = None, incoming: int | None = None
 ) -> Momenta:
     """The exact legs that `Loop.from_momenta` makes of rounded ones: conserved, and on shell.
 
@@ -96,7 +98,7 @@ def repaired_momenta(
     for note in repaired.notes:
         if note.is_warning:
             warnings.warn(note.text, KinematicsWarning, stacklevel=2)
-    return as_fractions([added(offsets[i], offsets[i - 1], -1) for i in range(len(offsets))])
+    return as_fractions(momenta_of(offsets))
 
 
 def read_vector(given: object, name: str) -> list[Reading]:
@@ -134,20 +136,20 @@ class _Spinors(NamedTuple):
         return _Spinors((ZERO, energy - z), (ZERO, energy - z), energy - z)
 
 
-def angle_product(p: Any, q: Any, *, digits: int | None = None, backend: str | None = None) -> Any:
+def angle_product(p: object, q: object, *, digits: int | None = None, backend: str | None = None) -> Any:
     """⟨pq⟩ = λ₂(p) λ₁(q) − λ₁(p) λ₂(q), for light-like momenta of either sign of the energy."""
     left, right = map(_Spinors.of, light_like(p=p, q=q))
     return _normalised(_cross(right.angle, left.angle), left, right, Delivery(digits, backend))
 
 
-def square_product(p: Any, q: Any, *, digits: int | None = None, backend: str | None = None) -> Any:
+def square_product(p: object, q: object, *, digits: int | None = None, backend: str | None = None) -> Any:
     """[pq] = λ̃₁(p) λ̃₂(q) − λ̃₂(p) λ̃₁(q), so that ⟨pq⟩[qp] = 2 p·q."""
     left, right = map(_Spinors.of, light_like(p=p, q=q))
     return _normalised(_cross(left.square, right.square), left, right, Delivery(digits, backend))
 
 
 def polarisation(
-    p: Any, helicity: int | str, reference: Any = None, *, digits: int | None = None, backend: str | None = None
+    p: object, helicity: int | str, reference: object = None, *, digits: int | None = None, backend: str | None = None
 ) -> Any:
     """ε₊^μ = ⟨r|γ^μ|p] / (√2 ⟨rp⟩) or ε₋^μ = ⟨p|γ^μ|r] / (√2 [pr]), as an array of four complex components.
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -76,7 +76,7 @@ class _Taylor:
     def power(self, base: Jet, exponent: int) -> Jet:
         return base**exponent
 
-    def _value(self, function: Any, *arguments: Exact) -> Exact:
+    def _value(self, function: Callable[..., mpc], *arguments: Exact) -> Exact:
         with private_context(self._bits):
             z = mpc(function(*(mpc(mpq(x.real), mpq(x.imag)) for x in arguments)))
             return exact_complex(mpq(z.real), mpq(z.imag))

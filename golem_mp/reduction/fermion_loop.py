@@ -26,8 +26,8 @@ from golem_mp.errors import InputError, SingularError, quote
 from golem_mp.kinematics import gamma_matrices as gammas
 from golem_mp.kinematics.faces import Face, Geometry, spell
 from golem_mp.kinematics.landau import LandauTest
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector
-from golem_mp.kinematics.orderings import Orderings, momenta_of, offset_of, orderings
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, momenta_of
+from golem_mp.kinematics.orderings import Orderings, offset_of, orderings
 from golem_mp.kinematics.point import Point
 from golem_mp.masters.monomials import count, monomials
 from golem_mp.precision.backends.protocol import Exact

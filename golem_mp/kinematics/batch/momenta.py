@@ -81,7 +81,7 @@ class Repairs(NamedTuple):
         return Repairs(spelled(vectors), spelled(shells), *others)
 
     def forecast(self, *, are_offsets: bool) -> Forecast:
-        legs, is_free = legs_of(self.vectors, are_offsets=are_offsets), np.isnan(self.shells)
+        legs, is_free = _legs_of(self.vectors, are_offsets=are_offsets), np.isnan(self.shells)
         labels = np.arange(len(is_free), dtype=np.int8)[:, None]
         rounding = 8 * len(labels) * np.finfo(legs.dtype).eps * np.abs(self.vectors).max(axis=(0, 1))
         moves = np.array(onto_shell(_conserved(legs, self.shells), self.shells, self.lights)) - legs
@@ -124,7 +124,7 @@ def _stretch_error(p_a: Doubles, p_b: Doubles, length: Doubles, rounding: Double
     return rounding * (1 + (a * b + length * (a + b)) / np.maximum(np.abs(product) - rounding * (a + b), 0))
 
 
-def legs_of(vectors: Doubles, *, are_offsets: bool) -> Doubles:
+def _legs_of(vectors: Doubles, *, are_offsets: bool) -> Doubles:
     return vectors - np.roll(vectors, 1, axis=1) if are_offsets else vectors
 
 
@@ -135,7 +135,7 @@ def _conserved(legs: Doubles, shells: Doubles) -> Doubles:
     return conserved
 
 
-def lights_of(legs: Doubles, shells: Doubles, largest: Doubles, *, are_offsets: bool) -> tuple[Doubles, Doubles]:
+def _lights_of(legs: Doubles, shells: Doubles, largest: Doubles, *, are_offsets: bool) -> tuple[Doubles, Doubles]:
     """The light-like vector along which each leg is moved, and for each point whether all of them are certain."""
     legs = _conserved(legs, shells)
     moduli, lights = np.abs(legs), np.ones(legs.shape, np.int8)
@@ -175,7 +175,7 @@ class FloatMomenta(FloatPoints):
             self._is_fit &= ~is_single | ~most_written(vectors).any(axis=(0, 1))
         whole = least.sum(axis=1), most.sum(axis=1)
         least_noise, most_noise = self._shown_noise(vectors, *whole, largest)
-        legs, floor = legs_of(vectors, are_offsets=are_offsets), (1 + are_offsets) * NOISE * largest
+        legs, floor = _legs_of(vectors, are_offsets=are_offsets), (1 + are_offsets) * NOISE * largest
         if are_offsets:
             least, most, short = (slack + np.roll(slack, 1, axis=1) for slack in (least, most, short))
 
@@ -186,7 +186,7 @@ class FloatMomenta(FloatPoints):
         within = 2 * ((least + noise) * moduli).sum(axis=0) / CLEARLY
         beyond = CLEARLY * (suspected * (2 * moduli + suspected)).sum(axis=0)
         shells = self._choose_shells(legs, within, beyond, masses2, of_masses)
-        self._lights, has_lights = lights_of(legs, shells, largest, are_offsets=are_offsets)
+        self._lights, has_lights = _lights_of(legs, shells, largest, are_offsets=are_offsets)
         self._is_fit &= has_lights
 
         limits: list[Doubles] = [float(NOTICEABLE_MOVE)] * 2
@@ -259,7 +259,7 @@ class FloatMomenta(FloatPoints):
         self._is_fit &= ((m_i * m_j != 0) | (np.abs(squares - m_i - m_j) > reach))[self.legs :].all(axis=0)
         self._finish(squares, slack, masses2, of_masses)
 
-    def _place(self, leg: Doubles) -> Any:
+    def _place(self, leg: Doubles) -> Doubles:
         """Where the square of the leg between propagators leg − 1 and leg stands among the invariants."""
         return (leg - 1) % self.legs
 

@@ -128,14 +128,14 @@ class Reader:
         return partial(FloatMomenta, are_offsets=self.kind == "offsets", incoming=incoming)
 
 
-def _is_double(array: Any) -> bool:
+def _is_double(array: NDArray[Any]) -> bool:
     """Whether these numbers mean the same as doubles."""
     if array.dtype.kind in "iu":
         return bool(((array > -(10**15)) & (array < 10**15)).all())
     return array.dtype in (float, complex)
 
 
-def _shaped(given: Any, name: str, wanted: str, fits: Callable[[tuple[int, ...]], bool]) -> Any:
+def _shaped(given: object, name: str, wanted: str, fits: Callable[[tuple[int, ...]], bool]) -> NDArray[Any]:
     """A copy, which later changes of the caller's array do not reach."""
     if np.ma.is_masked(given):
         raise InputError(f"{name} has masked entries: leave those points out")
@@ -152,7 +152,7 @@ def _shaped(given: Any, name: str, wanted: str, fits: Callable[[tuple[int, ...]]
     return array
 
 
-def _is_changed(given: Any, common: Any, kinds: str) -> bool:
+def _is_changed(given: object, common: np.dtype[Any], kinds: str) -> bool:
     """Whether an entry of nested lists would mean another number in the type that NumPy gives them all.
 
     Only the `kinds` of types may become doubles.
@@ -171,7 +171,7 @@ def _as_objects(given: Any) -> Any:
     return [_as_objects(entry) for entry in given] if isinstance(given, list | tuple) or np.ndim(given) else given
 
 
-def _spread(given: Any, name: str, shape: tuple[int, ...]) -> Any:
+def _spread(given: object, name: str, shape: tuple[int, ...]) -> NDArray[Any]:
     """What is given for each point, or once for all."""
     wanted = f"{shape} or {shape[1:]}" if len(shape) > 1 else f"{shape}, or be one number"
     return np.broadcast_to(_shaped(given, name, wanted, lambda found: found in (shape, shape[1:])), shape)

@@ -7,11 +7,10 @@ Here it counts as zero if it cancels far beyond anything that the lengths of its
 
 from __future__ import annotations
 
-import functools
 import operator
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, Protocol
 
 import gmpy2
@@ -110,9 +109,9 @@ class Expression:
             case "constant":
                 return algebra.function(self.kind, self.detail)
             case "sum":
-                return functools.reduce(operator.add, operands)
+                return reduce(operator.add, operands)
             case "product":
-                return functools.reduce(operator.mul, operands)
+                return reduce(operator.mul, operands)
             case "power":
                 return algebra.power(operands[0], self.detail)
         return algebra.function(self.kind, *operands)
@@ -149,7 +148,7 @@ class Builder:
         values = [operand.detail for operand in operands if operand.kind == "number"]
         rest = [operand for operand in operands if operand.kind != "number"]
         if values:
-            rest.insert(0, number(functools.reduce(lambda a, b: self._counted(combine(a, b)), values)))
+            rest.insert(0, number(reduce(lambda a, b: self._counted(combine(a, b)), values)))
         return rest[0] if len(rest) == 1 else Expression(kind, tuple(rest))
 
     def function(self, name: str, argument: Expression) -> Expression:
@@ -282,12 +281,12 @@ def recognised(real: Exact, most_bits: int, good_bits: int) -> Exact | None:
     return mpq(p, q) if q and miss << good_bits <= abs(q * real.numerator) else None
 
 
-def _exponent(z: Any) -> int:
+def _exponent(z: mpc) -> int:
     return max((gmpy2.get_exp(part) for part in (z.real, z.imag) if part), default=0)
 
 
 @lru_cache(maxsize=64)
-def _sine_and_cosine(angle: Any, bits: int) -> Any:
+def _sine_and_cosine(angle: mpfr, bits: int) -> Any:
     """The entries of one point usually share their angles."""
     return private_context(bits).sin_cos(angle)
 
@@ -297,7 +296,7 @@ class _Floats:
 
     def __init__(self, bits: int) -> None:
         self._bits = bits
-        self._known: dict[int, Any] = {}
+        self._known: dict[int, mpc] = {}
         """By the identity of a node, since a parameter's tree is shared by all its uses."""
 
     def exact(self, expression: Expression) -> Exact:
@@ -305,11 +304,11 @@ class _Floats:
             z = self._node(expression)
             return exact_complex(mpq(z.real), mpq(z.imag))
 
-    def value(self, expression: Expression) -> Any:
+    def value(self, expression: Expression) -> mpc:
         with private_context(self._bits):
             return self._node(expression)
 
-    def _node(self, node: Expression) -> Any:
+    def _node(self, node: Expression) -> mpc:
         if id(node) in self._known:
             return self._known[id(node)]
         z = self._operation(node, [self._node(operand) for operand in node.operands])
@@ -318,14 +317,14 @@ class _Floats:
         # A zero has no sign here, so that the root of a negative number is +i times a positive one.
         return self._known.setdefault(id(node), mpc(z.real or 0, z.imag or 0))
 
-    def _sum(self, terms: list[Any]) -> Any:
+    def _sum(self, terms: list[mpfr]) -> mpfr:
         total = sum(terms, mpfr(0))
         return total if abs(total) > gmpy2.div_2exp(max(map(abs, terms)), self._bits // 2) else mpfr(0)
 
-    def _times(self, a: Any, b: Any) -> Any:
+    def _times(self, a: mpc, b: mpc) -> mpc:
         return mpc(self._sum([a.real * b.real, -a.imag * b.imag]), self._sum([a.real * b.imag, a.imag * b.real]))
 
-    def _operation(self, node: Expression, operands: list[Any]) -> Any:
+    def _operation(self, node: Expression, operands: list[mpc]) -> mpc:
         match node.kind:
             case "number":
                 return mpc(mpfr(node.detail.real), mpfr(node.detail.imag))
@@ -336,10 +335,7 @@ class _Floats:
             case "sum":
                 return mpc(self._sum([z.real for z in operands]), self._sum([z.imag for z in operands]))
             case "product":
-                result = operands[0]
-                for factor in operands[1:]:
-                    result = self._times(result, factor)
-                return result
+                return reduce(self._times, operands)
             case "power":
                 return self._power(operands[0], node.detail)
             case "sqrt":
@@ -350,7 +346,7 @@ class _Floats:
                 return self._real_power(*operands)
         raise InputError(f"has the parameter {node.detail}, which has no value")
 
-    def _power(self, base: Any, exponent: int) -> Any:
+    def _power(self, base: mpc, exponent: int) -> mpc:
         if exponent < 0 and not base.real and not base.imag:
             raise InputError("divides by zero")
         factor = mpc(base.real, -base.imag) / gmpy2.norm(base) if exponent < 0 else base
@@ -360,7 +356,7 @@ class _Floats:
             result = self._times(result, factor) if bit == "1" else result
         return result
 
-    def _circular(self, name: str, z: Any) -> Any:
+    def _circular(self, name: str, z: mpc) -> mpc:
         """sin(a + ib) = sin a cosh b + i cos a sinh b, and likewise cos."""
         if _exponent(z) > self._bits // 4 or abs(z.imag) > MOST_BITS:
             raise InputError(f"takes {name} of a number that is too large")
@@ -369,7 +365,7 @@ class _Floats:
         first, second = (sine, cosine) if name == "sin" else (cosine, -sine)
         return mpc(first * gmpy2.cosh(z.imag), second * gmpy2.sinh(z.imag))
 
-    def _real_power(self, base: Any, exponent: Any) -> Any:
+    def _real_power(self, base: mpc, exponent: mpc) -> mpc:
         if base.imag or exponent.imag or base.real < 0:
             raise InputError("has a power that needs a base that is not negative and a real exponent")
         if not base.real and exponent.real < 0:

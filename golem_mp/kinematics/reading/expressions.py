@@ -1,7 +1,7 @@
 """From text such as `2*(800^2+x^2)` to a tree. Nothing in the text is ever run as Python."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple, NoReturn
 
@@ -40,7 +40,7 @@ def read_expression(given: object, where: str) -> Expression:
         if not isinstance(given, str):
             raise
     try:
-        return ExpressionParser(given).whole() if isinstance(given, str) else expression_of(given)
+        return ExpressionParser(given, _tokens(given)).whole() if isinstance(given, str) else expression_of(given)
     except InputError as error:
         raise InputError(f"{where} = {quote(given)} {error}") from None
 
@@ -82,20 +82,21 @@ class Token(NamedTuple):
     position: int
 
 
+def _tokens(text: str) -> Iterator[Token]:
+    for match in _TOKEN.finditer(text):
+        yield Token(str(match.lastgroup), SYNONYMS.get(match[0], match[0]), match.start())
+
+
 class ExpressionParser:
     """sum = product (± product)…;  product = signed (*|/ signed)…;  signed = [±] atom [^ signed]."""
 
     _deepest = 40
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, tokens: Iterable[Token]) -> None:
         self._text = text
         self._build = Builder()
-        self._tokens = [*self._scanned(), Token("end", "", len(text))]
+        self._tokens = [*tokens, Token("end", "", len(text))]
         self._next = 0
-
-    def _scanned(self) -> Iterator[Token]:
-        for match in _TOKEN.finditer(self._text):
-            yield Token(str(match.lastgroup), SYNONYMS.get(match[0], match[0]), match.start())
 
     def whole(self) -> Expression:
         if len(self._tokens) > _MOST_TOKENS:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector, added, dot, largest_entry, minkowski
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, added, dot, largest_entry, minkowski, momenta_of
 from golem_mp.kinematics.reading.entries import FIRST_BITS, Row, Table, approximated
 from golem_mp.kinematics.reading.expression_tree import recognised, resolution
 from golem_mp.kinematics.reading.numbers import Reading
@@ -32,7 +32,7 @@ _SHORT_RATIO = 32
 _NOISE_BITS = 32
 
 
-class Numbers(NamedTuple):
+class RationalPoint(NamedTuple):
     s: Matrix
     mu2: Exact
     offsets: Matrix | None
@@ -96,7 +96,7 @@ class IrrationalPoint:
     def is_rational(self) -> bool:
         return self.has_rational_s and self.approximation(64).offsets == self.offsets
 
-    def approximation(self, bits: int, *, keep_rank: bool = True) -> Numbers:
+    def approximation(self, bits: int, *, keep_rank: bool = True) -> RationalPoint:
         """A rational point some 2^−bits away.
 
         With `keep_rank`, the S of five or more momenta has the linear relations of the offsets that come with it,
@@ -123,7 +123,7 @@ class IrrationalPoint:
             vectors = [list(map(of_vectors.moved, vector)) for vector in vectors]
             if keep_rank and size > 4 and (shaker.has_moved or of_vectors.has_moved):
                 squares, vectors = _in_four_dimensions(vectors, {(i, j): squares[i][j] for i, j in shells}, bits)
-        return Numbers(cayley(squares, masses), mu2, vectors)
+        return RationalPoint(cayley(squares, masses), mu2, vectors)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_sharp": {}}
@@ -175,7 +175,7 @@ def _in_four_dimensions(offsets: Matrix, shells: Shells, bits: int) -> tuple[lis
     The legs are moved onto their shells if rational ones can be found, and a change of the metric does the rest. If
     even that misses a shell, it is simply set, and no offsets belong to the result.
     """
-    legs = [added(r, offsets[i - 1], -1) for i, r in enumerate(offsets)]
+    legs = momenta_of(offsets)
     ends = {i: (i - 1, i) if i else (0, len(legs) - 1) for i in range(len(legs))}
     of_legs = {i: shells[pair] for i, pair in ends.items() if pair in shells and not shells[pair].imag}
     hardest_first = sorted(ends, key=lambda i: -largest_entry([legs[i]]))

@@ -5,7 +5,7 @@ that value ρ by −½ c·δS·c.
 """
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 from typing import Literal, TypeAlias
 
@@ -32,8 +32,6 @@ SUSPICIOUS = mpq(1, 10**14)
 """A rounded invariant this close to a shell, relative to the largest entry, was probably meant to be on it."""
 AS_WRITTEN = "taken as written (snap moves it there, exact silences this)"
 
-Doubles: TypeAlias = NDArray[np.float64]
-
 MOST_MEMBERS = 5
 """In four dimensions, a singularity of more propagators is one of five of them."""
 _EDGE = mpq(1, 1000)
@@ -41,9 +39,7 @@ _EDGE = mpq(1, 1000)
 EIGENVALUE_ERROR = 1e-13
 
 
-def onto_shells(
-    s: list[list[Exact]], pairs: Table, masses: Row, name: Callable[[int, int], str], snap: Snap
-) -> Iterator[Note]:
+def onto_shells(s: list[list[Exact]], pairs: Table, masses: Row, snap: Snap, *, is_matrix: bool) -> Iterator[Note]:
     """Point out the invariants that just miss zero or a mass shell, or move them there, in place."""
     largest = largest_part(s)
     reach2 = SUSPICIOUS**2 * max(norm(entry) for row in s for entry in row)
@@ -75,7 +71,8 @@ def onto_shells(
             if norm(miss) <= (10 * written + noise) ** 2:
                 action = "taken as written (write the shell exactly, or give exact to silence this)"
         if action:
-            yield Note(f"{name(i, j)} misses {shell} by only {brief(miss)}: {action}", not is_moved)
+            name = f"(r{i + 1} - r{j + 1})^2 in s({i + 1},{j + 1})" if is_matrix else f"invariant p{j}{i}"
+            yield Note(f"{name} misses {shell} by only {brief(miss)}: {action}", not is_moved)
 
 
 def largest_part(s: Matrix) -> Exact:
@@ -92,8 +89,8 @@ def number_slack(number: Reading, largest: Exact = ZERO) -> Exact:
 def near_singularities(s: Matrix, slack: Matrix, blur: Exact) -> Iterator[Face]:
     """The faces whose singularity lies within the slack of each S_ij, unless that of a smaller one does."""
     found: list[Face] = []
-    for face in suspect_faces(s, slack):
-        if not any(set(part) < set(face) for part in found) and is_near_miss(s, slack, face, blur):
+    for face in _suspect_faces(s, slack):
+        if not any(set(part) < set(face) for part in found) and _is_near_miss(s, slack, face, blur):
             found.append(face)
             yield face
 
@@ -108,7 +105,7 @@ def _faces(legs: int) -> list[NDArray[np.intp]]:
     return [np.array(list(subfaces(tuple(range(legs)), n, n))) for n in range(2, min(legs, MOST_MEMBERS) + 1)]
 
 
-def suspects(s: NDArray[np.inexact], slack: Doubles) -> Iterator[tuple[int, Face]]:
+def suspects(s: NDArray[np.inexact], slack: NDArray[np.float64]) -> Iterator[tuple[int, Face]]:
     """The points and faces that could be singular within the slack, among matrices of shape (points, N, N).
 
     S c = 0 with c > 0 needs a real S with both signs in every row. And δS moves no eigenvalue by more than its norm.
@@ -133,7 +130,7 @@ def _with_both_signs(signs: tuple[tuple[int, ...], ...]) -> list[Face]:
     return [face for face in faces if all(min(row) < 0 < max(row) for row in submatrix(signs, face, face))]
 
 
-def suspect_faces(s: Matrix, slack: Matrix) -> list[Face]:
+def _suspect_faces(s: Matrix, slack: Matrix) -> list[Face]:
     """The `suspects` of one exact point, the smallest first."""
 
     def is_clear_pair(i: int, j: int, *others: int) -> bool:
@@ -151,7 +148,7 @@ def suspect_faces(s: Matrix, slack: Matrix) -> list[Face]:
     return [face for _, face in suspects(np.array([doubles]), np.array([gives]))]
 
 
-def is_near_miss(s: Matrix, slack: Matrix, face: Face, blur: Exact) -> bool:
+def _is_near_miss(s: Matrix, slack: Matrix, face: Face, blur: Exact) -> bool:
     """Whether the face is singular within the slack, but not exactly. `blur` is the error of irrational entries."""
     block = submatrix(s, face, face)
     shape = FaceGeometry(block).shape

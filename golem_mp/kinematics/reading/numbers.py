@@ -212,7 +212,7 @@ def _from_sympy(given: Any) -> Reading:
     return within_limits(Reading(approximate(expression, bits), noise=power_of_two(8 - bits)))
 
 
-def _binary(mantissa: Any, exponent: Any) -> Reading:
+def _binary(mantissa: int, exponent: int) -> Reading:
     """A multiple-precision float is exact, but probably the end of a calculation at its own precision."""
     if not mantissa:
         return Reading(ZERO)
@@ -316,6 +316,6 @@ def within_limits(reading: Reading) -> Reading:
     return reading
 
 
-def _check_exponent(exponent: Any) -> None:
+def _check_exponent(exponent: float) -> None:
     if abs(exponent) > limits.DECIMAL_EXPONENT:
         raise InputError(f"is past the limit of ±{limits.DECIMAL_EXPONENT:,} on decimal exponents")

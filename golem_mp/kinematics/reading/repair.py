@@ -25,6 +25,7 @@ from golem_mp.kinematics.linear import (
     invert,
     largest_entry,
     minkowski,
+    momenta_of,
     total,
 )
 from golem_mp.kinematics.reading.entries import Row, Table
@@ -137,28 +138,6 @@ def closing_pairs(movable: Sequence[int]) -> list[tuple[int, ...]]:
     return sorted(itertools.permutations(movable, 2), key=lambda pair: max(map(movable.index, pair)))
 
 
-def closings(
-    legs: Matrix, shells: Mapping[int, Exact], movable: Sequence[int], lights: Mapping[int, Vector]
-) -> Iterator[tuple[list[Vector], Vector]]:
-    """The ways to put legs on shell and restore their sum, the best first, each with the stretch that it takes.
-
-    A free leg takes up the sum. If there is none, p_b does, and passes a stretch on to a light-like p_a.
-    """
-    new = list(legs)
-    for i, light in lights.items():
-        new[i] = onto_shell(new[i], shells[i], light)
-    free = [i for i in movable if i not in shells]
-    if free or not any(total(new)):
-        yield conserved_by(new, (free or movable)[0]), [ZERO] * 4
-        return
-    for a, b in closing_pairs(movable):
-        closed = [] if shells[a] else conserved_by(new, b)
-        if closed and minkowski(closed[a], closed[b]):
-            stretch = stretch_of(closed[a], closed[b], shells[b])
-            closed[a], closed[b] = added(closed[a], stretch), difference(closed[b], stretch)
-            yield closed, stretch
-
-
 def _light(leg: Vector) -> Vector:
     """A light-like vector that points away from the leg."""
     axis = max(AXES, key=lambda mu: abs(leg[mu]))
@@ -166,10 +145,25 @@ def _light(leg: Vector) -> Vector:
 
 
 def close_on_shell(legs: Matrix, shells: Mapping[int, Exact], movable: Sequence[int], reach: Exact) -> Matrix | None:
-    """The first of the `closings` whose stretch is within reach."""
-    off_shell = (i for i, shell in shells.items() if any(legs[i]) and minkowski(legs[i], legs[i]) != shell)
-    ways = closings(legs, shells, movable, {i: _light(legs[i]) for i in off_shell})
-    return next((closed for closed, stretch in ways if largest_entry([stretch]) <= reach), None)
+    """Put legs on shell and restore their sum, in the first way whose stretch is within reach.
+
+    A free leg takes up the sum. If there is none, p_b does, and passes a stretch on to a light-like p_a.
+    """
+    new = list(legs)
+    for i, shell in shells.items():
+        if any(legs[i]) and minkowski(legs[i], legs[i]) != shell:
+            new[i] = onto_shell(legs[i], shell, _light(legs[i]))
+    free = [i for i in movable if i not in shells]
+    if free or not any(total(new)):
+        return conserved_by(new, (free or movable)[0])
+    for a, b in closing_pairs(movable):
+        closed = [] if shells[a] else conserved_by(new, b)
+        if closed and minkowski(closed[a], closed[b]):
+            stretch = stretch_of(closed[a], closed[b], shells[b])
+            if largest_entry([stretch]) <= reach:
+                closed[a], closed[b] = added(closed[a], stretch), difference(closed[b], stretch)
+                return closed
+    return None
 
 
 def squares_on_shell(result: Repair, offsets: Matrix) -> Matrix:
@@ -301,7 +295,7 @@ def read_legs(
     whole = Slack.summed(slack)
     origin: Vector = [ZERO] * 4
     if are_offsets:
-        legs, origin = [difference(legs[i], legs[i - 1]) for i in range(len(legs))], legs[-1]
+        legs, origin = momenta_of(legs), legs[-1]
         slack = [Slack.summed([slack[i], slack[i - 1]]) for i in range(len(legs))]
         # Offsets that were summed from momenta end in their miss.
         miss = origin if largest_entry([origin]) <= amplified(max(whole.noise), largest) else [ZERO] * 4

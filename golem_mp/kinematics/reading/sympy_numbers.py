@@ -90,11 +90,8 @@ class Constant:
     def weight(self) -> int:
         """The bits that it may cancel against other numbers, as for a power."""
         fractions, rough = self.source.atoms(sys.modules["sympy"].Rational), self.to(64)
-        return (
-            2 * sum(height(mpq(x.p, x.q)) for x in fractions)
-            + 2
-            + (abs(round(exact_log2_modulus(rough))) if rough else 0)
-        )
+        exponent = abs(round(exact_log2_modulus(rough))) if rough else 0
+        return 2 * sum(height(mpq(x.p, x.q)) for x in fractions) + 2 + exponent
 
 
 def _check_size(real: Any) -> Any:
