@@ -1,8 +1,7 @@
 """Landau and scattering singularities: at a point, along a path, and the values on the way in."""
 
 from golem_mp.singularities.expansions import Series, series
-from golem_mp.singularities.landau.analysis import Analysis, FaceAnalysis, analyse
-from golem_mp.singularities.landau.leg_orders import orderings
+from golem_mp.singularities.landau.analysis import Analysis, FaceAnalysis, analyse, orderings
 from golem_mp.singularities.landau.nearby import Nearby
 from golem_mp.singularities.landau.verdicts import Behaviour, Kind, Verdict
 from golem_mp.singularities.landau.zeros import Zero, Zeros, find_zeros

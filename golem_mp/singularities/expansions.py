@@ -35,10 +35,9 @@ from golem_mp.precision.rational_functions import roots
 from golem_mp.reduction.conventions import DEFAULT
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.rules import ORDERS
-from golem_mp.singularities.landau.fields import rounded
-from golem_mp.singularities.landau.reports import decimal
-from golem_mp.singularities.paths import RecordPath, path_from
-from golem_mp.singularities.scans.axes import plain
+from golem_mp.singularities.landau.irrationals import to_mpf
+from golem_mp.singularities.paths import RecordPath, path_from, to_fraction
+from golem_mp.singularities.spelling import decimal, plain
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import DEFAULT_DIGITS, Precision
 from golem_mp.stability.sheets.expansion import NEAR_BITS, ExpansionPoint
@@ -68,10 +67,10 @@ class Series:
     distance: str
     terms: dict[tuple[Fraction, int], Value]
     remainder: Fraction
-    radius: Any
+    radius: mpmath.mpf
     digits: int
 
-    def __call__(self, d: Any) -> Any:
+    def __call__(self, d: object) -> Any:
         """The sum of the terms, as a `Value`. Its digits do not include the terms that are left out."""
         distance = read_entry(d, "d").value
         if distance.imag or distance <= 0:
@@ -134,14 +133,14 @@ def _for_mathematica(part: str) -> str:
 
 
 def series(
-    path: Any,
+    path: object,
     vary: str,
-    at: Any,
+    at: object,
     *,
     terms: int = 5,
     side: str | None = None,
     snap: bool = False,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, object] | None = None,
     digits: int | None = None,
     convention: str | None = None,
     order: int | None = None,
@@ -163,9 +162,8 @@ def series(
     >>> print(c0.distance, *(f"{value:.6}" for value in c0.terms.values()))
     4 - s -1.23370 7.85398e-1
     """
-    job = Job(
-        path, vary, at, terms, side, snap, parameters, {"digits": digits, "convention": convention, "order": order}
-    )
+    asked = {"digits": digits, "convention": convention, "order": order}
+    job = SeriesJob(path, vary, at, terms, side, snap, parameters, asked)
     found = []
     for _, result in job.results():
         if isinstance(result, GolemError):
@@ -183,7 +181,7 @@ def checked_terms(terms: object) -> int:
     return count
 
 
-class Job:
+class SeriesJob:
     """One record's request for series, checked: what the function and the command share."""
 
     def __init__(
@@ -194,7 +192,7 @@ class Job:
         terms: object,
         side: str | None,
         snap: bool,
-        parameters: Mapping[str, Any] | None,
+        parameters: Mapping[str, object] | None,
         asked: Mapping[str, Any],
     ) -> None:
         """Where an option that is `asked` is None, the record's own holds."""
@@ -230,21 +228,17 @@ class Job:
         expander, quantity = prepared(self._route, self._centre, quantity, precision)
         started(self.record, self._route, expander.start, exact=True)
         coefficients, remainder = expander.terms(quantity, self._count, precision)
-        terms = {(_fraction(p), j): Value(each, uv_pole=None) for (p, j), each in coefficients.items()}
+        terms = {(to_fraction(p), j): Value(each, uv_pole=None) for (p, j), each in coefficients.items()}
         reaches = expander.reaches(quantity)
         with mpmath.workdps(precision.digits + 5):
-            radius = mpmath.sqrt(rounded(norm(reaches[0]), precision.digits)) if reaches else mpmath.inf
+            radius = mpmath.sqrt(to_mpf(norm(reaches[0]), precision.digits)) if reaches else mpmath.inf
         digits = min([precision.digits, *(value.digits for value in terms.values())])
-        return Series(name, self._distance, terms, _fraction(remainder), radius, digits)
+        return Series(name, self._distance, terms, to_fraction(remainder), radius, digits)
 
     def shortfall(self, result: Series) -> str | None:
         if result.digits >= self._precision.digits:
             return None
         return f"a coefficient has {result.digits} of {self._precision.digits} digits at the ceiling on precision"
-
-
-def _fraction(p: Exact) -> Fraction:
-    return Fraction(int(p.numerator), int(p.denominator))
 
 
 def _centre(
@@ -270,7 +264,8 @@ def _centre(
         sharp = partial(approximate, reading.irrational)
         near = sharp(NEAR_BITS)
     is_below = side == "below" or (side is None and near.real > 0)
-    place = _spelled(near, digits + 5) if sharp or height(near) > bits_for(digits) else _plain(near)
+    is_long = sharp or height(near) > bits_for(digits)
+    place = (decimal(near, digits + 5) if is_long else joined(plain(near.real), plain(near.imag))).replace("j", "*I")
     place = f"({place})" if near.imag or near.real < 0 else place
     distance = (f"{place} - {name}" if is_below else f"{name} - {place}") if near else "-" * is_below + name
     return ExpansionPoint(near, -ONE if is_below else ONE, sharp), distance
@@ -278,11 +273,3 @@ def _centre(
 
 def _nearest_root(factors: Sequence[Sequence[Exact]], x: Exact, bits: int) -> Exact:
     return min((root for factor in factors for root in roots(factor, bits)), key=lambda root: norm(root - x))
-
-
-def _spelled(x: Exact, digits: int) -> str:
-    return decimal(x, digits).replace("j", "*I")
-
-
-def _plain(x: Exact) -> str:
-    return joined(*(plain(part) for part in (x.real, x.imag))).replace("j", "*I")

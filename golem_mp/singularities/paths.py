@@ -16,11 +16,7 @@ from golem_mp.formats.records import Request, checked_record, read_request, valu
 from golem_mp.kinematics.formulas import Formulas, path_stops
 from golem_mp.kinematics.orderings import orderings
 from golem_mp.kinematics.point import Point
-from golem_mp.kinematics.reading.entries import (
-    is_stated,
-    read_entry,
-    read_incoming,
-)
+from golem_mp.kinematics.reading.entries import is_stated, read_entry, read_incoming
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, Expression
 from golem_mp.kinematics.reading.expressions import read_expression, read_parameters
 from golem_mp.kinematics.reading.numbers import Reading, is_formula, read_integer, read_list, read_number
@@ -146,7 +142,7 @@ class FunctionPath:
 
     def call(self, values: Mapping[str, object]) -> Any:
         """Fixed values are passed as they were given."""
-        return self.function(**{**self.fixed, **{name: as_fraction(value, name) for name, value in values.items()}})
+        return self.function(**{**self.fixed, **{name: read_fraction(value, name) for name, value in values.items()}})
 
     def point(self, values: Mapping[str, object]) -> Point:
         loop = self.call(values)
@@ -162,9 +158,12 @@ def read_real(value: object, name: str) -> Exact:
     return exact
 
 
-def as_fraction(value: object, name: str) -> Fraction:
-    exact = read_real(value, name)
-    return Fraction(int(exact.numerator), int(exact.denominator))
+def to_fraction(real: Exact) -> Fraction:
+    return Fraction(int(real.numerator), int(real.denominator))
+
+
+def read_fraction(value: object, name: str) -> Fraction:
+    return to_fraction(read_real(value, name))
 
 
 Path: TypeAlias = RecordPath | FunctionPath

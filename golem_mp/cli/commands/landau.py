@@ -32,15 +32,16 @@ from golem_mp.singularities.landau.analysis import (
     analyse,
     analyse_orderings,
     checked_digits,
+    distinct_orders,
     orderings_table,
     point_fields,
     point_table,
 )
-from golem_mp.singularities.landau.course import Course
-from golem_mp.singularities.landau.leg_orders import distinct_orders
-from golem_mp.singularities.landau.reports import TABLE_DIGITS, indented, listed
+from golem_mp.singularities.landau.segment import Segment
+from golem_mp.singularities.landau.verdicts import TABLE_DIGITS
 from golem_mp.singularities.landau.zeros import zeros_along, zeros_fields
 from golem_mp.singularities.paths import RecordPath
+from golem_mp.singularities.spelling import indented, listed
 
 _OWN_RESULTS = ("ordering", "singularities", "faces", "nearby", "vary", "exhaustive", "method", "zeros", "always_zero")
 _FORMATS = ("table", "records")
@@ -122,12 +123,12 @@ def _opening(
 
 def _along_path(place: str, path: RecordPath, options: argparse.Namespace, say: Callable[[str], None]) -> Iterator[str]:
     (interval,) = intervals_from(options)
-    course = Course(path, interval)
-    given = _opening(place, path, course.notes, options, say) | {
+    segment = Segment(path, interval)
+    given = _opening(place, path, segment.notes, options, say) | {
         "vary": {interval.name: [interval.start, interval.stop]}
     }
-    for order in distinct_orders(course.masses) if options.orderings else [None]:
-        zeros = zeros_along(course, options.digits or 15, order)
+    for order in distinct_orders(segment.masses) if options.orderings else [None]:
+        zeros = zeros_along(segment, options.digits or 15, order)
         if options.format == "table":
             yield f"{place}{f', legs {listed(order)}' if order else ''}\n{indented(str(zeros))}\n"
         else:

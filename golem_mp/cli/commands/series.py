@@ -23,8 +23,8 @@ from golem_mp.formats.json_lines import dumps, objects_in
 from golem_mp.formats.records import POINT_KEYS
 from golem_mp.formats.table import title
 from golem_mp.formats.text import read_lines
-from golem_mp.singularities.expansions import SIDES, Job, Series, checked_terms
-from golem_mp.singularities.landau.reports import indented
+from golem_mp.singularities.expansions import SIDES, Series, SeriesJob, checked_terms
+from golem_mp.singularities.spelling import indented
 
 _FORMATS = ("table", "records", "mathematica")
 
@@ -81,15 +81,15 @@ def run(options: argparse.Namespace) -> int:
     return status
 
 
-def _job(record: object, options: argparse.Namespace) -> Job:
+def _job(record: object, options: argparse.Namespace) -> SeriesJob:
     if isinstance(record, InputError):
         raise record
     asked = {name: getattr(options, name) for name in ("digits", "convention", "order")}
     fixed = assignments(options.set, "--set", "m=173")
-    return Job(record, options.vary.strip(), options.at, options.terms, options.side, options.snap, fixed, asked)
+    return SeriesJob(record, options.vary.strip(), options.at, options.terms, options.side, options.snap, fixed, asked)
 
 
-def _text(form: str, place: str, job: Job, results: list[tuple[dict[str, Any], Series | GolemError]]) -> str:
+def _text(form: str, place: str, job: SeriesJob, results: list[tuple[dict[str, Any], Series | GolemError]]) -> str:
     if form == "records":
         values = [
             entry | ({"error": str(result)} if isinstance(result, GolemError) else result._fields())

@@ -1,7 +1,9 @@
-"""The Landau analysis of one point, with its table and its record. An irrational point goes through rational ones."""
+"""The Landau analysis of one point, with its legs in one order or in all; its table and its record."""
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,24 +24,26 @@ from golem_mp.pickles import State, public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for
 from golem_mp.precision.exact import exact_complex, norm
-from golem_mp.singularities.landau.fields import Limit, SplitS, limit_of, parts_of, rounded
-from golem_mp.singularities.landau.leg_orders import checked_loop, distinct_orders
+from golem_mp.singularities.landau.irrationals import Limit, SplitS, to_mpf
 from golem_mp.singularities.landau.nearby import Nearby, ranked
-from golem_mp.singularities.landau.reports import (
+from golem_mp.singularities.landau.verdicts import (
     TABLE_DIGITS,
-    class_cells,
-    decimal,
-    indented,
-    listed,
-    solution_cell,
+    Classifier,
+    Verdict,
+    full_name,
+    is_infrared,
+    is_singularity,
+    strength,
+    verdict_cells,
     verdict_fields,
-    wrapped,
 )
-from golem_mp.singularities.landau.verdicts import Classifier, Verdict, is_infrared, is_singularity, strength
+from golem_mp.singularities.spelling import decimal, listed, wrapped
 
 _SHORT_BITS = 48
 _NEAREST, _NEAREST_PHYSICAL = 5, 2
 _NEAR_A_POWER = 0.01
+_MOST_ORDERINGS = 2520
+"""Those of eight legs on a loop of one mass."""
 
 
 @public("golem_mp.singularities")
@@ -53,9 +57,9 @@ class FaceAnalysis(Verdict):
         b_hat: |det G / det S| max|S_ij|. It is infinite if only det S is zero, and None if both are.
     """
 
-    det_s: Any
-    det_g: Any
-    b_hat: Any
+    det_s: Exact
+    det_g: Exact
+    b_hat: mpmath.mpf | None
 
 
 @public("golem_mp.singularities")
@@ -69,11 +73,11 @@ class Analysis:
 
     def __init__(self, close: Matrix, closer: Matrix, digits: int) -> None:
         self.digits = digits
-        self._real, self._imag = parts = parts_of(closer)
+        self._real, self._imag = parts = SplitS.of(closer)
         self._blur = max(
             abs((a - b).real) for pair in zip(close, closer, strict=True) for a, b in zip(*pair, strict=True)
         )
-        classifier = Classifier(SplitS(*map(limit_of, parts_of(close), parts)), digits)
+        classifier = Classifier(SplitS(*map(_in_the_limit, SplitS.of(close), parts)), digits)
         self.faces: tuple[FaceAnalysis, ...] = tuple(
             _with_determinants(classifier.verdict(face), face, close, closer, digits)
             for face in subfaces(tuple(range(len(closer))), smallest=2)
@@ -128,8 +132,14 @@ def analyse(loop: Loop, *, digits: int = 15) -> Analysis:
     >>> analyse(Loop.from_invariants([3, 3, 3], [1, 1, 1]))
     <Analysis: anomalous threshold (1,2,3)>
     """
-    point, digits = checked_loop(loop)._evaluation.point, checked_digits(digits)
+    point, digits = _point_of(loop), checked_digits(digits)
     return Analysis(*_RationalPoints(point, digits).in_order(range(1, loop.legs + 1)), digits)
+
+
+def _point_of(loop: object) -> Point:
+    if not isinstance(loop, Loop):
+        raise InputError(f"loop = {quote(loop)} must be a Loop, such as Loop.from_invariants([4], [1, 1])")
+    return loop._evaluation.point
 
 
 def checked_digits(digits: object) -> int:
@@ -139,6 +149,20 @@ def checked_digits(digits: object) -> int:
     return wanted
 
 
+def orderings(loop: Loop) -> dict[tuple[int, ...], Loop]:
+    """The loop with its legs in every order, such as `(1, 3, 2, 4)`.
+
+    Leg i enters just before propagator i. The masses stay where they are, and of the orders that a rotation or a
+    reflection of the loop turns into each other only the first is kept. With one mass that leaves (N − 1)!/2.
+
+    >>> list(orderings(Loop.from_invariants([0, 0, 0, 0, 5, -2])))
+    [(1, 2, 3, 4), (1, 2, 4, 3), (1, 3, 2, 4)]
+    """
+    point = _point_of(loop)
+    orders = distinct_orders([point.s[i][i] for i in range(len(point.s))])
+    return {order: Loop(point.reordered(order)) for order in orders}
+
+
 def analyse_orderings(loop: Loop, digits: int) -> Iterator[tuple[tuple[int, ...], Analysis]]:
     """`analyse` of each of the `orderings`, with an irrational point worked out only once."""
     approximations = _RationalPoints(loop._evaluation.point, digits)
@@ -146,12 +170,31 @@ def analyse_orderings(loop: Loop, digits: int) -> Iterator[tuple[tuple[int, ...]
         yield order, Analysis(*approximations.in_order(order), digits)
 
 
+def distinct_orders(masses: Sequence[object]) -> list[tuple[int, ...]]:
+    symmetries = set(_symmetries(masses))
+    count = math.factorial(len(masses)) // len(symmetries)
+    if count > _MOST_ORDERINGS:
+        raise InputError(f"these {len(masses)} legs have {count:,} orderings, past the limit of {_MOST_ORDERINGS:,}")
+    orders = itertools.permutations(range(1, len(masses) + 1))
+    return [order for order in orders if all(order <= tuple(order[i] for i in turn) for turn in symmetries)]
+
+
+def _symmetries(masses: Sequence[object]) -> Iterator[tuple[int, ...]]:
+    """The rotations and reflections that leave the masses in place, as permutations of the legs."""
+    n = len(masses)
+    for shift in range(n):
+        if all(masses[(i + shift) % n] == masses[i] for i in range(n)):
+            yield tuple((i + shift) % n for i in range(n))
+        if all(masses[(shift - i - 1) % n] == masses[i] for i in range(n)):
+            yield tuple((shift - i) % n for i in range(n))
+
+
 def _with_determinants(verdict: Verdict, face: Face, close: Matrix, closer: Matrix, digits: int) -> FaceAnalysis:
     s = submatrix(closer, face, face)
     det_s, det_g = _determinants(face, close, closer)
     b_hat = mpmath.inf if det_g else None
     if det_s:
-        square = rounded(norm(det_g / det_s) * max(norm(entry) for row in s for entry in row), digits)
+        square = to_mpf(norm(det_g / det_s) * max(norm(entry) for row in s for entry in row), digits)
         b_hat = mpmath.mp.make_mpf(mpmath.libmp.mpf_sqrt(square._mpf_, bits_for(digits + 4), "n"))
     return FaceAnalysis(**vars(verdict), det_s=det_s, det_g=det_g, b_hat=b_hat)
 
@@ -190,6 +233,11 @@ class _RationalPoints:
         return reordered(close, order), reordered(closer, order)
 
 
+def _in_the_limit(close: Matrix, closer: Matrix) -> Matrix:
+    rows = zip(close, closer, strict=True)
+    return [[a if a == b else Limit(a, b) for a, b in zip(*pair, strict=True)] for pair in rows]
+
+
 def _zeros(numbers: Sequence[Exact]) -> list[bool]:
     return [not part for number in numbers for part in (number.real, number.imag)]
 
@@ -209,15 +257,14 @@ def _settled(rough: Exact, fine: Exact) -> Exact:
 def point_table(analysis: Analysis, digits: int = TABLE_DIGITS) -> str:
     rows = [["face", "det S", "det G", "B^", "class", "physical", "behaviour", "Feynman parameters"]]
     for face in analysis.faces:
-        numbers = ("-" if x is None else decimal(x, digits) for x in (face.det_s, face.det_g, face.b_hat))
-        solution = solution_cell(face, digits)
-        rows.append([listed(face.propagators), *numbers, *class_cells(face), str(face.behaviour or "-"), solution])
+        numbers = (text or "-" for text in _determinant_fields(face, digits).values())
+        rows.append([listed(face.propagators), *numbers, *verdict_cells(face, face.behaviour, digits)])
     parts = aligned(rows) if analysis.faces else []
     if analysis.has_widths:
         parts.append("the determinants and B^ keep the widths; all else is that of the point without them")
     parts.append(wrapped(_summary(analysis)))
     if analysis.nearby:
-        parts += ["nearest zeros:", indented(_nearby_table(_shown(analysis.nearby)))]
+        parts += ["nearest zeros:", *_nearby_table(_shown(analysis.nearby))]
     return "\n".join(parts)
 
 
@@ -238,12 +285,11 @@ def _summary(analysis: Analysis) -> str:
     return "the point is on: " + "; ".join(f"{title} {' '.join(faces)}" for title, faces in groups.items())
 
 
-def _nearby_table(nearby: Sequence[Nearby]) -> str:
+def _nearby_table(nearby: Sequence[Nearby]) -> list[str]:
     rows = [["distance", "face", "class", "physical", "behaviour", "Feynman parameters"]]
     for near in nearby:
-        lead = [decimal(near.distance, 2), listed(near.propagators), *class_cells(near)]
-        rows.append([*lead, str(near.behaviour or "-"), solution_cell(near)])
-    return "\n".join(aligned(rows))
+        rows.append([decimal(near.distance, 2), listed(near.propagators), *verdict_cells(near, near.behaviour)])
+    return aligned(rows, indent="  ")
 
 
 def orderings_table(analyses: Iterable[tuple[Sequence[int], Analysis]]) -> str:
@@ -252,8 +298,8 @@ def orderings_table(analyses: Iterable[tuple[Sequence[int], Analysis]]) -> str:
     for order, analysis in analyses:
         on = [face for face in analysis.singularities if not is_infrared(face)]
         near = next(filter(_stands_out, analysis.nearby), None)
-        cells = [listed(order), "; ".join(map(_marked, on)) or "-"]
-        cells += [decimal(near.distance, 2), _marked(near)] if near else ["-", "-"]
+        cells = [listed(order), "; ".join(map(full_name, on)) or "-"]
+        cells += [decimal(near.distance, 2), full_name(near)] if near else ["-", "-"]
         rows.append((not on, near.distance if near else mpmath.inf, cells))
     rows.sort(key=lambda row: row[:2])
     header = ["legs", "on", "distance", "nearest physical singularity"]
@@ -266,20 +312,16 @@ def _stands_out(near: Nearby) -> bool:
     return not is_infrared(near) or (near.behaviour.power < 0 and near.distance < _NEAR_A_POWER)
 
 
-def _marked(verdict: Verdict) -> str:
-    return verdict.name + (", smoothed" if verdict.is_smoothed else "")
+def _determinant_fields(face: FaceAnalysis, digits: int) -> dict[str, str | None]:
+    numbers = {"det_s": face.det_s, "det_g": face.det_g, "b_hat": face.b_hat}
+    return {key: None if x is None else decimal(x, digits) for key, x in numbers.items()}
 
 
 def point_fields(analysis: Analysis) -> dict[str, Any]:
     digits = analysis.digits
-
-    def determinants(face: FaceAnalysis) -> dict[str, Any]:
-        numbers = {"det_s": face.det_s, "det_g": face.det_g, "b_hat": face.b_hat}
-        return {key: None if x is None else decimal(x, digits) for key, x in numbers.items()}
-
     return {
         "singularities": [face.name for face in analysis.singularities],
-        "faces": [verdict_fields(face, digits) | determinants(face) for face in analysis.faces],
+        "faces": [verdict_fields(face, digits) | _determinant_fields(face, digits) for face in analysis.faces],
         "nearby": [
             {"distance": decimal(near.distance, digits), "moved": near.moved} | verdict_fields(near, digits)
             for near in analysis.nearby

@@ -10,25 +10,24 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
-from flint import fmpq, fmpq_poly
+from flint import arb, fmpq, fmpq_poly
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import ZERO, Matrix
 from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.binary import bits_for, exact_log2_modulus, power_of_two
-from golem_mp.singularities.landau.course import (
-    Course,
+from golem_mp.singularities.landau.irrationals import Real, SplitS
+from golem_mp.singularities.landau.segment import (
     Determinant,
-    Root,
-    Roots,
+    PathRoot,
+    PathRoots,
+    Segment,
     determinants,
     generic_points,
     shortened,
 )
-from golem_mp.singularities.landau.fields import Real, SplitS
 from golem_mp.singularities.paths import RecordPath
 
 MOST_DEGREE = 100
@@ -45,12 +44,12 @@ class _NotRationalError(Exception):
 class _Quotient:
     """(real + i imag) / below, of real polynomials with no common factor."""
 
-    real: Any
-    imag: Any
-    below: Any
+    real: fmpq_poly
+    imag: fmpq_poly
+    below: fmpq_poly
 
     @staticmethod
-    def reduced(real: Any, imag: Any, below: Any) -> _Quotient:
+    def reduced(real: fmpq_poly, imag: fmpq_poly, below: fmpq_poly) -> _Quotient:
         common = real.gcd(imag).gcd(below)
         if max(real.degree(), imag.degree(), below.degree()) - common.degree() > MOST_DEGREE:
             raise _NotRationalError
@@ -88,33 +87,33 @@ class Polynomials:
     """S as polynomials over one denominator."""
 
     above: SplitS
-    below: Any
+    below: fmpq_poly
 
     def at(self, x: Exact) -> SplitS:
         return self.above.mapped(lambda p: _value_at(p, x) / _value_at(self.below, x))
 
 
-def from_expressions(course: Course) -> Polynomials | None:
+def from_expressions(segment: Segment) -> Polynomials | None:
     """S of a record whose expressions hold only arithmetic."""
-    if not isinstance(course.path, RecordPath) or not course.is_as_written:
+    if not isinstance(segment.path, RecordPath) or not segment.is_as_written:
         return None
     try:
-        s = course.path.cayley(_Quotients(), [course.name])
+        s = segment.path.cayley(_Quotients(), [segment.name])
     except _NotRationalError:
         return None
     below = functools.reduce(lambda a, b: a * b // a.gcd(b), (entry.below for row in s for entry in row))
     if below.degree() > MOST_DEGREE:
         return None
     real, imag = ([[getattr(e, part) * (below // e.below) for e in row] for row in s] for part in ("real", "imag"))
-    return Polynomials(course.in_order(SplitS(real, imag)), below)
+    return Polynomials(segment.in_order(SplitS(real, imag)), below)
 
 
-def from_samples(course: Course) -> Polynomials | None:
+def from_samples(segment: Segment) -> Polynomials | None:
     """Polynomials that give S exactly at many more points than they have coefficients, if there are any."""
     s: SplitS | None = None
     nodes = fmpq_poly([1])
-    for n, x in enumerate(generic_points(course.low, course.high, _FITTED_POINTS)):
-        sample = course.exactly_at(x)
+    for n, x in enumerate(generic_points(segment.low, segment.high, _FITTED_POINTS)):
+        sample = segment.exactly_at(x)
         if sample is None:
             return None
         s = s or sample.mapped(lambda _: fmpq_poly([]))
@@ -125,37 +124,38 @@ def from_samples(course: Course) -> Polynomials | None:
     return s and Polynomials(s, fmpq_poly([1]))
 
 
-def holds_at(s: Polynomials, course: Course, roots: Roots) -> bool:
+def holds_at(s: Polynomials, segment: Segment, roots: PathRoots) -> bool:
     """Whether fitted polynomials also give S by the ends and by their roots, where a kink may lie between samples."""
-    gap = (course.high - course.low) / 2**64
-    for centre, side in itertools.product((course.low, course.high, *(root.position for root in roots.roots)), (-1, 1)):
+    gap = (segment.high - segment.low) / 2**64
+    centres = segment.low, segment.high, *(root.position for root in roots.roots)
+    for centre, side in itertools.product(centres, (-1, 1)):
         x = shortened(centre + side * gap, gap)
         try:
-            if course.low < x < course.high and course.exactly_at(x) != s.at(x):
+            if segment.low < x < segment.high and segment.exactly_at(x) != s.at(x):
                 return False
         except InputError:
             return False
     return True
 
 
-def _through(polynomials: Matrix, values: Matrix, nodes: Any, x: Exact) -> Matrix:
+def _through(polynomials: Matrix, values: Matrix, nodes: fmpq_poly, x: Exact) -> Matrix:
     """One step of Newton's interpolation."""
     unit = nodes / nodes(_to_flint(x))
     rows = zip(polynomials, values, strict=True)
     return [[p + unit * _to_flint(y - _value_at(p, x)) for p, y in zip(*row, strict=True)] for row in rows]
 
 
-def isolate(s: Polynomials, course: Course, digits: int) -> Roots:
+def isolate(s: Polynomials, segment: Segment, digits: int) -> PathRoots:
     """Factor each determinant, and isolate the real roots of each factor. Poles of the path are no points of it."""
     polynomial = functools.cache(lambda which: _determinant(which.matrix(s.above)))
-    factors: dict[tuple[Any, ...], dict[Determinant, Fraction]] = {}
+    factors: dict[tuple[fmpq, ...], dict[Determinant, Fraction]] = {}
     sought, always_zero = determinants(len(s.above.real), lambda which: polynomial(which).degree() < 0)
     for which in sought:
         for factor, order in polynomial(which).factor()[1]:
             monic = factor / factor[factor.degree()]
             factors.setdefault(tuple(monic.coeffs()), {})[which] = Fraction(int(order))
     irreducible = [fmpq_poly(list(coefficients)) for coefficients in factors]
-    low, high = course.with_slack
+    low, high = segment.with_slack
     roots = [
         _root(s, enclosure, orders, digits)
         for factor, orders in zip(irreducible, factors.values(), strict=True)
@@ -167,16 +167,16 @@ def isolate(s: Polynomials, course: Course, digits: int) -> Roots:
     x = next(
         x for n in itertools.count(1) for x in generic_points(low, high, n) if all(_value_at(p, x) for p in special)
     )
-    return Roots(roots, always_zero, s.at(x))
+    return PathRoots(roots, always_zero, s.at(x))
 
 
-def _root(s: Polynomials, root: Enclosure, orders: dict[Determinant, Fraction], digits: int) -> Root:
+def _root(s: Polynomials, root: Enclosure, orders: dict[Determinant, Fraction], digits: int) -> PathRoot:
     below = root.element(s.below)
     position = root.value_of(fmpq_poly([0, 1]), bits_for(digits) + _GUARD_BITS)
-    return Root(position, not root.radius, digits, s.above.mapped(lambda p: root.element(p) / below), orders)
+    return PathRoot(position, not root.radius, digits, s.above.mapped(lambda p: root.element(p) / below), orders)
 
 
-def _determinant(matrix: Sequence[Sequence[Any]]) -> Any:
+def _determinant(matrix: Sequence[Sequence[fmpq_poly]]) -> fmpq_poly:
     """Up to its sign, by Bareiss's elimination, in which every division is exact."""
     rows, previous = list(matrix), fmpq_poly([1])
     while rows:
@@ -189,16 +189,16 @@ def _determinant(matrix: Sequence[Sequence[Any]]) -> Any:
     return previous
 
 
-def _to_flint(number: ExactLike) -> Any:
+def _to_flint(number: ExactLike) -> fmpq:
     return fmpq(int(number.numerator), int(number.denominator))
 
 
-def _value_at(polynomial: Any, x: Exact) -> Exact:
+def _value_at(polynomial: fmpq_poly, x: Exact) -> Exact:
     value = polynomial(_to_flint(x))
     return mpq(int(value.p), int(value.q))
 
 
-def _real_roots(irreducible: Any) -> list[Enclosure]:
+def _real_roots(irreducible: fmpq_poly) -> list[Enclosure]:
     """FLINT's balls are certified to hold one root each, and those of real roots have no imaginary part."""
     if irreducible.degree() == 1:
         return [Enclosure(irreducible, -_value_at(irreducible, ZERO) / _value_at(irreducible.derivative(), ZERO), ZERO)]
@@ -206,7 +206,7 @@ def _real_roots(irreducible: Any) -> list[Enclosure]:
     return [Enclosure(irreducible, _dyadic(ball.mid()), _dyadic(ball.rad())) for ball in balls]
 
 
-def _dyadic(exact_ball: Any) -> Exact:
+def _dyadic(exact_ball: arb) -> Exact:
     mantissa, exponent = exact_ball.man_exp()
     return int(mantissa) * power_of_two(int(exponent))
 
@@ -214,7 +214,7 @@ def _dyadic(exact_ball: Any) -> Exact:
 class Enclosure:
     """The only root of an irreducible polynomial within `radius` of `centre`. A rational root has no radius."""
 
-    def __init__(self, polynomial: Any, centre: Exact, radius: Exact) -> None:
+    def __init__(self, polynomial: fmpq_poly, centre: Exact, radius: Exact) -> None:
         self.polynomial, self.centre, self.radius = polynomial, centre, radius
         self._gain = 16
 
@@ -239,7 +239,7 @@ class Enclosure:
             self.narrow()
         return self.centre - x
 
-    def value_of(self, polynomial: Any, bits: int) -> Exact:
+    def value_of(self, polynomial: fmpq_poly, bits: int) -> Exact:
         """To a relative 2^−bits, by the mean value theorem. The polynomial must not vanish at the root."""
         steepest = fmpq_poly([abs(c) for c in polynomial.derivative().coeffs()])
         while True:
@@ -248,7 +248,7 @@ class Enclosure:
                 return value
             self.narrow()
 
-    def element(self, polynomial: Any) -> Any:
+    def element(self, polynomial: fmpq_poly) -> Exact:
         """The polynomial's value at the root, exactly: a rational if it is one."""
         rest = polynomial % self.polynomial
         return Algebraic(self, rest) if rest.degree() > 0 else _value_at(rest, ZERO)
@@ -259,13 +259,13 @@ class Algebraic(Real):
 
     __slots__ = ("_polynomial", "_root")
 
-    def __init__(self, root: Enclosure, polynomial: Any) -> None:
+    def __init__(self, root: Enclosure, polynomial: fmpq_poly) -> None:
         self._root, self._polynomial = root, polynomial
 
-    def __add__(self, other: Any) -> Algebraic:
+    def __add__(self, other: ExactLike) -> Algebraic:
         return Algebraic(self._root, self._polynomial + _operand(other))
 
-    def __mul__(self, other: Any) -> Algebraic:
+    def __mul__(self, other: ExactLike) -> Algebraic:
         return Algebraic(self._root, self._polynomial * _operand(other) % self._root.polynomial)
 
     def __bool__(self) -> bool:
@@ -278,5 +278,5 @@ class Algebraic(Real):
         return self._root.value_of(self._polynomial, bits)
 
 
-def _operand(number: Any) -> Any:
+def _operand(number: ExactLike) -> fmpq_poly | fmpq:
     return number._polynomial if isinstance(number, Algebraic) else _to_flint(number)

@@ -8,16 +8,17 @@ as any other point is.
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
-from gmpy2 import is_square, isqrt, mpq
+import mpmath
+from gmpy2 import isqrt, mpq
 
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, labels_of
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, invert, largest_entry, submatrix
 from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, power_of_two
-from golem_mp.singularities.landau.fields import Limit, SplitS, rounded
+from golem_mp.precision.roots import rational_root
+from golem_mp.singularities.landau.irrationals import Limit, SplitS, to_mpf
 from golem_mp.singularities.landau.verdicts import Classifier, Kind, Verdict, strength, zero_block
 
 _SPARE_BITS = 128
@@ -35,14 +36,14 @@ class Nearby(Verdict):
         moved: The pairs of labels (i, j) whose S_ij change.
     """
 
-    distance: Any
+    distance: mpmath.mpf
     moved: tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True, slots=True)
 class _Move:
     size: Exact
-    shifts: dict[tuple[int, int], Any]
+    shifts: dict[tuple[int, int], Exact]
     """By position in the face."""
 
 
@@ -63,7 +64,7 @@ def ranked(real: Matrix, imag: Matrix, faces: Mapping[Face, Verdict], digits: in
             verdict = Classifier(SplitS(there, imag), digits).verdict(face)
             if (verdict.kind, verdict.behaviour) != (present.kind, present.behaviour):
                 moved = tuple((face[i] + 1, face[j] + 1) for i, j in move.shifts)
-                near = Nearby(**vars(verdict), distance=rounded(move.size / scale, digits), moved=moved)
+                near = Nearby(**vars(verdict), distance=to_mpf(move.size / scale, digits), moved=moved)
                 found.setdefault((labels_of(face), verdict.kind), near)
     return tuple(sorted(found.values(), key=lambda near: (near.distance, strength(near))))
 
@@ -90,8 +91,7 @@ def _roots(s: Matrix, w: Matrix, bits: int) -> Iterator[_Move]:
         square = w[i][i] * w[j][j]
         if square < 0 or not s[i][j]:
             continue
-        if is_square(square.numerator) and is_square(square.denominator):
-            root = mpq(isqrt(square.numerator), isqrt(square.denominator))
+        if (root := rational_root(square)) is not None:
             yield from (_Move(abs(ONE / x), {(i, j): -ONE / x}) for x in {w[i][j] + root, w[i][j] - root} if x)
             continue
         # The second root comes from the product of the two, which spares a cancellation.

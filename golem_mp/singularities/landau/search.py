@@ -26,17 +26,17 @@ from golem_mp.precision.binary import (
     private_context,
     to_bits,
 )
-from golem_mp.singularities.landau.course import (
+from golem_mp.singularities.landau.irrationals import Limit, SplitS
+from golem_mp.singularities.landau.segment import (
     END_DIGITS,
-    Course,
     Determinant,
-    Root,
-    Roots,
+    PathRoot,
+    PathRoots,
+    Segment,
     determinants,
     generic_points,
     shortened,
 )
-from golem_mp.singularities.landau.fields import Limit, SplitS
 
 _CLOSE_BITS = 96
 """Roots closer than this, beyond the spread of scales in S, count as one."""
@@ -64,34 +64,34 @@ class _Place:
     orders: dict[Determinant, Fraction] = field(default_factory=dict)
 
 
-def search(course: Course, digits: int) -> Roots:
+def search(segment: Segment, digits: int) -> PathRoots:
     with private_context(64):
-        return _RootSearch(course, digits).roots()
+        return _RootSearch(segment, digits).roots()
 
 
 class _RootSearch:
-    def __init__(self, course: Course, digits: int) -> None:
-        course.measure_noise(digits)
-        self._course, self._digits = course, digits
-        self._close = _CLOSE_BITS + course.spread
+    def __init__(self, segment: Segment, digits: int) -> None:
+        segment.measure_noise(digits)
+        self._segment, self._digits = segment, digits
+        self._close = _CLOSE_BITS + segment.spread
         self._goal = self._close + bits_for(digits)
         self._bits = _MOST_ORDER * self._close + self._goal
         self._rough = _MOST_ORDER * self._close
-        self._grid = _sampled(course, int(min(self._close - _OCTAVES, -course.noise / 2)), self._rough)
-        self._generic = [course.limit(x, x, self._bits) for x in generic_points(course.low, course.high, 3)]
+        self._grid = _sampled(segment, int(min(self._close - _OCTAVES, -segment.noise / 2)), self._rough)
+        self._generic = [segment.limit(x, x, self._bits) for x in generic_points(segment.low, segment.high, 3)]
         self._places: list[_Place] = []
-        for x in {course.low, course.high} | ({ZERO} if course.low < 0 < course.high else set()):
+        for x in {segment.low, segment.high} | ({ZERO} if segment.low < 0 < segment.high else set()):
             with suppress(ValueError, ArithmeticError):  # the path may have a pole or a logarithm there
                 self._places.append(self._place(x, ZERO))
 
-    def roots(self) -> Roots:
-        sought, always_zero = determinants(self._course.legs, self._is_always_zero)
+    def roots(self) -> PathRoots:
+        sought, always_zero = determinants(self._segment.legs, self._is_always_zero)
         for which in sought:
             self._follow(which)
         for which, place in itertools.product(sought, self._places):
             self._note(which, place)
         roots = [self._root(place) for place in self._places if place.orders]
-        return Roots(roots, always_zero, self._generic[0])
+        return PathRoots(roots, always_zero, self._generic[0])
 
     def _is_always_zero(self, which: Determinant) -> bool:
         return not any(invert(which.matrix(s))[0] for s in self._generic)
@@ -125,12 +125,12 @@ class _RootSearch:
     def _try(self, which: Determinant, known: list[tuple[Exact, Fraction]], low: Exact, high: Exact) -> bool:
         """Look for a further root between two samples, and say whether there is one."""
 
-        def value(x: Exact, bits: int) -> Any:
+        def value(x: Exact, bits: int) -> mpfr:
             with private_context(bits):
-                return _value(which, self._course.at(x, bits), bits) / _factor(known, x)
+                return _value(which, self._segment.at(x, bits), bits) / _factor(known, x)
 
         try:
-            x = _polished(value, low, high, self._goal, self._course.noise)
+            x = _polished(value, low, high, self._goal, self._segment.noise)
             error = self._error(which, x, high - low)
             if error is None or any(abs(x - place.x) <= 16 * max(error, place.error) for place in self._places):
                 return False
@@ -146,15 +146,15 @@ class _RootSearch:
 
         None if x is no root: the determinant stands clear of the noise there, or without noise the step is long.
         """
-        bits, is_noisy = _MOST_ORDER * self._goal, math.isfinite(self._course.noise)
+        bits, is_noisy = _MOST_ORDER * self._goal, math.isfinite(self._segment.noise)
         if not is_noisy:
             reach = abs(x) * power_of_two(-self._close)
-        elif invert(which.matrix(self._course.limit(x, x, bits)))[0]:
+        elif invert(which.matrix(self._segment.limit(x, x, bits)))[0]:
             return None
-        there = abs(_value(which, self._course.at(x, bits), bits))
-        step = abs(x) * power_of_two(math.ceil(max(8 - self._goal, self._course.noise - 4)))
+        there = abs(_value(which, self._segment.at(x, bits), bits))
+        step = abs(x) * power_of_two(math.ceil(max(8 - self._goal, self._segment.noise - 4)))
         while 0 < step < reach:
-            sides = [self._course.limit(y, y, bits) for y in (x - step, x + step)]
+            sides = [self._segment.limit(y, y, bits) for y in (x - step, x + step)]
             values: list[Any] = [invert(which.matrix(s))[0] for s in sides]
             if all(value and abs(value.nearer) > 2 * there for value in values):
                 return step
@@ -162,27 +162,27 @@ class _RootSearch:
         return None
 
     def _place(self, x: Exact, error: Exact) -> _Place:
-        course = self._course
-        scale = min(abs(x), course.high - course.low) or (course.high - course.low) * power_of_two(-_OCTAVES)
+        segment = self._segment
+        scale = min(abs(x), segment.high - segment.low) or (segment.high - segment.low) * power_of_two(-_OCTAVES)
         step = max(scale * power_of_two(-self._close), 16 * error)
-        if not error and math.isfinite(course.noise):
-            step = max(step, (course.high - course.low) * power_of_two(round(course.noise / 3)))
-        step *= 1 if x < (course.low + course.high) / 2 else -1
-        s = course.limit(x + step, x, self._bits)
-        beside = course.at(x + 4 * step, self._bits), course.at(x + 16 * step, self._bits)
-        return _Place(x, error, s, s.mapped(lambda e: getattr(e, "near", e)), course.at(x, self._bits), beside)
+        if not error and math.isfinite(segment.noise):
+            step = max(step, (segment.high - segment.low) * power_of_two(round(segment.noise / 3)))
+        step *= 1 if x < (segment.low + segment.high) / 2 else -1
+        s = segment.limit(x + step, x, self._bits)
+        beside = segment.at(x + 4 * step, self._bits), segment.at(x + 16 * step, self._bits)
+        return _Place(x, error, s, s.mapped(lambda e: getattr(e, "near", e)), segment.at(x, self._bits), beside)
 
-    def _root(self, place: _Place) -> Root:
+    def _root(self, place: _Place) -> PathRoot:
         x, digits = place.x, self._digits
         if not place.error:
-            is_exact = x not in self._course.irrational_ends
-            return Root(x, is_exact, digits if is_exact else min(digits, END_DIGITS), place.s, place.orders)
+            is_exact = x not in self._segment.irrational_ends
+            return PathRoot(x, is_exact, digits if is_exact else min(digits, END_DIGITS), place.s, place.orders)
         good = exact_log2_modulus(x / place.error)
         simple = recognised(x, int(good // 4), int(good))
-        return Root(simple or x, False, max(1, min(digits, int(good / BITS_PER_DIGIT) - 1)), place.s, place.orders)
+        return PathRoot(simple or x, False, max(1, min(digits, int(good / BITS_PER_DIGIT) - 1)), place.s, place.orders)
 
 
-def _value(which: Determinant, s: SplitS, bits: int) -> Any:
+def _value(which: Determinant, s: SplitS, bits: int) -> mpfr:
     """By elimination with row pivots, in floats."""
     with private_context(bits):
         rows, product = [[mpfr(entry) for entry in row] for row in which.matrix(s)], mpfr(1)
@@ -196,7 +196,7 @@ def _value(which: Determinant, s: SplitS, bits: int) -> Any:
         return product
 
 
-def _factor(known: Sequence[tuple[Exact, Fraction]], x: Exact) -> Any:
+def _factor(known: Sequence[tuple[Exact, Fraction]], x: Exact) -> mpfr:
     product = mpfr(1)
     for root, order in known:
         gap = mpfr(x - root)
@@ -204,7 +204,7 @@ def _factor(known: Sequence[tuple[Exact, Fraction]], x: Exact) -> Any:
     return product
 
 
-def _brackets(samples: Sequence[tuple[Exact, Any]]) -> Iterator[tuple[Exact, Exact]]:
+def _brackets(samples: Sequence[tuple[Exact, mpfr]]) -> Iterator[tuple[Exact, Exact]]:
     """The changes of sign, and then the dips that are more than rounding."""
     for (a, left), (b, right) in itertools.pairwise(samples):
         if (left > 0) != (right > 0):
@@ -215,16 +215,16 @@ def _brackets(samples: Sequence[tuple[Exact, Any]]) -> Iterator[tuple[Exact, Exa
             yield a, b
 
 
-def _sampled(course: Course, depth: int, bits: int) -> list[tuple[Exact, SplitS]]:
+def _sampled(segment: Segment, depth: int, bits: int) -> list[tuple[Exact, SplitS]]:
     """S on a grid, whose steps are then halved wherever S bends sharply, as beside a pole or in fast oscillations."""
-    known = {x: course.sample(x, bits) for x in _grid(course.low, course.high, depth)}
-    fresh, shortest = set(known), (course.high - course.low) / _EVEN_SAMPLES / 2**_HALVINGS
+    known = {x: segment.sample(x, bits) for x in _grid(segment.low, segment.high, depth)}
+    fresh, shortest = set(known), (segment.high - segment.low) / _EVEN_SAMPLES / 2**_HALVINGS
     while fresh and len(known) < _MOST_SAMPLES:
         points = sorted(known)
         triples = (three for three in zip(points, points[1:], points[2:], strict=False) if fresh.intersection(three))
         steps = {step for three in triples if _is_bent(three, known) for step in itertools.pairwise(three)}
         fresh = {shortened((a + b) / 2, b - a) for a, b in steps if b - a > shortest}
-        known |= {x: course.sample(x, bits) for x in fresh}
+        known |= {x: segment.sample(x, bits) for x in fresh}
     return [(x, known[x]) for x in sorted(known)]
 
 
@@ -255,7 +255,7 @@ def _raised(exponent: float) -> Exact:
     return mpq(2 ** (exponent % 1)) * power_of_two(math.floor(exponent))
 
 
-def _polished(function: Callable[[Exact, int], Any], low: Exact, high: Exact, bits: int, noise: float) -> Exact:
+def _polished(function: Callable[[Exact, int], mpfr], low: Exact, high: Exact, bits: int, noise: float) -> Exact:
     """A candidate for a root, to a relative 2^−bits, within a change of sign or a dip. The caller has to confirm it.
 
     Schröder's step −f f′/(f′² − f f″) is Newton's for f/f′, whose roots are all simple. Where it would leave the

@@ -16,11 +16,15 @@ from enum import StrEnum
 from fractions import Fraction
 from typing import Any
 
+import mpmath
+
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, labels_of, subfaces
 from golem_mp.kinematics.landau import Pinch, cone_edges, own_pinch
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, null_space, submatrix
 from golem_mp.pickles import public
-from golem_mp.singularities.landau.fields import SplitS, rounded
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.singularities.landau.irrationals import SplitS, to_mpf
+from golem_mp.singularities.spelling import decimal, listed
 
 
 @public("golem_mp.singularities")
@@ -44,6 +48,7 @@ class Kind(StrEnum):
 
 
 DET_S, DET_G = "det S", "det G"
+TABLE_DIGITS = 4
 
 
 @public("golem_mp.singularities")
@@ -102,7 +107,7 @@ class Verdict:
     propagators: tuple[int, ...]
     kind: Kind
     is_physical: bool
-    solution: tuple[Any, ...] | None
+    solution: tuple[mpmath.mpf, ...] | None
     behaviour: Behaviour | None
     origin: tuple[int, ...]
     is_smoothed: bool
@@ -110,7 +115,7 @@ class Verdict:
     @property
     def name(self) -> str:
         """Such as `normal threshold (1,3)`."""
-        return f"{self.kind} ({','.join(map(str, self.origin))})"
+        return f"{self.kind} ({listed(self.origin)})"
 
 
 def is_singularity(verdict: Verdict) -> bool:
@@ -133,13 +138,45 @@ def strength(verdict: Verdict) -> tuple[bool, Fraction, int, bool, int, tuple[in
     return not verdict.is_physical, behaviour.power, -behaviour.logarithms, is_inherited, size, verdict.propagators
 
 
+def full_name(verdict: Verdict) -> str:
+    return verdict.name + ", smoothed" * verdict.is_smoothed
+
+
+def verdict_cells(verdict: Verdict, law: object, digits: int = TABLE_DIGITS) -> list[str]:
+    """For a table: the class, whether it is physical, the `law` of its behaviour, and the Feynman parameters."""
+    origin = f" of {listed(verdict.origin)}" if verdict.origin != verdict.propagators else ""
+    physical = "smoothed" if verdict.is_smoothed else "yes" if verdict.is_physical else "no"
+    solution = "-" if verdict.solution is None else ", ".join(decimal(z, digits) for z in verdict.solution)
+    return [f"{verdict.kind}{origin}", "-" if verdict.kind == Kind.REGULAR else physical, str(law or "-"), solution]
+
+
+def verdict_fields(verdict: Verdict, digits: int) -> dict[str, Any]:
+    fields: dict[str, Any] = {
+        "propagators": list(verdict.propagators),
+        "kind": str(verdict.kind),
+        "physical": verdict.is_physical,
+        "solution": verdict.solution and [decimal(z, digits) for z in verdict.solution],
+    }
+    if behaviour := verdict.behaviour:
+        fields["behaviour"] = {
+            "text": str(behaviour),
+            "quantity": behaviour.quantity,
+            "power": str(behaviour.power),
+            "logarithms": behaviour.logarithms,
+        }
+        fields["smoothed"] = verdict.is_smoothed
+    if verdict.origin != verdict.propagators:
+        fields["origin"] = list(verdict.origin)
+    return fields
+
+
 @dataclass(frozen=True, slots=True)
 class _Solution:
     """A physical solution: the parameters that are positive, and the propagators that it puts on shell."""
 
     kind: Kind
     origin: Face
-    weights: dict[int, Any]
+    weights: dict[int, Exact]
     on_shell: Face
     behaviour: Behaviour
 
@@ -163,14 +200,14 @@ class Classifier:
             kind = Kind.PSEUDO_THRESHOLD if len(face) == 2 else Kind.SPURIOUS_DET_S
             v = next(filter(sum, self._null(face)), self._null(face)[0])
             return self._harmless(face, kind, [entry / (sum(v) or max(v)) for entry in v])
-        solution = tuple(rounded(found.weights.get(j, ZERO), self._digits) for j in face)
+        solution = tuple(to_mpf(found.weights.get(j, ZERO), self._digits) for j in face)
         is_smoothed = any(map(any, submatrix(self._widths, found.on_shell, list(found.weights))))
         return Verdict(
             labels_of(face), found.kind, True, solution, found.behaviour, labels_of(found.origin), is_smoothed
         )
 
     def _harmless(self, face: Face, kind: Kind, z: Vector | None) -> Verdict:
-        solution = None if z is None else tuple(rounded(entry, self._digits) for entry in z)
+        solution = None if z is None else tuple(to_mpf(entry, self._digits) for entry in z)
         return Verdict(labels_of(face), kind, False, solution, None, labels_of(face), False)
 
     def _null(self, face: Face) -> list[Vector]:
@@ -187,7 +224,7 @@ class Classifier:
     def _named(self, pinch: Pinch) -> _Solution:
         face, size = pinch.on_shell, len(pinch.on_shell)
         edges = cone_edges(submatrix(self._s, face, pinch.support))
-        weights = {j: sum(edge[n] for edge in edges) / len(edges) for n, j in enumerate(pinch.support)}
+        weights = {j: sum((edge[n] for edge in edges), ZERO) / len(edges) for n, j in enumerate(pinch.support)}
         if size == 2:
             kind, behaviour = Kind.NORMAL_THRESHOLD, Behaviour(DET_S, Fraction(1, 2))
         elif size == 3 and pinch.solutions == 1:

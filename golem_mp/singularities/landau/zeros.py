@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import cmath
 import importlib
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, overload
 
 import mpmath
@@ -13,25 +16,19 @@ from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.table import aligned
-from golem_mp.kinematics.faces import Face, labels_of
+from golem_mp.kinematics.faces import Face, FaceGeometry, labels_of
+from golem_mp.kinematics.linear import Matrix, submatrix
+from golem_mp.kinematics.reading.numbers import read_integer, read_list, read_number
+from golem_mp.kinematics.route import mirrored
 from golem_mp.pickles import public
-from golem_mp.precision.binary import from_mpmath
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.binary import bits_for, from_mpmath, power_of_two
 from golem_mp.precision.decimals import joined, leading_place
+from golem_mp.precision.exact import exact_complex, norm
 from golem_mp.singularities.landau.analysis import checked_digits
-from golem_mp.singularities.landau.course import WIDTHS, Course, Determinant, Root, Roots
-from golem_mp.singularities.landau.displaced import displaced
-from golem_mp.singularities.landau.fields import rounded
-from golem_mp.singularities.landau.leg_orders import checked_order
-from golem_mp.singularities.landau.reports import (
-    class_cells,
-    decimal,
-    indented,
-    listed,
-    solution_cell,
-    verdict_fields,
-    wrapped,
-)
+from golem_mp.singularities.landau.irrationals import to_mpf
 from golem_mp.singularities.landau.search import search
+from golem_mp.singularities.landau.segment import WIDTHS, Determinant, PathRoot, PathRoots, Segment
 from golem_mp.singularities.landau.verdicts import (
     DET_G,
     DET_S,
@@ -41,8 +38,17 @@ from golem_mp.singularities.landau.verdicts import (
     is_singularity,
     spell_behaviour,
     strength,
+    verdict_cells,
+    verdict_fields,
 )
-from golem_mp.singularities.paths import Interval, Path, path_from
+from golem_mp.singularities.paths import Interval, path_from, to_fraction
+from golem_mp.singularities.spelling import decimal, listed, wrapped
+from golem_mp.stability.sheets.ways import rounded
+
+_ROUGH_BITS = 40
+_FIRST_STEP, _LEAST_STEP = mpq(1, 2**6), mpq(1, 2**20)
+_MOST_ITERATIONS = 40
+_SAMPLES = 32
 
 
 @public("golem_mp.singularities")
@@ -64,14 +70,19 @@ class Zero(Verdict):
             is on the first sheet.
     """
 
-    position: Any
+    position: mpmath.mpf
     digits: int
     exact: Fraction | None
     det_s_order: Fraction | None
     det_g_order: Fraction | None
     exponent: Fraction | None
-    complex_position: Any = field(default=None, repr=False)
+    complex_position: mpmath.mpc | None = field(default=None, repr=False)
     sheet: tuple[tuple[int, ...], ...] | None = field(default=None, repr=False)
+
+    @cached_property
+    def _x(self) -> Exact:
+        """The position as an exact number."""
+        return read_number(self.position if self.exact is None else self.exact, "x").value
 
 
 @public("golem_mp.singularities")
@@ -117,11 +128,11 @@ class Zeros(Sequence[Zero]):
 
 
 def find_zeros(
-    path: Any,
-    vary: Mapping[str, Sequence[Any]],
+    path: object,
+    vary: Mapping[str, Sequence[object]],
     *,
     digits: int = 15,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, object] | None = None,
     ordering: Sequence[int] | None = None,
 ) -> Zeros:
     """Find and classify the zeros of det S and det G of every face, on an interval with its ends.
@@ -142,57 +153,50 @@ def find_zeros(
         raise InputError(f'vary = {quote(vary)} must give the range of one parameter, like {{"x": (900, 1200)}}')
     ((name, ends),) = vary.items()
     interval = Interval.checked(name, ends)
-    return zeros_on(path_from(path, [name], parameters), interval, digits=digits, ordering=ordering)
+    given, digits = path_from(path, [name], parameters), checked_digits(digits)
+    return zeros_along(Segment(given, interval), digits, ordering)
 
 
-def zeros_on(path: Path, interval: Interval, *, digits: int = 15, ordering: Sequence[int] | None = None) -> Zeros:
-    digits = checked_digits(digits)
-    return zeros_along(Course(path, interval), digits, ordering)
-
-
-def zeros_along(course: Course, digits: int, ordering: Sequence[int] | None) -> Zeros:
-    course.order = None if ordering is None else checked_order(ordering, course.legs)
-    found, is_exhaustive, method = _roots(course, digits)
+def zeros_along(segment: Segment, digits: int, ordering: Sequence[int] | None = None) -> Zeros:
+    segment.order = None if ordering is None else _checked_order(ordering, segment.legs)
+    found, is_exhaustive, method = _roots(segment, digits)
     elsewhere = Classifier(found.elsewhere, digits)
     zeros = [
-        _with_widths(zero, course, root)
+        _with_widths(zero, segment, root.position)
         for root in sorted(found.roots, key=lambda root: root.position)
         for zero in sorted(_classified(root, found, elsewhere), key=strength)
     ]
     everywhere = sorted((which for which in found.always_zero if len(which.face) > 1), key=lambda w: (len(w.face), w))
     always_zero = {name: tuple(labels_of(w.face) for w in everywhere if w.name == name) for name in (DET_S, DET_G)}
     has_widths = any(map(any, found.elsewhere.imag))
-    return Zeros(tuple(zeros), course.name, is_exhaustive, method, always_zero, has_widths)
+    return Zeros(tuple(zeros), segment.name, is_exhaustive, method, always_zero, has_widths)
 
 
-def _with_widths(zero: Zero, course: Course, root: Root) -> Zero:
-    if not (zero.is_smoothed and is_singularity(zero) and zero.det_s_order and course.is_as_written):
-        return zero
-    found = displaced(course, tuple(label - 1 for label in zero.propagators), root.position, zero.digits)
-    if found is None:
-        return zero
-    parts = (rounded(part, zero.digits + 5)._mpf_ for part in (found.position.real, found.position.imag))
-    return replace(zero, complex_position=mpmath.mp.make_mpc(tuple(parts)), sheet=found.sheet)
+def _checked_order(ordering: object, legs: int) -> tuple[int, ...]:
+    order = tuple(read_integer(leg, "each of ordering") for leg in read_list(ordering, "ordering"))
+    if sorted(order) != list(range(1, legs + 1)):
+        raise InputError(f"ordering = {quote(ordering)} must name each of the legs 1 to {legs} once")
+    return order
 
 
-def _roots(course: Course, digits: int) -> tuple[Roots, bool, str]:
+def _roots(segment: Segment, digits: int) -> tuple[PathRoots, bool, str]:
     try:
         importlib.import_module("flint")
     except ImportError:
         hint = "; for polynomial paths the extra 'flint' isolates the roots exactly"
-        return search(course, digits), False, f"numerical search, which is not exhaustive{hint}"
+        return search(segment, digits), False, f"numerical search, which is not exhaustive{hint}"
     from golem_mp.singularities.landau import isolation
 
-    if s := isolation.from_expressions(course):
-        return isolation.isolate(s, course, digits), True, "exact root isolation, so the list is complete"
-    if (s := isolation.from_samples(course)) and isolation.holds_at(
-        s, course, roots := isolation.isolate(s, course, digits)
+    if s := isolation.from_expressions(segment):
+        return isolation.isolate(s, segment, digits), True, "exact root isolation, so the list is complete"
+    if (s := isolation.from_samples(segment)) and isolation.holds_at(
+        s, segment, roots := isolation.isolate(s, segment, digits)
     ):
         return roots, False, "exact root isolation of polynomials that fit the samples, which is not exhaustive"
-    return search(course, digits), False, "numerical search, which is not exhaustive"
+    return search(segment, digits), False, "numerical search, which is not exhaustive"
 
 
-def _classified(root: Root, found: Roots, elsewhere: Classifier) -> Iterator[Zero]:
+def _classified(root: PathRoot, found: PathRoots, elsewhere: Classifier) -> Iterator[Zero]:
     there = Classifier(root.s, root.digits)
 
     def order(face: Face, name: str) -> Fraction | None:
@@ -221,16 +225,89 @@ def _classified(root: Root, found: Roots, elsewhere: Classifier) -> Iterator[Zer
             # A mass that vanishes more slowly than p² − m² leaves the threshold a plain square root.
             if len(face) == 2 and vanishing and vanishing % 2 and vanishing in (order((j,), DET_S) for j in face):
                 verdict = replace(verdict, behaviour=replace(behaviour, logarithms=0))
-        x = root.position
         yield Zero(
             **vars(verdict),
-            position=rounded(x, root.digits + 5),
+            position=to_mpf(root.position, root.digits + 5),
             digits=root.digits,
-            exact=Fraction(int(x.numerator), int(x.denominator)) if root.is_exact else None,
+            exact=to_fraction(root.position) if root.is_exact else None,
             det_s_order=order(face, DET_S),
             det_g_order=order(face, DET_G),
             exponent=exponent,
         )
+
+
+def _with_widths(zero: Zero, segment: Segment, real: Exact) -> Zero:
+    """Where widths move a singularity in the complex plane of the parameter, and on which sheet it lies there."""
+    if not (zero.is_smoothed and is_singularity(zero) and zero.det_s_order and segment.is_as_written):
+        return zero
+    face = tuple(label - 1 for label in zero.propagators)
+    x = _displaced(segment, face, real, zero.digits)
+    if x is None:
+        return zero
+    parts = tuple(to_mpf(part, zero.digits + 5)._mpf_ for part in (x.real, x.imag))
+    return replace(zero, complex_position=mpmath.mp.make_mpc(parts), sheet=_crossed(segment, face, real, x))
+
+
+def _displaced(segment: Segment, face: Face, real: Exact, digits: int) -> Exact | None:
+    """Follow a zero of det S from its real position as the widths grow. None if it gets lost on the way."""
+    x, slope, share, step = real, None, mpq(0), _LEAST_STEP
+    while share < 1:
+        step = min(step, 1 - share)
+        guess = x + (slope or 0) * step
+        found = _complex_zero(segment, face, guess, share + step, _ROUGH_BITS + segment.spread)
+        # A zero that is far from where it was heading may be another one.
+        is_sure = found is not None and (slope is None or 64 * norm(found - guess) <= norm(found - x))
+        if found is not None and (is_sure or step <= _LEAST_STEP):
+            x, slope, share, step = found, (found - x) / step, share + step, max(2 * step, _FIRST_STEP)
+        elif step <= _LEAST_STEP:
+            return None
+        else:
+            step /= 4
+    return _complex_zero(segment, face, x, share, bits_for(digits + 5) + segment.spread)
+
+
+def _complex_zero(segment: Segment, face: Face, x: Exact, share: Exact, bits: int) -> Exact | None:
+    """With this share of the widths. Newton's method on f/f′ converges at a multiple root too."""
+    size = max(abs(x.real), segment.high - segment.low)
+    h = rounded(size, size) * power_of_two(-bits - 16)
+
+    def determinant(z: Exact) -> Exact:
+        ours, theirs = (_block(segment, face, point, 5 * bits + 128) for point in (z, mirrored([[z]])[0][0]))
+        rows = zip(ours, mirrored(theirs), strict=True)
+        s = [[a * (1 + share) + b * (1 - share) for a, b in zip(*row, strict=True)] for row in rows]
+        return FaceGeometry(s).det_s
+
+    for _ in range(_MOST_ITERATIONS):
+        before, here, after = (determinant(x + n * h) for n in (-1, 0, 1))
+        first, second = (after - before) / 2, after - 2 * here + before
+        if not here or first * first == here * second:
+            return None if here else x
+        step = here * first / (first * first - here * second) * h
+        x = rounded(x - step, h)
+        if norm(step) < norm(size * power_of_two(-bits)):
+            return x
+    return None
+
+
+def _block(segment: Segment, face: Face, x: Exact, bits: int) -> Matrix:
+    real, imag = (submatrix(part, face, face) for part in segment.at(x, bits))
+    return [list(map(exact_complex, *rows)) for rows in zip(real, imag, strict=True)]
+
+
+def _crossed(segment: Segment, face: Face, start: Exact, end: Exact) -> tuple[tuple[int, ...], ...]:
+    """The channels whose cuts the straight way crosses.
+
+    A channel's cut runs from its threshold to the right in p², and the real axis belongs to its upper side.
+    """
+    blocks = [_block(segment, face, start + (end - start) * mpq(n, _SAMPLES), 64) for n in range(_SAMPLES)]
+    blocks.append(_block(segment, face, end - (end - start) * power_of_two(-20), 64))
+    crossed = []
+    for i, j in itertools.combinations(range(len(face)), 2):
+        above = [complex(s[i][j]) - cmath.sqrt(complex(-s[i][i])) * cmath.sqrt(complex(-s[j][j])) for s in blocks]
+        passes = [(a, b) for a, b in itertools.pairwise(above) if (a.imag < 0) != (b.imag < 0)]
+        if sum(a.real + (b.real - a.real) * a.imag / (a.imag - b.imag) > 0 for a, b in passes) % 2:
+            crossed.append(labels_of((face[i], face[j])))
+    return tuple(crossed)
 
 
 def zeros_table(zeros: Zeros) -> str:
@@ -239,11 +316,10 @@ def zeros_table(zeros: Zeros) -> str:
         [name, "face", "zero of", "class", "physical", f"behaviour in d = |{name} - {name}0|", "Feynman parameters"]
     ]
     for zero in zeros:
-        law = "-"
+        law = None
         if zero.behaviour and zero.exponent is not None:
             law = spell_behaviour("d", zero.exponent, zero.behaviour.logarithms)
-        cells = [listed(zero.propagators), _vanishing(zero), *class_cells(zero), law, solution_cell(zero)]
-        rows.append([_position(zero), *cells])
+        rows.append([_position(zero), listed(zero.propagators), _vanishing(zero), *verdict_cells(zero, law)])
     parts = aligned(rows) if zeros else ["no zero of det S or det G on this interval"]
     for determinant, faces in zeros.always_zero.items():
         if faces:
@@ -252,22 +328,19 @@ def zeros_table(zeros: Zeros) -> str:
         parts.append("these are the zeros of the path without its widths")
     if moved := [zero for zero in zeros if zero.sheet is not None]:
         rows = [[zero.name, f"{name} = {_complex_position(zero)}", _sheet(zero)] for zero in moved]
-        parts += ["with the widths, the singularities lie at:", indented("\n".join(aligned(rows)))]
+        parts += ["with the widths, the singularities lie at:", *aligned(rows, indent="  ")]
     return "\n".join([*parts, f"found by {zeros.method}"])
 
 
 def _position(zero: Zero) -> str:
     """Zeros at the end are dropped only if the number ends there."""
-    text = decimal(zero.position, zero.digits)
-    return (
-        text
-        if zero.exact is not None and mpq(zero.exact) == mpq(text)
-        else decimal(zero.position, zero.digits, trim=False)
-    )
+    ends_there = zero.exact is not None and mpq(zero.exact) == mpq(decimal(zero.position, zero.digits))
+    return decimal(zero.position, zero.digits, trim=ends_there)
 
 
 def _complex_position(zero: Zero) -> str:
     """Both parts end at the last digit of the larger."""
+    assert zero.complex_position is not None
     parts = [from_mpmath(part) for part in (zero.complex_position.real, zero.complex_position.imag)]
     top = leading_place(max(map(abs, parts)))
     digits = [zero.digits - top + leading_place(part) if part else 0 for part in parts]
@@ -284,18 +357,17 @@ def _vanishing(zero: Zero) -> str:
     return ", ".join(name if order == 1 else f"{name} (order {order})" for name, order in orders if order) or "-"
 
 
-def zeros_fields(zeros: Zeros) -> dict[str, Any]:
-    def entry(zero: Zero) -> dict[str, Any]:
-        numbers = {key: getattr(zero, key) for key in ("exact", "det_s_order", "det_g_order", "exponent")}
-        spelled = {key: None if number is None else str(number) for key, number in numbers.items()}
-        moved = {} if zero.sheet is None else {"complex_position": _complex_position(zero), "sheet": zero.sheet}
-        return (
-            {"position": _position(zero), "digits": zero.digits} | verdict_fields(zero, zero.digits) | spelled | moved
-        )
+def _zero_fields(zero: Zero) -> dict[str, Any]:
+    numbers = {key: getattr(zero, key) for key in ("exact", "det_s_order", "det_g_order", "exponent")}
+    spelled = {key: None if number is None else str(number) for key, number in numbers.items()}
+    moved = {} if zero.sheet is None else {"complex_position": _complex_position(zero), "sheet": zero.sheet}
+    return {"position": _position(zero), "digits": zero.digits} | verdict_fields(zero, zero.digits) | spelled | moved
 
+
+def zeros_fields(zeros: Zeros) -> dict[str, Any]:
     return {
         "exhaustive": zeros.is_exhaustive,
         "method": zeros.method,
-        "zeros": list(map(entry, zeros)),
+        "zeros": list(map(_zero_fields, zeros)),
         "always_zero": {name.replace(" ", "_").lower(): faces for name, faces in zeros.always_zero.items()},
     }

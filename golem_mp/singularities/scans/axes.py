@@ -11,38 +11,13 @@ from gmpy2 import mpq
 from golem_mp.errors import InputError, quote
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, private_context
-from golem_mp.precision.decimals import in_full, leading_place, scientific
+from golem_mp.precision.decimals import leading_place
 from golem_mp.singularities.paths import Interval
+from golem_mp.singularities.spelling import plain, rounded_at, to_digits
 
 SPACINGS = ("linear", "log")
 _STEP_DIGITS = 6
 """A value that has to be rounded keeps so many digits of its distance from the next."""
-
-
-def plain(real: Exact) -> str:
-    """An exact spelling: a decimal without an exponent where that is short, and else as `in_full` has it."""
-    spelling = in_full(real)
-    mantissa = spelling.lstrip("-").partition("e")[0]
-    if "/" in spelling:
-        return spelling
-    place = leading_place(real) if real else 0
-    digits = mantissa.replace(".", "").rstrip("0") or "0"
-    if not -5 <= place < 16:
-        text = f"{digits[0]}.{digits[1:]}".rstrip(".") + f"e{place}"
-    elif place < 0:
-        text = f"0.{'0' * (-place - 1)}{digits}"
-    else:
-        text = f"{digits[: place + 1].ljust(place + 1, '0')}.{digits[place + 1 :]}".rstrip(".")
-    return f"-{text}" if real < 0 else text
-
-
-def rounded_at(real: Exact, place: int) -> Exact:
-    """The nearest multiple of 10^place."""
-    return mpq(scientific(real, place))
-
-
-def to_digits(real: Exact, digits: int) -> Exact:
-    return rounded_at(real, leading_place(real) - digits + 1) if real else real
 
 
 def geometric(start: Exact, stop: Exact, share: Exact, digits: int) -> Exact:

@@ -16,9 +16,9 @@ from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.precision.decimals import in_full
 from golem_mp.reduction.rules import Expansion
 from golem_mp.singularities.paths import RecordPath
-from golem_mp.singularities.scans.axes import plain, to_digits
 from golem_mp.singularities.scans.fit import Fit
 from golem_mp.singularities.scans.points import AmplitudeJob, ExpressionJob, Job, ScanPoint
+from golem_mp.singularities.spelling import plain, to_digits
 
 _VALUE_COLUMNS = (
     "name",

@@ -10,16 +10,18 @@ from functools import partial
 from gmpy2 import mpq
 
 from golem_mp.kinematics.faces import labels_of
-from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.parallel import ordered_map
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus
 from golem_mp.precision.decimals import leading_place
 from golem_mp.reduction.quantities import Integral, Quantity
+from golem_mp.singularities.landau.analysis import checked_digits
+from golem_mp.singularities.landau.segment import Segment
 from golem_mp.singularities.landau.verdicts import Kind, is_singularity, strength
-from golem_mp.singularities.landau.zeros import Zero, zeros_on
-from golem_mp.singularities.paths import POINT_ERRORS, Interval, Path, RecordPath, as_fraction
-from golem_mp.singularities.scans.axes import Axis, plain, to_digits
+from golem_mp.singularities.landau.zeros import Zero, zeros_along
+from golem_mp.singularities.paths import POINT_ERRORS, Interval, Path, RecordPath, read_fraction
+from golem_mp.singularities.scans.axes import Axis
+from golem_mp.singularities.spelling import plain, to_digits
 
 NET = 40
 """A map's Landau curves are found along so many lines in each direction, and one more."""
@@ -46,8 +48,9 @@ def marks_on(paths: Iterable[Path], interval: Interval, digits: int = 20) -> lis
     """Strongest first. The digits count from the first in which the ends of the interval differ."""
     start, stop = interval.ends
     digits += max(0, leading_place(max(abs(start), abs(stop)) / abs(stop - start)))
-    zeros = sorted((zero for path in paths for zero in zeros_on(path, interval, digits=digits)), key=strength)
-    return [Mark(zero, read_number(zero.position if zero.exact is None else zero.exact, "x").value) for zero in zeros]
+    digits = checked_digits(digits) if paths else digits
+    zeros = sorted((zero for path in paths for zero in zeros_along(Segment(path, interval), digits)), key=strength)
+    return [Mark(zero, zero._x) for zero in zeros]
 
 
 def prediction(quantity: Quantity, marks: Sequence[Mark]) -> tuple[Fraction, int] | None:
@@ -109,7 +112,7 @@ def _crossings(
 def _held(path: Path, name: str, value: Exact) -> Path:
     if isinstance(path, RecordPath):
         return replace(path, record=path.record_at({name: plain(value)}))
-    return replace(path, fixed={**path.fixed, name: as_fraction(value, name)})
+    return replace(path, fixed={**path.fixed, name: read_fraction(value, name)})
 
 
 def _share(axis: Axis, position: Exact) -> float:

@@ -14,9 +14,10 @@ from golem_mp.formats.figures import new_figure
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
-from golem_mp.singularities.scans.axes import Axis, plain, to_digits
+from golem_mp.singularities.scans.axes import Axis
 from golem_mp.singularities.scans.marks import Mark
 from golem_mp.singularities.scans.points import ScanPoint
+from golem_mp.singularities.spelling import plain, to_digits
 
 MOST_SHOWN = 3
 REAL, IMAGINARY, INK, FAINT = "#0072B2", "#D55E00", "0.15", "0.6"

@@ -17,11 +17,12 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
 from golem_mp.precision.decimals import leading_place
 from golem_mp.singularities.paths import MOST_POINTS, POINT_ERRORS, Interval, Path, RecordPath, read_real
-from golem_mp.singularities.scans.axes import Axis, distances, plain, rounded_at, to_digits
+from golem_mp.singularities.scans.axes import Axis, distances
 from golem_mp.singularities.scans.fit import Fit
 from golem_mp.singularities.scans.marks import NET, Mark, landau_curves, marks_on, prediction
 from golem_mp.singularities.scans.pictures import Dot, draw_approach, draw_line, draw_map, symbol
 from golem_mp.singularities.scans.points import AmplitudeJob, FitPlan, Job, LoopJob, Site, site_at
+from golem_mp.singularities.spelling import plain, rounded_at, to_digits
 
 LINE_POINTS, MAP_POINTS, HALVINGS = 101, 41, 10
 CLOSEST = "1e-50"

@@ -27,9 +27,9 @@ from golem_mp.pickles import State, assign, public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, private_context
 from golem_mp.precision.exact import exact_complex
-from golem_mp.singularities.paths import POINT_ERRORS, FunctionPath, Path, RecordPath, as_fraction, read_real
-from golem_mp.singularities.scans.axes import plain, to_digits
+from golem_mp.singularities.paths import POINT_ERRORS, FunctionPath, Path, RecordPath, read_fraction, read_real
 from golem_mp.singularities.scans.fit import Fit, Sample, fitted
+from golem_mp.singularities.spelling import plain, to_digits
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import Precision
 
@@ -98,12 +98,12 @@ class ScanPoint:
     @property
     def parameters(self) -> dict[str, Fraction]:
         """The varied parameters. They are exact, unless they are irrational."""
-        return {name: as_fraction(value, name) for name, value in self._site.parameters.items()}
+        return {name: read_fraction(value, name) for name, value in self._site.parameters.items()}
 
     @property
     def distance(self) -> Fraction | None:
         """In an approach, the parameter minus its value at the singularity."""
-        return None if self._site.distance is None else as_fraction(self._site.distance, "distance")
+        return None if self._site.distance is None else read_fraction(self._site.distance, "distance")
 
     @property
     def value(self) -> Value:
@@ -161,7 +161,7 @@ class AmplitudeJob:
     scale: Any = None
 
     def computed(self, site: Site, digits: int | None = None) -> ScanPoint:
-        given = {name: as_fraction(value, name) for name, value in site.parameters.items()}
+        given = {name: read_fraction(value, name) for name, value in site.parameters.items()}
         function = partial(self.amplitude.function, **self.amplitude.fixed, **given)
         try:
             result = stable(function, digits or self.precision.digits, scale=self.scale)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import golem_mp as gm
 from golem_mp.singularities import analyse, orderings
-from golem_mp.singularities.landau.reports import decimal
+from golem_mp.singularities.spelling import decimal
 
 BOX = [1700**2, 0, 450**2, 0, 2 * (800**2 + 200**2)], [800**2, 800**2, 200**2, 200**2]
 

@@ -10,7 +10,7 @@ import mpmath
 from gmpy2 import mpq
 
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.binary import bits_for
 from golem_mp.precision.exact import LikeMpq
 
@@ -24,10 +24,10 @@ class Real(LikeMpq, ABC):
     imag = ZERO
 
     @abstractmethod
-    def __add__(self, other: Any) -> Self: ...
+    def __add__(self, other: ExactLike) -> Self: ...
 
     @abstractmethod
-    def __mul__(self, other: Any) -> Self: ...
+    def __mul__(self, other: ExactLike) -> Self: ...
 
     @abstractmethod
     def __bool__(self) -> bool: ...
@@ -43,25 +43,25 @@ class Real(LikeMpq, ABC):
     def real(self) -> Self:  # type: ignore[override]
         return self
 
-    def __radd__(self, other: Any) -> Any:
+    def __radd__(self, other: ExactLike) -> Exact:
         return self + other
 
-    def __rmul__(self, other: Any) -> Any:
+    def __rmul__(self, other: ExactLike) -> Exact:
         return self * other
 
-    def __neg__(self) -> Any:
+    def __neg__(self) -> Exact:
         return self * -ONE
 
-    def __sub__(self, other: Any) -> Any:
+    def __sub__(self, other: ExactLike) -> Exact:
         return self + -other
 
-    def __rsub__(self, other: Any) -> Any:
+    def __rsub__(self, other: ExactLike) -> Exact:
         return -self + other
 
-    def __truediv__(self, other: Any) -> Any:
+    def __truediv__(self, other: ExactLike) -> Exact:
         return self * (ONE / other)
 
-    def __rtruediv__(self, other: Any) -> Any:
+    def __rtruediv__(self, other: ExactLike) -> Exact:
         return self.inverse() * other
 
     def __lt__(self, other: Any) -> bool:
@@ -83,12 +83,12 @@ class Limit(Real):
     def __init__(self, near: Exact, nearer: Exact) -> None:
         self.near, self.nearer = near, nearer
 
-    def __add__(self, other: Any) -> Limit:
+    def __add__(self, other: ExactLike) -> Limit:
         if isinstance(other, Limit):
             return Limit(self.near + other.near, self.nearer + other.nearer)
         return Limit(self.near + other, self.nearer + other)
 
-    def __mul__(self, other: Any) -> Limit:
+    def __mul__(self, other: ExactLike) -> Limit:
         if isinstance(other, Limit):
             return Limit(self.near * other.near, self.nearer * other.nearer)
         return Limit(self.near * other, self.nearer * other)
@@ -109,20 +109,15 @@ class SplitS(NamedTuple):
     real: Matrix
     imag: Matrix
 
+    @staticmethod
+    def of(s: Matrix) -> SplitS:
+        return SplitS([[entry.real for entry in row] for row in s], [[entry.imag for entry in row] for row in s])
+
     def mapped(self, function: Callable[[Any], Any]) -> SplitS:
         return SplitS(*([[function(entry) for entry in row] for row in part] for part in self))
 
 
-def parts_of(s: Matrix) -> SplitS:
-    return SplitS([[entry.real for entry in row] for row in s], [[entry.imag for entry in row] for row in s])
-
-
-def limit_of(near: Matrix, nearer: Matrix) -> Matrix:
-    rows = zip(near, nearer, strict=True)
-    return [[a if a == b else Limit(a, b) for a, b in zip(*pair, strict=True)] for pair in rows]
-
-
-def rounded(number: Any, digits: int) -> Any:
+def to_mpf(number: Exact, digits: int) -> mpmath.mpf:
     """A rational or a `Real` as an `mpmath.mpf` with so many good digits, whatever `mpmath.mp.dps` is."""
     bits = bits_for(digits) + _GUARD_BITS
     ratio = number.rational(bits) if isinstance(number, Real) else mpq(number)

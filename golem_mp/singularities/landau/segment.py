@@ -1,6 +1,6 @@
 """S along one interval of a path, at any point and precision, and the determinants whose zeros are sought there.
 
-Both ways of seeking them, `isolation` and `search`, start from a `Course` and hand back `Roots`.
+Both ways of seeking them, `isolation` and `search`, start from a `Segment` and hand back `PathRoots`.
 """
 
 from __future__ import annotations
@@ -20,14 +20,14 @@ from gmpy2 import mpc, mpfr, mpq
 
 from golem_mp.errors import InputError, KinematicsWarning
 from golem_mp.kinematics.faces import Face, subfaces
-from golem_mp.kinematics.linear import ZERO, dot, largest_entry
+from golem_mp.kinematics.linear import ZERO, Matrix, dot, largest_entry
 from golem_mp.kinematics.point import Point, reordered
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, exact_log2_modulus, power_of_two, private_context
-from golem_mp.singularities.landau.fields import Limit, SplitS, parts_of
-from golem_mp.singularities.landau.reports import decimal
+from golem_mp.singularities.landau.irrationals import Limit, SplitS
 from golem_mp.singularities.landau.verdicts import DET_G, DET_S
 from golem_mp.singularities.paths import Interval, Path, RecordPath
+from golem_mp.singularities.spelling import decimal
 
 END_DIGITS = 1200
 """How far an irrational end of an interval is known."""
@@ -57,16 +57,16 @@ class _FloatsAt:
         self._x = x
         self.met_negative_root = False
 
-    def number(self, value: Exact) -> Any:
+    def number(self, value: Exact) -> mpfr | mpc:
         return mpc(mpfr(value.real), mpfr(value.imag)) if value.imag else mpfr(value)
 
-    def parameter(self, name: str) -> Any:
+    def parameter(self, name: str) -> mpfr | mpc:
         return self.number(self._x)
 
-    def power(self, base: Any, exponent: int) -> Any:
+    def power(self, base: mpfr | mpc, exponent: int) -> mpfr | mpc:
         return base**exponent
 
-    def function(self, name: str, *arguments: Any) -> Any:
+    def function(self, name: str, *arguments: Any) -> mpfr | mpc:
         if name == "pi":
             return gmpy2.const_pi()
         z = arguments[0]
@@ -77,7 +77,7 @@ class _FloatsAt:
         return z ** arguments[1] if name == "pow" else getattr(gmpy2, name)(z)
 
 
-class Course:
+class Segment:
     """One parameter of a path between two values, with the legs in some order."""
 
     def __init__(self, path: Path, interval: Interval) -> None:
@@ -97,13 +97,10 @@ class Course:
         self.notes = points[0].notes
         self.masses = [tuple(point.s[i][i] for point in points) for i in range(min(len(p.s) for p in points))]
         """Equal for propagators whose masses are equal all along."""
-        was_moved = any(point.is_snapped or (point.notes and self._has_vectors) for point in points)
+        has_vectors = isinstance(path, RecordPath) and path.kind in ("momenta", "offsets")
+        was_moved = any(point.is_snapped or (point.notes and has_vectors) for point in points)
         self.is_as_written = isinstance(path, RecordPath) and not was_moved
         """Whether S is just what the record's expressions say, with no repair of rounded numbers."""
-
-    @property
-    def _has_vectors(self) -> bool:
-        return isinstance(self.path, RecordPath) and self.path.kind in ("momenta", "offsets")
 
     @property
     def with_slack(self) -> tuple[Exact, Exact]:
@@ -129,9 +126,9 @@ class Course:
         """S, if it is rational."""
         point = self._point(x)
         if point.irrational is None:
-            return self.in_order(parts_of(point.s))
+            return self.in_order(SplitS.of(point.s))
         if point.irrational.has_rational_s:
-            return self.in_order(parts_of(point.irrational.approximation(64, keep_rank=False).s))
+            return self.in_order(SplitS.of(point.irrational.approximation(64, keep_rank=False).s))
         return None
 
     def at(self, x: Exact, bits: int) -> SplitS:
@@ -147,13 +144,13 @@ class Course:
     def _computed(self, x: Exact, bits: int, *, checked: bool) -> SplitS:
         if not (self.is_as_written and isinstance(self.path, RecordPath)):
             point = self._point(x)
-            return parts_of(point.irrational.sharp(bits).s if point.irrational else point.s)
+            return SplitS.of(point.irrational.sharp(bits).s if point.irrational else point.s)
         floats = _FloatsAt(x)
         with private_context(bits):
             s = self.path.cayley(floats, [self.name])
             if not all(gmpy2.is_finite(entry) for row in s for entry in row):
                 raise InputError(f"at {self.name} = {decimal(x, 8)}: the kinematics divide by zero")
-            parts = parts_of(s).mapped(mpq)
+            parts = SplitS.of(s).mapped(mpq)
         if checked and floats.met_negative_root:
             self._point(x)
         return parts
@@ -163,7 +160,7 @@ class Course:
         first, second = self.at(near, bits), self.at(nearer, bits)
         return SplitS(*(self._paired(*pair, bits) for pair in zip(first, second, strict=True)))
 
-    def _paired(self, near: Sequence[Sequence[Exact]], nearer: Sequence[Sequence[Exact]], bits: int) -> list[list[Any]]:
+    def _paired(self, near: Matrix, nearer: Matrix, bits: int) -> Matrix:
         shake = power_of_two(math.ceil(max(self.noise + 8, -0.9 * bits))) * largest_entry(near)
         draw = random.Random(0)
         paired = [[ZERO] * self.legs for _ in range(self.legs)]
@@ -216,7 +213,7 @@ class Determinant(NamedTuple):
     face: Face
     name: str
 
-    def matrix(self, s: SplitS) -> list[list[Any]]:
+    def matrix(self, s: SplitS) -> Matrix:
         face, real = self.face, s.real
         if self.name == DET_G:
             *rest, n = face
@@ -236,7 +233,7 @@ def determinants(
 
 
 @dataclass(frozen=True, slots=True)
-class Root:
+class PathRoot:
     """A value of the parameter, S there in a field that holds it, and the order of each determinant that vanishes."""
 
     position: Exact
@@ -247,8 +244,8 @@ class Root:
 
 
 @dataclass(frozen=True, slots=True)
-class Roots:
-    roots: list[Root]
+class PathRoots:
+    roots: list[PathRoot]
     always_zero: frozenset[Determinant]
     elsewhere: SplitS
     """S at a point of the path that is not special."""
