@@ -6,7 +6,7 @@ from golem_mp.singularities.landau.nearby import Nearby
 from golem_mp.singularities.landau.verdicts import Behaviour, Kind, Verdict
 from golem_mp.singularities.landau.zeros import Zero, Zeros, find_zeros
 from golem_mp.singularities.scans.fit import Fit
-from golem_mp.singularities.scans.points import ScanPoint
+from golem_mp.singularities.scans.jobs import ScanPoint
 from golem_mp.singularities.scans.scan import Scan, approach, scan
 
 __all__ = [

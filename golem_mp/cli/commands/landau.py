@@ -6,19 +6,16 @@ from typing import Any
 
 from golem_mp.api.loop import Loop
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT
-from golem_mp.cli.flags import (
-    add_output_flags,
-    format_from,
-)
+from golem_mp.cli.flags import add_output_flags, format_from
 from golem_mp.cli.inputs import (
     add_point_flags,
     add_rounding_flags,
     check_file_or_flags,
     is_worth_saying,
+    kinematics_record,
     no_record_in,
     opened,
     placed_records,
-    point_record,
     with_id,
 )
 from golem_mp.cli.output import Output
@@ -75,10 +72,10 @@ def run(options: argparse.Namespace) -> int:
     with opened(options.file) as source, Progress() as progress, Output(options.output, source, progress.say) as output:
         records: Iterable[tuple[str, object]]
         if source is None:
-            records = [("the point", _without_values(options))]
+            records = [("the point", kinematics_record(options))]
         else:
             records = placed_records(
-                options, source, lambda text: progress.say(f"warning: {text}"), objects_in, _without_values
+                options, source, lambda text: progress.say(f"warning: {text}"), objects_in, kinematics_record
             )
         for place, record in records:
             progress.current = place
@@ -87,10 +84,6 @@ def run(options: argparse.Namespace) -> int:
         if not progress.finished:
             raise no_record_in(options.file)
     return BAD_INPUT if output.failed else ALL_WELL
-
-
-def _without_values(options: argparse.Namespace, kinematics: dict[str, Any] | None = None) -> dict[str, Any]:
-    return point_record(argparse.Namespace(**vars(options) | {"name": "I"}), kinematics)
 
 
 def _report(place: str, record: object, options: argparse.Namespace, output: Output, progress: Progress) -> None:
@@ -124,9 +117,8 @@ def _opening(
 def _along_path(place: str, path: RecordPath, options: argparse.Namespace, say: Callable[[str], None]) -> Iterator[str]:
     (interval,) = intervals_from(options)
     segment = Segment(path, interval)
-    given = _opening(place, path, segment.notes, options, say) | {
-        "vary": {interval.name: [interval.start, interval.stop]}
-    }
+    given = _opening(place, path, segment.notes, options, say)
+    given["vary"] = {interval.name: [interval.start, interval.stop]}
     for order in distinct_orders(segment.masses) if options.orderings else [None]:
         zeros = zeros_along(segment, options.digits or 15, order)
         if options.format == "table":

@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,12 +11,7 @@ from golem_mp.api.precomputed import PointRequest, Prepared
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
 from golem_mp.cli.expression_flags import add_expression_flag, expression_of
-from golem_mp.cli.flags import (
-    add_usual_flags,
-    format_from,
-    precision_for,
-    precision_from,
-)
+from golem_mp.cli.flags import add_usual_flags, format_from, precision_for, precision_from
 from golem_mp.cli.inputs import (
     check_file_or_flags,
     given_flags,
@@ -36,12 +31,11 @@ from golem_mp.formats.json_lines import objects_in
 from golem_mp.formats.records import Request, values_key
 from golem_mp.singularities.paths import Path as ScanPath
 from golem_mp.singularities.paths import loops_of
-from golem_mp.singularities.scans import formats as scan_formats
-from golem_mp.singularities.scans.expressions import checked_expression, expression_job
+from golem_mp.singularities.scans import output
 from golem_mp.singularities.scans.fit import Fit
-from golem_mp.singularities.scans.pictures import MOST_SHOWN, Dot
-from golem_mp.singularities.scans.plans import CLOSEST, HALVINGS, SIDES, Approach, Grid, Plan, checked_job
-from golem_mp.singularities.scans.points import Job, LoopJob, Site, batches_for, evaluated, read_site
+from golem_mp.singularities.scans.jobs import Job, LoopJob, ScanSite, batches_for, evaluated, expression_job, read_site
+from golem_mp.singularities.scans.pictures import MOST_SHOWN, Dot, draw
+from golem_mp.singularities.scans.plans import CLOSEST, HALVINGS, SIDES, Approach, Grid, Plan
 from golem_mp.stability.request import Precision
 
 _STRONGEST = "strongest"
@@ -94,7 +88,7 @@ def run(options: argparse.Namespace) -> int:
             records = placed_records(options, run.source, run.warn, objects_in)
         records = ((place, with_expression(record, expression, {})) for place, record in records)
         plans = _plans(records, options, progress)
-        writer = _Writer.of(options, plans)
+        writer = _Writer(options, plans)
         run.open_output(writer.header, keep_journal=True, format=writer.kind)
         tasks = (_Task(place, plan.job, site, not n) for place, plan in plans.items() for n, site in enumerate(plan))
         run.start(tasks, place=str, spelling=_Task.spelling)
@@ -113,7 +107,7 @@ def run(options: argparse.Namespace) -> int:
         run.close_output()
         if options.plot is not None:
             progress.current, (plan,) = "the picture", plans.values()
-            save_figure(plan.figure(summary.dots, summary.shown_fits(), run.warn, run.executor), options.plot)
+            save_figure(draw(plan, summary.dots, summary.shown_fits(), run.warn, run.executor), options.plot)
     return summary.status
 
 
@@ -161,19 +155,17 @@ def _plans(records: Iterable[tuple[str, object]], options: argparse.Namespace, p
 
 
 def _job(record: object, options: argparse.Namespace, precision: Precision) -> tuple[Job, list[ScanPath]]:
-    intervals = intervals_from(options)
+    intervals, settled = intervals_from(options), partial(precision_for, options=options, precision=precision)
     if isinstance(record, dict) and "expression" in record:
-        formula = checked_expression(record, intervals, fixed_from(options))
-        return expression_job(formula, intervals, precision_for(formula, options, precision))
+        return expression_job(record, intervals, fixed_from(options), settled)
     path = path_of(record, options)
-    job, request = checked_job(LoopJob(path, [], precision), intervals)
-    return replace(job, precision=precision_for(request, options, precision)), loops_of(path)
+    return LoopJob(path, [], precision).checked(intervals, settled), loops_of(path)
 
 
 class _Task(NamedTuple):
     place: str
     job: Job
-    site: Site
+    site: ScanSite
     is_first: bool
 
     def __str__(self) -> str:
@@ -191,28 +183,21 @@ def _record(job: Any) -> Any:
     return job.path.record
 
 
-@dataclass(frozen=True)
 class _Writer:
     """A worker's task: the text of one point, and a memo with all that the end of the run needs of it."""
 
-    kind: str
-    header: str | None
-    has_id: bool
-    with_report: bool
-    has_events: bool
-
-    @staticmethod
-    def of(options: argparse.Namespace, plans: dict[str, Plan]) -> "_Writer":
+    def __init__(self, options: argparse.Namespace, plans: dict[str, Plan]) -> None:
         names, is_approach = [each.name for each in intervals_from(options)], options.approach is not None
         kind, jobs = format_from(options), [plan.job for plan in plans.values()]
-        has_id = len(plans) > 1 or (kind == "csv" and "id" in _record(jobs[0]))
+        self.has_id = len(plans) > 1 or (kind == "csv" and "id" in _record(jobs[0]))
         if kind == "csv" and len({(job.precision.order, job.precision.epsilon is None) for job in jobs}) > 1:
             raise InputError("the records have different orders, and one CSV file has one set of columns: give --order")
         headers = {
-            "csv": scan_formats.csv_header(names, has_id, is_approach, scan_formats.expansion_of(jobs[0])),
-            "table": scan_formats.table_header(names, is_approach, jobs[0].precision.digits),
+            "csv": output.csv_header(names, self.has_id, is_approach, output.expansion_of(jobs[0])),
+            "table": output.table_header(names, is_approach, jobs[0].precision.digits),
         }
-        return _Writer(kind, headers.get(kind), has_id, options.report, options.has_events)
+        self.kind, self.header = kind, headers.get(kind)
+        self.with_report, self.has_events = options.report, options.has_events
 
     def __call__(
         self, task: _Task, death: GolemError | None = None, prepared: Prepared[Request] | None = None
@@ -220,22 +205,19 @@ class _Writer:
         place, job, site, is_first = task
         point, record = evaluated(job, site, death, prepared), _record(job)
         if self.kind == "csv":
-            text = scan_formats.csv_rows(
-                job, point, scan_formats.expansion_of(job), [record.get("id", place)] * self.has_id
-            )
+            text = output.csv_rows(job, point, output.expansion_of(job), [record.get("id", place)] * self.has_id)
         elif self.kind == "table":
-            text = f"{place}\n" * (self.has_id and is_first) + scan_formats.table_rows(job, point, self.with_report)
+            text = f"{place}\n" * (self.has_id and is_first) + output.table_rows(job, point, self.with_report)
         else:
-            text = scan_formats.record_line(job, point, self.with_report)
+            text = output.record_line(job, point, self.with_report)
         causes = dict.fromkeys(str(value) for value in point.values if isinstance(value, GolemError))
         faults = [f"error: {task}: {cause}" for cause in causes]
         if lack := shortfall([value for value in point.values if isinstance(value, Value)], job.precision):
             faults.append(f"warning: {task}: {lack}")
         said = (note for note in point._notes if is_worth_saying(note, self.has_events))
         notes = [f"{'warning' if note.is_warning else 'note'}: {task}: {note.text}" for note in said]
-        dot = Dot.of(
-            point, range(MOST_SHOWN if record.get(values_key(record)) and len(point.values) <= MOST_SHOWN else 1)
-        )
+        shown = MOST_SHOWN if record.get(values_key(record)) and len(point.values) <= MOST_SHOWN else 1
+        dot = Dot.of(point, range(shown))
         fits = [fit._plain() for fit in point._fits]
         return text, {"place": place, "notes": notes, "faults": faults, "dot": dot, "fits": fits}
 

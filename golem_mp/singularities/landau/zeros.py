@@ -41,7 +41,7 @@ from golem_mp.singularities.landau.verdicts import (
     verdict_cells,
     verdict_fields,
 )
-from golem_mp.singularities.paths import Interval, path_from, to_fraction
+from golem_mp.singularities.paths import Interval, Path, path_from, to_fraction
 from golem_mp.singularities.spelling import decimal, listed, wrapped
 from golem_mp.stability.sheets.ways import rounded
 
@@ -153,11 +153,15 @@ def find_zeros(
         raise InputError(f'vary = {quote(vary)} must give the range of one parameter, like {{"x": (900, 1200)}}')
     ((name, ends),) = vary.items()
     interval = Interval.checked(name, ends)
-    given, digits = path_from(path, [name], parameters), checked_digits(digits)
-    return zeros_along(Segment(given, interval), digits, ordering)
+    return zeros_on(path_from(path, [name], parameters), interval, digits, ordering)
 
 
-def zeros_along(segment: Segment, digits: int, ordering: Sequence[int] | None = None) -> Zeros:
+def zeros_on(path: Path, interval: Interval, digits: int, ordering: Sequence[int] | None = None) -> Zeros:
+    digits = checked_digits(digits)
+    return zeros_along(Segment(path, interval), digits, ordering)
+
+
+def zeros_along(segment: Segment, digits: int, ordering: Sequence[int] | None) -> Zeros:
     segment.order = None if ordering is None else _checked_order(ordering, segment.legs)
     found, is_exhaustive, method = _roots(segment, digits)
     elsewhere = Classifier(found.elsewhere, digits)

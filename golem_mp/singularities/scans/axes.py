@@ -3,8 +3,7 @@
 import heapq
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 from gmpy2 import mpq
 
@@ -22,7 +21,7 @@ _STEP_DIGITS = 6
 
 def geometric(start: Exact, stop: Exact, share: Exact, digits: int) -> Exact:
     """start · (stop/start)^share, to so many digits."""
-    context: Any = private_context(bits_for(digits) + 64)
+    context = private_context(bits_for(digits) + 64)
     return to_digits(start * mpq(context.exp(context.mul(context.log(stop / start), share))), digits)
 
 
@@ -93,7 +92,7 @@ class Axis:
                 value = rounded_at(centre + sign * distance, leading_place(distance) - 2)
                 if low < value < high and value not in self._cell(value):
                     extra.add(value)
-        return Axis(self.interval, self.points, self.is_logarithmic, tuple(sorted(extra)))
+        return replace(self, extra=tuple(sorted(extra)))
 
 
 def distances(farthest: Exact, closest: Exact, points: int | None) -> Iterator[Exact]:

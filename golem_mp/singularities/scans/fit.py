@@ -1,8 +1,9 @@
-"""The exponent with which a function departs from an analytic one, from its values at the distances δ, 2δ, 4δ …
+"""The exponent with which a value departs from an analytic function: as predicted, and as fitted.
 
-The step f(δ) → f(2δ) − 2ᵖ f(δ) removes δᵖ, and takes one logarithm from δᵖ lnᵐ δ. With p = 0, 1, 2 … it clears away the
-Taylor series, which may be far larger than the singular term. The ratio of what is left gives the exponent, and the
-number of further steps that this survives gives the logarithms.
+The fit takes the values at the distances δ, 2δ, 4δ … The step f(δ) → f(2δ) − 2ᵖ f(δ) removes δᵖ, and takes one
+logarithm from δᵖ lnᵐ δ. With p = 0, 1, 2 … it clears away the Taylor series, which may be far larger than the singular
+term. The ratio of what is left gives the exponent, and the number of further steps that this survives gives the
+logarithms.
 """
 
 import itertools
@@ -10,13 +11,17 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
+from golem_mp.kinematics.faces import labels_of
 from golem_mp.pickles import public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, private_context
+from golem_mp.reduction.quantities import Integral, Quantity
+from golem_mp.singularities.landau.verdicts import Kind
+from golem_mp.singularities.landau.zeros import Zero
 
 _ROUNDS = ((1, math.inf), (2, math.inf), (6, 15))
 """The Taylor terms that are removed while nothing singular shows, and the greatest affordable depth for that."""
@@ -26,9 +31,13 @@ _MOST_LOGARITHMS = 4
 _SPARE_DIGITS = 20
 _DENOMINATORS = (1, 2, 4, 3)
 _ANALYTIC = f"no singular term below d^{_ROUNDS[-1][0]}"
+_SIMPLE = (Kind.NORMAL_THRESHOLD, Kind.ANOMALOUS_THRESHOLD, Kind.LEADING)
+
+Law: TypeAlias = tuple[Fraction, int]
+"""An exponent, and the number of logarithms beside it."""
 
 
-class Sample(NamedTuple):
+class FitSample(NamedTuple):
     """The coefficients of one value at one distance, and log₂ of their error."""
 
     coefficients: Sequence[Exact]
@@ -86,6 +95,33 @@ def _law(exponent: object, logarithms: int) -> str:
     return f"exponent {exponent}" + (f" with ln{power}(d)" if logarithms else "")
 
 
+def prediction(quantity: Quantity, zeros: Sequence[Zero]) -> Law | None:
+    """The exponent and the logarithms of one value, from the strongest of the singularities at one place.
+
+    The scalar integral goes as δᵖ. Each two dimensions more, and each Feynman parameter on top that vanishes at the
+    solution, add 1 to p; a whole p ≥ 0 comes with a logarithm. Other cases have no simple rule, and get no prediction.
+    """
+    if not isinstance(quantity, Integral) or quantity.is_rational or (type(quantity) is not Integral and quantity.rank):
+        return None
+    members, laws = labels_of(quantity.face), []
+    for zero in zeros:
+        if zero.is_smoothed or not zero.behaviour or not set(zero.propagators) <= set(members):
+            continue
+        power, logarithms = zero.behaviour.power, zero.behaviour.logarithms
+        weights = dict(zip(zero.propagators, zero.solution or (), strict=False))
+        dimensions = quantity.k + len(members) - 2
+        vanishing = sum(not weights.get(members[n]) for n in quantity.monomial)
+        is_simple = zero.kind in _SIMPLE and all(weights.values()) and logarithms == (power == 0)
+        if not dimensions and not vanishing and zero.exponent is not None:
+            laws.append((zero.exponent, logarithms))
+        elif is_simple and zero.det_s_order:
+            power += dimensions + vanishing
+            laws.append((power * zero.det_s_order, int(power.denominator == 1 and power >= 0)))
+        else:
+            return None
+    return min(laws, key=lambda law: (law[0], -law[1]), default=None)
+
+
 class Finding(NamedTuple):
     exponent: float | None
     logarithms: int = 0
@@ -96,14 +132,14 @@ class Finding(NamedTuple):
         """Whether no law was found, for which more samples may be the cure."""
         return self.exponent is not None and self.remark is not None
 
-    def remark_beside(self, predicted: tuple[Fraction, int] | None) -> str | None:
+    def remark_beside(self, predicted: Law | None) -> str | None:
         """A kink such as |δ| is analytic on either side."""
         if predicted and predicted[0] >= 0 and predicted[0].denominator == 1 and self.remark == _ANALYTIC:
             return "no term that one side can tell from a Taylor series"
         return self.remark
 
 
-def fitted(sample: Callable[[int, int], Sequence[Sample | None]], depth: float) -> list[Finding]:
+def fitted(sample: Callable[[int, int], Sequence[FitSample | None]], depth: float) -> list[Finding]:
     """One finding for each of the values that `sample(n, digits)` gives at the distance 2ⁿδ.
 
     `depth` is −log₁₀ of δ, relative to the distance over which the values change.
@@ -114,7 +150,7 @@ def fitted(sample: Callable[[int, int], Sequence[Sample | None]], depth: float) 
         first = math.floor(max(0, depth - most_depth) * BITS_PER_DIGIT)
         here = depth - first / BITS_PER_DIGIT
         digits = math.ceil(terms * here) + _SPARE_DIGITS
-        samples: list[Sequence[Sample | None]] = []
+        samples: list[Sequence[FitSample | None]] = []
         for count in (terms + 2, terms + 2 + _MOST_LOGARITHMS):
             samples += [sample(first + n, digits) for n in range(len(samples), count)]
             found = {n: _finding(each, terms, here) for n, each in enumerate(zip(*samples, strict=True))}
@@ -130,9 +166,9 @@ def fitted(sample: Callable[[int, int], Sequence[Sample | None]], depth: float) 
     return [findings.get(n, Finding(None, remark=_ANALYTIC)) for n in range(len(found))]
 
 
-def _step(samples: Sequence[Sample], factor: Exact) -> list[Sample]:
+def _step(samples: Sequence[FitSample], factor: Exact) -> list[FitSample]:
     return [
-        Sample(
+        FitSample(
             [b - factor * a for a, b in zip(near.coefficients, far.coefficients, strict=True)],
             max(near.error + exact_log2_modulus(factor), far.error) + 1,
         )
@@ -140,11 +176,11 @@ def _step(samples: Sequence[Sample], factor: Exact) -> list[Sample]:
     ]
 
 
-def _log2_modulus(sample: Sample) -> float:
+def _log2_modulus(sample: FitSample) -> float:
     return max(map(exact_log2_modulus, sample.coefficients))
 
 
-def _slope(samples: Sequence[Sample]) -> float:
+def _slope(samples: Sequence[FitSample]) -> float:
     """log₂ of the ratio between the first two, in the coefficient that is largest."""
     near, far = max(
         zip(*(each.coefficients for each in samples[:2]), strict=True), key=lambda z: exact_log2_modulus(z[0])
@@ -152,7 +188,7 @@ def _slope(samples: Sequence[Sample]) -> float:
     return exact_log2_modulus(far / near)
 
 
-def _finding(given: Sequence[Sample | None], terms: int, depth: float) -> Finding | None:
+def _finding(given: Sequence[FitSample | None], terms: int, depth: float) -> Finding | None:
     """None if nothing stands out from the next term of the Taylor series, or from the errors."""
     samples = [each for each in given if each is not None]
     if len(samples) < len(given):
@@ -163,7 +199,7 @@ def _finding(given: Sequence[Sample | None], terms: int, depth: float) -> Findin
     last_drop = max(depth * BITS_PER_DIGIT / 5, math.log2(depth + 1) + 4)
     if _log2_modulus(samples[0]) < samples[0].error + last_drop + 20 or (slope := _slope(samples)) > terms - _MARGIN:
         return None
-    context: Any = private_context(math.ceil(depth * BITS_PER_DIGIT) + 128)
+    context = private_context(math.ceil(depth * BITS_PER_DIGIT) + 128)
     for power_of_delta in dict.fromkeys(mpq(round(slope * n), n) for n in _DENOMINATORS):
         factor, rest = mpq(context.exp2(power_of_delta)), samples
         for logarithms in range(len(samples) - 1 if abs(slope - float(power_of_delta)) < 0.25 else 0):

@@ -3,21 +3,26 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from gmpy2 import mpq
+from numpy.typing import NDArray
 
 from golem_mp.api.value import Value
 from golem_mp.formats.figures import new_figure
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
+from golem_mp.singularities.landau.zeros import Zero
+from golem_mp.singularities.paths import POINT_ERRORS
 from golem_mp.singularities.scans.axes import Axis
-from golem_mp.singularities.scans.marks import Mark
-from golem_mp.singularities.scans.points import ScanPoint
-from golem_mp.singularities.spelling import plain, to_digits
+from golem_mp.singularities.scans.fit import Fit
+from golem_mp.singularities.scans.jobs import ScanPoint
+from golem_mp.singularities.scans.plans import NET, Approach, Place, Plan
+from golem_mp.singularities.spelling import listed, plain, to_digits
 
 MOST_SHOWN = 3
 REAL, IMAGINARY, INK, FAINT = "#0072B2", "#D55E00", "0.15", "0.6"
@@ -27,8 +32,7 @@ _GREEK = "alpha beta gamma delta epsilon eta theta kappa lambda mu nu xi rho sig
 _DASHES = ("solid", (0, (5, 2)), (0, (1, 1.3)), (0, (6, 1.5, 1, 1.5)), (0, (2.5, 2.5)))
 _COLOURS = ("black", "#009E73", "#CC79A7", "#E69F00")
 
-Place = tuple[float, float]
-"""In steps of the net of lines along which the singularities were sought."""
+Floats: TypeAlias = NDArray[np.float64]
 
 
 class Dot(NamedTuple):
@@ -62,10 +66,30 @@ def _finite_part(value: Value) -> list[str]:
     return [plain(to_digits(part, 12)) if abs(part) > floor else "0" for part in parts]
 
 
-def symbol(name: str) -> str:
+def draw(
+    plan: Plan,
+    dots: Sequence[Dot],
+    fits: Sequence[Sequence[Fit]],
+    warn: Callable[[str], None],
+    executor: Executor | None = None,
+) -> Any:
+    """The matplotlib figure of a scan. `fits` has those of each value that is shown."""
+    if isinstance(plan, Approach):
+        return _draw_approach(dots, plan, fits)
+    if len(plan.axes) == 2:
+        return _draw_map(dots, plan.axes, plan.landau_curves(executor))
+    try:
+        zeros = plan.zeros
+    except POINT_ERRORS as error:
+        warn(f"the picture shows no singularities, as the search for them failed: {error}")
+        zeros = []
+    return _draw_line(dots, plan.axes[0], zeros)
+
+
+def _symbol(name: str) -> str:
     """A parameter's name as mathematics, such as θ for theta and m with a subscript for m_t."""
     if name.startswith(("Re_", "Im_")):
-        return f"{name[:2]} {symbol(name[3:])}"
+        return f"{name[:2]} {_symbol(name[3:])}"
     match = re.fullmatch(r"([A-Za-z]+?)(?:_([A-Za-z0-9]+)|([0-9]+))?", name)
     if not match or (len(match[1]) > 1 and match[1] not in _GREEK.split()):
         return name
@@ -88,7 +112,7 @@ def _value_label(name: str) -> str:
     return _as_text(name)
 
 
-def _floats(numbers: Sequence[Exact | None]) -> tuple[Any, str]:
+def _floats(numbers: Sequence[Exact | None]) -> tuple[Floats, str]:
     """An array with NaN for None, and the power of ten that was taken out if a float could not hold the numbers."""
     sizes = [exact_log2_modulus(number) / BITS_PER_DIGIT for number in numbers if number]
     power = round((max(sizes) + min(sizes)) / 2) if sizes and max(map(abs, sizes)) > _FLOAT_DECADES else 0
@@ -97,7 +121,7 @@ def _floats(numbers: Sequence[Exact | None]) -> tuple[Any, str]:
     return array, f" / $10^{{{power}}}$" if power else ""
 
 
-def _series(dots: Sequence[Dot], n: int) -> tuple[Any, Any, str]:
+def _series(dots: Sequence[Dot], n: int) -> tuple[Floats, Floats, str]:
     """The real and the imaginary parts of one value, in a handy unit, and a label that names both."""
     pairs = [dot.values[n] if n < len(dot.values) else None for dot in dots]
     parts, unit = _floats([mpq(pair[k]) if pair else None for k in (0, 1) for pair in pairs])
@@ -126,11 +150,11 @@ def _panels(dots: Sequence[Dot], headroom: float = 0) -> tuple[Any, list[Any], A
     return figure, upper, lower
 
 
-def _working(dots: Sequence[Dot]) -> Any:
+def _working(dots: Sequence[Dot]) -> Floats:
     return np.array([dot.working_digits or math.nan for dot in dots], float)
 
 
-def _is_wide(real: Any, imag: Any) -> bool:
+def _is_wide(real: Floats, imag: Floats) -> bool:
     sizes = np.hypot(real, imag)
     sizes = sizes[sizes > 0]
     return bool(len(sizes) and sizes.max() / _WIDE_RANGE > np.quantile(sizes, 0.2))
@@ -144,26 +168,26 @@ def _dress(axes: Any, label: str, is_wide: bool) -> None:
         axes.axhline(0, color="0.8", linewidth=0.6, zorder=0)
 
 
-def _curves(axes: Any, x: Any, real: Any, imag: Any, is_wide: bool, suffix: str = "", **style: Any) -> None:
+def _curves(axes: Any, x: Floats, real: Floats, imag: Floats, is_wide: bool, suffix: str = "", **style: Any) -> None:
     for name, part, colour, dashes in (("Re", real, REAL, "-"), ("Im", imag, IMAGINARY, (0, (4, 1.5)))):
         if is_wide:
             name, part = f"|{name}|", np.where(part != 0, np.abs(part), math.nan)
         axes.plot(x, part, **{"color": colour, "linestyle": dashes, "linewidth": 1.4, "label": name + suffix} | style)
 
 
-def draw_line(dots: Sequence[Dot], axis: Axis, marks: Sequence[Mark]) -> Any:
+def _draw_line(dots: Sequence[Dot], axis: Axis, zeros: Sequence[Zero]) -> Any:
     """Real and imaginary parts, with the physical singularities named above them and the working precision below."""
-    named = _gathered([mark for mark in marks if mark.zero.is_physical])
+    named = _gathered([zero for zero in zeros if zero.is_physical])
     figure, upper, lower = _panels(dots, headroom=0.3 * bool(named))
     start, stop = sorted(axis.interval.ends)
     # A range too narrow for floats is shown from its start.
     origin = start if (stop - start) * 10**9 < abs(start) and not axis.is_logarithmic else mpq(0)
-    places, unit = _floats([x - origin for x in (*(mark.position for mark in marks), *(d.position() for d in dots))])
-    where, x = dict(zip((mark.position for mark in marks), places, strict=False)), places[len(marks) :]
-    breaks = [where[mark.position] for mark in marks if mark.diverges]
+    places, unit = _floats([x - origin for x in (*(zero._x for zero in zeros), *(d.position() for d in dots))])
+    where, x = dict(zip((zero._x for zero in zeros), places, strict=False)), places[len(zeros) :]
+    breaks = [where[zero._x] for zero in zeros if zero.behaviour and zero.behaviour.diverges and not zero.is_smoothed]
     order = np.argsort(np.concatenate([x, breaks]), kind="stable")
 
-    def broken(curve: Any, filler: Any = math.nan) -> Any:
+    def broken(curve: Floats, filler: Sequence[float] | float = math.nan) -> Floats:
         """No line is drawn across a divergence."""
         return np.concatenate([curve, np.broadcast_to(filler, len(breaks))])[order]
 
@@ -179,12 +203,12 @@ def draw_line(dots: Sequence[Dot], axis: Axis, marks: Sequence[Mark]) -> Any:
     for axes in (*upper, lower):
         for position in named:
             axes.axvline(where[position], color=FAINT, linewidth=0.7, zorder=0)
-    if others := [where[mark.position] for mark in marks if mark.position not in named]:
+    if others := [where[zero._x] for zero in zeros if zero._x not in named]:
         ticks = {"color": FAINT, "markersize": 4, "transform": lower.get_xaxis_transform()}
         lower.plot(others, [0.06] * len(others), "^", label="harmless zeros of det S or det G", **ticks)
         lower.legend(loc="lower right", bbox_to_anchor=(1, -0.55), frameon=False, fontsize=7.5, handletextpad=0)
     shift = f" − {plain(to_digits(origin, 60))}" if origin else ""
-    lower.set(xlabel=symbol(axis.name) + shift + unit, xscale="log" if axis.is_logarithmic and start > 0 else "linear")
+    lower.set(xlabel=_symbol(axis.name) + shift + unit, xscale="log" if axis.is_logarithmic and start > 0 else "linear")
     if axis.is_logarithmic and start < 0:
         lower.set_xscale("symlog", linthresh=np.abs(x).min())
     lower.set_xlim(np.nanmin(x), np.nanmax(x))
@@ -192,7 +216,7 @@ def draw_line(dots: Sequence[Dot], axis: Axis, marks: Sequence[Mark]) -> Any:
     return figure
 
 
-def _crop(axes: Any, values: Any, weights: Any) -> None:
+def _crop(axes: Any, values: Floats, weights: Floats) -> None:
     """Let the spikes at divergences run off the panel, lest they flatten the rest."""
     known = ~np.isnan(values)
     if known.any():
@@ -204,14 +228,14 @@ def _crop(axes: Any, values: Any, weights: Any) -> None:
             axes.set_ylim(bottom - 0.05 * (top - bottom), top + 0.05 * (top - bottom))
 
 
-def _gathered(marks: Sequence[Mark]) -> dict[Exact, str]:
+def _gathered(zeros: Sequence[Zero]) -> dict[Exact, str]:
     """One label for each place: the strongest kind there, with all the faces that have it."""
     labels = {}
-    for position in dict.fromkeys(mark.position for mark in marks):
-        first, *rest = (mark for mark in marks if mark.position == position)
-        faces = list(dict.fromkeys(mark.faces for mark in (first, *rest) if mark.zero.kind == first.zero.kind))
+    for position in dict.fromkeys(zero._x for zero in zeros):
+        first, *rest = (zero for zero in zeros if zero._x == position)
+        faces = list(dict.fromkeys(f"({listed(zero.origin)})" for zero in (first, *rest) if zero.kind == first.kind))
         more = ", …" if len(faces) > 2 else ""
-        labels[position] = f"{first.zero.kind}\n{', '.join(faces[:2])}{more}{', smoothed' * first.zero.is_smoothed}"
+        labels[position] = f"{first.kind}\n{', '.join(faces[:2])}{more}{', smoothed' * first.is_smoothed}"
     return labels
 
 
@@ -232,8 +256,8 @@ def _name(axes: Any, labels: dict[float, str]) -> None:
         axes.annotate(text, (share, 1), (moved, 1.07), xycoords="axes fraction", arrowprops=line, color=INK, **style)
 
 
-def draw_approach(dots: Sequence[Dot], name: str, heading: str, fits: Sequence[str]) -> Any:
-    """Against the distance, with one pair of curves for each side. `fits` has a caption for each panel."""
+def _draw_approach(dots: Sequence[Dot], plan: Approach, fits: Sequence[Sequence[Fit]]) -> Any:
+    """Against the distance, with one pair of curves for each side."""
     figure, upper, lower = _panels(dots, headroom=0.2)
     signed = [mpq(dot.distance) for dot in dots]
     decades = np.array([exact_log2_modulus(distance) / BITS_PER_DIGIT for distance in signed])
@@ -249,18 +273,24 @@ def draw_approach(dots: Sequence[Dot], name: str, heading: str, fits: Sequence[s
         for side, (chosen, style) in sides.items():
             thin = {"linewidth": 0.8, "markeredgewidth": 0.8, "markevery": max(1, chosen.sum() // 25)}
             _curves(axes, decades[chosen], real[chosen], imag[chosen], is_wide, side, **style, **thin)
-        caption = fits[n] if n < len(fits) else None
+        caption = _caption(fits[n]) if n < len(fits) else None
         axes.legend(ncols=len(sides), framealpha=0.9, edgecolor="none", fontsize=8.5, title=caption, title_fontsize=8.5)
     for chosen, _ in sides.values():
         lower.plot(decades[chosen], _working(dots)[chosen], color=INK, linewidth=1.1)
     lower.locator_params(axis="x", integer=True)
     lower.xaxis.set_major_formatter(lambda decade, _: f"$10^{{{decade:g}}}$")
-    lower.set_xlabel(f"distance $d$ of {symbol(name)} from the singularity")
-    upper[0].set_title(heading, fontsize=10)
+    name, (what, where) = _symbol(plan.name), plan.heading
+    lower.set_xlabel(f"distance $d$ of {name} from the singularity")
+    upper[0].set_title(f"{what} at {name} = {where}", fontsize=10)
     return figure
 
 
-def _segments(crossings: Sequence[Place]) -> Iterator[tuple[Place, Place]]:
+def _caption(fits: Sequence[Fit]) -> str:
+    lines = [f"{fit.side}: {fit._texts(4)[0].partition(' (')[0]}" for fit in fits]
+    return "\n".join(filter(None, [*lines, *(fit._texts(4)[1] for fit in fits[:1])])).replace(" -", " −")
+
+
+def _segments(crossings: Sequence[Place]) -> list[tuple[Place, Place]]:
     """Join the places where a curve crosses the net, within each of its cells."""
     cells: dict[tuple[int, ...], set[Place]] = {}
     for u, v in crossings:
@@ -274,7 +304,7 @@ def _segments(crossings: Sequence[Place]) -> Iterator[tuple[Place, Place]]:
             if {a, b} <= left:
                 left -= {a, b}
                 joined.add((a, b))
-    return iter(sorted(joined))
+    return sorted(joined)
 
 
 def polylines(crossings: Sequence[Place]) -> list[list[Place]]:
@@ -294,24 +324,20 @@ def polylines(crossings: Sequence[Place]) -> list[list[Place]]:
     return lines
 
 
-def draw_map(dots: Sequence[Dot], axes_of_scan: Sequence[Axis], curves: Mapping[str, Sequence[Place]], net: int) -> Any:
+def _draw_map(dots: Sequence[Dot], scanned: Sequence[Axis], curves: Mapping[str, Sequence[Place]]) -> Any:
     """The real part, the imaginary part and the working precision. The first parameter runs to the right."""
     from matplotlib import colors, patheffects
 
     figure = new_figure(11, 3.7 + 0.22 * math.ceil(len(curves) / 3))
     panels = figure.subplots(1, 3, sharex=True, sharey=True)
-    shape = axes_of_scan[0].points, axes_of_scan[1].points
-    (x, x_unit), (y, y_unit) = (_floats([axis.value(n) for n in range(axis.points)]) for axis in axes_of_scan)
+    shape = scanned[0].points, scanned[1].points
+    (x, x_unit), (y, y_unit) = (_floats([axis.value(n) for n in range(axis.points)]) for axis in scanned)
     real, imag, label = _series(dots, 0)
     working = _working(dots)
-    edges = [
-        _at(np.clip(np.arange(len(c) + 1) - 0.5, 0, len(c) - 1) / (len(c) - 1), c, a)
-        for c, a in zip((x, y), axes_of_scan, strict=True)
-    ]
+    edges = _edges(x, scanned[0]), _edges(y, scanned[1])
     halo = [patheffects.withStroke(linewidth=2.4, foreground="white", alpha=0.8)]
-    for panel, field, title in zip(
-        panels, (real, imag, working), (f"Re {label}", f"Im {label}", "working digits"), strict=True
-    ):
+    fields = {f"Re {label}": real, f"Im {label}": imag, "working digits": working}
+    for panel, (title, field) in zip(panels, fields.items(), strict=True):
         if field is working:
             known = working[~np.isnan(working)] if not np.isnan(working).all() else [0]
             style = {"cmap": "YlOrBr", "norm": colors.Normalize(min(known) - 2, max(1.2 * max(known), min(known) + 12))}
@@ -322,14 +348,14 @@ def draw_map(dots: Sequence[Dot], axes_of_scan: Sequence[Axis], curves: Mapping[
         for n, (name, crossings) in enumerate(curves.items()):
             look = {"color": _COLOURS[n % len(_COLOURS)], "linestyle": _DASHES[n % len(_DASHES)], "linewidth": 1.3}
             for k, line in enumerate(polylines(crossings)):
-                u, v = np.array(line).T / net
-                places = _at(u, x, axes_of_scan[0]), _at(v, y, axes_of_scan[1])
+                u, v = np.array(line).T / NET
+                places = _at(u, x, scanned[0]), _at(v, y, scanned[1])
                 panel.plot(*places, label=None if k else name, path_effects=halo, **look)
-        panel.set(title=title, xlabel=symbol(axes_of_scan[0].name) + x_unit, facecolor="0.5")
-    panels[0].set_ylabel(symbol(axes_of_scan[1].name) + y_unit)
+        panel.set(title=title, xlabel=_symbol(scanned[0].name) + x_unit, facecolor="0.5")
+    panels[0].set_ylabel(_symbol(scanned[1].name) + y_unit)
     for set_scale, set_limits, axis, values in (
-        (panels[0].set_xscale, panels[0].set_xlim, axes_of_scan[0], x),
-        (panels[0].set_yscale, panels[0].set_ylim, axes_of_scan[1], y),
+        (panels[0].set_xscale, panels[0].set_xlim, scanned[0], x),
+        (panels[0].set_yscale, panels[0].set_ylim, scanned[1], y),
     ):
         if axis.is_logarithmic:
             set_scale("log") if values[0] > 0 else set_scale("symlog", linthresh=np.abs(values).min())
@@ -340,15 +366,21 @@ def draw_map(dots: Sequence[Dot], axes_of_scan: Sequence[Axis], curves: Mapping[
     return figure
 
 
-def _at(shares: Any, values: Any, axis: Axis) -> Any:
+def _edges(values: Floats, axis: Axis) -> Floats:
+    """Those of the cells round the values."""
+    last = len(values) - 1
+    return _at(np.clip(np.arange(last + 2) - 0.5, 0, last) / last, values, axis)
+
+
+def _at(shares: Floats, values: Floats, axis: Axis) -> Floats:
     """The parameter at these shares of its range."""
-    first, last = values[0], values[-1]
+    first, last = float(values[0]), float(values[-1])
     if axis.is_logarithmic:
-        return np.sign(first) * np.abs(first) ** (1 - shares) * np.abs(last) ** shares
+        return float(np.sign(first)) * abs(first) ** (1 - shares) * abs(last) ** shares
     return first + (last - first) * shares
 
 
-def _symmetric_norm(field: Any, colors: Any) -> Any:
+def _symmetric_norm(field: Floats, colors: Any) -> Any:
     """White is zero. The few cells next to a divergence do not set the scale, which is logarithmic if it must be."""
     sizes = np.abs(field[np.abs(field) > 0])
     if not len(sizes):

@@ -18,17 +18,15 @@ from golem_mp.errors import GolemWarning, InputError, PrecisionWarning, quote
 from golem_mp.formats.figures import check_plot_file, save_figure
 from golem_mp.formats.records import Asked, checked_record
 from golem_mp.kinematics.reading.numbers import read_integer
+from golem_mp.kinematics.reading.sympy_numbers import is_sympy
 from golem_mp.parallel import map_in_blocks
 from golem_mp.pickles import State, fields_of, public
 from golem_mp.singularities.landau.verdicts import is_singularity
 from golem_mp.singularities.landau.zeros import Zero
 from golem_mp.singularities.paths import FunctionPath, Interval, Path, RecordPath, loops_of, over_plane, path_from
-from golem_mp.singularities.scans import formats
-from golem_mp.singularities.scans.expressions import checked_expression, expression_job, is_expression
+from golem_mp.singularities.scans import output
 from golem_mp.singularities.scans.fit import Fit
-from golem_mp.singularities.scans.pictures import MOST_SHOWN, Dot
-from golem_mp.singularities.scans.plans import CLOSEST, Approach, Grid, Plan, checked_job, intervals_of, is_amplitude
-from golem_mp.singularities.scans.points import (
+from golem_mp.singularities.scans.jobs import (
     AmplitudeJob,
     ExpressionJob,
     Job,
@@ -36,12 +34,16 @@ from golem_mp.singularities.scans.points import (
     ScanPoint,
     batches_for,
     evaluated,
+    expression_job,
     read_site,
 )
+from golem_mp.singularities.scans.pictures import MOST_SHOWN, Dot, draw
+from golem_mp.singularities.scans.plans import CLOSEST, Approach, Grid, Plan
 from golem_mp.stability.request import Precision
 
 _OF_LOOPS = ("backend", "escalate", "method", "quadrature", "convention", "order", "epsilon", "prove")
 _OPTIONS = ("parameters", "values", "loops", "digits", *_OF_LOOPS, "scale", "executor", "each")
+_AMPLITUDE = ({"name": "amplitude"},)
 
 
 @public("golem_mp.singularities")
@@ -74,12 +76,11 @@ class Scan:
     def _state(self) -> State:
         """The points, and the arguments that the plan was made from."""
         job = self._job
-        if isinstance(job, LoopJob):
-            asked: State = {"values": list(job.entries)}
-        elif isinstance(job, ExpressionJob):
-            asked = {"values": list(job.entries), "expression": job.path.record}
-        else:
-            asked = {"amplitude": _given(job.amplitude), "scale": job.scale}
+        asked: State = {"values": list(job.entries)}
+        if isinstance(job, ExpressionJob):
+            asked["expression"] = job.path.record
+        elif isinstance(job, AmplitudeJob):
+            asked = {"amplitude": _given(job.path), "scale": job.scale}
         return asked | {
             "points": self.points,
             "fits": self.fits,
@@ -97,7 +98,7 @@ class Scan:
         self._intervals = [Interval(name, *ends) for name, ends in state["vary"].items()]
         precision = Precision(**state["precision"])
         if "amplitude" in state:
-            self._job = AmplitudeJob(FunctionPath(*state["amplitude"]), precision, state["scale"])
+            self._job = AmplitudeJob(FunctionPath(*state["amplitude"]), _AMPLITUDE, precision, state["scale"])
         elif "expression" in state:
             self._job = ExpressionJob(RecordPath(state["expression"]), state["values"], precision)
         else:
@@ -121,7 +122,7 @@ class Scan:
     @property
     def singularities(self) -> tuple[Zero, ...]:
         """Strongest first: the physical ones along one parameter, or those that were approached."""
-        return tuple(mark.zero for mark in self._plan.marks if is_singularity(mark.zero))
+        return tuple(filter(is_singularity, self._plan.zeros))
 
     def _kept(self) -> tuple[ScanPoint, ...]:
         if not self.points:
@@ -140,7 +141,7 @@ class Scan:
             raise InputError(f"show = {quote(show)} must list positions from 0 to {count - 1}")
         fits = [[point._fits[n] for point in self.points if n < len(point._fits)] for n in shown]
         warn = partial(warnings.warn, category=GolemWarning, stacklevel=3)
-        return self._plan.figure([Dot.of(point, shown) for point in self.points], fits, warn)
+        return draw(self._plan, [Dot.of(point, shown) for point in self.points], fits, warn)
 
     def plot(self, file: str | os.PathLike[str], *, show: Sequence[int] | None = None) -> None:
         """Write `figure` to a file, such as `box.pdf` or `box.png`."""
@@ -151,19 +152,19 @@ class Scan:
         """Write what `golem-mp scan` writes: CSV if the name ends in `.csv`, and records otherwise."""
         job, first = self._job, self._kept()[0]
         if File(file).suffix.lower() == ".csv":
-            expansion = formats.expansion_of(job, self.points)
-            header = formats.csv_header(list(first.parameters), False, first.distance is not None, expansion)
-            lines = [header, *(formats.csv_rows(job, point, expansion) for point in self.points)]
+            expansion = output.expansion_of(job, self.points)
+            header = output.csv_header(list(first.parameters), False, first.distance is not None, expansion)
+            lines = [header, *(output.csv_rows(job, point, expansion) for point in self.points)]
         else:
-            lines = [formats.record_line(job, point) for point in self.points]
+            lines = [output.record_line(job, point) for point in self.points]
         File(file).write_bytes("".join(f"{line}\n" for line in lines).encode("utf-8", "backslashreplace"))
 
     def __str__(self) -> str:
         job = self._job
-        lines = [formats.table_rows(job, point) for point in self.points]
+        lines = [output.table_rows(job, point) for point in self.points]
         if self.points:
             names, has_distance = list(self[0].parameters), self[0].distance is not None
-            lines.insert(0, formats.table_header(names, has_distance, job.precision.digits))
+            lines.insert(0, output.table_header(names, has_distance, job.precision.digits))
         return "\n".join([*lines, *map(str, self.fits)])
 
     def __repr__(self) -> str:
@@ -176,12 +177,12 @@ def _given(path: Path) -> tuple[Any, dict[str, Any]]:
 
 
 def scan(
-    path: Any,
-    vary: Mapping[str, Sequence[Any]],
+    path: object,
+    vary: Mapping[str, Sequence[object]],
     *,
     spacing: str | Sequence[str] = "linear",
     refine: bool | int = False,
-    through: Any = None,
+    through: object = None,
     **options: Any,
 ) -> Scan:
     """Evaluate along a path, or over a map. A point without a value holds its error, and the scan goes on.
@@ -212,18 +213,18 @@ def scan(
     >>> print(f"{bubble[1].value:.3} at s = {bubble[1].parameters['s']}, {bubble.singularities[0].name}")
     (1.00)/eps + 2.00 at s = 4, normal threshold (1,2)
     """
-    intervals = intervals_of(vary)
+    intervals = _intervals_of(vary)
     job, paths = _job(over_plane(path, [each.name for each in intervals], through), intervals, options)
     return Scan(Grid(job, paths, intervals, spacing, refine), options.get("executor"), options.get("each"))
 
 
 def approach(
-    path: Any,
-    vary: Mapping[str, Sequence[Any]],
+    path: object,
+    vary: Mapping[str, Sequence[object]],
     *,
-    at: Any = None,
+    at: object = None,
     side: str = "both",
-    closest: Any = CLOSEST,
+    closest: object = CLOSEST,
     **options: Any,
 ) -> Scan:
     """Close in on a singularity, and fit the exponent of each value there. The other options are those of `scan`.
@@ -241,9 +242,24 @@ def approach(
     >>> print(*approach(bubble, {"s": (0, 8)}, side="below").fits)
     B0 from below: fitted exponent 0.500000, predicted exponent 1/2
     """
-    intervals = intervals_of(vary)
+    intervals = _intervals_of(vary)
     job, paths = _job(path, intervals, options)
     return Scan(Approach(job, paths, intervals, at, side, closest), options.get("executor"), options.get("each"))
+
+
+def _is_amplitude(function: object) -> bool:
+    """Whether this is a function that takes the working `digits`."""
+    try:
+        return callable(function) and "digits" in inspect.signature(function).parameters
+    except ValueError:
+        return False
+
+
+def _intervals_of(vary: object) -> list[Interval]:
+    if not isinstance(vary, Mapping):
+        raise InputError(f'vary = {quote(vary)} must give ranges by name, like {{"x": (900, 1200, 301)}}')
+    ranges = {str(name) if is_sympy(name) else name: ends for name, ends in vary.items()}
+    return [interval for name, ends in ranges.items() for interval in Interval.spanning(name, ends)]
 
 
 def _job(given: object, intervals: Sequence[Interval], options: dict[str, Any]) -> tuple[Job, list[Path]]:
@@ -254,26 +270,25 @@ def _job(given: object, intervals: Sequence[Interval], options: dict[str, Any]) 
         raise InputError("vary names no parameter")
     options = {name: option for name, option in options.items() if option is not None}
     names, fixed = [interval.name for interval in intervals], options.get("parameters", {})
-    given = {"expression": given} if is_expression(given) and not isinstance(given, dict) else given
-    misplaced = ("values", *_OF_LOOPS) if is_amplitude(given) else ("loops", "scale")
+    given = {"expression": given} if isinstance(given, str) or is_sympy(given) else given
+    misplaced = ("values", *_OF_LOOPS) if _is_amplitude(given) else ("loops", "scale")
     if wrong := [name for name in misplaced if name in options]:
-        kind = "not for" if is_amplitude(given) else "only for"
+        kind = "not for" if _is_amplitude(given) else "only for"
         raise InputError(f"{wrong[0]}= is {kind} an amplitude, which is a function with the parameter digits")
     asked = {name: options[name] for name in ("digits", *_OF_LOOPS) if name in options}
-    if is_amplitude(given):
+    if _is_amplitude(given):
         return _amplitude_job(given, names, fixed, Precision.checked(**asked), options)
     if isinstance(given, dict) and "values" in options:
         given = given | {"values": options["values"]}
-    if is_expression(given):
-        formula = checked_expression(given, intervals, fixed)
-        return expression_job(formula, intervals, _precision(formula, asked))
+    precision_for = partial(_precision, asked)
+    if isinstance(given, dict) and "expression" in given:
+        return expression_job(given, intervals, fixed, precision_for)
     path = path_from(given, names, fixed)
     entries = [] if isinstance(path, RecordPath) else options.get("values", [{"name": "I"}])
-    job, request = checked_job(LoopJob(path, entries, Precision.checked(**asked)), intervals)
-    return LoopJob(path, job.entries, _precision(request, asked)), loops_of(path)
+    return LoopJob(path, entries, Precision.checked(**asked)).checked(intervals, precision_for), loops_of(path)
 
 
-def _precision(request: Asked, asked: dict[str, Any]) -> Precision:
+def _precision(asked: dict[str, Any], request: Asked) -> Precision:
     """The record's own digits, convention and order hold where no option overrides them."""
     if request.convention:
         asked.setdefault("convention", request.convention)
@@ -293,7 +308,7 @@ def _amplitude_job(
         path_from(each, names, _used_by(each, fixed))
         for each in (loops if isinstance(loops, list | tuple) else [loops])
     ]
-    return AmplitudeJob(FunctionPath(amplitude, fixed), precision, options.get("scale")), paths
+    return AmplitudeJob(FunctionPath(amplitude, fixed), _AMPLITUDE, precision, options.get("scale")), paths
 
 
 def _used_by(loop: Any, fixed: Mapping[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from golem_mp.cli import main
 from golem_mp.demos import det_s
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.singularities import approach, scan
-from golem_mp.singularities.scans.fit import Sample, fitted
+from golem_mp.singularities.scans.fit import FitSample, fitted
 from golem_mp.singularities.scans.pictures import polylines
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -111,7 +111,7 @@ def test_the_fit_sees_through_an_analytic_background(law, exponent, logarithms):
             d = 2**n * mpf("1e-50")
             value = mpmath.mpc(mpmath.exp(d) + law(d))
             number = read_number(value, "value").value
-            return [Sample([number], float(mpmath.log(abs(value), 2)) - 3.3 * digits + 4)]
+            return [FitSample([number], float(mpmath.log(abs(value), 2)) - 3.3 * digits + 4)]
 
     (found,) = fitted(sample, 50)
     assert found.exponent == (exponent if exponent is None else pytest.approx(exponent, abs=1e-8))

@@ -1,12 +1,17 @@
-"""One point of a scan. It depends on no other, so any worker can compute it."""
+"""What a scan computes at each point. A point depends on no other, so any worker can compute it."""
+
+from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
+import mpmath
 from gmpy2 import mpq
 
 from golem_mp import limits
@@ -16,23 +21,38 @@ from golem_mp.api.evaluation import Evaluation
 from golem_mp.api.loop import Loop
 from golem_mp.api.precomputed import BlockBatches, PointRequest, Prepared, for_batches
 from golem_mp.api.value import Value
-from golem_mp.errors import GolemError, InputError
+from golem_mp.errors import GolemError, InputError, quote
 from golem_mp.expressions.result import notes_of, report_of
-from golem_mp.formats.expression_records import ExpressionRequest
-from golem_mp.formats.records import Request, read_values
+from golem_mp.expressions.series import OF_POINTS, Evaluator, Integrals, MayBeZeroError, ZeroDivisorError
+from golem_mp.expressions.symbols import Problem, as_text, symbol_named
+from golem_mp.formats.expression_records import ExpressionRequest, check_precision
+from golem_mp.formats.records import Asked, Request, read_values
 from golem_mp.formats.table import title
+from golem_mp.kinematics.reading.expression_tree import Expression, number
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.kinematics.reading.rounding import Note
+from golem_mp.kinematics.reading.sympy_numbers import is_sympy
 from golem_mp.pickles import State, assign, public
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, private_context
 from golem_mp.precision.exact import exact_complex
-from golem_mp.singularities.paths import POINT_ERRORS, FunctionPath, Path, RecordPath, read_fraction, read_real
-from golem_mp.singularities.scans.fit import Fit, Sample, fitted
+from golem_mp.singularities.paths import (
+    POINT_ERRORS,
+    FunctionPath,
+    Interval,
+    Path,
+    RecordPath,
+    read_fraction,
+    read_real,
+    spelled,
+)
+from golem_mp.singularities.scans.axes import Axis
+from golem_mp.singularities.scans.fit import Fit, FitSample, Law, fitted
 from golem_mp.singularities.spelling import plain, to_digits
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import Precision
 
+_PROBES = 16
 _FUNCTION_DIGITS = 60
 """Beyond those asked for, in the fraction that a function gets for a value such as pi/2."""
 
@@ -42,10 +62,10 @@ class FitPlan(NamedTuple):
 
     centre: Exact
     depth: float
-    predicted: Sequence[tuple[Fraction, int] | None]
+    predicted: Sequence[Law | None]
 
 
-class Site(NamedTuple):
+class ScanSite(NamedTuple):
     """The varied parameters as exact spellings; in an approach also the signed distance, and at its end a fit."""
 
     parameters: dict[str, str]
@@ -73,7 +93,7 @@ class ScanPoint:
     names: tuple[str, ...]
     values: tuple[Value | GolemError, ...]
     working_digits: int | None
-    _site: Site = field(repr=False)
+    _site: ScanSite = field(repr=False)
     result: StableResult | None = field(default=None, repr=False)
     _notes: tuple[Note, ...] = field(default=(), repr=False)
     _request: Request | None = field(default=None, repr=False)
@@ -93,7 +113,7 @@ class ScanPoint:
         site, notes, request, fits = (state.pop(name) for name in ("site", "notes", "request", "fits"))
         request = request and read_values(request[0], request[1]._evaluation.point)
         notes = tuple(Note(*note) for note in notes)
-        assign(self, state | {"_site": Site(*site), "_notes": notes, "_request": request, "_fits": fits})
+        assign(self, state | {"_site": ScanSite(*site), "_notes": notes, "_request": request, "_fits": fits})
 
     @property
     def parameters(self) -> dict[str, Fraction]:
@@ -119,20 +139,58 @@ class ScanPoint:
 
 
 @dataclass(frozen=True)
-class LoopJob:
-    """The same values of the loop at each point of a path. `entries` are as in a record's `values`."""
+class Job(ABC):
+    """The same values at each point of a path. `entries` name them, as in a record's `values`."""
 
     path: Path
     entries: Sequence[dict[str, Any]]
     precision: Precision
 
-    def request(self, site: Site) -> Request:
+    @abstractmethod
+    def computed(self, site: ScanSite, digits: int | None = None) -> ScanPoint: ...
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(entry["name"] for entry in self.entries)
+
+    def failed(self, site: ScanSite, error: Exception) -> ScanPoint:
+        if not isinstance(error, GolemError):
+            error = InputError(f"the function raised {type(error).__name__}: {error}".rstrip(": "))
+        return ScanPoint(self.names, (error.with_traceback(None),) * len(self.entries), None, site)
+
+
+class LoopJob(Job):
+    """Values of the loop that a record or a function gives."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(map(title, self.entries))
+
+    def checked(self, intervals: Sequence[Interval], precision_for: Callable[[Asked], Precision]) -> LoopJob:
+        """With the entries and the precision of some point that exists. If none does, the request is at fault."""
+        first = None
+        for n in sorted(range(_PROBES + 1), key=lambda n: n != 7):
+            values = {each.name: plain(to_digits(Axis(each, _PROBES + 1).value(n), 40)) for each in intervals}
+            try:
+                request = self.request(ScanSite(values))
+            except POINT_ERRORS as error:
+                first = first or error
+            else:
+                if not request.entries:
+                    raise InputError("values is empty, so there is nothing to scan")
+                return LoopJob(self.path, request.entries, precision_for(request))
+        assert first
+        raise first
+
+    def request(self, site: ScanSite) -> Request:
         if isinstance(self.path, RecordPath):
             return self.path.request(site.parameters)
         point = self.path.point(site.parameters)
         return read_values({"values": list(self.entries), "parameters": site.parameters}, point)
 
-    def computed(self, site: Site, digits: int | None = None, prepared: Prepared[Request] | None = None) -> ScanPoint:
+    def computed(
+        self, site: ScanSite, digits: int | None = None, prepared: Prepared[Request] | None = None
+    ) -> ScanPoint:
         """With `digits`, the arithmetic and the method are those that are cheapest."""
         try:
             request, precomputed = prepared or (self.request(site), None)
@@ -148,27 +206,23 @@ class LoopJob:
         working = round(max(bits) / BITS_PER_DIGIT) if bits else None
         return ScanPoint(tuple(map(title, request.entries)), values, working, site, None, notes, request)
 
-    def failed(self, site: Site, error: Exception) -> ScanPoint:
-        return ScanPoint(tuple(map(title, self.entries)), (_as_ours(error),) * len(self.entries), None, site)
-
 
 @dataclass(frozen=True)
-class AmplitudeJob:
+class AmplitudeJob(Job):
     """A user's function of the working digits and the parameters, run through `stable` at each point."""
 
-    amplitude: FunctionPath
-    precision: Precision
-    scale: Any = None
+    path: FunctionPath
+    scale: object = None
 
-    def computed(self, site: Site, digits: int | None = None) -> ScanPoint:
+    def computed(self, site: ScanSite, digits: int | None = None) -> ScanPoint:
         given = {name: read_fraction(value, name) for name, value in site.parameters.items()}
-        function = partial(self.amplitude.function, **self.amplitude.fixed, **given)
+        function = partial(self.path.function, **self.path.fixed, **given)
         try:
             result = stable(function, digits or self.precision.digits, scale=self.scale)
         except POINT_ERRORS as error:
             return self.failed(site, error)
-        entries: dict[str, Any] = {}
-        errors: dict[str, Any] = {}
+        entries: dict[str, object] = {}
+        errors: dict[str, mpmath.mpf] = {}
         mapped(result.value, entries.setdefault)
         mapped(result.error, errors.setdefault)
         working = result.attempts[-1].working
@@ -176,60 +230,87 @@ class AmplitudeJob:
         names = tuple(place.replace(WHOLE, "result").replace("result", "amplitude", 1) for place in entries)
         return ScanPoint(names, values, working, site, result, tuple(Note(text, False) for text in result.notes))
 
-    def failed(self, site: Site, error: Exception) -> ScanPoint:
-        return ScanPoint(("amplitude",), (_as_ours(error),), None, site)
-
 
 @dataclass(frozen=True)
-class ExpressionJob:
-    """The value of a record's expression at each point. `entries` has its name."""
+class ExpressionJob(Job):
+    """The value of a record's expression."""
 
     path: RecordPath
-    entries: Sequence[dict[str, Any]]
-    precision: Precision
 
-    def computed(self, site: Site, digits: int | None = None) -> ScanPoint:
+    def computed(self, site: ScanSite, digits: int | None = None) -> ScanPoint:
         precision = replace(self.precision, digits=digits, order=0) if digits else self.precision
         value = ExpressionRequest.of(self.path.record_at(site.parameters)).value(precision)
         if isinstance(value, GolemError):
             return self.failed(site, value)
         working = round(report_of(value).attempts[-1].bits / BITS_PER_DIGIT)
-        return ScanPoint((self.entries[0]["name"],), (value,), working, site, None, tuple(notes_of(value)))
-
-    def failed(self, site: Site, error: Exception) -> ScanPoint:
-        return ScanPoint((self.entries[0]["name"],), (_as_ours(error),), None, site)
+        return ScanPoint(self.names, (value,), working, site, None, tuple(notes_of(value)))
 
 
-Job = LoopJob | AmplitudeJob | ExpressionJob
+def expression_job(
+    record: dict[str, Any], intervals: Sequence[Interval], fixed: object, precision_for: Callable[[Asked], Precision]
+) -> tuple[ExpressionJob, list[Path]]:
+    """The job, in whose record all is text, and the paths of its integrals, whose singularities are its own."""
+    own = record.get("parameters") or {}
+    if not isinstance(own, Mapping) or not isinstance(fixed, Mapping):
+        raise InputError(f'parameters must give values by name, like {{"m": 173}}, not {quote(fixed or own)}')
+    varied = {symbol_named(each.name): each.start for each in intervals}
+    if both := [name for name in map(symbol_named, fixed) if name in varied]:
+        raise InputError(f"{both[0]} is both varied and given a fixed value")
+    parameters = {symbol_named(name): _as_text(value, str(name)) for name, value in (*own.items(), *fixed.items())}
+    record = record | {"expression": as_text(record["expression"]), "parameters": parameters | varied}
+    record |= {key: _as_text(record[key], key) for key in record.keys() & {"mu2", "limit"}}
+    request = ExpressionRequest.of(record)
+    if unused := [name for name in varied if name in request.problem.unused]:
+        raise InputError(f"the expression does not depend on {unused[0]}")
+    job = ExpressionJob(RecordPath(request.record), [request.entry], check_precision(precision_for(request)))
+    return job, list(_integral_paths(request.problem, [each.name for each in intervals]))
 
 
-def _as_ours(error: Exception) -> GolemError:
-    if isinstance(error, GolemError):
-        return error.with_traceback(None)
-    return InputError(f"the function raised {type(error).__name__}: {error}".rstrip(": "))
+def _as_text(value: object, name: str) -> str:
+    return as_text(value) if is_sympy(value) else spelled(value, name)
 
 
-def _as_value(entry: Any, error: Any, working: int, digits: int) -> Value:
+def _integral_paths(problem: Problem, varied: Collection[str]) -> Iterator[Path]:
+    """Each point that moves, once. One whose numbers a record cannot hold, such as ln x, is left out."""
+    run = Evaluator(problem, Integrals(), Precision.checked(), is_deep=True)
+
+    def moves(node: Expression) -> bool:
+        return any(name in varied for name in problem.parameters_in(node))
+
+    def of_point(node: Expression) -> Expression:
+        if node.kind == "parameter":
+            return node if node.detail in varied else of_point(problem.values[node.detail].tree)
+        if node.kind in OF_POINTS:
+            return replace(node, operands=tuple(map(of_point, node.operands)))
+        if moves(node) or (exact := run.exact(node)) is None:
+            raise InputError("is no number of a record")
+        return number(exact)
+
+    points: dict[tuple[str, ...], int] = {}
+    for loop in (loop for formula in problem.formulas for loop in formula.loops if moves(loop)):
+        with suppress(GolemError, KeyError, MayBeZeroError, ZeroDivisorError):  # each point of the scan will say why
+            points[tuple(str(of_point(argument)) for argument in loop.operands)] = loop.detail.legs
+    for numbers, legs in points.items():
+        yield RecordPath({"invariants": list(numbers[:-legs]), "masses2": list(numbers[-legs:])})
+
+
+def _as_value(entry: object, error: mpmath.mpf, working: int, digits: int) -> Value:
     """A plain number as a series with one term. A zero gets the `digits` of the whole result."""
     if isinstance(entry, Value):
         return entry
-    log2_modulus = exact_log2_modulus(read_number(error, "the error").value) if error < math.inf else math.inf
-    number, bits = read_number(entry, "the result").value, bits_for(working)
-    log2_modulus = (
-        max(log2_modulus, exact_log2_modulus(number) - bits + 1) if number or log2_modulus > -math.inf else -bits
-    )
-    estimate = Estimate.rounded(
-        0, [number], bits, log2_modulus + (digits + 0.5) * BITS_PER_DIGIT if log2_modulus < math.inf else 0
-    )
-    return Value(estimate._replace(errors=(log2_modulus,)))
+    log2_error = exact_log2_modulus(read_number(error, "the error").value) if error < math.inf else math.inf
+    exact, bits = read_number(entry, "the result").value, bits_for(working)
+    log2_error = max(log2_error, exact_log2_modulus(exact) - bits + 1) if exact or log2_error > -math.inf else -bits
+    log2_scale = log2_error + (digits + 0.5) * BITS_PER_DIGIT if log2_error < math.inf else 0
+    return Value(Estimate.rounded(0, [exact], bits, log2_scale)._replace(errors=(log2_error,)))
 
 
-def site_at(job: Job, parameters: Mapping[str, str]) -> Site:
+def site_at(job: Job, parameters: Mapping[str, str]) -> ScanSite:
     """A function gets fractions, so its irrational parameters are rounded here, where the result will show it."""
-    if not isinstance(job, AmplitudeJob) and isinstance(job.path, RecordPath):
-        return Site(dict(parameters))
+    if isinstance(job.path, RecordPath):
+        return ScanSite(dict(parameters))
     digits = job.precision.digits + _FUNCTION_DIGITS
-    return Site({name: _rational(value, name, digits) for name, value in parameters.items()})
+    return ScanSite({name: _rational(value, name, digits) for name, value in parameters.items()})
 
 
 def _rational(spelling: str, name: str, digits: int) -> str:
@@ -246,7 +327,7 @@ def batches_for(job: Job, read: Callable[[Any], tuple[Request, PointRequest] | N
     return BlockBatches(read, job.precision.digits) if is_batched else None
 
 
-def read_site(job: Job, site: Site) -> tuple[Request, PointRequest] | None:
+def read_site(job: Job, site: ScanSite) -> tuple[Request, PointRequest] | None:
     if not isinstance(job, LoopJob):
         return None
     try:
@@ -257,7 +338,7 @@ def read_site(job: Job, site: Site) -> tuple[Request, PointRequest] | None:
 
 
 def evaluated(
-    job: Job, site: Site, death: GolemError | None = None, prepared: Prepared[Request] | None = None
+    job: Job, site: ScanSite, death: GolemError | None = None, prepared: Prepared[Request] | None = None
 ) -> ScanPoint:
     """The task of a worker. Given the `death` of its workers, that is the error of each value."""
     if death:
@@ -266,25 +347,25 @@ def evaluated(
     return point if site.fit is None else replace(point, _fits=_fits(job, site, site.fit, point.names))
 
 
-def _fits(job: Job, site: Site, plan: FitPlan, names: Sequence[str]) -> tuple[Fit, ...]:
+def _fits(job: Job, site: ScanSite, plan: FitPlan, names: Sequence[str]) -> tuple[Fit, ...]:
     """The fit has points of its own, since it needs many more digits than were asked for."""
     (name,), distance = site.parameters, site.distance
     assert distance is not None
 
-    def sample(n: int, digits: int) -> list[Sample | None]:
-        point = job.computed(Site({name: plain(plan.centre + 2**n * distance)}), min(digits, limits.DIGITS // 2))
+    def sample(n: int, digits: int) -> list[FitSample | None]:
+        point = job.computed(ScanSite({name: plain(plan.centre + 2**n * distance)}), min(digits, limits.DIGITS // 2))
         by_name = dict(zip(point.names, point.values, strict=True))
         return [_sample(value) if isinstance(value := by_name.get(each), Value) else None for each in names]
 
     side = "above" if distance > 0 else "below"
-    predictions: Callable[[int], Any] = dict(enumerate(plan.predicted)).get
+    predictions = dict(enumerate(plan.predicted)).get
     return tuple(
         Fit(each, side, found.exponent, found.logarithms, predictions(n), found.remark_beside(predictions(n)))
         for n, (each, found) in enumerate(zip(names, fitted(sample, plan.depth), strict=True))
     )
 
 
-def _sample(value: Value) -> Sample:
+def _sample(value: Value) -> FitSample:
     estimate = value._estimate
     with private_context(estimate.bits):
-        return Sample([exact_complex(mpq(z.real), mpq(z.imag)) for z in estimate.coefficients], estimate.error)
+        return FitSample([exact_complex(mpq(z.real), mpq(z.imag)) for z in estimate.coefficients], estimate.error)

@@ -1,6 +1,6 @@
 """The points of a scan as records, as CSV and as a table."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import mpmath
@@ -12,26 +12,17 @@ from golem_mp.formats.expression_records import expression_result
 from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.records import POINT_KEYS, claimed_digits, result_object, values_key
 from golem_mp.formats.table import printable
+from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.precision.decimals import in_full
 from golem_mp.reduction.rules import Expansion
 from golem_mp.singularities.paths import RecordPath
 from golem_mp.singularities.scans.fit import Fit
-from golem_mp.singularities.scans.points import AmplitudeJob, ExpressionJob, Job, ScanPoint
+from golem_mp.singularities.scans.jobs import AmplitudeJob, ExpressionJob, Job, ScanPoint
 from golem_mp.singularities.spelling import plain, to_digits
 
-_VALUE_COLUMNS = (
-    "name",
-    "re",
-    "im",
-    "re_pole1",
-    "im_pole1",
-    "re_pole2",
-    "im_pole2",
-    "digits",
-    "working_digits",
-    "error",
-)
+_PART_COLUMNS = ("re", "im", "re_pole1", "im_pole1", "re_pole2", "im_pole2")
+_VALUE_COLUMNS = ("name", *_PART_COLUMNS, "digits", "working_digits", "error")
 _PARAMETER_DIGITS, _TABLE_DIGITS = 20, 10
 
 
@@ -45,15 +36,16 @@ def _record(job: Job, point: ScanPoint, with_report: bool) -> dict[str, Any]:
     record: dict[str, Any]
     if request is not None:
         record = result_object(request, point.values, point.notes, job.precision, with_report)
-        if not isinstance(job, AmplitudeJob) and not isinstance(job.path, RecordPath):
-            record = _kinematics(point) | record
+        if not isinstance(job.path, RecordPath):
+            record = _kinematics(request.point) | record
     elif isinstance(job, ExpressionJob):
         record = expression_result(job.path.record_at(site.parameters), job.entries[0], point.values[0], job.precision)
     elif isinstance(job, AmplitudeJob):
         record = {"parameters": site.parameters, **({"notes": point.notes} if point.notes else {})}
         order, epsilon = expansion_of(job, [point])
         record |= {"order": order} if order else {"epsilon": str(epsilon)} if epsilon is not None else {}
-        record["values"] = [{"name": name} | _fields(job, value) for name, value in _named(point)]
+        named = zip(point.names, point.values, strict=True)
+        record["values"] = [{"name": name} | _fields(job, value) for name, value in named]
     else:
         given = job.path.record_at(site.parameters) if isinstance(job.path, RecordPath) else {}
         record = {key: given[key] for key in POINT_KEYS if key in given} or {"parameters": site.parameters}
@@ -75,10 +67,6 @@ def expansion_of(job: Job, points: Iterable[ScanPoint] = ()) -> Expansion:
     return Expansion(max([0, *(value.orders.stop - 1 for value in values)]), epsilon)
 
 
-def _named(point: ScanPoint) -> Iterator[tuple[str, Value | GolemError]]:
-    return zip(point.names, point.values, strict=True)
-
-
 def _fields(job: Job, value: Value | GolemError) -> dict[str, Any]:
     if isinstance(value, GolemError):
         return {"error": str(value)}
@@ -93,15 +81,13 @@ def _parts(value: Value, digits: int) -> dict[int, tuple[str, str]]:
     return {order: parts.get(order, ("0", "0")) for order in range(-2, max(1, value.orders.stop))}
 
 
-def _kinematics(point: ScanPoint) -> dict[str, Any]:
+def _kinematics(point: Point) -> dict[str, Any]:
     """The point that a function returned. Irrational numbers are written as the long fractions of `Loop.s`."""
-    assert point._request is not None
-    kinematics = point._request.point
-    numbers: dict[str, Any] = {"s": [list(map(in_full, row)) for row in kinematics.s]}
-    if kinematics.offsets and not kinematics.irrational:
-        masses2 = [in_full(-row[i] / 2) for i, row in enumerate(kinematics.s)]
-        numbers = {"offsets": [list(map(in_full, r)) for r in kinematics.offsets], "masses2": masses2}
-    return numbers | {"mu2": in_full(kinematics.mu2), "exact": True}
+    numbers: dict[str, Any] = {"s": [list(map(in_full, row)) for row in point.s]}
+    if point.offsets and not point.irrational:
+        masses2 = [in_full(-row[i] / 2) for i, row in enumerate(point.s)]
+        numbers = {"offsets": [list(map(in_full, r)) for r in point.offsets], "masses2": masses2}
+    return numbers | {"mu2": in_full(point.mu2), "exact": True}
 
 
 def _fit_fields(fit: Fit) -> dict[str, Any]:
@@ -130,15 +116,14 @@ def csv_rows(job: Job, point: ScanPoint, expansion: Expansion, identifier: Seque
     rows = []
     record = _record(job, point, False)
     for name, fields in zip(point.names, record[values_key(record)], strict=True):
+        laurent = fields.get("laurent", [])
+        higher = [number_cell(part) for pair in laurent[3 : 3 + order] for part in pair]
         if "error" in fields:
-            rows.append(
-                [*lead, name, *[None] * (len(_VALUE_COLUMNS) - 2), fields["error"], *[None] * 2 * order, *fixed]
-            )
-            continue
-        parts = [number_cell(part) for pair in fields["laurent"][2::-1] for part in pair]
-        higher = [number_cell(part) for pair in fields["laurent"][3 : 3 + order] for part in pair]
-        unknown = [None] * (2 * order - len(higher))
-        rows.append([*lead, name, *parts, fields["digits"], point.working_digits, None, *higher, *unknown, *fixed])
+            cells = [*[None] * (len(_VALUE_COLUMNS) - 2), fields["error"]]
+        else:
+            parts = [number_cell(part) for pair in laurent[2::-1] for part in pair]
+            cells = [*parts, fields["digits"], point.working_digits, None]
+        rows.append([*lead, name, *cells, *higher, *[None] * (2 * order - len(higher)), *fixed])
     return "\n".join(map(csv_line, rows))
 
 
@@ -149,9 +134,8 @@ def _decimal(spelling: str, digits: int) -> str:
 
 
 def table_header(names: Sequence[str], has_distance: bool, digits: int) -> str:
-    return _table_row(
-        ["distance"] if has_distance else names, "value", "digits", "order", " real", " imaginary", digits
-    )
+    where = ["distance"] if has_distance else names
+    return _table_row(where, "value", "digits", "order", " real", " imaginary", digits)
 
 
 def table_rows(job: Job, point: ScanPoint, with_report: bool = False) -> str:
@@ -160,7 +144,7 @@ def table_rows(job: Job, point: ScanPoint, with_report: bool = False) -> str:
     where = [plain(to_digits(read_entry(x, "x").value, _TABLE_DIGITS)) for x in site.parameters.values()]
     where = where if site.distance is None else [plain(site.distance)]
     lines = []
-    for name, value in _named(point):
+    for name, value in zip(point.names, point.values, strict=True):
         if isinstance(value, GolemError):
             lines.append(_table_row(where, name, "-", f"error: {value}", "", "", width))
         else:
