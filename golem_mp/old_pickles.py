@@ -159,8 +159,7 @@ def _value(old: "Any") -> "dict[str, Any]":
 
 def _report(old: "Any") -> "dict[str, Any]":
     unit = _today("power_of_two", "precision.binary")(2 * old["_geometry"].unit)
-    state = {name.removeprefix("_"): entry for name, entry in old.items()}
-    return state | {"s": [[entry * unit for entry in row] for row in old["_geometry"].s]}
+    return _without_underscores(old) | {"s": [[entry * unit for entry in row] for row in old["_geometry"].s]}
 
 
 def _batch(old: "Any") -> "dict[str, Any]":

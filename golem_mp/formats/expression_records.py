@@ -11,56 +11,48 @@ from golem_mp.errors import GolemError, InputError, UnavailableError, quote
 from golem_mp.expressions.result import checked_limit, report_of, value_of
 from golem_mp.expressions.series import Integrals
 from golem_mp.expressions.symbols import Problem
-from golem_mp.formats import records
 from golem_mp.formats.json_lines import AmbiguousObject
+from golem_mp.formats.records import FREE_TEXT, Asked, check_keys, digits_stated_in
 from golem_mp.formats.table import printable
 from golem_mp.kinematics.reading.numbers import read_list
 from golem_mp.reduction import conventions
-from golem_mp.reduction.rules import Expansion
 from golem_mp.stability.request import Precision, read_expansion
 
 NAME = "expression"
 """Of the one value of such a record, unless it has another."""
-_OWN_KEYS = (*records.FREE_TEXT, "expression", "parameters", "mu2", "limit", "convention")
+_OWN_KEYS = (*FREE_TEXT, "expression", "parameters", "mu2", "limit", "convention")
 _KEYS = (*_OWN_KEYS, "order", "epsilon", "exact", "values", "digits", "notes", "distance", "working_digits")
-_ENTRY_KEYS = ("name", *records.FREE_TEXT)
+_ENTRY_KEYS = ("name", *FREE_TEXT)
 _VALUE_KEYS = (*_ENTRY_KEYS, "laurent", "digits", "scale", "error", "report", "fit", "limit", "cancelled", "between")
 _LONGEST_REPEATED = 10_000
 """A result does not repeat an expression of more characters."""
 
 
 @dataclass(frozen=True)
-class ExpressionRequest:
-    """A checked record."""
+class ExpressionRequest(Asked):
+    """The record of an expression. `entry` is its one value without the result."""
 
-    record: Mapping[str, Any]
     problem: Problem
     entry: dict[str, Any]
-    stated_digits: int
-    convention: str | None
-    expansion: Expansion
 
     @staticmethod
     def of(record: Mapping[str, Any]) -> "ExpressionRequest":
-        records._check_keys(record, _KEYS)
+        check_keys(record, _KEYS)
         if isinstance(record.get("parameters"), AmbiguousObject):
             raise InputError(f"the parameter {quote(record['parameters'].repeated)} is given twice")
         values = read_list(record.get("values") or [{}], "values")
         if len(values) != 1 or not isinstance(entry := values[0], dict):
             raise InputError(f'an expression has one value, like [{{"laurent": ...}}], not {quote(values)}')
-        records._check_keys(entry, _VALUE_KEYS)
+        check_keys(entry, _VALUE_KEYS)
         if not isinstance(entry.get("name", NAME), str):
             raise InputError(f"name = {quote(entry['name'])} must be text")
         problem = Problem.checked(record["expression"], record.get("parameters"), record.get("mu2"))
         checked_limit(problem, record.get("limit"))
-        return ExpressionRequest(
-            record,
-            problem,
-            {"name": NAME} | {key: entry[key] for key in _ENTRY_KEYS if key in entry},
-            max(map(records._stated_digits, (record, entry))),
-            conventions.convention_named(record["convention"]) if "convention" in record else None,
-            read_expansion(record.get("order"), record.get("epsilon")),
-        )
+        stated = max(map(digits_stated_in, (record, entry)))
+        convention = conventions.convention_named(record["convention"]) if "convention" in record else None
+        read_expansion(record.get("order"), record.get("epsilon"))
+        written = {"name": NAME} | {key: entry[key] for key in _ENTRY_KEYS if key in entry}
+        return ExpressionRequest(record, stated, convention, problem, written)
 
     def value(self, precision: Precision, integrals: Integrals | None = None) -> Value | GolemError:
         """As a record can hold it, from ε⁻² on."""

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
-from typing import Any
 
 from golem_mp import limits
 from golem_mp.errors import InputError
@@ -134,7 +133,7 @@ def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
 _DECODER = json.JSONDecoder(parse_float=BareNumber, parse_int=BareNumber, parse_constant=str, object_pairs_hook=_object)
 
 
-def dumps(value: Any) -> str:
+def dumps(value: object) -> str:
     """One line of JSON, in which numbers that came without quotes go out as they came."""
     if isinstance(value, BareNumber):
         return str(value)
@@ -145,7 +144,7 @@ def dumps(value: Any) -> str:
     return json.dumps(value)
 
 
-def pruned(record: Any) -> Any:
+def pruned(record: object) -> object:
     """The record itself, with its lists and objects emptied from a depth on that `pickle` and `repr` cannot follow."""
     level = [record] if isinstance(record, dict | list) else []
     for _ in range(_DEEPEST):

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Any, Protocol
+from typing import Any
 
 import mpmath
 from gmpy2 import mpq
@@ -47,34 +47,29 @@ _EXTRA_DIGITS = 2
 """Written beyond those claimed, so that the rounding to decimals does not eat the last."""
 
 
-class Asked(Protocol):
-    """What a record of a point or of an expression says about its digits, its normalisation and its orders."""
-
-    @property
-    def stated_digits(self) -> int: ...
-    @property
-    def convention(self) -> str | None: ...
-    @property
-    def expansion(self) -> Expansion: ...
-
-
 @dataclass(frozen=True, slots=True)
-class Request:
-    """A checked record. `entries` are its values without their results, one for each of `wanted`."""
+class Asked:
+    """A checked record, of a point or of an expression, with what it says of its digits, normalisation and orders."""
 
     record: Mapping[str, Any]
-    point: Point
-    entries: list[dict[str, Any]]
-    wanted: list[Quantity]
     stated_digits: int
     """The most digits that the record or any of its values states; 0 if none does."""
-    convention: str | None = None
+    convention: str | None
     """The one that the record names."""
 
     @property
     def expansion(self) -> Expansion:
         """The record's `order` or `epsilon`."""
         return read_expansion(self.record.get("order"), self.record.get("epsilon"))
+
+
+@dataclass(frozen=True, slots=True)
+class Request(Asked):
+    """The record of a point. `entries` are its values without their results, one for each of `wanted`."""
+
+    point: Point
+    entries: list[dict[str, Any]]
+    wanted: list[Quantity]
 
 
 def read_request(record: object, *, exact: bool = False, snap: Snap = False) -> Request:
@@ -86,25 +81,29 @@ def read_request(record: object, *, exact: bool = False, snap: Snap = False) -> 
 
 def read_values(record: Mapping[str, Any], kinematics: Point) -> Request:
     """What a record asks of a point."""
-    stated = _stated_digits(record)
+    stated = digits_stated_in(record)
     convention = convention_named(record["convention"]) if "convention" in record else None
-    if values_key(record) == "amplitudes":
-        return _read_amplitudes(record, kinematics, stated, convention)
-    if record.get("values") is None:
+    of_amplitudes = values_key(record) == "amplitudes"
+    if not of_amplitudes and record.get("values") is None:
         everything = list(quantities.all_form_factors(len(kinematics.s)))
         named = [{"name": name, "labels": list(labels)} for name, labels, _ in everything]
-        return Request(record, kinematics, named, [quantity for *_, quantity in everything], stated, convention)
+        return Request(record, stated, convention, kinematics, named, [quantity for *_, quantity in everything])
 
-    given = read_list(record["values"], "values", limits.VALUES)
+    if of_amplitudes:
+        noun, example, given = "amplitude", '{"legs": "++--"}', read_list(record["amplitudes"], "amplitudes")
+    else:
+        noun, example, given = "value", '{"name": "A4,0"}', read_list(record["values"], "values", limits.VALUES)
     entries, wanted, modifiers = [], [], {}
     for n, entry in enumerate(given, start=1):
         try:
             if not isinstance(entry, dict):
-                raise InputError(f'it must be an object like {{"name": "A4,0"}}, not {quote(entry)}')
-            if spelling := _plain_spelling(entry):
+                raise InputError(f"it must be an object like {example}, not {quote(entry)}")
+            if of_amplitudes:
+                written, quantity = _amplitude(entry, kinematics)
+            elif spelling := _plain_spelling(entry):
                 written, quantity = _plain_value(len(kinematics.s), *spelling)
             else:
-                _check_keys(entry, _VALUE_KEYS)
+                check_keys(entry, _VALUE_KEYS)
                 written = _tidied(entry)
                 quantity = _quantity(written, len(kinematics.s), kinematics.offsets)
                 if asked := {key: written[key] for key in MODIFIERS if written.get(key) is not None}:
@@ -113,12 +112,13 @@ def read_values(record: Mapping[str, Any], kinematics: Point) -> Request:
                     if repr(asked) not in modifiers:
                         modifiers[repr(asked)] = Modifiers(asked, kinematics, record)
                     quantity = modifiers[repr(asked)].applied(quantity)
-                stated = max(stated, _stated_digits(entry))
+            if "digits" in entry:
+                stated = max(stated, digits_stated_in(entry))
         except InputError as error:
-            raise InputError(f"value {n}: {error}") from None
+            raise InputError(f"{noun} {n}: {error}") from None
         entries.append(written)
         wanted.append(quantity)
-    return Request(record, kinematics, entries, wanted, stated, convention)
+    return Request(record, stated, convention, kinematics, entries, wanted)
 
 
 def values_key(record: Mapping[str, Any]) -> str:
@@ -126,23 +126,14 @@ def values_key(record: Mapping[str, Any]) -> str:
     return "amplitudes" if "amplitudes" in record and record.get("values") is None else "values"
 
 
-def _read_amplitudes(record: Mapping[str, Any], kinematics: Point, stated: int, convention: str | None) -> Request:
+def _amplitude(entry: dict[str, Any], kinematics: Point) -> tuple[dict[str, Any], Quantity]:
     from golem_mp.reduction.fermion_loop import amplitude_of
 
-    entries, wanted = [], list[Quantity]()
-    for n, entry in enumerate(read_list(record["amplitudes"], "amplitudes"), start=1):
-        try:
-            if not isinstance(entry, dict):
-                raise InputError(f'it must be an object like {{"legs": "++--"}}, not {quote(entry)}')
-            _check_keys(entry, _AMPLITUDE_KEYS)
-            if not isinstance(entry.get("legs"), str):
-                raise InputError('it needs its legs as a string, such as "++--" or "++s"')
-            wanted.append(amplitude_of(kinematics, list("".join(entry["legs"].split()))))
-            stated = max(stated, _stated_digits(entry))
-        except InputError as error:
-            raise InputError(f"amplitude {n}: {error}") from None
-        entries.append({key: entry[key] for key in ("legs", *FREE_TEXT) if key in entry})
-    return Request(record, kinematics, entries, wanted, stated, convention)
+    check_keys(entry, _AMPLITUDE_KEYS)
+    if not isinstance(entry.get("legs"), str):
+        raise InputError('it needs its legs as a string, such as "++--" or "++s"')
+    written = {key: entry[key] for key in ("legs", *FREE_TEXT) if key in entry}
+    return written, amplitude_of(kinematics, list("".join(entry["legs"].split())))
 
 
 def _plain_spelling(entry: dict[str, Any]) -> tuple[Any, ...] | None:
@@ -163,7 +154,7 @@ def checked_record(record: object) -> dict[str, Any]:
     """A record whose keys are known, with one kind of kinematics."""
     if not isinstance(record, dict):
         raise InputError(f"a record must be a JSON object {{...}}, not {quote(record)}")
-    _check_keys(record, _RECORD_KEYS)
+    check_keys(record, _RECORD_KEYS)
     kinds = [key for key in KINEMATICS if key in record]
     if len(kinds) != 1:
         found = f"it has {' and '.join(kinds)}" if kinds else "it has none (a tadpole has empty invariants)"
@@ -185,7 +176,7 @@ def checked_record(record: object) -> dict[str, Any]:
     return record
 
 
-def _check_keys(given: Mapping[str, object], known: tuple[str, ...]) -> None:
+def check_keys(given: Mapping[str, object], known: tuple[str, ...]) -> None:
     if isinstance(given, AmbiguousObject):
         raise InputError(f"the key {quote(given.repeated)} is given twice")
     for key in given:
@@ -203,7 +194,7 @@ def _is_deeper(item: object, levels: int) -> bool:
     return any(not levels or _is_deeper(part, levels - 1) for part in inner)
 
 
-def _stated_digits(given: Mapping[str, object]) -> int:
+def digits_stated_in(given: Mapping[str, object]) -> int:
     digits = 0 if given.get("digits") is None else read_integer(given["digits"], "digits")
     if not 0 <= digits <= limits.DIGITS:
         raise InputError(f"digits = {digits:,} must lie between 0 and the limit of {limits.DIGITS:,}")
@@ -264,15 +255,11 @@ def _quantity(entry: Mapping[str, Any], legs: int, offsets: Matrix | None) -> Qu
     labels, pinch = entry.get("labels", []), entry.get("pinch", [])
     quantity: Quantity
     if name == "I":
-        quantity, used = (
-            quantities.integral(legs, entry.get("dim", 4), labels, pinch),
-            ["labels", "pinch", "dim"],
-        )
+        quantity = quantities.integral(legs, entry.get("dim", 4), labels, pinch)
+        used = ["labels", "pinch", "dim"]
     elif name == "T":
-        quantity, used = (
-            tensor_component(legs, entry.get("indices", []), pinch, entry.get("shifts")).at(offsets),
-            ["indices", "shifts", "pinch"],
-        )
+        quantity = tensor_component(legs, entry.get("indices", []), pinch, entry.get("shifts")).at(offsets)
+        used = ["indices", "shifts", "pinch"]
     elif quantities.is_coefficient_name(name):
         quantity, used = quantities.passarino_veltman(legs, name), []
     else:
@@ -309,20 +296,13 @@ def written_radius(value: Value, parts: Sequence[tuple[str, str]]) -> str:
     return "inf" if radius is None else brief(radius * mpq(11, 10))
 
 
-def result_record(
-    request: Request,
-    results: Sequence[Value | GolemError],
-    notes: Sequence[str],
-    precision: Precision,
-    with_report: bool,
-) -> str:
-    """One line of JSON."""
-    record = result_object(request, results, notes, precision, with_report)
-    if "amplitudes" in record or not all(map(_FREE_KEYS.isdisjoint, request.entries)):
+def result_line(record: dict[str, Any]) -> str:
+    """A `result_object` as one line of JSON."""
+    if "amplitudes" in record or not all(map(_FREE_KEYS.isdisjoint, record["values"])):
         return dumps(record)
     # Only free text can hold numbers that must go out as they came, and the library is far quicker over the rest.
-    values = json.dumps(record.pop("values"), check_circular=False)
-    return f'{dumps(record).removesuffix("}")}, "values": {values}}}'
+    head = dumps({key: entry for key, entry in record.items() if key != "values"})
+    return f'{head.removesuffix("}")}, "values": {json.dumps(record["values"], check_circular=False)}}}'
 
 
 def result_object(

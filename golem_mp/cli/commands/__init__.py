@@ -73,11 +73,9 @@ def exit_status(options: argparse.Namespace) -> int:
         # The reader has what it wanted. Python would complain once more when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return PIPE_CLOSED
-    except InputError as error:
-        print(f"golem-mp: error: {error}", file=sys.stderr)
     except GolemError as error:
         print(f"golem-mp: error: {error}", file=sys.stderr)
-        return VALUE_LACKING
+        return BAD_INPUT if isinstance(error, InputError) else VALUE_LACKING
     except OSError as error:
         print(f"golem-mp: error: {error.filename or 'input or output'}: {error.strerror}", file=sys.stderr)
-    return BAD_INPUT
+        return BAD_INPUT

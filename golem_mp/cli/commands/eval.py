@@ -12,12 +12,7 @@ from golem_mp.api.evaluation import Evaluation, shortfall
 from golem_mp.api.precomputed import BlockBatches, PointRequest, Precomputed, Prepared, for_batches
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
-from golem_mp.cli.flags import (
-    add_usual_flags,
-    format_from,
-    precision_for,
-    precision_from,
-)
+from golem_mp.cli.flags import add_usual_flags, format_from, precision_for, precision_from
 from golem_mp.cli.inputs import (
     assignments,
     check_file_or_flags,
@@ -36,7 +31,7 @@ from golem_mp.formats.csv.reader import placed
 from golem_mp.formats.csv.writer import result_header, result_rows
 from golem_mp.formats.detection import records_in
 from golem_mp.formats.json_lines import dumps
-from golem_mp.formats.records import Request, read_request, result_object, result_record
+from golem_mp.formats.records import Request, read_request, result_line, result_object
 from golem_mp.formats.table import printable, result_table, title
 from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.stability.request import Precision, read_expansion
@@ -215,7 +210,7 @@ def _evaluate(
     elif as_table:
         text = result_table(place, request, results, precision, options.report)
     else:
-        text = result_record(request, results, notes, precision, options.report)
+        text = result_line(result_object(request, results, notes, precision, options.report))
 
     named = ((title(request.entries[n]), result) for n, result in enumerate(results) if isinstance(result, GolemError))
     faults = [f"error: {place}: {refusal}" for refusal in refusals(named)]

@@ -8,11 +8,7 @@ from pathlib import Path
 from golem_mp.api.evaluation import Evaluation, shortfall
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
-from golem_mp.cli.flags import (
-    add_order_flags,
-    add_precision_flags,
-    precision_from,
-)
+from golem_mp.cli.flags import add_order_flags, add_precision_flags, precision_from
 from golem_mp.cli.output import ResultFolder
 from golem_mp.cli.progress import Progress, refusals
 from golem_mp.errors import InputError

@@ -165,8 +165,7 @@ def point_of(
         last = quote(headings[max(masses)])
         raise InputError(f"{name} has {_legs_of(point)} masses, but the header has no column for those after {last}")
     zeros = ["entry"] if "entry" in kinds and "s" in point else [] if point.keys() & {"s", "masses2"} else ["mass"]
-    defaults = {headings[c]: 0 for c in empty if c.kind in zeros and len(set(c.numbers)) == 1}
-    return point, defaults | {headings[mu2]: 1 for mu2 in headings.keys() - cells.keys() & {CsvColumn("mu2")}}
+    return point, {headings[c]: 0 for c in empty if c.kind in zeros and len(set(c.numbers)) == 1}
 
 
 def _spans(headings: Mapping[CsvColumn, str]) -> dict[CsvColumn, int]:

@@ -17,21 +17,10 @@ from golem_mp.kinematics.reading.numbers import read_number
 _SEPARATORS = ",;\t| "
 _MOST_ROWS = 5000
 """In one record, which keeps memory flat. All form factors of a hexagon are 924."""
-_OF_RECORD = ("id", "tags", "source", "convention", "mu2", "epsilon", "incoming")
+_OF_ANY_RECORD = ("id", "tags", "source", "convention", "mu2", "epsilon")
+_OF_RECORD = (*_OF_ANY_RECORD, "incoming", "exact")
 _OF_VALUE = ("labels", "pinch", "indices", "shifts", "dim", "part", "digits", "scale", "uv_pole", "error")
-_OF_EXPRESSION = (
-    "id",
-    "tags",
-    "source",
-    "convention",
-    "mu2",
-    "epsilon",
-    "parameters",
-    "name",
-    "digits",
-    "scale",
-    "error",
-)
+_OF_EXPRESSION = (*_OF_ANY_RECORD, "parameters", "name", "digits", "scale", "error")
 _OF_A_SET = re.compile(r"[A-D][56],|[EF]", re.IGNORECASE)
 _STARS = re.compile(r"\*{3,}")
 _WORD = re.compile(r"""(?:"[^"]*"|\([^()]*\)|\S)+""")
@@ -80,7 +69,7 @@ def read_rows(
 ) -> Iterator[tuple[int, object]]:
     """Each record with its first line, or an `InputError` in the place of a bad row."""
     try:
-        table = _CsvTable(header, with_values) if symbols is None else _ExpressionTable(header, with_values, symbols)
+        table = _CsvTable(header, with_values, symbols)
     except InputError as error:
         yield number, error
         return
@@ -138,17 +127,17 @@ def _rejoined(cells: list[str], separator: str) -> list[str]:
 
 
 class _CsvTable:
-    def __init__(self, header: str, with_values: bool, symbols: Symbols = None) -> None:
+    def __init__(self, header: str, with_values: bool, symbols: Symbols) -> None:
         self._symbols, self._separator = symbols, header_in(header, symbols)[1]
         self._headings = _split(header, self._separator)
-        self._columns, self.unknown = self._read_header(with_values)
+        if symbols is None:
+            self._columns, self.unknown = read_header(self._headings, with_values)
+        else:
+            self._columns, self.unknown = _header_with_symbols(self._headings, with_values, symbols)
         self._with_values = with_values
         self._needed = max(n for n, column in enumerate(self._columns) if column and self._is_read(column)) + 1
         self._order = max([0, *(column.numbers[0] for column in self._columns if column and column.is_coefficient)])
         self._mark: str | None = None
-
-    def _read_header(self, with_values: bool) -> tuple[list[CsvColumn | None], list[str]]:
-        return read_header(self._headings, with_values)
 
     def _is_read(self, column: CsvColumn) -> bool:
         return self._with_values or not column.is_coefficient
@@ -188,26 +177,32 @@ class _CsvTable:
         values = read_parameters(parameters) if parameters and self._symbols is None else None
         filled = {column: entry for column, entry in given.items() if entry[1] and self._is_read(column)}
         read = {column: self._cell(column, *entry, values) for column, entry in filled.items()}
-        value = self._name(read)
+        value = {"name": read[CsvColumn("name")]} if CsvColumn("name") in read else {}
+        if self._symbols is None:
+            if not value:
+                raise InputError("the row has no name")
+            value = _named(value["name"])
         value |= {key: read[CsvColumn(key)] for key in _OF_VALUE if CsvColumn(key) in read}
         if self._with_values and ("error" not in value or any(column.is_coefficient for column in read)):
             value.pop("error", None)
             value["laurent"] = [_coefficient(read, given, order) for order in range(-2, self._order + 1)]
-        record = {key: read[CsvColumn(key)] for key in (*_OF_RECORD, "exact") if CsvColumn(key) in read}
+        record = {key: read[CsvColumn(key)] for key in _OF_RECORD if CsvColumn(key) in read}
         record |= {"order": self._order} if self._order and "epsilon" not in record else {}
         record |= {"parameters": parameters} if parameters else {}
-        point, defaults = self._point(read, {column: heading for column, (heading, _) in given.items()}, value)
+        headings = {column: heading for column, (heading, _) in given.items()}
+        if self._symbols is None:
+            point, defaults = point_of(read, headings, value)
+        else:
+            point, defaults = {"parameters": parameters | dict(self._symbols_in(read, headings))}, {}
+        defaults |= {headings[mu2]: 1 for mu2 in headings.keys() - read.keys() & {CsvColumn("mu2")}}
         return record | point, value, defaults
 
-    def _name(self, read: dict[CsvColumn, Any]) -> dict[str, Any]:
-        if CsvColumn("name") not in read:
-            raise InputError("the row has no name")
-        return _named(read[CsvColumn("name")])
-
-    def _point(
-        self, read: dict[CsvColumn, Any], headings: dict[CsvColumn, str], value: dict[str, Any]
-    ) -> tuple[dict[str, Any], dict[str, int]]:
-        return point_of(read, headings, value)
+    def _symbols_in(self, read: dict[CsvColumn, Any], headings: dict[CsvColumn, str]) -> Iterator[tuple[str, str]]:
+        for column, heading in headings.items():
+            if column.kind == "symbol":
+                if column not in read:
+                    raise InputError(f"the cell {quote(heading)} is empty; write 0 for zero")
+                yield str(_symbol_in(heading, self._symbols)), read[column]
 
     def _by_column(self, cells: list[str]) -> dict[CsvColumn, tuple[str, str]]:
         count = len(self._columns)
@@ -253,36 +248,20 @@ class _CsvTable:
         return number
 
 
-class _ExpressionTable(_CsvTable):
-    """The values of an expression, with a column for each of its symbols that changes."""
-
-    def _read_header(self, with_values: bool) -> tuple[list[CsvColumn | None], list[str]]:
-        names = [_symbol_in(heading, self._symbols) for heading in self._headings]
-        if twice := [name for n, name in enumerate(names) if name and name in names[:n]]:
-            raise InputError(f"the symbol {twice[0]} has two columns")
-        others = ["" if name else heading for name, heading in zip(names, self._headings, strict=True)]
-        columns, unknown = read_header(others, with_values, with_point=False)
-        for n, column in enumerate(columns):
-            if column and not column.is_coefficient and column.kind not in _OF_EXPRESSION:
-                columns[n] = None
-                unknown.append(others[n])
-        return [CsvColumn("symbol", (n,)) if names[n] else column for n, column in enumerate(columns)], unknown
-
-    def _name(self, read: dict[CsvColumn, Any]) -> dict[str, Any]:
-        return {"name": read[CsvColumn("name")]} if CsvColumn("name") in read else {}
-
-    def _point(
-        self, read: dict[CsvColumn, Any], headings: dict[CsvColumn, str], value: dict[str, Any]
-    ) -> tuple[dict[str, Any], dict[str, int]]:
-        parameters = _parameters(read.get(CsvColumn("parameters"), ""))
-        for column, heading in headings.items():
-            if column.kind == "symbol" and column not in read:
-                raise InputError(f"the cell {quote(heading)} is empty; write 0 for zero")
-            if column.kind == "symbol":
-                parameters[str(_symbol_in(heading, self._symbols))] = read[column]
-        return {"parameters": parameters}, dict.fromkeys(
-            [headings[mu2] for mu2 in headings.keys() - read.keys() & {CsvColumn("mu2")}], 1
-        )
+def _header_with_symbols(
+    headings: list[str], with_values: bool, symbols: Symbols
+) -> tuple[list[CsvColumn | None], list[str]]:
+    """As `read_header`, for the values of an expression, with a column for each of its symbols that changes."""
+    names = [_symbol_in(heading, symbols) for heading in headings]
+    if twice := [name for n, name in enumerate(names) if name and name in names[:n]]:
+        raise InputError(f"the symbol {twice[0]} has two columns")
+    others = ["" if name else heading for name, heading in zip(names, headings, strict=True)]
+    columns, unknown = read_header(others, with_values, with_point=False)
+    for n, column in enumerate(columns):
+        if column and not column.is_coefficient and column.kind not in _OF_EXPRESSION:
+            columns[n] = None
+            unknown.append(others[n])
+    return [CsvColumn("symbol", (n,)) if names[n] else column for n, column in enumerate(columns)], unknown
 
 
 def _symbol_in(heading: str, symbols: Symbols) -> str | None:

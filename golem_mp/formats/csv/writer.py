@@ -35,10 +35,10 @@ def result_rows(record: Mapping[str, Any], last: int) -> str | None:
         raise InputError("these columns do not hold amplitudes: use golem-mp amplitude, or --format records")
     if not record["values"]:
         return None
-    for key in record.keys() & set(POINT_KEYS) - {*_HEADINGS, *_AFTER_THE_VALUE, "order"}:
-        raise InputError(f"CSV has no column for {key}: use --format records")
-    for key in (key for value in record["values"] for key in MODIFIERS if value.get(key)):
-        raise InputError(f"CSV has no column for {key}: use --format records")
+    others = list(record.keys() & set(POINT_KEYS) - {*_HEADINGS, *_AFTER_THE_VALUE, "order"})
+    others += [key for value in record["values"] for key in MODIFIERS if value.get(key)]
+    if others:
+        raise InputError(f"CSV has no column for {others[0]}: use --format records")
     record = {"mu2": 1, **record}
     point = {key: _spelled(record[key]) for key in _OF_POINT if record.get(key) is not None}
     # A decimal in a cell counts as a program's float, which may be moved onto a shell. One in quotes did not.
@@ -65,7 +65,7 @@ def amplitude_rows(record: Mapping[str, Any], last: int) -> str:
     return "\n".join(rows)
 
 
-def _spelled(item: Any) -> str:
+def _spelled(item: object) -> str:
     """Spaces part the numbers of a list, and semicolons its rows."""
     if isinstance(item, dict):
         return "; ".join(f"{name}={value}" for name, value in item.items())
