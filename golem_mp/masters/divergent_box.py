@@ -11,7 +11,7 @@ import numpy as np
 
 from golem_mp.kinematics.faces import Centre, FaceGeometry, facets
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, dot, null_space, submatrix
-from golem_mp.masters.edge_integrals import Line, Lines, Number, sharpened
+from golem_mp.masters.edge_integrals import Line, Lines, Number, mixed_dot, sharpened
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.tracked import Tracked, choose
 
@@ -49,10 +49,10 @@ def _collinear(lines: Lines, legs: Matrix, edge: tuple[Exact, Exact, Exact], is_
     """
     f = [lines.line(*leg) for leg in legs]
     x = []
-    for f_i, has_triangle in zip(f, is_finite, strict=True):
-        change = _dilog_change(lines, (edge[0], edge[1] * 2, edge[2]), f_i.values)
+    for (start, stop), f_i, has_triangle in zip(legs, f, is_finite, strict=True):
+        change = _dilog_change(lines, (edge[0], edge[1] * 2, edge[2]), (start, stop))
         if has_triangle:
-            (g, other), (start, stop) = lines.factors(*edge), f_i.values
+            g, other = lines.factors(*edge)
             product = dot(edge, (stop * stop, start * stop * -2, start * start))
             crosses = sharpened(g.crossed(f_i), other.crossed(f_i), product)
             logs = lines.log_dlog(g, f_i, crosses[0]) + lines.log_dlog(other, f_i, crosses[1])
@@ -129,13 +129,13 @@ def _sides(lines: Lines, y: Matrix, apex: int, a: int, b: int, g: Line, root: Nu
     across = y_a * (y_a * y[b][b] - y_b * y[a][b]) + y_b * (y_b * y[a][a] - y_a * y[a][b])
     sigma = m + across / (y[a][b] * y[a][b] - y[a][a] * y[b][b])
     log_sigma = _log_about_below(lines, sigma)
-    w = dot((y_a, -y_b), g.values[::-1])
+    w = mixed_dot((y_a, -y_b), g.values[::-1])
     w = w and w * 2 / root
 
     def side(end: int, slope: Number) -> Tracked:
         total, phase = arithmetic.number(0), -log_sigma.rough_imag
         factors, pole = lines.factors(m, y[apex][end], y[end][end]), w and -(w / slope)
-        first, second = (dot(q.values, (ONE, pole)) for q in factors)
+        first, second = (mixed_dot(q.values, (ONE, pole)) for q in factors)
         for q, at_pole in zip(factors, sharpened(first, second, sigma), strict=True):
             shift = q.values[1] * pole
             log = lines.log_on(q, at_pole) if shift else q.logs[0]

@@ -4,11 +4,12 @@ There R² = e₀ (1−x)² + 2h x (1−x) + e₁ x², with e₀, e₁ and h in t
 Its roots split it into two linear factors. `Lines` holds such linear functions, and integrates their logarithms.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from golem_mp.kinematics.linear import ONE, ZERO, dot
+from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.masters.logarithms import dilog_of_complement, log_below
 from golem_mp.precision.backends.protocol import Doubles, Exact
 from golem_mp.precision.tracked import Arithmetic, Tracked
@@ -44,26 +45,25 @@ def edge_root(e0: Tracked, e1: Tracked, h: Tracked, d_squared: Tracked) -> EdgeR
     return EdgeRoot(d, root, np.where(np.isnan(tilt + half), np.nan, phase))
 
 
-class EdgeLogarithm(NamedTuple):
-    """∫₀¹ dx/R² = log/(2d)."""
-
-    d: Tracked
-    log: Tracked
-
-
-def edge_logarithm(e0: Tracked, e1: Tracked, h: Tracked, d_squared: Tracked) -> EdgeLogarithm:
-    """log = ln((h + d)/e₀) + ln((h + d)/e₁), for vectors.
+def edge_logarithm(e0: Tracked, e1: Tracked, h: Tracked, d_squared: Tracked) -> tuple[Tracked, Tracked]:
+    """d and 2d ∫₀¹ dx/R² = ln((h + d)/e₀) + ln((h + d)/e₁), for vectors.
 
     The sum is taken as one logarithm, ln(1 + 2d (h + d)/(e₀e₁)), which is accurate also for small d, plus a
     multiple of 2πi.
     """
     d, root, phase = edge_root(e0, e1, h, d_squared)
     principal = ((d + d) * root / (e0 * e1)).log1p()
-    return EdgeLogarithm(d, principal.turned_to(2 * phase + np.abs(e0.phase) + np.abs(e1.phase)))
+    return d, principal.turned_to(2 * phase + np.abs(e0.phase) + np.abs(e1.phase))
 
 
-Number: TypeAlias = Any
+Number: TypeAlias = Exact | Tracked
 """Exact where it can be, so that its zeros are known, and otherwise tracked in the `extended` arithmetic."""
+
+
+def mixed_dot(left: Sequence[Number], right: Sequence[Number]) -> Number:
+    """It stays exact where the tracked numbers meet exact zeros."""
+    products: list[Number] = [a * b for a, b in zip(left, right, strict=True) if a and b]
+    return sum(products, ZERO)
 
 
 class Line(NamedTuple):
@@ -85,7 +85,7 @@ class Line(NamedTuple):
 
     def crossed(self, other: "Line") -> Number:
         """f(0) w(1) − f(1) w(0) with another line w."""
-        return dot(self.values, (other.values[1], -other.values[0]))
+        return mixed_dot(self.values, (other.values[1], -other.values[0]))
 
 
 class Lines:
@@ -136,7 +136,7 @@ class Lines:
             root, log = h, self.log(h)
         return Line((e0, root), (self.log(e0), log)), Line((ONE, e1 / root), (self.log(ONE), self.log(e1) - log))
 
-    def dilog(self, top: Number, bottom: Number, log: Tracked, difference: Number = None) -> Tracked:
+    def dilog(self, top: Number, bottom: Number, log: Tracked, difference: Number | None = None) -> Tracked:
         """Li₂(1 − top/bottom) for ln(top/bottom) = `log`. Callers may know the `difference` bottom − top better."""
         if not top:
             return self.arithmetic.zeta(2)
@@ -158,7 +158,7 @@ class Lines:
             return f.logs[0]
         return f.logs[0] + f.log_change * self.rounded(f.values[1] / (f.values[1] - f.values[0])) - 1
 
-    def log_dlog(self, f: Line, w: Line, cross: Number = None) -> Tracked:
+    def log_dlog(self, f: Line, w: Line, cross: Number | None = None) -> Tracked:
         """∫ ln f d ln w = ln f* Δ ln w − Δ Li₂(1 − f/f*), where f* ≠ 0 is the value of f at w = 0; or f is w."""
         if w.is_constant:
             return self.arithmetic.number(0)

@@ -24,8 +24,8 @@ from typing import NamedTuple
 import numpy as np
 
 from golem_mp.kinematics.faces import FaceGeometry
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot, submatrix
-from golem_mp.masters.edge_integrals import Line, Lines, Number
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, submatrix
+from golem_mp.masters.edge_integrals import Line, Lines, Number, mixed_dot
 from golem_mp.masters.logarithms import dilog_of_complement
 from golem_mp.precision.backends.protocol import Doubles, Exact
 from golem_mp.precision.tracked import Tracked, choose, weighted_sum
@@ -82,7 +82,7 @@ class _Pencil:
         self._terms: list[_Term] = []
 
     def _along_pencil(self, form: Vector) -> Number:
-        return dot((form[3], form[2]), (ONE, -self._kappa))
+        return mixed_dot((form[3], form[2]), (ONE, -self._kappa))
 
     def integral(self, det_y: Exact) -> Tracked:
         """P = slope · V − 2 (v t + d) A on the side z₃ = 0, which is square · t² + 2 linear · t + constant."""
@@ -116,7 +116,7 @@ class _Pencil:
         u = (y[j][j], y[0][j], y[0][0]) if y[0][0] else (ZERO, y[0][j], y[0][1] * 2)
         return [(1, f) for f in lines.factors(*u)] + [(-1, f) for f in lines.factors(y[j][j], y[1][j], y[1][1])]
 
-    def _boundary(self, pole: Number, root: Number, sign: int) -> Tracked:
+    def _boundary(self, pole: Number | None, root: Number, sign: int) -> Tracked:
         """sign · ∮ at the root y = `pole`, where P′ = 2 sign · root. Its dilogarithms are put off until all are known.
 
         A y that is 0, or None for ∞, stands for that limit, in which its logarithm cancels.
@@ -167,7 +167,7 @@ class _Pencil:
         phase = _real_sign(slope / root) * has_real_kappa * (-np.pi / 2)
         return phase, phase * _real_sign(kappa), _real_sign(d / root) * (np.pi / 2)
 
-    def _sides(self, factors: list[tuple[int, Line]], pole: Number, log: Tracked) -> Tracked:
+    def _sides(self, factors: list[tuple[int, Line]], pole: Number | None, log: Tracked) -> Tracked:
         """Σ power · ∫₀^∞ ln f d ln(t + y), but for the terms that do not depend on y."""
         lines, arithmetic = self._lines, self._lines.arithmetic
         total = weighted_sum(arithmetic.stack([f.logs[0] for _, f in factors]), [-power for power, _ in factors]) * log

@@ -61,8 +61,8 @@ def _two_masses(arithmetic: Arithmetic, e0: Exact, e1: Exact, h: Exact, mu2: Exa
         K = −ln x / d + (ε/d) [ ln x (ln(m₀m₁/μ²) − ½ ln x) + ½ ln²(m₀/m₁)
                                 − Li₂(1 − x²) + Li₂(1 − x m₀/m₁) + Li₂(1 − x m₁/m₀) ]
     """
-    edge = edge_logarithm(*(arithmetic.vector([entry]) for entry in (e0, e1, h, h * h - e0 * e1)))
-    d, log_x = edge.d[0], edge.log[0] / -2
+    d, log = edge_logarithm(*(arithmetic.vector([entry]) for entry in (e0, e1, h, h * h - e0 * e1)))
+    d, log_x = d[0], log[0] / -2
     if not through:
         return Laurent.of(0, [-log_x / d])
     log_m0, log_m1 = (log_below(arithmetic, mass2 / mu2) / 2 for mass2 in (e0, e1))

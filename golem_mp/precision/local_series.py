@@ -9,7 +9,7 @@ import math
 import operator
 from collections.abc import Sequence
 from itertools import accumulate, repeat
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from gmpy2 import mpfr, mpq
@@ -84,7 +84,7 @@ class LocalFrame:
         """The Laurent series of a rational function that is not zero."""
         if function not in self._functions:
             above, below = map(self.polynomial, parts(function))
-            terms: list[Any] = []
+            terms: list[Numbers] = []
             for n in range(self.length if len(below.terms) > 1 else min(self.length, len(above.terms))):
                 terms.append((above.at(above.lowest + n) - _folded(below.terms[1:], terms)) / below.terms[0])
             self._functions[function] = LocalSeries(above.lowest - below.lowest, self.backend.array(terms))
@@ -140,7 +140,7 @@ class RegularFrame(LocalFrame):
         return LocalSeries(0, self.backend.array([+term for term in terms]))
 
 
-def _shifted(polynomial: Sequence[Any], centre: Any, step: Any) -> list[Any]:
+def _shifted(polynomial: Sequence[Numbers], centre: Numbers, step: Numbers) -> list[Numbers]:
     """The coefficients of the powers of t in polynomial(centre + step · t)."""
     terms = list(polynomial)
     for first in range(len(terms) - 1):

@@ -106,8 +106,11 @@ class Jet:
     top: Powers
 
     @staticmethod
-    def of(number: Any, top: Powers) -> Jet:
-        return number if isinstance(number, Jet) else Jet({(0,) * len(top): number} if number else {}, top)
+    def of(number: Jet | ExactLike, top: Powers) -> Jet:
+        if isinstance(number, Jet):
+            return number
+        constant = mpq(number) if isinstance(number, int) else number
+        return Jet({(0,) * len(top): constant} if constant else {}, top)
 
     def __getitem__(self, powers: Powers) -> Exact:
         return self.terms.get(powers, mpq(0))
@@ -126,7 +129,7 @@ class Jet:
     def __bool__(self) -> bool:
         return bool(self.terms)
 
-    def __add__(self, other: Any) -> Jet:
+    def __add__(self, other: Jet | ExactLike) -> Jet:
         terms = dict(self.terms)
         for powers, term in Jet.of(other, self.top).terms.items():
             terms[powers] = self[powers] + term
@@ -134,7 +137,7 @@ class Jet:
 
     __radd__ = __add__
 
-    def __mul__(self, other: Any) -> Jet:
+    def __mul__(self, other: Jet | ExactLike) -> Jet:
         terms = multivariate_product(self.terms, Jet.of(other, self.top).terms)
         return Jet({p: term for p, term in terms.items() if term and all(map(operator.le, p, self.top))}, self.top)
 
@@ -143,7 +146,7 @@ class Jet:
     def __neg__(self) -> Jet:
         return self * -1
 
-    def __sub__(self, other: Any) -> Jet:
+    def __sub__(self, other: Jet | ExactLike) -> Jet:
         return self + -Jet.of(other, self.top)
 
     def __pow__(self, exponent: int) -> Jet:
@@ -157,7 +160,7 @@ class Jet:
     def conjugate(self) -> Jet:
         return Jet({powers: exact_complex(z.real, -z.imag) for powers, z in self.terms.items()}, self.top)
 
-    def composed(self, coefficient: Callable[[int], Any]) -> Jet:
+    def composed(self, coefficient: Callable[[int], ExactLike]) -> Jet:
         """Σ coefficient(n) · changeⁿ."""
         total, power = Jet.of(coefficient(0), self.top), self.change
         for n in range(1, sum(self.top) + 1):

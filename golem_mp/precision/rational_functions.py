@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import Any
 
 from gmpy2 import mpc, mpq
 
@@ -55,7 +54,7 @@ class RationalFunction(LikeMpq):
     def __neg__(self) -> Exact:
         return self * -1
 
-    def __add__(self, other: Any) -> Exact:
+    def __add__(self, other: object) -> Exact:
         if not isinstance(other, _EXACT):
             return NotImplemented
         above, below = parts(other)
@@ -73,7 +72,7 @@ class RationalFunction(LikeMpq):
     def __rsub__(self, other: ExactLike) -> Exact:
         return -self + other
 
-    def __mul__(self, other: Any) -> Exact:
+    def __mul__(self, other: object) -> Exact:
         if not isinstance(other, _EXACT):
             return NotImplemented
         if not isinstance(other, RationalFunction):
@@ -87,7 +86,7 @@ class RationalFunction(LikeMpq):
     def __truediv__(self, other: ExactLike) -> Exact:
         return self * (_ONE / other)
 
-    def __rtruediv__(self, other: Any) -> Exact:
+    def __rtruediv__(self, other: ExactLike) -> Exact:
         return quotient(times(self.below, [other / self.above[-1]]), _monic(self.above))
 
     def __pow__(self, exponent: int) -> Exact:

@@ -79,7 +79,7 @@ def test_an_edge_needs_every_phase_that_it_reads(balls, ball):
     one, h = balls.vector([1]), balls.stack([ball(1, 6)])
     assert np.isnan(edge_root(one, one, h, balls.vector([15])).phase).all()
     h = concatenate([balls.vector([mpq(-5, 3)]), h])
-    log = edge_logarithm(one, one, h, balls.vector([mpq(16, 9), 15])).log
+    _, log = edge_logarithm(one, one, h, balls.vector([mpq(16, 9), 15]))
     assert_encloses(log[0], 2 * mpmath.log(3) - 2j * mpmath.pi)
     assert log.error[1] == math.inf
 
