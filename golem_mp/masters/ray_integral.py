@@ -41,9 +41,7 @@ class RayMasters:
         return rule.integrate(ray.triangle(face)) * ray.direction
 
     def box(self, face: Face) -> Tracked:
-        centre = self._geometry[face].shape
-        assert isinstance(centre, Centre)
-        rule, ray = self._past(centre.rho)
+        rule, ray = self._past(_centre(self._geometry, face).rho)
         return rule.integrate(ray.box(face)) * ray.direction
 
     def _past(self, rho: Exact) -> tuple[HalfLineRule, "Ray"]:
@@ -81,8 +79,7 @@ class Ray:
 
     def box(self, face: Face) -> Tracked:
         """K = (1/ρ) ∫ dη η/(σ (σ + 1)) Σ_j c_j T_(F∖j)(η), with σ = √(1 + η/ρ)."""
-        centre = self._geometry[face].shape
-        assert isinstance(centre, Centre)
+        centre = _centre(self._geometry, face)
         ratio = self.eta * self.eta.arithmetic.number(1 / centre.rho)
         sigma_squared = ratio + 1
         return ratio / (sigma_squared + sigma_squared.sqrt()) * _sum_over_facets(centre.c, self.triangle, face)
@@ -118,6 +115,12 @@ class Ray:
             total = _sum_over_facets(weights, self.edge, face)
             self._triangles[face] = total / self._shifted(shape.rho) if isinstance(shape, Centre) else total
         return self._triangles[face]
+
+
+def _centre(geometry: Geometry, face: Face) -> Centre:
+    centre = geometry[face].shape
+    assert isinstance(centre, Centre)
+    return centre
 
 
 def _sum_over_facets(weights: Vector, integrand: Callable[[Face], Tracked], face: Face) -> Tracked:
@@ -164,19 +167,14 @@ class ProvedRayMasters(RayMasters):
 
     def box(self, face: Face) -> Tracked:
         """The weight η/(ρ σ (σ + 1)) is at most min(|η/ρ|, 1)/κ."""
-        direction = direction_past(self._centre(face).rho)
+        direction = direction_past(_centre(self._geometry, face).rho)
         kappa, rho, weight, root_m = self._log2_moduli(face, direction)
         common = weight - 3 * kappa
         return self._integral(lambda ray: ray.box(face), direction, common + 4.5 - rho - root_m, common - 1)
 
-    def _centre(self, face: Face) -> Centre:
-        centre = self._geometry[face].shape
-        assert isinstance(centre, Centre)
-        return centre
-
     def _log2_moduli(self, face: Face, direction: Exact) -> tuple[float, float, float, float]:
         """log₂ of κ, |ρ|, Σ|c_j| and the least √M of a facet."""
-        centre = self._centre(face)
+        centre = _centre(self._geometry, face)
         largest = (max(exact_log2_modulus(x) for row in self._geometry[part].s for x in row) for part in facets(face))
         kappa = float(np.log2(np.sin((1 - _USED) * self._clearance(direction))))
         return (

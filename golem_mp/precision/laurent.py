@@ -78,6 +78,16 @@ class RowMap:
         return Laurent(joined.lowest, result.reshape(orders, self._rows))
 
 
+def sum_of_rows(factors: Tracked, blocks: Sequence[Laurent]) -> Laurent:
+    """Σ factor · row, with a factor for each row of the joined blocks. Exact zeros stay exact."""
+    return _sum_map(len(factors.value))(factors, blocks)
+
+
+@lru_cache(maxsize=128)
+def _sum_map(rows: int) -> RowMap:
+    return RowMap(((0, n, n) for n in range(rows)), 1)
+
+
 Term: TypeAlias = tuple[Sequence[ExactLike], Laurent]
 """An exact polynomial in ε, and the block that it multiplies."""
 

@@ -5,13 +5,13 @@
 A propagator to the power ν is the Taylor coefficient of order ν − 1 in its squared mass, for which ½ z·δS·z = −z_j δm².
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import compress
 from math import factorial, prod
 from operator import add, mul
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from gmpy2 import mpq
 
@@ -22,17 +22,17 @@ from golem_mp.kinematics.linear import ONE, ZERO, null_space, submatrix
 from golem_mp.masters.monomials import Monomial, monomials
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus, power_of_two
-from golem_mp.precision.laurent import Laurent, RowMap, Term, combine
-from golem_mp.precision.polynomials import Jet, Powers, multivariate_product, powers_of, product
+from golem_mp.precision.laurent import Laurent
+from golem_mp.precision.polynomials import Jet, Powers, multivariate_product, powers_of
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.polynomials import Form
+from golem_mp.reduction.rules import Numerators
 
 if TYPE_CHECKING:
     from golem_mp.kinematics.variation import Changes, Variation
 
-IntegralSum: TypeAlias = dict[Powers, Any]
+IntegralSum: TypeAlias = dict[Powers, Exact | Jet]
 """Σ c ε^e K(F, k, M): each c, a number or a jet, by the powers of the z in M, then e and k."""
-_Polynomials: TypeAlias = dict[tuple[int, int, int], dict[Monomial, Exact]]
 
 
 def displaced(terms: IntegralSum, face: Face, changes: "Changes") -> IntegralSum:
@@ -77,11 +77,10 @@ class Derivative:
     is_rational = False
     ends_at_order_zero = False
 
-    def _polynomials(self, bits: int) -> _Polynomials:
-        """By the power of ε, k and the degree."""
+    def _polynomials(self, bits: int) -> Numerators:
         changes, top = self.variation.changes(bits), self.variation.top
         factorials, one = prod(map(factorial, top)), changes.log_mu2**0
-        polynomials: _Polynomials = {}
+        polynomials: Numerators = {}
         for (*powers, order, k), jet in displaced(self.terms(changes), self.face, changes).items():
             if coefficient := (one * jet)[top]:
                 monomial = tuple(position for position, power in enumerate(powers) for _ in range(power))
@@ -89,7 +88,7 @@ class Derivative:
         return polynomials
 
     @cached_property
-    def _first(self) -> _Polynomials:
+    def _first(self) -> Numerators:
         return self._polynomials(0)
 
     @property
@@ -149,16 +148,10 @@ class Derivative:
         )
         return [[face[position] for position in monomial if face[position] not in along] for monomial in terms]
 
-    def _blocks(self, engine: Engine) -> Iterator[Term]:
-        reduction = engine.reduction
-        bits = engine.arithmetic.backend.bits
-        for (order, k, degree), terms in (self._first if self.variation.is_exact else self._polynomials(bits)).items():
-            if order < len(reduction.orders) or reduction.epsilon:
-                unit, rows = power_of_two(reduction.geometry.unit * (2 * k - self.mass_dimension)), len(self.face)
-                total = RowMap(((0, n, monomials(rows, degree)[monomial]) for n, monomial in enumerate(terms)), 1)
-                factors = engine.arithmetic.vector([coefficient * unit for coefficient in terms.values()])
-                yield product([(reduction.epsilon, 1)] * order), total(factors, [reduction.block(self.face, k, degree)])
-
     def locate(self, engine: Engine) -> tuple[Laurent, int]:
-        terms, orders = list(self._blocks(engine)), engine.reduction.orders
-        return combine(terms, orders) if terms else Laurent.zero(engine.arithmetic, orders), 0
+        polynomials = self._first if self.variation.is_exact else self._polynomials(engine.arithmetic.backend.bits)
+        scaled: Numerators = {}
+        for (order, k, degree), terms in polynomials.items():
+            unit = power_of_two(engine.reduction.geometry.unit * (2 * k - self.mass_dimension))
+            scaled[order, k, degree] = {monomial: coefficient * unit for monomial, coefficient in terms.items()}
+        return engine.reduction.integral(self.face, scaled), 0

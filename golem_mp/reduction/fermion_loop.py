@@ -33,7 +33,7 @@ from golem_mp.masters.monomials import count, monomials
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
 from golem_mp.precision.exact import exact_complex
-from golem_mp.precision.laurent import Laurent, RowMap, combine, join
+from golem_mp.precision.laurent import Laurent, RowMap, combine, join, sum_of_rows
 from golem_mp.precision.polynomials import powers_of, product
 from golem_mp.precision.roots import NO_ROOTS, Roots, SquareRoot, evaluated, rational_root
 from golem_mp.precision.tracked import Arithmetic, Indices, Tracked, concatenate, sum_products
@@ -177,14 +177,9 @@ def weighted(
     total, largest = Laurent.zero(arithmetic, orders).coefficients, -np.inf
     for term, (part, log2_largest) in zip(terms, sums, strict=True):
         factor = reduce(lambda a, roots: a * evaluated(roots, arithmetic), term.roots, arithmetic.number(1))
-        total = total + _scaled(part.coefficients, factor * term.weight)
+        total = total + sum_of_rows(arithmetic.stack([factor * term.weight]), [part]).coefficients
         largest = max(largest, log2_largest + float(factor.log2_modulus))
     return DiagramSum(Laurent(orders.start, total), largest)
-
-
-def _scaled(series: Tracked, factor: Tracked) -> Tracked:
-    """Exact zeros stay exact."""
-    return RowMap([(0, 0, 0)], 1)(factor.arithmetic.stack([factor]), [Laurent(0, series)]).coefficients
 
 
 class _Diagrams:
@@ -194,12 +189,12 @@ class _Diagrams:
         arithmetic, reduction = engine.arithmetic, engine.reduction
         self._arithmetic, self.orders = arithmetic, reduction.orders
         offsets = [offset_of(mask, momenta) for mask in geometry.masks]
-        self._moments, self._epsilon = engine.moments(lambda: offsets), reduction.epsilon
+        self._moments = engine.moments(lambda: offsets)
         self._propagators = [geometry.propagators(ordering) for ordering in orderings(geometry.legs)]
         # μ² brings an ε, so it needs a pole. From five legs on, only legs that are exactly collinear can give one.
         channels = (mask for mask in range(2**geometry.legs) if 1 < mask.bit_count() < geometry.legs - 1)
         is_collinear = not geometry.mass2 and not all(map(geometry.square, channels))
-        has_mu = geometry.legs < 5 or is_collinear or self.orders[-1] > 0 or bool(self._epsilon)
+        has_mu = geometry.legs < 5 or is_collinear or self.orders[-1] > 0 or bool(reduction.epsilon)
         self._variables = 5 + has_mu
         rational = rational_root(geometry.mass2)
         root = frozenset({SquareRoot.of(geometry.mass2)})
@@ -219,11 +214,9 @@ class _Diagrams:
                     for ordering, members in zip(orderings(len(vertices)), self._propagators, strict=True)
                 ]
             )
-            ones, moduli = self._arithmetic.vector([1]), block.coefficients.log2_modulus
+            ones, moduli = self._arithmetic.vector([1] * block.rows), block.coefficients.log2_modulus
             largest = np.max(moduli, where=moduli > block.coefficients.error + 2, initial=-np.inf)
-            self._sums[vertices] = DiagramSum(
-                RowMap(((0, 0, n) for n in range(block.rows)), 1)(ones, [block]), float(largest)
-            )
+            self._sums[vertices] = DiagramSum(sum_of_rows(ones, [block]), float(largest))
         return self._sums[vertices]
 
     def _matrix(self, matrix: Matrix) -> Tracked:
@@ -232,17 +225,17 @@ class _Diagrams:
     def _of(self, members: Sequence[int]) -> Laurent:
         face = tuple(sorted(members))
         if face not in self._integrals:
-            self._integrals[face] = monomial_integrals(self._moments, face, self._variables, self._epsilon)
+            self._integrals[face] = monomial_integrals(self._moments, face, self._variables)
         return self._integrals[face]
 
 
-def monomial_integrals(moments: Moments, face: Face, variables: int, epsilon: Exact = ZERO) -> Laurent:
+def monomial_integrals(moments: Moments, face: Face, variables: int) -> Laurent:
     """A row for each monomial of a trace, without the sign (−1)^N."""
     terms = []
     for order, (sources, factors, rows) in _averages(len(face), variables).items():
-        if order < len(moments.orders) or epsilon:
+        if order < len(moments.orders) or moments.epsilon:
             blocks = [moments.block(face, 2 + pairs - len(face), degree) for pairs, degree in sources]
-            terms.append((product([(epsilon, 1)] * order), rows(moments.arithmetic.vector(factors), blocks)))
+            terms.append((product([(moments.epsilon, 1)] * order), rows(moments.arithmetic.vector(factors), blocks)))
     return combine(terms, moments.orders) if len(terms) > 1 else terms[0][1]
 
 
@@ -290,12 +283,7 @@ def diagram(
             trace = factor.arithmetic.vector(np.eye(size, dtype=int).ravel().tolist()).reshape(1, size, size)
         trace = factor if trace is None else _times(trace, factor, variables, is_traced=n == len(vertices))
     assert trace is not None
-    return _contraction(integrals.rows)(trace.reshape(-1), [integrals])
-
-
-@cache
-def _contraction(rows: int) -> RowMap:
-    return RowMap(((0, n, n) for n in range(rows)), 1)
+    return sum_of_rows(trace.reshape(-1), [integrals])
 
 
 def _times(left: Tracked, right: Tracked, variables: int, *, is_traced: bool = False) -> Tracked:

@@ -54,12 +54,12 @@ class _VariedFormFactors(FormFactors):
         series = displaced(
             {(*powers_of(size, ()), 0, 2 + shift - size): Jet.of(mpq(1), self._top)}, face, self._changes
         )
-        for (*powers, order, k), jet in series.items():
+        for (*powers, order, k), factor in series.items():
             extra = [position for position, power in enumerate(powers) for _ in range(power)]
             sources = monomials(size, degree + len(extra))
             block = self._reduction.block(face, k, degree + len(extra))
             block = block.take([sources[tuple(sorted((*monomial, *extra)))] for monomial in rows])
-            for index, coefficient in jet.terms.items():
+            for index, coefficient in Jet.of(factor, self._top).terms.items():
                 parts[index].append(([*[0] * order, coefficient], block))
         zero = Laurent.zero(arithmetic, ORDERS, len(rows))
         return {

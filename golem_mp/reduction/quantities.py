@@ -21,7 +21,7 @@ from golem_mp.precision.laurent import Laurent
 from golem_mp.reduction.derivatives import Derivative
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.five_and_six_point import check_inverses
-from golem_mp.reduction.tensor_quantities import TensorComponent, TensorIntegral, check_rank_limit
+from golem_mp.reduction.tensor_quantities import TensorComponent, TensorIntegral, check_rank
 
 _KINDS = "ABCDEFG"
 """Form factors with 0, 1, 2 … factors of g^{μν}; Passarino–Veltman coefficients with 1, 2, 3 … legs."""
@@ -191,7 +191,7 @@ def form_factor(legs: int, name: object, labels: object = (), pinch: object = ()
     if members != len(face):
         after = f" after the pinch of {legs - len(face)}" if len(face) < legs else ""
         raise InputError(f"{name} needs {members} propagators, but the point has {len(face)}{after}")
-    _check_rank(face, rank)
+    _check_form_factor(face, rank)
     if pairs not in _kinds(face, rank):
         reason = "six-point form factors are all of kind A" if members == 6 else f"its rank is below {2 * pairs}"
         raise InputError(f"there is no form factor {name}: {reason}")
@@ -212,7 +212,7 @@ def all_form_factors(
 def _form_factors_of(face: Face, rank: int | None) -> Sequence[tuple[str, tuple[int, ...], Integral]]:
     found = []
     for each in range(len(face) + 1) if rank is None else [rank]:
-        _check_rank(face, each)
+        _check_form_factor(face, each)
         for pairs in _kinds(face, each):
             name = f"{_KINDS[pairs]}{len(face)},{each}"
             for monomial in monomials(len(face), each - 2 * pairs):
@@ -242,7 +242,7 @@ def passarino_veltman(legs: int, given: object) -> Integral:
             "Passarino-Veltman coefficients like 'D001'"
         )
     face, monomial = tuple(range(legs)), tuple(index for index in indices if index)
-    _check_rank(face, len(indices))
+    _check_form_factor(face, len(indices))
     if legs > 4 and not indices:
         return ManyLegScalar(face, 2 - legs, (), 1)
     if (legs, len(indices)) == (5, 1):  # unlike A5,1 it exists at every order in ε, and at det S = 0
@@ -271,9 +271,7 @@ def _monomial(legs: int, face: Face, labels: object) -> Monomial:
     return tuple(sorted(map(face.index, members)))
 
 
-def _check_rank(face: Face, rank: int) -> None:
-    if rank < 0:
-        raise InputError(f"rank = {rank} must not be negative")
+def _check_form_factor(face: Face, rank: int) -> None:
     _check_size(face, rank)
     if len(face) > 6:
         raise InputError(f"form factors exist for up to 6 legs, not {len(face)}: pinch, or ask for I")
@@ -282,7 +280,7 @@ def _check_rank(face: Face, rank: int) -> None:
 
 
 def _check_size(face: Face, rank: int) -> None:
-    check_rank_limit(rank)
+    check_rank(rank)
     legs = len(face)
     if legs > 6 and sum(comb(legs, n) * count(n, rank) for n in range(1, legs + 1)) > limits.VALUES:
         raise InputError(f"rank {rank} with {legs} legs takes more than the limit of {limits.VALUES:,} values")

@@ -8,7 +8,7 @@ degree, and all orders in ε.
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from golem_mp.kinematics.faces import Centre, Face, Flat, Geometry, Slope, facets
 from golem_mp.kinematics.linear import ZERO, Matrix, dot
@@ -16,10 +16,13 @@ from golem_mp.masters.formula_choice import Masters, master_level
 from golem_mp.masters.monomials import Monomial, count, monomials, restricted
 from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine, join, pole_order
+from golem_mp.precision.polynomials import product
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate
 
 ORDERS = range(-2, 1)
 """The powers of ε that are returned by default."""
+Numerators: TypeAlias = dict[tuple[int, int, int], dict[Monomial, Exact]]
+"""Homogeneous polynomials, by the power of ε before them, the k of their integral, and their degree."""
 
 
 class Expansion(NamedTuple):
@@ -42,6 +45,8 @@ class NumeratorRules(ABC):
     """The numerator rule and the slope rule, which hold for monomials in any variables x that are linear in z."""
 
     orders = ORDERS
+    epsilon: Exact = ZERO
+    """The series are in powers of ε less this."""
 
     def __init__(self, arithmetic: Arithmetic, variables: Matrix = ()) -> None:
         """Each of the `variables` is a list of coefficients of the z_j. With none, the z themselves are taken."""
@@ -57,6 +62,17 @@ class NumeratorRules(ABC):
         if block is None:
             block = self._blocks[key] = self._reduce(*key)
         return block
+
+    def integral(self, face: Face, numerators: Numerators) -> Laurent:
+        """Σ ε^e K(F, k, P) over the polynomials P."""
+        terms: list[Term] = []
+        for (order, k, degree), polynomial in numerators.items():
+            if order < len(self.orders) or self.epsilon:
+                rows = monomials(len(self._variables or face), degree)
+                total = RowMap(((0, n, rows[monomial]) for n, monomial in enumerate(polynomial)), 1)
+                block = total(self.arithmetic.vector(list(polynomial.values())), [self.block(face, k, degree)])
+                terms.append((product([(self.epsilon, 1)] * order), block))
+        return combine(terms, self.orders) if terms else Laurent.zero(self.arithmetic, self.orders)
 
     @abstractmethod
     def _reduce(self, face: Face, k: int, degree: int, orders: range) -> Laurent: ...
@@ -104,8 +120,6 @@ class NumeratorRules(ABC):
 class Reduction(NumeratorRules):
     """The integrals K(F, k, M) of one point in one arithmetic, each computed once."""
 
-    epsilon: Exact = ZERO
-    """The series are in powers of ε less this."""
     has_true_pentagon = False
 
     def __init__(self, arithmetic: Arithmetic, geometry: Geometry, masters: Masters | None = None) -> None:
@@ -126,8 +140,10 @@ class Reduction(NumeratorRules):
             return Laurent.zero(self.arithmetic, orders, count(len(face), degree))
         if not degree and (same := self.geometry.representative(face)) != face:
             return self.block(same, k, 0, orders)
-        if len(face) == 1:  # z = 1
-            return self.block(face, k, 0, orders) if degree else self._tadpole(face, k, orders)
+        if len(face) == 1 and degree:  # z = 1
+            return self.block(face, k, 0, orders)
+        if len(face) == 1 and self._has_closed_form(face):
+            return self.masters.tadpole(face, k, orders)
         shape = geometry.shape
         if isinstance(shape, Slope):
             return self._slope_rule(face, shape, k, degree, orders)
@@ -137,15 +153,14 @@ class Reduction(NumeratorRules):
             return self._numerator_rule(face, shape, k, degree, orders)
         return self._dimension_rule(face, shape, k, orders)
 
-    def _tadpole(self, face: Face, k: int, orders: range) -> Laurent:
-        return self.masters.tadpole(face, k, orders)
+    def _has_closed_form(self, face: Face) -> bool:
+        """Without one, tadpoles and four-dimensional boxes too go through the dimension rule to their masters."""
+        return True
 
     def _level(self, face: Face) -> int:
         return master_level(len(face))
 
-    def _master(self, face: Face, orders: range) -> Laurent:
-        centre = self.geometry[face].shape
-        assert isinstance(centre, Centre)
+    def _master(self, face: Face, centre: Centre, orders: range) -> Laurent:
         return self.masters.master(face, orders) if centre.rho else self._pentagon_poles(face, centre, orders)
 
     def _pentagon_poles(self, face: Face, centre: Centre, orders: range) -> Laurent:
@@ -161,7 +176,7 @@ class Reduction(NumeratorRules):
 
     def _four_dimensional_box(self, face: Face, orders: range) -> Laurent | None:
         """A closed form that saves the way round through six dimensions, where there is one."""
-        box = self.masters.four_dimensional_box(face) if orders[-1] == 0 and not self.has_true_pentagon else None
+        box = self.masters.four_dimensional_box(face) if orders[-1] == 0 and self._has_closed_form(face) else None
         return Laurent.of(0, [box]).padded(orders.start) if box else None
 
     def _inverse_rule(self, face: Face, k: int, degree: int, orders: range) -> Laurent:
@@ -213,7 +228,7 @@ class Reduction(NumeratorRules):
         """
         level, offset = self._level(face), len(face) - 1 - 2 * self.epsilon
         if k == level and (centre.rho or (len(face) == 5 and not self.has_true_pentagon)):
-            return self._master(face, orders)
+            return self._master(face, centre, orders)
         if (len(face), k) == (4, -2) and centre.rho and (box := self._four_dimensional_box(face, orders)):
             return box
         terms: list[Term] = []

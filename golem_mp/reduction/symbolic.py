@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import operator
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -18,7 +19,7 @@ from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, Geometry, subf
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, submatrix
 from golem_mp.masters.formula_choice import master_level
 from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.laurent import Laurent, RowMap
+from golem_mp.precision.laurent import Laurent, sum_of_rows
 from golem_mp.precision.polynomials import Univariate, times
 from golem_mp.precision.rational_functions import common_factor, coprime_factors, derivative, parts, without
 from golem_mp.precision.tracked import Arithmetic, Tracked
@@ -143,22 +144,17 @@ class SymbolicReduction(Reduction):
         if not any(form.coefficients):
             return {}
         block = self.block(face, master_level(len(face)) - 1, 2, range(ORDERS.start, max(order, 0) + 1))
-        rows = RowMap(((0, n, n) for n in range(block.rows)), 1)
-        total = rows(self.arithmetic.vector(form.coefficients), [block]).coefficients.value[order - ORDERS.start, 0]
-        weights = total.weights(ONE, lambda a, b: a * b, lambda a, b: a + b) if total else ()
+        series = sum_of_rows(self.arithmetic.vector(form.coefficients), [block])
+        total = series.coefficients.value[order - ORDERS.start, 0]
+        weights = total.weights(ONE, operator.mul, operator.add) if total else ()
         return {unknown: weight for unknown, weight in weights if weight}
 
-    def _four_dimensional_box(self, face: Face, orders: range) -> None:
-        return None
+    def _has_closed_form(self, face: Face) -> bool:
+        return False
 
-    def _tadpole(self, face: Face, k: int, orders: range) -> Laurent:
-        centre = self.geometry[face].shape
-        assert isinstance(centre, Centre)
-        return self._dimension_rule(face, centre, k, orders)
-
-    def _master(self, face: Face, orders: range) -> Laurent:
+    def _master(self, face: Face, centre: Centre, orders: range) -> Laurent:
         if not self.has_master(face):
-            return super()._master(face, orders)
+            return super()._master(face, centre, orders)
         symbols = [self._symbols.setdefault(each, LazySum(unknown=each)) for each in self.unknowns(face, orders[-1])]
         series = np.array([[ZERO]] * (len(orders) - len(symbols)) + [[symbol] for symbol in symbols], dtype=object)
         return Laurent(orders.start, Tracked(self.arithmetic, series, np.full(series.shape, -np.inf)))

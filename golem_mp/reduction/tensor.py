@@ -62,7 +62,7 @@ class Moments(NumeratorRules):
     def __init__(self, reduction: Reduction, offsets: Matrix) -> None:
         """`offsets` are the r_j − r_N, in the geometry's units."""
         super().__init__(reduction.arithmetic, [[-r[mu] for r in offsets] for mu in range(4)])
-        self.orders = reduction.orders
+        self.orders, self.epsilon = reduction.orders, reduction.epsilon
         self._reduction = reduction
         self._offsets = offsets
         self._forms: dict[tuple[Face, Monomial], Form] = {}

@@ -17,16 +17,15 @@ from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.masters.monomials import monomials
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import power_of_two
-from golem_mp.precision.laurent import Laurent, RowMap, Term, combine
-from golem_mp.precision.polynomials import multivariate_product, powers_of, product, shifted
+from golem_mp.precision.laurent import Laurent, sum_of_rows
+from golem_mp.precision.polynomials import multivariate_product, powers_of, shifted
 from golem_mp.precision.roots import NO_ROOTS, Roots, evaluated
 from golem_mp.precision.tracked import Indices
 from golem_mp.reduction.engine import Engine
 from golem_mp.reduction.polynomials import Form
+from golem_mp.reduction.rules import Numerators
 from golem_mp.reduction.tensor import Numerator, averaged, feynman_form, rank_of
 
-_Polynomials = dict[tuple[int, int, int], dict[tuple[int, ...], Exact]]
-"""Homogeneous polynomials in x, by the power of ε before them, the k of their integral, and their degree."""
 _CONSTANT = powers_of(6, [])
 _COMPONENTS = [powers_of(6, [mu]) for mu in range(4)]
 
@@ -57,8 +56,8 @@ class TensorIntegral:
     def is_ultraviolet_finite(self) -> bool:
         return self.mass_dimension < 0
 
-    def _polynomials(self, geometry: Geometry) -> _Polynomials:
-        polynomials: _Polynomials = {}
+    def _polynomials(self, geometry: Geometry) -> Numerators:
+        polynomials: Numerators = {}
         for order, pairs, monomial, coefficient in averaged(self.numerator):
             terms = polynomials.setdefault((order, 2 + pairs - len(self.face), len(monomial)), {})
             unit = power_of_two(geometry.unit * (2 * pairs + len(monomial) - self.rank))
@@ -94,22 +93,13 @@ class TensorIntegral:
         for (_, k), form in forms.items():
             for monomial, coefficient in zip(monomials(len(self.face), form.degree), form.coefficients, strict=True):
                 if coefficient:
-                    yield (
-                        k - epsilon,
-                        [self.face[position] for position in monomial if self.face[position] not in along],
-                    )
+                    members = (self.face[position] for position in monomial)
+                    yield k - epsilon, [member for member in members if member not in along]
 
     def locate(self, engine: Engine) -> tuple[Laurent, int]:
-        reduction = engine.reduction
-        geometry, orders = reduction.geometry, reduction.orders
+        geometry = engine.reduction.geometry
         moments = engine.moments(lambda: self._scaled_offsets(geometry))
-        terms: list[Term] = []
-        for (order, k, degree), polynomial in self._polynomials(geometry).items():
-            if order < len(orders) or reduction.epsilon:
-                rows = RowMap(((0, n, monomials(4, degree)[monomial]) for n, monomial in enumerate(polynomial)), 1)
-                block = rows(engine.arithmetic.vector(list(polynomial.values())), [moments.block(self.face, k, degree)])
-                terms.append((product([(reduction.epsilon, 1)] * order), block))
-        return combine(terms, orders) if terms else Laurent.zero(engine.arithmetic, orders), 0
+        return moments.integral(self.face, self._polynomials(geometry)), 0
 
 
 @dataclass(frozen=True)
@@ -131,7 +121,7 @@ class IntegralWithRoots(TensorIntegral):
         for roots, part in self._parts():
             factors.append(evaluated(roots, arithmetic) * power_of_two(unit * (part.rank - self.rank)))
             blocks.append(part.locate(engine)[0])
-        return RowMap(((0, n, n) for n in range(len(blocks))), 1)(arithmetic.stack(factors), blocks), 0
+        return sum_of_rows(arithmetic.stack(factors), blocks), 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -177,7 +167,7 @@ def tensor_component(legs: int, indices: object, pinch: object = (), shifts: obj
     slots = [read_integer(index, "an index") for index in read_list(indices, "indices")]
     if not all(0 <= index <= 3 for index in slots):
         raise InputError(f"indices = {slots} must each be 0, 1, 2 or 3")
-    check_rank_limit(len(slots))
+    check_rank(len(slots))
     labels = _read_shifts(legs, shifts, len(slots))
     return TensorComponent(remaining(legs, pinch), tuple(slots), tuple(labels))
 
@@ -185,7 +175,12 @@ def tensor_component(legs: int, indices: object, pinch: object = (), shifts: obj
 def tensor_components(legs: int, rank: object, pinch: object, shifts: object) -> tuple[list[TensorComponent], Indices]:
     """The components that differ, and for each entry of the tensor which of them it is."""
     slots = read_integer(rank, "rank")
-    _check_tensor_size(slots)
+    check_rank(slots)
+    if 4**slots > limits.VALUES:
+        raise InputError(
+            f"a tensor of rank {slots} has more than the limit of {limits.VALUES:,} values: "
+            "ask for single ones with tensor_component"
+        )
     labels = _read_shifts(legs, shifts, slots)
     # Slots with the same shift are symmetric, so their indices are put in order.
     indices = np.indices((4,) * slots, dtype=np.int8).reshape(slots, 4**slots)
@@ -208,20 +203,11 @@ def _read_shifts(legs: int, shifts: object, rank: int) -> list[int | None]:
     return [read_label(legs, label, "shifts") for label in given]
 
 
-def check_rank_limit(rank: int) -> None:
-    if rank > limits.RANK:
-        raise InputError(f"rank {rank} is past the limit of {limits.RANK}")
-
-
-def _check_tensor_size(rank: int) -> None:
+def check_rank(rank: int) -> None:
     if rank < 0:
         raise InputError(f"rank = {rank} must not be negative")
-    check_rank_limit(rank)
-    if 4**rank > limits.VALUES:
-        raise InputError(
-            f"a tensor of rank {rank} has more than the limit of {limits.VALUES:,} values: "
-            "ask for single ones with tensor_component"
-        )
+    if rank > limits.RANK:
+        raise InputError(f"rank {rank} is past the limit of {limits.RANK}")
 
 
 def _given(offsets: Matrix | None) -> Matrix:

@@ -54,16 +54,9 @@ class AllOrders(Reduction):
     def _level(self, face: Face) -> int:
         return super()._level(face) if self._has_closed_form(face) else self._own_level
 
-    def _tadpole(self, face: Face, k: int, orders: range) -> Laurent:
+    def _master(self, face: Face, centre: Centre, orders: range) -> Laurent:
         if self._has_closed_form(face):
-            return super()._tadpole(face, k, orders)
-        centre = self.geometry[face].shape
-        assert isinstance(centre, Centre)
-        return self._dimension_rule(face, centre, k, orders)
-
-    def _master(self, face: Face, orders: range) -> Laurent:
-        if self._has_closed_form(face):
-            return super()._master(face, orders)
+            return super()._master(face, centre, orders)
         self._largest = max(self._largest, len(face))
         return self._masters_up_to(self._largest).master(face, orders)
 
@@ -129,8 +122,8 @@ class RationalParts(Reduction):
     def has_own_rule(self, face: Face) -> bool:
         return len(face) <= 4 and not self.geometry[face].det_g
 
-    def _four_dimensional_box(self, face: Face, orders: range) -> None:
-        return None
+    def _has_closed_form(self, face: Face) -> bool:
+        return False
 
     def _series(self, factor: Univariate, divisor: Univariate, orders: range) -> Laurent:
         one = Laurent.of(0, [self.arithmetic.number(int(not n)) for n in range(orders.stop + 2)])
@@ -147,12 +140,11 @@ class RationalParts(Reduction):
             return super()._reduce(face, k, degree, orders)
         return self._without_gram(face, k, degree, orders)
 
-    def _master(self, face: Face, orders: range) -> Laurent:
+    def _master(self, face: Face, centre: Centre, orders: range) -> Laurent:
         """The bubble's K(F, −1, 1), from the dimension rule: −Σ c_j/(2ρ ε) over the ends with a massless partner."""
         if len(face) > 2:
-            return super()._master(face, orders) if len(face) > 4 else Laurent.zero(self.arithmetic, orders)
-        s, centre = self.geometry[face].s, self.geometry[face].shape
-        assert isinstance(centre, Centre)
+            return super()._master(face, centre, orders) if len(face) > 4 else Laurent.zero(self.arithmetic, orders)
+        s = self.geometry[face].s
         weight = sum((c_j for j, c_j in enumerate(centre.c) if not s[1 - j][1 - j]), ZERO)
         return self._series([-weight / (2 * centre.rho)], [mpq(0), mpq(1)], orders)
 
@@ -209,7 +201,7 @@ class PentagonProbe(Reduction):
             return Laurent.zero(self.arithmetic, orders, count(len(face), degree))
         return super()._reduce(face, k, degree, orders)
 
-    def _master(self, face: Face, orders: range) -> Laurent:
+    def _master(self, face: Face, centre: Centre, orders: range) -> Laurent:
         # Roots of different primes: the shares of different pentagons cannot cancel.
         prime = next_prime(1000 * sum(1 << member for member in face))
         return Laurent.of(0, [self.arithmetic.number(mpq(prime)).sqrt()]).padded(orders.start)

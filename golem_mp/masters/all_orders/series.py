@@ -1,8 +1,9 @@
 """The series that give J: in 1/η far from the origin, Taylor series on panels, and with logarithms on rings."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from gmpy2 import mpq
@@ -16,6 +17,8 @@ from golem_mp.precision.exact import norm
 from golem_mp.precision.power_series import added, at_both_ends, measured, recurrence, summed
 from golem_mp.precision.special_functions import power
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate
+
+_Coefficients = TypeVar("_Coefficients")
 
 
 class FarSeries:
@@ -84,6 +87,25 @@ class FarSeries:
         return recurrence(arithmetic.number(equation.volume), shrink * (rho / self._eta), -boundary * shrink)
 
 
+class _Stretch(ABC, Generic[_Coefficients]):
+    """A part of the path, which carries values from its outer end to its inner one."""
+
+    def __init__(self, arithmetic: Arithmetic) -> None:
+        self._arithmetic = arithmetic
+        self._series: dict[Unknown, _Coefficients] = {}
+        self._inner: Values = {}
+
+    def carry(self, outer: Values) -> Values:
+        for unknown, value in outer.items():
+            if unknown not in self._inner:
+                self._series[unknown], self._inner[unknown] = self._solve(unknown, value)
+        return {unknown: self._inner[unknown] for unknown in outer}
+
+    @abstractmethod
+    def _solve(self, unknown: Unknown, value: Tracked) -> tuple[_Coefficients, Tracked]:
+        """The series with this value at the outer end, and its value at the inner one."""
+
+
 class _Operator(NamedTuple):
     """What all orders of one face share. The arrays have an axis of terms, if any, and one of panels."""
 
@@ -96,8 +118,8 @@ class _Operator(NamedTuple):
     """Its value at x = −1 over that."""
 
 
-class Panels:
-    """Carries values from the outer end of the first panel to the inner end of the last, all panels at once.
+class Panels(_Stretch[Tracked]):
+    """Taylor series on a run of panels, all at once.
 
     With η = centre + half · x, q = half/(ρ + centre) and the right-hand side Σ t_m x^m, the coefficients of J obey
 
@@ -105,18 +127,10 @@ class Panels:
     """
 
     def __init__(self, arithmetic: Arithmetic, panels: Sequence[RayPanel]) -> None:
-        self._arithmetic = arithmetic
+        super().__init__(arithmetic)
         self._panels = panels
         self._steps = range(terms_for(arithmetic.backend.bits) - 1)
         self._operators: dict[Equation, _Operator] = {}
-        self._series: Values = {}
-        self._inner: Values = {}
-
-    def carry(self, outer: Values) -> Values:
-        for unknown, value in outer.items():
-            if unknown not in self._inner:
-                self._series[unknown], self._inner[unknown] = self._solve(unknown, value)
-        return {unknown: self._inner[unknown] for unknown in outer}
 
     def _solve(self, unknown: Unknown, value: Tracked) -> tuple[Tracked, Tracked]:
         arithmetic, (equation, order), count = self._arithmetic, unknown, len(self._panels)
@@ -162,7 +176,7 @@ class _Steps(NamedTuple):
     """Where a = 0."""
 
 
-class Ring:
+class Ring(_Stretch[_Series]):
     """Series round η = 0, on a ring that holds no −ρ. They reach the origin, or cross a hierarchy of scales at once.
 
     With y = η/outer, each J is a sum of series y^σ ln^p y Σ J_m y^m, where 0 ≤ Re σ < 1. Let μ = σ + m, let t_m be the
@@ -180,19 +194,11 @@ class Ring:
 
     def __init__(self, arithmetic: Arithmetic, gap: Gap, largest: int) -> None:
         """No face has more than `largest` members, so the powers y^γ lie within the series."""
-        self._arithmetic = arithmetic
+        super().__init__(arithmetic)
         self._outer, self._shrink = gap.outer, gap.inner / gap.outer
         terms = terms_for(arithmetic.backend.bits, gap.ratio)
         self._powers = range(-terms if gap.inner else 0, terms + largest // 2)
-        self._series: dict[Unknown, _Series] = {}
         self._steps: dict[tuple[Equation, Exact], _Steps] = {}
-        self._inner: Values = {}
-
-    def carry(self, outer: Values) -> Values:
-        for unknown, value in outer.items():
-            if unknown not in self._inner:
-                self._series[unknown], self._inner[unknown] = self._solve(unknown, value)
-        return {unknown: self._inner[unknown] for unknown in outer}
 
     def _is_inside(self, equation: Equation) -> bool:
         return equation.rho is not None and bool(norm(equation.rho) < norm(self._outer))

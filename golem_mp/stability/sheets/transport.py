@@ -213,17 +213,12 @@ class Continued(Reduction):
     def vanishes(self, face: Face) -> bool:
         return self._system.vanishes(face)
 
-    def _four_dimensional_box(self, face: Face, orders: range) -> None:
-        return None
+    def _has_closed_form(self, face: Face) -> bool:
+        return False
 
-    def _tadpole(self, face: Face, k: int, orders: range) -> Laurent:
-        centre = self.geometry[face].shape
-        assert isinstance(centre, Centre)
-        return self._dimension_rule(face, centre, k, orders)
-
-    def _master(self, face: Face, orders: range) -> Laurent:
+    def _master(self, face: Face, centre: Centre, orders: range) -> Laurent:
         if not self._system.has_master(face):
-            return super()._master(face, orders)
+            return super()._master(face, centre, orders)
         unknowns = self._system.unknowns(face, orders[-1])
         if unknowns[-1] not in self._carried:
             self._carry(len(face), orders[-1])

@@ -13,7 +13,7 @@ from gmpy2 import mpfr, mpq
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus, power_of_two, private_context
-from golem_mp.precision.exact import exact_complex, height, norm
+from golem_mp.precision.exact import I, exact_complex, height, norm
 
 RATIO = 0.4
 """Of a panel's half length to the distance of the nearest zero from its centre."""
@@ -22,7 +22,6 @@ _ON_A_ZERO = -200
 
 A route of long numbers can come closer."""
 _GRAIN = 8
-_I = exact_complex(0, 1)
 
 
 class Fork(NamedTuple):
@@ -90,13 +89,13 @@ def _towards(start: Exact, goal: Exact, room: Exact) -> Exact:
 def _arcs(centre: Exact, entry: Exact, out: Exact) -> list[list[Exact]]:
     """From centre + entry to centre + out, to the left and to the right, by quarter turns."""
     ways = []
-    for turn in (_I, -_I):
+    for turn in (I, -I):
         way = [entry]
         while not ((rest := out / way[-1]).real > 0 and (rest / turn).real >= 0) and len(way) < 5:
             way.append(way[-1] * turn)
         ways.append([centre + corner for corner in (*way, out)])
     if not (out / entry).imag and (out / entry).real > 0:  # it turns back, so that a full turn is the other way
-        ways[1] = [centre + entry * _I**n for n in range(5)] + [centre + out]
+        ways[1] = [centre + entry * I**n for n in range(5)] + [centre + out]
     return ways
 
 
@@ -110,7 +109,7 @@ def _straight(start: Exact, end: Exact, zeros: Sequence[Exact], closest: int) ->
         if 0 < place.real < 1 and abs(place.imag) < radius / 4:
             foot = rounded(place.real, radius)
             is_on = exact_log2_modulus(place.imag / radius) < closest
-            sides = [_I, -_I] if is_on else [-_I if place.imag > 0 else _I]
+            sides = [I, -I] if is_on else [-I if place.imag > 0 else I]
             ways = [[start + line * (foot + radius * corner) for corner in (-ONE, side, ONE)] for side in sides]
             found += [Fork([[here, ways[0][0]]]), Fork(ways, zero)]
             here = ways[0][-1]
