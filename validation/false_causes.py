@@ -6,7 +6,7 @@ from collections import Counter
 
 import mpmath
 
-from golem_mp.comparison.judge import Settings, judge
+from golem_mp.comparison.judge import CompareOptions, judge
 from validation.references import FOLDER
 
 _EACH = 25
@@ -28,7 +28,7 @@ def main() -> None:
         kinds: Counter[str | None] = Counter()
         for record in records:
             values = [spoiled(record["values"][0], digits, draw) for _ in range(_EACH)]
-            verdict = judge((1, record | {"digits": None, "values": values}), Settings())
+            verdict = judge((1, record | {"digits": None, "values": values}), CompareOptions())
             kinds.update(value.cause and value.cause.kind for value in verdict.values)
         total, unnamed = kinds.total(), kinds.pop(None)
         print(f"{digits} digits: {total - unnamed} of {total:,} get a cause", dict(kinds))

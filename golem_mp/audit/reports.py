@@ -9,7 +9,7 @@ from typing import Any
 from golem_mp.audit.calls import Site
 from golem_mp.audit.findings import Example, Findings
 from golem_mp.audit.judging import Scope
-from golem_mp.comparison.judge import Settings, judge
+from golem_mp.comparison.judge import CompareOptions, judge
 from golem_mp.comparison.reference import Reference
 from golem_mp.comparison.reports import digits_figure, in_tenths, record_table, smallest_indicator, with_number
 from golem_mp.comparison.summary import Statistics, Tally
@@ -81,7 +81,7 @@ class Report:
 
     def _listed(self, example: Example) -> list[str]:
         """With the verdict of `compare`, which names the cause."""
-        site, verdict = self.sites[example.site], judge((0, example.record), Settings(self.findings.require))
+        site, verdict = self.sites[example.site], judge((0, example.record), CompareOptions(self.findings.require))
         numbers = [f"{z:}".strip("()") if z.imag else repr(z.real).removesuffix(".0") for z in example.arguments]
         point = "; ".join(", ".join(part) for part in (numbers[: -site.legs], numbers[-site.legs :]) if part)
         heading = f"  {site.place}: {site.title} at ({point})"

@@ -24,7 +24,6 @@ from golem_mp.errors import GolemError, InputError
 from golem_mp.kinematics.faces import Face, labels_of, remaining
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, dot, log2_largest, total
 from golem_mp.kinematics.point import Point
-from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.masters.monomials import Monomial, count, monomials, orderings
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, power_of_two, private_context
@@ -56,7 +55,7 @@ class Member(NamedTuple):
 
 def member_of(entry: Entry, reference: Reference) -> Member | None:
     """None for a value that no basis changes. Foreign names are checked here; others have been already."""
-    name, legs = tidy_name(entry), len(reference.point.s)
+    name, legs = tidy_name(entry), reference.legs
     form_factor = re.fullmatch(r"([A-D])([56]),([1-9])", name)
     if any(map(entry.get, MODIFIERS)):
         return None
@@ -65,7 +64,7 @@ def member_of(entry: Entry, reference: Reference) -> Member | None:
     ):
         return None
     face = remaining(legs, entry.get("pinch", []))
-    labels = [read_integer(label, "each of labels") - 1 for label in read_list(entry.get("labels", []), "labels")]
+    labels = [label - 1 for label in entry.get("labels", [])]
     if form_factor:
         members, rank, pairs = int(form_factor[2]), int(form_factor[3]), "ABCD".index(form_factor[1])
     elif labels or len(face) < legs:
@@ -99,7 +98,7 @@ def compare_tensor(
 
     `met` are the coefficients that equal Golem95's. A kind that is left out altogether is taken as zero.
     """
-    wanted = range(-2, reference.expansion.order + 1)
+    wanted = range(-2, reference.order + 1)
     orders = [order for order in wanted if all(order in claim.coefficients for claim in claims.values())]
     kinds = {0, *(pairs for pairs, _ in claims)}
     every = {(pairs, labels) for pairs in kinds for labels in monomials(len(first.face), first.rank - 2 * pairs)}
@@ -160,7 +159,7 @@ def _our_tensor(
     reference: Reference, first: Member, origin: Vector, frame: Frame, depth: int
 ) -> tuple[list[Series], float] | None:
     """Its components, and log₂ of the largest. Golem95's form factors give it from S alone, where they exist."""
-    face, legs = first.face, len(reference.point.s)
+    face, legs = first.face, reference.legs
     pinch = [label + 1 for label in range(legs) if label not in face]
     if first.rank > len(face):
         return _from_components(reference, first, origin, pinch, depth)
@@ -193,7 +192,8 @@ def _from_components(
         return None
     offsets = [added(offset, origin, -1) for offset in reference.point.offsets]
     entries: list[Entry] = [{"name": "T", "indices": list(mu), "pinch": pinch} for mu in monomials(4, first.rank)]
-    values = reference.moved(offsets).values(depth, entries)
+    masses2 = [-row[i] / 2 for i, row in enumerate(reference.point.s)]
+    values = reference.at({"offsets": offsets, "masses2": masses2}, exact=True).values(depth, entries)
     tensor: list[Series] = [series_of(value) for value in values if not isinstance(value, GolemError)]
     log2_modulus = max(map(log2_modulus_of, tensor), default=-math.inf)
     return (tensor, log2_modulus) if len(tensor) == len(values) and log2_modulus > -math.inf else None

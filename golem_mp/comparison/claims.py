@@ -77,6 +77,18 @@ def read_claim(entry: Mapping[str, Any], record: Mapping[str, Any], last: int = 
     return Claim(coefficients, written, stated, _scale(entry.get("scale")), failure, uv_pole=uv_pole)
 
 
+def read_amplitude(entry: dict[str, Any], record: dict[str, Any], last: int) -> dict[str, Claim]:
+    """Its "laurent", its "modulus", or both."""
+    claims = {}
+    if entry.get("laurent") is not None or entry.get("error") is not None:
+        claims["laurent"] = read_claim(entry, record, last)
+    if entry.get("modulus") is not None:
+        claims["modulus"] = read_claim(entry | {"laurent": [entry["modulus"]]}, record | {"order": 0})
+    if not claims:
+        raise InputError('it has neither "laurent" nor "modulus", so there is nothing to compare')
+    return claims
+
+
 def _part(given: object, where: str) -> Reading | str:
     """A number, or what the program printed instead. JSON libraries write NaN as null."""
     if given is None:

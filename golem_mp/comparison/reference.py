@@ -2,19 +2,18 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from golem_mp import limits
 from golem_mp.api.evaluation import Evaluation
 from golem_mp.api.value import Value
-from golem_mp.comparison.verdict import Conditioning, LogDeterminant
+from golem_mp.comparison.verdict import FAILED, Conditioning, LogDeterminant, ValueVerdict
 from golem_mp.errors import GolemError
 from golem_mp.formats.json_lines import KINEMATICS
-from golem_mp.formats.records import LEG_KEYS, read_request
+from golem_mp.formats.records import LEG_KEYS, Asked, read_request
 from golem_mp.kinematics.faces import Face, FaceGeometry, labels_of
-from golem_mp.kinematics.linear import Matrix
 from golem_mp.kinematics.point import Point
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, from_mpmath
@@ -31,6 +30,12 @@ SPARE_DIGITS = 4
 """Computed beyond the last digit that is counted."""
 
 
+def precision_with_spare(request: Asked, digits: int) -> Precision:
+    (order, epsilon), convention = request.expansion, request.convention or conventions.DEFAULT
+    digits = min(digits + SPARE_DIGITS, limits.DIGITS)
+    return Precision.checked(digits, convention=convention, order=order, epsilon=epsilon)
+
+
 class Reference:
     """A point, snapped unless `exact`, that can be asked for the values of a record."""
 
@@ -38,18 +43,19 @@ class Reference:
         self.record, self.exact = record, exact
         self.request = read_request(record, exact=exact, snap="noise")
         self.point, self.convention = self.request.point, self.request.convention or conventions.DEFAULT
-        self.expansion = self.request.expansion
+        self.legs, self.order = len(self.point.s), self.request.expansion.order
+        self.notes = tuple(note.text for note in self.point.notes)
         self.evaluation = Evaluation(self.point)
         self._conditionings: dict[Face, Conditioning] = {}
         self._regions: dict[Face, tuple[str, ...]] = {}
 
     def values(self, digits: int, entries: Sequence[Entry] | None = None) -> list[Value | GolemError]:
         """With digits to spare. By default, the record's own."""
-        return self._values(entries, self.precision(digits))
+        return self._values(entries, precision_with_spare(self.request, digits))
 
     def in_doubles(self, entries: Sequence[Entry]) -> list[Value | GolemError]:
         """As a plain reduction in double precision gives them."""
-        order, epsilon = self.expansion
+        order, epsilon = self.request.expansion
         return self._values(entries, Precision.checked(None, "float64", False, "reduce", order=order, epsilon=epsilon))
 
     def _values(self, entries: Sequence[Entry] | None, precision: Precision) -> list[Value | GolemError]:
@@ -57,17 +63,6 @@ class Reference:
         if entries is not None:
             request = read_request({**self.record, "values": list(entries)}, exact=self.exact, snap="noise")
         return self.evaluation.values(request.wanted, precision)
-
-    def precision(self, digits: int) -> Precision:
-        order, epsilon = self.expansion
-        return Precision.checked(
-            min(digits + SPARE_DIGITS, limits.DIGITS), convention=self.convention, order=order, epsilon=epsilon
-        )
-
-    def moved(self, offsets: Matrix) -> "Reference":
-        """The same masses with other offsets."""
-        masses = [-row[i] / 2 for i, row in enumerate(self.point.s)]
-        return self.at({"offsets": offsets, "masses2": masses}, exact=True)
 
     def at(self, kinematics: Mapping[str, Any], *, exact: bool) -> "Reference":
         """The same μ², convention and orders at another point, with no values of its own."""
@@ -83,11 +78,12 @@ class Reference:
         entries = [self.point.s[i][j] for i in face for j in face if self.point.s[i][j]] or [self.point.mu2]
         return max(map(exact_log2_modulus, entries)) * mass_dimension / 2
 
-    def regions(self, face: Face) -> tuple[str, ...]:
+    def blank_verdict(self, entry: dict[str, Any], group: tuple[str, int], face: Face) -> ValueVerdict:
+        """With what holds for the value's propagators. It has failed until it is found to be right."""
+        conditioning = self.conditioning(face)
         if face not in self._regions:
-            geometry = self.evaluation.methods.geometry[face]
-            self._regions[face] = _regions_of(self.point, face, geometry, self.conditioning(face))
-        return self._regions[face]
+            self._regions[face] = _regions_of(self.point, face, self.evaluation.methods.geometry[face], conditioning)
+        return ValueVerdict(entry, group, conditioning, FAILED, regions=self._regions[face])
 
     def gram_determinants(self, face: Face) -> list[LogDeterminant]:
         """The normalised det G of these propagators and of their subsets, where it is not zero."""
@@ -96,11 +92,18 @@ class Reference:
 
     def conditioning(self, face: Face) -> Conditioning:
         if face not in self._conditionings:
-            self._conditionings[face] = conditioning_of(self.evaluation.methods.indicators, face)
+            self._conditionings[face] = _conditioning_of(self.evaluation.methods.indicators, face)
         return self._conditionings[face]
 
 
-def conditioning_of(indicators: Indicators, face: Face) -> Conditioning:
+def worst_conditioning(points: Iterable[Evaluation]) -> Conditioning:
+    """That of an expression, whose integrals lie at these points."""
+    one = LogDeterminant(0.0, ())
+    found = (_conditioning_of(point.methods.indicators, point.methods.geometry.whole) for point in points)
+    return min(found, key=lambda each: each.smallest.log2_modulus, default=Conditioning(one, one, "det G", one))
+
+
+def _conditioning_of(indicators: Indicators, face: Face) -> Conditioning:
     whole = LogDeterminant(0.0, labels_of(face))
     own, smallest = [whole, whole], ("det G", whole)
     for row in indicators.table(face):

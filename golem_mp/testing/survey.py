@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from gmpy2 import mpq
 from hypothesis.strategies import sampled_from
 
-from golem_mp.comparison.judge import Settings, judge
+from golem_mp.comparison.judge import CompareOptions, judge
 from golem_mp.comparison.reports import in_tenths
 from golem_mp.comparison.summary import Statistics, Tally
 from golem_mp.errors import InputError
@@ -118,7 +118,7 @@ class Survey:
         (reply,) = self.driver.replies([point])
         if isinstance(reply, list):
             yield f'  the driver\'s line for this point is "{self.driver.line(point)}"'
-            verdict = judge((0, self._record(point, reply)), Settings(self.digits, convention=self.convention))
+            verdict = judge((0, self._record(point, reply)), CompareOptions(self.digits, convention=self.convention))
             yield from (
                 f"  cause, for {each.entry['name']}: {each.cause.text}" for each in verdict.values if each.cause
             )
@@ -142,7 +142,7 @@ class Survey:
     def _cell(self, family: str, distance: str | None) -> str:
         if self.driver.has_hung:
             return "-"
-        tally, tried, settings = Tally(), 0, Settings(convention=self.convention, with_causes=False)
+        tally, tried, settings = Tally(), 0, CompareOptions(convention=self.convention, with_causes=False)
         for count in (_POINTS, _MOST_DRAWN):
             drawn = self.drawn(family, count, distance)[tried:] if tally.tenths.total() < _POINTS / 2 else []
             for point, reply in list(zip(drawn, self.driver.replies(drawn), strict=True)):

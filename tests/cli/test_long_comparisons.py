@@ -15,7 +15,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 @pytest.mark.parametrize(("name", "out"), [("mistakes.jsonl", "out.csv"), ("looptools.csv", "out.jsonl")])
 def test_jobs_and_resuming_change_nothing(name, out, tmp_path, capsys, monkeypatch):
-    source, judge, judged = tmp_path / name, compare.judge_any, []
+    source, judge, judged = tmp_path / name, compare.judge, []
     source.write_text((EXAMPLES / name).read_text() + '{"id": "bad", "mu2": 1, "mu2": 2}\n')
 
     def run(folder, *flags):
@@ -25,16 +25,16 @@ def test_jobs_and_resuming_change_nothing(name, out, tmp_path, capsys, monkeypat
         messages = [line for line in messages.splitlines() if "resuming" not in line and " done, at " not in line]
         return status, listing, messages, status != 130 and (tmp_path / folder / out).read_bytes()
 
-    def interrupted_once(task, settings, prepared):
+    def interrupted_once(task, options, prepared):
         judged.append(task[0])
         if len(judged) == 3:
             raise KeyboardInterrupt
-        return judge(task, settings, prepared)
+        return judge(task, options, prepared)
 
     alone = run("alone")
     assert (alone[0], len(alone[2])) == (2, 1)
     assert run("jobs", "--jobs", "2") == alone
-    monkeypatch.setattr(compare, "judge_any", interrupted_once)
+    monkeypatch.setattr(compare, "judge", interrupted_once)
     assert run("resumed")[0] == 130
     assert main(["compare", str(source), "-o", str(tmp_path / "resumed" / out), "--resume", "--require", "9"]) == 2
     assert "with --require 6" in capsys.readouterr().err

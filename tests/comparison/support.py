@@ -4,7 +4,7 @@ import json
 
 import mpmath
 
-from golem_mp.comparison.judge import Settings, judge
+from golem_mp.comparison.judge import CompareOptions, judge
 from validation.references import FOLDER
 
 
@@ -30,7 +30,7 @@ def changed(record, change, digits=16):
 
 
 def verdict_on(record, **settings):
-    verdict = judge((1, record), Settings(**settings))
+    verdict = judge((1, record), CompareOptions(**settings))
     assert verdict.error is None, verdict.error
     return verdict
 

@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from golem_mp.comparison.judge import Settings, judge
+from golem_mp.comparison.judge import CompareOptions, judge
 from golem_mp.comparison.reference import Reference
 from golem_mp.kinematics.point import invariant_pairs
 from tests.comparison.support import numbers, peer_record, spelled, verdict_on
@@ -126,4 +126,4 @@ def test_tensor_where_golem95_has_no_form_factors():
 @pytest.mark.parametrize("name", ["E5", "E012", "F1", "B6,2"])
 def test_names_that_the_point_does_not_have(name):
     record = {"invariants": [1] * 10, "values": [{"name": name, "laurent": [[1, 0]]}]}
-    assert re.match(f"value 1: (there is no |unknown name '){name}", judge((1, record), Settings()).error)
+    assert re.match(f"value 1: (there is no |unknown name '){name}", judge((1, record), CompareOptions()).error)

@@ -4,7 +4,7 @@ import gmpy2
 import mpmath
 import pytest
 
-from golem_mp.comparison.judge import Settings, judge
+from golem_mp.comparison.judge import CompareOptions, judge
 from tests.comparison.support import changed, higgs_triangle, massless_triangle, only, peer_record, verdict_on
 
 
@@ -38,7 +38,7 @@ def test_the_finite_part_may_be_left_out():
     double, single, _ = record["values"][0]["laurent"]
     assert only(with_value(record, laurent=[single, "-"])).digits > 15
     assert only(with_value(record, laurent=[double, "-"])).status == "failed"
-    assert "must list" in judge((1, with_value(record, laurent=["-"])), Settings()).error
+    assert "must list" in judge((1, with_value(record, laurent=["-"])), CompareOptions()).error
 
 
 @pytest.mark.parametrize("word", ["NaN", "-nan(ind)", "Infinity", "-Inf", "*********", "1.#QNAN", "#NUM!", None])
@@ -113,12 +113,12 @@ def test_determinants_of_the_value_and_its_smallest_indicator():
     ],
 )
 def test_bad_values(keys, words):
-    assert words in judge((1, with_value(higgs_triangle(), **keys)), Settings()).error
+    assert words in judge((1, with_value(higgs_triangle(), **keys)), CompareOptions()).error
 
 
 def test_verdicts_pickle_and_ignore_the_callers_precision():
     item = (7, changed(peer_record("golem95", "paper-pentagon-all", "A5,2", "B5,2"), lambda *s: [2 * z for z in s]))
-    expected = judge(item, Settings())
+    expected = judge(item, CompareOptions())
     with mpmath.workdps(5), gmpy2.context(precision=10):
-        assert pickle.loads(pickle.dumps(judge(*pickle.loads(pickle.dumps((item, Settings())))))) == expected
+        assert pickle.loads(pickle.dumps(judge(*pickle.loads(pickle.dumps((item, CompareOptions())))))) == expected
         assert (mpmath.mp.dps, gmpy2.get_context().precision) == (5, 10)

@@ -10,7 +10,7 @@ import mpmath
 from gmpy2 import mpq
 
 import golem_mp as gm
-from golem_mp.comparison.judge import Settings, judge
+from golem_mp.comparison.judge import CompareOptions, judge
 from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import Face, facets
 from golem_mp.kinematics.linear import invert, submatrix
@@ -83,7 +83,7 @@ class Referee:
                     value["laurent"] = [[mpmath.nstr(part, 16) for part in (z.real, z.imag)] for z in found]
             except (ZeroDivisionError, _Unconfirmed):
                 return False
-        verdict = judge((1, record | {"values": values}), Settings(REQUIRED))
+        verdict = judge((1, record | {"values": values}), CompareOptions(REQUIRED))
         return {value.status for value in verdict.values} == {"passed"}
 
     def ultraviolet(self, entry: dict) -> str | None:

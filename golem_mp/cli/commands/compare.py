@@ -31,8 +31,7 @@ from golem_mp.cli.long_runs import LongRun, add_long_run_flags
 from golem_mp.cli.output import Output
 from golem_mp.cli.progress import Progress
 from golem_mp.comparison import verdict as verdict_classes
-from golem_mp.comparison.expressions import judge_any
-from golem_mp.comparison.judge import Settings, batches_for
+from golem_mp.comparison.judge import CompareOptions, batches_for, judge
 from golem_mp.comparison.reports import (
     csv_header,
     digits_figure,
@@ -84,7 +83,8 @@ def run(options: argparse.Namespace) -> int:
     convention = None if options.convention is None else convention_named(options.convention)
     order = read_expansion(options.order, options.epsilon).order
     orders = None if options.order is None else order, options.epsilon
-    settings = Settings(counted(options.require, "--require", 1, limits.DIGITS), options.exact, convention, *orders)
+    require = counted(options.require, "--require", 1, limits.DIGITS)
+    settings = CompareOptions(require, options.exact, convention, *orders)
     summary = Statistics(counted(options.worst, "--worst", 0, limits.VALUES))
     name = "standard input" if options.file == "-" else options.file
     if options.format and options.output is None:
@@ -110,7 +110,7 @@ def run(options: argparse.Namespace) -> int:
         )
         run.start(records, place=lambda task: f"line {task[0]}")
         batches = batches_for(settings) if source.seekable() else None
-        judged = run.results(partial(judge_any, settings=settings), batches, _lost)
+        judged = run.results(partial(judge, options=settings), batches, _lost)
         verdicts = _written(judged, partial(verdict_rows, last=order) if form == "csv" else verdict_record, run)
         refused, lost = _report(verdicts, options.show, summary, screen, progress)
         if not progress.finished:
@@ -119,11 +119,11 @@ def run(options: argparse.Namespace) -> int:
             run.output.failed = bool(refused)
         if screen and summary.records:
             with progress.paused():
-                screen.write(summary_text(summary, settings.require, refused))
+                screen.write(summary_text(summary, require, refused))
     if options.plot is not None and refused and Path(options.plot).exists():
         progress.say(f"the run failed, so {options.plot} is unchanged")
     elif options.plot is not None and summary.records:
-        save_figure(digits_figure(summary, settings.require, printable(Path(name).name)), options.plot)
+        save_figure(digits_figure(summary, require, printable(Path(name).name)), options.plot)
     if refused:
         return BAD_INPUT
     return ALL_WELL if summary.total.statuses.keys() == {PASSED} and not lost else VALUE_LACKING

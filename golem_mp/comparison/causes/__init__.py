@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from golem_mp.comparison.causes.branches import branch_causes
-from golem_mp.comparison.causes.conventions import factor_causes, normalisation_causes, scale_causes, sign_causes
+from golem_mp.comparison.causes.conventions import convention_causes, factor_causes, scale_causes
 from golem_mp.comparison.causes.evidence import Mismatch
 from golem_mp.comparison.reference import Reference
 from golem_mp.comparison.verdict import Cause
@@ -26,12 +26,18 @@ def diagnose(mismatch: Mismatch, reference: Reference, face: Face) -> Cause | No
             also = f", which fits {fitting.text}" if fitting and "imaginary part" in fitting.text else ""
             return Cause("zero", f"the program returned zero{also}")
         guesses = itertools.chain(
-            sign_causes(mismatch),
-            normalisation_causes(mismatch, reference.convention),
-            factor_causes(mismatch, fitted=False),
+            convention_causes(mismatch, reference.convention),
             # First, since another μ² can mimic a wrong sheet in a finite part that is given alone.
             branch_causes(mismatch, reference.point, face),
             scale_causes(mismatch, reference.point, face),
             factor_causes(mismatch, fitted=True),
         )
         return next(guesses, None)
+
+
+def diagnose_expression(mismatch: Mismatch, convention: str) -> Cause | None:
+    """The same for a value that has no point of its own."""
+    if not np.isfinite(mismatch.difference).all() or not mismatch.ours.any():
+        return None
+    with np.errstate(all="ignore"):
+        return next(convention_causes(mismatch, convention), None)

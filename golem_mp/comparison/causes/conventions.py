@@ -41,7 +41,14 @@ _MEASURES = {
 _SECOND_ORDERS = {"": 0.0, "pi^2/6": _PI**2 / 6, "pi^2/12": _PI**2 / 12, "pi^2/3": _PI**2 / 3}
 
 
-def sign_causes(mismatch: Mismatch) -> Iterator[Cause]:
+def convention_causes(mismatch: Mismatch, convention: str) -> Iterator[Cause]:
+    """Those that need no point and no fit."""
+    yield from _sign_causes(mismatch)
+    yield from _normalisation_causes(mismatch, convention)
+    yield from factor_causes(mismatch, fitted=False)
+
+
+def _sign_causes(mismatch: Mismatch) -> Iterator[Cause]:
     ours, orders = mismatch.ours, mismatch.orders
     odd = "the odd powers of eps" if orders[-1] else "the eps^-1 coefficient"
     conjugated = -2j * ours.imag
@@ -60,7 +67,7 @@ def sign_causes(mismatch: Mismatch) -> Iterator[Cause]:
     yield from (Cause(kind, text) for shift, kind, text in guesses if mismatch.is_shifted_by(shift))
 
 
-def normalisation_causes(mismatch: Mismatch, convention: str) -> Iterator[Cause]:
+def _normalisation_causes(mismatch: Mismatch, convention: str) -> Iterator[Cause]:
     """Factors of Γ(1 ± ε), (4π)^ε and the like, which act through the poles."""
     if not mismatch.feels_factors:
         return

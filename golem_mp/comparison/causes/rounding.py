@@ -1,7 +1,8 @@
-"""Mismatches that come from rounding: of the input, by snapping, or in a program that divides by a small det G."""
+"""Mismatches that come from rounding: of the input, by snapping, or amplified by a small det G or a cancellation."""
 
+import math
 import random
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -41,6 +42,8 @@ _SMALL = -1.5 * BITS_PER_DIGIT
 _LEEWAY_OF_COUNTING = 4.0
 _LEEWAY_OF_OURS = 1.5
 """Digits by which the other program may do worse than the counting, and than our own bound."""
+_DIGITS_OF_TERMS = 12
+"""What a program in double precision keeps at least, of integrals at an ordinary point."""
 
 
 def input_causes(reference: Reference, failing: Failing, require: int) -> dict[int, Cause]:
@@ -214,7 +217,7 @@ def gram_causes(reference: Reference, failing: Failing) -> dict[int, Cause]:
     """Counting powers of det G must give about the loss, and our own reduction in doubles must suffer one like it."""
     suspects = {}
     for n, (entry, pair) in failing.items():
-        face = remaining(len(reference.point.s), entry.get("pinch", []))
+        face = remaining(reference.legs, entry.get("pinch", []))
         # Each rank, and each step in the dimension, divides once. A scalar triangle divides by the root.
         powers = max(0.5, group_of(entry, face)[1] + (entry.get("dim", 4) - 4) / 2)
         gram = min(reference.gram_determinants(face), default=None)
@@ -233,3 +236,11 @@ def gram_causes(reference: Reference, failing: Failing) -> dict[int, Cause]:
             kept = f"a reduction in double precision is sure of {value.digits} digit{'s' * (value.digits != 1)} here"
             causes[n] = Cause("small-gram", f"rounding amplified by a small {small}: {kept}")
     return causes
+
+
+def cancellation_cause(pair: Agreement, cancelled: float, between: Sequence[str] | None) -> Cause | None:
+    """For an expression in which so many digits cancel, most of them between two terms."""
+    lost = (log2_modulus_of(pair.difference) - pair.log2_modulus) / BITS_PER_DIGIT
+    if between and _DIGITS_OF_TERMS <= cancelled - lost < math.inf:
+        return Cause("cancellation", f"{cancelled:.1f} digits cancel, most between {' and '.join(between)}")
+    return None
