@@ -11,7 +11,14 @@ from golem_mp.audit.findings import Example, Findings
 from golem_mp.audit.judging import Scope
 from golem_mp.comparison.judge import CompareOptions, judge
 from golem_mp.comparison.reference import Reference
-from golem_mp.comparison.reports import digits_figure, in_tenths, record_table, smallest_indicator, with_number
+from golem_mp.comparison.reports import (
+    digits_figure,
+    in_tenths,
+    record_table,
+    smallest_indicator,
+    tally_cells,
+    with_number,
+)
 from golem_mp.comparison.summary import Statistics, Tally
 from golem_mp.comparison.verdict import FAILED, PASSED
 from golem_mp.formats.table import aligned
@@ -58,7 +65,7 @@ class Report:
 
     def _figures(self, members: list[int]) -> list[str]:
         tally = _summed([self.findings.by_site[n] for n in members])
-        return [f"{sum(self.counts[n] for n in members):,}", *_cells(tally)]
+        return [f"{sum(self.counts[n] for n in members):,}", *tally_cells(tally)]
 
     def _by_function(self) -> list[str]:
         rows = []
@@ -67,7 +74,7 @@ class Report:
             by_rank: dict[int, list[Tally]] = defaultdict(list)
             for (site, rank), tally in self.findings.by_rank.items():
                 by_rank[rank] += [tally] if site in members else []
-            rows += [[f"  rank {rank}", "", *_cells(_summed(own))] for rank, own in sorted(by_rank.items()) if own]
+            rows += [[f"  rank {rank}", "", *tally_cells(_summed(own))] for rank, own in sorted(by_rank.items()) if own]
         return _table(["function"], rows)
 
     def _by_site(self) -> list[str]:
@@ -141,11 +148,6 @@ def _summed(tallies: list[Tally]) -> Tally:
         total.statuses.update(tally.statuses)
         total.tenths.update(tally.tenths)
     return total
-
-
-def _cells(tally: Tally) -> list[str]:
-    counts = [f"{count:,}" for count in (tally.statuses.total(), tally.statuses[FAILED])]
-    return [*counts, in_tenths(tally.quantile(0)), in_tenths(tally.quantile(0.5))]
 
 
 def _table(keys: list[str], rows: list[list[str]]) -> list[str]:

@@ -37,7 +37,7 @@ _FIFTH_DIMENSION = -17
 """log₂ of the largest fifth pivot, against the first, that rounded invariants of a hexagon explain."""
 
 
-class Frame(NamedTuple):
+class Tetrad(NamedTuple):
     """The components of each r_i along four orthogonal axes, and the diagonal of g^{μν} there."""
 
     offsets: Matrix
@@ -57,11 +57,8 @@ def member_of(entry: Entry, reference: Reference) -> Member | None:
     """None for a value that no basis changes. Foreign names are checked here; others have been already."""
     name, legs = tidy_name(entry), reference.legs
     form_factor = re.fullmatch(r"([A-D])([56]),([1-9])", name)
-    if any(map(entry.get, MODIFIERS)):
-        return None
-    if entry.get("part", "total") != "total" or not (
-        form_factor or is_foreign(entry) or is_many_leg_coefficient(entry)
-    ):
+    is_whole = entry.get("part", "total") == "total" and not any(map(entry.get, MODIFIERS))
+    if not is_whole or not (form_factor or is_foreign(entry) or is_many_leg_coefficient(entry)):
         return None
     face = remaining(legs, entry.get("pinch", []))
     labels = [label - 1 for label in entry.get("labels", [])]
@@ -105,20 +102,20 @@ def compare_tensor(
     lacks_a_kind = len(first.face) == 5 and len(kinds) <= first.rank // 2
     if not orders or 6 * len(claims) < len(every) // first.rank or (lacks_a_kind and met == claims.keys()):
         return None
-    frame = _frame_of(reference.point, first.face)
-    if frame is None:
+    tetrad = _tetrad_of(reference.point, first.face)
+    if tetrad is None:
         return None
     best = None
-    for origin in _origins(reference, first, frame):
-        vectors = [added(offset, origin, -1) for offset in frame.offsets]
+    for origin in _origins(reference, first, tetrad):
+        vectors = [added(offset, origin, -1) for offset in tetrad.offsets]
         used = {key for key in every if all(any(vectors[label]) for label in key[1])}
         # A coefficient that multiplies a zero vector is not tested by the tensor, so it must not hide an error.
         unused = claims.keys() - used
         are_zero = not any(any(claims[key].coefficients.values()) for key in unused)
         if not used <= claims.keys() or not (are_zero or unused <= met):
             continue
-        theirs = _tensor({key: claims[key].coefficients for key in claims}, orders, first, vectors, frame, depth)
-        if (ours := _our_tensor(reference, first, origin, frame, depth)) is None:
+        theirs = _tensor({key: claims[key].coefficients for key in claims}, orders, first, vectors, tetrad, depth)
+        if (ours := _our_tensor(reference, first, origin, tetrad, depth)) is None:
             return None
         pairs = [Agreement(a, b, ours[1], depth) for a, b in zip(ours[0], theirs, strict=True)]
         built = Built(pairs, frozenset(claims.keys() if are_zero else used))
@@ -129,34 +126,32 @@ def compare_tensor(
     return best
 
 
-def _origins(reference: Reference, first: Member, frame: Frame) -> Iterator[Vector]:
+def _origins(reference: Reference, first: Member, tetrad: Tetrad) -> Iterator[Vector]:
     if first.is_passarino_veltman:
-        yield frame.offsets[0]
+        yield tetrad.offsets[0]
         return
-    yield [entry / len(frame.offsets) for entry in total(frame.offsets)]
-    if reference.point.offsets is not None and all(map(any, frame.offsets)):
+    yield [entry / len(tetrad.offsets) for entry in total(tetrad.offsets)]
+    if reference.point.offsets is not None and all(map(any, tetrad.offsets)):
         yield [ZERO] * 4
-    yield from reversed(frame.offsets)
+    yield from reversed(tetrad.offsets)
 
 
 def _tensor(
-    coefficients: Mapping[Key, Series], orders: list[int], first: Member, vectors: Matrix, frame: Frame, digits: int
+    coefficients: Mapping[Key, Series], orders: list[int], first: Member, vectors: Matrix, tetrad: Tetrad, digits: int
 ) -> list[Series]:
-    log2_moduli = [
-        log2_modulus for series in coefficients.values() if (log2_modulus := log2_modulus_of(series)) > -math.inf
-    ] or [0.0]
+    log2_moduli = [log2_modulus_of(series) for series in coefficients.values() if any(series.values())] or [0.0]
     with private_context(bits_for(digits + SPARE_DIGITS) + 64 + min(round(max(log2_moduli) - min(log2_moduli)), 1000)):
         rows = _build_tensor(
             {key: [_to_mpc(series[order]) for order in orders] for key, series in coefficients.items()},
             first.rank,
             [[_to_mpc(entry) for entry in vector] for vector in vectors],
-            [_to_mpc(entry) for entry in frame.metric],
+            [_to_mpc(entry) for entry in tetrad.metric],
         )
         return [dict(zip(orders, (exact_complex(mpq(z.real), mpq(z.imag)) for z in row), strict=True)) for row in rows]
 
 
 def _our_tensor(
-    reference: Reference, first: Member, origin: Vector, frame: Frame, depth: int
+    reference: Reference, first: Member, origin: Vector, tetrad: Tetrad, depth: int
 ) -> tuple[list[Series], float] | None:
     """Its components, and log₂ of the largest. Golem95's form factors give it from S alone, where they exist."""
     face, legs = first.face, reference.legs
@@ -166,7 +161,7 @@ def _our_tensor(
     names = list(all_form_factors(legs, first.rank, pinch))
     entries = [{"name": name, "labels": list(labels), "pinch": pinch} for name, labels, _ in names]
     keys = [((first.rank - len(labels)) // 2, quantity.monomial) for _, labels, quantity in names]
-    vectors = [added(offset, origin, -1) for offset in frame.offsets]
+    vectors = [added(offset, origin, -1) for offset in tetrad.offsets]
     length = max(exact_log2_modulus(entry) for vector in vectors for entry in vector)
     digits = depth
     while True:
@@ -174,7 +169,7 @@ def _our_tensor(
         if not all(isinstance(value, Value) for value in values):
             return _from_components(reference, first, origin, pinch, depth)
         ours = {key: series_of(value) for key, value in zip(keys, values, strict=True) if isinstance(value, Value)}
-        tensor = _tensor(ours, [-2, -1, 0], first, vectors, frame, digits)
+        tensor = _tensor(ours, [-2, -1, 0], first, vectors, tetrad, digits)
         log2_modulus = max(map(log2_modulus_of, tensor))
         terms = max(log2_modulus_of(series) + (len(key[1]) * length if key[1] else 0) for key, series in ours.items())
         # Near det S = 0 the form factors are far larger than the tensor.
@@ -199,14 +194,14 @@ def _from_components(
     return (tensor, log2_modulus) if len(tensor) == len(values) and log2_modulus > -math.inf else None
 
 
-def _frame_of(point: Point, face: Face) -> Frame | None:
+def _tetrad_of(point: Point, face: Face) -> Tetrad | None:
     """The point's own offsets, or else Gram and Schmidt's from its invariants. None if they span five dimensions.
 
     The axes have squares near ±1, and the longest is taken first, so that a small det G shows as small
     components rather than as nearly parallel axes, which would hide an error across them.
     """
     if point.offsets is not None:
-        return Frame([point.offsets[i] for i in face], [ONE, -ONE, -ONE, -ONE])
+        return Tetrad([point.offsets[i] for i in face], [ONE, -ONE, -ONE, -ONE])
     last = face[-1]
     gram = [
         [(point.invariant(i, last) + point.invariant(j, last) - point.invariant(i, j)) / 2 for j in face] for i in face
@@ -217,7 +212,9 @@ def _frame_of(point: Point, face: Face) -> Frame | None:
     columns, metric, first = [], [], log2_largest(gram)
     for _ in range(4):
         images = [[dot(row, direction) for row in gram] for direction in directions]
-        square, image = max(((dot(a, b), b) for a, b in zip(directions, images, strict=True)), key=_log2_square)
+        squares = list(map(dot, directions, images))
+        square = max(squares, key=exact_log2_modulus)
+        image = images[squares.index(square)]
         if not square:
             columns.append([ZERO] * len(face))
             metric.append(-ONE)
@@ -228,14 +225,10 @@ def _frame_of(point: Point, face: Face) -> Frame | None:
         gram = [list(added(row, image, -entry / square)) for row, entry in zip(gram, image, strict=True)]
     if log2_largest(gram) > first + _FIFTH_DIMENSION:
         return None
-    return Frame(list(zip(*columns, strict=True)), metric)
+    return Tetrad(list(zip(*columns, strict=True)), metric)
 
 
-def _log2_square(candidate: tuple[Exact, Vector]) -> float:
-    return exact_log2_modulus(candidate[0])
-
-
-def _to_mpc(number: Exact) -> Any:
+def _to_mpc(number: Exact) -> gmpy2.mpc:
     """In the active gmpy2 context."""
     return gmpy2.mpc(gmpy2.mpfr(number.real), gmpy2.mpfr(number.imag))
 

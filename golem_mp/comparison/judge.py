@@ -338,9 +338,8 @@ def _judge_expression(line: int, record: dict[str, Any], options: CompareOptions
     if isinstance(ours, InputError):
         return RecordVerdict(line, without_long_text(record), error=str(ours))
 
-    blank = ValueVerdict(
-        request.entry, (request.entry["name"], 0), worst_conditioning(integrals.points.values()), FAILED
-    )
+    conditioning = worst_conditioning(integrals.points.values())
+    blank = ValueVerdict(request.entry, (request.entry["name"], 0), conditioning, FAILED)
     verdict, pair = _judge_value(blank, claim, ours, _log2_terms(ours), depth, options.require)
     report = report_of(ours) if isinstance(ours, Value) else None
     if options.with_causes and verdict.status == FAILED and pair and report:

@@ -85,10 +85,12 @@ class Reference:
             self._regions[face] = _regions_of(self.point, face, self.evaluation.methods.geometry[face], conditioning)
         return ValueVerdict(entry, group, conditioning, FAILED, regions=self._regions[face])
 
-    def gram_determinants(self, face: Face) -> list[LogDeterminant]:
-        """The normalised det G of these propagators and of their subsets, where it is not zero."""
+    def smallest_gram(self, face: Face) -> LogDeterminant | None:
+        """Of the normalised det G of these propagators and of their subsets, where it is not zero."""
         rows = self.evaluation.methods.indicators.table(face)
-        return [LogDeterminant(_log2_modulus(row.det_g), row.propagators) for row in rows if row.det_g]
+        return min(
+            (LogDeterminant(_log2_modulus(row.det_g), row.propagators) for row in rows if row.det_g), default=None
+        )
 
     def conditioning(self, face: Face) -> Conditioning:
         if face not in self._conditionings:

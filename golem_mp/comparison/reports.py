@@ -4,7 +4,7 @@ import itertools
 import math
 from typing import Any
 
-from golem_mp.comparison.summary import Statistics
+from golem_mp.comparison.summary import Statistics, Tally
 from golem_mp.comparison.verdict import FAILED, PASSED, UNCHECKED, Conditioning, RecordVerdict, ValueVerdict
 from golem_mp.formats.csv.cells import csv_line, number_cell
 from golem_mp.formats.csv.writer import part_headings
@@ -91,22 +91,22 @@ def record_table(verdict: RecordVerdict, *, failures_only: bool) -> str | None:
 
 def smallest_indicator(conditioning: Conditioning) -> str:
     log2_modulus, propagators = conditioning.smallest
-    return (
-        f"{conditioning.smallest_name}({','.join(map(str, propagators))}) = {brief_from_log2(log2_modulus)}"
-        if log2_modulus
-        else "-"
-    )
+    name = f"{conditioning.smallest_name}({','.join(map(str, propagators))})"
+    return f"{name} = {brief_from_log2(log2_modulus)}" if log2_modulus else "-"
+
+
+def _determinants(conditioning: Conditioning) -> dict[str, str]:
+    named = {"det_g": conditioning.det_g, "det_s": conditioning.det_s, "smallest_indicator": conditioning.smallest}
+    return {key: brief_from_log2(determinant.log2_modulus) for key, determinant in named.items()}
 
 
 def _worst_points(summary: Statistics) -> list[str]:
     rows = [["point", "value", "digits", "det G", "det S", "smallest indicator", ""]]
     for verdict in summary.worst:
         (value,) = verdict.values
-        determinants = [
-            brief_from_log2(each.log2_modulus) for each in (value.conditioning.det_g, value.conditioning.det_s)
-        ]
+        det_g, det_s, _ = _determinants(value.conditioning).values()
         named = [place_of(verdict), _title(value), in_tenths(value.digits)]
-        rows.append([*named, *determinants, smallest_indicator(value.conditioning), _remark(value)])
+        rows.append([*named, det_g, det_s, smallest_indicator(value.conditioning), _remark(value)])
     return ["worst points", *aligned(rows, right=[2], indent="  "), ""] if len(rows) > 1 else []
 
 
@@ -126,11 +126,16 @@ def _regions(summary: Statistics) -> list[str]:
     return ["region", *lines, ""] if lines else []
 
 
+def tally_cells(tally: Tally) -> list[str]:
+    """How many were judged and how many failed, and the fewest and the median digits."""
+    counts = [f"{count:,}" for count in (tally.statuses.total(), tally.statuses[FAILED])]
+    return [*counts, in_tenths(tally.quantile(0)), in_tenths(tally.quantile(0.5))]
+
+
 def summary_text(summary: Statistics, require: int, refused: int) -> str:
     rows = [["name", "rank", "values", "failed", "fewest digits", "median"]]
     for (name, rank), tally in sorted(summary.groups.items()):
-        counts = [f"{count:,}" for count in (tally.statuses.total(), tally.statuses[FAILED])]
-        rows.append([name, str(rank), *counts, in_tenths(tally.quantile(0)), in_tenths(tally.quantile(0.5))])
+        rows.append([name, str(rank), *tally_cells(tally)])
     lines = [*_worst_points(summary), "by name and rank", *aligned(rows, right=range(1, 6), indent="  "), ""]
     if summary.causes:
         causes = [[f"{count:,}", kind or _NO_CAUSE] for kind, count in summary.causes.most_common()]
@@ -162,10 +167,6 @@ def _digits(digits: float | None) -> str | None:
 
 
 def _report(value: ValueVerdict, last: int) -> dict[str, Any]:
-    conditioning = value.conditioning
-    log2_moduli = [
-        brief_from_log2(each.log2_modulus) for each in (conditioning.det_g, conditioning.det_s, conditioning.smallest)
-    ]
     return {
         "status": value.status,
         "digits": _digits(value.digits),
@@ -174,7 +175,7 @@ def _report(value: ValueVerdict, last: int) -> dict[str, Any]:
         ],
         "cause": (value.cause.kind or None) if value.cause else None,
         "explanation": value.cause.text if value.cause else None,
-        **dict(zip(("det_g", "det_s", "smallest_indicator"), log2_moduli, strict=True)),
+        **_determinants(value.conditioning),
         "reference": value.reference,
     }
 
@@ -205,8 +206,10 @@ def verdict_rows(verdict: RecordVerdict, last: int = 0) -> str:
     return "\n".join(rows)
 
 
-def draw(axes: Any, summary: Statistics, require: int) -> None:
+def digits_figure(summary: Statistics, require: int, name: str) -> Any:
     """Correct digits against the smallest indicator, with one kind of dot for each rank."""
+    figure = new_figure(7.2, 4.2)
+    axes = figure.add_subplot()
     ranks = {rank: summary.points(rank) for rank in sorted(summary.cells)}
     everything = [point for points in ranks.values() for point in points] or [(0.0, 0.0)]
     area, alpha = (28, 0.8) if len(everything) < 1500 else (8, 0.6)
@@ -222,12 +225,6 @@ def draw(axes: Any, summary: Statistics, require: int) -> None:
         axis.get_major_locator().set_params(integer=True)
     axes.xaxis.set_major_formatter(lambda x, _: f"$10^{{{round(x)}}}$")
     axes.grid(alpha=0.25)
-
-
-def digits_figure(summary: Statistics, require: int, name: str) -> Any:
-    figure = new_figure(7.2, 4.2)
-    axes = figure.add_subplot()
-    draw(axes, summary, require)
     axes.set_title(name, parse_math=False)
     figure.legend(loc="outside right upper", frameon=False)
     return figure

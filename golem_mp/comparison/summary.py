@@ -21,25 +21,6 @@ class Shared(NamedTuple):
     """Those within the region."""
 
 
-@dataclass(slots=True)
-class Census:
-    """How many failures and passes lie in each region."""
-
-    failures: Counter[str] = field(default_factory=Counter)
-    passes: Counter[str] = field(default_factory=Counter)
-
-    def shared(self, failed: int, passed: int) -> Shared | None:
-        """A region with all failures and no pass, or else one that is too close to that for chance."""
-        if failed < 2 or not passed or not self.failures:
-            return None
-        region = max(self.failures, key=lambda name: self.failures[name] / failed - self.passes[name] / passed)
-        failures, passes = self.failures[region], self.passes[region]
-        chance = _log_choices(failed, failures) + _log_choices(passed, passes)
-        chance += math.log(len(self.failures)) - _log_choices(failed + passed, failures + passes)
-        is_close = failures >= 0.8 * failed and passes <= 0.25 * passed and chance < math.log(_CHANCE)
-        return Shared(region, failures, passes) if is_close or (failures, passes) == (failed, 0) else None
-
-
 def _log_choices(n: int, k: int) -> float:
     return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
 
@@ -50,16 +31,27 @@ class Tally:
 
     statuses: Counter[str] = field(default_factory=Counter)
     tenths: Counter[int] = field(default_factory=Counter)
-    census: Census = field(default_factory=Census)
+    failures: Counter[str] = field(default_factory=Counter)
+    passes: Counter[str] = field(default_factory=Counter)
+    """These two are by region."""
 
     @property
     def shared(self) -> Shared | None:
-        return self.census.shared(self.statuses[FAILED], self.statuses[PASSED])
+        """A region with all failures and no pass, or else one that is too close to that for chance."""
+        failed, passed = self.statuses[FAILED], self.statuses[PASSED]
+        if failed < 2 or not passed or not self.failures:
+            return None
+        region = max(self.failures, key=lambda name: self.failures[name] / failed - self.passes[name] / passed)
+        failures, passes = self.failures[region], self.passes[region]
+        chance = _log_choices(failed, failures) + _log_choices(passed, passes)
+        chance += math.log(len(self.failures)) - _log_choices(failed + passed, failures + passes)
+        is_close = failures >= 0.8 * failed and passes <= 0.25 * passed and chance < math.log(_CHANCE)
+        return Shared(region, failures, passes) if is_close or (failures, passes) == (failed, 0) else None
 
     def add(self, value: ValueVerdict) -> None:
         self.statuses[value.status] += 1
         if value.status in (FAILED, PASSED):
-            (self.census.failures if value.status == FAILED else self.census.passes).update(value.regions)
+            (self.failures if value.status == FAILED else self.passes).update(value.regions)
         if value.digits is not None:
             self.tenths[math.floor(10 * value.digits)] += 1
 

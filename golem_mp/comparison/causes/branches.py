@@ -9,7 +9,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from golem_mp.comparison.causes.alphabet import Alphabet
 from golem_mp.comparison.causes.evidence import Mismatch, simple_numbers, to_double
 from golem_mp.comparison.causes.sheets import Sheets
 from golem_mp.comparison.verdict import Cause
@@ -63,7 +62,7 @@ def branch_causes(mismatch: Mismatch, point: Point, face: Face) -> Iterator[Caus
 @lru_cache(maxsize=1)
 def _sheets(s: Matrix, mu2: Exact, face: Face) -> Sheets:
     """The values of a record share its tables."""
-    return Sheets(Alphabet(Point(s, mu2), face))
+    return Sheets(Point(s, mu2), face)
 
 
 def _found(where: str, amount: str) -> Cause:

@@ -3,9 +3,9 @@
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from golem_mp.comparison.causes.branches import scales_of
 from golem_mp.comparison.causes.evidence import Mismatch, simple_numbers, to_double
@@ -96,7 +96,7 @@ def _whole_normalisations(mismatch: Mismatch, convention: str) -> Iterator[Cause
                 yield Cause("normalisation", f"another normalisation: {times if log else f'try --convention {other}'}")
 
 
-def _exponent(convention: str, terms: int = 2) -> Any:
+def _exponent(convention: str, terms: int = 2) -> NDArray[np.float64]:
     """The terms ε, ε² … in the logarithm of a convention's factor."""
     with HARDWARE["float64"].active():
         exponent = conventions.convention_exponent(Arithmetic(HARDWARE["float64"]), convention, terms + 1)

@@ -8,9 +8,9 @@ once in 10^n tries. All is in double precision, in units of each value's size.
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from golem_mp.comparison.reference import Agreement, Series
 from golem_mp.precision.backends.protocol import Exact
@@ -51,7 +51,7 @@ class Mismatch:
         self._printed = 10.0 ** (1 - min(max(written, 3), 100))
         self._required = 10.0 ** -min(max(require, 5), 100)
 
-    def _array(self, rows: Sequence[Series]) -> Any:
+    def _array(self, rows: Sequence[Series]) -> NDArray[np.complex128]:
         pairs = zip(rows, self.units, strict=True)
         return np.array([[to_double(row[n], unit) if n in row else 0j for n in self.orders] for row, unit in pairs])
 
@@ -60,7 +60,7 @@ class Mismatch:
         """Whether a factor 1 + O(ε) would change a coefficient."""
         return bool(self.ours[:, :-1].any())
 
-    def times(self, *exponent: complex) -> Any:
+    def times(self, *exponent: complex) -> NDArray[np.complex128]:
         """The shift from a factor exp(a_1 ε + a_2 ε² + …)."""
         shift, factor = np.zeros_like(self.ours), [1 + 0j]
         for n in range(1, len(self.orders)):
@@ -68,7 +68,7 @@ class Mismatch:
             shift[:, n:] += factor[n] * self.ours[:, :-n]
         return shift
 
-    def is_shifted_by(self, shift: Any, cost: float = 0.0, *, fitted: bool = False) -> bool:
+    def is_shifted_by(self, shift: NDArray[np.inexact], cost: float = 0.0, *, fitted: bool = False) -> bool:
         """`cost` is log₁₀ of the number of guesses that are as simple. A `fitted` one has a free real number."""
         shift = shift * self.given
         miss = float(np.abs(self.difference - shift).max())
@@ -78,7 +78,7 @@ class Mismatch:
             return True
         return self.convinces(signal, miss, float(np.abs(self.theirs).max()), cost or -1.0 + fitted)
 
-    def is_near(self, shift: Any) -> bool:
+    def is_near(self, shift: NDArray[np.inexact]) -> bool:
         """A quick look at the best fit, before simple numbers near it are searched."""
         return bool(np.abs(self.difference - shift * self.given).max() < 0.01 * np.abs(self.difference).max())
 
@@ -105,7 +105,7 @@ class Mismatch:
         return signal > max(miss, self.floor * unit, _ROUNDING * signal) * 10 ** (bar + cost)
 
 
-def _signal(shift: Any, fitted: bool) -> float:
+def _signal(shift: NDArray[np.inexact], fitted: bool) -> float:
     """The largest part of a shift. A fit meets that one anyway, and any others that equal it by symmetry."""
     parts = np.abs(np.concatenate([shift.real.ravel(), shift.imag.ravel()]))
     if fitted:

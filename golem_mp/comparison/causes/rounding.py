@@ -220,7 +220,7 @@ def gram_causes(reference: Reference, failing: Failing) -> dict[int, Cause]:
         face = remaining(reference.legs, entry.get("pinch", []))
         # Each rank, and each step in the dimension, divides once. A scalar triangle divides by the root.
         powers = max(0.5, group_of(entry, face)[1] + (entry.get("dim", 4) - 4) / 2)
-        gram = min(reference.gram_determinants(face), default=None)
+        gram = reference.smallest_gram(face)
         if gram is None or gram.log2_modulus > _SMALL:
             continue
         counted = powers * min(_DOUBLE_DIGITS, -gram.log2_modulus / BITS_PER_DIGIT)
