@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 from functools import cache
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,8 +34,8 @@ def rank_of(name: str) -> int:
     return 0 if indices == "0" else len(indices)
 
 
-class Site(NamedTuple):
-    """One kind of call at one place in the program."""
+class CallSite(NamedTuple):
+    """The calls of one function at one place in the program."""
 
     library: str
     function: str
@@ -72,7 +72,7 @@ class Calls:
     def __len__(self) -> int:
         return len(self.sites)
 
-    def __getitem__(self, rows: Any) -> Self:
+    def __getitem__(self, rows: NDArray[np.intp | np.bool_]) -> Self:
         return type(self)(*(getattr(self, each.name)[rows] for each in fields(self)))
 
     @classmethod
@@ -80,7 +80,7 @@ class Calls:
         return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
 
 
-class Shape(NamedTuple):
+class CallKind(NamedTuple):
     """What the calls in one array share. Single coefficients of one rank go together, since they share their work."""
 
     library: str
@@ -92,6 +92,6 @@ class Shape(NamedTuple):
     orders: tuple[int, ...]
 
     @staticmethod
-    def of(site: Site) -> "Shape":
+    def of(site: CallSite) -> "CallKind":
         table = site.names if len(site.names) > 1 else ()
-        return Shape(site.library, site.legs, table, rank_of(site.names[-1]), site.names[0][:2] == "DB", site.orders)
+        return CallKind(site.library, site.legs, table, rank_of(site.names[-1]), site.names[0][:2] == "DB", site.orders)

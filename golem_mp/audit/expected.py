@@ -12,7 +12,6 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,15 +39,19 @@ _NO_RATIONAL = "the rational terms of infrared origin are switched off"
 REASONS = (None, SINGULAR, _BAD_POINT, _COLLINEAR, _SMALL_MASS, _NO_RATIONAL)
 """Why a value is not judged."""
 
+Complexes = NDArray[np.complex128]
+Columns = dict[str, NDArray[np.float64]]
+"""Each setting at every point."""
+
 
 @dataclass(slots=True)
 class Expected:
     """The arrays are by point, then by name, and then by the power of ε: 0, −1 and −2."""
 
-    arguments: NDArray[np.complex128]
+    arguments: Complexes
     """As the library takes them."""
-    plain: NDArray[np.complex128]
-    shifts: NDArray[np.complex128]
+    plain: Complexes
+    shifts: Complexes
     """What the settings add."""
     scales: NDArray[np.float64]
     """What an error is measured against, if that is not the largest coefficient of `plain`; otherwise 0."""
@@ -57,7 +60,7 @@ class Expected:
 
 
 def expected(
-    library: str, legs: int, names: Sequence[str], settings: NDArray[Any], arguments: NDArray[Any], *, exact: bool
+    library: str, legs: int, names: Sequence[str], settings: NDArray[np.float64], arguments: Complexes, *, exact: bool
 ) -> Expected:
     quantities = [passarino_veltman(legs, name) for name in names]
     setting = dict(zip(SETTINGS[library], settings.T, strict=True))
@@ -70,7 +73,7 @@ def expected(
 
     invariants = arguments[:, :-legs] if exact else _snapped_ahead(arguments, legs)
 
-    def reader(rows: Any) -> Reader:
+    def reader(rows: NDArray[np.intp]) -> Reader:
         columns = {"masses2": arguments[rows, -legs:], "mu2": settings[rows, 0]}
         return Reader.of("invariants", invariants[rows], columns, exact=exact, snap=not exact and "noise")
 
@@ -99,7 +102,7 @@ def expected(
             zeros = np.hstack([moduli[rows] == 0, moduli[rows] < float(SUSPICIOUS) * largest[rows, None]])
             _, firsts, kinds = np.unique(zeros, return_index=True, return_inverse=True, axis=0)
             for kind, first in enumerate(rows[firsts]):
-                s = reader([first]).point(0).s
+                s = reader(np.array([first])).point(0).s
                 refused = [not all(is_soft for _, is_soft in infrared_regions(s, each)) for each in quantities]
                 reasons[np.ix_(rows[kinds.ravel() == kind], refused)] = REASONS.index(_COLLINEAR)
         own, shifted = (np.abs(series).max(axis=2) for series in (plain, plain + found.shifts))
@@ -108,7 +111,9 @@ def expected(
     return found
 
 
-def _compute(found: Expected, rows: Any, batch: Batch, quantities: list[Integral], convention: str) -> None:
+def _compute(
+    found: Expected, rows: NDArray[np.intp], batch: Batch, quantities: list[Integral], convention: str
+) -> None:
     with warnings.catch_warnings(action="ignore"):
         values = batch._values(quantities, {"digits": DIGITS, "convention": convention})
     for n, each in enumerate(values):
@@ -120,12 +125,11 @@ def _compute(found: Expected, rows: Any, batch: Batch, quantities: list[Integral
 
 
 def _as_looptools_takes(
-    arguments: NDArray[Any], setting: dict[str, Any], legs: int, is_fit: Any, is_derivative: bool, exact: bool
-) -> NDArray[Any]:
+    arguments: Complexes, setting: Columns, legs: int, is_fit: NDArray[np.bool_], is_derivative: bool, exact: bool
+) -> Complexes:
     """With `minmass`, `zeroeps` and `diffeps` applied, at the few points that come near them."""
-    ends = np.array(invariant_pairs(legs), int).reshape(-1, 2)
     with np.errstate(all="ignore"):
-        misses = np.abs(arguments[:, :-legs, None] - arguments[:, -legs:][:, ends]).reshape(len(arguments), -1)
+        misses = np.abs(arguments[:, :-legs, None] - _masses_at_ends(arguments, legs)).reshape(len(arguments), -1)
     tests = [(abs(arguments), "zeroeps"), (abs(arguments[:, -legs:]), "minmass"), (misses, "diffeps")]
     is_near = np.any([((sizes > 0) & (sizes < 2 * setting[name][:, None])).any(axis=1) for sizes, name in tests], 0)
     arguments = arguments.copy()
@@ -137,13 +141,13 @@ def _as_looptools_takes(
     return arguments
 
 
-def _snapped_ahead(arguments: NDArray[Any], legs: int) -> NDArray[Any]:
+def _snapped_ahead(arguments: Complexes, legs: int) -> Complexes:
     """The invariants, with those on their shells that the reader would surely snap, which it does one at a time.
 
     A program that squares its momenta has such an invariant in every call.
     """
-    invariants, ends = arguments[:, :-legs], np.array(invariant_pairs(legs), int).reshape(-1, 2)
-    shells = np.concatenate([np.zeros_like(invariants)[..., None], arguments[:, -legs:][:, ends]], axis=2)
+    invariants = arguments[:, :-legs]
+    shells = np.concatenate([np.zeros_like(invariants)[..., None], _masses_at_ends(arguments, legs)], axis=2)
     with np.errstate(all="ignore"):
         misses, size = np.abs(invariants[..., None] - shells), np.abs(invariants)
         nearest = np.take_along_axis(shells, misses.argmin(axis=2)[..., None], axis=2)[..., 0]
@@ -153,15 +157,20 @@ def _snapped_ahead(arguments: NDArray[Any], legs: int) -> NDArray[Any]:
     return np.where(is_near & is_rounded, nearest, invariants)
 
 
-def _moduli_of_s(arguments: NDArray[Any], legs: int) -> NDArray[np.float64]:
-    masses2, ends = arguments[:, -legs:], np.array(invariant_pairs(legs), int).reshape(-1, 2)
-    return np.asarray(abs(np.hstack([arguments[:, :-legs] - masses2[:, ends].sum(axis=2), 2 * masses2])))
+def _masses_at_ends(arguments: Complexes, legs: int) -> Complexes:
+    """By point and by invariant, the squared masses of its two propagators."""
+    return arguments[:, -legs:][:, np.array(invariant_pairs(legs), int).reshape(-1, 2)]
 
 
-def _ultraviolet_poles(plain: NDArray[Any], legs: int, names: Sequence[str], is_scaleless: Any) -> NDArray[Any]:
+def _moduli_of_s(arguments: Complexes, legs: int) -> NDArray[np.float64]:
+    off_diagonal = arguments[:, :-legs] - _masses_at_ends(arguments, legs).sum(axis=2)
+    return np.asarray(abs(np.hstack([off_diagonal, 2 * arguments[:, -legs:]])))
+
+
+def _ultraviolet_poles(plain: Complexes, legs: int, names: Sequence[str], is_scaleless: NDArray[np.bool_]) -> Complexes:
     """An integral that has one has no infrared pole, unless it is scaleless."""
     is_divergent = [not passarino_veltman(legs, name).is_ultraviolet_finite for name in names]
-    poles: NDArray[Any] = plain[..., 1] * is_divergent
+    poles: Complexes = plain[..., 1] * is_divergent
     if is_scaleless.any():
         poles[is_scaleless] = [_scaleless_pole(legs, name) for name in names]
     return poles
@@ -173,7 +182,7 @@ def _scaleless_pole(legs: int, name: str) -> float:
     return float(pole.real) if pole else 0.0
 
 
-def _with_looptools_settings(found: Expected, setting: dict[str, Any], uv: NDArray[Any], is_scaleless: Any) -> None:
+def _with_looptools_settings(found: Expected, setting: Columns, uv: Complexes, is_scaleless: NDArray[np.bool_]) -> None:
     has_photon_mass = (setting["lambda"] > 0) & ~is_scaleless
     soft = (found.plain[..., 1] - uv) * has_photon_mass[:, None]
     logarithm = np.log(np.where(has_photon_mass, setting["lambda"] / setting["mudim"], 1))
@@ -181,9 +190,7 @@ def _with_looptools_settings(found: Expected, setting: dict[str, Any], uv: NDArr
     found.shifts[..., 1] = uv * (setting["uvdiv"] - 1)[:, None]
 
 
-def _with_collier_settings(
-    found: Expected, setting: dict[str, Any], uv: NDArray[Any], quantities: list[Integral]
-) -> None:
+def _with_collier_settings(found: Expected, setting: Columns, uv: Complexes, quantities: list[Integral]) -> None:
     factors = [
         setting["DeltaUV"] + np.log(setting["muUV2"] / setting["muIR2"]),
         setting["DeltaIR1"],

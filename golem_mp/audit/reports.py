@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from golem_mp.audit.calls import Site
-from golem_mp.audit.findings import Example, Findings
-from golem_mp.audit.judging import Scope
+from golem_mp.audit.calls import CallSite
+from golem_mp.audit.judging import Example, Findings
+from golem_mp.audit.selection import Scope
 from golem_mp.comparison.judge import CompareOptions, judge
 from golem_mp.comparison.reference import Reference
 from golem_mp.comparison.reports import (
@@ -34,8 +34,8 @@ _HEADER_ADVICE = (
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
-    sites: Sequence[Site]
+class AuditReport:
+    sites: Sequence[CallSite]
     counts: Mapping[int, int]
     findings: Findings
     scope: Scope
@@ -56,7 +56,7 @@ class Report:
         lines = [line for title, body in sections.items() if body for line in (title, *body, "")]
         return "\n".join([*lines, *self._advice(), self._verdict()])
 
-    def _groups(self, key: Callable[[Site], Any]) -> dict[Any, list[int]]:
+    def _groups(self, key: Callable[[CallSite], Any]) -> dict[Any, list[int]]:
         """The sites that have judged calls."""
         groups = defaultdict(list)
         for n in self.findings.by_site:
@@ -130,7 +130,7 @@ class Report:
         return "; ".join(parts) + (", of which some are not judged" if any(self._unjudged()) else "")
 
 
-def _out_of_scope(site: Site) -> str:
+def _out_of_scope(site: CallSite) -> str:
     if site.is_partial and site.names:
         return "only the scalar is judged" if site.legs == 5 else "only the ranks up to 12 are judged"
     if site.names:

@@ -1,24 +1,32 @@
-"""The folder through which recorders hand over their calls while the program runs. `recorder/recorder.h` writes it."""
+"""What recorders hand over while the program runs: its calls, and the lines of source that make them.
+
+They come through a folder, which `recorder/recorder.h` writes.
+"""
 
 import fcntl
 import os
+import re
+import subprocess
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from golem_mp.audit.calls import SETTINGS, Calls, Shape, Site, table_names
-from golem_mp.audit.places import places
+from golem_mp.audit.calls import SETTINGS, CallKind, Calls, CallSite, table_names
 from golem_mp.errors import InputError
+from golem_mp.formats.table import printable
 
 VARIABLE = "GOLEM_MP_AUDIT"
 _FORMAT, _HEADER, _SITES = 1, 3, 1 << 16
 _NEW_SETTINGS = _SITES
+_FORTRAN_HEADING = re.compile(rb"[^!]*\b(subroutine|function|program)\s+\w", re.IGNORECASE)
+_REACH = 512
+"""The bytes after a call in which the next line is looked for."""
 
 
 @dataclass(slots=True)
@@ -40,17 +48,17 @@ class Spool(ExitStack):
         lock = os.open(self.folder, os.O_RDONLY)
         self.callback(os.close, lock)
         fcntl.flock(lock, fcntl.LOCK_EX)
-        self.sites: list[Site] = []
+        self.sites: list[CallSite] = []
         self.counts: Counter[int] = Counter()
         """The calls of each site, with their repeats. A process adds its own when it has ended."""
         self.failure: str | None = None
         """Why a recorder gave up."""
-        self._numbers: dict[Site, int] = {}
-        self._layouts: dict[tuple[Shape, int], int] = {}
+        self._numbers: dict[CallSite, int] = {}
+        self._layouts: dict[tuple[CallKind, int], int] = {}
         self._places: dict[tuple[str, int], str] = {}
         self._processes: dict[Path, _Process] = defaultdict(_Process)
 
-    def take(self, *, is_last: bool = False) -> Iterator[tuple[Shape, Calls]]:
+    def take(self, *, is_last: bool = False) -> Iterator[tuple[CallKind, Calls]]:
         """The calls that have come. Their files are removed."""
         for state in sorted(self.folder.glob("*.state")):
             process = self._processes[state]
@@ -81,19 +89,19 @@ class Spool(ExitStack):
         unknown = {(module, int(address)) for *_, address, module in rows} - self._places.keys()
         for module in {module for module, _ in unknown}:
             keys = [key for key in unknown if key[0] == module]
-            self._places |= zip(keys, places(module, [address for _, address in keys]), strict=True)
+            self._places |= zip(keys, _source_lines(module, [address for _, address in keys]), strict=True)
         for library, function, *numbers, module in rows:
             legs, first, count, is_partial, argument_words, address = map(int, numbers)
             names, orders = _returned(library, function, legs, first, count)
-            site = Site(library, function, legs, names, orders, bool(is_partial), self._places[module, address])
+            site = CallSite(library, function, legs, names, orders, bool(is_partial), self._places[module, address])
             if site not in self._numbers:
                 self._numbers[site] = len(self.sites)
                 self.sites.append(site)
             process.sites.append(self._numbers[site])
-            layout = self._layouts.setdefault((Shape.of(site), argument_words), len(self._layouts)) if names else -1
+            layout = self._layouts.setdefault((CallKind.of(site), argument_words), len(self._layouts)) if names else -1
             process.layouts.append(layout)
 
-    def _calls(self, state: Path, buffer: NDArray[np.uint64]) -> Iterator[tuple[Shape, Calls]]:
+    def _calls(self, state: Path, buffer: NDArray[np.uint64]) -> Iterator[tuple[CallKind, Calls]]:
         self._read_sites(state)
         process, halves = self._processes[state], buffer.view(np.uint32).reshape(-1, 2)
         lengths, chain, start, end = halves[:, 1].copy().data, [], 0, len(buffer)
@@ -106,14 +114,14 @@ class Spool(ExitStack):
         sites, layouts = (np.array(each, np.intp)[halves[starts, 0]] for each in (process.sites, process.layouts))
         known = list(self._layouts)
         for layout in np.unique(layouts).tolist():
-            (shape, argument_words), rows = known[layout], np.flatnonzero(layouts == layout)
-            settings = doubles[in_force[rows, None] + 1 + np.arange(len(SETTINGS[shape.library]))]
+            (kind, argument_words), rows = known[layout], np.flatnonzero(layouts == layout)
+            settings = doubles[in_force[rows, None] + 1 + np.arange(len(SETTINGS[kind.library]))]
             arguments = doubles[starts[rows, None] + 1 + np.arange(argument_words)]
             results = doubles[starts[rows, None] + np.arange(1 + argument_words, lengths[starts[rows[0]]])]
-            is_complex = argument_words == shape.legs * (shape.legs + 1)
+            is_complex = argument_words == kind.legs * (kind.legs + 1)
             arguments = arguments.view(complex) if is_complex else arguments.astype(complex)
-            results = results.view(complex).reshape(len(rows), -1, len(shape.orders))
-            yield shape, Calls(sites[rows], settings, arguments, results)
+            results = results.view(complex).reshape(len(rows), -1, len(kind.orders))
+            yield kind, Calls(sites[rows], settings, arguments, results)
 
 
 def _has_ended(state: Path) -> bool:
@@ -135,3 +143,44 @@ def _returned(
     if library == "collier":
         return names[first : first + count], (0,)
     return ((names[first // 3],), (-(first % 3),)) if count == 1 else (names[: count // 3], (0, -1, -2))
+
+
+def _source_lines(module: str, addresses: Sequence[int]) -> list[str]:
+    """Such as `prog.F:12`. Without debugging information it is the routine, and without addr2line the address."""
+    found = [f"{os.path.basename(module)}+{address:#x}" if module else "an unknown place" for address in addresses]
+    with suppress(OSError):
+        # What is recorded is the address to return to, which may belong to the next line.
+        for n, (routine, file, line) in enumerate(_frames(module, [max(address - 1, 0) for address in addresses])):
+            if not line:
+                found[n] = found[n] if routine == "??" else f"{routine} ({found[n]})"
+            elif _is_fortran_heading(file, line):
+                # gfortran gives the routine's first line to many calls with a scalar of intent(out), as B0_cll has.
+                after = _frames(module, range(addresses[n], addresses[n] + _REACH))
+                near = next((other for *place, other in after if place == [routine, file] and other > line), None)
+                found[n] = f"{_short(file)}, {f'near line {near}' if near else f'in {routine}'} ({found[n]})"
+            else:
+                found[n] = f"{_short(file)}:{line}"
+    return list(map(printable, found))
+
+
+def _frames(module: str, addresses: Sequence[int]) -> Iterator[tuple[str, str, int]]:
+    """For each address the routine, the file and the line, which is 0 if it is unknown."""
+    asked = "".join(f"{address:#x}\n" for address in addresses).encode()
+    answer = subprocess.run(["addr2line", "-afiC", "-e", module], input=asked, capture_output=True, check=False)
+    for block in re.split(r"(?m)^0x[0-9a-f]+\n", os.fsdecode(answer.stdout))[1:]:
+        lines = block.splitlines()
+        inlined = list(zip(lines[::2], lines[1::2], strict=False))
+        routine, line = next((frame for frame in inlined if "clooptools.h" not in frame[1]), inlined[0])
+        match = re.match(r"(.*):([1-9][0-9]*)\b", line)
+        yield (routine, match[1], int(match[2])) if match else (routine, "", 0)
+
+
+def _is_fortran_heading(file: str, line: int) -> bool:
+    if Path(file).suffix.lower().startswith(".f"):
+        with suppress(OSError, IndexError):
+            return bool(_FORTRAN_HEADING.match(Path(file).read_bytes().splitlines()[line - 1]))
+    return False
+
+
+def _short(path: str) -> str:
+    return os.path.normpath(path).removeprefix(os.getcwd() + os.sep)

@@ -12,10 +12,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from golem_mp.audit import queues
+from golem_mp.audit import selection
 from golem_mp.audit.calls import Calls
-from golem_mp.audit.linking import link_flags
-from golem_mp.audit.wrappers import wrappers
+from golem_mp.audit.linking import link_flags, wrappers
 from golem_mp.cli import main
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="it needs a C compiler")
@@ -198,7 +197,7 @@ def test_repeats_differ_in_any_bit():
         column = np.array(numbers, float)[:, None]
         return Calls(np.zeros(len(column), np.intp), column, column + 0j, np.ones((len(column), 1, 1), complex))
 
-    repeats = queues.Repeats()
+    repeats = selection.Repeats()
     assert repeats.dropped(calls([2, 1, 2, -1, 4])).settings.ravel().tolist() == [2, 1, -1, 4]
     assert repeats.dropped(calls([1, np.nextafter(1, 2), 4])).settings.ravel().tolist() == [np.nextafter(1, 2)]
 

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from golem_mp import limits
-from golem_mp.audit.calls import LIBRARIES, Calls, Shape
+from golem_mp.audit.calls import LIBRARIES, CallKind, Calls
 from golem_mp.audit.linking import link_flags
 from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
 from golem_mp.cli.inputs import add_program, counted, program_from
@@ -64,16 +64,16 @@ def run(options: argparse.Namespace) -> int:
 
 def _audit(words: list[str], options: argparse.Namespace) -> int:
     # These are not needed for --link, which a build may ask for at every file.
-    from golem_mp.audit import expected, findings, judging, queues, reports, spool
+    from golem_mp.audit import expected, judging, reports, selection, spool
     from golem_mp.comparison.verdict import PASSED
 
     require = counted(options.require, "--require", 1, expected.DIGITS - 1)
     rank = None if options.rank is None else counted(options.rank, "--rank", 0, limits.RANK)
-    scope = judging.Scope(rank, options.skip.upper().replace(",", " ").split(), options.exact)
+    scope = selection.Scope(rank, options.skip.upper().replace(",", " ").split(), options.exact)
     size = None if options.sample is None else counted(options.sample, "--sample", 1, _MOST_SAMPLED)
-    repeats, queue = queues.Repeats(), queues.Sample(size) if size else queues.Queue()
+    repeats, queue = selection.Repeats(), selection.SampledQueue(size) if size else selection.Queue()
     worst = counted(options.worst, "--worst", 0, _MOST_WORST)
-    found = findings.Findings(require, worst, with_dots=options.plot is not None)
+    found = judging.Findings(require, worst, with_dots=options.plot is not None)
     if options.plot is not None:
         check_plot_file(options.plot)
     if options.log == "-":
@@ -87,26 +87,26 @@ def _audit(words: list[str], options: argparse.Namespace) -> int:
         folder = stack.enter_context(spool.Spool())
         process = stack.enter_context(_running(words, {spool.VARIABLE: str(folder.folder)}))
 
-        def judge(batches: Iterable[tuple[Shape, Calls]]) -> None:
-            for shape, calls in batches:
+        def judge(batches: Iterable[tuple[CallKind, Calls]]) -> None:
+            for kind, calls in batches:
                 # The status line waits for the end of the program, whose output it would disturb.
                 progress.current = None if process.poll() is None else folder.sites[calls.sites[0]].function
-                judged = judging.Judged(shape, calls, folder.sites, scope)
+                judged = judging.JudgedCalls(kind, calls, folder.sites, scope)
                 found.add(judged)
                 progress.finished += len(calls)
                 for record in map(judged.record, range(len(calls))) if log else ():
                     if log and record["values"]:
                         log.write(dumps(record))
 
-        for shape, calls in _recorded(process, folder):
+        for kind, calls in _recorded(process, folder):
             if len(calls := scope.within(repeats.dropped(calls), folder.sites)):
-                judge(queue.add(shape, calls))
+                judge(queue.add(kind, calls))
         judge(queue.rest())
         progress.current = None
         end = ending(process.returncode) if process.returncode else None
         if not any(folder.counts.values()):
             raise InputError(f"{name} {f'{end}, and ' if end else ''}{folder.failure or _NOTHING}")
-        report = reports.Report(folder.sites, folder.counts, found, scope, is_sample=bool(size))
+        report = reports.AuditReport(folder.sites, folder.counts, found, scope, is_sample=bool(size))
         faults = [f"{name} {end}; the calls that it had made are judged"] if end else []
         faults += [f"not all calls were recorded: {folder.failure}; see to TMPDIR"] if folder.failure else []
         with progress.paused():
@@ -143,7 +143,7 @@ def _running(words: list[str], environment: dict[str, str]) -> Iterator[subproce
         yield process
 
 
-def _recorded(process: subprocess.Popen[bytes], folder: Spool) -> Iterator[tuple[Shape, Calls]]:
+def _recorded(process: subprocess.Popen[bytes], folder: Spool) -> Iterator[tuple[CallKind, Calls]]:
     while process.poll() is None:
         yield from folder.take()
         with suppress(subprocess.TimeoutExpired):
