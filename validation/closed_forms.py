@@ -13,7 +13,7 @@ from collections import Counter
 from fractions import Fraction
 from functools import partial
 
-from golem_mp.families.infrared import PATTERNS
+from golem_mp.families.recipes import PATTERNS
 from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import Geometry
 from golem_mp.kinematics.point import invariant_pairs

@@ -20,7 +20,7 @@ from pathlib import Path
 import numpy as np
 
 import golem_mp as gm
-from golem_mp.families.infrared import PATTERNS
+from golem_mp.families.recipes import PATTERNS
 from golem_mp.kinematics.point import invariant_pairs
 from validation.peers.drivers import HERE, compile_driver
 

@@ -1,4 +1,4 @@
-"""Exactly rational kinematic points, of each kind that is hard for a one-loop program.
+"""Seeded test points: exactly rational kinematics, in families such as "threshold" that are hard for a program.
 
 A family is a recipe that turns a sequence of small whole numbers into a point. `golem-mp points` takes the numbers
 from a seeded generator, and `golem_mp.testing` from Hypothesis, which can then shrink them.

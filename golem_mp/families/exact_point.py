@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import re
 from collections.abc import Sequence
@@ -101,10 +102,8 @@ def from_vectors(offsets: Matrix, masses2: Vector, mu2: Exact = ONE) -> ExactPoi
 
 def from_steps(steps: Matrix, masses2: Vector) -> ExactPoint:
     """r_1 = 0, and each step leads to the next propagator."""
-    offsets: list[Vector] = [[ZERO] * 4]
-    for step in steps:
-        offsets.append(added(offsets[-1], step))
-    return from_vectors(offsets, masses2)
+    origin: Vector = [ZERO] * 4
+    return from_vectors(list(itertools.accumulate(steps, added, initial=origin)), masses2)
 
 
 def invariant(point: ExactPoint, i: int, j: int) -> Exact:

@@ -1,4 +1,4 @@
-"""The recipe of each family but the infrared ones: regular points, small determinants, and special configurations."""
+"""The recipe of each family: regular points, small determinants, special configurations, and infrared divergences."""
 
 import itertools
 from collections.abc import Callable
@@ -7,7 +7,15 @@ from dataclasses import replace
 from gmpy2 import isqrt, mpq
 
 from golem_mp.families.choices import Choices, Miss, Shape
-from golem_mp.families.exact_point import ExactPoint, from_vectors, invariant, restricted, with_invariant, with_offset
+from golem_mp.families.exact_point import (
+    ExactPoint,
+    from_steps,
+    from_vectors,
+    invariant,
+    restricted,
+    with_invariant,
+    with_offset,
+)
 from golem_mp.kinematics.faces import Face, FaceGeometry, spell, subfaces
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, dot, minkowski, submatrix, total
 from golem_mp.kinematics.point import invariant_pairs
@@ -15,12 +23,27 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import leading_place
 from golem_mp.precision.exact import exact_complex, norm
 
-ACCURACY = mpq(1, 10)
+_ACCURACY = mpq(1, 10)
 """The size that is reached differs from the distance by at most this fraction of it."""
 _LARGEST_FACE = {"det_g": 5, "det_s": 6}
 """In four dimensions the determinants of larger faces vanish."""
 _FURTHEST_ROOT = 200
 _REFINEMENTS = 4
+
+# The infrared-divergent triangles and boxes, as Ellis and Zanderighi number them.
+# The p² of the legs, then the m² of the propagators; leg i joins propagators i and i + 1.
+# A letter is a squared mass, and a dot is a leg that is on no shell.
+_TRIANGLES = ("00. 000", "0.. 000", "0.. 00a", "0.a 00a", "0aa 00a", "a.b 0ab")
+_BOXES = (
+    *("0000 0000", "000. 0000", "0.0. 0000", "00.. 0000", "0... 0000"),
+    *("00aa 000a", "00a. 000a", "00.. 000a", "0..a 000a", "0... 000a"),
+    *("0a.b 00ab", "0a.. 00ab", "0... 00ab", "aabb 0a0b", "a..b 0a0b", "a..b 0acb"),
+)
+PATTERNS = {
+    f"ir-{kind}-{number}": pattern.split()
+    for kind, patterns in (("triangle", _TRIANGLES), ("box", _BOXES))
+    for number, pattern in enumerate(patterns, start=1)
+}
 
 
 def generic(choices: Choices, shape: Shape) -> ExactPoint:
@@ -31,7 +54,7 @@ def generic(choices: Choices, shape: Shape) -> ExactPoint:
             raise Miss
     for face in subfaces(tuple(range(shape.legs)), smallest=2, largest=5):
         geometry = FaceGeometry(submatrix(point.s, face, face))
-        if any(normalised_square(geometry, name) <= shape.distance**2 for name in ("det_g", "det_s")):
+        if any(_normalised_square(geometry, name) <= shape.distance**2 for name in ("det_g", "det_s")):
             raise Miss
     return point
 
@@ -67,10 +90,10 @@ def collided(outgoing: Matrix, beam: Vector) -> Matrix:
     if not minkowski(whole, beam):
         raise Miss
     first = [part * minkowski(whole, whole) / (2 * minkowski(whole, beam)) for part in beam]
-    return [first, added(whole, first, -1), *([-part for part in p] for p in outgoing)]
+    return [first, added(whole, first, -1), *map(_negative, outgoing)]
 
 
-def normalised_square(face: FaceGeometry, name: str) -> Exact:
+def _normalised_square(face: FaceGeometry, name: str) -> Exact:
     """|det G|² / m^2(N−1) or |det S|² / m^2N, with m = max|S_ij|."""
     return norm(getattr(face, name)) / _unit_square(face, name)
 
@@ -125,8 +148,8 @@ def small_determinant(name: str, choices: Choices, shape: Shape) -> ExactPoint:
         # The shortest decimal that will do is the most readable.
         for decimals in range(max(0, places - 18 if b * b != 4 * a * c else (places - 24) // 2), places):
             short = _rounded(x, decimals)
-            size = normalised_square(geometry(short), name) / shape.distance**2
-            if (1 - ACCURACY) ** 2 <= size <= (1 + ACCURACY) ** 2 and (short.imag or not moves_mass):
+            size = _normalised_square(geometry(short), name) / shape.distance**2
+            if (1 - _ACCURACY) ** 2 <= size <= (1 + _ACCURACY) ** 2 and (short.imag or not moves_mass):
                 return replace(moved(short), tags=(f"propagators {spell(face)}",))
     raise Miss
 
@@ -161,11 +184,15 @@ def threshold(choices: Choices, shape: Shape) -> ExactPoint:
     is_pseudo = choices.one_of((False, False, False, bool(m_i and m_j and m_i != m_j)))
     edge = (m_i - m_j if is_pseudo else m_i + m_j) ** 2
     square = edge + choices.sign() * shape.distance * (edge or 1)
-    if point.offsets is None:
-        point = with_invariant(point, i, j, square)
-    else:
-        point = with_offset(point, j, added(point.offsets[i], choices.leg(square)))
+    point = _with_square(choices, point, i, j, square)
     return replace(point, tags=(f"propagators {spell((i, j))}", *(["pseudo-threshold"] if is_pseudo else [])))
+
+
+def _with_square(choices: Choices, point: ExactPoint, i: int, j: int, square: Exact) -> ExactPoint:
+    """The point with this (r_i − r_j)². If it has four-vectors, r_j is drawn anew."""
+    if point.offsets is None:
+        return with_invariant(point, i, j, square)
+    return with_offset(point, j, added(point.offsets[i], choices.leg(square)))
 
 
 def mass_hierarchy(choices: Choices, shape: Shape) -> ExactPoint:
@@ -215,10 +242,7 @@ def _at_threshold(choices: Choices, shape: Shape) -> ExactPoint:
     point = choices.point(masses2, shape.has_vectors, shells=True)
     last = shape.legs - 1
     square = (square_root(masses2[-2], 2) + choices.sign() * square_root(masses2[-1], 2)) ** 2
-    if point.offsets is None:
-        point = with_invariant(point, last - 1, last, square)
-    else:
-        point = with_offset(point, last, added(point.offsets[last - 1], choices.leg(square)))
+    point = _with_square(choices, point, last - 1, last, square)
     return replace(point, tags=("at a threshold or pseudo-threshold",))
 
 
@@ -247,3 +271,73 @@ def _null_vector(choices: Choices, shape: Shape) -> ExactPoint:
 
 def _weight(choices: Choices) -> Exact:
     return choices.one_of((mpq(2), mpq(-1), mpq(1, 2), mpq(-2), mpq(-1, 2), mpq(5, 4)))
+
+
+def is_massive(name: str) -> bool:
+    return PATTERNS[name][1].strip("0") != ""
+
+
+def divergent(name: str, choices: Choices, shape: Shape) -> ExactPoint:
+    """The first three or four propagators have the pattern, with each shell missed by the distance."""
+    legs, propagators = PATTERNS[name]
+    members = len(legs)
+    letters = {"0": ZERO}
+    for letter in sorted(set(propagators) - {"0"}):
+        # A real momentum cannot be on the shell of a mass with a width.
+        own = choices.mass2(has_width=shape.masses == "complex" and letter not in legs)
+        letters[letter] = letters.get("a", own) if shape.masses == "equal" else own
+    others = choices.masses2(shape.masses, shape.legs - members)
+    if shape.masses == "equal" and "a" in letters:
+        others = [letters["a"]] * len(others)
+    masses2 = [*(letters[letter] for letter in propagators), *others]
+    squares = [None if letter == "." else letters[letter] + shape.distance for letter in legs]
+    pinned = {frozenset((i, (i + 1) % members)): square for i, square in enumerate(squares) if square is not None}
+
+    if shape.has_vectors:
+        steps = [*_polygon(choices, squares)[:-1], *(choices.vector() for _ in others)]
+        point = from_steps(steps, masses2)
+    else:
+        point = choices.point(masses2, False, shells=False)
+        for (i, j), square in pinned.items():
+            point = with_invariant(point, i, j, square)
+    for i, j in invariant_pairs(members):
+        if frozenset((i, j)) not in pinned and invariant(point, i, j) in (ZERO, masses2[i], masses2[j]):
+            raise Miss
+    return replace(point, tags=(name, f"propagators {spell(tuple(range(members)))}"))
+
+
+def any_divergent(choices: Choices, shape: Shape) -> ExactPoint:
+    """Any pattern that fits: the triangles for three legs, the boxes for four, and either within more."""
+    names = [name for name, (legs, _) in PATTERNS.items() if shape.legs > 4 or len(legs) == shape.legs]
+    fitting = [name for name in names if is_massive(name) != (shape.masses == "massless")]
+    return divergent(choices.one_of(fitting), choices, shape)
+
+
+def _polygon(choices: Choices, squares: list[Exact | None]) -> Matrix:
+    """Legs that have these squares and sum to zero."""
+    if None in squares:
+        free = squares.index(None)
+        legs = [choices.leg(square) for i, square in enumerate(squares) if i != free]
+        return [*legs[:free], _negative(total(legs)), *legs[free:]]
+    if len(squares) == 3:
+        # Between two equal time-like momenta, only zero is light-like.
+        if squares[0]:
+            raise Miss
+        second = choices.leg(squares[1])
+        return [[ZERO] * 4, second, _negative(second)]
+    # Legs 1 and 4 have the squares of legs 2 and 3, so they are their images in a mirror that keeps p_2 + p_3.
+    second, third, other = choices.leg(squares[1]), choices.leg(squares[2]), choices.vector()
+    whole = added(second, third)
+    normal = added([part * minkowski(whole, whole) for part in other], whole, -minkowski(whole, other))
+    return [_negative(_mirrored(second, normal)), second, third, _negative(_mirrored(third, normal))]
+
+
+def _mirrored(p: Vector, normal: Vector) -> Vector:
+    """p − 2 (p·n) n / n², a Lorentz transformation that keeps rationals rational."""
+    if not minkowski(normal, normal):
+        raise Miss
+    return added(p, normal, -2 * minkowski(p, normal) / minkowski(normal, normal))
+
+
+def _negative(p: Vector) -> Vector:
+    return [-part for part in p]

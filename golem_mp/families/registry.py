@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
-from golem_mp.families import infrared, recipes
+from golem_mp.families import recipes
 from golem_mp.families.choices import MASSES, Choices, Miss, Shape
 from golem_mp.families.exact_point import ExactPoint, from_vectors
 from golem_mp.kinematics.linear import ZERO, added
@@ -40,12 +40,12 @@ _FAMILIES = {
     "threshold": _Family(recipes.threshold, 2, True),
     "mass-hierarchy": _Family(recipes.mass_hierarchy, 2, True),
     "degenerate": _Family(recipes.degenerate, 2),
-    "infrared": _Family(infrared.any_divergent, 3),
-} | {name: _Family(partial(infrared.divergent, name), len(legs)) for name, (legs, _) in infrared.PATTERNS.items()}
+    "infrared": _Family(recipes.any_divergent, 3),
+} | {name: _Family(partial(recipes.divergent, name), len(legs)) for name, (legs, _) in recipes.PATTERNS.items()}
 
 FAMILIES = tuple(_FAMILIES)
 """The names of the families."""
-SUMMARY = f"{', '.join(name for name in FAMILIES if name not in infrared.PATTERNS)}, ir-triangle-1 to 6, ir-box-1 to 16"
+SUMMARY = f"{', '.join(name for name in FAMILIES if name not in recipes.PATTERNS)}, ir-triangle-1 to 6, ir-box-1 to 16"
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,7 +120,7 @@ def _allows(family: str, legs: int, kind: str) -> bool:
     if kind == "massless":
         # A massless bubble has one scale, so nothing about it is small.
         is_one_scale = family.startswith("small-det") and legs == 2
-        return not is_one_scale and not (family in infrared.PATTERNS and infrared.is_massive(family))
+        return not is_one_scale and not (family in recipes.PATTERNS and recipes.is_massive(family))
     return True
 
 

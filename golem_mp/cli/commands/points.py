@@ -73,17 +73,16 @@ def _entries(legs: int, values: str | None, rank: str | None) -> list[Entry]:
     kind = values.strip().lower()
     if kind in _BY_RANK:
         highest = 0 if kind == "coefficients" and legs > 4 else legs if legs <= 6 else 2
-        return _BY_RANK[kind](legs, range(highest + 1) if rank is None else _ranks(rank)) or _nothing(rank)
+        entries = _BY_RANK[kind](legs, range(highest + 1) if rank is None else _ranks(rank))
+        if not entries:
+            raise InputError(f"a tadpole has no coefficient of odd rank, so --rank {rank} asks for nothing")
+        return entries
     names = values.upper().replace(",", " ").split()
     if kind != "scalar" and not (names and all(map(is_coefficient_name, names))):
         raise InputError(f"--values {quote(values)} must be {_VALUES}")
     if rank is not None:
         raise InputError(f"--rank does not go with --values {values}, which settles the rank")
     return [{"name": name} for name in names] if kind != "scalar" else [{"name": f"A{legs},0" if legs <= 6 else "I"}]
-
-
-def _nothing(rank: str | None) -> list[Entry]:
-    raise InputError(f"a tadpole has no coefficient of odd rank, so --rank {rank} asks for nothing")
 
 
 def _ranks(text: str) -> list[int]:
