@@ -26,6 +26,7 @@ _MOST_DECADES = 16
 Entry = Mapping[str, Any]
 Series = Mapping[int, Exact]
 
+KINEMATIC_KEYS = (*KINEMATICS, *LEG_KEYS, "masses2", "mass")
 SPARE_DIGITS = 4
 """Computed beyond the last digit that is counted."""
 
@@ -66,8 +67,7 @@ class Reference:
 
     def at(self, kinematics: Mapping[str, Any], *, exact: bool) -> "Reference":
         """The same μ², convention and orders at another point, with no values of its own."""
-        replaced = (*KINEMATICS, *LEG_KEYS, "masses2", "exact")
-        kept = {key: entry for key, entry in self.record.items() if key not in replaced}
+        kept = {key: entry for key, entry in self.record.items() if key not in (*KINEMATIC_KEYS, "exact")}
         return Reference({**kept, **kinematics, "values": []}, exact=exact)
 
     def warnings(self, digits: int) -> list[str]:

@@ -1,3 +1,4 @@
+import itertools
 import json
 import re
 from pathlib import Path
@@ -121,6 +122,16 @@ def test_tensor_where_golem95_has_no_form_factors():
     for factor, status in ((1, "passed"), (2, "failed")):
         values = [{"name": f"E{mu + 1}", "laurent": spelled(factor * value)} for mu, value in enumerate(tensor)]
         assert {value.status for value in verdict_on(point | {"values": values}).values} == {status}
+
+
+def test_one_mass_stands_for_equal_squared_masses():
+    """A rank above the legs is judged at shifted offsets, which take the place of the momenta and their mass."""
+    momenta = [[1, 2, 0, 0], [0, 1, 3, 0], [1, 0, 0, 2], [0, -1, 1, 1], [-2, -2, -4, -3]]
+    names = ("E" + "".join(indices) for indices in itertools.combinations_with_replacement("1234", 6))
+    record = {"momenta": momenta, "values": [{"name": name, "laurent": [[1, 0]]} for name in names]}
+    verdict = verdict_on(record | {"mass": 2}, with_causes=False)
+    assert {value.status for value in verdict.values} == {"failed"}
+    assert verdict.values == verdict_on(record | {"masses2": [4] * 5}, with_causes=False).values
 
 
 @pytest.mark.parametrize("name", ["E5", "E012", "F1", "B6,2"])

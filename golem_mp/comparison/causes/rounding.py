@@ -11,11 +11,9 @@ from gmpy2 import mpq
 
 from golem_mp.api.value import Value
 from golem_mp.comparison.claims import group_of
-from golem_mp.comparison.reference import Agreement, Entry, Reference, log2_modulus_of, series_of
+from golem_mp.comparison.reference import KINEMATIC_KEYS, Agreement, Entry, Reference, log2_modulus_of, series_of
 from golem_mp.comparison.verdict import Cause
 from golem_mp.errors import InputError
-from golem_mp.formats.json_lines import KINEMATICS
-from golem_mp.formats.records import LEG_KEYS
 from golem_mp.kinematics.faces import remaining
 from golem_mp.kinematics.linear import added
 from golem_mp.kinematics.point import invariant_pairs
@@ -71,8 +69,7 @@ def _elsewhere(
 
 
 def _written(reference: Reference) -> dict[str, Any]:
-    keys = (*KINEMATICS, *LEG_KEYS, "masses2")
-    return {key: reference.record[key] for key in keys if reference.record.get(key) is not None}
+    return {key: reference.record[key] for key in KINEMATIC_KEYS if reference.record.get(key) is not None}
 
 
 def _snapping(reference: Reference, failing: Failing, require: int) -> dict[int, Cause]:
