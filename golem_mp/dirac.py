@@ -177,7 +177,7 @@ def _has_others(dim: object) -> bool:
     return dim == "n"
 
 
-def slash(p: Any, *, dim: int | str = "n") -> Matrix:
+def slash(p: object, *, dim: int | str = "n") -> Matrix:
     """γ^μ p_μ, from four contravariant components.
 
     If p holds the loop momentum, as `k + r` does, its part in the other −2ε dimensions is included, unless `dim` is 4.
@@ -189,7 +189,7 @@ def slash(p: Any, *, dim: int | str = "n") -> Matrix:
     return reduce(Matrix.__add__, terms)
 
 
-def dot(p: Any, q: Any, *, dim: int | str = "n") -> Any:
+def dot(p: object, q: object, *, dim: int | str = "n") -> Any:
     """p·q, with no complex conjugation. As in `slash`, `dot(k, k)` is the n-dimensional square."""
     first, second = _components(p, "p"), _components(q, "q")
     terms = [a * b * sign for a, b, sign in zip(first, second, gammas.METRIC, strict=True)]
@@ -198,7 +198,7 @@ def dot(p: Any, q: Any, *, dim: int | str = "n") -> Any:
     return _plain(Symbolic.total(terms))
 
 
-def propagator(q: Any, mass: Any = 0) -> Matrix:
+def propagator(q: object, mass: object = 0) -> Matrix:
     """q̸ + m, the numerator of a fermion's propagator. The `Loop` supplies the denominator."""
     return slash(q) + _symbol(mass, "mass")
 
@@ -221,7 +221,7 @@ gamma5 = _constant(gammas.GAMMA5, Symbolic.term(ONE))
 """i γ⁰ γ¹ γ² γ³, in the scheme of 't Hooft and Veltman."""
 
 
-def trace(*factors: Any) -> Any:
+def trace(*factors: object) -> Any:
     """The trace of a product of Dirac matrices and numbers, with tr 1 = 4."""
     unit = _constant(gammas.IDENTITY, Symbolic.term(ONE))
     matrices = [each if isinstance(each, Matrix) else unit * _symbol(each, "a factor") for each in factors]
@@ -232,7 +232,7 @@ def trace(*factors: Any) -> Any:
     return _closed(diagonal._entries.values())
 
 
-def sqrt(x: Any) -> Any:
+def sqrt(x: object) -> Any:
     """The exact root of a number that is not negative, for use in a numerator."""
     return _plain(_symbol(x, "x").sqrt())
 
@@ -288,7 +288,7 @@ def _spinor(given: object, helicity: int, weights: tuple[int, int]) -> Matrix:
     return Matrix((((i, 0), particle.marked(entry)) for i, entry in enumerate(entries)), (4, 1))
 
 
-def u(p: Any, helicity: int | str) -> Matrix:
+def u(p: object, helicity: int | str) -> Matrix:
     """The spinor of a fermion with the mass √p², in the convention of HELAS. `u(p, h).bar()` is the outgoing one.
 
     Args:
@@ -298,7 +298,7 @@ def u(p: Any, helicity: int | str) -> Matrix:
     return _spinor(p, read_helicity(helicity), (1, 1))
 
 
-def v(p: Any, helicity: int | str) -> Matrix:
+def v(p: object, helicity: int | str) -> Matrix:
     """The spinor of an outgoing antifermion. `v(p, h).bar()` is the incoming one. The rest is as in `u`."""
     sign = read_helicity(helicity)
     return _spinor(p, -sign, (-sign, sign))
@@ -312,7 +312,7 @@ def _read_spin(helicity: object, particle: _Particle) -> int:
     return 0
 
 
-def helas_polarisation(p: Any, helicity: int | str) -> NDArray[np.object_]:
+def helas_polarisation(p: object, helicity: int | str) -> NDArray[np.object_]:
     """ε^μ of an incoming vector boson with the mass √p², as in HELAS. An outgoing one has `ε.conjugate()`.
 
     ε± = (∓ê_θ − i ê_φ)/√2, and ε₀ = (|p⃗|, E p̂)/m.
@@ -333,7 +333,7 @@ def helas_polarisation(p: Any, helicity: int | str) -> NDArray[np.object_]:
     return particle.vector((-sign * polar - I * azimuthal) / sqrt(2) for polar, azimuthal in axes)
 
 
-def polarisation(p: Any, helicity: int | str, reference: Any = None) -> NDArray[np.object_]:
+def polarisation(p: object, helicity: int | str, reference: object = None) -> NDArray[np.object_]:
     """The exact form of [`kinematics.polarisation`][golem_mp.kinematics.polarisation], for massive bosons too.
 
     The helicity is that of an outgoing boson, whichever sign the energy has. For a massive p, ε± are those of the

@@ -17,7 +17,7 @@ __all__ = ["StableResult", "StableRun", "stable"]
 
 
 def stable(
-    amplitude: Callable[..., Any], digits: int | None = None, *, scale: Any = None, ceiling: int | None = None
+    amplitude: Callable[..., Any], digits: int | None = None, *, scale: object = None, ceiling: int | None = None
 ) -> StableResult:
     """Run `amplitude(digits)` with more and more working digits, until two runs agree to the digits asked for.
 

@@ -87,7 +87,7 @@ _SOUND = {_Status.SETTLED, _Status.ZERO, _Status.ROUND}
 @dataclass(frozen=True, slots=True)
 class _Pass:
     working: int
-    result: Any
+    result: object
     entries: dict[str, ResultNumber]
 
 
@@ -154,7 +154,7 @@ class Climb:
     def _call(self, working: int, upward: bool) -> tuple[_Pass, list[warnings.WarningMessage]]:
         entries: dict[str, ResultNumber] = {}
 
-        def read(place: str, given: Any) -> Any:
+        def read(place: str, given: object) -> Any:
             entries[place] = ResultNumber.of(place, given, working)
             return entries[place].given
 
@@ -239,7 +239,7 @@ class Climb:
             ):
                 zeros[place], finding.error = finding.log2_modulus, log2_sum(finding.error, entry.log2_modulus)
 
-        def delivered(place: str, _: Any) -> Any:
+        def delivered(place: str, _: object) -> Any:
             return run.entries[place].delivered(earlier.entries[place], findings[place].error, zeros.get(place))
 
         notes = []

@@ -69,7 +69,7 @@ class FermionLoop:
         """What was done to rounded input, and what looked suspicious in it."""
         return self._loop.notes
 
-    def amplitude(self, legs: str | Sequence[Any], **options: Unpack[Options]) -> Value:
+    def amplitude(self, legs: str | Sequence[object], **options: Unpack[Options]) -> Value:
         """The sum of all diagrams. The options are those of a `Loop`, without `part`, and the digits are the sum's.
 
         Args:
@@ -79,7 +79,7 @@ class FermionLoop:
         """
         return self._values([legs], options)[0]
 
-    def amplitudes(self, helicities: Sequence[str | Sequence[Any]], **options: Unpack[Options]) -> list[Value]:
+    def amplitudes(self, helicities: Sequence[str | Sequence[object]], **options: Unpack[Options]) -> list[Value]:
         """An `amplitude` for each entry of a list such as `["++s", "+-s"]`."""
         return self._values(read_list(helicities, "helicities"), options)
 

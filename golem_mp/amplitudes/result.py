@@ -103,9 +103,9 @@ class ResultNumber:
     def delivered(self, earlier: "ResultNumber", error: float, zero_against: float | None) -> Any:
         """What the user gets. A value then has the error that the runs showed, which covers its kinematics too."""
         if self.kind != "value":
-            return (
-                self.given if zero_against is None else 0 * self.given if is_sympy(self.given) else type(self.given)(0)
-            )
+            if zero_against is None:
+                return self.given
+            return 0 * self.given if is_sympy(self.given) else type(self.given)(0)
         value, estimate = self.given, self.given._estimate
         if zero_against is not None:
             estimate = estimate.zero_within(error, zero_against if zero_against > -math.inf else None)
@@ -184,7 +184,7 @@ class StableResult:
         return f"<StableResult {self} to {self.digits} digits>"
 
 
-def _spelled(entry: Any, digits: int) -> str:
+def _spelled(entry: object, digits: int) -> str:
     if not digits:
         return NO_DIGIT
     if isinstance(entry, Value):

@@ -77,7 +77,7 @@ class Values:
             return np.asarray(self._laurent[index])
         return np.asarray(np.frompyfunc(_summed, 2, 1)(self._laurent[index], self._lows[index]))
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[NDArray[Any]]:
         return map(self._read, range(len(ORDERS)))
 
     @property
@@ -157,13 +157,13 @@ class Batch:
         self._reader = Reader(**state)
 
     @classmethod
-    def from_s(cls, s: Any, *, mu2: Any = 1, exact: bool = False, snap: bool = False) -> Batch:
+    def from_s(cls, s: object, *, mu2: object = 1, exact: bool = False, snap: bool = False) -> Batch:
         """From matrices of shape (points, N, N)."""
         return cls._read(Reader.of("s", s, {"mu2": mu2}, exact=exact, snap=bool(snap)))
 
     @classmethod
     def from_invariants(
-        cls, invariants: Any, masses2: Any = None, *, mu2: Any = 1, exact: bool = False, snap: bool = False
+        cls, invariants: object, masses2: object = None, *, mu2: object = 1, exact: bool = False, snap: bool = False
     ) -> Batch:
         """From the arguments of LoopTools and COLLIER, of shape (points, N (N − 1)/2)."""
         columns = {"masses2": masses2, "mu2": mu2}
@@ -172,12 +172,12 @@ class Batch:
     @classmethod
     def from_momenta(
         cls,
-        momenta: Any,
-        masses2: Any = None,
+        momenta: object,
+        masses2: object = None,
         *,
-        mu2: Any = 1,
+        mu2: object = 1,
         exact: bool = False,
-        leg_masses2: Any = None,
+        leg_masses2: object = None,
         incoming: int | None = None,
     ) -> Batch:
         """From the legs, of shape (points, N, 4). `leg_masses2` is given for each point, or once for all."""
@@ -186,7 +186,13 @@ class Batch:
 
     @classmethod
     def from_offsets(
-        cls, offsets: Any, masses2: Any = None, *, mu2: Any = 1, exact: bool = False, leg_masses2: Any = None
+        cls,
+        offsets: object,
+        masses2: object = None,
+        *,
+        mu2: object = 1,
+        exact: bool = False,
+        leg_masses2: object = None,
     ) -> Batch:
         """From the r_i of the propagators, of shape (points, N, 4)."""
         columns = {"masses2": masses2, "mu2": mu2, "leg_masses2": leg_masses2}

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
@@ -31,7 +32,7 @@ class Operand:
         return getattr(ufunc, method)(*map(_as_objects, inputs), **options)
 
 
-def _as_objects(operand: Any) -> Any:
+def _as_objects(operand: object) -> NDArray[np.object_]:
     """NumPy's own numbers are read first: a cast would widen their spelling, and they would call the ufunc again."""
     entries = operand.flat if isinstance(operand, np.ndarray) else [operand]
     exact = (read_number(each, "the operand").value if isinstance(each, np.number) else each for each in entries)

@@ -323,7 +323,7 @@ class Loop:
         quantity = tensors.tensor_component(self.legs, indices, pinch, shifts).at(self._evaluation.point.offsets)
         return self._values([quantity], options)[0]
 
-    def integrate(self, numerator: Any, *, pinch: Sequence[int] = (), **options: Unpack[Options]) -> Any:
+    def integrate(self, numerator: object, *, pinch: Sequence[int] = (), **options: Unpack[Options]) -> Any:
         """The integral with a polynomial in the loop momentum on top. It needs momenta or offsets.
 
         Args:

@@ -50,7 +50,7 @@ class Rounding(NamedTuple):
 EXACT = Rounding()
 
 
-def rounding_of(given: Any) -> Rounding:
+def rounding_of(given: object) -> Rounding:
     """A float such as 0.1 or 91.1876 means its spelling. One that uses nearly all its digits has been rounded."""
     if isinstance(given, int | str | gmpy2.mpq) or callable(given) or not is_number(given):
         return EXACT
@@ -309,7 +309,7 @@ def _checked(result: object) -> Symbolic:
 def polynomials_of(symbols: Symbolic, order: int = 0, epsilon: Exact | None = None) -> dict[Roots, Numerator]:
     """What multiplies each product of square roots, for an integral through ε^order or at a fixed ε."""
 
-    def terms(polynomial: Any) -> Iterator[tuple[tuple[int, ...], Exact]]:
+    def terms(polynomial: _Terms) -> Iterator[tuple[tuple[int, ...], Exact]]:
         for powers, coefficient in polynomial.items():
             series = _series(coefficient, order, epsilon) if isinstance(coefficient, EpsilonRatio) else [coefficient]
             yield from (((*powers, n), term) for n, term in enumerate(series) if term)

@@ -13,15 +13,15 @@ __all__ = ["ExpressionReport", "evaluate"]
 
 
 def evaluate(
-    expression: Any,
+    expression: object,
     parameters: Mapping[Any, Any] | None = None,
     *,
     digits: int | None = None,
-    mu2: Any = None,
+    mu2: object = None,
     convention: str = conventions.DEFAULT,
     order: int = 0,
-    epsilon: Any = None,
-    limit: Any = None,
+    epsilon: object = None,
+    limit: object = None,
 ) -> Value:
     """The Laurent series of a formula with loop functions, to the digits asked for, however much its terms cancel.
 

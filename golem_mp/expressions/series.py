@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import Any
+from typing import TypeAlias
 
 from gmpy2 import mpq
 
@@ -28,7 +28,7 @@ from golem_mp.kinematics.point import from_invariants
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, HIGHEST_POWER, Builder, Expression, number
 from golem_mp.kinematics.reading.near_misses import AS_WRITTEN
 from golem_mp.kinematics.reading.numbers import Reading
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, pi
 from golem_mp.precision.exact import exact_complex, height
@@ -38,6 +38,8 @@ from golem_mp.reduction.modifiers import Modifiers
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import Precision
 
+_Arguments: TypeAlias = tuple[Exact | Reading | Expression, ...]
+"""The invariants, the squared masses and μ²."""
 _GUARD_BITS = 16
 _EXACT_BITS = 8192
 """Beyond eight times the working precision, the length at which a rational is rounded."""
@@ -45,7 +47,7 @@ _SEARCHED_ORDERS = 2
 """A series that is zero so far beyond the orders that are wanted counts as zero."""
 OF_POINTS = ("number", "pi", "sum", "product", "power", "pow", *FUNCTIONS)
 _ADVICE = "taken as written (to be on it, use one symbol for both, or write the numbers exactly)"
-_EXACT_VALUES: dict[Any, Exact | None] = {
+_EXACT_VALUES: dict[tuple[str, ExactLike], Exact] = {
     ("log", 1): ZERO,
     ("li2", 0): ZERO,
     ("sin", 0): ZERO,
@@ -67,13 +69,12 @@ class Integrals:
     """The loops of one formula. Each point has one `Evaluation`, and each value is computed once for its digits."""
 
     def __init__(self) -> None:
-        self.points: dict[Any, Evaluation] = {}
-        self.values: dict[Any, tuple[int, Estimate]] = {}
-        self.warnings: dict[Any, tuple[Expression, tuple[str, ...]]] = {}
+        self.points: dict[_Arguments, Evaluation] = {}
+        self.values: dict[tuple[str, _Arguments, int], tuple[int, Estimate]] = {}
+        self.warnings: dict[_Arguments, tuple[Expression, tuple[str, ...]]] = {}
         """By point, with its first integral."""
 
-    def series(self, node: Expression, arguments: tuple[Any, ...], precision: Precision) -> Estimate:
-        """`arguments` are the invariants, the squared masses and μ²."""
+    def series(self, node: Expression, arguments: _Arguments, precision: Precision) -> Estimate:
         name, legs, quantity, derivative = node.detail
         key = name, arguments, precision.order
         if self.values.get(key, (0,))[0] < precision.digits:

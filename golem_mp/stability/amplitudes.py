@@ -18,7 +18,7 @@ from golem_mp.reduction.fermion_loop import Amplitude, weighted
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.stability.batch.ladder import has_numba
-from golem_mp.stability.engines import Engines, Run, WorkingPrecision
+from golem_mp.stability.engines import Run, WorkingPrecision
 from golem_mp.stability.estimate import Estimate, bits_to_claim
 from golem_mp.stability.ladder import Ladder, LadderResult
 from golem_mp.stability.methods import Methods
@@ -93,15 +93,13 @@ class AmplitudeMethods(Methods):
     """The stable evaluation of the amplitudes of one point. `geometry` is that of its first ordering."""
 
     geometry: Orderings
+    _ladder_type = _AmplitudeLadder
 
     def __init__(self, geometry: Geometry) -> None:
         super().__init__(Orderings(geometry))
         self._compiled: CompiledDiagrams | None = None
         self._bits_needed: dict[int, int] = {}
         """By the digits. A further helicity starts where the last one ended."""
-
-    def _new_ladder(self, engines: Engines) -> Ladder:
-        return _AmplitudeLadder(self.geometry, self.indicators, engines)
 
     def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[LadderResult | GolemError]:
         is_plain = precision.method in ("auto", "reduce") and precision.expansion is None and precision.escalate

@@ -143,6 +143,7 @@ class Approximations:
         while before:
             wanted = [quantities[n] for n in before]
             runs = [self._level(level).evaluate(wanted, probe) for level in (bits, bits + _STEP)]
+            is_deep = bits > self._point.resolution + deepest + bits_for(probe.digits)
             is_last = bits > probe.ceiling + deepest
             for n, rough, fine in zip(list(before), *runs, strict=True):
                 quantity, earlier = quantities[n], before.pop(n)
@@ -160,9 +161,7 @@ class Approximations:
                 faces = [face for face in vanishing if set(face) <= set(quantity.face)]
                 if faces and distance > earlier - _STEP / 4:
                     found[n] = _no_limit(min(faces, key=lambda face: "det_s" not in vanishing[face]), vanishing)
-                elif log2_modulus < distance - _STEP / 4 and bits > self._point.resolution + deepest + bits_for(
-                    probe.digits
-                ):
+                elif log2_modulus < distance - _STEP / 4 and is_deep:
                     found[n] = self._zero(quantity, fine, distance, bits + _STEP)
                 elif not is_last:
                     before[n] = distance

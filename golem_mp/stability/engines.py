@@ -81,9 +81,8 @@ class Engines:
             return Run(Engine(AllOrders(arithmetic, geometry, self.expansion)))
         if working.plan is None:
             ray = ProvedRayMasters(arithmetic, geometry) if self._variant.proves else None
-            return Run(
-                Engine(Reduction(arithmetic, geometry, Masters(arithmetic, geometry, ray, self._variant.prefers_ray)))
-            )
+            masters = Masters(arithmetic, geometry, ray, self._variant.prefers_ray)
+            return Run(Engine(Reduction(arithmetic, geometry, masters)))
         integration = Integration(arithmetic, working.plan)
         chosen = partial(working.plan.integrates, geometry)
         return Run(Engine(UnreducedBasis(arithmetic, geometry, integration, chosen)), integration)
@@ -141,6 +140,3 @@ class UltravioletPole:
         unit = self._geometry.unit * quantity.mass_dimension - quantity.halvings
         pole: Exact = block.coefficients.value[-1 - block.lowest, row]
         return pole * quantity.sign * power_of_two(unit)
-
-    def __reduce__(self) -> tuple[type["UltravioletPole"], tuple[Geometry]]:
-        return type(self), (self._geometry,)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from golem_mp.errors import GolemError, SingularError, UnavailableError
 from golem_mp.kinematics.cuts import Channel
-from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell, subfaces
+from golem_mp.kinematics.faces import Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.landau import LandauTest
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.route import Route, is_below, mirrored
@@ -40,16 +40,15 @@ _KEPT_VARIANTS = 3
 class Methods:
     """The stable evaluation of one point."""
 
+    _ladder_type = Ladder
+
     def __init__(self, geometry: Geometry, route: Route | None = None) -> None:
         self.geometry, self.route = geometry, route
         self.indicators = Indicators(geometry)
         self.landau = LandauTest(geometry)
         self._engines = Engines(geometry, Variant(), route)
-        self._ladder = self._new_ladder(self._engines)
+        self._ladder = self._ladder_type(geometry, self.indicators, self._engines)
         self._other_ladders: dict[Variant, Ladder] = {}
-
-    def _new_ladder(self, engines: Engines) -> Ladder:
-        return Ladder(self.geometry, self.indicators, engines)
 
     def evaluate(self, quantities: Sequence[Quantity], precision: Precision) -> list[LadderResult | GolemError]:
         """Each quantity's outcome, or the reason why it has no value."""
@@ -160,7 +159,7 @@ class Methods:
     def _ladder_for(self, variant: Variant) -> Ladder:
         ladders = self._other_ladders
         engines = Engines(self.geometry, variant, self.route)
-        ladder = ladders.pop(variant, None) or self._new_ladder(engines)
+        ladder = ladders.pop(variant, None) or self._ladder_type(self.geometry, self.indicators, engines)
         ladders[variant] = ladder
         if len(ladders) > _KEPT_VARIANTS:
             del ladders[next(iter(ladders))]
@@ -208,7 +207,7 @@ class Methods:
             for n, (estimate, *_) in outcomes.items()
             if estimate.digits < min(precision.digits, estimate.bits / BITS_PER_DIGIT - _ORDINARY_LOSS)
         }
-        faces: set[Face] = {quantity.face for quantity in poor.values()}
+        faces = {quantity.face for quantity in poor.values()}
         faces = {face for face in faces if wide.faces(self.geometry, face) != plan.faces(self.geometry, face)}
         poor = {n: quantity for n, quantity in self._reached_by(wide, poor).items() if quantity.face in faces}
         return _improved(outcomes, self._ladder.climb(poor, precision, wide))

@@ -39,9 +39,9 @@ class Quadrature:
     """
 
     integrator: Rule | str | Callable[..., Any] = "double-exponential"
-    tolerance: Any = None
-    triangle_cut: Any = 0.005
-    box_cut: Any = 0.005
+    tolerance: object = None
+    triangle_cut: object = 0.005
+    box_cut: object = 0.005
 
     def __post_init__(self) -> None:
         given = self.integrator
@@ -79,16 +79,10 @@ class Plan:
             _WIDE_CUT if wide and cut == _DEFAULT_CUT else cut
             for cut in (_real(settings.triangle_cut, ""), _real(settings.box_cut, ""))
         )
-        given = settings.integrator
-        return Plan(
-            None if everywhere else (triangle, box),
-            -math.inf if settings.tolerance is None else exact_log2_modulus(_real(settings.tolerance, "")),
-            INTEGRATORS[given]
-            if isinstance(given, str)
-            else given
-            if isinstance(given, Rule)
-            else UserRule(function=given),
-        )
+        tolerance = -math.inf if settings.tolerance is None else exact_log2_modulus(_real(settings.tolerance, ""))
+        given = INTEGRATORS[settings.integrator] if isinstance(settings.integrator, str) else settings.integrator
+        rule = given if isinstance(given, Rule) else UserRule(function=given)
+        return Plan(None if everywhere else (triangle, box), tolerance, rule)
 
     def integrates(self, geometry: Geometry, face: Face) -> bool:
         measure = geometry[face].gram_measure

@@ -93,9 +93,8 @@ class Report:
             if faces[0] == self._face:
                 return "quadrature of the basis integrals"
             more = f" and {len(faces) - _NAMED_FACES} more faces" if len(faces) > _NAMED_FACES else ""
-            return (
-                f"quadrature of the basis integrals of propagators {'; '.join(map(spell, faces[:_NAMED_FACES]))}{more}"
-            )
+            named = "; ".join(map(spell, faces[:_NAMED_FACES]))
+            return f"quadrature of the basis integrals of propagators {named}{more}"
         if self.attempts[-1].method == "ray":
             return "reduction to masters, some or all by the ray integral"
         return "reduction to masters in closed form"

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
 from golem_mp.precision.backends.pairs import Pair
 from golem_mp.precision.backends.protocol import Doubles, Numbers
@@ -97,7 +97,7 @@ class ResultTable:
     def __init__(self, quantities: int, points: int, holding: Holding) -> None:
         self.holding = holding
         shape = len(ORDERS), quantities, points  # the poles lie together, and are often never written
-        self.values: Any = np.zeros(shape, holding.dtype).swapaxes(0, 1)
+        self.values: NDArray[np.complexfloating[Any, Any]] = np.zeros(shape, holding.dtype).swapaxes(0, 1)
         self.lows: Any = np.zeros(shape, complex).swapaxes(0, 1) if holding.has_lows else None
         self.errors = np.full((quantities, points), np.inf, np.float32)
         self.digits = np.zeros((quantities, points), np.int8)

@@ -196,6 +196,6 @@ def test_a_pole_in_a_numerator():
 
 def test_pickles_of_the_first_release_take_part():
     """The file holds 1 − ε and (2 + ε) B0(−1) = 2/ε + 5."""
-    polynomial, value = pickle.loads((Path(__file__).parent / "released" / "values.pickle").read_bytes())
+    polynomial, value = pickle.loads((Path(__file__).parents[1] / "released" / "values.pickle").read_bytes())
     assert_series(value / polynomial, [0, 2, 7], 15)
     assert_series(value * value.conjugate(), [4, 20], 15)
