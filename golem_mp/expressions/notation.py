@@ -68,7 +68,10 @@ _LONGEST_QUOTE = 60
 
 
 class SourceText:
-    """A text without the backslashes by which Mathematica breaks long numbers. It still knows its lines."""
+    """The words of Mathematica's plain text or of Python, and where they stand.
+
+    `text` lacks the backslashes by which Mathematica breaks long numbers. A `place` still counts the lines as given.
+    """
 
     def __init__(self, given: str) -> None:
         self._given, self.text = given, _CONTINUATION.sub("", given)
