@@ -28,7 +28,7 @@ from golem_mp.kinematics.batch.reader import Reader
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.pickles import State, assign, fields_of, public
-from golem_mp.precision.backends.pairs import PairBackend
+from golem_mp.precision.backends.pairs import Pair, PairBackend
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, power_of_two, private_context, to_mpmath
 from golem_mp.reduction import quantities
@@ -52,11 +52,11 @@ class Values:
     __slots__ = ("_attempts", "_causes", "_digits", "_errors", "_laurent", "_lows")
 
     def __init__(self, _table: ResultTable, _column: int, _causes: dict[int, str]) -> None:
-        self._laurent: NDArray[Any] = _table.values[_column]
+        self._laurent = _table.values[_column]
         self._digits: NDArray[np.int8] = _table.digits[_column]
         self._errors = _table.errors[_column]
         self._causes = _causes
-        self._lows = _table.lows[_column] if _table.holding.has_lows else None
+        self._lows = None if _table.lows is None else _table.lows[_column]
         self._attempts = {name: digits[_column] for (name, _), digits in _table.attempts.items()}
 
     def _state(self) -> State:
@@ -91,7 +91,7 @@ class Values:
         return self._digits.astype(int)
 
     @property
-    def error(self) -> NDArray[Any]:
+    def error(self) -> NDArray[np.floating]:
         """At each point, a bound on the absolute error of every coefficient."""
         with np.errstate(all="ignore"):
             return np.exp2(self._errors.astype(self._laurent.real.dtype))  # type: ignore[no-any-return]
@@ -361,7 +361,7 @@ def _at_point(row: int) -> Iterator[None]:
 
 
 def _store(table: ResultTable, row: int, estimates: dict[int, Estimate]) -> None:
-    pairs, values, bounds, exponents = PairBackend(), list[Any](), [], []
+    pairs, values, bounds, exponents = PairBackend(), list[Pair](), [], []
     with np.errstate(all="ignore"):
         for estimate in estimates.values():
             exponent = round(estimate.log2_modulus) if estimate.log2_modulus > -np.inf else 0

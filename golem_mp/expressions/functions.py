@@ -67,7 +67,7 @@ def sqrt(x: Series, is_on_cut: bool) -> Series:
 def exp(x: Series) -> Series:
     """An error δ ≤ 1 of the argument makes a relative one below 2δ."""
     first, arithmetic = x[0], x[0].arithmetic
-    if first.log2_modulus > max(_LOG2_LARGEST_EXPONENT, first.error + 1):
+    if first.log2_modulus > max(_LOG2_LARGEST_EXPONENT, float(first.error) + 1):
         raise InputError("is too large for exp, sin, cos or a power")
     if first.error > 0:
         return [arithmetic.number(1).widened(math.inf)] * len(x)

@@ -28,7 +28,7 @@ from golem_mp.kinematics.point import from_invariants
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, HIGHEST_POWER, Builder, Expression, number
 from golem_mp.kinematics.reading.near_misses import AS_WRITTEN
 from golem_mp.kinematics.reading.numbers import Reading
-from golem_mp.precision.backends.protocol import Exact, ExactLike
+from golem_mp.precision.backends.protocol import Doubles, Exact, ExactLike
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, pi
 from golem_mp.precision.exact import exact_complex, height
@@ -305,7 +305,7 @@ class Evaluator:
             result = Term.of(ONE, arithmetic.part(series, "real") if node.kind == "re" else series.conjugated())
         return result._replace(peak=term.peak, rivals=term.rivals)
 
-    def _is_zero(self, x: Tracked, log2_modulus: float, peak: float) -> bool:
+    def _is_zero(self, x: Tracked, log2_modulus: Doubles | float, peak: float) -> bool:
         """Whether a part of x that has this modulus counts as zero."""
         if log2_modulus > x.error + 2:
             return False

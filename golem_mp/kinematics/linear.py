@@ -2,21 +2,31 @@
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import chain
-from typing import TypeAlias, TypeVar
+from typing import Protocol, TypeAlias, TypeVar
 
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact, ExactLike
+from golem_mp.precision.backends.protocol import Doubles, Exact, ExactLike
 from golem_mp.precision.binary import exact_log2_modulus
+from golem_mp.precision.tracked import Tracked
 
 Vector: TypeAlias = Sequence[Exact]
 Matrix: TypeAlias = Sequence[Vector]
 
-_T = TypeVar("_T")
+Entry = TypeVar("Entry", Exact, Tracked, Doubles)
+"""A component of a vector. A batch puts its own numbers through the formulas of a single point."""
+_T = TypeVar("_T", covariant=True)
 ZERO, ONE = mpq(0), mpq(1)
+
+
+class Components(Protocol[_T]):
+    """A vector as a list, or as the first axis of an array."""
+
+    def __getitem__(self, mu: int, /) -> _T: ...
+    def __iter__(self) -> Iterator[_T]: ...
 
 
 def largest_entry(real: Matrix) -> Exact:
@@ -91,15 +101,15 @@ def null_space(matrix: Matrix) -> list[Vector]:
     return basis
 
 
-def minkowski(p: Vector, q: Vector) -> Exact:
+def minkowski(p: Components[Entry], q: Components[Entry]) -> Entry:
     return p[0] * q[0] - p[1] * q[1] - p[2] * q[2] - p[3] * q[3]
 
 
-def added(p: Vector, q: Vector, factor: ExactLike | None = None) -> Vector:
+def added(p: Components[Entry], q: Components[Entry], factor: Entry | int | None = None) -> list[Entry]:
     return list(map(operator.add, p, q if factor is None else [b * factor for b in q]))
 
 
-def difference(p: Vector, q: Vector) -> Vector:
+def difference(p: Components[Entry], q: Components[Entry]) -> list[Entry]:
     return list(map(operator.sub, p, q))
 
 

@@ -13,8 +13,8 @@ from golem_mp.masters.formula_choice import Masters
 from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus
 from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.half_line import HalfLineRule
 from golem_mp.precision.laurent import Laurent
-from golem_mp.precision.quadrature import HalfLineRule
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 _OFF_CENTRE = 0.1

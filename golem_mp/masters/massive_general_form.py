@@ -27,8 +27,8 @@ from golem_mp.kinematics.faces import Face, Geometry, facets
 from golem_mp.kinematics.linear import Matrix, dot
 from golem_mp.masters.edge_integrals import edge_root
 from golem_mp.masters.logarithms import dilog_of_complement
-from golem_mp.precision.backends.protocol import Doubles
-from golem_mp.precision.tracked import Arithmetic, Indices, Tracked, choose, concatenate, weighted_sum
+from golem_mp.precision.backends.protocol import Doubles, Indices, Mask
+from golem_mp.precision.tracked import Arithmetic, Tracked, choose, concatenate, weighted_sum
 
 _SIDES = ((0, 1, 1), (1, 2, 1), (0, 2, -1))
 """The edges of a triangle, and whether they run with its boundary."""
@@ -114,9 +114,9 @@ class DilogarithmicMasters:
         self,
         sides: Sequence[_Side],
         w: Tracked,
-        centre: Doubles,
+        centre: Doubles | float,
         chart: "Chart | None" = None,
-        is_reversed: Doubles = False,
+        is_reversed: Mask | bool = False,
     ) -> Tracked:
         """Σ ∫ (ln R² − ln ρ) d ln W over the sides. Each is 2πi n Δ ln W − Σ_g Δ Li₂(1 − r).
 
@@ -199,7 +199,7 @@ class DilogarithmicMasters:
 
 def _null_coordinate(
     first: Tracked, second: Tracked, g12: Tracked, g22: Tracked, delta: Tracked, owner: Indices | None = None
-) -> tuple[Tracked, Tracked, Doubles]:
+) -> tuple[Tracked, Tracked, Mask]:
     """δ, W = Y ν at the vertices, and whether δ was negated, which it is where that avoids a cancellation.
 
     With τ₁ = e₀ − e₂, τ₂ = e₁ − e₂ and g_ij = τ_i·Y·τ_j, the null direction is ν = g₂₂ τ₁ − (g₁₂ + δ) τ₂.
@@ -249,7 +249,7 @@ class Chart(NamedTuple):
     """ln A_j, on one sheet over the whole simplex."""
     pole: Tracked
     """S⁻¹ A."""
-    is_valid: Doubles
+    is_valid: Mask
     """Whether the A_j lie in an open half plane, so that A has no zero on the simplex."""
 
     def phase_of_rho(self, w: Tracked, corners: Indices) -> Doubles:
@@ -260,7 +260,7 @@ class Chart(NamedTuple):
         """
         phases = self.log.rough_imag
         is_narrow = np.ptp(phases, axis=0) < np.pi / 2 - _MARGIN
-        middle = np.broadcast_to((phases.max(axis=0) + phases.min(axis=0)) / 2, phases.shape)
+        middle: Doubles = np.broadcast_to((phases.max(axis=0) + phases.min(axis=0)) / 2, phases.shape)
         if not np.all(is_narrow):
             own, log2_moduli, errors = (
                 x.reshape(4, 3, *x.shape[1:]) for x in (phases[corners], w.log2_modulus, w.error - w.log2_modulus)
@@ -303,7 +303,7 @@ def tangent_chart(y: Tracked, s_inverse: Matrix) -> Chart:
     return Chart(form, 1 / form, log, arithmetic.vector(image_a) + arithmetic.vector(image_b) * t, is_valid)
 
 
-def _best_pair(s_inverse: Tracked, scales: Doubles) -> tuple[Doubles, Doubles]:
+def _best_pair(s_inverse: Tracked, scales: Doubles) -> tuple[Indices, Doubles]:
     """Which pair, and the phase of the square root in t = (√(β² − αγ) − β)/γ."""
     log2_moduli = s_inverse.log2_modulus + (scales[_ROW] + scales[_COLUMN])
     balanced = np.nan_to_num(np.exp2(log2_moduli - log2_moduli.max(axis=0) + 1j * s_inverse.phase / np.log(2)))

@@ -27,7 +27,7 @@ from golem_mp.kinematics.faces import FaceGeometry
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, submatrix
 from golem_mp.masters.edge_integrals import Line, Lines, Number, mixed_dot
 from golem_mp.masters.logarithms import dilog_of_complement
-from golem_mp.precision.backends.protocol import Doubles, Exact
+from golem_mp.precision.backends.protocol import Doubles, Exact, Mask
 from golem_mp.precision.tracked import Tracked, choose, weighted_sum
 
 _PHASE_ROUNDING = 2.0**-46
@@ -132,7 +132,8 @@ class _Pencil:
             ratio = lines.extended(pole * self._slope) / lines.extended(pole * self._v - self._d)
             return lines.rounded(ratio + 1 if self._y[0][0] else ratio)
 
-        other, windings = pole, 0
+        other = pole
+        windings: Doubles | int = 0
         if factor.is_constant:
             total = self._sides(near + far, pole, log)
         else:
@@ -152,7 +153,7 @@ class _Pencil:
         is_clear = is_clear & ((windings == 0) | _is_off_cut(g(), phase_of_g)) | _is_off_cut(g(), 0)
         return total.widened(np.where(is_clear, -np.inf, np.inf))
 
-    def _phases(self, root: Tracked) -> tuple[Doubles, Doubles, Doubles]:
+    def _phases(self, root: Tracked) -> tuple[Doubles | float, ...]:
         """The middles of the sheets of ln y, ln κy and ln G.
 
         With real invariants all three can lie on their cuts. The −iδ of Y₁₁ then moves them off: Im y has the sign
@@ -190,6 +191,6 @@ def _real_sign(z: Tracked) -> Doubles:
     return np.where(z.error - z.log2_modulus < -8, np.nan_to_num(np.rint(np.cos(z.phase))), 0)[()]
 
 
-def _is_off_cut(z: Tracked, phase: Doubles) -> Doubles:
+def _is_off_cut(z: Tracked, phase: Doubles | float) -> Mask:
     """Whether no error can change which sheet of the logarithm is nearest to this phase."""
     return np.abs((z.phase - phase) % (2 * np.pi) - np.pi) > 4 * (np.exp2(z.error - z.log2_modulus) + _PHASE_ROUNDING)

@@ -18,7 +18,7 @@ from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus, exact_phase
 from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.exact import exact_complex
-from golem_mp.precision.quadrature import HalfLineRule
+from golem_mp.precision.half_line import HalfLineRule
 from golem_mp.precision.tracked import Arithmetic, Tracked, weighted_sums
 
 DOWN, _LEFT, _RIGHT = exact_complex(0, -1), exact_complex(-1, -1), exact_complex(1, -1)

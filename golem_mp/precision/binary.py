@@ -2,11 +2,10 @@
 
 import math
 from functools import lru_cache
-from typing import Any
 
 import gmpy2
 import mpmath
-from gmpy2 import mpq
+from gmpy2 import mpfr, mpq
 
 from golem_mp.precision.backends.protocol import Exact
 
@@ -18,7 +17,7 @@ def bits_for(digits: float) -> int:
     return math.ceil(digits * BITS_PER_DIGIT)
 
 
-def private_context(bits: int) -> Any:
+def private_context(bits: int) -> gmpy2.context:
     """A fresh gmpy2 context, rounding to nearest and with no traps."""
     return gmpy2.context(precision=bits)
 
@@ -68,7 +67,7 @@ def zeta(argument: int, bits: int) -> Exact:
     return mpq(private_context(bits + 32).zeta(argument))
 
 
-def _mpmath_parts(real: Any) -> Any:
+def _mpmath_parts(real: mpfr) -> object:
     """A finite mpfr as mpmath's internal tuple, unrounded."""
     if not real:
         return mpmath.libmp.fzero
@@ -78,18 +77,18 @@ def _mpmath_parts(real: Any) -> Any:
     return int(mantissa < 0), odd, int(exponent) + zeros, odd.bit_length()
 
 
-def to_mpmath(real: Any, imag: Any) -> Any:
+def to_mpmath(real: mpfr, imag: mpfr) -> mpmath.mpc:
     """Two mpfr parts as an `mpmath.mpc`, unrounded whatever `mpmath.mp.dps` is."""
     return mpmath.mp.make_mpc((_mpmath_parts(real), _mpmath_parts(imag)))
 
 
-def from_mpmath(real: Any) -> Exact:
+def from_mpmath(real: mpmath.mpf) -> Exact:
     """A finite `mpmath.mpf`, exactly."""
     negative, mantissa, exponent, _ = real._mpf_
     return mpq(-mantissa if negative else mantissa) * power_of_two(exponent)
 
 
-def from_log2(log2_modulus: float) -> Any:
+def from_log2(log2_modulus: float) -> mpmath.mpf:
     """2^log2_modulus as an `mpmath.mpf` of double precision."""
     if math.isinf(log2_modulus):
         return mpmath.inf if log2_modulus > 0 else mpmath.mp.zero

@@ -15,11 +15,10 @@ from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy import ndarray
-from numpy.typing import NDArray
 
-from golem_mp.precision.backends.protocol import Backend, Doubles, Numbers
+from golem_mp.precision.backends.protocol import Backend, Doubles, Mask, Numbers
 
-Magnitudes: TypeAlias = Any
+Magnitudes: TypeAlias = Doubles | float
 """Moduli or bounds, as a scalar or an array, in the representation of one subclass of `ErrorRules`."""
 
 # Errors of single operations on complex numbers, in roundings. That of a product is at most √5.
@@ -37,7 +36,7 @@ class ErrorRules(ABC):
     # The primitives. `less` is max(x − y, 0), and `plus` takes any number of terms, of which the first is the widest.
     modulus: Callable[[Numbers], Magnitudes]
     constant: Callable[[float], Magnitudes]
-    plus: Callable[..., Magnitudes]
+    plus: Callable[..., Doubles]
     less: Callable[[Magnitudes, Magnitudes], Magnitudes]
     times: Callable[[Magnitudes, Magnitudes], Magnitudes]
     over: Callable[[Magnitudes, Magnitudes], Magnitudes]
@@ -90,18 +89,18 @@ class ErrorRules(ABC):
         """For ln(1 + z): δa/(a − δa), with a = |1 + z|."""
         return self.plus(self.rounding(c, _FUNCTION), self.relative(a, da))
 
-    def is_in_dilog_reach(self, a: Magnitudes, da: Magnitudes) -> Doubles:
+    def is_in_dilog_reach(self, a: Magnitudes, da: Magnitudes) -> Mask | bool:
         """Whether the series of Li₂(z) serves, with a = |ln(1 − z)|."""
         return (a < self.constant(2**DILOG_REACH)) & (da < self.constant(1 / 16))
 
-    def dilog(self, c: Magnitudes, da: Magnitudes, is_in_reach: Doubles) -> Magnitudes:
+    def dilog(self, c: Magnitudes, da: Magnitudes, is_in_reach: Mask | bool) -> Magnitudes:
         """2 δa, with a = |ln(1 − z)|. Within the reach of the series, dLi₂/d ln(1 − z) is below 2 in modulus."""
         inherited = np.where(is_in_reach, self.times(da, self.constant(2)), np.inf)[()]
         return self.plus(self.rounding(c, _DILOG), inherited)
 
     def sparse_product(
-        self, most_a: Magnitudes, da: Magnitudes, most_b: Magnitudes, db: Magnitudes, terms: Any
-    ) -> tuple[tuple[Magnitudes, Magnitudes], tuple[Magnitudes, Magnitudes]]:
+        self, most_a: Doubles, da: Doubles, most_b: Doubles, db: Doubles, terms: int
+    ) -> tuple[tuple[Doubles, Doubles], tuple[Doubles, Doubles]]:
         """(u, v) and (x, y), such that Σ a_i b_j, with at most so many terms, has the bound Σ u_i x_j + v_i y_j.
 
         `most_a` is a + δa. Each product is rounded, and the roundings of n partial sums add up like √n.
@@ -110,10 +109,10 @@ class ErrorRules(ABC):
 
 
 @overload
-def log2_sum(*log2_moduli: float) -> float: ...
+def log2_sum(*log2_moduli: float) -> float: ...  # type: ignore[overload-overlap]
 @overload
-def log2_sum(*log2_moduli: float | NDArray[np.float64]) -> Doubles: ...
-def log2_sum(*log2_moduli: Doubles) -> Doubles:
+def log2_sum(*log2_moduli: Magnitudes) -> Doubles: ...
+def log2_sum(*log2_moduli: Any) -> Any:
     """log₂ of the sum of the moduli. A NaN, from zero times infinity, counts as infinite."""
     if ndarray in map(type, log2_moduli):
         return np.fmin(reduce(np.logaddexp2, log2_moduli), np.inf)
@@ -125,7 +124,7 @@ def log2_sum(*log2_moduli: Doubles) -> Doubles:
     return largest + math.log2(total) if total == total else math.inf
 
 
-def _log2_difference(x: Doubles, y: Doubles) -> Doubles:
+def _log2_difference(x: Magnitudes, y: Magnitudes) -> Magnitudes:
     ratio = y - x
     if type(ratio) is ndarray:
         return np.where(ratio < 0, x + np.log2(1 - np.exp2(ratio)), -np.inf)
@@ -135,15 +134,15 @@ def _log2_difference(x: Doubles, y: Doubles) -> Doubles:
 class LogarithmicRules(ErrorRules):
     """Magnitudes are kept as log₂, which never overflows. So these rules serve every precision."""
 
-    def __init__(self, backend: Backend) -> None:
+    def __init__(self, backend: Backend[Numbers]) -> None:
         self._backend = backend
         self.modulus, self.constant = backend.log2_modulus, math.log2
         self.plus, self.less = log2_sum, _log2_difference
         self.times, self.over, self.root = operator.add, operator.sub, lambda log2_modulus: log2_modulus / 2
 
-    def units(self, count: float) -> Doubles:
+    def units(self, count: float) -> Magnitudes:
         return math.log2(count) - self._backend.bits
 
-    def rounding(self, c: Doubles, count: float) -> Doubles:
+    def rounding(self, c: Magnitudes, count: float) -> Magnitudes:
         one = self._backend.rounding(c)
         return one if count == 1 else one + math.log2(count)

@@ -7,15 +7,14 @@ and a hierarchy of scales near an end is only a longer plateau.
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
-import gmpy2
 import mpmath
 import numpy as np
-from gmpy2 import mpq
+from gmpy2 import mpfr, mpq
 
 from golem_mp.errors import InputError, quote
 from golem_mp.pickles import public
@@ -29,7 +28,6 @@ from golem_mp.precision.binary import (
     to_mpmath,
 )
 from golem_mp.precision.error_rules import log2_sum
-from golem_mp.precision.quadrature import kronrod_rule
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate, sum_products
 
 Integrand: TypeAlias = Callable[[Tracked, Tracked], Tracked]
@@ -38,6 +36,7 @@ Integrand: TypeAlias = Callable[[Tracked, Tracked], Tracked]
 _OFFSET = mpq(1, 7)
 """Keeps t from 0 and so every u irrational, away from the removable singularities of an integrand."""
 _SAFETY = 2
+_GUARD_BITS = 32
 _DOUBT = 4
 """Bits added to the error of a sum that has not converged, where two rules may agree by chance."""
 _CHUNK = 2048
@@ -79,7 +78,7 @@ class QuadratureTask:
         complement = backend.divide(one, one + growth)
         u = growth * complement
 
-        def tracked(numbers: Numbers, roundings: Doubles) -> Tracked:
+        def tracked(numbers: Numbers, roundings: Doubles | int) -> Tracked:
             return Tracked(self.arithmetic, numbers, backend.rounding(backend.log2_modulus(numbers)) + roundings)
 
         # A misplaced node changes the integrand as a whole, so its error is charged to the weight.
@@ -89,7 +88,7 @@ class QuadratureTask:
     def goal(self, total: Tracked) -> Doubles:
         return np.maximum(total.log2_modulus + self.tolerance - _SAFETY, total.error)
 
-    def result(self, total: Tracked, error: Doubles) -> QuadratureResult:
+    def result(self, total: Tracked, error: Doubles | float) -> QuadratureResult:
         return QuadratureResult(total.widened(error), bool((error <= total.error + 2 * _SAFETY).all()))
 
 
@@ -188,7 +187,7 @@ class GaussKronrod(Rule):
             errors = (sums - _weighted_sums(samples, gauss)).log2_modulus + _SAFETY
             total = _sum(sums, mpq(1)) if settled is None else settled + _sum(sums, mpq(1))
             share = task.goal(total) - math.log2(used / len(nodes.value)) - 1
-            is_open = (errors > np.maximum(share, sums.error + _SAFETY)).any(axis=1)
+            is_open = np.any(errors > np.maximum(share, sums.error + _SAFETY), axis=1)
             if not is_open.any() or used + 2 * is_open.sum() * len(nodes.value) > self._limit(task):
                 return task.result(
                     total, log2_sum(np.logaddexp2.reduce(errors + _DOUBT * is_open[:, None]), settled_error, tails)
@@ -199,6 +198,67 @@ class GaussKronrod(Rule):
                 settled_error = log2_sum(np.logaddexp2.reduce(errors[~is_open]), settled_error)
             halved = ((a, (a + b) / 2, b) for a, b in itertools.compress(panels, is_open))
             panels = [panel for points in halved for panel in itertools.pairwise(points)]
+
+
+@lru_cache(maxsize=16)
+def kronrod_rule(order: int, bits: int) -> tuple[list[Exact], list[Exact], list[Exact]]:
+    """The 2n + 1 ascending nodes on (−1, 1), their Kronrod weights, and the Gauss weights padded with zeros.
+
+    The nodes are the zeros of the Legendre polynomial P_n and of the Stieltjes polynomial E = P_(n+1) + …,
+    which interlace. The Kronrod weight is the Gauss weight plus 2/((n + 1) (P_n E)′).
+    """
+    gauss_guesses = np.polynomial.legendre.leggauss(order)[0].tolist()
+    angles = [math.pi, *map(math.acos, gauss_guesses), 0]
+    between = [math.cos((a + b) / 2) for a, b in itertools.pairwise(angles)]
+    between[0], between[-1] = -math.cos(0.4 * angles[-2]), math.cos(0.4 * angles[-2])
+    rows = []
+    with private_context(bits + _GUARD_BITS):
+        legendre, stieltjes = [0] * order + [1], [mpfr(a) for a in _stieltjes(order)]
+        for own, other, guesses in ((legendre, stieltjes, gauss_guesses), (stieltjes, legendre, between)):
+            for guess in guesses:
+                x, slope = _legendre_zero(own, mpfr(guess), bits)
+                gauss = 2 / ((1 - x * x) * slope * slope) if own is legendre else mpfr(0)
+                rows.append(
+                    (mpq(x), mpq(gauss + 2 / ((order + 1) * slope * _legendre_series(other, x)[0])), mpq(gauss))
+                )
+    nodes, kronrod, gauss_weights = map(list, zip(*sorted(rows), strict=True))
+    return nodes, kronrod, gauss_weights
+
+
+def _stieltjes(n: int) -> list[Exact]:
+    """The a_j of E = Σ a_j P_j, from ∫ P_n E P_k = 0 for odd k ≤ n."""
+
+    def triple(j: int, k: int) -> Exact:
+        """∫ P_n P_j P_k up to a constant factor, by Adams's formula."""
+        half = (n + j + k) // 2
+        sides = (math.comb(2 * (half - side), half - side) for side in (n, j, k))
+        return mpq(math.prod(sides), math.comb(2 * half, half) * (2 * half + 1))
+
+    a = [mpq(0)] * (n + 1) + [mpq(1)]
+    for k in range(1, n + 1, 2):
+        a[n - k] = -sum(a[j] * triple(j, k) for j in range(n - k + 2, n + 2, 2)) / triple(n - k, k)
+    return a
+
+
+def _legendre_series(coefficients: Sequence[mpfr | int], x: mpfr) -> tuple[mpfr, mpfr]:
+    """Σ a_j P_j(x) and its derivative."""
+    below, legendre, derivative = 0, mpfr(1), mpfr(0)
+    value = slope = mpfr(0)
+    for j, a in enumerate(coefficients):
+        if a:
+            value, slope = value + a * legendre, slope + a * derivative
+        derivative = (j + 1) * legendre + x * derivative
+        below, legendre = legendre, ((2 * j + 1) * x * legendre - j * below) / (j + 1)
+    return value, slope
+
+
+def _legendre_zero(coefficients: Sequence[mpfr | int], x: mpfr, bits: int) -> tuple[mpfr, mpfr]:
+    """A zero of a Legendre series and the derivative there, by Newton's method."""
+    while True:
+        value, slope = _legendre_series(coefficients, x)
+        x -= value / slope
+        if abs(value / slope) < mpfr(2) ** (-bits - _GUARD_BITS // 2):
+            return x, slope
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -223,7 +283,7 @@ class UserRule(Rule):
         tolerance = from_log2(max(task.tolerance, 4.0 - arithmetic.backend.bits))
 
         @cache
-        def samples(u: Exact) -> list[Any]:
+        def samples(u: Exact) -> list[mpmath.mpc]:
             row = [None] * len(units)
             if 0 < u < 1:
                 with arithmetic.backend.active():
@@ -235,7 +295,7 @@ class UserRule(Rule):
                     ]
             return [to_mpmath(0, 0) if z is None else to_mpmath(z.real, z.imag) for z in row]
 
-        def component(n: int) -> Callable[[Any], Any]:
+        def component(n: int) -> Callable[[object], mpmath.mpc]:
             return lambda u: samples(_exact(u, "a node")[0])[n]
 
         with mpmath.workprec(arithmetic.backend.bits), private_context(arithmetic.backend.bits):
@@ -249,7 +309,7 @@ class UserRule(Rule):
         return result._replace(values=result.values.widened(stated))
 
 
-def _answer(returned: Any) -> tuple[Exact, Exact, Exact]:
+def _answer(returned: object) -> tuple[Exact, Exact, Exact]:
     """The real part, imaginary part and stated error."""
     value, error = returned[:2] if isinstance(returned, tuple | list) and len(returned) > 1 else (returned, 0)
     return (*_exact(value, "its result"), sum(map(abs, _exact(error, "its error")), mpq(0)))
@@ -257,7 +317,7 @@ def _answer(returned: Any) -> tuple[Exact, Exact, Exact]:
 
 def _exact(number: Any, role: str) -> tuple[Exact, Exact]:
     def part(real: Any) -> Exact:
-        if hasattr(real, "_mpf_") and not isinstance(real, gmpy2.mpfr):
+        if hasattr(real, "_mpf_") and not isinstance(real, mpfr):
             if not mpmath.isfinite(real):
                 raise ValueError
             return from_mpmath(real)

@@ -9,16 +9,18 @@ from __future__ import annotations
 import operator
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from golem_mp.precision.backends.pairs import REAL_ROUNDING, SUM_ROUNDING, Pair, PairBackend
-from golem_mp.precision.backends.protocol import Backend, Doubles, ExactLike, Numbers
+from golem_mp.precision.backends.protocol import Backend, Doubles, ExactLike, Indices, Mask, Numbers
 from golem_mp.precision.binary import pi
 from golem_mp.precision.error_rules import DILOG_REACH, ErrorRules, Magnitudes
-from golem_mp.precision.tracked import Arithmetic, Indices, Tracked
+from golem_mp.precision.tracked import Arithmetic, Tracked
 
+_Element = TypeVar("_Element", bound=np.inexact)
 _CACHED_ELEMENTS = 8192
 """The sparse product works on so many numbers at a time, which then stay in the processor's cache."""
 
@@ -26,7 +28,7 @@ _CACHED_ELEMENTS = 8192
 class PlainRules(ErrorRules):
     """Magnitudes are arrays of doubles."""
 
-    def __init__(self, backend: Backend) -> None:
+    def __init__(self, backend: Backend[Any]) -> None:
         self._unit = 2.0**-backend.bits
         self.modulus, self.constant = _modulus, float
         self.plus, self.less = _total, lambda x, y: np.maximum(x - y, 0)
@@ -41,13 +43,13 @@ class PlainRules(ErrorRules):
         return c * (count * self._unit)
 
 
-def _modulus(value: Numbers) -> Magnitudes:
-    if type(value) is Pair:
-        return np.abs(value.high)
-    return np.abs(value.astype(complex if value.dtype.kind == "c" else float, copy=False))
+def _modulus(value: Numbers | Pair) -> Doubles:
+    kind = np.complex128 if value.dtype.kind == "c" else np.float64
+    modulus: Doubles = np.abs(value.high if isinstance(value, Pair) else value.astype(kind, copy=False))
+    return modulus
 
 
-def _total(first: Magnitudes, second: Magnitudes, *rest: Magnitudes) -> Magnitudes:
+def _total(first: Doubles, second: Magnitudes, *rest: Magnitudes) -> Doubles:
     total = first + second
     for term in rest:
         total += term
@@ -57,7 +59,7 @@ def _total(first: Magnitudes, second: Magnitudes, *rest: Magnitudes) -> Magnitud
 class LaneArithmetic(Arithmetic):
     """Arithmetic on so many points. Constants have a last axis of length one."""
 
-    def __init__(self, backend: Backend, points: int) -> None:
+    def __init__(self, backend: Backend[Any], points: int) -> None:
         super().__init__(backend)
         self.rules = PlainRules(backend)
         self.points = points
@@ -79,7 +81,7 @@ class LaneArithmetic(Arithmetic):
     def vector(self, exact: Sequence[ExactLike]) -> Lanes:
         return self.stack([self.number(entry) for entry in exact])
 
-    def stack(self, scalars: Sequence[Any]) -> Lanes:
+    def stack(self, scalars: Sequence[Tracked]) -> Lanes:
         shape = len(scalars), max((len(scalar.value) for scalar in scalars), default=1)
         value, bound = self.backend.zeros(shape), np.empty(shape)
         for row, scalar in enumerate(scalars):
@@ -101,19 +103,19 @@ class LaneArithmetic(Arithmetic):
     def i_pi(self) -> Lanes:
         return Lanes(self, self.number(pi(self.backend.bits)).value * 1j, np.full(1, np.pi * self.rounding))
 
-    def concatenate(self, parts: Sequence[Any], axis: int) -> Lanes:
+    def concatenate(self, parts: Sequence[Tracked], axis: int) -> Lanes:
         width = max(part.value.shape[-1] for part in parts)
 
-        def joined(arrays: list[Numbers]) -> Numbers:
+        def joined(arrays: list[NDArray[_Element]]) -> NDArray[_Element]:
             return np.concatenate([a if a.shape[-1] == width else a.repeat(width, axis=-1) for a in arrays], axis)
 
         return Lanes(self, joined([part.value for part in parts]), joined([part.bound for part in parts]))
 
     def sum_products(
-        self, left: Any, left_index: Indices, right: Any, right_index: Indices, target: Indices, length: int
+        self, left: Tracked, left_index: Indices, right: Tracked, right_index: Indices, target: Indices, length: int
     ) -> Lanes:
         """Each pass adds one more term to all the sums that still have one. The longest sums come first."""
-        is_live = left.is_live[left_index] & right.is_live[right_index]
+        is_live = _is_live(left)[left_index] & _is_live(right)[right_index]
         if not is_live.any():
             return self.zeros(length)
         width = max(left.value.shape[-1], right.value.shape[-1])
@@ -131,6 +133,14 @@ class LaneArithmetic(Arithmetic):
             value[rows] = _summed(left.value, right.value, passes)
             bound[rows] = _summed(left_bounds, right_bounds, passes).real
         return Lanes(self, value, bound)
+
+
+def _is_live(numbers: Tracked) -> Mask:
+    """For each element, whether it is not exactly zero. The first point settles most."""
+    is_live: Mask = numbers.bound[..., 0] != 0
+    doubtful = (~is_live).nonzero()
+    is_live[doubtful] = (numbers.bound[doubtful] != 0).any(axis=-1) | numbers.modulus[doubtful].any(axis=-1)
+    return is_live
 
 
 def _is_held_exactly(exact: ExactLike) -> bool:
@@ -176,28 +186,20 @@ class Lanes(Tracked):
     def error(self) -> Doubles:
         return np.fmin(np.log2(self.bound), np.inf)
 
-    @property
-    def is_live(self) -> Doubles:
-        """For each element, whether it is not exactly zero. The first point settles most."""
-        is_live = self.bound[..., 0] != 0
-        doubtful = (~is_live).nonzero()
-        is_live[doubtful] = (self.bound[doubtful] != 0).any(axis=-1) | self.modulus[doubtful].any(axis=-1)
-        return is_live
-
     def __getitem__(self, index: Any) -> Lanes:
-        modulus = None if self._modulus is None else self._modulus[index]
+        modulus = None if self._modulus is None else self.modulus[index]
         return Lanes(self.arithmetic, self.value[index], self.bound[index], modulus)
 
     def reshape(self, *shape: int) -> Lanes:
         full = (*shape, self.value.shape[-1])
-        modulus = None if self._modulus is None else self._modulus.reshape(full)
+        modulus = None if self._modulus is None else self.modulus.reshape(full)
         return Lanes(self.arithmetic, self.value.reshape(full), self.bound.reshape(full), modulus)
 
-    def replaced(self, condition: Doubles, other: Any) -> Lanes:
-        pairs = (other.value, self.value), (other.bound, self.bound)
-        return Lanes(self.arithmetic, *(np.where(condition, *pair) for pair in pairs))
+    def replaced(self, condition: Mask | bool, other: Tracked) -> Lanes:
+        value = np.where(condition, other.value, self.value)
+        return Lanes(self.arithmetic, value, np.where(condition, other.bound, self.bound))
 
-    def widened(self, error: Doubles) -> Lanes:
+    def widened(self, error: Doubles | float) -> Lanes:
         bound = self.bound + np.exp2(error)
         return Lanes(self.arithmetic, np.broadcast_to(self.value, bound.shape), bound)
 
@@ -206,10 +208,10 @@ class Lanes(Tracked):
         return Lanes(self.arithmetic, self.value * power_of_two, self.bound * np.abs(power_of_two))
 
     @property
-    def rough(self) -> Doubles:
+    def rough(self) -> NDArray[np.complex128]:
         return self.value.astype(complex)
 
-    def negated_where(self, condition: Doubles) -> Lanes:
+    def negated_where(self, condition: Mask | bool) -> Lanes:
         value = np.where(condition, -self.value, self.value)
         return Lanes(self.arithmetic, value, np.broadcast_to(self.bound, value.shape))
 
@@ -217,7 +219,7 @@ class Lanes(Tracked):
         return bool(value.dtype.kind != "c")
 
     def _sum(self, value: Numbers, other: Tracked) -> Self:
-        if type(value) is not Pair:
+        if not isinstance(value, Pair):
             return super()._sum(value, other)
         # Pairs round a sum relative to its terms.
         bound = self.arithmetic.rules.sum(self.modulus + other.modulus, self.bound, other.bound)
@@ -225,10 +227,10 @@ class Lanes(Tracked):
 
     def log1p(self) -> Self:
         log = super().log1p()
-        if type(self.value) is Pair:  # beyond the first step of its table, the error is absolute, as that of `log`
+        if isinstance(self.value, Pair):  # beyond the first step of its table, the error is absolute, as that of `log`
             log.bound += (self.modulus > 1 / 256) * self.arithmetic.rules.units(2)
         return log
 
-    def _log2_series_argument(self, is_in_reach: Doubles) -> float:
+    def _log2_series_argument(self, is_in_reach: Mask | bool) -> float:
         """The same for all, so that no point's value depends on the other points."""
         return DILOG_REACH

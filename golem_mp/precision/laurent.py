@@ -9,9 +9,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact, ExactLike
+from golem_mp.precision.backends.protocol import Exact, ExactLike, Indices
 from golem_mp.precision.polynomials import Univariate, product, reciprocal
-from golem_mp.precision.tracked import Arithmetic, Indices, Tracked, concatenate, sum_products
+from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate, sum_products
 
 
 class Laurent(NamedTuple):

@@ -7,15 +7,15 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate, repeat
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from gmpy2 import mpfr, mpq
 
-from golem_mp.precision.backends.protocol import Backend, Exact, Numbers
-from golem_mp.precision.backends.software import MpfrBackend
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.software import MpfrBackend, Objects, Scalar
 from golem_mp.precision.binary import exact_log2_modulus
 from golem_mp.precision.polynomials import Univariate
 from golem_mp.precision.rational_functions import parts
@@ -25,7 +25,7 @@ class LocalSeries(NamedTuple):
     """t^lowest Σ terms_n tⁿ. Sums and products keep a fixed number of terms, from the lowest on."""
 
     lowest: int
-    terms: Numbers
+    terms: Objects
 
     def times(self, other: LocalSeries, length: int) -> LocalSeries:
         return LocalSeries(self.lowest + other.lowest, np.convolve(self.terms[:length], other.terms[:length])[:length])
@@ -37,7 +37,7 @@ class LocalSeries(NamedTuple):
             terms[start - lowest : start - lowest + len(own)] += own
         return LocalSeries(lowest, terms[:length])
 
-    def at(self, power: int) -> Numbers:
+    def at(self, power: int) -> Scalar:
         """One coefficient."""
         return self.terms[power - self.lowest] if 0 <= power - self.lowest < len(self.terms) else 0
 
@@ -46,11 +46,11 @@ Solution: TypeAlias = dict[tuple[int, int], LocalSeries]
 """By (h, j), the series that multiplies t^(h/2) lnʲ t, with h = 0 or 1."""
 
 
-def at_one(solution: Solution) -> Numbers:
+def at_one(solution: Solution) -> Scalar:
     return sum(series.terms[::-1].sum() for (_, j), series in solution.items() if not j)
 
 
-def at_minus_one(solution: Solution) -> Numbers:
+def at_minus_one(solution: Solution) -> Scalar:
     """Of a Taylor series."""
     lowest, terms = solution[0, 0]
     return (terms[::2].sum() - terms[1::2].sum()) * (-1) ** lowest
@@ -59,7 +59,9 @@ def at_minus_one(solution: Solution) -> Numbers:
 class LocalFrame:
     """x = centre + step · t, or x = step/t without a centre. Series have at most `length` terms."""
 
-    def __init__(self, backend: Backend, centre: Exact | None, step: Exact, length: int, blur: float = -np.inf) -> None:
+    def __init__(
+        self, backend: MpfrBackend, centre: Exact | None, step: Exact, length: int, blur: float = -np.inf
+    ) -> None:
         """For a centre that is only close to the true one, `blur` is log₂ of a bound on the true centre's |t|."""
         self.backend, self.centre, self.step, self.length, self._blur = backend, centre, step, length, blur
         self._polynomials: dict[Univariate, LocalSeries] = {}
@@ -84,7 +86,7 @@ class LocalFrame:
         """The Laurent series of a rational function that is not zero."""
         if function not in self._functions:
             above, below = map(self.polynomial, parts(function))
-            terms: list[Numbers] = []
+            terms: list[Scalar] = []
             for n in range(self.length if len(below.terms) > 1 else min(self.length, len(above.terms))):
                 terms.append((above.at(above.lowest + n) - _folded(below.terms[1:], terms)) / below.terms[0])
             self._functions[function] = LocalSeries(above.lowest - below.lowest, self.backend.array(terms))
@@ -99,11 +101,11 @@ class LocalFrame:
                 total[kind] = total[kind].plus(term, self.length) if kind in total else term
         return total
 
-    def constant(self, value: Numbers) -> LocalSeries:
+    def constant(self, value: Scalar) -> LocalSeries:
         return LocalSeries(0, self.backend.array([value]))
 
     def solved(
-        self, leading: Univariate, own: Univariate, sources: Sequence[tuple[Univariate, Solution]], value: Numbers
+        self, leading: Univariate, own: Univariate, sources: Sequence[tuple[Univariate, Solution]], value: Scalar
     ) -> Solution:
         """The f with leading · df/dx = own · f + Σ polynomial · source that has this value at t = 1.
 
@@ -140,7 +142,7 @@ class RegularFrame(LocalFrame):
         return LocalSeries(0, self.backend.array([+term for term in terms]))
 
 
-def _shifted(polynomial: Sequence[Numbers], centre: Numbers, step: Numbers) -> list[Numbers]:
+def _shifted(polynomial: Sequence[Scalar], centre: Scalar, step: Scalar) -> list[Scalar]:
     """The coefficients of the powers of t in polynomial(centre + step · t)."""
     terms = list(polynomial)
     for first in range(len(terms) - 1):
@@ -149,7 +151,7 @@ def _shifted(polynomial: Sequence[Numbers], centre: Numbers, step: Numbers) -> l
     return list(map(operator.mul, terms, accumulate(repeat(step), operator.mul, initial=1)))
 
 
-def _folded(factors: Sequence[Numbers], earlier: Sequence[Numbers]) -> Numbers:
+def _folded(factors: Iterable[Scalar], earlier: Sequence[Scalar]) -> Scalar:
     """Σ_i factors_i · earlier_(−1−i)."""
     return sum(map(operator.mul, factors, reversed(earlier)))
 
@@ -162,7 +164,7 @@ class _Recurrence:
     At μ = n(0) a further logarithm arises, and the homogeneous solution starts.
     """
 
-    def __init__(self, q: list[Numbers], n: list[Numbers], length: int) -> None:
+    def __init__(self, q: list[Scalar], n: list[Scalar], length: int) -> None:
         self._q, self._n, self._length = q[1:], n[1:], length
         self.twice_exponent = round(2 * float(n[0].real))
 
@@ -171,8 +173,8 @@ class _Recurrence:
         resonance, is_off = divmod(self.twice_exponent - half, 2)
         lowest = min((series.lowest for series in u.values()), default=resonance)
         logarithms = max(u, default=0) + 1 + (bool(u) and not is_off and resonance >= lowest)
-        f: list[list[Numbers]] = [[] for _ in range(logarithms)]
-        slopes: list[list[Numbers]] = [[] for _ in f]  # those of t df/dt
+        f: list[list[Scalar]] = [[] for _ in range(logarithms)]
+        slopes: list[list[Scalar]] = [[] for _ in f]  # those of t df/dt
         for m in range(lowest, lowest + self._length):
             rest = [
                 (u[j].at(m) if j in u else 0) + _folded(self._n, f[j]) - _folded(self._q, slopes[j])

@@ -46,7 +46,7 @@ def recurrence(start: Tracked, factors: Tracked, sources: Tracked | None = None)
     growth = np.zeros(shape)
     np.cumsum(np.maximum(reach, -4.0 * backend.bits), axis=0, out=growth[1:])
 
-    def bound(first: Doubles, fresh: Doubles) -> Doubles:
+    def bound(first: Doubles, fresh: Doubles | float) -> Doubles:
         steps = np.empty(shape)
         steps[0], steps[1:] = first, fresh
         return np.fmin(growth + np.logaddexp2.accumulate(steps - growth, axis=0), np.inf)
@@ -68,7 +68,7 @@ def summed(terms: Tracked) -> Tracked:
     return _sum(terms, _tail(terms))
 
 
-def _sum(terms: Tracked, tail: Doubles) -> Tracked:
+def _sum(terms: Tracked, tail: Doubles | float) -> Tracked:
     """The small terms are added first."""
     arithmetic, count = terms.arithmetic, len(terms.value)
     additions = np.log2(np.arange(2, count + 2)).reshape(-1, *[1] * (terms.value.ndim - 1))
@@ -87,4 +87,5 @@ def _tail(terms: Tracked) -> Doubles:
     """Each of the last terms, continued with the ratio ½."""
     last = terms.log2_modulus[-_LAST_TERMS:]
     steps = np.arange(len(last))[::-1].reshape(-1, *[1] * (last.ndim - 1))
-    return np.max(last - steps, axis=0)
+    tail: Doubles = np.max(last - steps, axis=0)
+    return tail

@@ -7,7 +7,6 @@ import itertools
 import math
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
 
 import mpmath
 from gmpy2 import const_pi, fac, mpfr, mpq, mpz
@@ -25,7 +24,7 @@ _LOG2_RADIUS = math.log2(2 * math.pi)
 class DilogarithmSeries:
     """Li₂(1 − e^−u) = u − u²/4 + Σ B_2n u^(2n+1) / (2n + 1)!, for |u| ≤ 1.2, to a few roundings of its modulus."""
 
-    def __init__(self, backend: Backend) -> None:
+    def __init__(self, backend: Backend[Numbers]) -> None:
         self._bits = backend.bits
         self._coefficients = [backend.number(term) for term in bernoulli_terms(backend.bits)]
 
@@ -72,18 +71,18 @@ def _tangent_numbers(count: int) -> list[Exact]:
     return numbers
 
 
-def _context(bits: int) -> Any:
+def _context(bits: int) -> mpmath.MPContext:
     context = mpmath.MPContext()
     context.prec = bits + _GAMMA_GUARD_BITS
     return context
 
 
-def _number(context: Any, z: Exact) -> Any:
+def _number(context: mpmath.MPContext, z: Exact) -> mpmath.mpf | mpmath.mpc:
     real, imag = (context.mpf(int(part.numerator)) / int(part.denominator) for part in (z.real, z.imag))
     return context.mpc(real, imag) if imag else real
 
 
-def _exact(z: Any) -> Exact:
+def _exact(z: mpmath.mpf | mpmath.mpc) -> Exact:
     return exact_complex(from_mpmath(z.real), from_mpmath(z.imag))
 
 

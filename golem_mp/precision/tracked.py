@@ -8,18 +8,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from golem_mp.precision import binary
-from golem_mp.precision.backends.protocol import Backend, Doubles, Exact, ExactLike, Numbers
+from golem_mp.precision.backends.protocol import Backend, Doubles, Exact, ExactLike, Indices, Mask, Numbers
 from golem_mp.precision.error_rules import ErrorRules, LogarithmicRules, Magnitudes, log2_sum
 from golem_mp.precision.special_functions import DilogarithmSeries
-
-Indices: TypeAlias = NDArray[np.intp]
 
 _DOUBLE_PHASE = -46
 
@@ -27,8 +25,8 @@ _DOUBLE_PHASE = -46
 class Arithmetic:
     """A backend, with the constants and conversions that kernels need as tracked numbers."""
 
-    def __init__(self, backend: Backend) -> None:
-        self.backend = backend
+    def __init__(self, backend: Backend[Any]) -> None:
+        self.backend: Backend[Numbers] = backend
         self.rules: ErrorRules = LogarithmicRules(backend)
         self._zetas: dict[int, Tracked] = {}
         self._zeros: dict[tuple[int, ...], tuple[Numbers, Doubles]] = {}
@@ -48,7 +46,7 @@ class Arithmetic:
         log2_modulus = backend.log2_modulus(value)
         error = backend.rounding(log2_modulus)
         if backend.underflow > -math.inf:
-            error[[not entry for entry in exact]] = -np.inf
+            error = np.where([not entry for entry in exact], -np.inf, error)
         return Tracked(self, value, error, log2_modulus)
 
     def zeros(self, *shape: int) -> Tracked:
@@ -65,7 +63,7 @@ class Arithmetic:
             np.array([scalar.log2_modulus for scalar in scalars]),
         )
 
-    def tracked(self, value: Numbers, error: Doubles) -> Tracked:
+    def tracked(self, value: Numbers, error: Doubles | float) -> Tracked:
         """Numbers that were computed with the bare backend."""
         return Tracked(self, value, error)
 
@@ -97,7 +95,7 @@ class Arithmetic:
         log = self.number(abs(x)).log()
         return log if x > 0 else log + self.i_pi if side > 0 else log - self.i_pi
 
-    def sign(self, x: Exact) -> Doubles:
+    def sign(self, x: Exact) -> Doubles | int:
         """+1 for a real x ≥ 0, else −1."""
         return 1 if x >= 0 else -1
 
@@ -105,7 +103,7 @@ class Arithmetic:
         """The exact numbers mantissa · 2^exponent."""
         return [mpq(m) * binary.power_of_two(int(e)) for m, e in zip(mantissas, exponents, strict=True)]
 
-    def windings(self, angle: Doubles) -> Doubles:
+    def windings(self, angle: Doubles | float) -> Doubles:
         """The whole n, as a float, for an angle that is known to lie within π/2 of 2πn."""
         return np.rint(angle / (2 * np.pi))
 
@@ -155,7 +153,7 @@ class Arithmetic:
         )
         live = most_left[left_index] + most_right[right_index] > -np.inf
         points = live.shape[1:]
-        kept = (live.reshape(len(live), -1).any(axis=1) if points else live).nonzero()[0]
+        kept = np.flatnonzero(live.reshape(len(live), -1).any(axis=1)) if points else live.nonzero()[0]
         if not len(kept):
             return self.zeros(length, *points)
         left_index, right_index = left_index[kept], right_index[kept]
@@ -188,17 +186,19 @@ class Tracked:
 
     __slots__ = ("_modulus", "arithmetic", "bound", "value")
 
-    def __init__(self, arithmetic: Arithmetic, value: Numbers, bound: Magnitudes, modulus: Magnitudes = None) -> None:
+    def __init__(
+        self, arithmetic: Arithmetic, value: Numbers, bound: Magnitudes, modulus: Magnitudes | None = None
+    ) -> None:
         self.arithmetic = arithmetic
         self.value = value
-        self.bound = bound
+        self.bound: Doubles = bound  # type: ignore[assignment]  # a scalar's float counts as an array without axes
         self._modulus = modulus
 
     @property
-    def modulus(self) -> Magnitudes:
+    def modulus(self) -> Doubles:
         if self._modulus is None:
             self._modulus = self.arithmetic.rules.modulus(self.value)
-        return self._modulus
+        return self._modulus  # type: ignore[return-value]
 
     log2_modulus = modulus
 
@@ -208,17 +208,17 @@ class Tracked:
 
     @property
     def phase(self) -> Doubles:
-        return self.arithmetic.backend.phase(self.value)
+        return self.arithmetic.backend.phase(self.value)  # type: ignore[return-value]
 
     @property
-    def rough(self) -> Doubles:
+    def rough(self) -> NDArray[np.complex128]:
         """In double precision. It is for batches, whose numbers lie within that range."""
         raise NotImplementedError
 
     @property
     def rough_imag(self) -> Doubles:
         """Im z in double precision, for counting the windings of a logarithm."""
-        return self.arithmetic.backend.rough_imag(self.value)
+        return self.arithmetic.backend.rough_imag(self.value)  # type: ignore[return-value]
 
     def __getitem__(self, index: Any) -> Tracked:
         return Tracked(self.arithmetic, self.value[index], self.bound[index], self.log2_modulus[index])
@@ -231,14 +231,14 @@ class Tracked:
     def transposed(self) -> Tracked:
         return Tracked(self.arithmetic, self.value.T, self.bound.T, self.log2_modulus.T)
 
-    def replaced(self, condition: Doubles, other: Tracked) -> Tracked:
+    def replaced(self, condition: Mask | bool, other: Tracked) -> Tracked:
         """`other` where the condition holds."""
         if not isinstance(condition, np.ndarray):
             return other if condition else self
-        pairs = (other.value, self.value), (other.bound, self.bound), (other.log2_modulus, self.log2_modulus)
-        return Tracked(self.arithmetic, *(np.where(condition, *pair) for pair in pairs))
+        value, bound = np.where(condition, other.value, self.value), np.where(condition, other.bound, self.bound)
+        return Tracked(self.arithmetic, value, bound, np.where(condition, other.log2_modulus, self.log2_modulus))
 
-    def widened(self, error: Doubles) -> Tracked:
+    def widened(self, error: Doubles | float) -> Tracked:
         """The same numbers with a further error, such as that of a quadrature rule."""
         return Tracked(
             self.arithmetic,
@@ -261,7 +261,7 @@ class Tracked:
     def __neg__(self) -> Self:
         return type(self)(self.arithmetic, -self.value, self.bound, self._modulus)
 
-    def negated_where(self, condition: Doubles) -> Tracked:
+    def negated_where(self, condition: Mask | bool) -> Tracked:
         if not isinstance(condition, np.ndarray):
             return -self if condition else self
         return Tracked(self.arithmetic, np.where(condition, -self.value, self.value), self.bound, self._modulus)
@@ -305,29 +305,29 @@ class Tracked:
         bound, modulus = self.arithmetic.rules.sqrt(self.modulus, self.bound)
         return type(self)(self.arithmetic, self.arithmetic.backend.sqrt(self.value), bound, modulus)
 
-    def _function(self, value: Numbers, rule: Callable[..., Magnitudes], *arguments: Magnitudes) -> Self:
+    def _function(self, value: Numbers, rule: Callable[..., Magnitudes], *arguments: Magnitudes | Mask) -> Self:
         """A result whose modulus has to be measured."""
         modulus = self.arithmetic.rules.modulus(value)
         return type(self)(self.arithmetic, value, rule(modulus, *arguments), modulus)
 
-    def log(self, side: Doubles = None) -> Tracked:
+    def log(self, side: Doubles | int | None = None) -> Tracked:
         """ln z. For a z known to lie in the closed upper (+1) or lower (−1) half plane, name that `side`."""
         backend, rules = self.arithmetic.backend, self.arithmetic.rules
         log = self._function(backend.log(self.value), rules.log, self.modulus, self.bound)
         return log if side is None else log.turned_to(side * np.pi / 2)
 
-    def log_near(self, phase: Doubles, phase_error: Doubles = -math.inf) -> Tracked:
+    def log_near(self, phase: Doubles | float, phase_error: Doubles | float = -math.inf) -> Tracked:
         """ln z on the sheet nearest to this phase. Where the errors could change that sheet, the error is infinite."""
         log = self.log().turned_towards(phase)
         room = np.pi - np.abs(log.rough_imag - phase)
         doubt = np.maximum(log.error, np.maximum(phase_error, _DOUBLE_PHASE))
         return log.widened(np.where(room > np.exp2(doubt + 2), -np.inf, np.inf))
 
-    def turned_to(self, phase: Doubles) -> Tracked:
+    def turned_to(self, phase: Doubles | float) -> Tracked:
         """This logarithm on the sheet whose imaginary part is known to lie within π/2 of the phase."""
         return self._turned(self.arithmetic.windings(phase - self.rough_imag))
 
-    def turned_towards(self, phase: Doubles) -> Tracked:
+    def turned_towards(self, phase: Doubles | float) -> Tracked:
         """This logarithm on the sheet nearest to the phase, where either will do if two are equally near."""
         return self._turned(np.rint((phase - self.rough_imag) / (2 * np.pi)))
 
@@ -345,12 +345,12 @@ class Tracked:
         value = self.arithmetic.dilogarithm(-log.value, log._log2_series_argument(is_in_reach))
         return self._function(value, rules.dilog, log.bound, is_in_reach), log
 
-    def _log2_series_argument(self, is_in_reach: Doubles) -> float:
+    def _log2_series_argument(self, is_in_reach: Mask | bool) -> float:
         """The log₂ modulus that settles how many terms the dilogarithm's series takes."""
         return float(np.max(np.where(is_in_reach, self.log2_modulus, -np.inf)))
 
 
-def choose(condition: Doubles, when_true: Callable[[], Tracked], otherwise: Callable[[], Tracked]) -> Tracked:
+def choose(condition: Mask | bool, when_true: Callable[[], Tracked], otherwise: Callable[[], Tracked]) -> Tracked:
     """One or the other, element by element. What no element needs is not computed."""
     if isinstance(condition, bool | np.bool_):
         return when_true() if condition else otherwise()

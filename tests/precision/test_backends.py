@@ -5,8 +5,8 @@ from gmpy2 import mpq
 
 from golem_mp.precision.backends.registry import HARDWARE, make_backend
 from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.half_line import HalfLineRule
 from golem_mp.precision.laurent import Laurent, combine
-from golem_mp.precision.quadrature import HalfLineRule
 from golem_mp.precision.tracked import Arithmetic
 from tests.support import as_mpmath, assert_encloses, exported
 

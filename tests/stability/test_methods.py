@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import golem_mp as gm
-from golem_mp.precision.quadrature import kronrod_rule
+from golem_mp.precision.integrators import kronrod_rule
 from tests.support import PAPER_PENTAGON, assert_same, assert_series, existing, form_factors, invariants
 from validation.references import failures, load, to_mpc
 

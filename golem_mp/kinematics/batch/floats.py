@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from gmpy2 import mpq
+from numpy.typing import NDArray
 
 from golem_mp.kinematics.batch.patterns import (
     COMPLEX,
@@ -17,6 +18,7 @@ from golem_mp.kinematics.batch.patterns import (
     NOUGHT,
     UNFIT,
     WIDEST,
+    Codes,
     Column,
     Columns,
     Inputs,
@@ -31,12 +33,12 @@ from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.near_misses import EIGENVALUE_ERROR, MOST_MEMBERS, SUSPICIOUS, suspects
 from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE, ROUNDED_FROM
 from golem_mp.kinematics.reading.rounding import CLOSE
-from golem_mp.precision.backends.protocol import Doubles
+from golem_mp.precision.backends.protocol import Doubles, Indices, Mask
 
 _FARTHEST = 70
 _TO_15_DIGITS = np.array([float(f"1e{14 - decade}") for decade in range(-_FARTHEST, _FARTHEST + 1)])
 
-_Minors: TypeAlias = dict[tuple[Face, Face], Doubles]
+_Minors: TypeAlias = dict[tuple[Face, Face], Doubles | int]
 
 NOISE = float(DOUBLE_NOISE)
 CLEARLY = 1.1
@@ -44,11 +46,11 @@ CLEARLY = 1.1
 
 
 class Spellings(NamedTuple):
-    digits: Doubles
+    digits: NDArray[np.int8]
     """The significant digits, or fewer: 16 stands for 17 too, and 584.8339000000001 has 7, as printed."""
     half_unit: Doubles
     """Half a unit of the last of those digits."""
-    is_exact: Doubles
+    is_exact: Mask
     """Where these are the digits of the spelling itself."""
 
 
@@ -77,9 +79,10 @@ def spellings(doubles: Doubles) -> Spellings:
 def most_written(numbers: Doubles) -> Doubles:
     """An upper bound on the `written_slack` of each number."""
     digits, half_unit, _ = spellings(numbers.real)
+    is_rounded = digits >= ROUNDED_FROM
     if np.iscomplexobj(numbers):  # a long width makes a short real part count as rounded
-        return half_unit * ((digits >= ROUNDED_FROM) | (numbers.imag != 0))
-    return half_unit * (digits >= ROUNDED_FROM)
+        is_rounded |= numbers.imag != 0
+    return half_unit * is_rounded
 
 
 def packed(numbers: Doubles) -> Doubles:
@@ -87,22 +90,22 @@ def packed(numbers: Doubles) -> Doubles:
     return np.ascontiguousarray(numbers if numbers.strides[-1] else numbers[..., :1], np.result_type(numbers, float))
 
 
-def is_in_range(numbers: Doubles, *, may_be_complex: bool = False) -> Doubles:
+def is_in_range(numbers: Doubles, *, may_be_complex: bool = False) -> Mask:
     """For each point, whether all its numbers are finite and of a size that leaves room for squares."""
     moduli = np.abs(numbers.real)
-    is_fit = (moduli == 0) | ((moduli > 2.0 ** (-WIDEST / 2)) & (moduli < 2.0 ** (WIDEST / 2)))
+    is_fit: Mask = (moduli == 0) | ((moduli > 2.0 ** (-WIDEST / 2)) & (moduli < 2.0 ** (WIDEST / 2)))
     if np.iscomplexobj(numbers):
         is_fit &= is_in_range(numbers.imag) if may_be_complex else numbers.imag == 0
-    return is_fit.all(axis=tuple(range(numbers.ndim - 1)))
+    return np.asarray(is_fit.all(axis=tuple(range(numbers.ndim - 1))))
 
 
 def decimals(numbers: Doubles, *, is_complex: bool = False) -> Column:
     return Column("decimal", np.asarray(numbers.real, float), numbers.imag if is_complex else None)
 
 
-def shell_codes(is_on: Doubles) -> Doubles:
+def shell_codes(is_on: Mask) -> Codes:
     """From whether each invariant is on each of its three `_shells`. Of equal ones, the first counts."""
-    code = is_on[0] * np.int8(NOUGHT)
+    code: Codes = is_on[0] * np.int8(NOUGHT)
     for n in (1, 2):
         code += (is_on[n] & (code == FREE)) * np.int8(NOUGHT + n)
     return code
@@ -131,13 +134,13 @@ class FloatPoints:
         first, second = of_masses[self._ends]
         return np.stack([np.zeros_like(first), first, second])
 
-    def _is_near_shell(self, squares: Doubles, masses2: Doubles, written: Doubles, largest: Doubles) -> Doubles:
+    def _is_near_shell(self, squares: Doubles, masses2: Doubles, written: Doubles, largest: Doubles) -> Mask:
         """Whether `onto_shells` may look at each invariant. `written` includes the slack of each shell."""
         shells = self._shells(masses2)
         is_infrared = (shells[1] * shells[2] == 0) & (shells == shells[1] + shells[2])
         wide = np.minimum(10 * written + float(CLOSE) * largest, np.where(shells, np.abs(shells), np.inf))
         reach = np.maximum(written + float(SUSPICIOUS) * largest, is_infrared * wide)
-        return (np.abs(squares - shells) <= CLEARLY * reach + NOISE * largest).any(axis=0)
+        return np.asarray((np.abs(squares - shells) <= CLEARLY * reach + NOISE * largest).any(axis=0))
 
     def _finish(self, squares: Doubles, slack: Doubles, masses2: Doubles, of_masses: Doubles) -> None:
         """Leave out the points near a Landau singularity too, from the invariants, the masses and their slacks."""
@@ -158,7 +161,7 @@ class FloatPoints:
         self.codes[~self._is_fit] = UNFIT
         self.is_warned &= self._is_fit
 
-    def columns(self, pattern: Pattern, rows: Doubles) -> Columns:
+    def columns(self, pattern: Pattern, rows: Indices) -> Columns:
         columns: Columns = {"mu2": decimals(self._mu2[rows])}
         for n in range(self.legs):
             if is_own_mass(pattern, n):
@@ -166,7 +169,7 @@ class FloatPoints:
         return columns
 
 
-def _may_be_singular(s: Doubles, slack: Doubles) -> Doubles:
+def _may_be_singular(s: Doubles, slack: Doubles) -> Mask:
     """A sieve for `suspects` that needs no eigenvalues.
 
     The least of them is at least |det| / (n²/(n − 1))^((n − 1)/2) for n × n entries of at most 1.
@@ -188,7 +191,7 @@ def _may_be_singular(s: Doubles, slack: Doubles) -> Doubles:
     return found
 
 
-def _minor(known: _Minors, rows: Face, columns: Face) -> Doubles:
+def _minor(known: _Minors, rows: Face, columns: Face) -> Doubles | int:
     """Up to a sign that depends only on its size."""
     if (rows, columns) not in known:
         known[rows, columns] = 0
@@ -212,7 +215,7 @@ class FloatInvariants(FloatPoints):
         self._is_fit &= ~(is_near & (codes == FREE)).any(axis=0)
         self._finish(squares, written + 2 * NOISE * largest, masses2, of_masses)
 
-    def columns(self, pattern: Pattern, rows: Doubles) -> Columns:
+    def columns(self, pattern: Pattern, rows: Indices) -> Columns:
         free = (n for n, code in enumerate(pattern[self.legs :]) if code == FREE)
         return super().columns(pattern, rows) | {("square", n): decimals(self._squares[n][rows]) for n in free}
 
@@ -240,7 +243,7 @@ class FloatMatrices(FloatPoints):
             self._is_fit &= codes != UNFIT
         self._finish(squares, written + 2 * NOISE * largest, masses2, of_masses)
 
-    def columns(self, pattern: Pattern, rows: Doubles) -> Columns:
+    def columns(self, pattern: Pattern, rows: Indices) -> Columns:
         are_complex = {(n, n): pattern[n] < 0 for n in range(self.legs)}
         codes = zip(self._pairs, pattern[self.legs :], strict=True)
         are_complex |= {pair: code == COMPLEX for pair, code in codes if code in (FREE, COMPLEX)}

@@ -9,7 +9,7 @@ it so. A point with an accidental zero divides by a number that its error hides,
 from __future__ import annotations
 
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NoReturn
 
@@ -75,12 +75,12 @@ class GenericNumber(LikeMpq):
             self._rounded = Lanes(arithmetic, value, self.lanes.bound + modulus * arithmetic.storing, modulus)
         return self._rounded
 
-    def _parts(self, other: Any) -> tuple[int, Tracked, bool]:
+    def _parts(self, other: ExactLike) -> tuple[int, Tracked, bool]:
         if type(other) is GenericNumber:
             return other.fingerprint, other.lanes, self.is_real and other.is_real
         return _fingerprint(other), self.lanes.arithmetic.number(other), self.is_real
 
-    def __add__(self, other: Any) -> Exact:
+    def __add__(self, other: ExactLike | Tracked) -> Exact:
         if isinstance(other, Tracked):
             return NotImplemented
         if not other:
@@ -94,7 +94,7 @@ class GenericNumber(LikeMpq):
     def __neg__(self) -> GenericNumber:
         return GenericNumber(_PRIME - self.fingerprint, -self.lanes, self.is_real)
 
-    def __sub__(self, other: Any) -> Exact:
+    def __sub__(self, other: ExactLike | Tracked) -> Exact:
         if isinstance(other, Tracked):
             return NotImplemented
         if not other:
@@ -106,7 +106,7 @@ class GenericNumber(LikeMpq):
     def __rsub__(self, other: ExactLike) -> Exact:
         return -self + other
 
-    def __mul__(self, other: Any) -> Exact:
+    def __mul__(self, other: ExactLike | Tracked) -> Exact:
         if isinstance(other, Tracked):
             return NotImplemented
         if type(other) is not GenericNumber and other in (0, 1, -1):
@@ -116,7 +116,7 @@ class GenericNumber(LikeMpq):
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Any) -> Exact:
+    def __truediv__(self, other: ExactLike | Tracked) -> Exact:
         if isinstance(other, Tracked):
             return NotImplemented
         if type(other) is not GenericNumber:
@@ -148,7 +148,7 @@ class GenericNumber(LikeMpq):
     real = property(_undecided)
 
 
-def _converted(numbers: Numbers, backend: Backend) -> Numbers:
+def _converted(numbers: Numbers, backend: Backend[Numbers]) -> Numbers:
     return numbers.astype(backend.dtype) if isinstance(backend, HardwareBackend) else numbers
 
 
@@ -157,12 +157,12 @@ class GeometryArithmetic(LaneArithmetic):
 
     def number(self, exact: ExactLike) -> Lanes:
         constant = super().number(exact)
-        constant.value = constant.value.real
+        constant.value = constant.value.real  # type: ignore[assignment]
         return constant
 
     def load(self, column: Column) -> Tracked:
-        read = getattr(self, column.kind)
-        real: Lanes = read(column.real)
+        read: Callable[[object], Lanes] = getattr(self, column.kind)
+        real = read(column.real)
         return real if column.imag is None else real + read(column.imag) * self.i
 
     def held(self, doubles: Doubles) -> Lanes:
@@ -187,7 +187,7 @@ class GeometryArithmetic(LaneArithmetic):
     def _summed(self, doubles: Doubles, rests: Doubles) -> Numbers:
         if isinstance(self.backend, HardwareBackend):
             return doubles.astype(np.finfo(self.backend.dtype).dtype) + rests
-        return Pair(doubles, rests)
+        return Pair(doubles, rests)  # type: ignore[return-value]  # the numbers of this backend
 
 
 def spelling_offsets(doubles: Doubles) -> Doubles:
@@ -271,7 +271,7 @@ class GenericArithmetic(Arithmetic):
             return self.number(x).log(side)
         negative = self.sign(x) < 0
         log = self.number(x).negated_where(negative).log()
-        return log + self.turns(negative * (side / 2)) if negative.any() else log
+        return log + self.turns(np.multiply(negative, side / 2)) if negative.any() else log
 
     def sign(self, x: Exact) -> Doubles:
         """Where rounding hides the sign, the kernels go on to divide by x, or they do not mind."""
@@ -284,7 +284,7 @@ class GenericArithmetic(Arithmetic):
 class BatchArithmetic(GenericArithmetic, LaneArithmetic):
     """The arithmetic of the kernels on NumPy."""
 
-    def __init__(self, backend: Backend, extended: GeometryArithmetic) -> None:
+    def __init__(self, backend: Backend[Any], extended: GeometryArithmetic) -> None:
         super().__init__(backend, extended.points)
         self._geometry = extended
         self._extended = self if extended.backend is backend else BatchArithmetic(extended.backend, extended)
@@ -293,9 +293,9 @@ class BatchArithmetic(GenericArithmetic, LaneArithmetic):
     def extended(self) -> Arithmetic:
         return self._extended
 
-    def rounded(self, number: Any) -> Tracked:
+    def rounded(self, number: Tracked) -> Tracked:
         if number.arithmetic is self:
-            return number  # type: ignore[no-any-return]
+            return number
         bound = number.bound + number.modulus * self.rounding
         return Lanes(self, _converted(number.value, self.backend), bound, number.modulus)
 

@@ -7,6 +7,7 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from golem_mp.kinematics.batch.floats import (
     CLEARLY,
@@ -46,13 +47,13 @@ from golem_mp.kinematics.reading.repair import (
     stretch_of,
 )
 from golem_mp.kinematics.reading.rounding import CLOSE, NOISIEST, SOFT_NOISE
-from golem_mp.precision.backends.protocol import Doubles
+from golem_mp.precision.backends.protocol import Doubles, Indices, Mask
 
 _CLOSE, _NOISIEST = float(CLOSE), float(NOISIEST)
 
 
 class Forecast(NamedTuple):
-    pair: Doubles
+    pair: NDArray[np.int8]
     """The a and b of the closing. Both are the last free leg, if there is one."""
     move: Doubles
     """The largest change of a component."""
@@ -66,19 +67,19 @@ class Repairs(NamedTuple):
     vectors: Doubles
     shells: Doubles
     """NaN for a free leg."""
-    lights: Doubles
+    lights: NDArray[np.int8]
     least: Doubles
     most: Doubles
     """Bounds on the total slack of the legs."""
 
-    def as_spelled(self, rows: Doubles) -> "Repairs":
+    def as_spelled(self, rows: Indices) -> "Repairs":
         """Some points at the values of their decimal spellings, in the longest type of the hardware."""
 
         def spelled(x: Doubles) -> Doubles:
-            return x.astype(np.longdouble) + spelling_offsets(np.nan_to_num(x).ravel()).reshape(x.shape)
+            return np.add(x.astype(np.longdouble), spelling_offsets(np.nan_to_num(x).ravel()).reshape(x.shape))
 
-        vectors, shells, *others = (part[..., rows] for part in self)
-        return Repairs(spelled(vectors), spelled(shells), *others)
+        vectors, shells = spelled(self.vectors[..., rows]), spelled(self.shells[..., rows])
+        return Repairs(vectors, shells, self.lights[..., rows], self.least[..., rows], self.most[..., rows])
 
     def forecast(self, *, are_offsets: bool) -> Forecast:
         legs, is_free = _legs_of(self.vectors, are_offsets=are_offsets), np.isnan(self.shells)
@@ -86,8 +87,8 @@ class Repairs(NamedTuple):
         rounding = 8 * len(labels) * np.finfo(legs.dtype).eps * np.abs(self.vectors).max(axis=(0, 1))
         moves = np.array(onto_shell(_conserved(legs, self.shells), self.shells, self.lights)) - legs
         moves[:, is_free] = 0
-        new: Doubles = legs + moves
-        excess, is_open = new.sum(axis=1), ~is_free.any(axis=0)
+        new = legs + moves
+        excess, is_open = new.sum(axis=1), ~np.any(is_free, axis=0)
         least_reach, most_reach = self._reaches(legs, rounding)
 
         pair = np.array([(is_free * labels).max(axis=0)] * 2)
@@ -120,8 +121,9 @@ class Repairs(NamedTuple):
 
 def _stretch_error(p_a: Doubles, p_b: Doubles, length: Doubles, rounding: Doubles) -> Doubles:
     a, b = np.abs(p_a).sum(axis=0), np.abs(p_b).sum(axis=0)
-    product: Doubles = minkowski(p_a, p_b)
-    return rounding * (1 + (a * b + length * (a + b)) / np.maximum(np.abs(product) - rounding * (a + b), 0))
+    least: Doubles = np.maximum(np.abs(minkowski(p_a, p_b)) - rounding * (a + b), 0)
+    gain: Doubles = 1 + (a * b + length * (a + b)) / least
+    return rounding * gain
 
 
 def _legs_of(vectors: Doubles, *, are_offsets: bool) -> Doubles:
@@ -135,7 +137,7 @@ def _conserved(legs: Doubles, shells: Doubles) -> Doubles:
     return conserved
 
 
-def _lights_of(legs: Doubles, shells: Doubles, largest: Doubles, *, are_offsets: bool) -> tuple[Doubles, Doubles]:
+def _lights_of(legs: Doubles, shells: Doubles, largest: Doubles, *, are_offsets: bool) -> tuple[NDArray[np.int8], Mask]:
     """The light-like vector along which each leg is moved, and for each point whether all of them are certain."""
     legs = _conserved(legs, shells)
     moduli, lights = np.abs(legs), np.ones(legs.shape, np.int8)
@@ -158,13 +160,15 @@ class FloatMomenta(FloatPoints):
         vectors: Doubles,
         masses2: Doubles,
         mu2: Doubles,
-        leg_masses2: Doubles = None,
+        leg_masses2: Doubles | None = None,
         *,
         are_offsets: bool,
         incoming: int | None,
     ) -> None:
         super().__init__(masses2, mu2)
         self._vectors, self._stated, self._are_offsets = vectors, leg_masses2, are_offsets
+        self._places = [(leg - 1) % self.legs for leg in range(self.legs)]
+        """Where the square of the leg between propagators leg − 1 and leg stands among the invariants."""
         self._signs = np.where(np.arange(self.legs)[:, None] < (incoming or self.legs), 1.0, -1.0)
         vectors, masses2 = packed(vectors), packed(masses2)
         self._is_fit &= is_in_range(vectors)
@@ -189,7 +193,7 @@ class FloatMomenta(FloatPoints):
         self._lights, has_lights = _lights_of(legs, shells, largest, are_offsets=are_offsets)
         self._is_fit &= has_lights
 
-        limits: list[Doubles] = [float(NOTICEABLE_MOVE)] * 2
+        limits: list[Doubles | float] = [float(NOTICEABLE_MOVE)] * 2
         if leg_masses2 is not None:  # a move that was asked for may be longer
             limits = [np.maximum(_CLOSE, 10 * (each.max(axis=0) / largest + self.legs * NOISE)) for each in whole]
         repairs = Repairs(vectors, shells, self._lights, least + floor, most + floor)
@@ -210,12 +214,13 @@ class FloatMomenta(FloatPoints):
         return [np.minimum(LIKELY_NOISE * low, _CLOSE * largest), LIKELY_NOISE * high.max(axis=0)]
 
     def _choose_shells(
-        self, legs: Doubles, within: Doubles, beyond: Doubles, masses2: Doubles, of_masses: Doubles
+        self, legs: Doubles, within: Doubles | float, beyond: Doubles, masses2: Doubles, of_masses: Doubles
     ) -> Doubles:
         """A shell is clear if p² lies `within` so much of it, and `beyond` so much from every other one."""
-        places = self._place(np.arange(self.legs))
+        places = np.array(self._places)
         shells = self._shells(np.where(masses2.imag == 0, masses2.real, np.inf))[:, places]
-        squares, stated = minkowski(legs, legs), np.nan
+        squares = minkowski(legs, legs)
+        stated: Doubles | float = np.nan
         if self._stated is None:
             beyond = beyond + CLEARLY * self._shells(10 * of_masses + _CLOSE * np.abs(masses2))[:, places]
         else:
@@ -236,34 +241,28 @@ class FloatMomenta(FloatPoints):
     def _choose_closing(self, repairs: Repairs, quiet: Doubles, loud: Doubles) -> Doubles:
         """A bound on the move. One below `quiet` brings no warning, and one above `loud` does."""
 
-        def is_clear(forecast: Forecast) -> Doubles:
+        def is_clear(forecast: Forecast) -> Mask:
             return (forecast.move + forecast.error < quiet) | (forecast.move - forecast.error > loud)
 
         forecast = repairs.forecast(are_offsets=self._are_offsets)
         if len(rows := np.flatnonzero(self._is_fit & ~is_clear(forecast))):
-            for rough, fine in zip(
-                forecast, repairs.as_spelled(rows).forecast(are_offsets=self._are_offsets), strict=True
-            ):
-                rough[..., rows] = fine
+            fine = repairs.as_spelled(rows).forecast(are_offsets=self._are_offsets)
+            forecast.pair[:, rows], forecast.move[rows], forecast.error[rows] = fine
         self._closing, self.is_warned = forecast.pair, forecast.move > loud
         self._is_fit &= is_clear(forecast)
         return forecast.move + forecast.error
 
     def _finish_channels(self, legs: Doubles, give: Doubles, masses2: Doubles, of_masses: Doubles) -> None:
         """Sums of legs, whose components may be off by `give`, must be clear of infrared poles too."""
-        between: Doubles = np.stack([legs[:, j + 1 : i + 1].sum(axis=1) for i, j in self._pairs], axis=1)
-        squares: Doubles = minkowski(between, between)
+        between = np.stack([legs[:, j + 1 : i + 1].sum(axis=1) for i, j in self._pairs], axis=1)
+        squares = minkowski(between, between)
         slack = give * (2 * np.abs(between).sum(axis=0) + 4 * give)
         reach = 10 * CLEARLY * (slack + (of_masses + NOISE * np.abs(masses2))[self._ends].sum(axis=0))
         m_i, m_j = masses2[self._ends]
         self._is_fit &= ((m_i * m_j != 0) | (np.abs(squares - m_i - m_j) > reach))[self.legs :].all(axis=0)
         self._finish(squares, slack, masses2, of_masses)
 
-    def _place(self, leg: Doubles) -> Doubles:
-        """Where the square of the leg between propagators leg − 1 and leg stands among the invariants."""
-        return (leg - 1) % self.legs
-
-    def columns(self, pattern: Pattern, rows: Doubles) -> Columns:
+    def columns(self, pattern: Pattern, rows: Indices) -> Columns:
         columns, name = super().columns(pattern, rows), "offset" if self._are_offsets else "momentum"
         vectors, lights = self._vectors.T[rows].T * self._signs, self._lights.take(rows, axis=2) * 1.0
         for leg in range(self.legs):
@@ -279,8 +278,8 @@ class FloatMomenta(FloatPoints):
         legs = [difference(vectors[n], vectors[n - 1]) for n in range(self.legs)] if self._are_offsets else vectors
         shells: dict[int, Any] = {}
         for leg in range(self.legs):
-            if (code := pattern[self.legs + self._place(leg)]) != FREE:
-                owner = self._pairs[self._place(leg)][code - FIRST_MASS]
+            if (code := pattern[self.legs + self._places[leg]]) != FREE:
+                owner = self._pairs[self._places[leg]][code - FIRST_MASS]
                 shells[leg] = ZERO if code == NOUGHT else numbers["mass2", pattern[owner] - 1]
             elif self._stated is not None:
                 shells[leg] = numbers["stated", leg]
@@ -310,7 +309,7 @@ class FloatMomenta(FloatPoints):
             return conserved_by(new, free[-1])
         is_a, is_b = ([numbers[name].rough.real == leg for leg in range(self.legs)] for name in "ab")
 
-        def picked(marks: list[Doubles], entries: list[Any]) -> Any:
+        def picked(marks: list[Mask], entries: list[Any]) -> Any:
             return reduce(lambda kept, n: kept.replaced(marks[n], entries[n]), range(1, self.legs), entries[0])
 
         p_a, taker = ([picked(marks, [leg[mu] for leg in new]) for mu in range(4)] for marks in (is_a, is_b))

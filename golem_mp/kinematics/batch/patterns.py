@@ -7,11 +7,12 @@ from typing import Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from gmpy2 import mpq
+from numpy.typing import NDArray
 
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.point import Point, invariant_pairs
 from golem_mp.kinematics.route import is_below
-from golem_mp.precision.backends.protocol import Doubles, Exact
+from golem_mp.precision.backends.protocol import Doubles, Exact, Indices
 from golem_mp.precision.binary import exact_log2_modulus
 from golem_mp.precision.tracked import Tracked
 
@@ -22,6 +23,7 @@ UNFIT = 99
 WIDEST = 300
 """The largest |log₂| of an input that doubles hold with room for the products of a kernel."""
 
+Codes: TypeAlias = NDArray[np.int8]
 Pattern = tuple[int, ...]
 """The codes of the N masses, then those of the invariants in the order of `invariant_pairs`."""
 
@@ -30,8 +32,8 @@ class Column(NamedTuple):
     """One number of each point: doubles as they are `held`, or that mean their shortest `decimal`; or `rational`s."""
 
     kind: Literal["held", "decimal", "rational"]
-    real: Doubles
-    imag: Doubles = None
+    real: Doubles | Sequence[Exact]
+    imag: Doubles | Sequence[Exact] | None = None
 
 
 Columns: TypeAlias = dict[Hashable, Column]
@@ -53,10 +55,10 @@ class Source(Protocol):
     """Some points with one number of legs."""
 
     legs: int
-    codes: Doubles
+    codes: Codes
     """A row for each point."""
 
-    def columns(self, pattern: Pattern, rows: Doubles) -> Columns:
+    def columns(self, pattern: Pattern, rows: Indices) -> Columns:
         """The numbers that differ between the points of a pattern."""
 
     def inputs(self, pattern: Pattern, numbers: Loaded) -> Inputs:
@@ -69,7 +71,7 @@ def plain_inputs(legs: int, pattern: Pattern, numbers: Loaded) -> Inputs:
     return Inputs(masses2, [numbers.get(("square", n)) for n in range(len(pattern) - legs)], numbers["mu2"])
 
 
-def runs(table: Doubles) -> tuple[Doubles, Doubles]:
+def runs(table: Codes | Doubles) -> tuple[Indices, Indices]:
     """The start and the length of each run of equal columns."""
     is_start = np.ones(table.shape[1], bool)
     is_start[1:] = (table[:, 1:] != table[:, :-1]).any(axis=0)
@@ -77,7 +79,7 @@ def runs(table: Doubles) -> tuple[Doubles, Doubles]:
     return starts, np.diff(starts, append=len(is_start))
 
 
-def groups(source: Source) -> list[tuple[Pattern, Doubles]]:
+def groups(source: Source) -> list[tuple[Pattern, Indices]]:
     """Each pattern with its rows."""
     starts, lengths = runs(source.codes.T)
     codes = np.ascontiguousarray(source.codes[starts])
@@ -117,7 +119,7 @@ class ExactPoints:
             codes.append(COMPLEX if square.imag else shells.index(square) + 1 if square in shells else FREE)
         return codes
 
-    def columns(self, pattern: Pattern, rows: Doubles) -> Columns:
+    def columns(self, pattern: Pattern, rows: Indices) -> Columns:
         def column(table: list[list[Exact]], n: int, is_complex: bool) -> Column:
             numbers = [table[row][n] for row in rows]
             return Column("rational", [z.real for z in numbers], [mpq(z.imag) for z in numbers] if is_complex else None)

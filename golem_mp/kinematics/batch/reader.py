@@ -15,7 +15,7 @@ from golem_mp.kinematics.batch.momenta import FloatMomenta
 from golem_mp.kinematics.batch.patterns import UNFIT, ExactPoints, Source
 from golem_mp.kinematics.point import READERS, Point
 from golem_mp.kinematics.reading.entries import legs_of_invariants, read_incoming
-from golem_mp.precision.backends.protocol import Doubles
+from golem_mp.precision.backends.protocol import Indices
 
 _SLAB = 16384
 """So many boxes are sorted into patterns at a time, and fewer points with more legs."""
@@ -83,7 +83,7 @@ class Reader:
         text = self._warning(min(rows)) if rows else ""
         return [(row, text) for row in sorted(rows)]
 
-    def sources(self, *, with_offsets: bool = False) -> Iterator[tuple[Source, Doubles]]:
+    def sources(self, *, with_offsets: bool = False) -> Iterator[tuple[Source, Indices]]:
         """All points, with their rows."""
         for start, source in self._slabs.items():
             yield source, start + np.arange(len(source.codes))
@@ -92,7 +92,7 @@ class Reader:
             yield ExactPoints(list(map(self.point, rows.tolist())), with_offsets), rows
 
     @cached_property
-    def doubtful(self) -> Doubles:
+    def doubtful(self) -> Indices:
         """The rows that must be read exactly."""
         is_doubtful = np.ones(self.count, bool)
         for start, source in self._slabs.items():

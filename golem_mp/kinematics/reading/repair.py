@@ -17,6 +17,8 @@ from golem_mp.kinematics.faces import spell
 from golem_mp.kinematics.linear import (
     ONE,
     ZERO,
+    Components,
+    Entry,
     Matrix,
     Vector,
     added,
@@ -122,12 +124,12 @@ def conserved_by(legs: Matrix, leg: int) -> list[Vector]:
     return [*before, [-entry for entry in total([*before, *after])], *after]
 
 
-def onto_shell(p: Vector, shell: Exact, light: Vector) -> Vector:
+def onto_shell(p: Components[Entry], shell: Entry, light: Components[Entry]) -> list[Entry]:
     """p + α n with n² = 0, so that α = (shell − p²)/(2 p·n) is rational. The numbers may be those of a batch."""
     return added(p, light, (shell - minkowski(p, p)) / (2 * minkowski(p, light)))
 
 
-def stretch_of(p_a: Vector, p_b: Vector, shell: Exact) -> Vector:
+def stretch_of(p_a: Components[Entry], p_b: Components[Entry], shell: Entry) -> list[Entry]:
     """The λ p_a that p_b must lose to be on its shell. With p_a² = 0, that changes p_b² by −2λ p_a·p_b."""
     factor = (minkowski(p_b, p_b) - shell) / (2 * minkowski(p_a, p_b))
     return [entry * factor for entry in p_a]

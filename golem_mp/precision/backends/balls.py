@@ -20,12 +20,12 @@ from typing import Any
 import gmpy2
 import numpy as np
 from flint import acb, arb, ctx
-from gmpy2 import mpq
+from gmpy2 import mpc, mpq
 
-from golem_mp.precision.backends.protocol import Doubles, ExactLike, Numbers
-from golem_mp.precision.backends.software import SoftwareBackend, each
+from golem_mp.precision.backends.protocol import Doubles, ExactLike, Indices, Mask, Numbers
+from golem_mp.precision.backends.software import Objects, SoftwareBackend, each, each_as_double
 from golem_mp.precision.binary import private_context
-from golem_mp.precision.tracked import Arithmetic, Indices, Tracked
+from golem_mp.precision.tracked import Arithmetic, Tracked
 
 _PHASE_BITS = 7
 """The tightest margins of the kernels, in `tangent_chart`, allow an error of 0.014 in each phase."""
@@ -60,11 +60,11 @@ def _flint_precision(bits: int) -> Iterator[None]:
             ctx.prec = before
 
 
-def _real(exact: ExactLike) -> Any:
+def _real(exact: ExactLike) -> arb:
     return arb(int(exact.numerator)) / int(exact.denominator)
 
 
-def _log2_modulus(point: Any) -> float:
+def _log2_modulus(point: arb) -> float:
     """log₂ of an exact, non-negative real ball."""
     if not point.is_finite():
         return math.inf
@@ -72,19 +72,17 @@ def _log2_modulus(point: Any) -> float:
     return math.log2(int(mantissa)) + int(exponent) if mantissa else -math.inf
 
 
-def _has_phase(z: Numbers) -> bool:
+def _log2_radius(z: acb) -> float:
+    return _log2_modulus(z.rad()) if z.is_finite() else math.inf
+
+
+def _has_phase(z: acb) -> bool:
     """Arb compares the larger radius with the larger part, which costs half a bit. An exact zero has the phase 0."""
     return bool(z.is_finite() and z.rel_accuracy_bits() > _PHASE_BITS)
 
 
-def _rough_imag(z: Numbers) -> float:
+def _rough_imag(z: acb) -> float:
     return float(z.imag) if z.is_finite() and z.rad() < _PHASE_ERROR else math.nan
-
-
-def _doubles(function: Callable[[Numbers], float], z: Numbers) -> Doubles:
-    if isinstance(z, np.ndarray):
-        return np.fromiter(map(function, z.flat), float, z.size).reshape(z.shape)
-    return function(z)
 
 
 class ArbBackend(SoftwareBackend):
@@ -95,12 +93,12 @@ class ArbBackend(SoftwareBackend):
     def active(self) -> AbstractContextManager[object]:
         return _flint_precision(self.bits)
 
-    def number(self, exact: ExactLike) -> Numbers:
+    def number(self, exact: ExactLike) -> acb:
         if type(exact) is mpq:
             return acb(int(exact.numerator)) / int(exact.denominator) if exact else _ZERO
         return acb(_real(exact.real), _real(exact.imag))
 
-    def export(self, scalar: Numbers) -> Any:
+    def export(self, scalar: acb) -> mpc:
         context, parts = self._exporting, []
         for part in (scalar.real, scalar.imag):
             mantissa, exponent = map(int, part.mid().man_exp())
@@ -109,53 +107,53 @@ class ArbBackend(SoftwareBackend):
         return gmpy2.mpc(*parts, self.bits, context)
 
     @cached_property
-    def _exporting(self) -> Any:
+    def _exporting(self) -> gmpy2.context:
         return private_context(self.bits)
 
-    def _split(self, z: Numbers) -> tuple[complex, int]:
+    def _split(self, z: acb) -> tuple[complex, int]:
         log2_modulus = _log2_modulus(z.mid().abs_upper()) if z.is_finite() else math.inf
         if math.isinf(log2_modulus):
             return complex(max(log2_modulus, 0)), 0
         return complex(z * arb(2) ** -round(log2_modulus)), round(log2_modulus)
 
-    def phase(self, z: Numbers) -> Doubles:
-        def single(x: Numbers) -> float:
+    def phase(self, z: acb | Objects) -> Doubles | float:
+        def single(x: acb) -> float:
             near, _ = self._approximate(x)
             return math.atan2(near.imag, near.real) if _has_phase(x) else math.nan
 
-        return _doubles(single, z)
+        return each_as_double(single, z)
 
-    def rough_imag(self, z: Numbers) -> Doubles:
-        return _doubles(_rough_imag, z)
+    def rough_imag(self, z: acb | Objects) -> Doubles | float:
+        return each_as_double(_rough_imag, z)
 
-    def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
+    def divide(self, numerator: acb | Objects, denominator: acb | Objects) -> acb | Objects:
         return numerator / denominator
 
-    def exp(self, z: Numbers) -> Numbers:
+    def exp(self, z: acb | Objects) -> acb | Objects:
         return each(acb.exp, z)
 
-    def sqrt(self, z: Numbers) -> Numbers:
+    def sqrt(self, z: acb | Objects) -> acb | Objects:
         return each(_sqrt, z)
 
-    def log(self, z: Numbers) -> Numbers:
+    def log(self, z: acb | Objects) -> acb | Objects:
         return each(_log, z)
 
-    def log1p(self, z: Numbers) -> Numbers:
+    def log1p(self, z: acb | Objects) -> acb | Objects:
         return each(lambda x: x.log1p() if x.real > -0.5 else _log(x + 1), z)
 
 
-def _side(z: Numbers) -> Numbers:
+def _side(z: acb) -> acb:
     return -_I if z.imag.mid() < 0 else _I
 
 
-def _sqrt(z: Numbers) -> Numbers:
+def _sqrt(z: acb) -> acb:
     """The principal root, unless z is within 2⁻⁶ in phase of the cut without lying on it. Then it is either root."""
     if z.real.mid() >= 0:
         return z.sqrt()
     return (-z).sqrt() * _side(z) if _has_phase(z) else _ANYTHING
 
 
-def _log(z: Numbers) -> Numbers:
+def _log(z: acb) -> acb:
     return (-z).log() + _side(z) * arb.pi() if z.real.mid() < 0 else z.log()
 
 
@@ -172,11 +170,11 @@ class BallArithmetic(Arithmetic):
     def stack(self, scalars: Sequence[Tracked]) -> Ball:
         return Ball(self, self.backend.array([scalar.value for scalar in scalars]))
 
-    def tracked(self, value: Numbers, error: Doubles) -> Ball:
+    def tracked(self, value: Numbers, error: Doubles | float) -> Ball:
         """The balls know their errors."""
         return Ball(self, value)
 
-    def windings(self, angle: Doubles) -> Doubles:
+    def windings(self, angle: Doubles | float) -> Doubles:
         windings = super().windings(angle)
         return np.where(np.abs(angle - 2 * np.pi * windings) < _FARTHEST, windings, np.nan)[()]
 
@@ -217,9 +215,9 @@ class BallArithmetic(Arithmetic):
         return Ball(self, value)
 
 
-def _binary(operation: Callable[[Numbers, Numbers], Numbers]) -> Callable[[Ball, Any], Ball]:
-    def apply(self: Ball, other: Any) -> Ball:
-        left, right = self.value, other.value if type(other) is Ball else self.arithmetic.backend.number(other)
+def _binary(operation: Callable[[Numbers, Numbers], Numbers]) -> Callable[[Ball, Tracked | ExactLike], Ball]:
+    def apply(self: Ball, other: Tracked | ExactLike) -> Ball:
+        left, right = self.value, other.value if isinstance(other, Tracked) else self.arithmetic.backend.number(other)
         # FLINT would try to read an array as one number first.
         if type(right) is np.ndarray and type(left) is not np.ndarray:
             left = np.array(left, dtype=object)
@@ -237,12 +235,12 @@ class Ball(Tracked):
         self.arithmetic = arithmetic
         self.value = value
         self._modulus = None
-        self._bound: Doubles = None
+        self._bound: Doubles | float | None = None
 
     @property
-    def bound(self) -> Doubles:
+    def bound(self) -> Doubles | float:  # type: ignore[override]
         if self._bound is None:
-            self._bound = _doubles(lambda z: _log2_modulus(z.rad()) if z.is_finite() else math.inf, self.value)
+            self._bound = each_as_double(_log2_radius, self.value)
         return self._bound
 
     def __getitem__(self, index: Any) -> Ball:
@@ -251,13 +249,13 @@ class Ball(Tracked):
     def reshape(self, *shape: int) -> Ball:
         return Ball(self.arithmetic, self.value.reshape(shape))
 
-    def replaced(self, condition: Doubles, other: Tracked) -> Tracked:
+    def replaced(self, condition: Mask | bool, other: Tracked) -> Tracked:
         if not isinstance(condition, np.ndarray):
             return other if condition else self
         return Ball(self.arithmetic, np.where(condition, other.value, self.value))
 
-    def widened(self, error: Doubles) -> Tracked:
-        def widen(z: Numbers, log2_modulus: float) -> Numbers:
+    def widened(self, error: Doubles | float) -> Tracked:
+        def widen(z: acb, log2_modulus: float) -> acb:
             if log2_modulus == -math.inf:
                 return z
             radius = arb(0, arb(2) ** math.ceil(log2_modulus)) if log2_modulus < math.inf else arb.nan()
@@ -269,7 +267,7 @@ class Ball(Tracked):
     def __neg__(self) -> Ball:
         return Ball(self.arithmetic, -self.value)
 
-    def negated_where(self, condition: Doubles) -> Tracked:
+    def negated_where(self, condition: Mask | bool) -> Tracked:
         return self.replaced(condition, -self) if np.any(condition) else self
 
     __add__ = __radd__ = _binary(operator.add)
@@ -280,7 +278,7 @@ class Ball(Tracked):
     def sqrt(self) -> Ball:
         return Ball(self.arithmetic, self.arithmetic.backend.sqrt(self.value))
 
-    def log(self, side: Doubles = None) -> Tracked:
+    def log(self, side: Doubles | int | None = None) -> Tracked:
         log = Ball(self.arithmetic, self.arithmetic.backend.log(self.value))
         return log if side is None else log.turned_to(side * np.pi / 2)
 

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from typing import Any
 
 import gmpy2
 import numpy as np
-from gmpy2 import mpq
+from gmpy2 import mpc, mpq
+from numpy.typing import ArrayLike
 
 from golem_mp.precision.backends.protocol import Doubles, ExactLike, Numbers
 from golem_mp.precision.binary import private_context
@@ -18,7 +18,7 @@ _DOUBLE_BITS = 53
 class HardwareBackend:
     """Arithmetic in one of NumPy's complex types, at whatever precision the platform gives it."""
 
-    def __init__(self, name: str, dtype: Any) -> None:
+    def __init__(self, name: str, dtype: type[np.complexfloating]) -> None:
         info = np.finfo(dtype)
         self.name = name
         self.dtype = dtype
@@ -26,17 +26,17 @@ class HardwareBackend:
         self.underflow = float(info.minexp)
         # The margin covers the intermediate results of a complex product or quotient.
         self.overflow = float(info.maxexp - 8)
-        self._real = info.dtype.type
+        self._real: type[np.floating] = info.dtype.type
         self._context = private_context(self.bits)
 
     def active(self) -> AbstractContextManager[object]:
         return np.errstate(all="ignore")
 
-    def number(self, exact: ExactLike) -> Numbers:
+    def number(self, exact: ExactLike) -> np.complexfloating:
         real = self.dtype(self._real_number(exact.real))
         return real + self._real_number(exact.imag) * self.dtype(1j) if exact.imag else real
 
-    def _real_number(self, exact: ExactLike) -> Numbers:
+    def _real_number(self, exact: ExactLike) -> np.floating:
         if not exact:
             return self._real(0)
         mantissa, exponent = gmpy2.mpfr(mpq(exact), self.bits, self._context).as_mantissa_exp()
@@ -46,34 +46,35 @@ class HardwareBackend:
             rest, piece = divmod(rest, 1 << _DOUBLE_BITS)
             total += np.ldexp(self._real(piece), shift)
             shift += _DOUBLE_BITS
-        return np.ldexp(total + np.ldexp(self._real(rest), shift), int(exponent))
+        return self._real(np.ldexp(total + np.ldexp(self._real(rest), shift), int(exponent)))
 
-    def array(self, scalars: Sequence[Numbers]) -> Numbers:
+    def array(self, scalars: Sequence[np.complexfloating]) -> Numbers:
         return np.array(scalars, dtype=self.dtype)
 
     def zeros(self, shape: tuple[int, ...]) -> Numbers:
         return np.zeros(shape, dtype=self.dtype)
 
-    def export(self, scalar: Numbers) -> Any:
+    def export(self, scalar: np.complexfloating) -> mpc:
         real, imag = (
             gmpy2.mpfr(mpq(*part.as_integer_ratio()), self.bits, self._context) for part in (scalar.real, scalar.imag)
         )
         return gmpy2.mpc(real, imag, self.bits, self._context)
 
-    def log2_modulus(self, z: Numbers) -> Doubles:
+    def log2_modulus(self, z: Numbers) -> Doubles | float:
         log2_modulus = np.log2(np.abs(z))
         if np.ndim(log2_modulus):
             return np.where(np.isnan(log2_modulus), np.inf, log2_modulus).astype(float)
         return math.inf if np.isnan(log2_modulus) else float(log2_modulus)
 
-    def phase(self, z: Numbers) -> Doubles:
-        return np.fmax(np.arctan2(z.imag, z.real).astype(float), -np.pi)
+    def phase(self, z: Numbers) -> Doubles | float:
+        phase: Doubles = np.fmax(np.arctan2(z.imag, z.real).astype(float), -np.pi)
+        return phase
 
-    def rough_imag(self, z: Numbers) -> Doubles:
+    def rough_imag(self, z: Numbers) -> Doubles | float:
         imag = z.imag.astype(float)
         return np.where(np.isfinite(imag), imag, 0)[()]
 
-    def rounding(self, log2_modulus: Doubles) -> Doubles:
+    def rounding(self, log2_modulus: Doubles | float) -> Doubles | float:
         if isinstance(log2_modulus, float):
             return max(log2_modulus - self.bits, self.underflow) if log2_modulus < self.overflow else math.inf
         return np.where(log2_modulus < self.overflow, np.maximum(log2_modulus - self.bits, self.underflow), np.inf)
@@ -101,7 +102,7 @@ class HardwareBackend:
             np.where(is_plain, np.log(np.abs(1 + z)), real) if is_plain.any() else real, np.arctan2(y, 1 + x)
         )
 
-    def _joined(self, real: Numbers, imag: Numbers) -> Numbers:
+    def _joined(self, real: ArrayLike, imag: ArrayLike) -> Numbers:
         z = np.empty(np.shape(real), self.dtype)
         z.real, z.imag = real, imag
         return z[()]

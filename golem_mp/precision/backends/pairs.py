@@ -9,15 +9,18 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import cache
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 import gmpy2
 import numpy as np
 from gmpy2 import mpq
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-from golem_mp.precision.backends.protocol import Doubles, ExactLike, Numbers
+from golem_mp.precision.backends.protocol import Doubles, ExactLike, Indices, Numbers
 from golem_mp.precision.binary import private_context
+
+Part: TypeAlias = NDArray[np.inexact]
+"""Complex doubles, or real ones where the number is real."""
 
 REAL_ROUNDING = 2.0**-101
 """The error of a real product or quotient."""
@@ -33,15 +36,15 @@ class Pair:
     __slots__ = ("high", "low")
     __array_ufunc__ = None
 
-    def __init__(self, high: Numbers, low: Numbers) -> None:
+    def __init__(self, high: Part, low: Part) -> None:
         self.high = high
         self.low = low
 
     @staticmethod
-    def of(number: Any) -> Pair:
+    def of(number: Pair | Part | complex) -> Pair:
         return number if type(number) is Pair else Pair(np.asarray(number), np.zeros_like(number))
 
-    def _each(self, function: Callable[[Numbers], Numbers]) -> Pair:
+    def _each(self, function: Callable[[Part], Part]) -> Pair:
         return Pair(function(self.high), function(self.low))
 
     @property
@@ -49,7 +52,7 @@ class Pair:
         return tuple(self.high.shape)
 
     @property
-    def dtype(self) -> Any:
+    def dtype(self) -> np.dtype[np.inexact]:
         return self.high.dtype
 
     @property
@@ -71,14 +74,15 @@ class Pair:
     def swapaxes(self, first: int, second: int) -> Pair:
         return self._each(lambda part: part.swapaxes(first, second))
 
-    def take(self, index: NDArray[np.intp], axis: int) -> Pair:
+    def take(self, index: Indices, axis: int) -> Pair:
         return Pair(self.high.take(index, axis), self.low.take(index, axis))
 
     def repeat(self, times: int, axis: int) -> Pair:
         return self._each(lambda part: part.repeat(times, axis))
 
-    def astype(self, dtype: Any) -> Numbers:
-        return self.high.astype(dtype) + self.low
+    def astype(self, dtype: DTypeLike) -> Numbers:
+        total: Numbers = self.high.astype(dtype) + self.low
+        return total
 
     def __array_function__(self, function: Any, _types: Any, arguments: Any, _keywords: Any) -> Any:
         if function is np.where:
@@ -94,7 +98,7 @@ class Pair:
     def __neg__(self) -> Pair:
         return Pair(-self.high, -self.low)
 
-    def __add__(self, other: Any) -> Pair:
+    def __add__(self, other: Pair | Part | complex) -> Pair:
         other = Pair.of(other)
         total = self.high + other.high
         part = total - self.high
@@ -104,10 +108,10 @@ class Pair:
         rest += other.low
         return _normalised(total, rest)
 
-    def __sub__(self, other: Any) -> Pair:
+    def __sub__(self, other: Pair | Part | complex) -> Pair:
         return self + Pair.of(-other)
 
-    def __mul__(self, other: Any) -> Pair:
+    def __mul__(self, other: Pair | Part | complex) -> Pair:
         """With each factor as a + b + c, the products a a′ and a b′ + b a′ are exact, also for complex numbers."""
         other = Pair.of(other)
         if self.dtype.kind == other.dtype.kind == "f":
@@ -145,13 +149,13 @@ class Pair:
         return first, second, rest
 
 
-def _halves(real: Numbers) -> tuple[Numbers, Numbers]:
+def _halves(real: Part) -> tuple[Part, Part]:
     shifted = real * (2.0**27 + 1)
     first = shifted - (shifted - real)
     return first, real - first
 
 
-def _normalised(large: Numbers, small: Numbers) -> Pair:
+def _normalised(large: Part, small: Part) -> Pair:
     high = large + small
     return Pair(high, small - (high - large))
 
@@ -166,40 +170,41 @@ class PairBackend:
     def active(self) -> AbstractContextManager[object]:
         return np.errstate(all="ignore")
 
-    def number(self, exact: ExactLike) -> Numbers:
+    def number(self, exact: ExactLike) -> Pair:
         if exact.imag:
             real, imag = self.number(exact.real), self.number(exact.imag)
             return Pair(real.high + 1j * imag.high, real.low + 1j * imag.low)
         high = exact.numerator / exact.denominator if type(exact) is int else _double(exact)
         return Pair(np.asarray(high), np.asarray(_double(exact - mpq(high))))
 
-    def array(self, scalars: Sequence[Numbers]) -> Numbers:
+    def array(self, scalars: Sequence[Pair]) -> Pair:
         return Pair(np.array([scalar.high for scalar in scalars]), np.array([scalar.low for scalar in scalars]))
 
-    def zeros(self, shape: tuple[int, ...]) -> Numbers:
+    def zeros(self, shape: tuple[int, ...]) -> Pair:
         return Pair(np.zeros(shape, complex), np.zeros(shape, complex))
 
-    def phase(self, z: Numbers) -> Doubles:
-        return np.fmax(np.angle(z.high), -np.pi)
+    def phase(self, z: Pair) -> Doubles:
+        phase: Doubles = np.fmax(np.angle(z.high), -np.pi)
+        return phase
 
-    def rough_imag(self, z: Numbers) -> Doubles:
+    def rough_imag(self, z: Pair) -> Doubles:
         return np.where(np.isfinite(z.high.imag), z.high.imag, 0)
 
-    def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
+    def divide(self, numerator: Pair, denominator: Pair) -> Pair:
         first = numerator.high / denominator.high
         return _normalised(first, (numerator - denominator * first).high / denominator.high)
 
-    def sqrt(self, z: Numbers) -> Numbers:
+    def sqrt(self, z: Pair) -> Pair:
         first = np.sqrt(z.high.astype(complex))
         return _normalised(first, (z - Pair.of(first) * first).high / (2 * first))
 
-    def log(self, z: Numbers) -> Numbers:
+    def log(self, z: Pair) -> Pair:
         return self._log(z, z - 1.0)
 
-    def log1p(self, z: Numbers) -> Numbers:
+    def log1p(self, z: Pair) -> Pair:
         return self._log(z + 1.0, z)
 
-    def _log(self, z: Pair, less_one: Pair) -> Numbers:
+    def _log(self, z: Pair, less_one: Pair) -> Pair:
         """A table brings z within 1/100 of 1, and there ln y = 2 atanh((y − 1)/(y + 1))."""
         octaves, turns = (
             np.rint(np.nan_to_num(x * _STEPS, posinf=0, neginf=0)).astype(int)
@@ -208,14 +213,15 @@ class PairBackend:
         shrink, rotate, log_step, third, fifth = _tables()
         scale = np.exp2(-(octaves // _STEPS))
         y = z._each(lambda part: part * scale) * shrink[octaves % _STEPS] * rotate[turns]
-        excess: Any = np.where((octaves == 0) & (turns == 0), less_one, y - 1.0)  # type: ignore[call-overload]
+        excess: Pair = np.where((octaves == 0) & (turns == 0), less_one, y - 1.0)  # type: ignore[call-overload]
         t = self.divide(excess, excess + 2.0)
         square = t * t
         rough = square.high
         atanh = t + t * square * (square * (fifth + rough * (1 / 7 + rough * (1 / 9 + rough / 11))) + third)
-        return atanh._each(lambda part: 2 * part) + log_step * octaves.astype(float) + turns * (1j / _STEPS)
+        log: Pair = atanh._each(lambda part: 2 * part) + log_step * octaves.astype(float) + turns * (1j / _STEPS)
+        return log
 
-    def _unused(self, *_: Any, **__: Any) -> NoReturn:
+    def _unused(self, *_: object, **__: object) -> NoReturn:
         raise TypeError("pairs of doubles serve only in batches")
 
     log2_modulus = rounding = export = exp = _unused

@@ -1,4 +1,4 @@
-"""The protocol that every arithmetic implements.
+"""The types of numbers, and the protocol that every backend implements.
 
 A backend's *numbers* are its scalars and NumPy arrays of them; they support +, − and ×.
 Moduli and errors are kept as their log₂, in a float or an array of floats: −inf for zero, +inf for a number
@@ -7,22 +7,30 @@ that is not finite. These never overflow, so one error analysis serves every pre
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol, TypeAlias, TypeVar
 
-from gmpy2 import mpq
+import numpy as np
+from gmpy2 import mpc, mpq
+from numpy.typing import NDArray
 
-Numbers: TypeAlias = Any
-"""Each backend has types of its own, mostly from libraries without annotations. Kernels see only `Tracked`."""
-Doubles: TypeAlias = Any
-"""Doubles or truth values in the shape of some numbers: a scalar, an array, or their stand-in on a batch's tape."""
+# The types of arrays. As in NumPy, a scalar that comes out of one counts as an array without axes.
+Numbers: TypeAlias = NDArray[np.complexfloating]
+"""The numbers of any backend, as the code outside it sees them: complex, and of some precision."""
+Doubles: TypeAlias = NDArray[np.float64]
+"""Moduli, errors and phases, in the shape of some numbers. On a batch's tape, `Rough` stands in for them."""
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
+
 Exact: TypeAlias = mpq
 """An exact number. Complex ones, and the others that have the arithmetic of an mpq, derive from `LikeMpq`."""
 ExactLike: TypeAlias = Exact | int
 """What may be turned into a number, or added to or multiplied with one. The quotient of two ints would not be exact."""
 
+_Own = TypeVar("_Own")
 
-class Backend(Protocol):
-    """Complex floating-point arithmetic at one precision. Functions take their principal branch."""
+
+class Backend(Protocol[_Own]):
+    """Complex floating-point arithmetic at one precision, on numbers of its own type. Branches are principal."""
 
     name: str
     bits: int
@@ -33,37 +41,37 @@ class Backend(Protocol):
     def active(self) -> AbstractContextManager[object]:
         """The context in which the numbers may be operated on. It restores the caller's settings."""
 
-    def number(self, exact: ExactLike) -> Numbers:
+    def number(self, exact: ExactLike) -> _Own:
         """The scalar nearest to an exact number."""
 
-    def array(self, scalars: Sequence[Numbers]) -> Numbers:
+    def array(self, scalars: Sequence[_Own]) -> _Own:
         """A vector of this backend's scalars."""
 
-    def zeros(self, shape: tuple[int, ...]) -> Numbers: ...
+    def zeros(self, shape: tuple[int, ...]) -> _Own: ...
 
-    def export(self, scalar: Numbers) -> Any:
+    def export(self, scalar: _Own) -> mpc:
         """The same finite number as a gmpy2 mpfr or mpc, unrounded."""
 
-    def log2_modulus(self, z: Numbers) -> Doubles: ...
+    def log2_modulus(self, z: _Own) -> Doubles | float: ...
 
-    def phase(self, z: Numbers) -> Doubles:
+    def phase(self, z: _Own) -> Doubles | float:
         """arg z in double precision, for choosing between branches. A ball that is too wide for that gives NaN."""
 
-    def rough_imag(self, z: Numbers) -> Doubles:
+    def rough_imag(self, z: _Own) -> Doubles | float:
         """Im z of a logarithm in double precision; 0 if it is not finite. A ball that is too wide gives NaN."""
 
-    def rounding(self, log2_modulus: Doubles) -> Doubles:
+    def rounding(self, log2_modulus: Doubles | float) -> Doubles | float:
         """log₂ of the error in storing a number of this modulus; +inf if it overflows."""
 
-    def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
+    def divide(self, numerator: _Own, denominator: _Own) -> _Own:
         """The quotient; not finite, but no exception, for a zero denominator."""
 
-    def sqrt(self, z: Numbers) -> Numbers: ...
+    def sqrt(self, z: _Own) -> _Own: ...
 
-    def exp(self, z: Numbers) -> Numbers: ...
+    def exp(self, z: _Own) -> _Own: ...
 
-    def log(self, z: Numbers) -> Numbers:
+    def log(self, z: _Own) -> _Own:
         """ln z, with an absolute error of a few roundings of max(1, |ln z|)."""
 
-    def log1p(self, z: Numbers) -> Numbers:
+    def log1p(self, z: _Own) -> _Own:
         """ln(1 + z), with a small relative error also for small z."""

@@ -2,6 +2,7 @@
 
 from functools import cache
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def canonical_name(name: object) -> str:
     return _ALIASES.get(name, name)
 
 
-def make_backend(name: str, bits: int) -> Backend:
+def make_backend(name: str, bits: int) -> Backend[Any]:
     """The backend of that name. The hardware ones have their own precision and ignore `bits`."""
     if name == BALLS:
         from golem_mp.precision.backends.balls import ArbBackend

@@ -9,23 +9,35 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 import gmpy2
 import mpmath
 import numpy as np
 from gmpy2 import mpc, mpfr, mpq
+from numpy.typing import NDArray
 
-from golem_mp.precision.backends.protocol import Doubles, Exact, ExactLike, Numbers
+from golem_mp.precision.backends.protocol import Doubles, Exact, ExactLike
 from golem_mp.precision.binary import from_mpmath, private_context
+
+Scalar: TypeAlias = mpc | mpmath.mpc
+"""A number of one of the libraries, or its real counterpart."""
+Objects: TypeAlias = NDArray[np.object_]
 
 _LOG2_SAFE = 960
 
 
-def each(function: Callable[..., Numbers], *arguments: Numbers) -> Numbers:
+def each(function: Callable[..., Scalar], *arguments: Scalar | Objects | Doubles) -> Scalar:
+    """The function of scalars, or an array of its values if any argument is one."""
     if any(isinstance(argument, np.ndarray) for argument in arguments):
         return np.frompyfunc(function, len(arguments), 1)(*arguments)
     return function(*arguments)
+
+
+def each_as_double(function: Callable[[Scalar], float], z: Scalar | Objects) -> Doubles | float:
+    if isinstance(z, np.ndarray):
+        return np.fromiter(map(function, z.flat), float, z.size).reshape(z.shape)
+    return float(function(z))
 
 
 class SoftwareBackend(ABC):
@@ -37,24 +49,24 @@ class SoftwareBackend(ABC):
         self.bits = bits
 
     @abstractmethod
-    def number(self, exact: ExactLike) -> Numbers: ...
+    def number(self, exact: ExactLike) -> Scalar: ...
 
     @abstractmethod
-    def _split(self, z: Numbers) -> tuple[complex, int]:
+    def _split(self, z: Scalar) -> tuple[complex, int]:
         """A nonzero z as a double and a power of two."""
 
-    def array(self, scalars: Sequence[Numbers]) -> Numbers:
+    def array(self, scalars: Sequence[Scalar]) -> Objects:
         return np.fromiter(scalars, dtype=object, count=len(scalars))
 
-    def zeros(self, shape: tuple[int, ...]) -> Numbers:
+    def zeros(self, shape: tuple[int, ...]) -> Objects:
         zeros = np.empty(shape, dtype=object)
         zeros.fill(self.number(0))
         return zeros
 
-    def rounding(self, log2_modulus: Doubles) -> Doubles:
+    def rounding(self, log2_modulus: Doubles | float) -> Doubles | float:
         return log2_modulus - self.bits
 
-    def log2_modulus(self, z: Numbers) -> Doubles:
+    def log2_modulus(self, z: Scalar | Objects) -> Doubles | float:
         if isinstance(z, np.ndarray):
             log2_moduli = np.log2(np.abs(z.astype(complex)))
             return _mended(log2_moduli, log2_moduli, z, self.log2_modulus)
@@ -63,28 +75,28 @@ class SoftwareBackend(ABC):
             return -math.inf
         return math.log2(abs(mantissa)) + exponent if cmath.isfinite(mantissa) else math.inf
 
-    def phase(self, z: Numbers) -> Doubles:
+    def phase(self, z: Scalar | Objects) -> Doubles | float:
         if isinstance(z, np.ndarray):
             near = z.astype(complex)
             return _mended(np.angle(near), np.log2(np.abs(near)), z, self.phase)
         mantissa, _ = self._approximate(z)
         return math.atan2(mantissa.imag, mantissa.real) if cmath.isfinite(mantissa) else 0.0
 
-    def rough_imag(self, z: Numbers) -> Doubles:
+    def rough_imag(self, z: Scalar | Objects) -> Doubles | float:
         if isinstance(z, np.ndarray):
             imag = z.astype(complex).imag
             return np.where(np.isfinite(imag), imag, 0)
         part = complex(z).imag
         return part if math.isfinite(part) else 0.0
 
-    def _approximate(self, z: Numbers) -> tuple[complex, int]:
+    def _approximate(self, z: Scalar) -> tuple[complex, int]:
         near = complex(z)
         if 2.0**-_LOG2_SAFE < abs(near.real) + abs(near.imag) < 2.0**_LOG2_SAFE or z == 0:
             return near, 0
         return self._split(z)
 
 
-def _mended(results: Doubles, log2_moduli: Doubles, z: Numbers, single: Callable[[Numbers], float]) -> Doubles:
+def _mended(results: Doubles, log2_moduli: Doubles, z: Objects, single: Callable[[Scalar], Doubles | float]) -> Doubles:
     """Redo one by one the results for numbers that a double does not hold."""
     for index in (~(np.abs(log2_moduli) < _LOG2_SAFE)).ravel().nonzero()[0].tolist():
         if z.flat[index] == 0:  # a ball round zero is neither equal nor unequal to it
@@ -112,32 +124,32 @@ class MpfrBackend(SoftwareBackend):
         with private_context(self.bits), np.errstate(all="ignore"):
             yield
 
-    def number(self, exact: ExactLike) -> Numbers:
+    def number(self, exact: ExactLike) -> Scalar:
         # A product converts a rational several times faster than the constructor does.
         if type(exact) is mpq or not exact.imag:
             return self._one * exact
         return self._one * exact.real + self._i * (self._one * exact.imag)
 
-    def export(self, scalar: Numbers) -> Any:
+    def export(self, scalar: Scalar) -> mpc:
         return scalar
 
-    def _split(self, z: Numbers) -> tuple[complex, int]:
+    def _split(self, z: Scalar) -> tuple[complex, int]:
         if not gmpy2.is_finite(z):
             return complex(math.inf), 0
         exponent = max(gmpy2.get_exp(part) for part in (z.real, z.imag) if part)
         shift = gmpy2.div_2exp if exponent > 0 else gmpy2.mul_2exp
         return complex(shift(z, abs(exponent))), exponent
 
-    def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
+    def divide(self, numerator: Scalar | Objects, denominator: Scalar | Objects) -> Scalar | Objects:
         return numerator * each(self._reciprocal, denominator)
 
-    def _reciprocal(self, z: Numbers) -> Numbers:
+    def _reciprocal(self, z: Scalar) -> Scalar:
         return z.conjugate() * (self._one / gmpy2.norm(z)) if type(z) is mpc else self._one / z
 
-    def sqrt(self, z: Numbers) -> Numbers:
+    def sqrt(self, z: Scalar | Objects) -> Scalar | Objects:
         return each(self._sqrt, z)
 
-    def _sqrt(self, z: Numbers) -> Numbers:
+    def _sqrt(self, z: Scalar) -> Scalar:
         x, y = z.real, z.imag
         if not y:
             return gmpy2.sqrt(x) if x >= 0 else self._i * gmpy2.sqrt(-x)
@@ -147,23 +159,23 @@ class MpfrBackend(SoftwareBackend):
             return larger + self._i * smaller
         return abs(smaller) + self._i * (larger if y > 0 else -larger)
 
-    def exp(self, z: Numbers) -> Numbers:
+    def exp(self, z: Scalar | Objects) -> Scalar | Objects:
         # Through a Python function, so that an interrupt is seen between the elements.
         return each(lambda x: gmpy2.exp(x), z)
 
-    def log(self, z: Numbers) -> Numbers:
+    def log(self, z: Scalar | Objects) -> Scalar | Objects:
         return each(self._log, z)
 
-    def _log(self, z: Numbers) -> Numbers:
+    def _log(self, z: Scalar) -> Scalar:
         x, y = z.real, z.imag
         if not y:
             return gmpy2.log(x) if x > 0 else gmpy2.log(-x) + self._i * gmpy2.const_pi()
         return gmpy2.log(x * x + y * y) / 2 + self._i * gmpy2.atan2(y, x)
 
-    def log1p(self, z: Numbers) -> Numbers:
+    def log1p(self, z: Scalar | Objects) -> Scalar | Objects:
         return each(self._log1p, z)
 
-    def _log1p(self, z: Numbers) -> Numbers:
+    def _log1p(self, z: Scalar) -> Scalar:
         x, y = z.real, z.imag
         if x < -0.5:
             return self._log(1 + z)
@@ -186,41 +198,41 @@ class MpmathBackend(SoftwareBackend):
     def active(self) -> AbstractContextManager[object]:
         return np.errstate(all="ignore")
 
-    def number(self, exact: ExactLike) -> Numbers:
+    def number(self, exact: ExactLike) -> Scalar:
         if exact.imag:
             return self._context.make_mpc((self._parts(exact.real), self._parts(exact.imag)))
         return self._context.make_mpf(self._parts(exact.real))
 
-    def _parts(self, real: ExactLike) -> Any:
+    def _parts(self, real: ExactLike) -> object:
         integer = mpmath.libmp.MPZ
         return mpmath.libmp.from_rational(integer(real.numerator), integer(real.denominator), self.bits, "n")
 
-    def export(self, scalar: Numbers) -> Any:
+    def export(self, scalar: Scalar) -> mpc:
         real, imag = (mpfr(from_mpmath(part), self.bits, self._exporting) for part in (scalar.real, scalar.imag))
         return mpc(real, imag, self.bits, self._exporting)
 
-    def _split(self, z: Numbers) -> tuple[complex, int]:
+    def _split(self, z: Scalar) -> tuple[complex, int]:
         if not self._context.isfinite(z):
             return complex(math.inf), 0
         exponent = int(self._context.mag(z))
         return complex(z * self._context.ldexp(1, -exponent)), exponent
 
-    def divide(self, numerator: Numbers, denominator: Numbers) -> Numbers:
+    def divide(self, numerator: Scalar | Objects, denominator: Scalar | Objects) -> Scalar | Objects:
         return each(lambda top, bottom: top / bottom if bottom else self._context.nan, numerator, denominator)
 
-    def sqrt(self, z: Numbers) -> Numbers:
+    def sqrt(self, z: Scalar | Objects) -> Scalar | Objects:
         return each(self._context.sqrt, z)
 
-    def exp(self, z: Numbers) -> Numbers:
+    def exp(self, z: Scalar | Objects) -> Scalar | Objects:
         return each(self._context.exp, z)
 
-    def log(self, z: Numbers) -> Numbers:
+    def log(self, z: Scalar | Objects) -> Scalar | Objects:
         return each(self._context.ln, z)
 
-    def log1p(self, z: Numbers) -> Numbers:
+    def log1p(self, z: Scalar | Objects) -> Scalar | Objects:
         return each(self._log1p, z)
 
-    def _log1p(self, z: Numbers) -> Numbers:
+    def _log1p(self, z: Scalar) -> Scalar:
         log2_modulus = self.log2_modulus(z)
         if log2_modulus < -self.bits:
             return z
@@ -245,24 +257,22 @@ class ExactBackend:
     def active(self) -> AbstractContextManager[object]:
         return np.errstate(all="ignore")
 
-    def number(self, exact: ExactLike) -> Numbers:
+    def number(self, exact: ExactLike) -> Scalar:
         return mpq(exact) if type(exact) is int else exact
 
-    def array(self, scalars: Sequence[Numbers]) -> Numbers:
+    def array(self, scalars: Sequence[Scalar]) -> Objects:
         return np.fromiter(scalars, dtype=object, count=len(scalars))
 
-    def zeros(self, shape: tuple[int, ...]) -> Numbers:
+    def zeros(self, shape: tuple[int, ...]) -> Objects:
         return np.full(shape, mpq(0), dtype=object)
 
-    def log2_modulus(self, z: Numbers) -> Doubles:
-        if isinstance(z, np.ndarray):
-            return np.array([_rough_log2_modulus(entry) for entry in z.flat], dtype=float).reshape(z.shape)
-        return float(_rough_log2_modulus(z))
+    def log2_modulus(self, z: Scalar | Objects) -> Doubles | float:
+        return each_as_double(_rough_log2_modulus, z)
 
-    def rounding(self, log2_modulus: Doubles) -> Doubles:
+    def rounding(self, log2_modulus: Doubles | float) -> Doubles | float:
         return log2_modulus - math.inf
 
-    def _irrational(self, *_: Any, **__: Any) -> NoReturn:
+    def _irrational(self, *_: object, **__: object) -> NoReturn:
         raise TypeError("exact arithmetic only adds and multiplies")
 
     export = phase = rough_imag = divide = sqrt = exp = log = log1p = _irrational

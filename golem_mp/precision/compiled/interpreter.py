@@ -14,7 +14,7 @@ import sys
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numba
 import numpy as np
@@ -43,8 +43,8 @@ class _WordArithmetic:
 
     def __init__(self, width: int) -> None:
         self.width, self.bits, self.backend = width, BITS[width], self
-        self.rules = PlainRules(self)  # type: ignore[arg-type]
-        self.rules.modulus = lambda z: z.modulus
+        self.rules: Any = PlainRules(self)  # type: ignore[arg-type]  # its magnitudes are vectors here
+        self.rules.modulus = operator.attrgetter("modulus")
 
     def log(self, z: Words) -> Words:
         return words.log(z, z + -1)
@@ -53,16 +53,24 @@ class _WordArithmetic:
         return words.log(z + 1, z)
 
     def stored(self, value: Words) -> _Number:
-        return _Number(self, value, self.rules.rounding(value.modulus, 1 / 8))  # type: ignore[arg-type]
+        return _Number(self, value, self.rules.rounding(value.modulus, 1 / 8))
 
 
 class _Number(Tracked):
     """The operations of any tracked number, with their rules for the error, on words."""
 
-    def _is_real(self, value: Words) -> bool:
+    if TYPE_CHECKING:  # words stand in for its numbers, and vectors for its doubles
+        arithmetic: _WordArithmetic  # type: ignore[assignment]
+        value: Words  # type: ignore[assignment]
+        bound: Vector  # type: ignore[assignment]
+        modulus: Vector  # type: ignore[assignment]
+
+        def __init__(self, arithmetic: _WordArithmetic, value: Words, *bound_and_modulus: object) -> None: ...
+
+    def _is_real(self, value: Words) -> bool:  # type: ignore[override]
         return not value.imag
 
-    def _sum(self, value: Words, other: Tracked) -> Self:
+    def _sum(self, value: Words, other: _Number) -> Self:  # type: ignore[override]
         """Words round a sum relative to its terms."""
         bound = self.arithmetic.rules.sum((self.modulus + other.modulus) * 0.25, self.bound, other.bound)
         return type(self)(self.arithmetic, value, bound)
@@ -87,9 +95,10 @@ def _log1p(z: _Number) -> _Number:
 
 def _dilogarithm(log: _Number) -> _Number:
     """Li₂(z) from ln(1 − z)."""
-    rules = log.arithmetic.rules
-    is_in_reach = rules.is_in_dilog_reach(log.modulus, log.bound)
-    return log._function(words.dilogarithm(-log.value), rules.dilog, log.bound, is_in_reach).plus_error(_UNDERFLOW)
+    rules, value = log.arithmetic.rules, words.dilogarithm(-log.value)
+    modulus = value.modulus
+    bound = rules.dilog(modulus, log.bound, rules.is_in_dilog_reach(log.modulus, log.bound))
+    return _Number(log.arithmetic, value, bound + _UNDERFLOW, modulus)
 
 
 def _selected(condition: Vector, a: _Number, b: _Number) -> _Number:
@@ -228,7 +237,7 @@ class _Machine:
         if kind in "DZ":
             return held[0] if kind == "D" else Words(held[:1], held[1:])
         value = Words(held[:width], held[width : 2 * width] if kind == "C" else ())
-        return _Number(self.arithmetic, value, *held[len(value.real) + len(value.imag) :])  # type: ignore[arg-type]
+        return _Number(self.arithmetic, value, *held[len(value.real) + len(value.imag) :])
 
     def _store(self, kind: str, slot: Any, item: Any) -> None:
         if kind in "DZ":
@@ -270,7 +279,7 @@ class _Machine:
         """The same from the inputs."""
         width = machine.width
         *held, bound, modulus = (machine.input(machine._builder.add(row, _INDEX(n))) for n in range(2 * width + 2))
-        return _Number(machine.arithmetic, Words(held[:width], held[width:]), bound, modulus)  # type: ignore[arg-type]
+        return _Number(machine.arithmetic, Words(held[:width], held[width:]), bound, modulus)
 
     def result(self, array: str, row: Any, z: _Number, *factors: Vector) -> None:
         """The first or the second word of each part, times its factor, goes to an array of complex doubles."""
@@ -307,8 +316,8 @@ class _Machine:
                 for place, total in zip(sums, (*real, *imag, vectors.fma(u, x, vectors.fma(v, y, bound))), strict=True):
                     builder.store(total.doubles, place)
         *levels, bound = (Vector(builder.load(place)) for place in sums)
-        parts = (words.normalised(part) for part in (levels[:width], levels[width:] if len(pairs) > 1 else []))
-        return _Number(self.arithmetic, Words(*parts), bound + _UNDERFLOW)  # type: ignore[arg-type]
+        real, imag = (words.normalised(part) for part in (levels[:width], levels[width:] if len(pairs) > 1 else []))
+        return _Number(self.arithmetic, Words(real, imag), bound + _UNDERFLOW)
 
 
 def _wants_machine(body: Callable[..., Any]) -> bool:

@@ -13,13 +13,14 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.typing import ArrayLike
 
-from golem_mp.precision.backends.protocol import Doubles, ExactLike
+from golem_mp.precision.backends.protocol import Doubles, ExactLike, Indices, Mask
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import pi
 from golem_mp.precision.compiled.interpreter import MOST_WORDS
 from golem_mp.precision.compiled.tape import ZERO, Node, Tape
-from golem_mp.precision.tracked import Arithmetic, Indices, Tracked
+from golem_mp.precision.tracked import Arithmetic, Tracked
 
 
 def _recorded(tape: Tape, name: str, *operands: Indices) -> Indices:
@@ -38,13 +39,13 @@ class Rough(NDArrayOperatorsMixin):
         self.tape, self.nodes = tape, np.asarray(nodes)
 
     @staticmethod
-    def of(tape: Tape, numbers: Doubles) -> Rough:
+    def of(tape: Tape, numbers: Rough | ArrayLike) -> Rough:
         if isinstance(numbers, Rough):
             return numbers
         array = np.asarray(numbers)
         return Rough(tape, np.array(list(map(tape.double, array.ravel().tolist())), np.intp).reshape(array.shape))
 
-    def apply(self, name: str, *operands: Doubles) -> Rough:
+    def apply(self, name: str, *operands: Rough | ArrayLike) -> Rough:
         return Rough(self.tape, _recorded(self.tape, name, *(Rough.of(self.tape, x).nodes for x in operands)))
 
     @property
@@ -135,7 +136,7 @@ def _nan_to_num(x: Rough, nan: float = 0, posinf: float = 1e308, neginf: float =
     return x.apply("where", abs(x) < np.inf, x, x.apply("where", x > 0, posinf, x.apply("where", x < 0, neginf, nan)))
 
 
-def _choose(index: Rough, choices: Doubles) -> Doubles:
+def _choose(index: Rough, choices: Rough | Sequence[Rough]) -> Rough:
     return reduce(
         lambda rest, n: index.apply("where", index == n, choices[n], rest), range(1, len(choices)), choices[0]
     )
@@ -223,6 +224,7 @@ class Traced(Tracked):
 
     __slots__ = ()
     arithmetic: TracingArithmetic
+    value: Indices  # type: ignore[assignment]
 
     def __init__(self, arithmetic: TracingArithmetic, nodes: Indices | Node) -> None:
         self.arithmetic, self.value = arithmetic, np.asarray(nodes)
@@ -256,13 +258,13 @@ class Traced(Tracked):
     def transposed(self) -> Traced:
         return Traced(self.arithmetic, self.value.T)
 
-    def replaced(self, condition: Doubles, other: Tracked) -> Traced:
+    def replaced(self, condition: Mask | bool, other: Tracked) -> Traced:
         return self._apply("where", condition, other, self)
 
-    def negated_where(self, condition: Doubles) -> Traced:
+    def negated_where(self, condition: Mask | bool) -> Traced:
         return self.replaced(condition, -self)
 
-    def widened(self, error: Doubles) -> Traced:
+    def widened(self, error: Doubles | float) -> Traced:
         return self._apply("widened", self, np.exp2(error))
 
     def scaled(self, power_of_two: Doubles) -> Traced:
@@ -272,7 +274,7 @@ class Traced(Tracked):
     __mul__ = __rmul__ = _operation("multiply")
     __sub__, __truediv__, __neg__, sqrt, log1p = map(_operation, ("subtract", "divide", "negative", "sqrt", "log1p"))
 
-    def log(self, side: Doubles = None) -> Tracked:
+    def log(self, side: Doubles | int | None = None) -> Tracked:
         log = self._apply("log", self)
         return log if side is None else log.turned_to(side * np.pi / 2)
 

@@ -20,7 +20,7 @@ from golem_mp.kinematics.linear import ONE, ZERO, Matrix, log2_largest
 from golem_mp.kinematics.orderings import Ordering, Orderings, orderings
 from golem_mp.kinematics.point import Point
 from golem_mp.masters.monomials import monomials
-from golem_mp.precision.backends.protocol import Doubles
+from golem_mp.precision.backends.protocol import Doubles, Mask
 from golem_mp.precision.compiled import tape
 from golem_mp.precision.compiled.interpreter import MOST_WORDS, slot_sizes
 from golem_mp.precision.compiled.tracing import Traced
@@ -37,13 +37,13 @@ from golem_mp.stability.batch.tapes import TapeArithmetic, input_rows, run_progr
 _VARIABLES = 5
 _SLOT = slot_sizes(MOST_WORDS)["C"]
 """The rows of one number that is kept."""
-_Mask: TypeAlias = tuple[tuple[bool, ...], ...] | None
+_Support: TypeAlias = tuple[tuple[bool, ...], ...] | None
 """The entries of a vertex's factor that may be other than zero."""
 _Layout: TypeAlias = tuple[tuple[object, bool], ...]
 """The keys of the columns, and whether each is complex."""
 
 
-def _keep(numbers: Tracked, arithmetic: TapeArithmetic) -> tuple[tape.Program, Doubles]:
+def _keep(numbers: Tracked, arithmetic: TapeArithmetic) -> tuple[tape.Program, Mask]:
     """A program that writes out those numbers that are not zero, and which these are."""
     is_kept = numbers.value != tape.ZERO
     for n, node in enumerate(numbers.value[is_kept].tolist()):
@@ -76,14 +76,14 @@ _integrals = lru_cache(maxsize=16)(_Integrals)
 
 
 @lru_cache(maxsize=64)
-def _trace(integrals: _Integrals, masks: tuple[tuple[_Mask, _Mask], ...]) -> tuple[tape.Program, Doubles]:
+def _trace(integrals: _Integrals, masks: tuple[tuple[_Support, _Support], ...]) -> tuple[tape.Program, Mask]:
     """The second program. Its inputs are what the first one kept, followed by the entries of the vertices."""
     arithmetic, legs = TapeArithmetic(), integrals.legs
     nodes = np.full(len(integrals.is_kept), tape.ZERO)
     nodes[integrals.is_kept] = [arithmetic.tape.transfer("kept", row) for row in range(0, integrals.rows, _SLOT)]
     kept, arithmetic.rows = Traced(arithmetic, nodes), integrals.rows
 
-    def loaded(mask: _Mask) -> Tracked | None:
+    def loaded(mask: _Support) -> Tracked | None:
         if mask is None:
             return None
         complex_column, zero = Column("rational", (), ()), arithmetic.number(0)
@@ -97,9 +97,9 @@ def _trace(integrals: _Integrals, masks: tuple[tuple[_Mask, _Mask], ...]) -> tup
 
 
 @lru_cache(maxsize=64)
-def _read(vertex: Vertex) -> tuple[tuple[_Mask, _Mask], Doubles]:
+def _read(vertex: Vertex) -> tuple[tuple[_Support, _Support], Doubles]:
     """The masks and the rows of input. A chiral half counts as a whole, so that all helicities share a program."""
-    masks: list[_Mask] = []
+    masks: list[_Support] = []
     words: list[float] = []
     for matrix, axis in ((vertex.left, 0), (vertex.right, 1)):
         if matrix is None:

@@ -25,8 +25,8 @@ from golem_mp.masters.formula_choice import Masters
 from golem_mp.masters.ray_integral import DOWN, Ray, RayMasters
 from golem_mp.precision.backends.protocol import Doubles, Exact
 from golem_mp.precision.backends.software import ExactBackend, MpfrBackend
+from golem_mp.precision.half_line import HalfLineRule
 from golem_mp.precision.laurent import Laurent, join, multiply
-from golem_mp.precision.quadrature import HalfLineRule
 from golem_mp.precision.tracked import Arithmetic, Tracked
 from golem_mp.reduction.conventions import convention_factor
 from golem_mp.reduction.engine import Engine
@@ -244,7 +244,7 @@ def _rational_parts(quantities: Sequence[Quantity], geometry: BatchGeometry, ari
     is_regular = geometry.is_in_range
     for lanes in (determinant.lanes for determinant in determinants if isinstance(determinant, GenericNumber)):
         is_regular = is_regular & (lanes.modulus > lanes.bound)
-    numbers = arithmetic.vector(list(exact.value.flat)).reshape(*exact.value.shape)
+    numbers = arithmetic.vector(list(exact.value.ravel())).reshape(*exact.value.shape)
     return Laurent(ORDERS.start, numbers.widened(np.where(is_regular, -np.inf, np.inf)))
 
 

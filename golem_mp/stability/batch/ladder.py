@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext, suppress
 from functools import cache, cached_property, lru_cache, partial
 from math import comb
-from typing import Literal, NamedTuple, TypeGuard
+from typing import Any, Literal, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from golem_mp.kinematics.batch.generic import BatchArithmetic, GeometryArithmeti
 from golem_mp.kinematics.batch.patterns import UNFIT, Columns, Pattern, Source, groups
 from golem_mp.masters.monomials import count
 from golem_mp.precision.backends.pairs import PairBackend
-from golem_mp.precision.backends.protocol import Backend, Doubles
+from golem_mp.precision.backends.protocol import Backend, Indices
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.reduction.quantities import BatchQuantity, Quantity, never_holds_pentagon
 from golem_mp.stability.batch.engine import needs_offsets, series_of
@@ -83,13 +83,13 @@ class _PointGroup(NamedTuple):
     source: Source
     pattern: Pattern
     quantities: Sequence[BatchQuantity]
-    indices: Doubles
+    indices: Indices
     """Those of the quantities in the table."""
     least_loss: int
     precision: Precision
     table: ResultTable
 
-    def steps(self, rows: Doubles, tracing: Tracing) -> list[_BatchStep]:
+    def steps(self, rows: Indices, tracing: Tracing) -> list[_BatchStep]:
         first = HARDWARE[self.precision.backend or "float64"]
         if not self.precision.escalate:
             return [self._on_numpy(first)]
@@ -102,7 +102,7 @@ class _PointGroup(NamedTuple):
             if step.bits >= least or (step is steps[-1] and step.bits >= bits_to_claim(self.precision.digits))
         ]
 
-    def _compiled(self, rows: Doubles, tracing: Tracing) -> list[_BatchStep]:
+    def _compiled(self, rows: Indices, tracing: Tracing) -> list[_BatchStep]:
         """None of them if the kernels cannot be traced."""
         from golem_mp.precision.compiled.words import BITS, NAMES
         from golem_mp.stability.batch.tapes import traced
@@ -117,7 +117,7 @@ class _PointGroup(NamedTuple):
             _BatchStep(f"compiled {NAMES[n]}", bits, partial(kernels, width=n), points, 1) for n, bits in BITS.items()
         ]
 
-    def _on_numpy(self, backend: Backend) -> _BatchStep:
+    def _on_numpy(self, backend: Backend[Any]) -> _BatchStep:
         def evaluate(columns: Columns) -> Chunk:
             longer, points = HARDWARE["longdouble"], len(columns["mu2"].real)
             extended = GeometryArithmetic(longer if longer.bits >= backend.bits + _LEAD else _PAIRS, points)
@@ -136,7 +136,7 @@ class _PointGroup(NamedTuple):
 def fill(
     table: ResultTable,
     source: Source,
-    places: Doubles,
+    places: Indices,
     quantities: Sequence[Quantity | BatchQuantity],
     precision: Precision,
     threads: int = 1,
@@ -146,11 +146,11 @@ def fill(
     np.empty(_KEPT_BYTES * (len(places) > 1), np.uint8)
     patterns = groups(source) if len(places) > 1 else [(tuple(source.codes[0].tolist()), np.arange(1))]
 
-    def short_after(group: _PointGroup, step: _BatchStep, rows: Doubles) -> Doubles:
+    def short_after(group: _PointGroup, step: _BatchStep, rows: Indices) -> Indices:
         with np.errstate(all="ignore"):
             chunk = step.evaluate(source.columns(group.pattern, rows))
         table.store(group.indices, places[rows], chunk, step[:2])
-        return rows[chunk.digits.min(axis=0) < precision.digits]
+        return rows.compress(chunk.digits.min(axis=0) < precision.digits)
 
     with ThreadPoolExecutor(threads) if threads > 1 else nullcontext() as pool:
         for (wanted, indices, loss), (pattern, rows) in itertools.product(_by_engine(tuple(quantities)), patterns):
@@ -169,7 +169,7 @@ def fill(
 
 
 @lru_cache(maxsize=64)
-def _by_engine(quantities: Sequence[Quantity | BatchQuantity]) -> list[tuple[Sequence[BatchQuantity], Doubles, int]]:
+def _by_engine(quantities: Sequence[Quantity | BatchQuantity]) -> list[tuple[Sequence[BatchQuantity], Indices, int]]:
     """Those that are computed together, with their indices and their least loss."""
     alike: dict[tuple[bool, bool], dict[int, BatchQuantity]] = defaultdict(dict)
     for n, quantity in enumerate(quantities):

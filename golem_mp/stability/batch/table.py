@@ -1,12 +1,12 @@
 """The results of a batch so far, with the digits that their error bounds allow."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from golem_mp.precision.backends.pairs import Pair
-from golem_mp.precision.backends.protocol import Doubles, Numbers
+from golem_mp.precision.backends.protocol import Doubles, Indices, Mask, Numbers
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.stability.estimate import SAFETY, bits_to_claim
@@ -34,7 +34,7 @@ class Holding(NamedTuple):
 
 
 class JudgedDigits(NamedTuple):
-    is_kept: tuple[Doubles, Doubles]
+    is_kept: tuple[Mask, Mask]
     """For the real and imaginary parts. As in a `Value`, mere noise becomes zero, unless nothing else is left."""
     digits: Doubles
     errors: Doubles
@@ -68,16 +68,16 @@ class Chunk(NamedTuple):
     """Some results. The arrays are by quantity, by order if they have one, and by point."""
 
     values: Numbers
-    lows: Numbers
+    lows: Numbers | None
     digits: Doubles
     errors: Doubles
-    b_hat: Doubles = 0.0
+    b_hat: Doubles | float = 0.0
     by_ray: bool = False
-    live: tuple[Doubles, ...] | None = None
+    live: tuple[Indices, ...] | None = None
     """The quantities and orders of the coefficients that are not zero by structure, if that is known."""
 
     @staticmethod
-    def of(numbers: Numbers, bounds: Doubles, exponents: Doubles, holding: Holding) -> "Chunk":
+    def of(numbers: Numbers | Pair, bounds: Doubles, exponents: Doubles, holding: Holding) -> "Chunk":
         """From NumPy's numbers or pairs, by order, quantity and point."""
         values = numbers.astype(np.result_type(holding.dtype, complex))
         lows = np.zeros(values.shape, complex) if holding.has_lows else None
@@ -97,17 +97,17 @@ class ResultTable:
     def __init__(self, quantities: int, points: int, holding: Holding) -> None:
         self.holding = holding
         shape = len(ORDERS), quantities, points  # the poles lie together, and are often never written
-        self.values: NDArray[np.complexfloating[Any, Any]] = np.zeros(shape, holding.dtype).swapaxes(0, 1)
-        self.lows: Any = np.zeros(shape, complex).swapaxes(0, 1) if holding.has_lows else None
+        self.values: Numbers = np.zeros(shape, holding.dtype).swapaxes(0, 1)
+        self.lows: Numbers | None = np.zeros(shape, complex).swapaxes(0, 1) if holding.has_lows else None
         self.errors = np.full((quantities, points), np.inf, np.float32)
         self.digits = np.zeros((quantities, points), np.int8)
-        self.attempts: dict[tuple[str, int], Doubles] = {}
+        self.attempts: dict[tuple[str, int], NDArray[np.int8]] = {}
         """By the name and the bits of each arithmetic that was tried: the digits that it gave, or −1."""
         self.by_ray = np.zeros(points, bool)
         self.b_hat = np.zeros(points)
         """Of a hexagon: a lower bound."""
 
-    def store(self, quantities: Doubles, points: Doubles, chunk: Chunk, attempt: tuple[str, int]) -> None:
+    def store(self, quantities: Indices, points: Indices, chunk: Chunk, attempt: tuple[str, int]) -> None:
         """Both kinds of index ascend."""
         rows, columns = (slice(x[0], x[-1] + 1) if x[-1] - x[0] == len(x) - 1 else x for x in (quantities, points))
         if not isinstance(rows, slice) and not isinstance(columns, slice):
@@ -116,13 +116,15 @@ class ResultTable:
             self.attempts.setdefault(attempt, np.full(self.digits.shape, -1, np.int8))
         own, orders = np.indices(chunk.values.shape[:2]).reshape(2, -1) if chunk.live is None else chunk.live
         shape = -1 if isinstance(columns, slice) else (-1, 1)
-        for table, part in ((self.values, chunk.values), (self.lows, chunk.lows))[: 1 + self.holding.has_lows]:
-            table[quantities[own].reshape(shape), orders.reshape(shape), columns] = part[own, orders]
+        places = quantities[own].reshape(shape), orders.reshape(shape), columns
+        self.values[places] = chunk.values[own, orders]
+        if self.lows is not None and chunk.lows is not None:
+            self.lows[places] = chunk.lows[own, orders]
         self.digits[rows, columns] = self.attempts[attempt][rows, columns] = chunk.digits
         self.errors[rows, columns] = chunk.errors
         self.by_ray[points], self.b_hat[points] = chunk.by_ray, np.fmax(chunk.b_hat, self.b_hat[points])
 
     def clear(self, quantity: int, point: int) -> None:
-        for table in (self.values, self.lows) if self.holding.has_lows else (self.values,):
+        for table in (self.values,) if self.lows is None else (self.values, self.lows):
             table[quantity, :, point] = 0
         self.digits[quantity, point], self.errors[quantity, point] = 0, np.inf

@@ -11,10 +11,10 @@ import numpy as np
 
 from golem_mp.kinematics.batch.generic import GenericArithmetic, UndecidedError
 from golem_mp.kinematics.batch.patterns import Column, Columns, Pattern, Source
-from golem_mp.precision.backends.protocol import Doubles
+from golem_mp.precision.backends.protocol import Doubles, Indices
 from golem_mp.precision.compiled.interpreter import MOST_WORDS
 from golem_mp.precision.compiled.tape import ZERO, Program, Results, Tape
-from golem_mp.precision.compiled.tracing import Traced, TracingArithmetic
+from golem_mp.precision.compiled.tracing import Rough, Traced, TracingArithmetic
 from golem_mp.precision.compiled.words import split
 from golem_mp.precision.tracked import Tracked
 from golem_mp.reduction.quantities import BatchQuantity
@@ -87,16 +87,16 @@ class TracedKernels:
         assert isinstance(coefficients, Traced)
         exponents = np.where(abs(exponents) < _GREATEST_EXPONENT, exponents, np.nan)
         is_kept, digits, errors = judged(coefficients.rough, coefficients.bound, exponents, holding, complex)
-        real, imag = (np.where(is_part_kept, np.exp2(exponents), 0).nodes for is_part_kept in is_kept)  # type: ignore[attr-defined]
-
         tape, count = arithmetic.tape, len(quantities)
+        real, imag = (Rough.of(tape, np.where(is_part_kept, np.exp2(exponents), 0)).nodes for is_part_kept in is_kept)
+
         self._holding, self._needs_lows = holding, holding.has_lows or holding.dtype != np.complex128
         for row, operands in enumerate(
             zip(*(x.T.ravel().tolist() for x in (coefficients.value, real, imag)), strict=True)
         ):
             for word in ("high", "low")[: 1 + self._needs_lows] if operands[0] != ZERO else ():
                 tape.transfer(word, row, *operands)
-        for row, node in enumerate(np.concatenate([digits.nodes, errors.nodes, [b_hat.nodes]]).tolist()):
+        for row, node in enumerate(np.hstack([Rough.of(tape, x).nodes for x in (digits, errors, b_hat)]).tolist()):
             tape.transfer("output", row, node)
         self._rows = 2 * count + 1, len(ORDERS) * count, len(ORDERS) * count * self._needs_lows
         self._live = np.nonzero(coefficients.value.T != ZERO)
@@ -120,7 +120,7 @@ _lock = threading.Lock()
 def traced(
     source: Source,
     pattern: Pattern,
-    rows: Doubles,
+    rows: Indices,
     quantities: Sequence[BatchQuantity],
     convention: str,
     holding: Holding,

@@ -13,7 +13,8 @@ from gmpy2 import mpq
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.kinematics.route import Route
-from golem_mp.precision.backends.protocol import Backend, Exact, Numbers
+from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.backends.software import MpfrBackend, Scalar
 from golem_mp.precision.binary import bits_for, exact_log2_modulus, power_of_two
 from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.exact import height, norm
@@ -153,7 +154,9 @@ class Expander:
             factor = convention_factor(arithmetic, convention, len(sums))
             for kind in {kind for table in tables[1].values() for kind in table if kind[0] < top}:
                 zero = backend.number(0)
-                rough, fine = (backend.array([each.get(n, {}).get(kind, zero) for n in sums]) for each in tables)
+                rough, fine = (
+                    arithmetic.backend.array([each.get(n, {}).get(kind, zero) for n in sums]) for each in tables
+                )
                 errors = log2_sum(backend.log2_modulus(fine - rough) + 1, backend.rounding(backend.log2_modulus(fine)))
                 block = Laurent(min(sums), Tracked(arithmetic, fine, errors).reshape(-1, 1))
                 if np.max(errors) > -math.inf:
@@ -161,7 +164,7 @@ class Expander:
                     found[kind] = Estimate.of(block, 0, quantity.sign, -quantity.halvings)
         return found, mpq(top)
 
-    def _frame(self, backend: Backend, length: int) -> LocalFrame:
+    def _frame(self, backend: MpfrBackend, length: int) -> LocalFrame:
         near, _, sharp = self._centre
         if near is None:
             return LocalFrame(backend, None, self.nearby, length)
@@ -172,12 +175,12 @@ class Expander:
         centre = rounded(centre, (self.nearby - near) * power_of_two(-2 * backend.bits))
         return LocalFrame(backend, centre, self.nearby - centre, length, -1.5 * backend.bits)
 
-    def _in_distance(self, frame: LocalFrame, solution: Solution) -> dict[Kind, Numbers]:
+    def _in_distance(self, frame: LocalFrame, solution: Solution) -> dict[Kind, Scalar]:
         """With t = λ d."""
         backend, direction = frame.backend, self._centre.direction
         scale = backend.number(frame.step / direction if frame.centre is None else direction / frame.step)
         root, log = backend.sqrt(scale), backend.log(scale)
-        table: dict[Kind, Numbers] = defaultdict(int)
+        table: dict[Kind, Scalar] = defaultdict(int)
         for (half, j), (lowest, terms) in solution.items():
             for twice, term in zip(range(2 * lowest + half, 2 * (lowest + len(terms)), 2), terms, strict=True):
                 for i in range(j + 1):

@@ -14,9 +14,9 @@ from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, 
 from golem_mp.kinematics.linear import ONE
 from golem_mp.kinematics.route import Route, is_below, mirrored, on_first_sheet
 from golem_mp.masters.formula_choice import master_level
-from golem_mp.precision.backends.protocol import Doubles, Exact, Numbers
+from golem_mp.precision.backends.protocol import Doubles, Exact
 from golem_mp.precision.backends.registry import make_arithmetic
-from golem_mp.precision.backends.software import ExactBackend, MpfrBackend
+from golem_mp.precision.backends.software import ExactBackend, MpfrBackend, Objects, Scalar
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.exact import exact_complex, height
@@ -39,12 +39,12 @@ _ROOT_BITS = 256
 _SPARE_TERMS = 8
 _LEAST_LOG2_RATIO = -5
 
-Values: TypeAlias = dict[Unknown, Numbers]
+Values: TypeAlias = dict[Unknown, Scalar]
 """Each unknown comes after its sources."""
 
 
 class _SymbolicBackend(ExactBackend):
-    def log2_modulus(self, z: Numbers) -> Doubles:
+    def log2_modulus(self, z: Scalar | Objects) -> Doubles:
         return np.where(np.asarray(z, dtype=object).astype(bool), 0.0, -np.inf)[()]
 
 
@@ -180,7 +180,7 @@ class Transport:
 
     def _masters(
         self, unknowns: Sequence[Unknown], geometry: Geometry, bits: int
-    ) -> dict[Unknown, tuple[Numbers, float, float]]:
+    ) -> dict[Unknown, tuple[Scalar, float, float]]:
         """Each with log₂ of its error and of its size, which is at least that of a master of the same dimension."""
         arithmetic, found = make_arithmetic("mpfr", bits), {}
         with arithmetic.backend.active():
@@ -194,7 +194,7 @@ class Transport:
                 size = max(float(block.coefficients.log2_modulus.max()), 0)
                 found[face, order] = (
                     master.value * arithmetic.backend.number(2) ** unit,
-                    master.error + unit,
+                    float(master.error) + unit,
                     size + unit,
                 )
         return dict(reversed(found.items()))
