@@ -17,7 +17,7 @@ from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.orderings import loop_masses
 from golem_mp.kinematics.reading.numbers import read_list
 from golem_mp.pickles import State, public
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.roots import Roots
 from golem_mp.reduction.fermion_loop import Leg, amplitude_of
 from golem_mp.stability.request import Options, precision_of

@@ -15,10 +15,9 @@ from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading.numbers import is_number, read_number
 from golem_mp.kinematics.reading.sympy_numbers import is_exact_sympy, is_sympy
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, exact_log2_modulus
 from golem_mp.precision.decimals import joined, leading_place, scientific
-from golem_mp.precision.exact import ComplexRational
+from golem_mp.precision.exact import ComplexRational, Exact
 
 WHOLE = "the result"
 _SAFETY = 2.0

@@ -10,10 +10,10 @@ from golem_mp.api.epsilon import EpsilonRatio
 from golem_mp.api.printing import epsilon_as_text
 from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import ONE
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import exact_log2_modulus, private_context
 from golem_mp.precision.error_rules import log2_sum
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.laurent import Laurent, combine, multiply, pole_order
 from golem_mp.precision.polynomials import Univariate, evaluated, reciprocal, times
 from golem_mp.precision.tracked import Arithmetic, Tracked

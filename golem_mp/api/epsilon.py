@@ -16,7 +16,7 @@ from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.kinematics.reading.numbers import is_number, read_number
 from golem_mp.kinematics.reading.sympy_numbers import to_sympy
 from golem_mp.pickles import State, public
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.polynomials import Univariate, divided, product, times, trimmed
 
 

@@ -10,10 +10,10 @@ from golem_mp.errors import GolemError
 from golem_mp.kinematics.faces import Face, Geometry, spell
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.point import Point
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.precision.decimals import brief_from_log2
+from golem_mp.precision.exact import Exact
 from golem_mp.reduction.quantities import ManyLegFormFactor, Quantity, is_amplitude, uncut
 from golem_mp.reduction.tensor_quantities import TensorIntegral
 from golem_mp.stability.engines import UltravioletPole

@@ -25,8 +25,8 @@ from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.numbers import is_number, read_number
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.polynomials import Powers, evaluated, multivariate_product, powers_of, reciprocal, times
 from golem_mp.precision.roots import NO_ROOTS, Roots, SquareRoot, approximated_sum, rational_root
 from golem_mp.reduction.dirac_tags import PLAIN, Tag, closed_value, tag_product

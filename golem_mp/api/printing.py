@@ -10,10 +10,9 @@ from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.linear import ZERO
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import private_context
 from golem_mp.precision.decimals import joined, leading_place, scientific
-from golem_mp.precision.exact import height
+from golem_mp.precision.exact import Exact, height
 from golem_mp.stability.estimate import NOUGHT, Estimate
 
 NO_DIGIT = "(no good digit)"

@@ -17,12 +17,11 @@ from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.reading.sympy_numbers import to_sympy
 from golem_mp.pickles import State, public
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import from_log2, to_mpmath
 from golem_mp.precision.error_rules import log2_sum
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 from golem_mp.stability.estimate import NOUGHT, Estimate
 from golem_mp.stability.reports import Integrated, Report
 from golem_mp.stability.request import AMPLITUDE_RUN

@@ -25,9 +25,8 @@ from golem_mp.kinematics.faces import Face, labels_of, remaining
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, dot, log2_largest, total
 from golem_mp.kinematics.point import Point
 from golem_mp.masters.monomials import Monomial, count, monomials, orderings
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, power_of_two, private_context
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 from golem_mp.reduction.polynomials import product_rows
 from golem_mp.reduction.quantities import MODIFIERS, all_form_factors
 

@@ -12,8 +12,7 @@ from golem_mp.formats.csv.cells import is_failed_number, with_exponent_letter
 from golem_mp.formats.csv.reader import Rows
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.reading.numbers import Reading, read_integer, read_list, read_number
-from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 
 LEFT_OUT = "-"
 """In the place of the finite part, of a program that was asked only for a pole."""

@@ -15,9 +15,8 @@ from golem_mp.formats.json_lines import KINEMATICS
 from golem_mp.formats.records import LEG_KEYS, Asked, read_request
 from golem_mp.kinematics.faces import Face, FaceGeometry, labels_of
 from golem_mp.kinematics.point import Point
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, from_mpmath
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 from golem_mp.reduction import conventions
 from golem_mp.stability.indicators import Indicators
 from golem_mp.stability.request import Precision

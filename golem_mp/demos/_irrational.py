@@ -2,8 +2,8 @@
 
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.binary import bits_for, private_context, to_bits
+from golem_mp.precision.exact import Exact, ExactLike
 
 
 class Irrational:

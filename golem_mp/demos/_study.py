@@ -15,9 +15,8 @@ from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout, spelled
 from golem_mp.formats.figures import new_figure
 from golem_mp.kinematics.reading.numbers import read_number
-from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, ExactLike, exact_complex
 
 _ARITHMETICS = {"float64": None, "longdouble": None, "mpmath": 24, "mpfr": 32}
 """The backends that are compared, with the working digits of those that have a choice."""

@@ -15,7 +15,7 @@ from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout
 from golem_mp.demos._study import Step, Study, Walk
 from golem_mp.kinematics.linear import ONE, ZERO, Vector
-from golem_mp.precision.backends.protocol import Exact, ExactLike
+from golem_mp.precision.exact import Exact, ExactLike
 from golem_mp.stability.request import Options
 
 MASS2 = mpq(1, 10)

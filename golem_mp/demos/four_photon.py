@@ -24,8 +24,7 @@ from golem_mp.demos._printout import Printout, spelled, two_digits
 from golem_mp.errors import quote
 from golem_mp.formats.figures import new_figure
 from golem_mp.kinematics.reading.numbers import read_number
-from golem_mp.precision.backends.protocol import Exact, ExactLike
-from golem_mp.precision.exact import height
+from golem_mp.precision.exact import Exact, ExactLike, height
 from golem_mp.stability.request import Precision
 
 __all__ = ["amplitude"]

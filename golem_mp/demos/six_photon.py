@@ -19,7 +19,7 @@ from golem_mp.api.value import modulus_of
 from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout, two_digits
 from golem_mp.formats.figures import new_figure
-from golem_mp.precision.backends.protocol import ExactLike
+from golem_mp.precision.exact import ExactLike
 
 LEGS = "--++++"
 FINAL_STATE = (("33.5", "15.9", "25"), ("-12.5", "15.3", "0.3"), ("-10", "-18", "-3.3"), ("-11", "-13.2", "-22"))

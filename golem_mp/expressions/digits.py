@@ -21,9 +21,9 @@ from golem_mp.expressions.terms import Term
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.reading.expression_tree import Expression, number
 from golem_mp.kinematics.reading.numbers import Reading
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, power_of_two
 from golem_mp.precision.error_rules import log2_sum
+from golem_mp.precision.exact import Exact
 from golem_mp.stability.estimate import NOUGHT, Estimate
 from golem_mp.stability.reports import Attempt
 from golem_mp.stability.request import Precision

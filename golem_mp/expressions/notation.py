@@ -14,8 +14,7 @@ from golem_mp.expressions.loop_functions import LOOP_FUNCTION, Argument, is_of_p
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, MOST_BITS, Builder, Expression, number, too_long
 from golem_mp.kinematics.reading.expressions import DECIMAL, SYNONYMS, ExpressionParser, Token
 from golem_mp.kinematics.reading.numbers import Reading, read_number
-from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.exact import exact_complex, height
+from golem_mp.precision.exact import Exact, exact_complex, height
 
 _OPERATOR, _BLANK = r"\\\[(?:Rule|RuleDelayed|Times)\]", r"\\\[(?:IndentingNewLine|InvisibleTimes)\]|\ufeff"
 _CHARACTER = rf"(?!{_OPERATOR}|{_BLANK})\\\[[A-Za-z]+\]"

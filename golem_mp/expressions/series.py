@@ -28,10 +28,10 @@ from golem_mp.kinematics.point import from_invariants
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, HIGHEST_POWER, Builder, Expression, number
 from golem_mp.kinematics.reading.near_misses import AS_WRITTEN
 from golem_mp.kinematics.reading.numbers import Reading
-from golem_mp.precision.backends.protocol import Doubles, Exact, ExactLike
+from golem_mp.precision import Doubles
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, pi
-from golem_mp.precision.exact import exact_complex, height
+from golem_mp.precision.exact import Exact, ExactLike, exact_complex, height
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.tracked import Arithmetic, Tracked
 from golem_mp.reduction.modifiers import Modifiers

@@ -7,9 +7,8 @@ from golem_mp.api.arithmetic import sliced, trimmed
 from golem_mp.api.epsilon import EpsilonRatio
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.reading.expression_tree import Expression
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus
-from golem_mp.precision.exact import height
+from golem_mp.precision.exact import Exact, height
 from golem_mp.precision.laurent import pole_order
 from golem_mp.stability.estimate import Estimate
 

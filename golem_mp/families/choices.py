@@ -13,8 +13,7 @@ from golem_mp.families.exact_point import ExactPoint, from_steps
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector
 from golem_mp.kinematics.point import invariant_pairs
-from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 
 T = TypeVar("T")
 

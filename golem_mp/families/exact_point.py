@@ -17,8 +17,8 @@ from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, minkowski
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import in_full
+from golem_mp.precision.exact import Exact
 
 
 @public("golem_mp.families")

@@ -19,9 +19,8 @@ from golem_mp.families.exact_point import (
 from golem_mp.kinematics.faces import Face, FaceGeometry, spell, subfaces
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, dot, minkowski, submatrix, total
 from golem_mp.kinematics.point import invariant_pairs
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import leading_place
-from golem_mp.precision.exact import exact_complex, norm
+from golem_mp.precision.exact import Exact, exact_complex, norm
 
 _ACCURACY = mpq(1, 10)
 """The size that is reached differs from the distance by at most this fraction of it."""

@@ -15,8 +15,8 @@ from golem_mp.families.choices import MASSES, Choices, Miss, Shape
 from golem_mp.families.exact_point import ExactPoint, from_vectors
 from golem_mp.kinematics.linear import ZERO, added
 from golem_mp.kinematics.reading.numbers import read_integer, read_number
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
+from golem_mp.precision.exact import Exact
 
 DEFAULT_DISTANCE = mpq(1, 10**6)
 _NEAREST, _FURTHEST = mpq(1, 10**1000), mpq(1, 10)

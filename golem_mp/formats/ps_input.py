@@ -8,7 +8,7 @@ from golem_mp.formats.events import MOST_PARTICLES, Event, Particle
 from golem_mp.formats.text import Lines, is_comment
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, difference, largest_entry, minkowski, total
 from golem_mp.kinematics.reading.numbers import read_number
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 
 _ROUGHLY = 10**4
 """Rows whose sum misses by less than one part in this are a whole event."""

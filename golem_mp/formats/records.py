@@ -20,11 +20,10 @@ from golem_mp.kinematics.point import Point, from_invariants, from_momenta, from
 from golem_mp.kinematics.reading.expressions import read_parameters
 from golem_mp.kinematics.reading.near_misses import Snap
 from golem_mp.kinematics.reading.numbers import BareNumber, read_integer, read_list
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, from_mpmath
 from golem_mp.precision.decimals import brief, in_full, leading_place, scientific
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 from golem_mp.reduction import conventions, quantities
 from golem_mp.reduction.conventions import convention_named
 from golem_mp.reduction.quantities import MODIFIERS, Quantity

@@ -20,9 +20,9 @@ from golem_mp.kinematics.linear import total
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.numbers import read_integer, read_number
 from golem_mp.kinematics.reading.rounding import Note
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.decimals import in_full, leading_place, scientific
+from golem_mp.precision.exact import Exact
 from golem_mp.reduction import quantities
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.stability.request import Precision

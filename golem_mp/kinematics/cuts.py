@@ -11,9 +11,8 @@ from golem_mp.errors import InputError, SingularError, UnavailableError
 from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.landau import LandauTest, Pinch, cone_edges
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, dot, invert, submatrix
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import power_of_two, private_context
-from golem_mp.precision.exact import exact_complex, height
+from golem_mp.precision.exact import Exact, exact_complex, height
 
 
 def check_cut(s: Matrix, edge: Face, face: Face) -> None:

@@ -13,9 +13,8 @@ from typing import TypeAlias
 from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot, invert, null_space, submatrix
 from golem_mp.kinematics.reading.numbers import read_integer, read_list
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus, power_of_two
-from golem_mp.precision.exact import norm
+from golem_mp.precision.exact import Exact, norm
 
 Face: TypeAlias = tuple[int, ...]
 

@@ -24,7 +24,7 @@ from golem_mp.kinematics.reading.expression_tree import Algebra, Expression, num
 from golem_mp.kinematics.reading.expressions import check_name, read_expression, read_parameters
 from golem_mp.kinematics.reading.numbers import read_list
 from golem_mp.kinematics.route import Route, values_at
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.rational_functions import VARIABLE, RationalFunction, parts
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from golem_mp.errors import SingularError
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, dot, null_space, submatrix
-from golem_mp.precision.backends.protocol import ExactLike
+from golem_mp.precision.exact import ExactLike
 
 
 @dataclass(frozen=True, slots=True)

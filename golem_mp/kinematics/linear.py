@@ -9,8 +9,9 @@ from typing import Protocol, TypeAlias, TypeVar
 
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Doubles, Exact, ExactLike
+from golem_mp.precision import Doubles
 from golem_mp.precision.binary import exact_log2_modulus
+from golem_mp.precision.exact import Exact, ExactLike
 from golem_mp.precision.tracked import Tracked
 
 Vector: TypeAlias = Sequence[Exact]

@@ -19,7 +19,7 @@ from golem_mp.kinematics.linear import ONE, Matrix, total
 from golem_mp.kinematics.point import Point, form_of_legs
 from golem_mp.kinematics.reading.entries import Parameters, read_entry
 from golem_mp.kinematics.reading.numbers import read_list
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 
 Ordering: TypeAlias = tuple[int, ...]
 """The legs, counted from 0."""

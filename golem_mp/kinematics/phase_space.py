@@ -22,10 +22,9 @@ from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, dot, mi
 from golem_mp.kinematics.products import Delivery, Momenta, as_fractions
 from golem_mp.kinematics.reading.numbers import read_integer, read_list, read_number
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus, private_context
 from golem_mp.precision.decimals import brief
-from golem_mp.precision.exact import height
+from golem_mp.precision.exact import Exact, height
 
 _MOST_PARTICLES = 100
 _GRID_BITS = 40

@@ -36,9 +36,8 @@ from golem_mp.kinematics.reading.repair import Legs, read_legs, squares_on_shell
 from golem_mp.kinematics.reading.rounding import Note, square_slack
 from golem_mp.kinematics.route import Route, on_first_sheet
 from golem_mp.pickles import State, assign, fields_of
-from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.decimals import brief
-from golem_mp.precision.exact import norm
+from golem_mp.precision.exact import Exact, ExactLike, norm
 
 
 @dataclass(frozen=True)

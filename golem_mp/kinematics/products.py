@@ -20,11 +20,10 @@ from golem_mp.kinematics.linear import ZERO, Matrix, Vector, invert, largest_ent
 from golem_mp.kinematics.reading.numbers import Reading, read_integer, read_list, read_number
 from golem_mp.kinematics.reading.repair import NOTICEABLE_MOVE, repair
 from golem_mp.kinematics.reading.rounding import amplified, slacks, square_slack
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE, canonical_name, make_backend
 from golem_mp.precision.binary import bits_for, exact_log2_modulus, private_context, to_mpmath
 from golem_mp.precision.decimals import brief
-from golem_mp.precision.exact import I, exact_complex
+from golem_mp.precision.exact import Exact, I, exact_complex
 
 _DEFAULT_DIGITS = 15
 _GUARD_BITS = 16

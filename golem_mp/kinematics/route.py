@@ -6,9 +6,8 @@ from typing import Any
 from golem_mp.errors import InputError
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, spell, subfaces
 from golem_mp.kinematics.linear import Matrix, submatrix
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 from golem_mp.precision.rational_functions import parts, quotient, value_at
 
 

@@ -19,9 +19,8 @@ from golem_mp.kinematics.reading.entries import is_stated
 from golem_mp.kinematics.reading.expression_tree import number
 from golem_mp.kinematics.reading.expressions import read_expression, read_parameters
 from golem_mp.kinematics.reading.numbers import read_list
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import pi, private_context
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 from golem_mp.precision.polynomials import Jet, Powers, powers_of
 from golem_mp.precision.rational_functions import VARIABLE
 

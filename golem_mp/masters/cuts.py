@@ -10,9 +10,8 @@ from golem_mp.kinematics.cuts import Channel, root_phases
 from golem_mp.kinematics.faces import Centre, Face, Geometry, facets, subfaces
 from golem_mp.kinematics.linear import ONE, Matrix, Vector, invert
 from golem_mp.masters.formula_choice import Masters
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 from golem_mp.precision.half_line import HalfLineRule
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.tracked import Arithmetic, Tracked

@@ -12,7 +12,7 @@ import numpy as np
 from golem_mp.kinematics.faces import Centre, FaceGeometry, facets
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, dot, null_space, submatrix
 from golem_mp.masters.edge_integrals import Line, Lines, Number, mixed_dot, sharpened
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.tracked import Tracked, choose
 
 _NO_ZERO = np.pi - np.pi / 32

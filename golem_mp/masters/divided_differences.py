@@ -17,7 +17,8 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
-from golem_mp.precision.backends.protocol import Exact, Indices
+from golem_mp.precision import Indices
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.tracked import Tracked, concatenate
 
 Counts: TypeAlias = tuple[int, ...]

@@ -11,7 +11,8 @@ import numpy as np
 
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.masters.logarithms import dilog_of_complement, log_below
-from golem_mp.precision.backends.protocol import Doubles, Exact
+from golem_mp.precision import Doubles
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 

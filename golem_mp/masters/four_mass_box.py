@@ -21,7 +21,7 @@ from golem_mp.kinematics.linear import ZERO, largest_entry
 from golem_mp.masters.divided_differences import harmonic
 from golem_mp.masters.logarithms import log_below
 from golem_mp.masters.unreduced import Integrate, spread_of, with_pole
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.tracked import Arithmetic, Tracked
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.tracked import Arithmetic, Tracked, choose
 
 

@@ -27,7 +27,7 @@ from golem_mp.kinematics.faces import Face, Geometry, facets
 from golem_mp.kinematics.linear import Matrix, dot
 from golem_mp.masters.edge_integrals import edge_root
 from golem_mp.masters.logarithms import dilog_of_complement
-from golem_mp.precision.backends.protocol import Doubles, Indices, Mask
+from golem_mp.precision import Doubles, Indices, Mask
 from golem_mp.precision.tracked import Arithmetic, Tracked, choose, concatenate, weighted_sum
 
 _SIDES = ((0, 1, 1), (1, 2, 1), (0, 2, -1))

@@ -27,7 +27,8 @@ from golem_mp.kinematics.faces import FaceGeometry
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, submatrix
 from golem_mp.masters.edge_integrals import Line, Lines, Number, mixed_dot
 from golem_mp.masters.logarithms import dilog_of_complement
-from golem_mp.precision.backends.protocol import Doubles, Exact, Mask
+from golem_mp.precision import Doubles, Mask
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.tracked import Tracked, choose, weighted_sum
 
 _PHASE_ROUNDING = 2.0**-46

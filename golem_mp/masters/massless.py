@@ -8,7 +8,7 @@ import numpy as np
 from golem_mp.kinematics.faces import Face, Geometry, Slope
 from golem_mp.kinematics.linear import ONE, Matrix
 from golem_mp.masters.logarithms import dilog_of_complement, dilog_of_ratio, log_below
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 

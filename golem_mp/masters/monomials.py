@@ -10,7 +10,7 @@ from typing import TypeAlias
 from gmpy2 import mpq
 
 from golem_mp.kinematics.linear import ONE, Matrix
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.polynomials import Multivariate, Powers, multivariate_product, powers_of
 
 Monomial: TypeAlias = tuple[int, ...]

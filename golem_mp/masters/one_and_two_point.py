@@ -5,7 +5,7 @@ from gmpy2 import mpq
 from golem_mp.kinematics.linear import Matrix
 from golem_mp.masters.edge_integrals import edge_logarithm
 from golem_mp.masters.logarithms import dilog_of_complement, dilog_of_ratio, log_below
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.laurent import Laurent, combine, exponential, gamma_ratio, multiply, pole_order
 from golem_mp.precision.tracked import Arithmetic, Tracked
 

@@ -14,10 +14,9 @@ from golem_mp.errors import UnavailableError
 from golem_mp.kinematics.faces import Centre, Face, Geometry, Slope, facets, subfaces
 from golem_mp.kinematics.linear import Vector
 from golem_mp.masters.edge_integrals import edge_logarithm
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus, exact_phase
 from golem_mp.precision.error_rules import log2_sum
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 from golem_mp.precision.half_line import HalfLineRule
 from golem_mp.precision.tracked import Arithmetic, Tracked, weighted_sums
 

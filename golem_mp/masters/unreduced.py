@@ -20,8 +20,8 @@ from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector
 from golem_mp.masters.divided_differences import divided_differences, harmonic
 from golem_mp.masters.logarithms import log_below
 from golem_mp.masters.monomials import Monomial, monomials, residue_polynomial, residue_terms
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus, power_of_two
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.integrators import Integrand
 from golem_mp.precision.laurent import Laurent, combine, gamma_ratio, join
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate

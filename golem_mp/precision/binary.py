@@ -7,7 +7,7 @@ import gmpy2
 import mpmath
 from gmpy2 import mpfr, mpq
 
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 
 BITS_PER_DIGIT = math.log2(10)
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 from gmpy2 import mpq, mpz, remove
 
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, power_of_two
+from golem_mp.precision.exact import Exact
 
 _FRACTION_BITS = 224
 

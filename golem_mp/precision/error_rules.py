@@ -16,7 +16,8 @@ from typing import Any, TypeAlias, overload
 import numpy as np
 from numpy import ndarray
 
-from golem_mp.precision.backends.protocol import Backend, Doubles, Mask, Numbers
+from golem_mp.precision import Doubles, Mask, Numbers
+from golem_mp.precision.backends.protocol import Backend
 
 Magnitudes: TypeAlias = Doubles | float
 """Moduli or bounds, as a scalar or an array, in the representation of one subclass of `ErrorRules`."""

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact, ExactLike
+Exact: TypeAlias = mpq
+"""An exact number. Complex ones, and the others that have the arithmetic of an mpq, derive from `LikeMpq`."""
+ExactLike: TypeAlias = Exact | int
+"""What may be turned into a number, or added to or multiplied with one. The quotient of two ints would not be exact."""
 
 if TYPE_CHECKING:
     LikeMpq = mpq

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Numbers
+from golem_mp.precision import Numbers
 from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.tracked import Arithmetic, Tracked, sum_products
 

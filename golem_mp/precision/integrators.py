@@ -18,7 +18,7 @@ from gmpy2 import mpfr, mpq
 
 from golem_mp.errors import InputError, quote
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Doubles, Exact, Numbers
+from golem_mp.precision import Doubles, Numbers
 from golem_mp.precision.binary import (
     exact_log2_modulus,
     from_log2,
@@ -28,6 +28,7 @@ from golem_mp.precision.binary import (
     to_mpmath,
 )
 from golem_mp.precision.error_rules import log2_sum
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate, sum_products
 
 Integrand: TypeAlias = Callable[[Tracked, Tracked], Tracked]

@@ -14,10 +14,12 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from golem_mp.precision import Doubles, Indices, Mask, Numbers
 from golem_mp.precision.backends.pairs import REAL_ROUNDING, SUM_ROUNDING, Pair, PairBackend
-from golem_mp.precision.backends.protocol import Backend, Doubles, ExactLike, Indices, Mask, Numbers
+from golem_mp.precision.backends.protocol import Backend
 from golem_mp.precision.binary import pi
 from golem_mp.precision.error_rules import DILOG_REACH, ErrorRules, Magnitudes
+from golem_mp.precision.exact import ExactLike
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 _Element = TypeVar("_Element", bound=np.inexact)

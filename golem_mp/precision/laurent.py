@@ -9,7 +9,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact, ExactLike, Indices
+from golem_mp.precision import Indices
+from golem_mp.precision.exact import Exact, ExactLike
 from golem_mp.precision.polynomials import Univariate, product, reciprocal
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate, sum_products
 

@@ -14,9 +14,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from gmpy2 import mpfr, mpq
 
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.software import MpfrBackend, Objects, Scalar
 from golem_mp.precision.binary import exact_log2_modulus
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.polynomials import Univariate
 from golem_mp.precision.rational_functions import parts
 

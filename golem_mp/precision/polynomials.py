@@ -11,8 +11,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact, ExactLike
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, ExactLike, exact_complex
 
 Univariate: TypeAlias = Sequence[Exact]
 """The coefficients from the constant term up."""

@@ -9,7 +9,7 @@ from functools import reduce
 
 import numpy as np
 
-from golem_mp.precision.backends.protocol import Doubles
+from golem_mp.precision import Doubles
 from golem_mp.precision.error_rules import log2_sum
 from golem_mp.precision.tracked import Tracked
 

@@ -9,9 +9,8 @@ from itertools import zip_longest
 
 from gmpy2 import mpc, mpq
 
-from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.backends.software import MpfrBackend
-from golem_mp.precision.exact import LikeMpq, exact_complex, height
+from golem_mp.precision.exact import Exact, ExactLike, LikeMpq, exact_complex, height
 from golem_mp.precision.polynomials import Univariate, divided, evaluated, times, trimmed
 
 _ZERO, _ONE = mpq(0), mpq(1)

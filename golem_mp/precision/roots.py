@@ -9,10 +9,9 @@ import gmpy2
 from gmpy2 import mpq
 
 from golem_mp import limits
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.software import ExactBackend, MpfrBackend
 from golem_mp.precision.binary import bits_for
-from golem_mp.precision.exact import exact_complex, norm
+from golem_mp.precision.exact import Exact, exact_complex, norm
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 

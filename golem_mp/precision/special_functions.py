@@ -11,9 +11,10 @@ from functools import lru_cache
 import mpmath
 from gmpy2 import const_pi, fac, mpfr, mpq, mpz
 
-from golem_mp.precision.backends.protocol import Backend, Exact, Numbers
+from golem_mp.precision import Numbers
+from golem_mp.precision.backends.protocol import Backend
 from golem_mp.precision.binary import exact_log2_modulus, from_mpmath, private_context
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 
 # In the unit disc with Re z ≤ ½, |ln(1 − z)| ≤ π/3. With a margin that is a fifth of the radius of convergence.
 _BITS_PER_TERM = 2 * math.log2(5.25)

@@ -14,9 +14,10 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
-from golem_mp.precision import binary
-from golem_mp.precision.backends.protocol import Backend, Doubles, Exact, ExactLike, Indices, Mask, Numbers
+from golem_mp.precision import Doubles, Indices, Mask, Numbers, binary
+from golem_mp.precision.backends.protocol import Backend
 from golem_mp.precision.error_rules import ErrorRules, LogarithmicRules, Magnitudes, log2_sum
+from golem_mp.precision.exact import Exact, ExactLike
 from golem_mp.precision.special_functions import DilogarithmSeries
 
 _DOUBLE_PHASE = -46

@@ -3,8 +3,8 @@
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError, SingularError, quote
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import euler_gamma, pi
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.laurent import Laurent, exponential
 from golem_mp.precision.special_functions import exp, gamma, is_gamma_pole, power
 from golem_mp.precision.tracked import Arithmetic, Tracked

@@ -20,8 +20,8 @@ from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell
 from golem_mp.kinematics.landau import LandauTest, Pinch
 from golem_mp.kinematics.linear import ONE, ZERO, null_space, submatrix
 from golem_mp.masters.monomials import Monomial, monomials
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus, power_of_two
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.polynomials import Jet, Powers, multivariate_product, powers_of
 from golem_mp.reduction.engine import Engine

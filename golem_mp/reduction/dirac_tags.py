@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from golem_mp.kinematics.linear import ONE
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.roots import NO_ROOTS, Roots, roots_product
 
 Word: TypeAlias = tuple[str | int, ...]

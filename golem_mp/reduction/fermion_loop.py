@@ -30,9 +30,9 @@ from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, momenta_of
 from golem_mp.kinematics.orderings import Orderings, offset_of, orderings
 from golem_mp.kinematics.point import Point
 from golem_mp.masters.monomials import count, monomials
-from golem_mp.precision.backends.protocol import Exact, Indices
+from golem_mp.precision import Indices
 from golem_mp.precision.decimals import brief
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 from golem_mp.precision.laurent import Laurent, RowMap, combine, join, sum_of_rows
 from golem_mp.precision.polynomials import powers_of, product
 from golem_mp.precision.roots import NO_ROOTS, Roots, SquareRoot, evaluated, rational_root

@@ -19,7 +19,7 @@ from golem_mp.errors import SingularError
 from golem_mp.kinematics.faces import Face, Geometry, facets, labels_of, spell
 from golem_mp.kinematics.linear import Matrix, Vector
 from golem_mp.masters.monomials import count
-from golem_mp.precision.backends.protocol import Exact, ExactLike
+from golem_mp.precision.exact import Exact, ExactLike
 from golem_mp.precision.laurent import Laurent, combine
 from golem_mp.reduction.polynomials import Form, Polynomial, sum_of_products
 from golem_mp.reduction.rules import ORDERS, Reduction

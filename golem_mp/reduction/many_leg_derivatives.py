@@ -14,8 +14,8 @@ from golem_mp.kinematics.landau import LandauTest
 from golem_mp.kinematics.linear import ZERO, dot
 from golem_mp.kinematics.variation import Changes
 from golem_mp.masters.monomials import monomials
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import power_of_two
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.laurent import Laurent, Term, combine
 from golem_mp.precision.polynomials import Jet, Powers, powers_of
 from golem_mp.reduction.derivatives import Derivative, displaced

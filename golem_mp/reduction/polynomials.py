@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector
 from golem_mp.masters.monomials import count, monomials, orderings
-from golem_mp.precision.backends.protocol import Exact, ExactLike
+from golem_mp.precision.exact import Exact, ExactLike
 from golem_mp.precision.laurent import Laurent, RowMap
 
 

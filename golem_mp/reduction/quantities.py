@@ -16,7 +16,7 @@ from golem_mp.kinematics.landau import LandauTest
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.masters.monomials import Monomial, count, monomials
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.laurent import Laurent
 from golem_mp.reduction.derivatives import Derivative
 from golem_mp.reduction.engine import Engine

@@ -14,7 +14,7 @@ from golem_mp.kinematics.faces import Centre, Face, Flat, Geometry, Slope, facet
 from golem_mp.kinematics.linear import ZERO, Matrix, dot
 from golem_mp.masters.formula_choice import Masters, master_level
 from golem_mp.masters.monomials import Monomial, count, monomials, restricted
-from golem_mp.precision.backends.protocol import Exact, ExactLike
+from golem_mp.precision.exact import Exact, ExactLike
 from golem_mp.precision.laurent import Laurent, RowMap, Term, combine, join, pole_order
 from golem_mp.precision.polynomials import product
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate

@@ -18,7 +18,7 @@ from gmpy2 import mpq
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, Geometry, subfaces
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, submatrix
 from golem_mp.masters.formula_choice import master_level
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.laurent import Laurent, sum_of_rows
 from golem_mp.precision.polynomials import Univariate, times
 from golem_mp.precision.rational_functions import common_factor, coprime_factors, derivative, parts, without

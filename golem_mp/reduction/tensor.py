@@ -16,7 +16,7 @@ from gmpy2 import mpq
 from golem_mp.kinematics.faces import Centre, Face, Flat
 from golem_mp.kinematics.linear import ONE, Matrix
 from golem_mp.masters.monomials import Monomial, monomials
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.laurent import Laurent, RowMap
 from golem_mp.precision.polynomials import Multivariate, Powers, product
 from golem_mp.reduction.polynomials import Form

@@ -15,8 +15,9 @@ from golem_mp.kinematics.linear import ONE, ZERO, Matrix, added, dot, null_space
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.masters.monomials import monomials
-from golem_mp.precision.backends.protocol import Exact, Indices
+from golem_mp.precision import Indices
 from golem_mp.precision.binary import power_of_two
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.laurent import Laurent, sum_of_rows
 from golem_mp.precision.polynomials import multivariate_product, powers_of, shifted
 from golem_mp.precision.roots import NO_ROOTS, Roots, evaluated

@@ -26,10 +26,9 @@ from golem_mp.kinematics.reading.expressions import check_name, read_parameters
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.kinematics.route import Route
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, from_mpmath
 from golem_mp.precision.decimals import joined
-from golem_mp.precision.exact import height, norm
+from golem_mp.precision.exact import Exact, height, norm
 from golem_mp.precision.polynomials import evaluated
 from golem_mp.precision.rational_functions import roots
 from golem_mp.reduction.conventions import DEFAULT

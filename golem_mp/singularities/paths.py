@@ -20,8 +20,8 @@ from golem_mp.kinematics.reading.entries import is_stated, read_entry, read_inco
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, Expression
 from golem_mp.kinematics.reading.expressions import read_expression, read_parameters
 from golem_mp.kinematics.reading.numbers import Reading, is_formula, read_integer, read_list, read_number
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import in_full
+from golem_mp.precision.exact import Exact
 
 MOST_POINTS = 10_000_000
 POINT_ERRORS = (GolemError, ArithmeticError, ValueError)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import mpmath
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import from_mpmath
 from golem_mp.precision.decimals import in_full, joined, leading_place, scientific
+from golem_mp.precision.exact import Exact
 
 _LINE = 118
 

@@ -13,11 +13,10 @@ from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, 
 from golem_mp.kinematics.landau import LandauTest, Pinch
 from golem_mp.kinematics.linear import ZERO, Matrix, added
 from golem_mp.kinematics.reading.irrational import IrrationalPoint
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus
 from golem_mp.precision.error_rules import log2_sum
-from golem_mp.precision.exact import exact_complex, height
+from golem_mp.precision.exact import Exact, exact_complex, height
 from golem_mp.reduction.quantities import Cut, Quantity, uncut
 from golem_mp.reduction.tensor_quantities import TensorIntegral
 from golem_mp.stability.engines import UltravioletPole

@@ -10,10 +10,10 @@ from golem_mp.kinematics.route import Route
 from golem_mp.masters.formula_choice import Masters
 from golem_mp.masters.monomials import dirichlet
 from golem_mp.masters.ray_integral import ProvedRayMasters
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import make_arithmetic
 from golem_mp.precision.backends.software import ExactBackend
 from golem_mp.precision.binary import power_of_two
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.laurent import multiply
 from golem_mp.precision.polynomials import powers_of
 from golem_mp.precision.tracked import Arithmetic

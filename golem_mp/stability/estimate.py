@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpfr, mpq
 
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, power_of_two, private_context
 from golem_mp.precision.error_rules import log2_sum
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 from golem_mp.precision.laurent import Laurent
 
 NOUGHT = mpfr(0, 2)

@@ -6,9 +6,9 @@ from typing import Any
 
 from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, from_log2
 from golem_mp.precision.decimals import brief_from_log2
+from golem_mp.precision.exact import Exact
 
 _SMALL = -2 * BITS_PER_DIGIT
 """The log₂ below which an indicator is named as the cause of a loss."""

@@ -13,9 +13,9 @@ from golem_mp.kinematics.faces import Face, Geometry, subfaces
 from golem_mp.kinematics.linear import largest_entry
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus
 from golem_mp.precision.decimals import brief_from_log2
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.integrators import DoubleExponential, GaussKronrod, Integrand, QuadratureTask, Rule, UserRule
 from golem_mp.precision.tracked import Arithmetic, Tracked
 

@@ -12,9 +12,9 @@ from typing import Any, TypedDict
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading.numbers import read_integer, read_number
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import BALLS, canonical_name
 from golem_mp.precision.binary import bits_for, power_of_two, private_context
+from golem_mp.precision.exact import Exact
 from golem_mp.reduction import conventions
 from golem_mp.reduction.quantities import MODIFIERS
 from golem_mp.reduction.rules import Expansion

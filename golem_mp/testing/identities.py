@@ -17,8 +17,7 @@ from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import remaining
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Exact, ExactLike
-from golem_mp.precision.exact import ComplexRational
+from golem_mp.precision.exact import ComplexRational, Exact, ExactLike
 
 SUM_OF_B = "sumb"
 """The name under which B = Σ b_i is asked for. It is no integral, and no name of the records."""

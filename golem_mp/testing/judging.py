@@ -11,8 +11,8 @@ from gmpy2 import mpc, mpfr
 from golem_mp.api.value import Value
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading.numbers import read_number
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, private_context
+from golem_mp.precision.exact import Exact
 from golem_mp.testing.conditioning import conditioning_of
 from golem_mp.testing.identities import SUM_OF_B, Ask, ValueSum, total
 from golem_mp.testing.implementations import Breakdown, Golem, Implementation, spellings

@@ -19,9 +19,9 @@ from golem_mp.families.registry import PointOrder, checked_legs, checked_masses,
 from golem_mp.kinematics.linear import ONE
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import make_backend
 from golem_mp.precision.binary import bits_for
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.tracked import Arithmetic
 from golem_mp.reduction.conventions import convention_factor, convention_named
 from golem_mp.testing import strategies

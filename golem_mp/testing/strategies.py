@@ -11,7 +11,7 @@ from golem_mp.families import ExactPoint
 from golem_mp.families.choices import Choices, Miss
 from golem_mp.families.registry import PointOrder, checked_legs, checked_masses, family_name, is_approached
 from golem_mp.kinematics.linear import Matrix, Vector
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 
 __all__ = ["collisions", "points"]
 

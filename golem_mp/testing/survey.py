@@ -16,8 +16,7 @@ from golem_mp.families import ExactPoint, points
 from golem_mp.families.registry import is_approached
 from golem_mp.formats.table import aligned
 from golem_mp.kinematics.linear import ONE
-from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 from golem_mp.testing.catalogue import CATALOGUE
 from golem_mp.testing.checking import NothingCheckedError, Summary, check
 from golem_mp.testing.command import HANG, Driver, Fault

@@ -15,7 +15,7 @@ from golem_mp.comparison.verdict import Cause
 from golem_mp.kinematics.faces import Face, FaceGeometry
 from golem_mp.kinematics.linear import Matrix, submatrix
 from golem_mp.kinematics.point import Point
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 
 _PARTS = 12
 """The multiples that are tried with a factor from the kinematics are twelfths, up to this large."""

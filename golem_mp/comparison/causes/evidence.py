@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from golem_mp.comparison.reference import Agreement, Series
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus, power_of_two
+from golem_mp.precision.exact import Exact
 
 _CONVINCING = 5.0
 _CONVINCING_TO_THE_LAST_DIGIT = 3.3

@@ -18,10 +18,9 @@ from golem_mp.kinematics.faces import remaining
 from golem_mp.kinematics.linear import added
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, read_number
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, to_bits
 from golem_mp.precision.decimals import brief, brief_from_log2, leading_place, scientific
-from golem_mp.precision.exact import exact_complex, norm
+from golem_mp.precision.exact import Exact, exact_complex, norm
 
 _DOUBLE = 53
 _PRINTED_DOUBLE = 19

@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 from golem_mp.kinematics.faces import Face, FaceGeometry
 from golem_mp.kinematics.linear import submatrix
 from golem_mp.kinematics.point import Point
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 
 _MP = mpmath.MPContext()
 _MP.dps = 60

@@ -18,9 +18,9 @@ from golem_mp.kinematics.faces import labels_of, remaining, spell
 from golem_mp.kinematics.linear import ZERO, invert, submatrix
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.numbers import read_integer
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.precision.binary import bits_for, private_context, to_mpmath
+from golem_mp.precision.exact import Exact
 
 _GUARD_BITS = 16
 _INVARIANTS = {

@@ -17,9 +17,8 @@ from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.numbers import is_number, read_integer, read_list, read_number
 from golem_mp.kinematics.reading.rounding import Note
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
-from golem_mp.precision.exact import norm
+from golem_mp.precision.exact import Exact, norm
 
 _DOUBLE_NOISE = mpq(1, 10**14)
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from golem_mp.errors import GolemWarning, InputError, quote
 from golem_mp.kinematics.reading.numbers import read_number
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.stability.quadrature_plan import Quadrature
 from golem_mp.stability.request import Precision
 

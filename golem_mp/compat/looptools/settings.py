@@ -14,8 +14,7 @@ from golem_mp.kinematics import point
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE, Reading, read_integer, read_number
-from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.exact import norm
+from golem_mp.precision.exact import Exact, norm
 from golem_mp.reduction.quantities import Integral
 from golem_mp.stability.request import Options
 

@@ -33,7 +33,7 @@ from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.near_misses import EIGENVALUE_ERROR, MOST_MEMBERS, SUSPICIOUS, suspects
 from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE, ROUNDED_FROM
 from golem_mp.kinematics.reading.rounding import CLOSE
-from golem_mp.precision.backends.protocol import Doubles, Indices, Mask
+from golem_mp.precision import Doubles, Indices, Mask
 
 _FARTHEST = 70
 _TO_15_DIGITS = np.array([float(f"1e{14 - decade}") for decade in range(-_FARTHEST, _FARTHEST + 1)])

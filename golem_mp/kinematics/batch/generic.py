@@ -18,11 +18,12 @@ from gmpy2 import mpfr, mpq
 
 from golem_mp.kinematics.batch.patterns import Column
 from golem_mp.kinematics.linear import ZERO
+from golem_mp.precision import Doubles, Numbers
 from golem_mp.precision.backends.hardware import HardwareBackend
 from golem_mp.precision.backends.pairs import Pair
-from golem_mp.precision.backends.protocol import Backend, Doubles, Exact, ExactLike, Numbers
+from golem_mp.precision.backends.protocol import Backend
 from golem_mp.precision.binary import private_context
-from golem_mp.precision.exact import LikeMpq
+from golem_mp.precision.exact import Exact, ExactLike, LikeMpq
 from golem_mp.precision.lanes import LaneArithmetic, Lanes
 from golem_mp.precision.tracked import Arithmetic, Tracked
 

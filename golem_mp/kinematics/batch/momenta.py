@@ -47,7 +47,7 @@ from golem_mp.kinematics.reading.repair import (
     stretch_of,
 )
 from golem_mp.kinematics.reading.rounding import CLOSE, NOISIEST, SOFT_NOISE
-from golem_mp.precision.backends.protocol import Doubles, Indices, Mask
+from golem_mp.precision import Doubles, Indices, Mask
 
 _CLOSE, _NOISIEST = float(CLOSE), float(NOISIEST)
 

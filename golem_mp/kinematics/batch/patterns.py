@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.point import Point, invariant_pairs
 from golem_mp.kinematics.route import is_below
-from golem_mp.precision.backends.protocol import Doubles, Exact, Indices
+from golem_mp.precision import Doubles, Indices
 from golem_mp.precision.binary import exact_log2_modulus
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.tracked import Tracked
 
 FREE, NOUGHT, FIRST_MASS, SECOND_MASS, COMPLEX = range(5)

@@ -15,7 +15,7 @@ from golem_mp.kinematics.batch.momenta import FloatMomenta
 from golem_mp.kinematics.batch.patterns import UNFIT, ExactPoints, Source
 from golem_mp.kinematics.point import READERS, Point
 from golem_mp.kinematics.reading.entries import legs_of_invariants, read_incoming
-from golem_mp.precision.backends.protocol import Indices
+from golem_mp.precision import Indices
 
 _SLAB = 16384
 """So many boxes are sorted into patterns at a time, and fewer points with more legs."""

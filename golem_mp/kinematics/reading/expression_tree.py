@@ -17,9 +17,8 @@ import gmpy2
 from gmpy2 import mpc, mpfr, mpq, mpz
 
 from golem_mp.errors import InputError
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, private_context, to_bits
-from golem_mp.precision.exact import exact_complex, height
+from golem_mp.precision.exact import Exact, exact_complex, height
 
 FUNCTIONS = ("sqrt", "sin", "cos")
 MOST_DIGITS = 50_000

@@ -18,9 +18,8 @@ from golem_mp.kinematics.reading.entries import FIRST_BITS, Row, Table, approxim
 from golem_mp.kinematics.reading.expression_tree import recognised, resolution
 from golem_mp.kinematics.reading.numbers import Reading
 from golem_mp.kinematics.reading.repair import close_on_shell
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus, power_of_two, to_bits
-from golem_mp.precision.exact import exact_complex, height
+from golem_mp.precision.exact import Exact, exact_complex, height
 
 Shells: TypeAlias = dict[tuple[int, int], Exact]
 """The values that some (r_i − r_j)² with i < j must have."""

@@ -20,10 +20,9 @@ from golem_mp.kinematics.reading.irrational import cayley
 from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, Reading
 from golem_mp.kinematics.reading.repair import LARGEST_MOVE
 from golem_mp.kinematics.reading.rounding import SOFT_NOISE, Note, suspected_noise, written_slack
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.decimals import brief, leading_place
-from golem_mp.precision.exact import norm
+from golem_mp.precision.exact import Exact, norm
 
 Snap: TypeAlias = bool | Literal["noise"]
 """`"noise"` moves only what other programs move too: invariants within the noise of doubles of a shell."""

@@ -18,7 +18,6 @@ from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.reading.expression_tree import Expression, approximate, value_of
 from golem_mp.kinematics.reading.sympy_numbers import Constant, expression_of, is_sympy, plain_parts, shortest_spelling
 from golem_mp.pickles import State, fields_of
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import (
     BITS_PER_DIGIT,
     bits_for,
@@ -27,7 +26,7 @@ from golem_mp.precision.binary import (
     to_bits,
 )
 from golem_mp.precision.decimals import power_of_ten
-from golem_mp.precision.exact import ComplexRational, exact_complex, height
+from golem_mp.precision.exact import ComplexRational, Exact, exact_complex, height
 
 ROUNDED_FROM = 6
 """A decimal with this many significant digits counts as rounded."""

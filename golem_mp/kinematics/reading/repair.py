@@ -43,8 +43,8 @@ from golem_mp.kinematics.reading.rounding import (
     suspected_noise,
     written_slack,
 )
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.decimals import brief
+from golem_mp.precision.exact import Exact
 
 LARGEST_MOVE = 1000
 """In roundings. A way of closing the sum that needs more is ill-conditioned, and another is tried."""

@@ -10,9 +10,9 @@ from gmpy2 import mpq
 
 from golem_mp.kinematics.linear import ZERO, Vector, added, largest_entry, total
 from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE, ROUNDED_FROM, Reading, read_number
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import private_context
 from golem_mp.precision.decimals import leading_place, power_of_ten
+from golem_mp.precision.exact import Exact
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,9 +12,8 @@ from mpmath import libmp
 
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, MOST_BITS, Builder, Expression, number, too_long
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, from_mpmath
-from golem_mp.precision.exact import exact_complex, height
+from golem_mp.precision.exact import Exact, exact_complex, height
 
 
 def is_sympy(given: object) -> bool:

@@ -18,7 +18,7 @@ from golem_mp.masters.all_orders.equations import Equations, Values, needed_for
 from golem_mp.masters.all_orders.path import find_path, terms_for
 from golem_mp.masters.all_orders.series import FarSeries, Panels, Ring
 from golem_mp.masters.logarithms import log_below
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.laurent import Laurent, combine, exponential, multiply
 from golem_mp.precision.special_functions import gamma, log_gamma_coefficient, power
 from golem_mp.precision.tracked import Arithmetic

@@ -14,7 +14,7 @@ from gmpy2 import mpq
 
 from golem_mp.kinematics.faces import Centre, Face, Geometry, Slope, facets
 from golem_mp.kinematics.linear import ONE, ZERO
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.tracked import Tracked
 
 

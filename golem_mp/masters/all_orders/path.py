@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus, exact_phase, power_of_two
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 
 RATIO = 0.4
 """Of successive terms in each series. This gives the fewest terms for a stretch of the ray."""

@@ -12,8 +12,7 @@ from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.masters.all_orders.equations import Equation, Unknown, Values, weighted
 from golem_mp.masters.all_orders.path import RATIO, Gap, RayPanel, terms_for
 from golem_mp.masters.logarithms import log_below
-from golem_mp.precision.backends.protocol import Exact
-from golem_mp.precision.exact import norm
+from golem_mp.precision.exact import Exact, norm
 from golem_mp.precision.power_series import added, at_both_ends, measured, recurrence, summed
 from golem_mp.precision.special_functions import power
 from golem_mp.precision.tracked import Arithmetic, Tracked, concatenate

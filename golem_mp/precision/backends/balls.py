@@ -22,9 +22,10 @@ import numpy as np
 from flint import acb, arb, ctx
 from gmpy2 import mpc, mpq
 
-from golem_mp.precision.backends.protocol import Doubles, ExactLike, Indices, Mask, Numbers
+from golem_mp.precision import Doubles, Indices, Mask, Numbers
 from golem_mp.precision.backends.software import Objects, SoftwareBackend, each, each_as_double
 from golem_mp.precision.binary import private_context
+from golem_mp.precision.exact import ExactLike
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 _PHASE_BITS = 7

@@ -9,8 +9,9 @@ import numpy as np
 from gmpy2 import mpc, mpq
 from numpy.typing import ArrayLike
 
-from golem_mp.precision.backends.protocol import Doubles, ExactLike, Numbers
+from golem_mp.precision import Doubles, Numbers
 from golem_mp.precision.binary import private_context
+from golem_mp.precision.exact import ExactLike
 
 _DOUBLE_BITS = 53
 

@@ -16,8 +16,9 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import DTypeLike, NDArray
 
-from golem_mp.precision.backends.protocol import Doubles, ExactLike, Indices, Numbers
+from golem_mp.precision import Doubles, Indices, Numbers
 from golem_mp.precision.binary import private_context
+from golem_mp.precision.exact import ExactLike
 
 Part: TypeAlias = NDArray[np.inexact]
 """Complex doubles, or real ones where the number is real."""

@@ -1,4 +1,4 @@
-"""The types of numbers, and the protocol that every backend implements.
+"""The protocol that every backend implements.
 
 A backend's *numbers* are its scalars and NumPy arrays of them; they support +, − and ×.
 Moduli and errors are kept as their log₂, in a float or an array of floats: −inf for zero, +inf for a number
@@ -7,24 +7,12 @@ that is not finite. These never overflow, so one error analysis serves every pre
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from typing import Protocol, TypeAlias, TypeVar
+from typing import Protocol, TypeVar
 
-import numpy as np
-from gmpy2 import mpc, mpq
-from numpy.typing import NDArray
+from gmpy2 import mpc
 
-# The types of arrays. As in NumPy, a scalar that comes out of one counts as an array without axes.
-Numbers: TypeAlias = NDArray[np.complexfloating]
-"""The numbers of any backend, as the code outside it sees them: complex, and of some precision."""
-Doubles: TypeAlias = NDArray[np.float64]
-"""Moduli, errors and phases, in the shape of some numbers. On a batch's tape, `Rough` stands in for them."""
-Mask: TypeAlias = NDArray[np.bool_]
-Indices: TypeAlias = NDArray[np.intp]
-
-Exact: TypeAlias = mpq
-"""An exact number. Complex ones, and the others that have the arithmetic of an mpq, derive from `LikeMpq`."""
-ExactLike: TypeAlias = Exact | int
-"""What may be turned into a number, or added to or multiplied with one. The quotient of two ints would not be exact."""
+from golem_mp.precision import Doubles
+from golem_mp.precision.exact import ExactLike
 
 _Own = TypeVar("_Own")
 

@@ -17,8 +17,9 @@ import numpy as np
 from gmpy2 import mpc, mpfr, mpq
 from numpy.typing import NDArray
 
-from golem_mp.precision.backends.protocol import Doubles, Exact, ExactLike
+from golem_mp.precision import Doubles
 from golem_mp.precision.binary import from_mpmath, private_context
+from golem_mp.precision.exact import Exact, ExactLike
 
 Scalar: TypeAlias = mpc | mpmath.mpc
 """A number of one of the libraries, or its real counterpart."""

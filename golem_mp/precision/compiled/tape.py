@@ -12,10 +12,10 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
-from golem_mp.precision.backends.protocol import ExactLike
 from golem_mp.precision.compiled.interpreter import END, INSTRUCTIONS, KINDS, compiled, slot_sizes
 from golem_mp.precision.compiled.vectors import LANES
 from golem_mp.precision.compiled.words import BITS, split
+from golem_mp.precision.exact import ExactLike
 
 Node: TypeAlias = int
 """The result of an operation, by its place in the record."""

@@ -15,11 +15,12 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike
 
-from golem_mp.precision.backends.protocol import Doubles, ExactLike, Indices, Mask
+from golem_mp.precision import Doubles, Indices, Mask
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import pi
 from golem_mp.precision.compiled.interpreter import MOST_WORDS
 from golem_mp.precision.compiled.tape import ZERO, Node, Tape
+from golem_mp.precision.exact import ExactLike
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
 

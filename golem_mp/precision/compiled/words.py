@@ -16,11 +16,11 @@ from typing import Any, TypeAlias
 import gmpy2
 from gmpy2 import mpq
 
-from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.binary import private_context
 from golem_mp.precision.compiled import vectors
 from golem_mp.precision.compiled.vectors import Vector, fma, lifted, where
 from golem_mp.precision.error_rules import DILOG_REACH
+from golem_mp.precision.exact import Exact, ExactLike
 from golem_mp.precision.special_functions import bernoulli_terms
 
 Real: TypeAlias = Sequence[Vector]

@@ -21,9 +21,8 @@ from golem_mp.kinematics.point import Point, reordered
 from golem_mp.kinematics.reading.irrational import IrrationalPoint
 from golem_mp.kinematics.reading.numbers import read_integer, read_list
 from golem_mp.pickles import State, public
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for
-from golem_mp.precision.exact import exact_complex, norm
+from golem_mp.precision.exact import Exact, exact_complex, norm
 from golem_mp.singularities.landau.irrationals import Limit, SplitS, to_mpf
 from golem_mp.singularities.landau.nearby import Nearby, ranked
 from golem_mp.singularities.landau.verdicts import (

@@ -10,9 +10,8 @@ import mpmath
 from gmpy2 import mpq
 
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix
-from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.binary import bits_for
-from golem_mp.precision.exact import LikeMpq
+from golem_mp.precision.exact import Exact, ExactLike, LikeMpq
 
 _GUARD_BITS = 16
 

@@ -16,8 +16,8 @@ from gmpy2 import mpq
 
 from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import ZERO, Matrix
-from golem_mp.precision.backends.protocol import Exact, ExactLike
 from golem_mp.precision.binary import bits_for, exact_log2_modulus, power_of_two
+from golem_mp.precision.exact import Exact, ExactLike
 from golem_mp.singularities.landau.irrationals import Real, SplitS
 from golem_mp.singularities.landau.segment import (
     Determinant,

@@ -15,8 +15,8 @@ from gmpy2 import isqrt, mpq
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, labels_of
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, invert, largest_entry, submatrix
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, power_of_two
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.roots import rational_root
 from golem_mp.singularities.landau.irrationals import Limit, SplitS, to_mpf
 from golem_mp.singularities.landau.verdicts import Classifier, Kind, Verdict, strength, zero_block

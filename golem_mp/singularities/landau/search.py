@@ -17,7 +17,6 @@ from gmpy2 import mpfr, mpq
 from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import ZERO, invert
 from golem_mp.kinematics.reading.expression_tree import recognised
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import (
     BITS_PER_DIGIT,
     bits_for,
@@ -26,6 +25,7 @@ from golem_mp.precision.binary import (
     private_context,
     to_bits,
 )
+from golem_mp.precision.exact import Exact
 from golem_mp.singularities.landau.irrationals import Limit, SplitS
 from golem_mp.singularities.landau.segment import (
     END_DIGITS,

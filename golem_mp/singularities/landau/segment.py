@@ -22,8 +22,8 @@ from golem_mp.errors import InputError, KinematicsWarning
 from golem_mp.kinematics.faces import Face, subfaces
 from golem_mp.kinematics.linear import ZERO, Matrix, dot, largest_entry
 from golem_mp.kinematics.point import Point, reordered
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, exact_log2_modulus, power_of_two, private_context
+from golem_mp.precision.exact import Exact
 from golem_mp.singularities.landau.irrationals import Limit, SplitS
 from golem_mp.singularities.landau.verdicts import DET_G, DET_S
 from golem_mp.singularities.paths import Interval, Path, RecordPath

@@ -22,7 +22,7 @@ from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, labels_of, sub
 from golem_mp.kinematics.landau import Pinch, cone_edges, own_pinch
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, null_space, submatrix
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Exact
+from golem_mp.precision.exact import Exact
 from golem_mp.singularities.landau.irrationals import SplitS, to_mpf
 from golem_mp.singularities.spelling import decimal, listed
 

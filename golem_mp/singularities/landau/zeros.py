@@ -21,10 +21,9 @@ from golem_mp.kinematics.linear import Matrix, submatrix
 from golem_mp.kinematics.reading.numbers import read_integer, read_list, read_number
 from golem_mp.kinematics.route import mirrored
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, from_mpmath, power_of_two
 from golem_mp.precision.decimals import joined, leading_place
-from golem_mp.precision.exact import exact_complex, norm
+from golem_mp.precision.exact import Exact, exact_complex, norm
 from golem_mp.singularities.landau.analysis import checked_digits
 from golem_mp.singularities.landau.irrationals import to_mpf
 from golem_mp.singularities.landau.search import search

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, private_context
 from golem_mp.precision.decimals import leading_place
+from golem_mp.precision.exact import Exact
 from golem_mp.singularities.paths import Interval
 from golem_mp.singularities.spelling import plain, rounded_at, to_digits
 

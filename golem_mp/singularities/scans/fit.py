@@ -17,8 +17,8 @@ from gmpy2 import mpq
 
 from golem_mp.kinematics.faces import labels_of
 from golem_mp.pickles import public
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, private_context
+from golem_mp.precision.exact import Exact
 from golem_mp.reduction.quantities import Integral, Quantity
 from golem_mp.singularities.landau.verdicts import Kind
 from golem_mp.singularities.landau.zeros import Zero

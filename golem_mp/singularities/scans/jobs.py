@@ -33,9 +33,8 @@ from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.kinematics.reading.sympy_numbers import is_sympy
 from golem_mp.pickles import State, assign, public
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, private_context
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 from golem_mp.singularities.paths import (
     POINT_ERRORS,
     FunctionPath,

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from golem_mp.api.value import Value
 from golem_mp.formats.figures import new_figure
 from golem_mp.kinematics.reading.entries import read_entry
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
+from golem_mp.precision.exact import Exact
 from golem_mp.singularities.landau.zeros import Zero
 from golem_mp.singularities.paths import POINT_ERRORS
 from golem_mp.singularities.scans.axes import Axis

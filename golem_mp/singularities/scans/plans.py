@@ -13,9 +13,9 @@ from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.parallel import ordered_map
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
 from golem_mp.precision.decimals import leading_place
+from golem_mp.precision.exact import Exact
 from golem_mp.singularities.landau.verdicts import full_name, is_singularity, strength
 from golem_mp.singularities.landau.zeros import Zero, zeros_on
 from golem_mp.singularities.paths import MOST_POINTS, POINT_ERRORS, Interval, Path, RecordPath, read_fraction, read_real

@@ -20,7 +20,7 @@ from golem_mp.kinematics.linear import ONE, ZERO, Matrix, log2_largest
 from golem_mp.kinematics.orderings import Ordering, Orderings, orderings
 from golem_mp.kinematics.point import Point
 from golem_mp.masters.monomials import monomials
-from golem_mp.precision.backends.protocol import Doubles, Mask
+from golem_mp.precision import Doubles, Mask
 from golem_mp.precision.compiled import tape
 from golem_mp.precision.compiled.interpreter import MOST_WORDS, slot_sizes
 from golem_mp.precision.compiled.tracing import Traced

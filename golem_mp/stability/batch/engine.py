@@ -23,8 +23,9 @@ from golem_mp.kinematics.linear import ZERO, Matrix, Vector, invert, submatrix
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.masters.formula_choice import Masters
 from golem_mp.masters.ray_integral import DOWN, Ray, RayMasters
-from golem_mp.precision.backends.protocol import Doubles, Exact
+from golem_mp.precision import Doubles
 from golem_mp.precision.backends.software import ExactBackend, MpfrBackend
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.half_line import HalfLineRule
 from golem_mp.precision.laurent import Laurent, join, multiply
 from golem_mp.precision.tracked import Arithmetic, Tracked

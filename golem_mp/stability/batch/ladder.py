@@ -21,8 +21,9 @@ from golem_mp.errors import SingularError
 from golem_mp.kinematics.batch.generic import BatchArithmetic, GeometryArithmetic, UndecidedError
 from golem_mp.kinematics.batch.patterns import UNFIT, Columns, Pattern, Source, groups
 from golem_mp.masters.monomials import count
+from golem_mp.precision import Indices
 from golem_mp.precision.backends.pairs import PairBackend
-from golem_mp.precision.backends.protocol import Backend, Indices
+from golem_mp.precision.backends.protocol import Backend
 from golem_mp.precision.backends.registry import HARDWARE
 from golem_mp.reduction.quantities import BatchQuantity, Quantity, never_holds_pentagon
 from golem_mp.stability.batch.engine import needs_offsets, series_of

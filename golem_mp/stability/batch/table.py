@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from golem_mp.precision import Doubles, Indices, Mask, Numbers
 from golem_mp.precision.backends.pairs import Pair
-from golem_mp.precision.backends.protocol import Doubles, Indices, Mask, Numbers
 from golem_mp.precision.binary import BITS_PER_DIGIT
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.stability.estimate import SAFETY, bits_to_claim

@@ -11,7 +11,7 @@ import numpy as np
 
 from golem_mp.kinematics.batch.generic import GenericArithmetic, UndecidedError
 from golem_mp.kinematics.batch.patterns import Column, Columns, Pattern, Source
-from golem_mp.precision.backends.protocol import Doubles, Indices
+from golem_mp.precision import Doubles, Indices
 from golem_mp.precision.compiled.interpreter import MOST_WORDS
 from golem_mp.precision.compiled.tape import ZERO, Program, Results, Tape
 from golem_mp.precision.compiled.tracing import Rough, Traced, TracingArithmetic

@@ -13,11 +13,10 @@ from gmpy2 import mpq
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.kinematics.route import Route
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.backends.software import MpfrBackend, Scalar
 from golem_mp.precision.binary import bits_for, exact_log2_modulus, power_of_two
 from golem_mp.precision.error_rules import log2_sum
-from golem_mp.precision.exact import height, norm
+from golem_mp.precision.exact import Exact, height, norm
 from golem_mp.precision.laurent import Laurent, multiply
 from golem_mp.precision.local_series import LocalFrame, LocalSeries, Solution
 from golem_mp.precision.rational_functions import parts

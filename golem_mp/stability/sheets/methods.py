@@ -9,8 +9,8 @@ from golem_mp.kinematics.cuts import Channel, check_cut
 from golem_mp.kinematics.faces import Geometry, labels_of
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.route import Route
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.polynomials import evaluated
 from golem_mp.reduction.derivatives import Derivative
 from golem_mp.reduction.quantities import Cut, Integral, Quantity, at_any_order, uncut

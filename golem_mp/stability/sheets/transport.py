@@ -14,12 +14,12 @@ from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, 
 from golem_mp.kinematics.linear import ONE
 from golem_mp.kinematics.route import Route, is_below, mirrored, on_first_sheet
 from golem_mp.masters.formula_choice import master_level
-from golem_mp.precision.backends.protocol import Doubles, Exact
+from golem_mp.precision import Doubles
 from golem_mp.precision.backends.registry import make_arithmetic
 from golem_mp.precision.backends.software import ExactBackend, MpfrBackend, Objects, Scalar
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.error_rules import log2_sum
-from golem_mp.precision.exact import exact_complex, height
+from golem_mp.precision.exact import Exact, exact_complex, height
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.local_series import LocalFrame, RegularFrame, Solution, at_minus_one
 from golem_mp.precision.polynomials import evaluated

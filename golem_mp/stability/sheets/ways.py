@@ -11,9 +11,8 @@ from typing import NamedTuple
 from gmpy2 import mpfr, mpq
 
 from golem_mp.kinematics.linear import ONE, ZERO
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import exact_log2_modulus, power_of_two, private_context
-from golem_mp.precision.exact import I, exact_complex, height, norm
+from golem_mp.precision.exact import Exact, I, exact_complex, height, norm
 
 RATIO = 0.4
 """Of a panel's half length to the distance of the nearest zero from its centre."""

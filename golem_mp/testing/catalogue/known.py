@@ -11,9 +11,8 @@ from golem_mp.families import ExactPoint
 from golem_mp.kinematics.cuts import Channel
 from golem_mp.kinematics.faces import Geometry, labels_of, subfaces
 from golem_mp.kinematics.linear import ONE, ZERO, invert
-from golem_mp.precision.backends.protocol import Exact
 from golem_mp.precision.binary import bits_for, private_context
-from golem_mp.precision.exact import exact_complex
+from golem_mp.precision.exact import Exact, exact_complex
 from golem_mp.testing.catalogue.values import (
     Labels,
     Sides,
