@@ -1,6 +1,8 @@
 """The errors and warnings that golem_mp raises."""
 
 import reprlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class GolemError(Exception):
@@ -48,6 +50,15 @@ def quote(received: object) -> str:
         return " ".join(shortener.repr(received).splitlines())
     except ValueError:  # Python refuses to print integers of thousands of digits
         return "a huge integer"
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put the place in front of the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def ending(status: int) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from golem_mp import limits
-from golem_mp.families.wanted import coefficient_entries
+from golem_mp.reduction.quantities import coefficient_names
 
 LIBRARIES = {"looptools": "LoopTools", "collier": "COLLIER"}
 SETTINGS = {
@@ -22,8 +22,7 @@ SETTINGS = {
 def table_names(library: str, legs: int, is_derivative: bool = False) -> tuple[str, ...]:
     """The coefficients in the order in which the library stores them, as far as they are judged."""
     highest = 0 if legs > 4 else limits.RANK if library == "collier" else (2, 3, 4, 5)[legs - 1]
-    by_rank = ([entry["name"] for entry in coefficient_entries(legs, [rank])] for rank in range(highest + 1))
-    names = tuple(name for same_rank in by_rank for name in sorted(same_rank))
+    names = tuple(name for rank in range(highest + 1) for name in sorted(coefficient_names(legs, rank)))
     if library == "looptools" and legs == 2:
         return names + tuple(f"D{name}" for name in names[:5])
     return tuple(f"D{name}" for name in names) if is_derivative else names

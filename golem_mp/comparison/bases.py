@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 
 import gmpy2
 import numpy as np
-from gmpy2 import mpq
 
 from golem_mp import limits
 from golem_mp.api.value import Value
@@ -25,8 +24,15 @@ from golem_mp.kinematics.faces import Face, labels_of, remaining
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, dot, log2_largest, total
 from golem_mp.kinematics.point import Point
 from golem_mp.masters.monomials import Monomial, count, monomials, orderings
-from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, power_of_two, private_context
-from golem_mp.precision.exact import Exact, exact_complex
+from golem_mp.precision.binary import (
+    BITS_PER_DIGIT,
+    bits_for,
+    exact_log2_modulus,
+    from_mpc,
+    power_of_two,
+    private_context,
+    to_mpc,
+)
 from golem_mp.reduction.polynomials import product_rows
 from golem_mp.reduction.quantities import MODIFIERS, all_form_factors
 
@@ -141,12 +147,12 @@ def _tensor(
     log2_moduli = [log2_modulus_of(series) for series in coefficients.values() if any(series.values())] or [0.0]
     with private_context(bits_for(digits + SPARE_DIGITS) + 64 + min(round(max(log2_moduli) - min(log2_moduli)), 1000)):
         rows = _build_tensor(
-            {key: [_to_mpc(series[order]) for order in orders] for key, series in coefficients.items()},
+            {key: [to_mpc(series[order]) for order in orders] for key, series in coefficients.items()},
             first.rank,
-            [[_to_mpc(entry) for entry in vector] for vector in vectors],
-            [_to_mpc(entry) for entry in tetrad.metric],
+            [[to_mpc(entry) for entry in vector] for vector in vectors],
+            [to_mpc(entry) for entry in tetrad.metric],
         )
-        return [dict(zip(orders, (exact_complex(mpq(z.real), mpq(z.imag)) for z in row), strict=True)) for row in rows]
+        return [dict(zip(orders, map(from_mpc, row), strict=True)) for row in rows]
 
 
 def _our_tensor(
@@ -186,8 +192,7 @@ def _from_components(
         return None
     offsets = [added(offset, origin, -1) for offset in reference.point.offsets]
     entries: list[Entry] = [{"name": "T", "indices": list(mu), "pinch": pinch} for mu in monomials(4, first.rank)]
-    masses2 = [-row[i] / 2 for i, row in enumerate(reference.point.s)]
-    values = reference.at({"offsets": offsets, "masses2": masses2}, exact=True).values(depth, entries)
+    values = reference.at({"offsets": offsets, "masses2": reference.point.masses2}, exact=True).values(depth, entries)
     tensor: list[Series] = [series_of(value) for value in values if not isinstance(value, GolemError)]
     log2_modulus = max(map(log2_modulus_of, tensor), default=-math.inf)
     return (tensor, log2_modulus) if len(tensor) == len(values) and log2_modulus > -math.inf else None
@@ -225,11 +230,6 @@ def _tetrad_of(point: Point, face: Face) -> Tetrad | None:
     if log2_largest(gram) > first + _FIFTH_DIMENSION:
         return None
     return Tetrad(list(zip(*columns, strict=True)), metric)
-
-
-def _to_mpc(number: Exact) -> gmpy2.mpc:
-    """In the active gmpy2 context."""
-    return gmpy2.mpc(gmpy2.mpfr(number.real), gmpy2.mpfr(number.imag))
 
 
 def _build_tensor(coefficients: Mapping[Key, Sequence[Any]], rank: int, vectors: Matrix, metric: Vector) -> Any:

@@ -26,7 +26,7 @@ from golem_mp.comparison.reference import (
     worst_conditioning,
 )
 from golem_mp.comparison.verdict import FAILED, PASSED, UNCHECKED, Cause, RecordVerdict, TensorVerdict, ValueVerdict
-from golem_mp.errors import GolemError, InputError, SingularError
+from golem_mp.errors import GolemError, InputError, SingularError, located
 from golem_mp.formats.csv.reader import Rows, placed
 from golem_mp.formats.records import values_key
 from golem_mp.kinematics.faces import labels_of, remaining
@@ -170,12 +170,10 @@ class PointComparison:
         self.claims: list[Claim] = []
         self.members: list[Member | None] = []
         for n, (entry, tidy) in enumerate(zip(record["values"], self.reference.request.entries, strict=True), start=1):
-            try:
+            with located(f"value {n}"):
                 self.entries.append(tidy | foreign_keys(entry) if is_foreign(entry) else tidy)
                 self.claims.append(read_claim(entry, record, self.reference.order))
                 self.members.append(member_of(self.entries[-1], self.reference))
-            except InputError as error:
-                raise InputError(f"value {n}: {error}") from None
         self.faces = [remaining(self.reference.legs, entry.get("pinch", [])) for entry in self.entries]
         self.depth = options.depth(self.claims)
         self.pairs: dict[int, Agreement] = {}
@@ -285,10 +283,8 @@ def _judge_amplitudes(line: int, record: dict[str, Any], options: CompareOptions
         raise InputError('"amplitudes" is empty, so there is nothing to compare')
     given = []
     for n, entry in enumerate(record["amplitudes"], start=1):
-        try:
+        with located(f"amplitude {n}"):
             given.append(read_amplitude(entry, record, reference.order))
-        except InputError as error:
-            raise InputError(f"amplitude {n}: {error}") from None
     depth, whole = options.depth(claim for claims in given for claim in claims.values()), tuple(range(reference.legs))
     log2_natural = reference.log2_natural_scale(whole, reference.request.wanted[0].mass_dimension)
     verdicts = []

@@ -16,7 +16,7 @@ from golem_mp.formats.records import LEG_KEYS, Asked, read_request
 from golem_mp.kinematics.faces import Face, FaceGeometry, labels_of
 from golem_mp.kinematics.point import Point
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, from_mpmath
-from golem_mp.precision.exact import Exact, exact_complex
+from golem_mp.precision.exact import Exact
 from golem_mp.reduction import conventions
 from golem_mp.stability.indicators import Indicators
 from golem_mp.stability.request import Precision
@@ -122,8 +122,7 @@ def _log2_modulus(real: Any) -> float:
 
 
 def series_of(value: Value) -> dict[int, Exact]:
-    parts = {order: value[order] for order in value.orders}
-    return {order: exact_complex(from_mpmath(z.real), from_mpmath(z.imag)) for order, z in parts.items()}
+    return {order: from_mpmath(value[order]) for order in value.orders}
 
 
 def log2_modulus_of(series: Series) -> float:

@@ -11,7 +11,7 @@ from golem_mp.formats.csv.writer import part_headings
 from golem_mp.formats.figures import new_figure
 from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.records import FREE_TEXT, POINT_KEYS, values_key
-from golem_mp.formats.table import aligned, printable, title
+from golem_mp.formats.table import aligned, listed, printable, title
 from golem_mp.precision.decimals import brief_from_log2
 
 _NO_CAUSE = "none of the usual"
@@ -84,14 +84,14 @@ def record_table(verdict: RecordVerdict, *, failures_only: bool) -> str | None:
     lines = [place_of(verdict), *aligned(rows, right=range(1, len(rows[0]) - 1), indent="  ")]
     lines += _failures(verdict)
     for tensor in verdict.tensors:
-        members = ",".join(map(str, tensor.propagators))
+        members = listed(tensor.propagators)
         lines.append(f"  the rank-{tensor.rank} tensor of propagators {members} has {in_tenths(tensor.digits)} digits")
     return "\n".join([*lines, *(f"  note: {note}" for note in verdict.notes), ""])
 
 
 def smallest_indicator(conditioning: Conditioning) -> str:
     log2_modulus, propagators = conditioning.smallest
-    name = f"{conditioning.smallest_name}({','.join(map(str, propagators))})"
+    name = f"{conditioning.smallest_name}({listed(propagators)})"
     return f"{name} = {brief_from_log2(log2_modulus)}" if log2_modulus else "-"
 
 

@@ -6,7 +6,7 @@ import golem_mp as gm
 from golem_mp import limits
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.precision.backends.registry import HARDWARE
-from golem_mp.precision.decimals import brief, leading_place, scientific
+from golem_mp.precision.decimals import brief, significant
 from golem_mp.stability.request import Precision
 
 _GUARD_DIGITS = 3
@@ -59,8 +59,7 @@ class Printout:
 
 def spelled(real: object, digits: int) -> str:
     """So many significant digits of a real number."""
-    exact = read_number(real, "a number").value
-    return scientific(exact, leading_place(exact) - digits + 1) if exact else "0"
+    return significant(read_number(real, "a number").value, digits)
 
 
 def two_digits(number: object) -> str:

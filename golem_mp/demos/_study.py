@@ -11,11 +11,10 @@ from gmpy2 import mpq
 import golem_mp as gm
 from golem_mp import limits
 from golem_mp.api.value import decimal_parts
-from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout, spelled
 from golem_mp.formats.figures import new_figure
 from golem_mp.kinematics.reading.numbers import read_number
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
+from golem_mp.precision.binary import BITS_PER_DIGIT, Irrational, exact_log2_modulus
 from golem_mp.precision.exact import Exact, ExactLike, exact_complex
 
 _ARITHMETICS = {"float64": None, "longdouble": None, "mpmath": 24, "mpfr": 32}

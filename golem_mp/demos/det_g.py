@@ -11,9 +11,9 @@ from typing import Unpack
 from gmpy2 import mpq
 
 import golem_mp as gm
-from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout
 from golem_mp.demos._study import Step, Study, Walk
+from golem_mp.precision.binary import Irrational
 from golem_mp.precision.exact import ExactLike
 from golem_mp.stability.request import Options
 

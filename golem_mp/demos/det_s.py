@@ -11,10 +11,10 @@ from typing import Unpack
 from gmpy2 import mpq
 
 import golem_mp as gm
-from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout
 from golem_mp.demos._study import Step, Study, Walk
 from golem_mp.kinematics.linear import ONE, ZERO, Vector
+from golem_mp.precision.binary import Irrational
 from golem_mp.precision.exact import Exact, ExactLike
 from golem_mp.stability.request import Options
 

@@ -19,11 +19,11 @@ from gmpy2 import mpq
 
 import golem_mp as gm
 from golem_mp import dirac, limits
-from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout, spelled, two_digits
 from golem_mp.errors import quote
 from golem_mp.formats.figures import new_figure
 from golem_mp.kinematics.reading.numbers import read_number
+from golem_mp.precision.binary import Irrational
 from golem_mp.precision.exact import Exact, ExactLike, height
 from golem_mp.stability.request import Precision
 

@@ -13,10 +13,10 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 
 import golem_mp as gm
-from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout, spelled
 from golem_mp.dirac import Matrix, gamma, propagator, u
 from golem_mp.formats.figures import new_figure
+from golem_mp.precision.binary import Irrational
 from golem_mp.precision.exact import Exact
 from golem_mp.stability.request import Options
 

@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 import golem_mp as gm
 from golem_mp.api.value import modulus_of
-from golem_mp.demos._irrational import Irrational
 from golem_mp.demos._printout import Printout, two_digits
 from golem_mp.formats.figures import new_figure
+from golem_mp.precision.binary import Irrational
 from golem_mp.precision.exact import ExactLike
 
 LEGS = "--++++"

@@ -14,7 +14,7 @@ from typing import Any
 from golem_mp.api.loop import Loop
 from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import Face
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, minkowski
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added, minkowski, momenta_of
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.pickles import public
 from golem_mp.precision.decimals import in_full
@@ -44,7 +44,7 @@ class ExactPoint:
     def from_record(cls, record: dict[str, Any]) -> ExactPoint:
         """The point of a record, such as `{"invariants": [0, 0, 5], "masses2": [1, 1, 1]}`."""
         point = read_request(record | {"values": []} if isinstance(record, dict) else record).point
-        masses2 = tuple(-row[i] / 2 for i, row in enumerate(point.s))
+        masses2 = tuple(point.masses2)
         invariants = tuple(point.invariant(i, j) for i, j in invariant_pairs(len(masses2)))
         return cls(invariants, masses2, point.mu2, tuple(map(tuple, point.offsets)) if point.offsets else None)
 
@@ -68,7 +68,7 @@ class ExactPoint:
         elif any(self.offsets[-1]):
             key, numbers = "offsets", spelled(self.offsets)
         else:
-            key, numbers = "momenta", spelled([added(r, self.offsets[i - 1], -1) for i, r in enumerate(self.offsets)])
+            key, numbers = "momenta", spelled(momenta_of(self.offsets))
         return {key: numbers, "masses2": spelled(self.masses2), "mu2": plain(self.mu2), "exact": True}
 
     def floats(self) -> tuple[float | complex, ...]:

@@ -282,16 +282,12 @@ def uv_pole_parts(value: Value, digits: int) -> tuple[str, str]:
     return scientific(pole.real, place), scientific(pole.imag, place)
 
 
-def _exact(number: Any) -> Exact:
-    return exact_complex(from_mpmath(number.real), from_mpmath(number.imag))
-
-
 def written_radius(value: Value, parts: Sequence[tuple[str, str]]) -> str:
     """The radius round the coefficients as they are written, rounded up."""
-    held = (_exact(coefficient) for coefficient in value)
+    held = map(from_mpmath, value)
     written = (exact_complex(mpq(real), mpq(imag)) for real, imag in parts)
     moves = (abs((a - b).real) + abs((a - b).imag) for a, b in zip(held, written, strict=True))
-    radius = max(moves) + _exact(value.radius) if mpmath.isfinite(value.radius) else None
+    radius = max(moves) + from_mpmath(value.radius) if mpmath.isfinite(value.radius) else None
     return "inf" if radius is None else brief(radius * mpq(11, 10))
 
 
@@ -346,8 +342,7 @@ def _snapped(point: Point, record: Mapping[str, Any]) -> dict[str, Any]:
     if "s" in record:
         return {"s": [[spelled(i, j, entry) for j, entry in enumerate(row)] for i, row in enumerate(point.s)]}
     moved = {"invariants": [spelled(i, j, point.invariant(i, j)) for i, j in invariant_pairs(len(point.s))]}
-    masses2 = [in_full(-row[i] / 2) for i, row in enumerate(point.s)]
-    return moved | ({} if record.get("masses2") is None else {"masses2": masses2})
+    return moved | ({} if record.get("masses2") is None else {"masses2": list(map(in_full, point.masses2))})
 
 
 def written_modulus(value: Value, digits: int) -> str:

@@ -4,24 +4,24 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gmpy2 import mpq
 
 from golem_mp.api.value import Value, decimal_parts
-from golem_mp.errors import InputError, quote
+from golem_mp.errors import InputError, located, quote
 from golem_mp.formats.records import claimed_digits
-from golem_mp.formats.table import printable, title
+from golem_mp.formats.table import listed, printable, title
 from golem_mp.formats.text import read_lines
 from golem_mp.kinematics import point
 from golem_mp.kinematics.linear import total
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.numbers import read_integer, read_number
 from golem_mp.kinematics.reading.rounding import Note
-from golem_mp.precision.binary import power_of_two
-from golem_mp.precision.decimals import in_full, leading_place, scientific
+from golem_mp.precision.binary import from_mpmath
+from golem_mp.precision.decimals import in_full, leading_place, significant
 from golem_mp.precision.exact import Exact
 from golem_mp.reduction import quantities
 from golem_mp.reduction.quantities import Quantity
@@ -69,7 +69,7 @@ class Steering:
         return f"N{self.legs}rank{self.rank}_{self.point_label}.numbers"
 
     def symbol(self, labels: tuple[int, ...]) -> str:
-        return f"{self.kind.lower()}{self.legs}[{','.join(map(str, labels))}]"
+        return f"{self.kind.lower()}{self.legs}[{listed(labels)}]"
 
 
 def read_steering(path: Path) -> Steering:
@@ -77,18 +77,17 @@ def read_steering(path: Path) -> Steering:
     lines = [(number, _unquoted(text)) for number, text in itertools.islice(_content_lines(path), 7)]
 
     def take(what: str) -> tuple[int, str]:
-        with located(path):
-            if not lines:
-                raise InputError(f"it ends before the {what}; write {_LAYOUT}")
+        if not lines:
+            raise InputError(f"{printable(path)}: it ends before the {what}; write {_LAYOUT}")
         return lines.pop(0)
 
     number, text = take("number of legs")
-    with located(path, number):
+    with located_in(path, number):
         legs = read_integer(text.rstrip(",;"), "the number of legs")
         if not 1 <= legs <= _MOST_LEGS:
             raise InputError(f"the number of legs must be 1 to {_MOST_LEGS}, not {legs}")
     number, text = take("rank")
-    with located(path, number):
+    with located_in(path, number):
         rank = read_integer(text.rstrip(",;"), "the rank")
         of_this_rank = list(quantities.all_form_factors(legs, rank))
 
@@ -100,22 +99,22 @@ def read_steering(path: Path) -> Steering:
     numerators: dict[tuple[int, ...], Quantity] = {labels: q for each, labels, q in of_this_rank if each == name}
     if not numerators:
         kinds = ", ".join(sorted({each[0] for each, *_ in of_this_rank}))
-        with located(path, number):
+        with located_in(path, number):
             raise InputError(f"there is no form factor {name}: {legs} legs and rank {rank} have the kinds {kinds}")
 
     # A form factor without labels may leave their line blank.
     if () not in numerators or len(lines) != 2 or _looks_like_labels(lines[0][1]):
         number, text = take("labels")
-        with located(path, number):
+        with located_in(path, number):
             if (labels := _labels(text)) is not None:
                 numerators = {labels: quantities.form_factor(legs, name, labels)}
 
     _, file_name = take("name of the momenta file")
     number, text = take("point label")
-    with located(path, number):
+    with located_in(path, number):
         point_label = _point_label(text)
     if lines:
-        with located(path, lines[0][0]):
+        with located_in(path, lines[0][0]):
             raise InputError(f"{quote(lines[0][1])} comes after the point label; write {_LAYOUT}")
     return Steering(legs, rank, kind, numerators, path.parent / file_name, point_label)
 
@@ -153,7 +152,7 @@ def read_momenta(path: Path, legs: int) -> list[list[str]]:
     for number, line in _content_lines(path):
         if not count and _HEADER.fullmatch(line.lstrip("\"'")):
             continue
-        with located(path, number):
+        with located_in(path, number):
             if not count and _WORDS.match(line):
                 raise InputError(
                     f"{quote(line)} is neither numbers nor the header E px py pz, in this order; start a title with #"
@@ -163,7 +162,7 @@ def read_momenta(path: Path, legs: int) -> list[list[str]]:
                 raise InputError(f"momentum {count // 4 + 1} above has only {count % 4} of its 4 components")
         count += len(components)
         kept += components[: 4 * legs - len(kept)]
-    with located(path):
+    with located_in(path):
         if count % 4:
             raise InputError(f"it holds {count} numbers, but each momentum has 4: E, x, y, z")
         if count < 4 * legs:
@@ -228,9 +227,7 @@ def point_text(steering: Steering, momenta: Sequence[Sequence[str]], point: Poin
 
 def _decimal(number: Exact, digits: int) -> str:
     """Short if it is exact."""
-    if not number:
-        return "0"
-    rounded = scientific(number, leading_place(number) - digits + 1)
+    rounded = significant(number, digits)
     return in_full(number) if mpq(rounded) == number else rounded
 
 
@@ -260,8 +257,7 @@ def _marked_parts(value: Value, digits: int) -> list[str]:
         return ["Indeterminate"] * 2 * len(value.orders)
     spelt = value.digits + 2 * _GUARD_DIGITS
     parts = [mpq(part) for pair in decimal_parts(value, spelt) for part in pair]
-    mantissa, exponent = value.error.man_exp
-    error = mpq(int(mantissa)) * power_of_two(int(exponent)) + max(map(abs, parts)) / mpq(10) ** (spelt - 1)
+    error = from_mpmath(value.error) + max(map(abs, parts)) / mpq(10) ** (spelt - 1)
     return [_marked(part, error, digits) if part or not digits else "0" for part in parts]
 
 
@@ -273,7 +269,7 @@ def _marked(part: Exact, error: Exact, most_digits: int) -> str:
     good = min(most_digits, leading_place(abs(part) / (error * mpq(9, 8)))) if part else 0
     if good < 1:
         return f"0``{-leading_place(abs(part) + error) - 1}" if error else "0"
-    mantissa, _, exponent = scientific(part, leading_place(part) - good - _GUARD_DIGITS + 1).partition("e")
+    mantissa, _, exponent = significant(part, good + _GUARD_DIGITS).partition("e")
     return f"{mantissa}`{good}{f'*^{exponent}' if exponent else ''}"
 
 
@@ -281,7 +277,7 @@ def _content_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Each line that holds more than a comment, with its number."""
     with path.open("rb") as stream, closing(read_lines(stream)) as lines:
         for number, line in lines:
-            with located(path, number):
+            with located_in(path, number):
                 if isinstance(line, InputError):
                     raise line
                 if "\0" in line:
@@ -294,13 +290,8 @@ def _content_lines(path: Path) -> Iterator[tuple[int, str]]:
                 yield number, text
 
 
-@contextmanager
-def located(path: Path, line: int | None = None) -> Iterator[None]:
-    """Put the place in front of an error's cause."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{printable(path)}{f', line {line}' if line else ''}: {error}") from None
+def located_in(path: Path, line: int | None = None) -> AbstractContextManager[None]:
+    return located(f"{printable(path)}{f', line {line}' if line else ''}")
 
 
 def _unquoted(text: str) -> str:

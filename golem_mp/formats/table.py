@@ -1,5 +1,6 @@
-"""Results as a table for a terminal."""
+"""Text for a terminal: names, lists and tables, and that of a record's results."""
 
+import textwrap
 from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
@@ -11,26 +12,20 @@ from golem_mp.formats.records import Request, claimed_digits, uv_pole_parts, wri
 from golem_mp.precision.decimals import joined
 from golem_mp.stability.request import Precision
 
+_LINE = 118
+
 
 def title(entry: Mapping[str, Any]) -> str:
     """A value's name with its arguments, such as `I^6(1,2) pinch 3`; or the legs of an amplitude."""
     if "legs" in entry:
         return "".join(entry["legs"].split())
-
-    def listed(key: str) -> str:
-        return ",".join(map(str, entry.get(key, ())))
-
-    dimension = f"^{entry['dim']}" if entry.get("dim", 4) != 4 else ""
-    arguments = listed("labels") or listed("indices")
+    arguments = listed(entry.get("labels") or entry.get("indices", ()))
     return "".join(
         [
             entry["name"].strip(),
-            dimension,
+            f"^{entry['dim']}" if entry.get("dim", 4) != 4 else "",
             f"({arguments})" if arguments else "",
-            f" shifts {listed('shifts')}" if entry.get("shifts") else "",
-            f" pinch {listed('pinch')}" if entry.get("pinch") else "",
-            f" powers {listed('powers')}" if entry.get("powers") else "",
-            f" cut {listed('cut')}" if entry.get("cut") else "",
+            *(f" {key} {listed(entry[key])}" for key in ("shifts", "pinch", "powers", "cut") if entry.get(key)),
             *(f" d/d{variable}" for variable in entry.get("derivative", ())),
             " rational" if entry.get("part") == "rational" else "",
         ]
@@ -40,6 +35,18 @@ def title(entry: Mapping[str, Any]) -> str:
 def printable(text: object) -> str:
     """Free text on one line, with no control characters that a terminal would obey."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def listed(labels: Sequence[int]) -> str:
+    return ",".join(map(str, labels))
+
+
+def indented(text: str) -> str:
+    return textwrap.indent(text, "  ")
+
+
+def wrapped(text: str) -> str:
+    return textwrap.fill(text, _LINE, subsequent_indent="    ", break_on_hyphens=False)
 
 
 def aligned(rows: Sequence[Sequence[str]], right: Container[int] = (), indent: str = "") -> list[str]:
@@ -105,6 +112,5 @@ def _footer(results: Sequence[Value | GolemError], with_report: bool) -> list[st
         lines.append(f"  {'propagators':<22}{'det G':<12}{'det S':<12}B^")
         for face in {row.propagators: row for report in reports for row in report.indicators}.values():
             cells = ("-" if x is None else mpmath.nstr(x, 3) for x in (face.det_g, face.det_s, face.b_hat))
-            members = ",".join(map(str, face.propagators))
-            lines.append(f"  {members:<22}{''.join(f'{cell:<12}' for cell in cells)}".rstrip())
+            lines.append(f"  {listed(face.propagators):<22}{''.join(f'{cell:<12}' for cell in cells)}".rstrip())
     return lines

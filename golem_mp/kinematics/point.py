@@ -57,6 +57,10 @@ class Point:
     route: Route | None = None
     """The way here from a physical point, which chooses the sheet."""
 
+    @property
+    def masses2(self) -> list[Exact]:
+        return [-row[i] / 2 for i, row in enumerate(self.s)]
+
     def invariant(self, i: int, j: int) -> Exact:
         """(r_i − r_j)²."""
         return self.s[i][j] - (self.s[i][i] + self.s[j][j]) / 2

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import gmpy2
 import mpmath
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpc, mpfr, mpq
 
-from golem_mp.precision.exact import Exact
+from golem_mp.precision.exact import Exact, ExactLike, exact_complex
 
 BITS_PER_DIGIT = math.log2(10)
 
@@ -67,6 +67,15 @@ def zeta(argument: int, bits: int) -> Exact:
     return mpq(private_context(bits + 32).zeta(argument))
 
 
+def to_mpc(exact: Exact) -> mpc:
+    """Rounded in the active gmpy2 context."""
+    return mpc(mpfr(exact.real), mpfr(exact.imag))
+
+
+def from_mpc(number: mpc) -> Exact:
+    return exact_complex(mpq(number.real), mpq(number.imag))
+
+
 def _mpmath_parts(real: mpfr) -> object:
     """A finite mpfr as mpmath's internal tuple, unrounded."""
     if not real:
@@ -82,9 +91,11 @@ def to_mpmath(real: mpfr, imag: mpfr) -> mpmath.mpc:
     return mpmath.mp.make_mpc((_mpmath_parts(real), _mpmath_parts(imag)))
 
 
-def from_mpmath(real: mpmath.mpf) -> Exact:
-    """A finite `mpmath.mpf`, exactly."""
-    negative, mantissa, exponent, _ = real._mpf_
+def from_mpmath(number: mpmath.mpf | mpmath.mpc) -> Exact:
+    """A finite number of mpmath, exactly."""
+    if hasattr(number, "_mpc_"):
+        return exact_complex(from_mpmath(number.real), from_mpmath(number.imag))
+    negative, mantissa, exponent, _ = number._mpf_
     return mpq(-mantissa if negative else mantissa) * power_of_two(exponent)
 
 
@@ -94,3 +105,27 @@ def from_log2(log2_modulus: float) -> mpmath.mpf:
         return mpmath.inf if log2_modulus > 0 else mpmath.mp.zero
     whole = math.floor(log2_modulus)
     return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(round(2.0 ** (log2_modulus - whole + 52)), whole - 52))
+
+
+class Irrational:
+    """Functions whose results are fractions, good to so many digits. Angles are in radians."""
+
+    def __init__(self, digits: int) -> None:
+        self._context = private_context(bits_for(digits))
+        self.pi = mpq(self._context.const_pi())
+
+    def rounded(self, x: ExactLike) -> Exact:
+        """A shorter fraction."""
+        return to_bits(mpq(x), self._context.precision)
+
+    def sqrt(self, x: ExactLike) -> Exact:
+        return mpq(self._context.sqrt(x))
+
+    def sin(self, x: ExactLike) -> Exact:
+        return mpq(self._context.sin(x))
+
+    def cos(self, x: ExactLike) -> Exact:
+        return mpq(self._context.cos(x))
+
+    def log(self, x: ExactLike) -> Exact:
+        return mpq(self._context.log(x))

@@ -3,9 +3,10 @@
 import math
 from functools import lru_cache
 
+import mpmath
 from gmpy2 import mpq, mpz, remove
 
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, power_of_two
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, from_mpmath, power_of_two
 from golem_mp.precision.exact import Exact
 
 _FRACTION_BITS = 224
@@ -27,6 +28,11 @@ def scientific(real: Exact, last_place: int) -> str:
     unit = power_of_ten(last_place)
     top, bottom = real.numerator, real.denominator * unit.numerator  # gmpy2 2.3 never frees an as_integer_ratio()
     return _spelled((2 * abs(top) * unit.denominator + bottom) // (2 * bottom), last_place, top < 0)
+
+
+def significant(real: Exact, digits: int) -> str:
+    """x rounded to so many digits."""
+    return scientific(real, leading_place(real) - digits + 1) if real else "0"
 
 
 def scientific_of_pair(high: float, low: float, last_place: int) -> str:
@@ -83,3 +89,42 @@ def in_full(number: Exact) -> str:
         return str(real) if rest != 1 or real.denominator == 1 else scientific(real, -max(twos, fives))
 
     return joined(spell(number.real), spell(number.imag))
+
+
+def plain(real: Exact) -> str:
+    """An exact spelling: a decimal without an exponent where that is short, and else as `in_full` has it."""
+    spelling = in_full(real)
+    return spelling if "/" in spelling else _with_point(spelling, range(-5, 16), trim=True)
+
+
+def decimal(number: Exact | mpmath.mpf, digits: int, *, trim: bool = True) -> str:
+    """A rational, complex rational or `mpf`, rounded to so many digits: `1078.41`, or `1.2e-9` if that is shorter."""
+    if isinstance(number, mpmath.mpf):
+        return "inf" if number == mpmath.inf else decimal(from_mpmath(number), digits, trim=trim)
+    if number.imag:
+        return joined(decimal(number.real, digits, trim=trim), decimal(number.imag, digits, trim=trim))
+    if not number:
+        return "0"
+    return _with_point(significant(mpq(number), digits), range(-4, digits), trim, digits)
+
+
+def _with_point(spelling: str, places: range, trim: bool, digits: int | None = None) -> str:
+    """A decimal with no exponent if its first digit stands at one of the `places`. `trim` drops zeros at its end."""
+    mantissa, _, exponent = spelling.lstrip("-").partition("e")
+    figures = mantissa.replace(".", "")[:digits]
+    place, suffix = int(exponent or 0) + len(mantissa.partition(".")[0]) - 1, ""
+    if place not in places:
+        place, suffix = 0, f"e{place}"
+    figures = "0" * -place + figures
+    whole, fraction = figures[: max(place, 0) + 1], figures[max(place, 0) + 1 :]
+    sign = "-" * spelling.startswith("-")
+    return f"{sign}{whole}.{fraction.rstrip('0') if trim else fraction}".rstrip(".") + suffix
+
+
+def rounded_at(real: Exact, place: int) -> Exact:
+    """The nearest multiple of 10^place."""
+    return mpq(scientific(real, place))
+
+
+def to_digits(real: Exact, digits: int) -> Exact:
+    return mpq(significant(real, digits)) if real else real

@@ -1,9 +1,10 @@
 """What can be asked of a point: each quantity's name, its checks, and its place among the K(F, k, M)."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import combinations_with_replacement
 from math import comb
 from operator import attrgetter
 from typing import TypeVar
@@ -223,6 +224,17 @@ def _form_factors_of(face: Face, rank: int | None) -> Sequence[tuple[str, tuple[
 
 def is_coefficient_name(name: str) -> bool:
     return _COEFFICIENT.fullmatch(name) is not None
+
+
+def coefficient_name(legs: int, pairs: int, indices: Iterable[int]) -> str:
+    """The Passarino–Veltman name with so many g^{μν} and these indices, each of which is a label less 1."""
+    return _KINDS[legs - 1] + ("00" * pairs + "".join(map(str, sorted(indices))) or "0")
+
+
+def coefficient_names(legs: int, rank: int) -> Iterator[str]:
+    for pairs in range(rank // 2 + 1):
+        for indices in combinations_with_replacement(range(1, legs), rank - 2 * pairs):
+            yield coefficient_name(legs, pairs, indices)
 
 
 def passarino_veltman(legs: int, given: object) -> Integral:

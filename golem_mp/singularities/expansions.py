@@ -23,11 +23,11 @@ from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.kinematics.reading.expression_tree import approximate
 from golem_mp.kinematics.reading.expressions import check_name, read_parameters
-from golem_mp.kinematics.reading.numbers import read_integer
+from golem_mp.kinematics.reading.numbers import read_count
 from golem_mp.kinematics.route import Route
 from golem_mp.pickles import public
 from golem_mp.precision.binary import bits_for, from_mpmath
-from golem_mp.precision.decimals import joined
+from golem_mp.precision.decimals import decimal, joined, plain
 from golem_mp.precision.exact import Exact, height, norm
 from golem_mp.precision.polynomials import evaluated
 from golem_mp.precision.rational_functions import roots
@@ -36,7 +36,6 @@ from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.singularities.landau.irrationals import to_mpf
 from golem_mp.singularities.paths import RecordPath, path_from, to_fraction
-from golem_mp.singularities.spelling import decimal, plain
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import DEFAULT_DIGITS, Precision
 from golem_mp.stability.sheets.expansion import NEAR_BITS, ExpansionPoint
@@ -173,13 +172,6 @@ def series(
     return found
 
 
-def checked_terms(terms: object) -> int:
-    count = read_integer(terms, "terms")
-    if not 1 <= count <= limits.SERIES_TERMS:
-        raise InputError(f"terms = {count:,} must be at least 1, and within the limit of {limits.SERIES_TERMS}")
-    return count
-
-
 class SeriesJob:
     """One record's request for series, checked: what the function and the command share."""
 
@@ -200,7 +192,7 @@ class SeriesJob:
             raise InputError('a series needs S as a formula: give a record, such as {"invariants": ["s"]}')
         options = {key: option for key, option in asked.items() if option is not None}
         self.record = record = {**path.record, **{key: options[key] for key in options.keys() - {"digits"}}}
-        self._count, point = checked_terms(terms), rational_point(record, name)
+        self._count, point = read_count(terms, "terms", limits.SERIES_TERMS), rational_point(record, name)
         self._request = read_values(record, point)
         digits = options.get("digits", max(self._request.stated_digits, DEFAULT_DIGITS))
         order, epsilon = self._request.expansion

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Any
 
+from golem_mp.api.numerators import mapped
 from golem_mp.errors import GolemError, InputError, ending, quote
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import plain, spelled
@@ -21,7 +22,8 @@ from golem_mp.formats.table import printable
 from golem_mp.formats.text import read_lines
 from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.pickles import State, public
-from golem_mp.precision.decimals import joined, leading_place, scientific
+from golem_mp.precision.decimals import joined, significant
+from golem_mp.precision.exact import I
 from golem_mp.testing.conditioning import is_divergent
 from golem_mp.testing.identities import SUM_OF_B, Ask
 from golem_mp.testing.implementations import Breakdown, Implementation, by_point
@@ -157,27 +159,20 @@ def _given(requests: str) -> str:
 
 def _request(point: ExactPoint, asks: Sequence[Ask]) -> dict[str, Any]:
     """Invariants wherever they are enough, and decimals only."""
+    exact: dict[str, Any] = {"invariants": spelled(point.invariants)}
     if point.offsets is not None and (point.legs > 5 or any(ask.name == "T" for ask in asks)):
         exact = {"offsets": spelled(point.offsets)}
-    else:
-        exact = {"invariants": spelled(point.invariants)}
-    exact |= {"masses2": spelled(point.masses2)}
-    record = {key: _as_decimals(numbers) for key, numbers in exact.items()}
-    return (
-        record
-        | {"mu2": _as_decimals(plain(point.mu2)), "values": [ask.entry for ask in asks]}
-        | ({"exact": True} if record == exact else {})
-    )
+    exact["masses2"] = spelled(point.masses2)
+    record = {key: mapped(_as_decimal, numbers) for key, numbers in exact.items()}
+    rest = {"mu2": _as_decimal(plain(point.mu2)), "values": [ask.entry for ask in asks]}
+    return record | rest | ({"exact": True} if record == exact else {})
 
 
-def _as_decimals(item: Any) -> Any:
-    if isinstance(item, list):
-        return [_as_decimals(entry) for entry in item]
-    if "/" not in item:
-        return item
-    number = read_number(item, "a number").value
-    real, imag = (scientific(x, leading_place(x) - _DECIMALS) if x else "0" for x in (number.real, number.imag))
-    return joined(real, imag)
+def _as_decimal(spelling: str) -> str:
+    if "/" not in spelling:
+        return spelling
+    number = read_number(spelling, "a number").value
+    return joined(significant(number.real, _DECIMALS + 1), significant(number.imag, _DECIMALS + 1))
 
 
 def _answers(asks: Sequence[Ask], record: Any, order: int) -> list[object]:
@@ -210,7 +205,7 @@ def _number(pair: list[object], where: str) -> object:
     if any(word in str(part).lower() for part in pair for word in ("nan", "inf", "***")):
         return float("nan")
     real, imag = (read_number(part, where).value for part in pair)
-    return real + imag * read_number("1j", where).value
+    return real + imag * I
 
 
 class Fault(Breakdown):

@@ -14,6 +14,7 @@ from golem_mp.errors import InputError, quote
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import restricted
 from golem_mp.formats.records import read_request
+from golem_mp.formats.table import listed
 from golem_mp.kinematics.faces import remaining
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.pickles import public
@@ -58,10 +59,9 @@ class Ask:
         return digits.count("0") // 2, len(digits.replace("0", ""))
 
     def __str__(self) -> str:
-        labels = f"({','.join(map(str, self.labels))})" if self.labels else ""
-        return f"{self.name}{f'^{self.dim}' if self.name == 'I' else ''}{labels}" + (
-            f" cut {self.cut[0]},{self.cut[1]}" if self.cut else ""
-        )
+        labels = f"({listed(self.labels)})" if self.labels else ""
+        cut = f" cut {listed(self.cut)}" if self.cut else ""
+        return f"{self.name}{f'^{self.dim}' if self.name == 'I' else ''}{labels}{cut}"
 
 
 class ValueSum:

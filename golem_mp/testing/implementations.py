@@ -12,12 +12,11 @@ from golem_mp.api.evaluation import Evaluation
 from golem_mp.errors import GolemError, InputError, SingularError, quote
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import restricted
-from golem_mp.families.wanted import coefficient_name
 from golem_mp.formats.records import read_request
 from golem_mp.kinematics.faces import FaceGeometry
 from golem_mp.pickles import State, fields_of, public
 from golem_mp.reduction import conventions
-from golem_mp.reduction.quantities import is_coefficient_name
+from golem_mp.reduction.quantities import coefficient_name, is_coefficient_name
 from golem_mp.stability.request import Precision, read_expansion
 from golem_mp.testing.identities import SUM_OF_B, Ask, ValueSum, as_integral, form_factor, total, with_sorted_indices
 
@@ -212,5 +211,5 @@ def _as_coefficients(ask: Ask, pairs: int, labels: tuple[int, ...]) -> ValueSum:
         return -total(_as_coefficients(ask, pairs, each) for each in (rest, *others))
     order = list(range(point.legs))
     order[0], order[unused - 1] = order[unused - 1], order[0]
-    name = coefficient_name(point.legs, pairs, (order[label - 1] + 1 for label in labels))
+    name = coefficient_name(point.legs, pairs, (order[label - 1] for label in labels))
     return ValueSum.of(Ask(restricted(point, tuple(order)), name))

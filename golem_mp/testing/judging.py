@@ -11,7 +11,7 @@ from gmpy2 import mpc, mpfr
 from golem_mp.api.value import Value
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.reading.numbers import read_number
-from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, private_context
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, private_context, to_mpc
 from golem_mp.precision.exact import Exact
 from golem_mp.testing.conditioning import conditioning_of
 from golem_mp.testing.identities import SUM_OF_B, Ask, ValueSum, total
@@ -128,7 +128,7 @@ class Trial:
         if answer is None or not (whole := answer if answer.has_poles else self._of_reference(ask)):
             return None
         with self._context:
-            factors = list(map(rounded, self._subject.normalisation))
+            factors = list(map(to_mpc, self._subject.normalisation))
             ours = {} if answer.has_poles else {order: whole.coefficients[order] for order in (-2, -1)}
             for order, theirs in answer.coefficients.items():
                 ours[order] = theirs - sum(f * ours[order - n] for n, f in enumerate(factors[: order + 2], start=1))
@@ -182,7 +182,7 @@ class Trial:
             if not answer.is_finite:
                 raise Breakdown(f"{ask} is not a finite number\n    at {ask.point}")
         errors = {ask: self._allowed_error(ask, answer) for ask, answer in answers.items()}
-        terms = [(ask, power, rounded(factor)) for (ask, power), factor in relation.terms.items()]
+        terms = [(ask, power, to_mpc(factor)) for (ask, power), factor in relation.terms.items()]
         tolerance = sum(abs(factor) * errors[ask] for ask, _, factor in terms if ask)
         largest = max(abs(factor) * (answers[ask].size if ask else 1) for ask, _, factor in terms)
         for order in orders:
@@ -218,11 +218,6 @@ def _coefficient(answers: dict[Ask, Answer], ask: Ask | None, order: int) -> mpc
     return mpc(answers[ask].coefficients.get(order, 0) if ask else int(order == 0))
 
 
-def rounded(exact: Exact) -> mpc:
-    """The number in the active gmpy2 context."""
-    return mpc(mpfr(exact.real), mpfr(exact.imag))
-
-
 def _read_answer(ask: Ask, given: object, last: int = 0) -> Answer | None:
     """The series through ε^last; None if the value is not offered."""
     orders = range(-2, last + 1)
@@ -245,7 +240,7 @@ def _number(ask: Ask, given: object) -> mpc:
     if isinstance(given, float | complex):
         return mpc(complex(given))
     try:
-        return rounded(read_number(given, "it").value)
+        return to_mpc(read_number(given, "it").value)
     except InputError as error:
         if "is not finite" in str(error) or "past the limit" in str(error):
             return mpc(math.nan)

@@ -6,8 +6,8 @@ import pytest
 
 import golem_mp as gm
 from golem_mp.demos import det_g, det_s
-from golem_mp.demos._irrational import Irrational
 from golem_mp.kinematics.linear import invert
+from golem_mp.precision.binary import Irrational
 from tests.demos.printed import RECORDS, agree, demo, laurent
 from tests.support import as_mpmath
 

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+from golem_mp import limits
 from golem_mp.api.loop import Loop
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT
 from golem_mp.cli.flags import add_output_flags, format_from
@@ -24,11 +25,12 @@ from golem_mp.cli.vary_flags import add_vary_flags, fixed_from, intervals_from, 
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import AmbiguousObject, dumps, objects_in
 from golem_mp.formats.records import POINT_KEYS
+from golem_mp.formats.table import indented, listed
+from golem_mp.kinematics.reading.numbers import read_count
 from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.singularities.landau.analysis import (
     analyse,
     analyse_orderings,
-    checked_digits,
     distinct_orders,
     orderings_table,
     point_fields,
@@ -38,7 +40,6 @@ from golem_mp.singularities.landau.segment import Segment
 from golem_mp.singularities.landau.verdicts import TABLE_DIGITS
 from golem_mp.singularities.landau.zeros import zeros_along, zeros_fields
 from golem_mp.singularities.paths import RecordPath
-from golem_mp.singularities.spelling import indented, listed
 
 _OWN_RESULTS = ("ordering", "singularities", "faces", "nearby", "vary", "exhaustive", "method", "zeros", "always_zero")
 _FORMATS = ("table", "records")
@@ -62,7 +63,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    options.digits = None if options.digits is None else checked_digits(options.digits)
+    options.digits = None if options.digits is None else read_count(options.digits, "digits", limits.DIGITS)
     if len(intervals_from(options)) > 1:
         raise InputError("zeros are found in one parameter: give the others with --set, or draw a map with scan")
     fixed_from(options)

@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Callable
+from typing import Any
 
 from golem_mp import limits
 from golem_mp.cli.commands import ALL_WELL
@@ -11,13 +12,13 @@ from golem_mp.cli.progress import Progress
 from golem_mp.errors import InputError, quote
 from golem_mp.families import MASSES, points
 from golem_mp.families.registry import SUMMARY, checked_legs
-from golem_mp.families.wanted import Entry, coefficient_entries, form_factor_entries, tensor_entries
 from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.records import read_request
 from golem_mp.kinematics.reading.numbers import read_integer
-from golem_mp.reduction.quantities import is_coefficient_name
+from golem_mp.masters.monomials import monomials
+from golem_mp.reduction.quantities import all_form_factors, coefficient_names, is_coefficient_name
 
-_BY_RANK = {"form-factors": form_factor_entries, "coefficients": coefficient_entries, "tensor": tensor_entries}
+_BY_RANK = ("form-factors", "coefficients", "tensor")
 _VALUES = f"scalar, {', '.join(_BY_RANK)}, or Passarino-Veltman names such as C0,C12"
 
 
@@ -57,7 +58,7 @@ def run(options: argparse.Namespace) -> int:
     seed = read_integer(options.seed, "seed")
     with Progress() as progress, Output(options.output, None, progress.say) as output:
         for number, point in enumerate(found, start=1):
-            record: Entry = {"id": f"{point.tags[0]}-{legs}-{seed}-{number}", "tags": list(point.tags)}
+            record: dict[str, Any] = {"id": f"{point.tags[0]}-{legs}-{seed}-{number}", "tags": list(point.tags)}
             record |= point.record() | {"values": entries}
             if number == 1:
                 read_request(record)  # Names and ranks that eval would refuse are refused here.
@@ -67,13 +68,14 @@ def run(options: argparse.Namespace) -> int:
     return ALL_WELL
 
 
-def _entries(legs: int, values: str | None, rank: str | None) -> list[Entry]:
+def _entries(legs: int, values: str | None, rank: str | None) -> list[dict[str, Any]]:
     if values is None:
         values = "scalar" if legs > 6 and rank is None else "form-factors"
     kind = values.strip().lower()
     if kind in _BY_RANK:
         highest = 0 if kind == "coefficients" and legs > 4 else legs if legs <= 6 else 2
-        entries = _BY_RANK[kind](legs, range(highest + 1) if rank is None else _ranks(rank))
+        ranks = range(highest + 1) if rank is None else _ranks(rank)
+        entries = [entry for each in ranks for entry in _of_rank(kind, legs, each)]
         if not entries:
             raise InputError(f"a tadpole has no coefficient of odd rank, so --rank {rank} asks for nothing")
         return entries
@@ -83,6 +85,16 @@ def _entries(legs: int, values: str | None, rank: str | None) -> list[Entry]:
     if rank is not None:
         raise InputError(f"--rank does not go with --values {values}, which settles the rank")
     return [{"name": name} for name in names] if kind != "scalar" else [{"name": f"A{legs},0" if legs <= 6 else "I"}]
+
+
+def _of_rank(kind: str, legs: int, rank: int) -> list[dict[str, Any]]:
+    if kind == "form-factors":
+        return [{"name": name, "labels": list(labels)} for name, labels, _ in all_form_factors(legs, rank)]
+    if kind == "tensor":
+        return [{"name": "T", "indices": list(indices)} for indices in monomials(4, rank)]
+    if legs > 6:
+        raise InputError(f"Passarino-Veltman names exist for up to 6 legs, not {legs}")
+    return [{"name": name} for name in coefficient_names(legs, rank)]
 
 
 def _ranks(text: str) -> list[int]:

@@ -13,7 +13,7 @@ from golem_mp.cli.output import ResultFolder
 from golem_mp.cli.progress import Progress, refusals
 from golem_mp.errors import InputError
 from golem_mp.formats.steering import (
-    located,
+    located_in,
     numbers_line,
     point_of,
     point_text,
@@ -45,10 +45,9 @@ def run(options: argparse.Namespace) -> int:
     mu2 = point.from_invariants([], mu2=options.mu2).mu2  # checked here, or the momenta file would get the blame
     steering = read_steering(path)
     if not steering.momenta_file.exists():
-        with located(path):
-            raise InputError(f"its momenta file {printable(steering.momenta_file)} does not exist")
+        raise InputError(f"{printable(path)}: its momenta file {printable(steering.momenta_file)} does not exist")
     momenta = read_momenta(steering.momenta_file, steering.legs)
-    with located(steering.momenta_file):
+    with located_in(steering.momenta_file):
         kinematics = point_of(momenta, mu2=mu2, exact=options.exact)
 
     with Progress() as progress:

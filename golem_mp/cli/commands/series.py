@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from golem_mp import limits
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.cli.flags import add_convention_flag, add_output_flags, format_from
 from golem_mp.cli.inputs import (
@@ -21,10 +22,10 @@ from golem_mp.cli.progress import Progress
 from golem_mp.errors import GolemError, InputError, quote
 from golem_mp.formats.json_lines import dumps, objects_in
 from golem_mp.formats.records import POINT_KEYS
-from golem_mp.formats.table import title
+from golem_mp.formats.table import indented, title
 from golem_mp.formats.text import read_lines
-from golem_mp.singularities.expansions import SIDES, Series, SeriesJob, checked_terms
-from golem_mp.singularities.spelling import indented
+from golem_mp.kinematics.reading.numbers import read_count
+from golem_mp.singularities.expansions import SIDES, Series, SeriesJob
 
 _FORMATS = ("table", "records", "mathematica")
 
@@ -53,7 +54,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
 def run(options: argparse.Namespace) -> int:
     if "=" in options.vary:
         raise InputError(f"--vary {quote(options.vary)} must be just a name here, as in --vary s --at 4")
-    checked_terms(options.terms)
+    read_count(options.terms, "terms", limits.SERIES_TERMS)
     check_file_or_flags(options, "path", "--invariants s --masses2 1,1")
     form, status = format_from(options, _FORMATS), ALL_WELL
     with opened(options.file) as source, Progress() as progress, Output(options.output, source, progress.say) as output:

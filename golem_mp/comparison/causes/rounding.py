@@ -9,17 +9,19 @@ from typing import Any
 import gmpy2
 from gmpy2 import mpq
 
+from golem_mp.api.numerators import mapped
 from golem_mp.api.value import Value
 from golem_mp.comparison.claims import group_of
 from golem_mp.comparison.reference import KINEMATIC_KEYS, Agreement, Entry, Reference, log2_modulus_of, series_of
 from golem_mp.comparison.verdict import Cause
 from golem_mp.errors import InputError
+from golem_mp.formats.table import listed
 from golem_mp.kinematics.faces import remaining
-from golem_mp.kinematics.linear import added
+from golem_mp.kinematics.linear import momenta_of
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.kinematics.reading.numbers import ROUNDED_FROM, read_number
 from golem_mp.precision.binary import BITS_PER_DIGIT, to_bits
-from golem_mp.precision.decimals import brief, brief_from_log2, leading_place, scientific
+from golem_mp.precision.decimals import brief, brief_from_log2, significant
 from golem_mp.precision.exact import Exact, exact_complex, norm
 
 _DOUBLE = 53
@@ -85,10 +87,6 @@ def _snapping(reference: Reference, failing: Failing, require: int) -> dict[int,
     return {n: Cause("snapping", text) for n, theirs, _ in found if theirs >= require}
 
 
-def _mapped(given: Any, change: Callable[[Any], Any]) -> Any:
-    return [_mapped(entry, change) for entry in given] if isinstance(given, list | tuple) else change(given)
-
-
 def _rounded(real: Exact, trial: int) -> Exact:
     """First to the nearest double, and in later trials as far in a direction of its own.
 
@@ -128,25 +126,21 @@ def _as_doubles(reference: Reference, trial: int) -> tuple[dict[str, Any], bool]
     elif "invariants" in exact or point.offsets is None:
         exact = {"invariants": [point.invariant(i, j) for i, j in invariant_pairs(len(point.s))]}
     elif "momenta" in exact:
-        exact = {"momenta": [added(r, point.offsets[i - 1], -1) for i, r in enumerate(point.offsets)]}
+        exact = {"momenta": momenta_of(point.offsets)}
     else:
         exact = {"offsets": point.offsets}
     if "s" not in exact:
-        exact["masses2"] = [-row[i] / 2 for i, row in enumerate(point.s)]
-    exact = {key: _mapped(rows, lambda number: number) for key, rows in exact.items()}
+        exact["masses2"] = point.masses2
+    exact = {key: mapped(lambda number: number, rows) for key, rows in exact.items()}
     moved = {
-        key: _mapped(rows, lambda z: exact_complex(_rounded(z.real, trial), _rounded(mpq(z.imag), trial)))
+        key: mapped(lambda z: exact_complex(_rounded(z.real, trial), _rounded(mpq(z.imag), trial)), rows)
         for key, rows in exact.items()
     }
     if moved == exact:
         return None
     vectors = moved.keys() & {"momenta", "offsets"}
     # Spelled as doubles, they are put back on shell and conserved.
-    return moved | {key: _mapped(moved[key], _printed) for key in vectors}, not vectors
-
-
-def _printed(real: Exact) -> str:
-    return scientific(real, leading_place(real) - _PRINTED_DOUBLE + 1) if real else "0"
+    return moved | {key: mapped(lambda x: significant(x, _PRINTED_DOUBLE), moved[key]) for key in vectors}, not vectors
 
 
 def _as_unprinted(reference: Reference, trial: int) -> tuple[dict[str, Any], bool] | None:
@@ -168,7 +162,7 @@ def _as_unprinted(reference: Reference, trial: int) -> tuple[dict[str, Any], boo
         lengths[reading.value] = reading.significant
         return reading.value + _step(reading.value.real, trial) * reading.place / 2
 
-    moved = {key: _mapped(rows, change) for key, rows in given.items()}
+    moved = {key: mapped(change, rows) for key, rows in given.items()}
     return (moved, True) if len(lengths) > 1 and max(lengths.values()) < _FULLY_PRINTED else None
 
 
@@ -228,7 +222,7 @@ def gram_causes(reference: Reference, failing: Failing) -> dict[int, Cause]:
     values = reference.in_doubles([failing[n][0] for n in suspects]) if suspects else []
     for (n, gram), value in zip(suspects.items(), values, strict=True):
         if isinstance(value, Value) and value.digits < failing[n][1].digits + _LEEWAY_OF_OURS:
-            small = f"det G({','.join(map(str, gram.propagators))}) = {brief_from_log2(gram.log2_modulus)}"
+            small = f"det G({listed(gram.propagators)}) = {brief_from_log2(gram.log2_modulus)}"
             kept = f"a reduction in double precision is sure of {value.digits} digit{'s' * (value.digits != 1)} here"
             causes[n] = Cause("small-gram", f"rounding amplified by a small {small}: {kept}")
     return causes

@@ -9,18 +9,14 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any, NoReturn
 
-from gmpy2 import mpq
-
 from golem_mp.compat.golem95._settings import SettingValues, warn
 from golem_mp.errors import GolemError, InputError, KinematicsWarning, quote
 from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.point import Point
-from golem_mp.kinematics.reading.numbers import is_number, read_integer, read_list, read_number
+from golem_mp.kinematics.reading.numbers import DOUBLE_NOISE, is_number, read_integer, read_list, read_number
 from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.precision.decimals import brief
 from golem_mp.precision.exact import Exact, norm
-
-_DOUBLE_NOISE = mpq(1, 10**14)
 
 
 class CallOrderError(GolemError, RuntimeError):
@@ -81,7 +77,7 @@ class SMatrix:
         """The entries. Floats computed twice may differ by rounding, and then the upper triangle counts."""
         rows = [list(row) for row in self._entries]
         readings = [[read_number(entry, "s_mat") for entry in row] for row in rows]
-        reach = _DOUBLE_NOISE**2 * max(norm(entry.value) for row in readings for entry in row)
+        reach = DOUBLE_NOISE**2 * max(norm(entry.value) for row in readings for entry in row)
         for i, j in itertools.combinations(range(len(rows)), 2):
             upper, lower = readings[i][j], readings[j][i]
             is_rounding = upper.noise and lower.noise and norm(upper.value - lower.value) <= reach
@@ -124,9 +120,9 @@ def with_cuts(literal: Point, given: Sequence[Sequence[object]], settings: Setti
         mass_rounding = max(noise[n][n] ** 2 * norm(s[n][n]) for n in (i, j))
         is_rounding = norm(miss) <= max(noise[i][j] ** 2 * largest, mass_rounding)
         # Golem95's relative cut is for p² = 0. A mass shell is only met to rounding.
-        share = relative if miss == square else min(relative, _DOUBLE_NOISE**2)
+        share = relative if miss == square else min(relative, DOUBLE_NOISE**2)
         reach = max(absolute, share * norm(sum(masses2, ZERO)))
-        if norm(miss) <= reach and (are_chosen or is_rounding or noise[i][j] >= _DOUBLE_NOISE):
+        if norm(miss) <= reach and (are_chosen or is_rounding or noise[i][j] >= DOUBLE_NOISE):
             shells[i, j], moved[f"S({i + 1},{j + 1})"] = shell, miss
         elif is_rounding and absolute:
             doubtful[f"S({i + 1},{j + 1})"] = miss

@@ -6,7 +6,6 @@
 """
 
 import inspect
-import itertools
 import re
 from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
 from contextlib import suppress
@@ -24,7 +23,7 @@ from golem_mp.masters.logarithms import dilog_of_ratio
 from golem_mp.precision.backends.registry import make_arithmetic
 from golem_mp.precision.binary import bits_for
 from golem_mp.precision.laurent import Laurent
-from golem_mp.reduction.quantities import Integral, passarino_veltman
+from golem_mp.reduction.quantities import Integral, coefficient_names, passarino_veltman
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import Options, Precision
 
@@ -174,12 +173,9 @@ def coefficient(loop: Loop, identifier: object, **options: Unpack[Options]) -> V
 
 def _identifiers(letter: str) -> Iterator[str]:
     """In the order of `looptools.h`."""
-    indices, prefix = "12345"[: _LETTERS.index(letter.lower())], 2 * letter.lower()
-    yield f"{prefix}0"
-    for rank in range(1, _TABULATED_RANKS[letter] + 1):
-        for pairs in range(rank // 2, -1, -1):
-            for rest in itertools.combinations_with_replacement(indices, rank - 2 * pairs):
-                yield f"{prefix}{'00' * pairs}{''.join(rest)}"
+    for rank in range(_TABULATED_RANKS[letter] + 1):
+        for name in sorted(coefficient_names(_LETTERS.index(letter.lower()) + 1, rank)):
+            yield (letter + name).lower()
     yield from _DERIVATIVES if letter == "B" else ()
 
 

@@ -18,13 +18,7 @@ from golem_mp.kinematics.linear import ZERO
 from golem_mp.kinematics.reading.expression_tree import Expression, approximate, value_of
 from golem_mp.kinematics.reading.sympy_numbers import Constant, expression_of, is_sympy, plain_parts, shortest_spelling
 from golem_mp.pickles import State, fields_of
-from golem_mp.precision.binary import (
-    BITS_PER_DIGIT,
-    bits_for,
-    exact_log2_modulus,
-    power_of_two,
-    to_bits,
-)
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, power_of_two, to_bits
 from golem_mp.precision.decimals import power_of_ten
 from golem_mp.precision.exact import ComplexRational, Exact, exact_complex, height
 
@@ -137,6 +131,13 @@ def read_integer(given: object, where: str) -> int:
     if isinstance(given, Integral | mpz) and not isinstance(given, bool) and abs(int(given)) < 10**18:
         return int(given)
     raise InputError(f"{where} must be a whole number, not {quote(given)}")
+
+
+def read_count(given: object, where: str, most: int) -> int:
+    count = read_integer(given, where)
+    if not 1 <= count <= most:
+        raise InputError(f"{where} = {count:,} must be at least 1, and within the limit of {most:,}")
+    return count
 
 
 def _read(given: Any) -> Reading:

@@ -14,14 +14,15 @@ import mpmath
 from golem_mp import limits
 from golem_mp.api.loop import Loop
 from golem_mp.errors import InputError, quote
-from golem_mp.formats.table import aligned
+from golem_mp.formats.table import aligned, listed, wrapped
 from golem_mp.kinematics.faces import Face, FaceGeometry, subfaces
 from golem_mp.kinematics.linear import Matrix, submatrix
 from golem_mp.kinematics.point import Point, reordered
 from golem_mp.kinematics.reading.irrational import IrrationalPoint
-from golem_mp.kinematics.reading.numbers import read_integer, read_list
+from golem_mp.kinematics.reading.numbers import read_count, read_integer, read_list
 from golem_mp.pickles import State, public
 from golem_mp.precision.binary import bits_for
+from golem_mp.precision.decimals import decimal
 from golem_mp.precision.exact import Exact, exact_complex, norm
 from golem_mp.singularities.landau.irrationals import Limit, SplitS, to_mpf
 from golem_mp.singularities.landau.nearby import Nearby, ranked
@@ -36,7 +37,6 @@ from golem_mp.singularities.landau.verdicts import (
     verdict_cells,
     verdict_fields,
 )
-from golem_mp.singularities.spelling import decimal, listed, wrapped
 
 _SHORT_BITS = 48
 _NEAREST, _NEAREST_PHYSICAL = 5, 2
@@ -131,7 +131,7 @@ def analyse(loop: Loop, *, digits: int = 15) -> Analysis:
     >>> analyse(Loop.from_invariants([3, 3, 3], [1, 1, 1]))
     <Analysis: anomalous threshold (1,2,3)>
     """
-    point, digits = _point_of(loop), checked_digits(digits)
+    point, digits = _point_of(loop), read_count(digits, "digits", limits.DIGITS)
     return Analysis(*_RationalPoints(point, digits).in_order(range(1, loop.legs + 1)), digits)
 
 
@@ -139,13 +139,6 @@ def _point_of(loop: object) -> Point:
     if not isinstance(loop, Loop):
         raise InputError(f"loop = {quote(loop)} must be a Loop, such as Loop.from_invariants([4], [1, 1])")
     return loop._evaluation.point
-
-
-def checked_digits(digits: object) -> int:
-    wanted = read_integer(digits, "digits")
-    if not 1 <= wanted <= limits.DIGITS:
-        raise InputError(f"digits = {wanted:,} must be at least 1, and within the limit of {limits.DIGITS:,}")
-    return wanted
 
 
 def orderings(loop: Loop) -> dict[tuple[int, ...], Loop]:
@@ -158,8 +151,7 @@ def orderings(loop: Loop) -> dict[tuple[int, ...], Loop]:
     [(1, 2, 3, 4), (1, 2, 4, 3), (1, 3, 2, 4)]
     """
     point = _point_of(loop)
-    orders = distinct_orders([point.s[i][i] for i in range(len(point.s))])
-    return {order: Loop(point.reordered(order)) for order in orders}
+    return {order: Loop(point.reordered(order)) for order in distinct_orders(point.masses2)}
 
 
 def analyse_orderings(loop: Loop, digits: int) -> Iterator[tuple[tuple[int, ...], Analysis]]:

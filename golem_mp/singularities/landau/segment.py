@@ -22,12 +22,12 @@ from golem_mp.errors import InputError, KinematicsWarning
 from golem_mp.kinematics.faces import Face, subfaces
 from golem_mp.kinematics.linear import ZERO, Matrix, dot, largest_entry
 from golem_mp.kinematics.point import Point, reordered
-from golem_mp.precision.binary import bits_for, exact_log2_modulus, power_of_two, private_context
+from golem_mp.precision.binary import bits_for, exact_log2_modulus, power_of_two, private_context, to_mpc
+from golem_mp.precision.decimals import decimal
 from golem_mp.precision.exact import Exact
 from golem_mp.singularities.landau.irrationals import Limit, SplitS
 from golem_mp.singularities.landau.verdicts import DET_G, DET_S
 from golem_mp.singularities.paths import Interval, Path, RecordPath
-from golem_mp.singularities.spelling import decimal
 
 END_DIGITS = 1200
 """How far an irrational end of an interval is known."""
@@ -58,7 +58,7 @@ class _FloatsAt:
         self.met_negative_root = False
 
     def number(self, value: Exact) -> mpfr | mpc:
-        return mpc(mpfr(value.real), mpfr(value.imag)) if value.imag else mpfr(value)
+        return to_mpc(value) if value.imag else mpfr(value)
 
     def parameter(self, name: str) -> mpfr | mpc:
         return self.number(self._x)

@@ -18,13 +18,14 @@ from typing import Any
 
 import mpmath
 
+from golem_mp.formats.table import listed
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, labels_of, subfaces
 from golem_mp.kinematics.landau import Pinch, cone_edges, own_pinch
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, null_space, submatrix
 from golem_mp.pickles import public
+from golem_mp.precision.decimals import decimal
 from golem_mp.precision.exact import Exact
 from golem_mp.singularities.landau.irrationals import SplitS, to_mpf
-from golem_mp.singularities.spelling import decimal, listed
 
 
 @public("golem_mp.singularities")

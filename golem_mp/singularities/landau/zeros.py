@@ -14,17 +14,17 @@ from typing import Any, overload
 import mpmath
 from gmpy2 import mpq
 
+from golem_mp import limits
 from golem_mp.errors import InputError, quote
-from golem_mp.formats.table import aligned
+from golem_mp.formats.table import aligned, listed, wrapped
 from golem_mp.kinematics.faces import Face, FaceGeometry, labels_of
 from golem_mp.kinematics.linear import Matrix, submatrix
-from golem_mp.kinematics.reading.numbers import read_integer, read_list, read_number
+from golem_mp.kinematics.reading.numbers import read_count, read_integer, read_list, read_number
 from golem_mp.kinematics.route import mirrored
 from golem_mp.pickles import public
 from golem_mp.precision.binary import bits_for, from_mpmath, power_of_two
-from golem_mp.precision.decimals import joined, leading_place
+from golem_mp.precision.decimals import decimal, joined, leading_place
 from golem_mp.precision.exact import Exact, exact_complex, norm
-from golem_mp.singularities.landau.analysis import checked_digits
 from golem_mp.singularities.landau.irrationals import to_mpf
 from golem_mp.singularities.landau.search import search
 from golem_mp.singularities.landau.segment import WIDTHS, Determinant, PathRoot, PathRoots, Segment
@@ -41,7 +41,6 @@ from golem_mp.singularities.landau.verdicts import (
     verdict_fields,
 )
 from golem_mp.singularities.paths import Interval, Path, path_from, to_fraction
-from golem_mp.singularities.spelling import decimal, listed, wrapped
 from golem_mp.stability.sheets.ways import rounded
 
 _ROUGH_BITS = 40
@@ -156,7 +155,7 @@ def find_zeros(
 
 
 def zeros_on(path: Path, interval: Interval, digits: int, ordering: Sequence[int] | None = None) -> Zeros:
-    digits = checked_digits(digits)
+    digits = read_count(digits, "digits", limits.DIGITS)
     return zeros_along(Segment(path, interval), digits, ordering)
 
 

@@ -9,10 +9,9 @@ from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
 from golem_mp.precision.binary import bits_for, private_context
-from golem_mp.precision.decimals import leading_place
+from golem_mp.precision.decimals import leading_place, plain, rounded_at, to_digits
 from golem_mp.precision.exact import Exact
 from golem_mp.singularities.paths import Interval
-from golem_mp.singularities.spelling import plain, rounded_at, to_digits
 
 SPACINGS = ("linear", "log")
 _STEP_DIGITS = 6

@@ -12,7 +12,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import mpmath
-from gmpy2 import mpq
 
 from golem_mp import limits
 from golem_mp.amplitudes import StableResult, stable
@@ -33,8 +32,9 @@ from golem_mp.kinematics.reading.numbers import read_number
 from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.kinematics.reading.sympy_numbers import is_sympy
 from golem_mp.pickles import State, assign, public
-from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus, private_context
-from golem_mp.precision.exact import Exact, exact_complex
+from golem_mp.precision.binary import BITS_PER_DIGIT, bits_for, exact_log2_modulus
+from golem_mp.precision.decimals import plain, to_digits
+from golem_mp.precision.exact import Exact
 from golem_mp.singularities.paths import (
     POINT_ERRORS,
     FunctionPath,
@@ -47,7 +47,6 @@ from golem_mp.singularities.paths import (
 )
 from golem_mp.singularities.scans.axes import Axis
 from golem_mp.singularities.scans.fit import Fit, FitSample, Law, fitted
-from golem_mp.singularities.spelling import plain, to_digits
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import Precision
 
@@ -353,8 +352,10 @@ def _fits(job: Job, site: ScanSite, plan: FitPlan, names: Sequence[str]) -> tupl
 
     def sample(n: int, digits: int) -> list[FitSample | None]:
         point = job.computed(ScanSite({name: plain(plan.centre + 2**n * distance)}), min(digits, limits.DIGITS // 2))
-        by_name = dict(zip(point.names, point.values, strict=True))
-        return [_sample(value) if isinstance(value := by_name.get(each), Value) else None for each in names]
+        named = zip(point.names, point.values, strict=True)
+        found = {each: value._estimate for each, value in named if isinstance(value, Value)}
+        samples = {each: FitSample(series.exact_coefficients, series.error) for each, series in found.items()}
+        return list(map(samples.get, names))
 
     side = "above" if distance > 0 else "below"
     predictions = dict(enumerate(plan.predicted)).get
@@ -362,9 +363,3 @@ def _fits(job: Job, site: ScanSite, plan: FitPlan, names: Sequence[str]) -> tupl
         Fit(each, side, found.exponent, found.logarithms, predictions(n), found.remark_beside(predictions(n)))
         for n, (each, found) in enumerate(zip(names, fitted(sample, plan.depth), strict=True))
     )
-
-
-def _sample(value: Value) -> FitSample:
-    estimate = value._estimate
-    with private_context(estimate.bits):
-        return FitSample([exact_complex(mpq(z.real), mpq(z.imag)) for z in estimate.coefficients], estimate.error)

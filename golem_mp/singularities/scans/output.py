@@ -14,12 +14,11 @@ from golem_mp.formats.records import POINT_KEYS, claimed_digits, result_object, 
 from golem_mp.formats.table import printable
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.entries import read_entry
-from golem_mp.precision.decimals import in_full
+from golem_mp.precision.decimals import in_full, plain, to_digits
 from golem_mp.reduction.rules import Expansion
 from golem_mp.singularities.paths import RecordPath
 from golem_mp.singularities.scans.fit import Fit
 from golem_mp.singularities.scans.jobs import AmplitudeJob, ExpressionJob, Job, ScanPoint
-from golem_mp.singularities.spelling import plain, to_digits
 
 _PART_COLUMNS = ("re", "im", "re_pole1", "im_pole1", "re_pole2", "im_pole2")
 _VALUE_COLUMNS = ("name", *_PART_COLUMNS, "digits", "working_digits", "error")
@@ -85,8 +84,10 @@ def _kinematics(point: Point) -> dict[str, Any]:
     """The point that a function returned. Irrational numbers are written as the long fractions of `Loop.s`."""
     numbers: dict[str, Any] = {"s": [list(map(in_full, row)) for row in point.s]}
     if point.offsets and not point.irrational:
-        masses2 = [in_full(-row[i] / 2) for i, row in enumerate(point.s)]
-        numbers = {"offsets": [list(map(in_full, r)) for r in point.offsets], "masses2": masses2}
+        numbers = {
+            "offsets": [list(map(in_full, r)) for r in point.offsets],
+            "masses2": list(map(in_full, point.masses2)),
+        }
     return numbers | {"mu2": in_full(point.mu2), "exact": True}
 
 

@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 
 from golem_mp.api.value import Value
 from golem_mp.formats.figures import new_figure
+from golem_mp.formats.table import listed
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
+from golem_mp.precision.decimals import plain, to_digits
 from golem_mp.precision.exact import Exact
 from golem_mp.singularities.landau.zeros import Zero
 from golem_mp.singularities.paths import POINT_ERRORS
@@ -22,7 +24,6 @@ from golem_mp.singularities.scans.axes import Axis
 from golem_mp.singularities.scans.fit import Fit
 from golem_mp.singularities.scans.jobs import ScanPoint
 from golem_mp.singularities.scans.plans import NET, Approach, Place, Plan
-from golem_mp.singularities.spelling import listed, plain, to_digits
 
 MOST_SHOWN = 3
 REAL, IMAGINARY, INK, FAINT = "#0072B2", "#D55E00", "0.15", "0.6"

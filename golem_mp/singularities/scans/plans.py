@@ -14,7 +14,7 @@ from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.kinematics.reading.numbers import read_integer
 from golem_mp.parallel import ordered_map
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
-from golem_mp.precision.decimals import leading_place
+from golem_mp.precision.decimals import leading_place, plain, rounded_at, to_digits
 from golem_mp.precision.exact import Exact
 from golem_mp.singularities.landau.verdicts import full_name, is_singularity, strength
 from golem_mp.singularities.landau.zeros import Zero, zeros_on
@@ -22,7 +22,6 @@ from golem_mp.singularities.paths import MOST_POINTS, POINT_ERRORS, Interval, Pa
 from golem_mp.singularities.scans.axes import Axis, distances
 from golem_mp.singularities.scans.fit import Law, prediction
 from golem_mp.singularities.scans.jobs import AmplitudeJob, FitPlan, Job, LoopJob, ScanSite, site_at
-from golem_mp.singularities.spelling import plain, rounded_at, to_digits
 
 LINE_POINTS, MAP_POINTS, HALVINGS = 101, 41, 10
 NET = 40

@@ -11,8 +11,8 @@ from golem_mp.families import ExactPoint
 from golem_mp.kinematics.cuts import Channel
 from golem_mp.kinematics.faces import Geometry, labels_of, subfaces
 from golem_mp.kinematics.linear import ONE, ZERO, invert
-from golem_mp.precision.binary import bits_for, private_context
-from golem_mp.precision.exact import Exact, exact_complex
+from golem_mp.precision.binary import bits_for, from_mpc, private_context, to_mpc
+from golem_mp.precision.exact import Exact
 from golem_mp.testing.catalogue.values import (
     Labels,
     Sides,
@@ -26,7 +26,6 @@ from golem_mp.testing.catalogue.values import (
 )
 from golem_mp.testing.conditioning import is_divergent
 from golem_mp.testing.identities import Ask, Case, ValueSum, form_factor, reference, tensor, total
-from golem_mp.testing.judging import rounded
 
 
 def _series(double: Exact, single: Exact) -> ValueSum:
@@ -161,7 +160,7 @@ def _triangle(point: ExactPoint, digits: int) -> tuple[Exact, Exact] | None:
         delta = mpc(0, 1) * gmpy2.exp10(-2 * (digits + 40))
 
         def log(argument: Exact) -> Exact:
-            return _exact(gmpy2.log(rounded(argument / point.mu2) - delta * abs(rounded(argument / point.mu2))))
+            return from_mpc(gmpy2.log(to_mpc(argument / point.mu2) - delta * abs(to_mpc(argument / point.mu2))))
 
         if not collinear:
             return ZERO, _edge(point.masses2[j], mass2, y, delta) / 2
@@ -177,14 +176,10 @@ def _edge(first: Exact, second: Exact, s: Exact, delta: mpc) -> Exact:
 
     Here w and 1/w solve w + 1/w = −S_12/(m_1 m_2), and d = m_1 m_2 (w − 1/w)/2.
     """
-    masses = gmpy2.sqrt(rounded(first)) * gmpy2.sqrt(rounded(second))
-    half = -rounded(s) / (2 * masses) - delta
+    masses = gmpy2.sqrt(to_mpc(first)) * gmpy2.sqrt(to_mpc(second))
+    half = -to_mpc(s) / (2 * masses) - delta
     w = half + gmpy2.sqrt(half - 1) * gmpy2.sqrt(half + 1)
-    return _exact(2 * gmpy2.log(w) / (masses * (w - 1 / w)))
-
-
-def _exact(number: mpc) -> Exact:
-    return exact_complex(mpq(number.real), mpq(number.imag))
+    return from_mpc(2 * gmpy2.log(w) / (masses * (w - 1 / w)))
 
 
 IDENTITIES = (_uv_poles, _ir_poles, _euclidean, _cuts, _reference)

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import golem_mp as gm
+from golem_mp.precision.decimals import decimal
 from golem_mp.singularities import analyse, orderings
-from golem_mp.singularities.spelling import decimal
 
 BOX = [1700**2, 0, 450**2, 0, 2 * (800**2 + 200**2)], [800**2, 800**2, 200**2, 200**2]
 
