@@ -1,5 +1,6 @@
 import ast
 import graphlib
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -65,3 +66,9 @@ def test_kernels_know_no_backend(file):
     forbidden = ("mpmath", "cmath", "math", "gmpy2")
     forbidden += tuple(f"golem_mp.precision.backends.{module}" for module in ("hardware", "software", "registry"))
     assert [name for name in imports(file) if name.startswith(forbidden) and name not in exact] == []
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse((ROOT / file).read_text(encoding="utf-8")) for file in FILES)
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
