@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from golem_mp import __version__
+from golem_mp.cli.progress import say
 from golem_mp.errors import InputError, quote
 from golem_mp.parallel import WorkerError
 
@@ -114,7 +115,7 @@ def _collect(file: Path, future: Future[Any], sent: Future[None]) -> None:
 
 
 @contextmanager
-def cluster_at(address: str, say: Callable[[str], None]) -> Iterator[Executor]:
+def cluster_at(address: str) -> Iterator[Executor]:
     """Dask's own executor on a running cluster, whose workers have this version of golem_mp."""
     # Dask would fill in what is missing from its defaults, or start a cluster.
     parts = re.fullmatch(r"(?:[a-z]+://)?[^\s/]+:([0-9]{1,5})/?", address)

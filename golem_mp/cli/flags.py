@@ -1,20 +1,28 @@
-"""The flags that commands share for digits and for output. Each `add_…` has a `…_from` that reads what was given."""
+"""The flags that commands share for digits, output, parameters and formulas.
+
+Each `add_…` has a `…_from` that reads what was given. What only some commands need is imported late.
+"""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from golem_mp import limits
-from golem_mp.cli.inputs import add_point_flags, add_rounding_flags
+from golem_mp.cli.inputs import add_point_flags, add_rounding_flags, expression_from, file_named, with_leg_flags
 from golem_mp.cli.long_runs import add_long_run_flags
-from golem_mp.cli.progress import say
-from golem_mp.errors import InputError, quote
+from golem_mp.cli.progress import warn
+from golem_mp.errors import InputError, located, quote
 from golem_mp.formats.records import Asked
 from golem_mp.precision.backends.registry import BALLS, HARDWARE, NAMES
 from golem_mp.reduction import conventions
 from golem_mp.stability.quadrature_plan import INTEGRATORS, Quadrature
 from golem_mp.stability.request import METHODS, Precision
+
+if TYPE_CHECKING:
+    from golem_mp.singularities.paths import Interval, Path
 
 _FORMATS = ("table", "records", "csv")
 
@@ -99,7 +107,7 @@ def precision_from(options: argparse.Namespace) -> Precision:
     if len(cuts) > 2 or (len(cuts) == 2 and all(cut.strip().isdecimal() for cut in cuts) and len(cuts[1]) > 1):
         raise InputError(f"--cut {quote(options.cut)} must be one number like 0.005, or two: triangles,boxes")
     if len(set(cuts)) == 2 and all(cut.isdecimal() and cut != "0" for cut in cuts):
-        say(f"warning: --cut steers quadrature; for the cut through two propagators, give --cut-through {options.cut}")
+        warn(f"--cut steers quadrature; for the cut through two propagators, give --cut-through {options.cut}")
     quadrature = Quadrature(
         integrator=options.integrator, tolerance=options.tolerance, triangle_cut=cuts[0], box_cut=cuts[-1]
     )
@@ -116,3 +124,69 @@ def precision_from(options: argparse.Namespace) -> Precision:
         *orders,
         getattr(options, "prove", False),
     )
+
+
+def add_vary_flags(parser: argparse.ArgumentParser, vary_help: str) -> None:
+    group = parser.add_argument_group("parameters", 'Any number of the kinematics may be an expression, such as "x^2".')
+    group.add_argument("--vary", metavar="X=A:B[:N]", action="append", default=[], help=vary_help)
+    group.add_argument("--set", metavar="Y=V", action="append", default=[], help="the value of another parameter")
+
+
+def _assignments(texts: list[str], flag: str, example: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{flag} {quote(text)} must be like {example}")
+        if name in found:
+            raise InputError(f"{flag} names {quote(name)} twice")
+        found[name] = value
+    return found
+
+
+def intervals_from(options: argparse.Namespace) -> list["Interval"]:
+    """One for each `--vary`, in their order."""
+    from golem_mp.singularities.paths import Interval
+
+    intervals = []
+    for name, text in _assignments(options.vary, "--vary", "x=900:1200:301").items():
+        if text.count(":") not in (1, 2):
+            raise InputError(f"--vary {quote(f'{name}={text}')} must be like x=900:1200, or x=900:1200:301 with points")
+        intervals += Interval.spanning(name, text.split(":"))
+    return intervals
+
+
+def fixed_from(options: argparse.Namespace) -> dict[str, str]:
+    """The values of `--set`, as they were spelled."""
+    return _assignments(options.set, "--set", "m=173")
+
+
+def path_of(record: object, options: argparse.Namespace) -> "Path":
+    """The record as a path, with `--vary`, `--set`, and the flags on rounded numbers."""
+    from golem_mp.singularities.paths import over_plane, path_from
+
+    varied = [interval.name for interval in intervals_from(options)]
+    record = over_plane(with_leg_flags(record, options), varied, getattr(options, "through", None))
+    return path_from(record, varied, fixed_from(options), exact=options.exact, snap=options.snap)
+
+
+def add_expression_flag(parser: argparse.ArgumentParser, purpose: str) -> None:
+    parser.add_argument("--expression", metavar="TEXT-OR-FILE", help=f"a formula, as for the command expr, {purpose}")
+
+
+def expression_of(options: argparse.Namespace) -> str | None:
+    """The text of `--expression`, whose file the run must leave alone."""
+    if options.expression is None:
+        return None
+    from golem_mp.expressions.symbols import formula_of
+
+    file = file_named(options.expression)
+    if file == options.file == "-":
+        raise InputError("standard input cannot hold both the expression and the records")
+    for written in filter(None, (options.output, options.plot)):
+        if file not in (None, "-") and os.path.realpath(written) == os.path.realpath(options.expression):
+            raise InputError(f"{written} holds the expression; write to another file")
+    text = expression_from(options.expression)
+    with located(file or "--expression"):
+        formula_of(text)
+    return text

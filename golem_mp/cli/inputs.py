@@ -11,19 +11,20 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any, BinaryIO
 
-from golem_mp.errors import InputError, quote
+from golem_mp import limits
+from golem_mp.cli.progress import warn
+from golem_mp.errors import InputError, located
 from golem_mp.formats.json_lines import KINEMATICS, pruned
 from golem_mp.formats.records import checked_record
-from golem_mp.formats.table import printable
-from golem_mp.formats.text import Lines, read_lines
+from golem_mp.formats.text import Lines, read_lines, read_text
 from golem_mp.kinematics.reading.entries import checked_legs, is_stated, legs_of_invariants
 from golem_mp.kinematics.reading.numbers import read_integer
-from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.reduction.quantities import all_form_factors
 
 _WITH_NUMBERS = (*KINEMATICS, "masses2", "mu2")
 _MODIFIERS = ("powers", "derivative", "cut_through")
 _SELECTORS = ("name", "labels", "pinch", "dim", "rank", "part", "indices", "shifts", *_MODIFIERS)
+_FILE_NAME = re.compile(r"[^\[\]()*^+]*\.[A-Za-z]{1,4}")
 
 
 def check_file_or_flags(options: argparse.Namespace, noun: str, example: str) -> None:
@@ -48,6 +49,17 @@ def opened(file: str | None) -> AbstractContextManager[BinaryIO | None]:
     return nullcontext(sys.stdin.buffer)
 
 
+def file_named(given: str) -> str | None:
+    """None for what is an expression itself. One that ends like a file's name, in .m or .txt, never is."""
+    is_there = os.path.exists(given) and not os.path.isdir(given)
+    return given if given == "-" or is_there or _FILE_NAME.fullmatch(given) else None
+
+
+def expression_from(given: str) -> str:
+    with opened(file_named(given)) as stream, located(given):
+        return read_text(stream, limits.FORMULA_CHARACTERS) if stream else given
+
+
 def no_record_in(file: str) -> InputError:
     return InputError(f"{'standard input' if file == '-' else file} holds no record")
 
@@ -55,11 +67,6 @@ def no_record_in(file: str) -> InputError:
 def by_line(records: Iterable[tuple[int, object]]) -> Iterator[tuple[str, object]]:
     """Each record of a file with its place, as messages name it."""
     return ((f"line {number}", pruned(record)) for number, record in records)
-
-
-def with_id(place: str, record: object) -> str:
-    name = record.get("id") if isinstance(record, dict) else None
-    return f"{place} ({printable(name[:60])})" if isinstance(name, str) else place
 
 
 def add_point_flags(parser: argparse.ArgumentParser, *, selectors: bool = True) -> None:
@@ -117,18 +124,6 @@ def with_leg_flags(record: object, options: argparse.Namespace) -> object:
         if options.incoming is not None:
             record["incoming"] = read_integer(options.incoming, "--incoming")
     return record
-
-
-def assignments(texts: list[str], flag: str, example: str) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for text in texts:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not (name and equals and value):
-            raise InputError(f"{flag} {quote(text)} must be like {example}")
-        if name in found:
-            raise InputError(f"{flag} names {quote(name)} twice")
-        found[name] = value
-    return found
 
 
 def add_program(parser: argparse.ArgumentParser, metavar: str) -> None:
@@ -222,17 +217,20 @@ def with_expression(record: object, text: str | None, parameters: dict[str, str]
 
 def placed_records(
     options: argparse.Namespace,
-    source: BinaryIO,
-    warn: Callable[[str], None],
+    source: BinaryIO | None,
     read: Callable[[Lines], Iterator[tuple[int, object]]],
     complete: Callable[..., dict[str, Any]] = point_record,
+    noun: str = "point",
 ) -> Iterator[tuple[str, object]]:
-    """Each record of the file with its place, or an `InputError` instead.
+    """Each record of the file with its place, or an `InputError` instead. With no file, that of the flags.
 
     Args:
         read: It gives the records of a file that holds no events.
         complete: Given the flags and an event's kinematics, it gives the whole record.
+        noun: What the flags describe.
     """
+    if source is None:
+        return iter([(f"the {noun}", complete(options))])
     from golem_mp.formats.detection import event_format
 
     kind, lines = event_format(read_lines(source, may_be_gzipped=True))
@@ -275,8 +273,3 @@ def placed_records(
                 yield f"line {line}", record
 
     return records()
-
-
-def is_worth_saying(note: Note, has_events: bool) -> bool:
-    """Every event is moved onto its shells, and a line for each would bury the errors. The records still say it."""
-    return note.is_warning or not has_events

@@ -1,4 +1,4 @@
-"""What a command needs for `--jobs`, `--scheduler` and `--resume`."""
+"""Running a command over its records: one after another, or with `--jobs`, `--scheduler` and `--resume`."""
 
 from __future__ import annotations
 
@@ -10,10 +10,12 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Generic
 
-from golem_mp.cli.inputs import counted, opened
+from golem_mp.cli.commands import ALL_WELL, BAD_INPUT
+from golem_mp.cli.inputs import counted, no_record_in, opened
 from golem_mp.cli.output import Output
-from golem_mp.cli.progress import Progress
+from golem_mp.cli.progress import Progress, paused, say
 from golem_mp.errors import GolemError, InputError
+from golem_mp.formats.table import with_id
 from golem_mp.parallel import BLOCK, Result, Task, map_in_blocks
 
 if TYPE_CHECKING:
@@ -24,6 +26,29 @@ if TYPE_CHECKING:
 
 _MOST_JOBS = 1024
 _NOT_OF_THE_REQUEST = ("run", "file", "output", "plot", "jobs", "scheduler", "resume")
+
+
+def answer_each(
+    options: argparse.Namespace,
+    records: Callable[[BinaryIO | None], Iterable[tuple[str, object]]],
+    answer: Callable[[str, object, argparse.Namespace, Output], int],
+) -> int:
+    """Have each record answered in turn, and return the worst exit status. A bad one does not stop the others."""
+    status = ALL_WELL
+    with opened(options.file) as source, Progress() as progress, Output(options.output, source) as output:
+        for line, record in records(source):
+            progress.current = place = with_id(line, record)
+            try:
+                if isinstance(record, InputError):
+                    raise record
+                status = max(status, answer(place, record, options, output))
+            except InputError as error:
+                say(f"error: {place}: {error}")
+                status, output.failed = BAD_INPUT, True
+            progress.finished, progress.current = progress.finished + 1, None
+        if not progress.finished:
+            raise no_record_in(options.file)
+    return status
 
 
 def add_long_run_flags(parser: argparse.ArgumentParser) -> None:
@@ -52,9 +77,6 @@ class LongRun(ExitStack, Generic[Task]):
         self._resumable: ResumableOutput | None = None
         self._output_stack = self.enter_context(ExitStack())
 
-    def warn(self, text: str) -> None:
-        self.progress.say(f"warning: {text}")
-
     def open_output(
         self,
         header: str | None,
@@ -74,14 +96,14 @@ class LongRun(ExitStack, Generic[Task]):
         if resume and file and file.is_fifo():
             raise InputError(f"--resume needs a file, and {name} is a pipe")
         if file is None or (file.exists() and not file.is_file()):
-            self.output = Output(name, self.source, self.progress.say)
+            self.output = Output(name, self.source)
         else:
             from golem_mp.cli.resume import ResumableOutput
 
             flags = vars(self._options) | settled
             request = {flag: str(value) for flag, value in flags.items() if flag not in _NOT_OF_THE_REQUEST}
             self.output = self._resumable = ResumableOutput(
-                name, self.source, self.progress.say, request, resume, keep_journal, can_recall
+                name, self.source, request, resume, keep_journal, can_recall
             )
         return self._output_stack.enter_context(self.output)
 
@@ -123,11 +145,11 @@ class LongRun(ExitStack, Generic[Task]):
         if self.output:
             if text is not None and self._header is not None and not self.output.records:
                 text = f"{self._header}\n{text}"
-            with self.progress.paused():
-                if self._resumable:
+            if self._resumable:
+                with paused():
                     self._resumable.add(text, memo)
-                elif text is not None:
-                    self.output.write(text)
+            elif text is not None:
+                self.output.write(text)
         self.progress.advance()
 
     def _executor(self) -> Executor | None:
@@ -137,4 +159,4 @@ class LongRun(ExitStack, Generic[Task]):
             return None
         from golem_mp.cli.executors import ProcessPool, cluster_at
 
-        return self.enter_context(ProcessPool(jobs) if address is None else cluster_at(address, self.progress.say))
+        return self.enter_context(ProcessPool(jobs) if address is None else cluster_at(address))

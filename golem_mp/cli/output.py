@@ -4,11 +4,12 @@ import os
 import shutil
 import stat
 import sys
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Sequence
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import BinaryIO, Self, TextIO
 
+from golem_mp.cli.progress import paused, say
 from golem_mp.errors import InputError
 from golem_mp.formats.table import printable
 
@@ -23,9 +24,8 @@ class Output:
     Records go to OUT.partial as they are finished. After a failed run they stay there.
     """
 
-    def __init__(self, name: str | None, source: BinaryIO | None, say: Callable[[str], None]) -> None:
+    def __init__(self, name: str | None = None, source: BinaryIO | None = None) -> None:
         self.failed = False
-        self._say = say
         self.records = 0
         self._is_in_place = False
         self._paths: tuple[Path, Path] | None = None
@@ -74,8 +74,9 @@ class Output:
 
     def write(self, text: str) -> None:
         encoding = self._stream.encoding or "utf-8"
-        self._stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
-        self._stream.flush()
+        with nullcontext() if self._paths else paused():
+            self._stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+            self._stream.flush()
         self.records += 1
 
     def __enter__(self) -> Self:
@@ -91,7 +92,7 @@ class Output:
             partial.unlink()
         elif exception or (self.failed and final.exists()):
             kept = f"{final.name} is unchanged; " if final.exists() else ""
-            self._say(f"the run failed, so {kept}its {self.records:,} finished records are in {partial}")
+            say(f"the run failed, so {kept}its {self.records:,} finished records are in {partial}")
         else:
             self._put_in_place(partial, final)
 
@@ -108,9 +109,8 @@ class ResultFolder:
     It is made before the work starts, so that a file that cannot be written costs no time and leaves no half run.
     """
 
-    def __init__(self, path: Path, names: Iterable[str], inputs: Sequence[Path], say: Callable[[str], None]) -> None:
+    def __init__(self, path: Path, names: Iterable[str], inputs: Sequence[Path]) -> None:
         self.path = path
-        self._say = say
         if path.exists() and not path.is_dir():
             raise InputError(f"the output folder {printable(path)} is a file")
         path.mkdir(parents=True, exist_ok=True)
@@ -121,7 +121,7 @@ class ResultFolder:
                 raise InputError(f"cannot write {printable(path / name)}: {cause}")
 
     def replace(self, name: str, text: str) -> None:
-        with Output(str(self.path / name), None, self._say) as output:
+        with Output(str(self.path / name)) as output:
             output.write(text)
 
     def append(self, name: str, lines: Sequence[str]) -> None:

@@ -10,12 +10,15 @@ from contextlib import contextmanager
 from typing import Self, TypeVar
 
 from golem_mp.errors import GolemError
+from golem_mp.kinematics.reading.rounding import Note
 
 Task = TypeVar("Task")
 
 _QUIET_SECONDS = 1.5
 _TERMINAL_INTERVAL, _LOG_INTERVAL = 0.25, 10.0
 
+_redraw: Callable[[str], None] | None = None
+"""While a status line is on the terminal, this rewrites it."""
 _DRAWING = threading.Lock()
 if sys.platform != "win32":
     # A worker that is forked while the status line's thread imports or prints would inherit its locks, held for ever.
@@ -35,7 +38,6 @@ class Progress:
         self.total: int | None = None
         self.current: str | None = None
         self._places: deque[str] = deque()
-        self._redraw: Callable[[str], None] | None = None
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._tick, daemon=True)
 
@@ -46,7 +48,7 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         self._stop.set()
         self._thread.join()
-        self._erase()
+        _erase()
 
     def following(self, tasks: Iterable[Task], place: Callable[[Task], str]) -> Iterator[Task]:
         """The tasks, with `current` kept at the first of them that `advance` has not been called for."""
@@ -59,24 +61,8 @@ class Progress:
         self._places.popleft()
         self.finished, self.current = self.finished + 1, self._places[0] if self._places else None
 
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        """Clear the status line, for other output to take its place."""
-        with _DRAWING:
-            self._erase()
-            yield
-
-    def say(self, message: str) -> None:
-        with self.paused():
-            say(message)
-
-    def _erase(self) -> None:
-        if self._redraw:
-            self._redraw("")
-            print(end="\r", file=sys.stderr, flush=True)
-            self._redraw = None
-
     def _tick(self) -> None:
+        global _redraw
         on_terminal, start = sys.stderr.isatty(), time.monotonic()
         while not self._stop.wait(_TERMINAL_INTERVAL if on_terminal else _LOG_INTERVAL):
             elapsed = time.monotonic() - start
@@ -86,8 +72,8 @@ class Progress:
                 from tqdm import tqdm  # late, since most runs are over before this
 
                 if on_terminal:
-                    self._redraw = self._redraw or tqdm.status_printer(sys.stderr)
-                    self._redraw(self._status(elapsed, os.get_terminal_size(sys.stderr.fileno()).columns))
+                    _redraw = _redraw or tqdm.status_printer(sys.stderr)
+                    _redraw(self._status(elapsed, os.get_terminal_size(sys.stderr.fileno()).columns))
                 else:
                     print(self._status(elapsed), file=sys.stderr, flush=True)
 
@@ -107,9 +93,39 @@ class Progress:
         )
 
 
-def say(message: str) -> None:
-    """For a command that shows no progress."""
-    print(f"golem-mp: {message}", file=sys.stderr, flush=True)
+def _erase() -> None:
+    global _redraw
+    if _redraw:
+        _redraw("")
+        print(end="\r", file=sys.stderr, flush=True)
+        _redraw = None
+
+
+@contextmanager
+def paused() -> Iterator[None]:
+    """Clear the status line, for other output to take its place."""
+    with _DRAWING:
+        _erase()
+        yield
+
+
+def say(*messages: str) -> None:
+    for message in messages:
+        with paused():
+            print(f"golem-mp: {message}", file=sys.stderr, flush=True)
+
+
+def warn(text: str) -> None:
+    say(f"warning: {text}")
+
+
+def remarks(notes: Iterable[Note], place: object = None, has_events: bool = False) -> list[str]:
+    """The notes as messages.
+
+    Every event is moved onto its shells, and a line for each would bury the errors. The records still say it.
+    """
+    where, said = f"{place}: " if place else "", (note for note in notes if note.is_warning or not has_events)
+    return [f"{'warning' if note.is_warning else 'note'}: {where}{note.text}" for note in said]
 
 
 def refusals(results: Iterable[tuple[str, object]]) -> list[str]:

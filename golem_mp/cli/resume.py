@@ -17,6 +17,7 @@ from typing import Any, BinaryIO, NamedTuple, TypeVar
 
 from golem_mp import __version__
 from golem_mp.cli.output import Output
+from golem_mp.cli.progress import say
 from golem_mp.errors import InputError
 
 Task = TypeVar("Task")
@@ -103,7 +104,6 @@ class ResumableOutput(Output):
         self,
         name: str,
         source: BinaryIO | None,
-        say: Callable[[str], None],
         request: Mapping[str, str],
         resume: bool,
         keep_journal: bool,
@@ -119,7 +119,7 @@ class ResumableOutput(Output):
         self._place = self._unchecked = 0
         """The bytes that are accounted for, and those after them that the next tasks must reproduce."""
         self._is_refused = self._is_foreign = False
-        super().__init__(name, source, say)
+        super().__init__(name, source)
 
     def memos(self) -> Iterator[Any]:
         """What was given to `add` as `memo` for each of the `done` tasks, as JSON brings it back."""
@@ -221,9 +221,9 @@ class ResumableOutput(Output):
             os.truncate(journal.results, size := self._place)
         self._unchecked = size - self._place
         if kept:
-            self._say(f"resuming {journal.results.name} after its {self.records:,} finished records")
+            say(f"resuming {journal.results.name} after its {self.records:,} finished records")
         if self._unchecked and self._is_foreign:
-            self._say(f"note: {journal.results.name} has no journal, so its records are checked by computing them")
+            say(f"note: {journal.results.name} has no journal, so its records are checked by computing them")
         return kept
 
     def _refusal(self, cause: str) -> InputError:
@@ -247,7 +247,7 @@ class ResumableOutput(Output):
             elif not written.exists() or is_misleading or not (exception or self._keeps_journal):
                 journal.path.unlink()
             elif exception and not self._is_refused:
-                self._say("the same command with --resume finishes it")
+                say("the same command with --resume finishes it")
         if surplus:
             raise surplus
 

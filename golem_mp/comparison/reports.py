@@ -11,7 +11,7 @@ from golem_mp.formats.csv.writer import part_headings
 from golem_mp.formats.figures import new_figure
 from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.records import FREE_TEXT, POINT_KEYS, values_key
-from golem_mp.formats.table import aligned, listed, printable, title
+from golem_mp.formats.table import aligned, listed, printable, title, with_id
 from golem_mp.precision.decimals import brief_from_log2
 
 _NO_CAUSE = "none of the usual"
@@ -26,10 +26,7 @@ def in_tenths(digits: float | None) -> str:
 
 
 def place_of(verdict: RecordVerdict) -> str:
-    name = verdict.record.get("id")
-    if isinstance(name, str):
-        return f"line {verdict.line} ({printable(name[:60])})"
-    return f"line {verdict.line}"
+    return with_id(f"line {verdict.line}", verdict.record)
 
 
 def _title(value: ValueVerdict) -> str:

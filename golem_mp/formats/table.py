@@ -41,6 +41,11 @@ def listed(labels: Sequence[int]) -> str:
     return ",".join(map(str, labels))
 
 
+def with_id(place: str, record: object) -> str:
+    name = record.get("id") if isinstance(record, dict) else None
+    return f"{place} ({printable(name[:60])})" if isinstance(name, str) else place
+
+
 def indented(text: str) -> str:
     return textwrap.indent(text, "  ")
 

@@ -82,8 +82,8 @@ def _audit(words: list[str], options: argparse.Namespace) -> int:
 
     with ExitStack() as stack:
         progress = stack.enter_context(Progress())
-        screen = Output(None, None, progress.say)
-        log = None if options.log is None else stack.enter_context(Output(options.log, None, progress.say))
+        screen = Output()
+        log = None if options.log is None else stack.enter_context(Output(options.log))
         folder = stack.enter_context(spool.Spool())
         process = stack.enter_context(_running(words, {spool.VARIABLE: str(folder.folder)}))
 
@@ -109,8 +109,7 @@ def _audit(words: list[str], options: argparse.Namespace) -> int:
         report = reports.AuditReport(folder.sites, folder.counts, found, scope, is_sample=bool(size))
         faults = [f"{name} {end}; the calls that it had made are judged"] if end else []
         faults += [f"not all calls were recorded: {folder.failure}; see to TMPDIR"] if folder.failure else []
-        with progress.paused():
-            screen.write("\n".join(["", str(report), *faults]))
+        screen.write("\n".join(["", str(report), *faults]))
     if options.plot is not None:
         save_figure(reports.figure(found, printable(os.path.basename(words[0]))), options.plot)
     return ALL_WELL if report.total.statuses.keys() == {PASSED} and not faults else VALUE_LACKING

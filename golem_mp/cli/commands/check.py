@@ -127,16 +127,14 @@ def _check(words: list[str], options: argparse.Namespace) -> int:
     examples = counted(options.examples, "--examples", 1, limits.VALUES)
     if options.plot is not None:
         check_plot_file(options.plot)
-    survey, outcomes = _survey(words, options), list["CheckResult"]()
+    survey, outcomes, screen = _survey(words, options), list["CheckResult"](), Output()
     with Progress() as progress:
-        screen = Output(None, None, progress.say)
 
         def report(found: Iterable[CheckResult]) -> None:
             for outcome in found:
                 outcomes.append(outcome)
                 if outcome.fault:
-                    with progress.paused():
-                        screen.write(f"{outcome.fault}\n")
+                    screen.write(f"{outcome.fault}\n")
             progress.finished += 1
 
         for name in dict.fromkeys(["reference", *CATALOGUE]):

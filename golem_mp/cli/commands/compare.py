@@ -13,23 +13,19 @@ from typing import Any
 
 from golem_mp import limits
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
-from golem_mp.cli.expression_flags import add_expression_flag, digest, expression_of, symbols_of
 from golem_mp.cli.flags import (
     add_convention_flag,
+    add_expression_flag,
     add_order_flags,
     add_output_flags,
+    expression_of,
+    fixed_from,
     format_from,
 )
-from golem_mp.cli.inputs import (
-    add_leg_flags,
-    assignments,
-    counted,
-    with_expression,
-    with_leg_flags,
-)
+from golem_mp.cli.inputs import add_leg_flags, counted, with_expression, with_leg_flags
 from golem_mp.cli.long_runs import LongRun, add_long_run_flags
 from golem_mp.cli.output import Output
-from golem_mp.cli.progress import Progress
+from golem_mp.cli.progress import say, warn
 from golem_mp.comparison import verdict as verdict_classes
 from golem_mp.comparison.judge import CompareOptions, batches_for, judge
 from golem_mp.comparison.reports import (
@@ -44,6 +40,7 @@ from golem_mp.comparison.reports import (
 from golem_mp.comparison.summary import Statistics
 from golem_mp.comparison.verdict import PASSED, RecordVerdict
 from golem_mp.errors import GolemError, InputError
+from golem_mp.expressions.symbols import formula_of, is_built_in, symbol_named, value_formula
 from golem_mp.formats.csv.reader import Rows
 from golem_mp.formats.detection import records_in
 from golem_mp.formats.figures import check_plot_file, save_figure
@@ -94,39 +91,48 @@ def run(options: argparse.Namespace) -> int:
         if os.path.realpath(options.plot) in map(os.path.realpath, filter(None, [options.file, options.output])):
             raise InputError(f"--plot {options.plot} is the input or the output; write to another file")
 
-    expression, fixed = expression_of(options), assignments(options.set, "--set", "m=173")
-    symbols = None if expression is None else symbols_of(expression, fixed)
+    expression, fixed = expression_of(options), fixed_from(options)
+    symbols = None if expression is None else _symbols_of(expression, fixed)
     form = format_from(options, _FORMATS)
     with LongRun[tuple[int, object]](options) as run:
-        source, progress = run.source, run.progress
+        source = run.source
         assert source
         if options.output is not None or options.resume:
             header = csv_header(order) if form == "csv" else None
-            run.open_output(header, can_recall=_is_up_to_date, format=form, show=None, worst=None, **digest(expression))
-        screen = None if options.output == "-" else Output(None, source, progress.say)
+            settled: dict[str, Any] = {"format": form, "show": None, "worst": None}
+            if expression is not None:  # so that a run is not resumed with another
+                settled["expression"] = zlib.crc32(expression.encode(errors="replace"))
+            run.open_output(header, can_recall=_is_up_to_date, **settled)
+        screen = None if options.output == "-" else Output(None, source)
         records = (
             (line, with_expression(with_leg_flags(pruned(record), options), expression, fixed))
-            for line, record in records_in(read_lines(source), run.warn, symbols=symbols)
+            for line, record in records_in(read_lines(source), warn, symbols=symbols)
         )
         run.start(records, place=lambda task: f"line {task[0]}")
         batches = batches_for(settings) if source.seekable() else None
         judged = run.results(partial(judge, options=settings), batches, _lost)
         verdicts = _written(judged, partial(verdict_rows, last=order) if form == "csv" else verdict_record, run)
-        refused, lost = _report(verdicts, options.show, summary, screen, progress)
-        if not progress.finished:
+        refused, lost = _report(verdicts, options.show, summary, screen)
+        if not run.progress.finished:
             raise InputError(f"{name} holds no values")
         if run.output:
             run.output.failed = bool(refused)
         if screen and summary.records:
-            with progress.paused():
-                screen.write(summary_text(summary, require, refused))
+            screen.write(summary_text(summary, require, refused))
     if options.plot is not None and refused and Path(options.plot).exists():
-        progress.say(f"the run failed, so {options.plot} is unchanged")
+        say(f"the run failed, so {options.plot} is unchanged")
     elif options.plot is not None and summary.records:
         save_figure(digits_figure(summary, require, printable(Path(name).name)), options.plot)
     if refused:
         return BAD_INPUT
     return ALL_WELL if summary.total.statuses.keys() == {PASSED} and not lost else VALUE_LACKING
+
+
+def _symbols_of(text: str, fixed: dict[str, str]) -> set[str]:
+    """Those that the columns of a table may give values."""
+    formulas = [formula_of(text), *(value_formula(value, name) for name, value in fixed.items())]
+    used = {name for formula in formulas for name in formula.names if not is_built_in(name)}
+    return used | set(map(symbol_named, fixed))
 
 
 class Lost(RecordVerdict):
@@ -150,19 +156,18 @@ def _written(
 
 
 def _report(
-    verdicts: Iterable[RecordVerdict], show: str, summary: Statistics, screen: Output | None, progress: Progress
+    verdicts: Iterable[RecordVerdict], show: str, summary: Statistics, screen: Output | None
 ) -> tuple[int, int]:
     """List each verdict as it comes, and return the numbers of bad records and of lost ones."""
     faults = lost = 0
     for verdict in verdicts:
         if verdict.error is not None:
-            progress.say(f"error: {place_of(verdict)}: {verdict.error}")
+            say(f"error: {place_of(verdict)}: {verdict.error}")
             faults, lost = faults + 1, lost + isinstance(verdict, Lost)
             continue
         table = None if show == "none" else record_table(verdict, failures_only=show == "failed")
         if screen and table:
-            with progress.paused():
-                screen.write(table)
+            screen.write(table)
         summary.add(verdict)
     return faults - lost, lost
 

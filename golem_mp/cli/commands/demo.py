@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
 from golem_mp.cli.flags import add_precision_flags, precision_from
 from golem_mp.cli.output import Output
-from golem_mp.cli.progress import say
+from golem_mp.cli.progress import warn
 from golem_mp.demos._printout import Printout
 from golem_mp.demos._study import draw
 from golem_mp.errors import GolemWarning, InputError, PrecisionWarning, quote
@@ -62,7 +62,7 @@ def run(options: argparse.Namespace) -> int:
     out = Printout(precision)
     module = importlib.import_module(f"golem_mp.demos.{options.name.replace('-', '_')}")
     with ExitStack() as stack:
-        data = None if options.data is None else stack.enter_context(Output(options.data, None, say))
+        data = None if options.data is None else stack.enter_context(Output(options.data))
         said = stack.enter_context(warnings.catch_warnings(record=True, action="always", category=GolemWarning))
         given = {flag: getattr(options, flag) for flag in _OF_FOUR_PHOTONS if getattr(options, flag) is not None}
         if options.name in _AMPLITUDES:
@@ -79,10 +79,10 @@ def run(options: argparse.Namespace) -> int:
     # Guard digits that were missed are no lack: only what was printed counts.
     lacks = [str(warning.message) for warning in said if warning.category is PrecisionWarning]
     for message in dict.fromkeys(str(warning.message) for warning in said if str(warning.message) not in lacks):
-        say(f"warning: {message}")
+        warn(message)
     if out.short:
         cause = f": {lacks[-1]}" if lacks else ""
-        say(f"warning: {out.short} of {out.values} values have fewer than {out.digits} digits{cause}")
+        warn(f"{out.short} of {out.values} values have fewer than {out.digits} digits{cause}")
     return VALUE_LACKING if out.short else ALL_WELL
 
 

@@ -2,7 +2,7 @@
 
 import argparse
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from operator import itemgetter
@@ -12,27 +12,24 @@ from golem_mp.api.evaluation import Evaluation, shortfall
 from golem_mp.api.precomputed import BlockBatches, PointRequest, Precomputed, Prepared, for_batches
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
-from golem_mp.cli.flags import add_usual_flags, format_from, precision_for, precision_from
+from golem_mp.cli.flags import add_usual_flags, fixed_from, format_from, precision_for, precision_from
 from golem_mp.cli.inputs import (
-    assignments,
     check_file_or_flags,
-    is_worth_saying,
     no_record_in,
     placed_records,
     point_record,
     with_expression,
-    with_id,
     with_leg_flags,
 )
 from golem_mp.cli.long_runs import LongRun
-from golem_mp.cli.progress import refusals
+from golem_mp.cli.progress import refusals, remarks, say, warn
 from golem_mp.errors import GolemError, InputError
 from golem_mp.formats.csv.reader import placed
 from golem_mp.formats.csv.writer import result_header, result_rows
 from golem_mp.formats.detection import records_in
 from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.records import Request, read_request, result_line, result_object
-from golem_mp.formats.table import printable, result_table, title
+from golem_mp.formats.table import printable, result_table, title, with_id
 from golem_mp.kinematics.reading.rounding import Note
 from golem_mp.stability.request import Precision, read_expansion
 
@@ -61,7 +58,7 @@ class Dialect(NamedTuple):
 
 def run(options: argparse.Namespace) -> int:
     check_file_or_flags(options, "point", "--invariants=-1 --masses2 1,2")
-    parameters = assignments(options.set, "--set", "m=173")
+    parameters = fixed_from(options)
     return evaluate_all(options, Dialect(amended=lambda record, _: with_expression(record, None, parameters)))
 
 
@@ -72,30 +69,27 @@ def evaluate_all(options: argparse.Namespace, dialect: Dialect) -> int:
         raise InputError("CSV has no columns for --report: leave it out, or use --format records")
 
     with LongRun[tuple[str, object]](options) as run:
-        source, say = run.source, _with_few_notes(run.progress.say)
-        records: Iterator[tuple[str, object]]
-        if source is None:
-            records = iter([("the point", dialect.from_flags(options))])
-        else:
-            read = partial(records_in, warn=run.warn, with_values=False)
-            records = placed_records(options, source, run.warn, read, dialect.from_flags)
+        source, tell = run.source, _with_few_notes()
+        records = placed_records(options, source, partial(records_in, warn=warn, with_values=False), dialect.from_flags)
         records = ((place, dialect.amended(with_leg_flags(record, options), options)) for place, record in records)
         last, records = _last_order(options, precision, records) if form == "csv" else (None, records)
         output = run.open_output(None if last is None else dialect.csv_header(last), format=form)
         run.start(records, place=itemgetter(0))
-        status = _recall(run.memos(), say)
+        status = ALL_WELL
+        for earlier, *messages in run.memos():  # of the records that an earlier run finished
+            status = max(status, earlier)
+            tell(*messages)
         # With one job, the notes on a point need not wait for its values.
         layout = form == "table", last, dialect.csv_rows
-        evaluate = partial(_evaluate, options, precision, *layout, None if run.executor else say)
+        evaluate = partial(_evaluate, options, precision, *layout, None if run.executor else tell)
         # A pipe may be a conversation, in which no record can wait for the next.
         in_batches = for_batches(precision) and source is not None and source.seekable()
         batches = BlockBatches(partial(_read, options, precision), precision.digits) if in_batches else None
         for outcome in run.results(evaluate, batches, lost=evaluate):
-            for message in outcome.notes if run.executor else ():
-                say(message)
+            if run.executor:
+                tell(*outcome.notes)
             run.add(outcome.text, [outcome.status, *outcome.notes, *outcome.faults])
-            for message in outcome.faults:
-                say(message)
+            tell(*outcome.faults)
             status = max(status, outcome.status)
         if not run.progress.finished:
             raise no_record_in(options.file)
@@ -103,15 +97,16 @@ def evaluate_all(options: argparse.Namespace, dialect: Dialect) -> int:
     return status
 
 
-def _with_few_notes(say: Callable[[str], None]) -> Callable[[str], None]:
+def _with_few_notes() -> Callable[..., None]:
     """Each point in double precision may have a note, and they must not bury the warnings and errors."""
     counter = itertools.count()
 
-    def sparing(message: str) -> None:
-        if not message.startswith("note: ") or (count := next(counter)) < _MOST_NOTES:
-            say(message)
-        elif count == _MOST_NOTES:
-            say("note: further notes are not shown, but warnings and errors are; --format records keeps all notes")
+    def sparing(*messages: str) -> None:
+        for message in messages:
+            if not message.startswith("note: ") or (count := next(counter)) < _MOST_NOTES:
+                say(message)
+            elif count == _MOST_NOTES:
+                say("note: further notes are not shown, but warnings and errors are; --format records keeps all notes")
 
     return sparing
 
@@ -140,16 +135,6 @@ class _Outcome(NamedTuple):
     faults: list[str]
 
 
-def _recall(memos: Iterable[Any], say: Callable[[str], None]) -> int:
-    """Repeat the messages of the records that an earlier run finished, and return their exit status."""
-    worst = ALL_WELL
-    for status, *messages in memos:
-        worst = max(worst, status)
-        for message in messages:
-            say(message)
-    return worst
-
-
 def _read(
     options: argparse.Namespace, precision: Precision, task: tuple[str, object]
 ) -> tuple[Request, PointRequest] | None:
@@ -166,7 +151,7 @@ def _evaluate(
     as_table: bool,
     last_in_csv: int | None,
     csv_rows: Callable[[Any, int], str | None],
-    say: Callable[[str], None] | None,
+    tell: Callable[..., None] | None,
     task: tuple[str, object],
     death: GolemError | None = None,
     prepared: Prepared[Request] | None = None,
@@ -193,11 +178,10 @@ def _evaluate(
         return _Outcome(BAD_INPUT, [], None, [f"error: {with_id(f'line {row}', record) if row else place}: {message}"])
     said: list[str] = []
 
-    def note(each: Note) -> None:
-        if is_worth_saying(each, options.has_events):
-            said.append(f"{'warning' if each.is_warning else 'note'}: {place}: {each.text}")
-            if say:
-                say(said[-1])
+    def note(notes: list[Note]) -> None:
+        said.extend(remarks(notes, place, options.has_events))
+        if tell:
+            tell(*said)
 
     results: Sequence[Value | GolemError]
     results, notes = ([death] * len(request.wanted), []) if death else _results(request, precision, note, precomputed)
@@ -234,17 +218,16 @@ def _of_expression(
     if isinstance(value, GolemError):
         return _Outcome(VALUE_LACKING, [], None if as_table else text, [f"error: {place}: {printable(value)}"])
     text = f"{place}\n{expressions.expression_text(value, precision, options.report)}\n" if as_table else text
-    notes = [f"{'warning' if each.is_warning else 'note'}: {place}: {printable(each.text)}" for each in notes_of(value)]
+    notes = list(map(printable, remarks(notes_of(value), place)))
     faults = [f"warning: {place}: {lack}"] if (lack := shortfall([value], precision)) else []
     return _Outcome(VALUE_LACKING if faults else ALL_WELL, [], text, [*notes, *faults])
 
 
 def _results(
-    request: Request, precision: Precision, say: Callable[[Note], None], precomputed: Precomputed | None
+    request: Request, precision: Precision, note: Callable[[list[Note]], None], precomputed: Precomputed | None
 ) -> tuple[list[Value | GolemError], list[str]]:
     """The values in the request's order, and the notes on its point, which are said before the work starts."""
     evaluation = Evaluation(request.point, precomputed)
     notes = [*request.point.notes, *(Note(text, True) for text in evaluation.warnings(request.wanted, precision))]
-    for note in notes:
-        say(note)
-    return evaluation.values(request.wanted, precision), [note.text for note in notes]
+    note(notes)
+    return evaluation.values(request.wanted, precision), [each.text for each in notes]

@@ -7,11 +7,10 @@ from pathlib import Path
 
 from golem_mp.api.evaluation import shortfall
 from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
-from golem_mp.cli.expression_flags import expression_from, file_named
-from golem_mp.cli.flags import add_convention_flag, add_order_flags, add_output_flags, format_from
-from golem_mp.cli.inputs import assignments, opened
+from golem_mp.cli.flags import add_convention_flag, add_order_flags, add_output_flags, fixed_from, format_from
+from golem_mp.cli.inputs import expression_from, file_named, opened
 from golem_mp.cli.output import Output
-from golem_mp.cli.progress import say
+from golem_mp.cli.progress import remarks, say, warn
 from golem_mp.errors import GolemError, InputError
 from golem_mp.expressions.result import advice, notes_of, value_of
 from golem_mp.formats.expression_records import ExpressionRequest, expression_result, expression_text
@@ -43,7 +42,7 @@ def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
 def run(options: argparse.Namespace) -> int:
     convention = conventions.DEFAULT if options.convention is None else options.convention
     precision = Precision.checked(options.digits, convention=convention, order=options.order, epsilon=options.epsilon)
-    file, parameters = file_named(options.expression), assignments(options.set, "--set", "m=173")
+    file, parameters = file_named(options.expression), fixed_from(options)
     given = {"parameters": parameters or None, "mu2": options.mu2, "limit": options.limit}
     record = {"expression": expression_from(options.expression)} | {k: v for k, v in given.items() if v is not None}
     try:
@@ -53,12 +52,11 @@ def run(options: argparse.Namespace) -> int:
 
     is_table = format_from(options, _FORMATS) == "table"
     is_plain_file = file is not None and Path(file).is_file()
-    with opened(file) if is_plain_file else nullcontext() as source, Output(options.output, source, say) as output:
+    with opened(file) if is_plain_file else nullcontext() as source, Output(options.output, source) as output:
         value = value_of(request.problem, precision, options.limit) if is_table else request.value(precision)
         if isinstance(value, GolemError):
             raise value
-        for note in notes_of(value):
-            say(f"{'warning' if note.is_warning else 'note'}: {printable(note.text)}")
+        say(*map(printable, remarks(notes_of(value))))
         for text in advice(request.problem, value, options.convention is not None):
             say(f"note: {printable(text)}")
         if is_table:
@@ -66,5 +64,5 @@ def run(options: argparse.Namespace) -> int:
         else:
             output.write(dumps(expression_result(record, request.entry, value, precision)))
     if lack := shortfall([value], precision):
-        say(f"warning: {lack}")
+        warn(lack)
     return VALUE_LACKING if lack else ALL_WELL

@@ -1,27 +1,24 @@
 """`golem-mp landau`: the singularities at each record's point, or along its path."""
 
 import argparse
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from golem_mp import limits
 from golem_mp.api.loop import Loop
-from golem_mp.cli.commands import ALL_WELL, BAD_INPUT
-from golem_mp.cli.flags import add_output_flags, format_from
+from golem_mp.cli.commands import ALL_WELL
+from golem_mp.cli.flags import add_output_flags, add_vary_flags, fixed_from, format_from, intervals_from, path_of
 from golem_mp.cli.inputs import (
     add_point_flags,
     add_rounding_flags,
     check_file_or_flags,
-    is_worth_saying,
     kinematics_record,
-    no_record_in,
-    opened,
     placed_records,
-    with_id,
 )
+from golem_mp.cli.long_runs import answer_each
 from golem_mp.cli.output import Output
-from golem_mp.cli.progress import Progress
-from golem_mp.cli.vary_flags import add_vary_flags, fixed_from, intervals_from, path_of
+from golem_mp.cli.progress import remarks, say
 from golem_mp.errors import InputError
 from golem_mp.formats.json_lines import AmbiguousObject, dumps, objects_in
 from golem_mp.formats.records import POINT_KEYS
@@ -69,56 +66,30 @@ def run(options: argparse.Namespace) -> int:
     fixed_from(options)
     check_file_or_flags(options, "point", "--invariants 3,3,3 --masses2 1,1,1")
     options.format = format_from(options, _FORMATS)
-
-    with opened(options.file) as source, Progress() as progress, Output(options.output, source, progress.say) as output:
-        records: Iterable[tuple[str, object]]
-        if source is None:
-            records = [("the point", kinematics_record(options))]
-        else:
-            records = placed_records(
-                options, source, lambda text: progress.say(f"warning: {text}"), objects_in, kinematics_record
-            )
-        for place, record in records:
-            progress.current = place
-            _report(place, record, options, output, progress)
-            progress.finished, progress.current = progress.finished + 1, None
-        if not progress.finished:
-            raise no_record_in(options.file)
-    return BAD_INPUT if output.failed else ALL_WELL
+    return answer_each(options, partial(placed_records, options, read=objects_in, complete=kinematics_record), _answer)
 
 
-def _report(place: str, record: object, options: argparse.Namespace, output: Output, progress: Progress) -> None:
-    place = with_id(place, record)
-    try:
-        if isinstance(record, InputError):
-            raise record
-        if isinstance(record, dict) and not isinstance(record, AmbiguousObject):
-            record = {key: entry for key, entry in record.items() if key not in _OWN_RESULTS} | {"values": []}
-        path = path_of(record, options)
-        assert isinstance(path, RecordPath)
-        for text in (_along_path if options.vary else _at_point)(place, path, options, progress.say):
-            with progress.paused():
-                output.write(text)
-    except InputError as error:
-        progress.say(f"error: {place}: {error}")
-        output.failed = True
+def _answer(place: str, record: object, options: argparse.Namespace, output: Output) -> int:
+    if isinstance(record, dict) and not isinstance(record, AmbiguousObject):
+        record = {key: entry for key, entry in record.items() if key not in _OWN_RESULTS} | {"values": []}
+    path = path_of(record, options)
+    assert isinstance(path, RecordPath)
+    for text in (_along_path if options.vary else _at_point)(place, path, options):
+        output.write(text)
+    return ALL_WELL
 
 
-def _opening(
-    place: str, path: RecordPath, notes: Sequence[Note], options: argparse.Namespace, say: Callable[[str], None]
-) -> dict[str, Any]:
+def _opening(place: str, path: RecordPath, notes: Sequence[Note], options: argparse.Namespace) -> dict[str, Any]:
     """Say the notes on the kinematics, and return what a result repeats of its request."""
-    for note in notes:
-        if is_worth_saying(note, options.has_events):
-            say(f"{'warning' if note.is_warning else 'note'}: {place}: {note.text}")
+    say(*remarks(notes, place, options.has_events))
     given = {key: path.record[key] for key in POINT_KEYS if key in path.record}
     return given | ({"exact": True} if path.exact else {}) | ({"notes": [note.text for note in notes]} if notes else {})
 
 
-def _along_path(place: str, path: RecordPath, options: argparse.Namespace, say: Callable[[str], None]) -> Iterator[str]:
+def _along_path(place: str, path: RecordPath, options: argparse.Namespace) -> Iterator[str]:
     (interval,) = intervals_from(options)
     segment = Segment(path, interval)
-    given = _opening(place, path, segment.notes, options, say)
+    given = _opening(place, path, segment.notes, options)
     given["vary"] = {interval.name: [interval.start, interval.stop]}
     for order in distinct_orders(segment.masses) if options.orderings else [None]:
         zeros = zeros_along(segment, options.digits or 15, order)
@@ -128,9 +99,9 @@ def _along_path(place: str, path: RecordPath, options: argparse.Namespace, say: 
             yield dumps(given | ({"ordering": order} if order else {}) | zeros_fields(zeros))
 
 
-def _at_point(place: str, path: RecordPath, options: argparse.Namespace, say: Callable[[str], None]) -> Iterator[str]:
+def _at_point(place: str, path: RecordPath, options: argparse.Namespace) -> Iterator[str]:
     point = path.point({})
-    loop, digits, given = Loop(point), options.digits or 15, _opening(place, path, point.notes, options, say)
+    loop, digits, given = Loop(point), options.digits or 15, _opening(place, path, point.notes, options)
     if not options.orderings:
         analysis = analyse(loop, digits=digits)
         if options.format == "table":

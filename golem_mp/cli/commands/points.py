@@ -56,14 +56,13 @@ def run(options: argparse.Namespace) -> int:
         momenta=options.momenta or entries[0]["name"] == "T",
     )
     seed = read_integer(options.seed, "seed")
-    with Progress() as progress, Output(options.output, None, progress.say) as output:
+    with Progress() as progress, Output(options.output) as output:
         for number, point in enumerate(found, start=1):
             record: dict[str, Any] = {"id": f"{point.tags[0]}-{legs}-{seed}-{number}", "tags": list(point.tags)}
             record |= point.record() | {"values": entries}
             if number == 1:
                 read_request(record)  # Names and ranks that eval would refuse are refused here.
-            with progress.paused():
-                output.write(dumps(record))
+            output.write(dumps(record))
             progress.finished = number
     return ALL_WELL
 

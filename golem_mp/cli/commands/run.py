@@ -10,7 +10,7 @@ from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
 from golem_mp.cli.flags import add_order_flags, add_precision_flags, precision_from
 from golem_mp.cli.output import ResultFolder
-from golem_mp.cli.progress import Progress, refusals
+from golem_mp.cli.progress import Progress, refusals, remarks, say, warn
 from golem_mp.errors import InputError
 from golem_mp.formats.steering import (
     located_in,
@@ -52,13 +52,12 @@ def run(options: argparse.Namespace) -> int:
 
     with Progress() as progress:
         names = [steering.numbers_name, *map(steering.out_name, steering.numerators)]
-        folder = ResultFolder(Path(options.output), names, [path, steering.momenta_file], progress.say)
-        for note in kinematics.notes:
-            progress.say(f"{'warning' if note.is_warning else 'note'}: {note.text}")
+        folder = ResultFolder(Path(options.output), names, [path, steering.momenta_file])
+        say(*remarks(kinematics.notes))
         progress.current, start = f"point {steering.point_label}", time.process_time()
         evaluation, wanted = Evaluation(kinematics), list(steering.numerators.values())
         for text in evaluation.warnings(wanted, precision):
-            progress.say(f"warning: {text}")
+            warn(text)
         results = dict(zip(steering.numerators, evaluation.values(wanted, precision), strict=True))
         seconds = time.process_time() - start
 
@@ -73,14 +72,14 @@ def run(options: argparse.Namespace) -> int:
 
         refused = refusals((steering.symbol(labels), result) for labels, result in results.items())
         for refusal in refused:
-            progress.say(f"error: {refusal}")
+            say(f"error: {refusal}")
         if lack := shortfall(list(values.values()), precision):
-            progress.say(f"warning: {lack}")
+            warn(lack)
 
     for labels, value in values.items():
         print(f"{steering.symbol(labels)} = {value:.{precision.digits}}")
     if values:
         first_file, numbers = (folder.path / n for n in (steering.out_name(min(values)), steering.numbers_name))
         more = f" and {len(values) - 1} more" if len(values) > 1 else ""
-        progress.say(printable(f"wrote {first_file}{more}, and appended to {numbers}"))
+        say(printable(f"wrote {first_file}{more}, and appended to {numbers}"))
     return VALUE_LACKING if refused or lack else ALL_WELL

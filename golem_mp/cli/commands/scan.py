@@ -10,25 +10,26 @@ from golem_mp.api.evaluation import shortfall
 from golem_mp.api.precomputed import PointRequest, Prepared
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
-from golem_mp.cli.expression_flags import add_expression_flag, expression_of
-from golem_mp.cli.flags import add_usual_flags, format_from, precision_for, precision_from
-from golem_mp.cli.inputs import (
-    check_file_or_flags,
-    given_flags,
-    is_worth_saying,
-    no_record_in,
-    placed_records,
-    point_record,
-    with_expression,
-    with_id,
+from golem_mp.cli.flags import (
+    add_expression_flag,
+    add_usual_flags,
+    add_vary_flags,
+    expression_of,
+    fixed_from,
+    format_from,
+    intervals_from,
+    path_of,
+    precision_for,
+    precision_from,
 )
+from golem_mp.cli.inputs import check_file_or_flags, given_flags, no_record_in, placed_records, with_expression
 from golem_mp.cli.long_runs import LongRun
-from golem_mp.cli.progress import Progress
-from golem_mp.cli.vary_flags import add_vary_flags, fixed_from, intervals_from, path_of
-from golem_mp.errors import GolemError, InputError
+from golem_mp.cli.progress import Progress, remarks, say, warn
+from golem_mp.errors import GolemError, InputError, located
 from golem_mp.formats.figures import check_plot_file, save_figure
 from golem_mp.formats.json_lines import objects_in
 from golem_mp.formats.records import Request, values_key
+from golem_mp.formats.table import with_id
 from golem_mp.singularities.paths import Path as ScanPath
 from golem_mp.singularities.paths import loops_of
 from golem_mp.singularities.scans import output
@@ -82,10 +83,8 @@ def run(options: argparse.Namespace) -> int:
         records: Iterable[tuple[str, object]]
         if run.source is None and expression is not None:
             records = [("the expression", {} if options.mu2 is None else {"mu2": options.mu2})]
-        elif run.source is None:
-            records = [("the path", point_record(options))]
         else:
-            records = placed_records(options, run.source, run.warn, objects_in)
+            records = placed_records(options, run.source, objects_in, noun="path")
         records = ((place, with_expression(record, expression, {})) for place, record in records)
         plans = _plans(records, options, progress)
         writer = _Writer(options, plans)
@@ -93,7 +92,7 @@ def run(options: argparse.Namespace) -> int:
         tasks = (_Task(place, plan.job, site, not n) for place, plan in plans.items() for n, site in enumerate(plan))
         run.start(tasks, place=str, spelling=_Task.spelling)
         progress.total = sum(map(len, plans.values()))
-        summary = _ScanSummary(progress, keeps_dots=options.plot is not None)
+        summary = _ScanSummary(keeps_dots=options.plot is not None)
         for memo in run.memos():
             summary.add(memo)
         batches = next(filter(None, (batches_for(plan.job, _read) for plan in plans.values())), None)
@@ -102,12 +101,12 @@ def run(options: argparse.Namespace) -> int:
             summary.add(memo)
         progress.current = None
         # With records on standard output, the summary must not get among them.
-        tell = print if writer.kind == "table" or options.output not in (None, "-") else progress.say
+        tell = print if writer.kind == "table" or options.output not in (None, "-") else say
         summary.finish(plans, tell)
         run.close_output()
         if options.plot is not None:
             progress.current, (plan,) = "the picture", plans.values()
-            save_figure(draw(plan, summary.dots, summary.shown_fits(), run.warn, run.executor), options.plot)
+            save_figure(draw(plan, summary.dots, summary.shown_fits(), warn, run.executor), options.plot)
     return summary.status
 
 
@@ -135,7 +134,7 @@ def _plans(records: Iterable[tuple[str, object]], options: argparse.Namespace, p
     for place, record in records:
         place = with_id(place, record)
         progress.current = place = f"{place}, record {len(plans) + 1}" if place in plans else place
-        try:
+        with located(place):
             if isinstance(record, InputError):
                 raise record
             if plans and options.plot is not None:
@@ -147,8 +146,6 @@ def _plans(records: Iterable[tuple[str, object]], options: argparse.Namespace, p
             else:
                 at = None if options.approach == _STRONGEST else options.approach
                 plans[place] = Approach(job, paths, intervals, at, options.side or "both", options.closest or CLOSEST)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
     if not plans:
         raise no_record_in(options.file)
     return plans
@@ -214,8 +211,7 @@ class _Writer:
         faults = [f"error: {task}: {cause}" for cause in causes]
         if lack := shortfall([value for value in point.values if isinstance(value, Value)], job.precision):
             faults.append(f"warning: {task}: {lack}")
-        said = (note for note in point._notes if is_worth_saying(note, self.has_events))
-        notes = [f"{'warning' if note.is_warning else 'note'}: {task}: {note.text}" for note in said]
+        notes = remarks(point._notes, task, self.has_events)
         shown = MOST_SHOWN if record.get(values_key(record)) and len(point.values) <= MOST_SHOWN else 1
         dot = Dot.of(point, range(shown))
         fits = [fit._plain() for fit in point._fits]
@@ -225,18 +221,18 @@ class _Writer:
 class _ScanSummary:
     """Gathers the memos, of this run and of the one that it finishes."""
 
-    def __init__(self, progress: Progress, keeps_dots: bool) -> None:
+    def __init__(self, keeps_dots: bool) -> None:
         self.status = ALL_WELL
         self.dots: list[Dot] = []
-        self._progress, self._keeps_dots = progress, keeps_dots
+        self._keeps_dots = keeps_dots
         self._fits: dict[str, list[Sequence[Fit]]] = {}
         self._counts = {"notes": 0, "faults": 0}
 
     def add(self, memo: dict[str, Any]) -> None:
         for kind in self._counts:
             self._counts[kind] += bool(memo[kind])
-            for message in memo[kind] if self._counts[kind] <= _MOST_MESSAGES else ():
-                self._progress.say(message)
+            if self._counts[kind] <= _MOST_MESSAGES:
+                say(*memo[kind])
         if memo["faults"]:
             self.status = VALUE_LACKING
         if self._keeps_dots:
@@ -248,7 +244,7 @@ class _ScanSummary:
         for kind, count in self._counts.items():
             if count > _MOST_MESSAGES:
                 what = "notes" if kind == "notes" else "a value that is missing or short"
-                self._progress.say(f"{count - _MOST_MESSAGES:,} more points have {what}")
+                say(f"{count - _MOST_MESSAGES:,} more points have {what}")
         for place, plan in plans.items():
             if isinstance(plan, Approach):
                 what, where = plan.heading

@@ -2,23 +2,15 @@
 
 import argparse
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, BinaryIO
 
 from golem_mp import limits
-from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
-from golem_mp.cli.flags import add_convention_flag, add_output_flags, format_from
-from golem_mp.cli.inputs import (
-    add_point_flags,
-    assignments,
-    by_line,
-    check_file_or_flags,
-    no_record_in,
-    opened,
-    point_record,
-    with_id,
-)
+from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
+from golem_mp.cli.flags import add_convention_flag, add_output_flags, fixed_from, format_from
+from golem_mp.cli.inputs import add_point_flags, by_line, check_file_or_flags, point_record
+from golem_mp.cli.long_runs import answer_each
 from golem_mp.cli.output import Output
-from golem_mp.cli.progress import Progress
+from golem_mp.cli.progress import say
 from golem_mp.errors import GolemError, InputError, quote
 from golem_mp.formats.json_lines import dumps, objects_in
 from golem_mp.formats.records import POINT_KEYS
@@ -56,38 +48,25 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(f"--vary {quote(options.vary)} must be just a name here, as in --vary s --at 4")
     read_count(options.terms, "terms", limits.SERIES_TERMS)
     check_file_or_flags(options, "path", "--invariants s --masses2 1,1")
-    form, status = format_from(options, _FORMATS), ALL_WELL
-    with opened(options.file) as source, Progress() as progress, Output(options.output, source, progress.say) as output:
-        records: Iterable[tuple[str, object]]
-        records = by_line(objects_in(read_lines(source))) if source else [("the path", point_record(options))]
-        for line, record in records:
-            progress.current = place = with_id(line, record)
-            try:
-                job = _job(record, options)
-                results = list(job.results())
-            except InputError as error:
-                progress.say(f"error: {place}: {error}")
-                status, output.failed = BAD_INPUT, True
-            else:
-                with progress.paused():
-                    output.write(_text(form, place, job, results))
-                for entry, result in results:
-                    is_error = isinstance(result, GolemError)
-                    if fault := result if isinstance(result, GolemError) else job.shortfall(result):
-                        progress.say(f"{'error' if is_error else 'warning'}: {place}: {title(entry)}: {fault}")
-                        status = max(status, VALUE_LACKING)
-            progress.finished, progress.current = progress.finished + 1, None
-        if not progress.finished:
-            raise no_record_in(options.file)
-    return status
+    options.format = format_from(options, _FORMATS)
+
+    def records(source: BinaryIO | None) -> Iterable[tuple[str, object]]:
+        return by_line(objects_in(read_lines(source))) if source else [("the path", point_record(options))]
+
+    return answer_each(options, records, _answer)
 
 
-def _job(record: object, options: argparse.Namespace) -> SeriesJob:
-    if isinstance(record, InputError):
-        raise record
+def _answer(place: str, record: object, options: argparse.Namespace, output: Output) -> int:
     asked = {name: getattr(options, name) for name in ("digits", "convention", "order")}
-    fixed = assignments(options.set, "--set", "m=173")
-    return SeriesJob(record, options.vary.strip(), options.at, options.terms, options.side, options.snap, fixed, asked)
+    fixed, status = fixed_from(options), ALL_WELL
+    job = SeriesJob(record, options.vary.strip(), options.at, options.terms, options.side, options.snap, fixed, asked)
+    results = list(job.results())
+    output.write(_text(options.format, place, job, results))
+    for entry, result in results:
+        if fault := result if isinstance(result, GolemError) else job.shortfall(result):
+            say(f"{'error' if fault is result else 'warning'}: {place}: {title(entry)}: {fault}")
+            status = VALUE_LACKING
+    return status
 
 
 def _text(form: str, place: str, job: SeriesJob, results: list[tuple[dict[str, Any], Series | GolemError]]) -> str:
