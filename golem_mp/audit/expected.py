@@ -21,7 +21,7 @@ from golem_mp.api.loop import Loop
 from golem_mp.api.photon_mass import infrared_regions
 from golem_mp.api.value import exact_uv_pole
 from golem_mp.audit.calls import SETTINGS
-from golem_mp.compat.looptools.settings import LoopToolsSettings
+from golem_mp.compat.looptools import LoopToolsSettings
 from golem_mp.errors import GolemError
 from golem_mp.kinematics.batch.reader import Reader
 from golem_mp.kinematics.point import invariant_pairs

@@ -35,6 +35,8 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Walk:
+    """What a demo names `WALK`, for `golem-mp demo` to make a `Study` of."""
+
     title: str
     steps: Sequence[int]
     step: Callable[[int, Irrational], Step]

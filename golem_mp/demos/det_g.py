@@ -11,8 +11,7 @@ from typing import Unpack
 from gmpy2 import mpq
 
 import golem_mp as gm
-from golem_mp.demos._printout import Printout
-from golem_mp.demos._study import Step, Study, Walk
+from golem_mp.demos._study import Step, Walk
 from golem_mp.precision.binary import Irrational
 from golem_mp.precision.exact import ExactLike
 from golem_mp.stability.request import Options
@@ -57,10 +56,3 @@ WALK = Walk(
     x_label=r"$x = |\vec p\,|/m$      (det $G \propto x^2$)",
     y_label=r"$I_4^{n+2}(z_1 z_2^2)$",
 )
-
-
-def run(out: Printout) -> Study:
-    """Print the value at each step. The study can go on to compare the backends and methods."""
-    study = Study(WALK, out)
-    study.print_values()
-    return study

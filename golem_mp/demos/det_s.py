@@ -11,8 +11,7 @@ from typing import Unpack
 from gmpy2 import mpq
 
 import golem_mp as gm
-from golem_mp.demos._printout import Printout
-from golem_mp.demos._study import Step, Study, Walk
+from golem_mp.demos._study import Step, Walk
 from golem_mp.kinematics.linear import ONE, ZERO, Vector
 from golem_mp.precision.binary import Irrational
 from golem_mp.precision.exact import Exact, ExactLike
@@ -84,10 +83,3 @@ WALK = Walk(
     x_label=r"angle $\theta$ of $p_5$ to the axis      (det $S \to 0$)",
     y_label=r"finite part of $A^{5,5}_{11111}$",
 )
-
-
-def run(out: Printout) -> Study:
-    """Print the value at each step. The study can go on to compare the backends and methods."""
-    study = Study(WALK, out)
-    study.print_values()
-    return study

@@ -11,7 +11,7 @@ and the poles cancel in their sum. The invariants are s = 1, t = −(1 + cos θ)
 """
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import mpmath
@@ -70,22 +70,9 @@ def polarisation(p: Momentum, helicity: str) -> Vector:
     return 0, z / energy, -1 if helicity == "+" else 1, -x / energy
 
 
-def _with_i(a: Vector) -> Vector:
-    """Only polarisations have a y component."""
-    return a[0], a[1], a[2] * gm.I, a[3]
-
-
-def dot(a: Vector, b: Vector) -> Any:
-    return dirac.dot(_with_i(a), _with_i(b))
-
-
-def dirac_trace() -> Callable[..., Any]:
-    """A function tr(*factors). A factor is a vector, for its slash, or a letter, for an index that comes twice."""
-    return lambda *factors: dirac.trace(*(dirac.gamma(x) if isinstance(x, str) else _slash(x) for x in factors))
-
-
 def _slash(a: Vector) -> dirac.Matrix:
-    return dirac.slash(_with_i(a))
+    """The i of the y component comes in here. Only polarisations have one."""
+    return dirac.slash((a[0], a[1], a[2] * gm.I, a[3]))
 
 
 def _vertices(momenta: Sequence[Momentum], signs: str) -> list[dirac.Matrix]:

@@ -84,10 +84,10 @@ def result_table(
         for order, (real, imag) in zip(result.orders, parts, strict=True):
             if order >= 0 or (real, imag) != ("0", "0"):
                 power = f"eps^{order}" if result.epsilon is None else f"eps = {result.epsilon}"
-                rows.append((*lead, power, _signed(real), _signed(imag)))
+                rows.append((*lead, power, signed(real), signed(imag)))
                 lead = ("", "")
         if "legs" in entry:
-            rows.append(("", "", "modulus", _signed(written_modulus(result, digits) if digits else "?"), ""))
+            rows.append(("", "", "modulus", signed(written_modulus(result, digits) if digits else "?"), ""))
         if with_report:
             remarks[len(rows) - 1] = str(result.report).splitlines()
         if with_report and result.epsilon is None:
@@ -101,7 +101,7 @@ def result_table(
     return "\n".join([*lines, *_footer(results, with_report), ""])
 
 
-def _signed(number: str) -> str:
+def signed(number: str) -> str:
     return number if number.startswith("-") else f" {number}"
 
 

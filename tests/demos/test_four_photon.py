@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import golem_mp as gm
-from golem_mp import kinematics
+from golem_mp import dirac, kinematics
 from golem_mp.demos import four_photon
 from golem_mp.demos.four_photon import amplitude
 from tests.demos.printed import agree, demo, sections, series
@@ -64,10 +64,10 @@ def test_the_polarisations_are_the_spinors():
 
 
 def test_the_trace_is_n_dimensional():
-    trace, n = four_photon.dirac_trace(), 4 - 2 * gm.eps
-    a, b = (2, 0, 0, 1), (3, 1, 0, 0)
-    assert repr(trace("μ", a, "μ", b)) == repr((2 - n) * 4 * 6)
-    assert repr(trace("μ", "ν", "μ", "ν")) == repr(4 * n * (2 - n))
+    mu, nu, n = dirac.gamma("μ"), dirac.gamma("ν"), 4 - 2 * gm.eps
+    a, b = four_photon._slash((2, 0, 0, 1)), four_photon._slash((3, 1, 0, 0))
+    assert repr(dirac.trace(mu, a, mu, b)) == repr((2 - n) * 4 * 6)
+    assert repr(dirac.trace(mu, nu, mu, nu)) == repr(4 * n * (2 - n))
 
 
 def test_refusals():

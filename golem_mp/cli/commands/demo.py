@@ -12,7 +12,7 @@ from golem_mp.cli.flags import add_precision_flags, precision_from
 from golem_mp.cli.output import Output
 from golem_mp.cli.progress import warn
 from golem_mp.demos._printout import Printout
-from golem_mp.demos._study import draw
+from golem_mp.demos._study import Study, draw
 from golem_mp.errors import GolemWarning, InputError, PrecisionWarning, quote
 from golem_mp.formats.figures import check_plot_file, save_figure
 
@@ -65,16 +65,19 @@ def run(options: argparse.Namespace) -> int:
         data = None if options.data is None else stack.enter_context(Output(options.data))
         said = stack.enter_context(warnings.catch_warnings(record=True, action="always", category=GolemWarning))
         given = {flag: getattr(options, flag) for flag in _OF_FOUR_PHOTONS if getattr(options, flag) is not None}
-        if options.name in _AMPLITUDES:
-            figure = module.run(out, plot=bool(options.plot), **given)
-        else:
-            study = module.run(out)
+        if options.name in _WALKS:
+            study = Study(module.WALK, out)
+            study.print_values()
             if data or options.plot:
                 study.print_comparison()
             if data:
                 data.write(study.as_csv())
+        elif options.name in _AMPLITUDES:
+            figure = module.run(out, plot=bool(options.plot), **given)
+        else:
+            module.run(out)
     if options.plot:
-        save_figure(figure if options.name in _AMPLITUDES else draw(study), options.plot)
+        save_figure(draw(study) if options.name in _WALKS else figure, options.plot)
 
     # Guard digits that were missed are no lack: only what was printed counts.
     lacks = [str(warning.message) for warning in said if warning.category is PrecisionWarning]

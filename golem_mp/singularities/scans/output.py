@@ -11,7 +11,7 @@ from golem_mp.formats.csv.cells import csv_line, number_cell
 from golem_mp.formats.expression_records import expression_result
 from golem_mp.formats.json_lines import dumps
 from golem_mp.formats.records import POINT_KEYS, claimed_digits, result_object, values_key
-from golem_mp.formats.table import printable
+from golem_mp.formats.table import printable, signed
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.precision.decimals import in_full, plain, to_digits
@@ -154,9 +154,8 @@ def table_rows(job: Job, point: ScanPoint, with_report: bool = False) -> str:
             lead = name, str(digits)
             for order, pair in parts.items():
                 if order >= 0 or pair != ("0", "0"):
-                    real, imag = (part if part.startswith("-") else f" {part}" for part in pair)
                     power = f"eps^{order}" if value.epsilon is None else f"eps={value.epsilon}"
-                    lines.append(_table_row(where, *lead, power, real, imag, width))
+                    lines.append(_table_row(where, *lead, power, signed(pair[0]), signed(pair[1]), width))
                     where, lead = [""] * len(where), ("", "")
             lines += [f"    {line}" for line in str(value.report).splitlines()] if with_report else []
         where = [""] * len(where)

@@ -10,7 +10,8 @@ from types import MappingProxyType
 from golem_mp.testing.catalogue import known, reductions, symmetries
 from golem_mp.testing.identities import Identity
 
+_DEFINED = (*vars(symmetries).values(), *vars(reductions).values(), *vars(known).values())
 CATALOGUE: Mapping[str, Identity] = MappingProxyType(
-    {each.name: each for each in (*symmetries.IDENTITIES, *reductions.IDENTITIES, *known.IDENTITIES)}
+    {each.name: each for each in _DEFINED if isinstance(each, Identity)}
 )
-"""The identities by name."""
+"""The identities by name, in the order in which they are defined."""

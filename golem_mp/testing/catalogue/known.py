@@ -180,6 +180,3 @@ def _edge(first: Exact, second: Exact, s: Exact, delta: mpc) -> Exact:
     half = -to_mpc(s) / (2 * masses) - delta
     w = half + gmpy2.sqrt(half - 1) * gmpy2.sqrt(half + 1)
     return from_mpc(2 * gmpy2.log(w) / (masses * (w - 1 / w)))
-
-
-IDENTITIES = (_uv_poles, _ir_poles, _euclidean, _cuts, _reference)

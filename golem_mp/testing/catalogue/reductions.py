@@ -181,15 +181,3 @@ def _determinants(case: Case) -> Sides:
     point = case.point
     if det_s := invert(point.s)[0]:
         yield ValueSum.of(Ask(point, SUM_OF_B)).scaled(det_s), (-1) ** (point.legs + 1) * invert(_gram(point))[0]
-
-
-IDENTITIES = (
-    _feynman_parameters,
-    _metric_contraction,
-    _momentum_contraction,
-    _dimension_shift,
-    _pentagon,
-    _hexagon,
-    _form_factors,
-    _determinants,
-)

@@ -96,6 +96,3 @@ def _transformation(choices: Choices) -> Matrix:
     matrix[i][i] = matrix[j][j] = mpq(b, c)
     matrix[i][j], matrix[j][i] = mpq(-a, c), mpq(a, c)
     return matrix
-
-
-IDENTITIES = (_permutation, _scaling, _mu2, _shift, _lorentz)
