@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from golem_mp import limits
 from golem_mp.cli.inputs import add_point_flags, add_rounding_flags, expression_from, file_named, with_leg_flags
@@ -111,19 +111,9 @@ def precision_from(options: argparse.Namespace) -> Precision:
     quadrature = Quadrature(
         integrator=options.integrator, tolerance=options.tolerance, triangle_cut=cuts[0], box_cut=cuts[-1]
     )
-    given = getattr(options, "convention", None)
-    convention = conventions.DEFAULT if given is None else given
-    orders = getattr(options, "order", None), getattr(options, "epsilon", None)
-    return Precision.checked(
-        options.digits,
-        options.backend,
-        not options.fixed,
-        options.method,
-        quadrature,
-        convention,
-        *orders,
-        getattr(options, "prove", False),
-    )
+    of_some_commands = {name: getattr(options, name, None) for name in ("convention", "order", "epsilon", "prove")}
+    given: dict[str, Any] = {name: flag for name, flag in of_some_commands.items() if flag is not None}
+    return Precision.checked(options.digits, options.backend, not options.fixed, options.method, quadrature, **given)
 
 
 def add_vary_flags(parser: argparse.ArgumentParser, vary_help: str) -> None:

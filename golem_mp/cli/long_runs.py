@@ -32,12 +32,14 @@ def answer_each(
     options: argparse.Namespace,
     records: Callable[[BinaryIO | None], Iterable[tuple[str, object]]],
     answer: Callable[[str, object, argparse.Namespace, Output], int],
+    progress_shows_id: bool = False,
 ) -> int:
     """Have each record answered in turn, and return the worst exit status. A bad one does not stop the others."""
     status = ALL_WELL
     with opened(options.file) as source, Progress() as progress, Output(options.output, source) as output:
         for line, record in records(source):
-            progress.current = place = with_id(line, record)
+            place = with_id(line, record)
+            progress.current = place if progress_shows_id else line
             try:
                 if isinstance(record, InputError):
                     raise record

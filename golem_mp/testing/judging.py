@@ -248,15 +248,10 @@ def _number(ask: Ask, given: object) -> mpc:
 
 
 def _no_value(ask: Ask, given: object, last: int = 0) -> Breakdown:
+    wanted = "the finite part, nor the coefficients of eps^-2, eps^-1 and eps^0"
     if last:
-        return Breakdown(
-            f"{ask} came back as {quote(given)}, which is not the {last + 3} coefficients of eps^-2 to eps^{last}, "
-            f"nor None\n    at {ask.point}"
-        )
-    return Breakdown(
-        f"{ask} came back as {quote(given)}, which is not the finite part, nor the coefficients of eps^-2, eps^-1 "
-        f"and eps^0, nor None\n    at {ask.point}"
-    )
+        wanted = f"the {last + 3} coefficients of eps^-2 to eps^{last}"
+    return Breakdown(f"{ask} came back as {quote(given)}, which is not {wanted}, nor None\n    at {ask.point}")
 
 
 def _listed(parts: Sequence[tuple[Ask | None, int, mpc, mpc]]) -> Iterator[str]:

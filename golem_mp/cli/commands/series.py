@@ -53,7 +53,7 @@ def run(options: argparse.Namespace) -> int:
     def records(source: BinaryIO | None) -> Iterable[tuple[str, object]]:
         return by_line(objects_in(read_lines(source))) if source else [("the path", point_record(options))]
 
-    return answer_each(options, records, _answer)
+    return answer_each(options, records, _answer, progress_shows_id=True)
 
 
 def _answer(place: str, record: object, options: argparse.Namespace, output: Output) -> int:
