@@ -82,13 +82,14 @@ class Progress:
 
         count = "{n:,}" if self.total is None else "{n:,} of {total:,}"
         left = ", about {remaining} left" if self.resumed < self.finished < (self.total or 0) else ""
+        place = self.current  # the record may have been finished since the tick began
         return tqdm.format_meter(
             self.finished,
             self.total or 0,
             elapsed,
             ncols=columns - 1 if columns else None,
-            prefix=self.current or "",
-            bar_format=f"golem-mp: {count} done, at {{desc}}, {{elapsed}}{left}",
+            prefix=f", at {place}" if place else "",
+            bar_format=f"golem-mp: {count} done{{desc}}, {{elapsed}}{left}",
             initial=self.resumed,
         )
 

@@ -292,3 +292,5 @@ def test_progress_estimates_from_the_work_of_this_run():
     assert list(progress.following("ab", str.upper)) == ["a", "b"]
     progress.advance()
     assert progress._status(5.0) == "golem-mp: 70 of 100 done, at B, 00:05, about 00:15 left"
+    progress.current = None
+    assert progress._status(5.0) == "golem-mp: 70 of 100 done, 00:05, about 00:15 left"
