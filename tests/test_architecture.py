@@ -9,7 +9,7 @@ import golem_mp
 
 ROOT = Path(golem_mp.__file__).parent
 LAYERS = [
-    *("errors", "lazy", "limits", "old_pickles", "precision", "kinematics", "masters", "reduction"),
+    *("errors", "lazy", "caching", "limits", "old_pickles", "precision", "kinematics", "masters", "reduction"),
     *(
         "stability",
         "api",

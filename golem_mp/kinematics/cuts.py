@@ -7,6 +7,7 @@ from functools import cached_property
 import gmpy2
 from gmpy2 import mpc, mpq
 
+from golem_mp.caching import cached_method
 from golem_mp.errors import InputError, SingularError, UnavailableError
 from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.landau import LandauTest, Pinch, cone_edges
@@ -134,16 +135,15 @@ class CutLandauTest(LandauTest):
         super().__init__(geometry)
         self._uncut, self._channel = uncut, channel
 
+    @cached_method
     def pinches(self, face: Face) -> list[Pinch]:
-        if face not in self._pinches:
-            channel = self._channel
-            shared = [pinch for pinch in self._uncut.pinches(face) if set(channel.edge) <= set(pinch.on_shell)]
-            if channel.is_open:
-                shared += channel.pinches(face)
-            elif channel.kallen:  # below the threshold, and not on it
-                shared = [pinch for pinch in shared if pinch.support == channel.edge]
-            self._pinches[face] = shared
-        return self._pinches[face]
+        channel = self._channel
+        shared = [pinch for pinch in self._uncut.pinches(face) if set(channel.edge) <= set(pinch.on_shell)]
+        if channel.is_open:
+            shared += channel.pinches(face)
+        elif channel.kallen:  # below the threshold, and not on it
+            shared = [pinch for pinch in shared if pinch.support == channel.edge]
+        return shared
 
 
 def root_phases(quadratic: Vector, rates: Vector) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import TypeAlias
 
+from golem_mp.caching import cached_method
 from golem_mp.errors import InputError
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot, invert, null_space, submatrix
 from golem_mp.kinematics.reading.numbers import read_integer, read_list
@@ -188,7 +189,6 @@ class Geometry:
         self.mu2 = mu2 * factor
         self.whole: Face = tuple(range(len(s)))
         self._faces: dict[Face, FaceGeometry] = {}
-        self._singular: dict[tuple[Face, int], Face | None] = {}
 
     def __getitem__(self, face: Face) -> FaceGeometry:
         if face not in self._faces:
@@ -199,9 +199,7 @@ class Geometry:
         """The one that stands for all faces that are known to have the same scalar integrals."""
         return face
 
+    @cached_method
     def singular_part(self, face: Face, smallest: int) -> Face | None:
         """A subface with det S = 0 and at least so many members, if there is one."""
-        if (face, smallest) not in self._singular:
-            parts = (part for part in subfaces(face, smallest) if not self[part].det_s)
-            self._singular[face, smallest] = next(parts, None)
-        return self._singular[face, smallest]
+        return next((part for part in subfaces(face, smallest) if not self[part].det_s), None)

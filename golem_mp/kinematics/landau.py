@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from golem_mp.caching import cached_method
 from golem_mp.errors import SingularError
 from golem_mp.kinematics.faces import Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, dot, null_space, submatrix
@@ -43,7 +44,6 @@ class LandauTest:
 
     def __init__(self, geometry: Geometry) -> None:
         self._geometry = geometry
-        self._pinches: dict[Face, list[Pinch]] = {}
 
     def check(self, face: Face, k: ExactLike, labels: Sequence[int]) -> None:
         """Raise if K(F, k, M) diverges as this point is approached."""
@@ -56,11 +56,10 @@ class LandauTest:
                     labels_of(pinch.on_shell),
                 )
 
+    @cached_method
     def pinches(self, face: Face) -> list[Pinch]:
-        if face not in self._pinches:
-            s, supports = self._geometry.s, subfaces(face, smallest=2)
-            self._pinches[face] = [pinch for support in supports for pinch in _pinches_on(s, support, face)]
-        return self._pinches[face]
+        s, supports = self._geometry.s, subfaces(face, smallest=2)
+        return [pinch for support in supports for pinch in _pinches_on(s, support, face)]
 
 
 def own_pinch(s: Matrix, face: Face) -> Pinch | None:

@@ -11,6 +11,7 @@ import gmpy2
 from gmpy2 import mpc, mpq
 
 from golem_mp import limits
+from golem_mp.caching import cached_method
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.faces import read_label
 from golem_mp.kinematics.formulas import Formulas
@@ -60,17 +61,15 @@ class _Taylor:
 
     def __init__(self, fixed: Mapping[str, Any], steps: Mapping[str, Jet], top: Powers, bits: int) -> None:
         self._fixed, self._steps, self._top, self._bits = fixed, steps, top, bits
-        self._parameters: dict[str, Jet] = {}
         self.is_exact, self.has_root_of_zero = True, False
 
     def number(self, value: Exact) -> Jet:
         return Jet.of(value, self._top)
 
+    @cached_method
     def parameter(self, name: str) -> Jet:
-        if name not in self._parameters:
-            own = read_parameters(self._fixed, self._steps.keys() - {name})[name]
-            self._parameters[name] = own.over(self) + self._steps[name]
-        return self._parameters[name]
+        own = read_parameters(self._fixed, self._steps.keys() - {name})[name]
+        return own.over(self) + self._steps[name]
 
     def power(self, base: Jet, exponent: int) -> Jet:
         return base**exponent

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from golem_mp.caching import cached_method
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.masters.logarithms import dilog_of_complement, log_below
 from golem_mp.precision import Doubles
@@ -98,8 +99,6 @@ class Lines:
 
     def __init__(self, arithmetic: Arithmetic) -> None:
         self.arithmetic = arithmetic
-        self._logs: dict[Exact, Tracked] = {}
-        self._factors: dict[tuple[Exact, Exact, Exact], tuple[Line, Line]] = {}
 
     def extended(self, x: Number) -> Tracked:
         return x if isinstance(x, Tracked) else self.arithmetic.extended.number(x)
@@ -107,22 +106,17 @@ class Lines:
     def rounded(self, x: Number) -> Tracked:
         return self.arithmetic.rounded(x) if isinstance(x, Tracked) else self.arithmetic.number(x)
 
+    @cached_method
     def log(self, x: Exact) -> Tracked:
-        if x not in self._logs:
-            self._logs[x] = log_below(self.arithmetic, x)
-        return self._logs[x]
+        return log_below(self.arithmetic, x)
 
     def line(self, start: Exact, stop: Exact) -> Line:
         """The line between two numbers of the lower half plane, with −iδ."""
         return Line((start, stop), (self.log(start or stop), self.log(stop or start)))
 
+    @cached_method
     def factors(self, e0: Exact, h: Exact, e1: Exact) -> tuple[Line, Line]:
         """e₀ (1 − u)² + 2h u (1 − u) + e₁ u² = g g′, such that ln g + ln g′ is its logarithm with −iδ."""
-        if (e0, h, e1) not in self._factors:
-            self._factors[e0, h, e1] = self._factorised(e0, h, e1)
-        return self._factors[e0, h, e1]
-
-    def _factorised(self, e0: Exact, h: Exact, e1: Exact) -> tuple[Line, Line]:
         if e0 + e1 == h + h:  # a light-like leg
             return self.line(e0, e1), self.line(ONE, ONE)
         if not e0:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from golem_mp.caching import cached_method
 from golem_mp.kinematics.faces import Centre, Face, Geometry, Slope, facets
 from golem_mp.masters.divergent_box import remainder
 from golem_mp.masters.edge_integrals import Lines
@@ -58,8 +59,6 @@ class Masters:
         self._massive = DilogarithmicMasters(arithmetic, geometry)
         self._lines = Lines(arithmetic)
         self._ray = ray or RayMasters(arithmetic, geometry)
-        self._triangles: dict[Face, Tracked] = {}
-        self._boxes: dict[Face, Tracked | None] = {}
         self._prefers_ray = prefers_ray
         self.by_ray: set[Face] = set()
         """The faces for which the ray integral was taken."""
@@ -78,31 +77,27 @@ class Masters:
             return Laurent.zero(self._arithmetic, orders)
         return Laurent.of(0, [self._triangle(face) if len(face) == 3 else self._box(face)]).padded(orders.start)
 
+    @cached_method
     def four_dimensional_box(self, face: Face) -> Tracked | None:
         """K(F, −2, 1) of a massive box with det S ≠ 0, if its closed form holds. That needs no 1/det G."""
-        if face not in self._boxes:
-            is_finite = all(self._geometry[triangle].det_s for triangle in facets(face))
-            applies = is_finite and not self._prefers_ray and not self._geometry[face].is_massless
-            self._boxes[face] = None
-            if applies:
-                short = pencil_box(self._lines, self._geometry[face])
-                self._boxes[face] = _better(short, lambda: self._massive.box(face))
-        return self._boxes[face]
+        is_finite = all(self._geometry[triangle].det_s for triangle in facets(face))
+        if not is_finite or self._prefers_ray or self._geometry[face].is_massless:
+            return None
+        return _better(pencil_box(self._lines, self._geometry[face]), lambda: self._massive.box(face))
 
+    @cached_method
     def _triangle(self, face: Face) -> Tracked:
-        face = self._geometry.representative(face)
-        if face not in self._triangles:
-            part = self._geometry[face]
-            if self._prefers_ray:
-                self._triangles[face] = self._along_ray(face)
-            elif part.is_massless:
-                self._triangles[face] = self._massless.triangle(face)
-            elif isinstance(part.shape, Slope):
-                self._triangles[face] = self._slope_triangle(face, part.shape)
-            else:
-                closed = _better(pencil_triangle(self._lines, part), lambda: self._massive.triangle(face))
-                self._triangles[face] = closed or self._along_ray(face)
-        return self._triangles[face]
+        if (same := self._geometry.representative(face)) != face:
+            return self._triangle(same)
+        part = self._geometry[face]
+        if self._prefers_ray:
+            return self._along_ray(face)
+        if part.is_massless:
+            return self._massless.triangle(face)
+        if isinstance(part.shape, Slope):
+            return self._slope_triangle(face, part.shape)
+        closed = _better(pencil_triangle(self._lines, part), lambda: self._massive.triangle(face))
+        return closed or self._along_ray(face)
 
     def _box(self, face: Face) -> Tracked:
         """K(F, −1) = Σ_j c_j K(F∖j, −1) − 2ρ K(F, −2), the dimension rule at ε = 0.

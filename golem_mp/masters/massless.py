@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from golem_mp.caching import cached_method
 from golem_mp.kinematics.faces import Face, Geometry, Slope
 from golem_mp.kinematics.linear import ONE, Matrix
 from golem_mp.masters.logarithms import dilog_of_complement, dilog_of_ratio, log_below
@@ -18,8 +19,6 @@ class MasslessMasters:
     def __init__(self, arithmetic: Arithmetic, geometry: Geometry) -> None:
         self._arithmetic = arithmetic
         self._geometry = geometry
-        self._logs: dict[Exact, Tracked] = {}
-        self._dilogs: dict[tuple[Exact, Exact], Tracked] = {}
 
     def triangle(self, face: Face) -> Tracked:
         """K(F, −1, 1) is the four-mass box whose fourth propagator has S_i4 = −1 with all others.
@@ -38,21 +37,17 @@ class MasslessMasters:
         has_light_leg = not all(s[i][j] for i, j in itertools.combinations(range(4), 2))
         return self._subtracted_box(s) if has_light_leg else self._four_mass_box(s)
 
+    @cached_method
     def _log(self, invariant: Exact) -> Tracked:
         """ln(−invariant − iδ)."""
-        if invariant not in self._logs:
-            self._logs[invariant] = log_below(self._arithmetic, -invariant)
-        return self._logs[invariant]
+        return log_below(self._arithmetic, -invariant)
 
+    @cached_method
     def _dilog(self, top: Exact, bottom: Exact) -> Tracked:
         """Li₂(1 − top/bottom), both with +iδ."""
-        if (top, bottom) not in self._dilogs:
-            self._dilogs[top, bottom] = (
-                dilog_of_ratio(self._arithmetic, top / bottom, self._log(top) - self._log(bottom))
-                if top
-                else self._arithmetic.zeta(2)
-            )
-        return self._dilogs[top, bottom]
+        if not top:
+            return self._arithmetic.zeta(2)
+        return dilog_of_ratio(self._arithmetic, top / bottom, self._log(top) - self._log(bottom))
 
     def _double_dilog(self, p2: Exact, p4: Exact, s: Exact, t: Exact) -> Tracked:
         """Li₂(1 − p₂ p₄/(s t)), each with +iδ."""

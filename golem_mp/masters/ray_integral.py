@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from gmpy2 import mpq
 
+from golem_mp.caching import cached_method
 from golem_mp.errors import UnavailableError
 from golem_mp.kinematics.faces import Centre, Face, Geometry, Slope, facets, subfaces
 from golem_mp.kinematics.linear import Vector
@@ -32,7 +33,6 @@ class RayMasters:
     def __init__(self, arithmetic: Arithmetic, geometry: Geometry) -> None:
         self._arithmetic = arithmetic
         self._geometry = geometry
-        self._rays: dict[Exact, tuple[HalfLineRule, Ray]] = {}
 
     def triangle(self, face: Face) -> Tracked:
         """K = ∫ dη T(η)."""
@@ -57,12 +57,11 @@ class RayMasters:
         obstacles = [exact_phase(-rho) for n, rho in self._rhos if n == 4 and direction_past(rho) == direction]
         return min(abs(obstacle - exact_phase(direction)) for obstacle in (0, -np.pi, *obstacles))
 
+    @cached_method
     def _along(self, direction: Exact) -> tuple[HalfLineRule, "Ray"]:
-        if direction not in self._rays:
-            scales = [exact_log2_modulus(rho / direction) for _, rho in self._rhos]
-            rule = HalfLineRule(self._arithmetic, scales, self._clearance(direction))
-            self._rays[direction] = rule, Ray(self._geometry, rule.nodes, direction)
-        return self._rays[direction]
+        scales = [exact_log2_modulus(rho / direction) for _, rho in self._rhos]
+        rule = HalfLineRule(self._arithmetic, scales, self._clearance(direction))
+        return rule, Ray(self._geometry, rule.nodes, direction)
 
 
 class Ray:
@@ -72,9 +71,7 @@ class Ray:
         self._geometry = geometry
         self.direction = nodes.arithmetic.number(direction)
         self.eta = nodes * self.direction
-        self._shifts: dict[Exact, Tracked] = {}
         self._edges: dict[tuple[frozenset[Exact], Exact], Tracked] = {}
-        self._triangles: dict[Face, Tracked] = {}
 
     def box(self, face: Face) -> Tracked:
         """K = (1/ρ) ∫ dη η/(σ (σ + 1)) Σ_j c_j T_(F∖j)(η), with σ = √(1 + η/ρ)."""
@@ -83,10 +80,9 @@ class Ray:
         sigma_squared = ratio + 1
         return ratio / (sigma_squared + sigma_squared.sqrt()) * _sum_over_facets(centre.c, self.triangle, face)
 
+    @cached_method
     def _shifted(self, constant: Exact) -> Tracked:
-        if constant not in self._shifts:
-            self._shifts[constant] = self.eta + constant if constant else self.eta
-        return self._shifts[constant]
+        return self.eta + constant if constant else self.eta
 
     def edge(self, face: Face) -> Tracked:
         """E(η) = ∫₀¹ dx/(R² + η), with d² = (S₀₁² − S₀₀S₁₁)/4 − p² η."""
@@ -102,18 +98,17 @@ class Ray:
                 self._edges[key] = log / (d + d)
         return self._edges[key]
 
+    @cached_method
     def triangle(self, face: Face) -> Tracked:
         """T(η) = K_η(F, −2, 1) = Σ_j c_j E_(F∖j) / (2 (η + ρ)), or −Σ_j v_j E_(F∖j) on a slope.
 
         A flat triangle has c_j = 0 in any box with a centre, and is never asked for.
         """
-        if face not in self._triangles:
-            shape = self._geometry[face].shape
-            assert isinstance(shape, Centre | Slope)
-            weights = [c / 2 for c in shape.c] if isinstance(shape, Centre) else [-v for v in shape.v]
-            total = _sum_over_facets(weights, self.edge, face)
-            self._triangles[face] = total / self._shifted(shape.rho) if isinstance(shape, Centre) else total
-        return self._triangles[face]
+        shape = self._geometry[face].shape
+        assert isinstance(shape, Centre | Slope)
+        weights = [c / 2 for c in shape.c] if isinstance(shape, Centre) else [-v for v in shape.v]
+        total = _sum_over_facets(weights, self.edge, face)
+        return total / self._shifted(shape.rho) if isinstance(shape, Centre) else total
 
 
 def _centre(geometry: Geometry, face: Face) -> Centre:

@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from gmpy2 import mpfr, mpq
 
+from golem_mp.caching import cached_method
 from golem_mp.precision.backends.software import MpfrBackend, Objects, Scalar
 from golem_mp.precision.binary import exact_log2_modulus
 from golem_mp.precision.exact import Exact
@@ -64,15 +65,9 @@ class LocalFrame:
     ) -> None:
         """For a centre that is only close to the true one, `blur` is log₂ of a bound on the true centre's |t|."""
         self.backend, self.centre, self.step, self.length, self._blur = backend, centre, step, length, blur
-        self._polynomials: dict[Univariate, LocalSeries] = {}
-        self._functions: dict[Exact, LocalSeries] = {}
 
+    @cached_method
     def polynomial(self, polynomial: Univariate) -> LocalSeries:
-        if polynomial not in self._polynomials:
-            self._polynomials[polynomial] = self._expanded(polynomial)
-        return self._polynomials[polynomial]
-
-    def _expanded(self, polynomial: Univariate) -> LocalSeries:
         """The shift is exact, so that it shows the order of a zero."""
         lowest, terms = 0, _shifted(polynomial, self.centre or 0, self.step)
         if self.centre is None:
@@ -82,15 +77,14 @@ class LocalFrame:
             lowest, terms = lowest + 1, terms[1:]
         return LocalSeries(lowest, self.backend.array(list(map(self.backend.number, terms))))
 
+    @cached_method
     def function(self, function: Exact) -> LocalSeries:
         """The Laurent series of a rational function that is not zero."""
-        if function not in self._functions:
-            above, below = map(self.polynomial, parts(function))
-            terms: list[Scalar] = []
-            for n in range(self.length if len(below.terms) > 1 else min(self.length, len(above.terms))):
-                terms.append((above.at(above.lowest + n) - _folded(below.terms[1:], terms)) / below.terms[0])
-            self._functions[function] = LocalSeries(above.lowest - below.lowest, self.backend.array(terms))
-        return self._functions[function]
+        above, below = map(self.polynomial, parts(function))
+        terms: list[Scalar] = []
+        for n in range(self.length if len(below.terms) > 1 else min(self.length, len(above.terms))):
+            terms.append((above.at(above.lowest + n) - _folded(below.terms[1:], terms)) / below.terms[0])
+        return LocalSeries(above.lowest - below.lowest, self.backend.array(terms))
 
     def combined(self, terms: Sequence[tuple[LocalSeries, Solution]]) -> Solution:
         """Σ factor · solution."""
@@ -131,7 +125,8 @@ class LocalFrame:
 class RegularFrame(LocalFrame):
     """Round a centre that is no zero of an equation's leading polynomial."""
 
-    def _expanded(self, polynomial: Univariate) -> LocalSeries:
+    @cached_method
+    def polynomial(self, polynomial: Univariate) -> LocalSeries:
         """Floats are quicker. They get the bits that can cancel near a zero."""
         centre = self.centre or mpq(0)
         longer = MpfrBackend(

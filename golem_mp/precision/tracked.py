@@ -14,6 +14,7 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
+from golem_mp.caching import cached_method
 from golem_mp.precision import Doubles, Indices, Mask, Numbers, binary
 from golem_mp.precision.backends.protocol import Backend
 from golem_mp.precision.error_rules import ErrorRules, LogarithmicRules, Magnitudes, log2_sum
@@ -29,7 +30,6 @@ class Arithmetic:
     def __init__(self, backend: Backend[Any]) -> None:
         self.backend: Backend[Numbers] = backend
         self.rules: ErrorRules = LogarithmicRules(backend)
-        self._zetas: dict[int, Tracked] = {}
         self._zeros: dict[tuple[int, ...], tuple[Numbers, Doubles]] = {}
         self._turns: dict[int, Tracked] = {}
 
@@ -77,10 +77,9 @@ class Arithmetic:
         """A number of the `extended` arithmetic, in this one."""
         return number
 
+    @cached_method
     def zeta(self, argument: int) -> Tracked:
-        if argument not in self._zetas:
-            self._zetas[argument] = self.number(binary.zeta(argument, self.backend.bits))
-        return self._zetas[argument]
+        return self.number(binary.zeta(argument, self.backend.bits))
 
     def log(self, x: Exact, side: int) -> Tracked:
         """ln x for an exact x ≠ 0 in the closed half plane `side`, accurate near x = 1 and at any magnitude."""

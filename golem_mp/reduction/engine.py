@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from golem_mp.caching import cached_method
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import Matrix
 from golem_mp.precision.tracked import Arithmetic
@@ -21,14 +22,12 @@ class Engine:
         self._moments: Moments | None = None
         self.diagrams: object = None
         """What the amplitudes of a fermion loop keep between them."""
-        self._cuts: dict[Face, Engine] = {}
 
+    @cached_method
     def cut(self, edge: Face) -> "Engine":
         """The same on the cut through two propagators."""
-        if edge not in self._cuts:
-            whole = self.reduction
-            self._cuts[edge] = Engine(CutReduction(self.arithmetic, whole.geometry, edge, whole.has_true_pentagon))
-        return self._cuts[edge]
+        whole = self.reduction
+        return Engine(CutReduction(self.arithmetic, whole.geometry, edge, whole.has_true_pentagon))
 
     def moments(self, offsets: Callable[[], Matrix]) -> Moments:
         """The geometry does not know the point's offsets, so the first tensor brings them."""

@@ -22,6 +22,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from golem_mp import limits
+from golem_mp.caching import cached_method
 from golem_mp.errors import InputError, SingularError, quote
 from golem_mp.kinematics import gamma_matrices as gammas
 from golem_mp.kinematics.faces import Face, Geometry, spell
@@ -200,33 +201,25 @@ class _Diagrams:
         root = frozenset({SquareRoot.of(geometry.mass2)})
         mass = evaluated(root, arithmetic) if rational is None else arithmetic.number(rational)
         self._slashes = [propagator(mass, arithmetic.vector(r), self._variables) for r in offsets]
-        self._integrals: dict[Face, Laurent] = {}
-        self._sums: dict[tuple[Vertex, ...], DiagramSum] = {}
 
+    @cached_method
     def summed(self, vertices: tuple[Vertex, ...]) -> DiagramSum:
-        if vertices not in self._sums:
-            factors = [
-                [None if matrix is None else self._matrix(matrix) for matrix in vertex[:2]] for vertex in vertices
-            ]
-            block = join(
-                [
-                    diagram([factors[leg] for leg in ordering], [self._slashes[n] for n in members], self._of(members))
-                    for ordering, members in zip(orderings(len(vertices)), self._propagators, strict=True)
-                ]
-            )
-            ones, moduli = self._arithmetic.vector([1] * block.rows), block.coefficients.log2_modulus
-            largest = np.max(moduli, where=moduli > block.coefficients.error + 2, initial=-np.inf)
-            self._sums[vertices] = DiagramSum(sum_of_rows(ones, [block]), float(largest))
-        return self._sums[vertices]
+        factors = [[None if matrix is None else self._matrix(matrix) for matrix in vertex[:2]] for vertex in vertices]
+        diagrams = []
+        for ordering, members in zip(orderings(len(vertices)), self._propagators, strict=True):
+            integrals = self._integrals(tuple(sorted(members)))
+            diagrams.append(diagram([factors[leg] for leg in ordering], [self._slashes[n] for n in members], integrals))
+        block = join(diagrams)
+        ones, moduli = self._arithmetic.vector([1] * block.rows), block.coefficients.log2_modulus
+        largest = np.max(moduli, where=moduli > block.coefficients.error + 2, initial=-np.inf)
+        return DiagramSum(sum_of_rows(ones, [block]), float(largest))
 
     def _matrix(self, matrix: Matrix) -> Tracked:
         return self._arithmetic.vector(list(itertools.chain(*matrix))).reshape(1, len(matrix), -1)
 
-    def _of(self, members: Sequence[int]) -> Laurent:
-        face = tuple(sorted(members))
-        if face not in self._integrals:
-            self._integrals[face] = monomial_integrals(self._moments, face, self._variables)
-        return self._integrals[face]
+    @cached_method
+    def _integrals(self, face: Face) -> Laurent:
+        return monomial_integrals(self._moments, face, self._variables)
 
 
 def monomial_integrals(moments: Moments, face: Face, variables: int) -> Laurent:

@@ -11,10 +11,10 @@ For the box F∖j, u^(j) and q^(j) come from its own inverse, D_p = G_1^p(F∖j)
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import comb
-from typing import TypeVar
 
 from gmpy2 import mpq
 
+from golem_mp.caching import cached_method
 from golem_mp.errors import SingularError
 from golem_mp.kinematics.faces import Face, Geometry, facets, labels_of, spell
 from golem_mp.kinematics.linear import Matrix, Vector
@@ -23,8 +23,6 @@ from golem_mp.precision.exact import Exact, ExactLike
 from golem_mp.precision.laurent import Laurent, combine
 from golem_mp.reduction.polynomials import Form, Polynomial, sum_of_products
 from golem_mp.reduction.rules import ORDERS, Reduction
-
-_T = TypeVar("_T")
 
 
 def check_inverses(geometry: Geometry, face: Face, pairs: int, rank: int) -> None:
@@ -62,23 +60,14 @@ class FormFactors:
     def __init__(self, reduction: Reduction) -> None:
         self._reduction = reduction
         self._geometry = reduction.geometry
-        self._cache: dict[tuple[object, ...], object] = {}
 
+    @cached_method
     def block(self, face: Face, pairs: int, rank: int) -> Laurent:
         """A, B or C (`pairs` = 0, 1, 2) of this rank, for all labels, in the rows that `monomials` gives."""
-        return self._once(self._components, face, pairs, rank)
-
-    def _once(self, method: Callable[..., _T], *arguments: object) -> _T:
-        key = (method.__name__, *arguments)
-        if key not in self._cache:
-            self._cache[key] = method(*arguments)
-        return self._cache[key]  # type: ignore[return-value]
-
-    def _components(self, face: Face, pairs: int, rank: int) -> Laurent:
         if len(face) == 6 and pairs:  # four of the hexagon's momenta span g^{μν}
             return Laurent.zero(self._reduction.arithmetic, ORDERS, count(6, rank - 2 * pairs))
         method = self._hexagon if len(face) == 6 else (self._pentagon_a, self._pentagon_b, self._pentagon_c)[pairs]
-        return self._separated(self._once(method, face, rank))
+        return self._separated(method(face, rank))
 
     def _separated(self, polynomial: Polynomial) -> Laurent:
         return polynomial.components()
@@ -86,9 +75,11 @@ class FormFactors:
     def _sum(self, terms: Sequence[tuple[Form, Polynomial]]) -> Polynomial:
         return sum_of_products(terms)
 
+    @cached_method
     def _forms(self, face: Face) -> Forms:
         return Forms(face, self._geometry[face].inverse, self._geometry[face].b)
 
+    @cached_method
     def _integrals(self, face: Face, shift: int, degree: int) -> Polynomial:
         """G_shift^degree(F), with I = (−1)^N K(F, 2 + shift − N, ·)."""
         block = self._reduction.block(face, 2 + shift - len(face), degree)
@@ -101,46 +92,51 @@ class FormFactors:
         if not factor:
             return []
         return [
-            (form if factor == 1 else form.scaled(factor), self._once(method, facet, *arguments))
+            (form if factor == 1 else form.scaled(factor), method(facet, *arguments))
             for form, facet in zip(forms, facets(forms[0].face), strict=True)
         ]
 
+    @cached_method
     def _eight_dimensional(self, box: Face, degree: int, slope: Exact) -> Polynomial:
         """(1 + slope · ε) E_degree."""
-        block = self._once(self._integrals, box, 2, degree).block
+        block = self._integrals(box, 2, degree).block
         return Polynomial(box, degree, combine([([1, slope], block)], ORDERS))
 
+    @cached_method
     def _box_remainder(self, box: Face, rank: int) -> Polynomial:
         """W = Σ_k u^(j)_k G_0^(r−2)(F∖{j,k}) − (r−2) q^(j) D_(r−3), which two pentagons of a hexagon share."""
-        forms = self._once(self._forms, box)
+        forms = self._forms(box)
         terms = self._over_facets(forms.u, 1, self._integrals, 0, rank - 2)
         if rank > 2:
-            terms.append((forms.q.scaled(2 - rank), self._once(self._integrals, box, 1, rank - 3)))
+            terms.append((forms.q.scaled(2 - rank), self._integrals(box, 1, rank - 3)))
         return self._sum(terms)
 
+    @cached_method
     def _box_weights(self, face: Face) -> list[Form]:
         """2 v_j + b_j q^(j)."""
-        forms = self._once(self._forms, face)
+        forms = self._forms(face)
         return [
-            v_j.scaled(2) + self._once(self._forms, box).q.scaled(b_j.coefficients[0]).on(face)
+            v_j.scaled(2) + self._forms(box).q.scaled(b_j.coefficients[0]).on(face)
             for v_j, b_j, box in zip(forms.v, forms.b, facets(face), strict=True)
         ]
 
+    @cached_method
     def _pentagon_a(self, face: Face, rank: int) -> Polynomial:
         """A^{5,1} = −Σ_j u_j G_0^0(F∖j),    A^{5,r} = (−1)^r Σ_j [(r−1)(2 v_j + b_j q^(j)) D_(r−2) + u_j W]."""
         if rank == 0:
-            return self._once(self._integrals, face, 0, 0)
-        u, sign = self._once(self._forms, face).u, (-1) ** rank
+            return self._integrals(face, 0, 0)
+        u, sign = self._forms(face).u, (-1) ** rank
         if rank == 1:
             return self._sum(self._over_facets(u, sign, self._integrals, 0, 0))
         return self._sum(
-            self._over_facets(self._once(self._box_weights, face), sign * (rank - 1), self._integrals, 1, rank - 2)
+            self._over_facets(self._box_weights(face), sign * (rank - 1), self._integrals, 1, rank - 2)
             + self._over_facets(u, sign, self._box_remainder, rank)
         )
 
+    @cached_method
     def _pentagon_b(self, face: Face, rank: int) -> Polynomial:
         """B^{5,r} = (−1)^(r+1)/r Σ_j [b_j D_(r−2) + ½ (r−2) u_j D_(r−3) + C(r−2, 2) (1 − 2ε/(r−1)) v_j E_(r−4)]."""
-        forms, factor = self._once(self._forms, face), mpq((-1) ** (rank + 1), rank)
+        forms, factor = self._forms(face), mpq((-1) ** (rank + 1), rank)
         return self._sum(
             self._over_facets(forms.b, factor, self._integrals, 1, rank - 2)
             + self._over_facets(forms.u, factor * (rank - 2) / 2, self._integrals, 1, rank - 3)
@@ -149,9 +145,10 @@ class FormFactors:
             )
         )
 
+    @cached_method
     def _pentagon_c(self, face: Face, rank: int) -> Polynomial:
         """C^{5,4} = ¼ (1 − 2ε/3) Σ_j b_j E_0,    C^{5,5} = −⅕ Σ_j [(1 − ε/2) b_j E_1 + ¼ u_j E_0]."""
-        forms = self._once(self._forms, face)
+        forms = self._forms(face)
         if rank == 4:
             return self._sum(self._over_facets(forms.b, mpq(1, 4), self._eight_dimensional, 0, mpq(-2, 3)))
         return self._sum(
@@ -166,7 +163,7 @@ class FormFactors:
         """
         if not self._geometry[face].det_s:  # the scalar exists all the same
             return self._integrals(face, 0, rank)
-        forms, lower = self._once(self._forms, face), rank - 1
+        forms, lower = self._forms(face), rank - 1
         if rank == 0:
             return self._sum(self._over_facets(forms.b, 1, self._pentagon_a, 0))
         terms = self._over_facets(forms.u, -12 * comb(lower, 4), self._pentagon_c, lower)

@@ -9,6 +9,7 @@ from typing import Any, cast
 
 from gmpy2 import mpq
 
+from golem_mp.caching import cached_method
 from golem_mp.kinematics.faces import Face, Geometry
 from golem_mp.kinematics.landau import LandauTest
 from golem_mp.kinematics.linear import ZERO, dot
@@ -35,6 +36,7 @@ class _VariedFormFactors(FormFactors):
         self._changes = changes._replace(s=[[entry * unit for entry in row] for row in changes.s])
         self._indices = list(itertools.product(*(range(n + 1) for n in self._top)))
 
+    @cached_method
     def _forms(self, face: Face) -> Forms:
         """(S + δS)⁻¹ = S⁻¹ − S⁻¹ δS (S + δS)⁻¹, which gains an order each time."""
         change: Any = [[self._changes.s[i][j] for j in face] for i in face]
@@ -47,6 +49,7 @@ class _VariedFormFactors(FormFactors):
             ]
         return Forms(face, varied, [sum(row, ZERO) for row in varied])
 
+    @cached_method
     def _integrals(self, face: Face, shift: int, degree: int) -> Any:
         size, arithmetic = len(face), self._reduction.arithmetic
         rows = monomials(size, degree)
@@ -67,8 +70,9 @@ class _VariedFormFactors(FormFactors):
             for index, terms in parts.items()
         }
 
+    @cached_method
     def _eight_dimensional(self, box: Face, degree: int, slope: Exact) -> Any:
-        series = self._once(self._integrals, box, 2, degree).items()
+        series = self._integrals(box, 2, degree).items()
         return {index: replace(part, block=combine([([1, slope], part.block)], ORDERS)) for index, part in series}
 
     def _sum(self, terms: Sequence[tuple[Form, Any]]) -> Any:

@@ -15,6 +15,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from gmpy2 import mpq
 
+from golem_mp.caching import cached_method
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, Geometry, subfaces
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, submatrix
 from golem_mp.masters.formula_choice import master_level
@@ -103,8 +104,6 @@ class SymbolicReduction(Reduction):
         self.orders = range(ORDERS.start, expansion.order + 1) if expansion else ORDERS
         self._alike: dict[object, Face] = {}
         self._symbols: dict[Unknown, LazySum] = {}
-        self._equations: dict[Unknown, PathEquation] = {}
-        self._factors_by_face: dict[tuple[Face, int], list[Univariate]] = {}
 
     def vanishes(self, face: Face) -> bool:
         return super().vanishes(face) or not set(self._edge) <= set(face)
@@ -120,24 +119,20 @@ class SymbolicReduction(Reduction):
         alike = self._alike.setdefault((*map(tuple, s), *map(face.index, self._edge)), face)
         return [(alike, order) for order in range(first, last + 1)]
 
+    @cached_method
     def singular_factors(self, face: Face, largest: int) -> list[Univariate]:
         """They have the zeros and poles of det S and det G of the subfaces with up to so many members."""
-        if (face, largest) not in self._factors_by_face:
-            blocks = [self.geometry[part] for part in subfaces(face, largest=largest)]
-            self._factors_by_face[face, largest] = coprime_factors(
-                d for each in blocks for d in (each.det_s, each.det_g)
-            )
-        return self._factors_by_face[face, largest]
+        blocks = [self.geometry[part] for part in subfaces(face, largest=largest)]
+        return coprime_factors(d for each in blocks for d in (each.det_s, each.det_g))
 
+    @cached_method
     def equation(self, unknown: Unknown) -> PathEquation:
-        if unknown not in self._equations:
-            weights = self._derivative(*unknown)
-            leading: Univariate = (ONE,)
-            for _, below in map(parts, weights.values()):
-                leading = times(leading, without(below, common_factor(leading, below)))
-            above = {source: times(parts(w)[0], without(leading, parts(w)[1])) for source, w in weights.items()}
-            self._equations[unknown] = PathEquation(leading, above.pop(unknown, ()), [(p, n) for n, p in above.items()])
-        return self._equations[unknown]
+        weights = self._derivative(*unknown)
+        leading: Univariate = (ONE,)
+        for _, below in map(parts, weights.values()):
+            leading = times(leading, without(below, common_factor(leading, below)))
+        above = {source: times(parts(w)[0], without(leading, parts(w)[1])) for source, w in weights.items()}
+        return PathEquation(leading, above.pop(unknown, ()), [(p, n) for n, p in above.items()])
 
     def _derivative(self, face: Face, order: int) -> dict[Unknown, Exact]:
         form = Form.quadratic(face, [[derivative(entry) * mpq(1, 2) for entry in row] for row in self.geometry[face].s])

@@ -13,6 +13,7 @@ from typing import TypeAlias
 
 from gmpy2 import mpq
 
+from golem_mp.caching import cached_method
 from golem_mp.kinematics.faces import Centre, Face, Flat
 from golem_mp.kinematics.linear import ONE, Matrix
 from golem_mp.masters.monomials import Monomial, monomials
@@ -65,14 +66,12 @@ class Moments(NumeratorRules):
         self.orders, self.epsilon = reduction.orders, reduction.epsilon
         self._reduction = reduction
         self._offsets = offsets
-        self._forms: dict[tuple[Face, Monomial], Form] = {}
 
+    @cached_method
     def _form(self, face: Face, monomial: Monomial) -> Form:
         if len(monomial) < 2:
             return feynman_form(face, self._offsets, monomial)
-        if (face, monomial) not in self._forms:
-            self._forms[face, monomial] = self._form(face, monomial[:1]) * self._form(face, monomial[1:])
-        return self._forms[face, monomial]
+        return self._form(face, monomial[:1]) * self._form(face, monomial[1:])
 
     def _reduce(self, face: Face, k: int, degree: int, orders: range) -> Laurent:
         reduction = self._reduction

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from golem_mp.caching import cached_method
 from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
 from golem_mp.pickles import public
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, from_log2
@@ -48,27 +49,23 @@ class Indicators:
 
     def __init__(self, geometry: Geometry) -> None:
         self._geometry = geometry
-        self._log2_moduli: dict[Face, _Log2Indicators] = {}
-        self._tables: dict[Face, tuple[Indicator, ...]] = {}
 
+    @cached_method
     def _of(self, face: Face) -> _Log2Indicators:
-        if face not in self._log2_moduli:
-            part = self._geometry[face]
-            entries = {entry for row in part.s for entry in row if entry}
-            scale = max(map(exact_log2_modulus, entries), default=0.0)
-            self._log2_moduli[face] = _Log2Indicators(
-                exact_log2_modulus(part.det_g) - (len(face) - 1) * scale,
-                exact_log2_modulus(part.det_s) - len(face) * scale,
-                _growth(part.shape, scale),
-                scale,
-            )
-        return self._log2_moduli[face]
+        part = self._geometry[face]
+        entries = {entry for row in part.s for entry in row if entry}
+        scale = max(map(exact_log2_modulus, entries), default=0.0)
+        return _Log2Indicators(
+            exact_log2_modulus(part.det_g) - (len(face) - 1) * scale,
+            exact_log2_modulus(part.det_s) - len(face) * scale,
+            _growth(part.shape, scale),
+            scale,
+        )
 
+    @cached_method
     def table(self, face: Face) -> tuple[Indicator, ...]:
         """Every face of two or more propagators within this one."""
-        if face not in self._tables:
-            self._tables[face] = tuple(map(self._indicator, subfaces(face, smallest=2)))
-        return self._tables[face]
+        return tuple(map(self._indicator, subfaces(face, smallest=2)))
 
     def _indicator(self, face: Face) -> Indicator:
         log2_moduli, b_hat = self._of(face), self.log2_b_hat(face)

@@ -12,6 +12,7 @@ from functools import cached_property
 
 from gmpy2 import mpq
 
+from golem_mp.caching import cached_method
 from golem_mp.kinematics.faces import Centre, Face, Geometry, subfaces
 from golem_mp.kinematics.linear import log2_largest
 from golem_mp.masters.all_orders.equations import Equations, Values, needed_for
@@ -50,7 +51,6 @@ class AllOrderMasters:
         bits = arithmetic.backend.bits
         self._run = max(1, _BITS_IN_A_SERIES // (terms_for(bits) * (bits + _BITS_IN_AN_OBJECT)))
         self._limits: Values = {}
-        self._factors: dict[int, Laurent] = {}
 
     def master(self, face: Face, orders: range) -> Laurent:
         """K = Γ(1 − a + δ) μ^2ε J(0)/(δ − a)."""
@@ -78,20 +78,19 @@ class AllOrderMasters:
                 yield Panels(self._arithmetic, panels[first : first + self._run])
             yield Ring(self._arithmetic, gap, self._largest)
 
+    @cached_method
     def _factor(self, terms: int) -> Laurent:
         """Γ(1 − a + δ) μ^2ε, or at ε₀ = 0, Γ(1+ε) μ^2ε/r_Γ = μ^2ε exp Σ_(n≥2) ζ(n) (2ⁿ − 2) εⁿ/n."""
-        if terms not in self._factors:
-            arithmetic, bits, z = self._arithmetic, self._arithmetic.backend.bits, 1 - self._exponent
-            if self._epsilon:
-                first = arithmetic.number(gamma(z, bits)) * power(self._mu2, self._epsilon, bits)
-                exponent = [arithmetic.number(log_gamma_coefficient(z, n, bits)) for n in range(1, terms)]
-            else:
-                first = arithmetic.number(1)
-                exponent = [arithmetic.zeta(n) * mpq(2**n - 2, n) if n > 1 else first * 0 for n in range(1, terms)]
-            exponent[:1] = [term + log_below(arithmetic, self._mu2) for term in exponent[:1]]
-            series = exponential(exponent, arithmetic.number(1))
-            self._factors[terms] = Laurent.of(0, [first * term for term in series])
-        return self._factors[terms]
+        arithmetic, bits, z = self._arithmetic, self._arithmetic.backend.bits, 1 - self._exponent
+        if self._epsilon:
+            first = arithmetic.number(gamma(z, bits)) * power(self._mu2, self._epsilon, bits)
+            exponent = [arithmetic.number(log_gamma_coefficient(z, n, bits)) for n in range(1, terms)]
+        else:
+            first = arithmetic.number(1)
+            exponent = [arithmetic.zeta(n) * mpq(2**n - 2, n) if n > 1 else first * 0 for n in range(1, terms)]
+        exponent[:1] = [term + log_below(arithmetic, self._mu2) for term in exponent[:1]]
+        series = exponential(exponent, arithmetic.number(1))
+        return Laurent.of(0, [first * term for term in series])
 
 
 def level_at(epsilon: Exact) -> int:

@@ -8,6 +8,7 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from gmpy2 import mpq
 
+from golem_mp.caching import cached_method
 from golem_mp.kinematics.linear import ONE, ZERO
 from golem_mp.masters.all_orders.equations import Equation, Unknown, Values, weighted
 from golem_mp.masters.all_orders.path import RATIO, Gap, RayPanel, terms_for
@@ -33,18 +34,13 @@ class FarSeries:
         self._steps = range(1, terms_for(arithmetic.backend.bits))
         self._reciprocals = arithmetic.vector([mpq(1, j) for j in self._steps])
         self._weights: list[Tracked] = []
-        self._moments: dict[Equation, Tracked] = {}
-        self._values: dict[Unknown, Tracked] = {}
 
+    @cached_method
     def value(self, unknown: Unknown) -> Tracked:
-        if unknown not in self._values:
-            equation, order = unknown
-            self._values[unknown] = (
-                self._arithmetic.number(equation.volume)
-                if equation.is_constant(order)
-                else summed(self._weight(order) * self._moment(equation))
-            )
-        return self._values[unknown]
+        equation, order = unknown
+        if equation.is_constant(order):
+            return self._arithmetic.number(equation.volume)
+        return summed(self._weight(order) * self._moment(equation))
 
     def _weight(self, order: int) -> Tracked:
         """The coefficient of δ^order in η^(a−δ) C(a − δ, j), from j C(x, j) = (x + 1 − j) C(x, j − 1)."""
@@ -60,10 +56,9 @@ class FarSeries:
                 self._weights.append(recurrence(first, factors))
         return self._weights[order]
 
+    @cached_method
     def _moment(self, equation: Equation) -> Tracked:
-        if equation not in self._moments:
-            self._moments[equation] = measured(self._by_gauss(equation))  # they fall faster than their bounds
-        return self._moments[equation]
+        return measured(self._by_gauss(equation))  # they fall faster than their bounds
 
     def _by_gauss(self, equation: Equation) -> Tracked:
         """(|F| − 1 + 2j) m_j = Σ c m_j(F∖·) + 2j (ρ/η) m_(j−1), or j m_(j−1) = η Σ v m_j(F∖·) on a slope.
@@ -129,7 +124,6 @@ class Panels(_Stretch[Tracked]):
         super().__init__(arithmetic)
         self._panels = panels
         self._steps = range(terms_for(arithmetic.backend.bits) - 1)
-        self._operators: dict[Equation, _Operator] = {}
 
     def _solve(self, unknown: Unknown, value: Tracked) -> tuple[Tracked, Tracked]:
         arithmetic, (equation, order), count = self._arithmetic, unknown, len(self._panels)
@@ -146,17 +140,16 @@ class Panels(_Stretch[Tracked]):
         ends = recurrence(value, operator.gain, inner - operator.gain * outer)
         return added([particular, operator.homogeneous * ((ends[:-1] - outer) / operator.outer)]), measured(ends[-1])
 
+    @cached_method
     def _operator(self, equation: Equation) -> _Operator:
-        if equation not in self._operators:
-            arithmetic, rho = self._arithmetic, equation.rho
-            q = arithmetic.vector([half if rho is None else half / (rho + centre) for centre, half in self._panels])
-            growths = [0 if rho is None else (equation.gamma - m) / (m + 1) for m in self._steps]
-            factors = arithmetic.vector(growths).reshape(-1, 1) * q
-            source_factors = arithmetic.vector([mpq(1, m + 1) for m in self._steps]).reshape(-1, 1) * q
-            homogeneous = recurrence(arithmetic.vector([1] * len(self._panels)), factors)
-            outer, inner = at_both_ends(homogeneous)
-            self._operators[equation] = _Operator(factors, source_factors, homogeneous, outer, inner / outer)
-        return self._operators[equation]
+        arithmetic, rho = self._arithmetic, equation.rho
+        q = arithmetic.vector([half if rho is None else half / (rho + centre) for centre, half in self._panels])
+        growths = [0 if rho is None else (equation.gamma - m) / (m + 1) for m in self._steps]
+        factors = arithmetic.vector(growths).reshape(-1, 1) * q
+        source_factors = arithmetic.vector([mpq(1, m + 1) for m in self._steps]).reshape(-1, 1) * q
+        homogeneous = recurrence(arithmetic.vector([1] * len(self._panels)), factors)
+        outer, inner = at_both_ends(homogeneous)
+        return _Operator(factors, source_factors, homogeneous, outer, inner / outer)
 
 
 _Series: TypeAlias = dict[Exact, list[Tracked]]
@@ -197,7 +190,6 @@ class Ring(_Stretch[_Series]):
         self._outer, self._shrink = gap.outer, gap.inner / gap.outer
         terms = terms_for(arithmetic.backend.bits, gap.ratio)
         self._powers = range(-terms if gap.inner else 0, terms + largest // 2)
-        self._steps: dict[tuple[Equation, Exact], _Steps] = {}
 
     def _is_inside(self, equation: Equation) -> bool:
         return equation.rho is not None and bool(norm(equation.rho) < norm(self._outer))
@@ -223,21 +215,20 @@ class Ring(_Stretch[_Series]):
                     terms.setdefault(sigma, {}).setdefault(p, []).append(weighted(series, weight))
         return {sigma: [added(parts) for parts in by_power.values()] for sigma, by_power in terms.items()}
 
+    @cached_method
     def _steps_of(self, equation: Equation, sigma: Exact) -> _Steps:
-        if (equation, sigma) not in self._steps:
-            vector, rho, gamma = self._arithmetic.vector, equation.rho, equation.gamma
-            if rho is not None and self._is_inside(equation):
-                mus = [sigma + m for m in reversed(self._powers)]
-                left, right = [mu - gamma for mu in mus], [mu + 1 for mu in mus]
-                links = self._by_sign(-rho / self._outer, -rho / self._outer / (self._shrink or 1))[::-1]
-            else:
-                left = [sigma + m for m in self._powers]
-                right = [mu - 1 - gamma for mu in left]
-                links = self._arithmetic.zeros(len(left)) if rho is None else -self._raising(equation)
-            factors = vector([b / (a or 1) for a, b in zip(left, right, strict=True)]) * links
-            resonance = left.index(ZERO) if 0 in left else None
-            self._steps[equation, sigma] = _Steps(vector([ONE / (a or 1) for a in left]), factors, links, resonance)
-        return self._steps[equation, sigma]
+        vector, rho, gamma = self._arithmetic.vector, equation.rho, equation.gamma
+        if rho is not None and self._is_inside(equation):
+            mus = [sigma + m for m in reversed(self._powers)]
+            left, right = [mu - gamma for mu in mus], [mu + 1 for mu in mus]
+            links = self._by_sign(-rho / self._outer, -rho / self._outer / (self._shrink or 1))[::-1]
+        else:
+            left = [sigma + m for m in self._powers]
+            right = [mu - 1 - gamma for mu in left]
+            links = self._arithmetic.zeros(len(left)) if rho is None else -self._raising(equation)
+        factors = vector([b / (a or 1) for a, b in zip(left, right, strict=True)]) * links
+        resonance = left.index(ZERO) if 0 in left else None
+        return _Steps(vector([ONE / (a or 1) for a in left]), factors, links, resonance)
 
     def _by_sign(self, upper: Exact, lower: Exact, first_upper: int = 0) -> Tracked:
         """One number for each power: `lower` below the power `first_upper`."""

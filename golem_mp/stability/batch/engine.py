@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
+from golem_mp.caching import cached_method
 from golem_mp.kinematics.batch.generic import (
     BatchArithmetic,
     GenericArithmetic,
@@ -185,20 +186,20 @@ class _BatchRay(RayMasters):
     def _past(self, rho: Exact) -> tuple[HalfLineRule, Ray]:
         return self._along(DOWN)
 
+    @cached_method
     def _along(self, direction: Exact) -> tuple[HalfLineRule, Ray]:
         if not isinstance(self._arithmetic, BatchArithmetic):
             raise UndecidedError  # its grid depends on the precision, and a tape does not
-        if not self._rays:
-            is_suited, clearance = np.ones(1, bool), math.pi / 2
-            for members, exact in self._rhos:
-                rho = self._arithmetic.number(exact)
-                is_suited = is_suited & (np.abs(rho.log2_modulus - np.mean(_RAY_SCALES)) < np.ptp(_RAY_SCALES) / 2 + 1)
-                if members == 4 and exact.imag:
-                    is_suited, clearance = is_suited & (np.abs(rho.phase - np.pi / 2) > np.pi / 4), math.pi / 4
-            rule = _BatchRule(self._arithmetic, clearance)
-            _, ray = self._rays[DOWN] = rule, Ray(self._geometry, rule.nodes, DOWN)
-            ray.direction = ray.direction.widened(np.where(is_suited, -np.inf, np.inf))
-        return self._rays[DOWN]
+        is_suited, clearance = np.ones(1, bool), math.pi / 2
+        for members, exact in self._rhos:
+            rho = self._arithmetic.number(exact)
+            is_suited = is_suited & (np.abs(rho.log2_modulus - np.mean(_RAY_SCALES)) < np.ptp(_RAY_SCALES) / 2 + 1)
+            if members == 4 and exact.imag:
+                is_suited, clearance = is_suited & (np.abs(rho.phase - np.pi / 2) > np.pi / 4), math.pi / 4
+        rule = _BatchRule(self._arithmetic, clearance)
+        ray = Ray(self._geometry, rule.nodes, direction)
+        ray.direction = ray.direction.widened(np.where(is_suited, -np.inf, np.inf))
+        return rule, ray
 
 
 class KernelSeries(NamedTuple):
