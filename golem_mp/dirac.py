@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from golem_mp.api.epsilon import Operand
 from golem_mp.api.numerators import CONSTANT, EXACT, Rounding, Symbolic, check_rank, rounding_of, variable
 from golem_mp.errors import InputError, SingularError, quote
 from golem_mp.kinematics import gamma_matrices as gammas
@@ -49,7 +50,7 @@ _BLUR = power_of_two(-4000)
 _Place = tuple[int, int]
 
 
-class Matrix:
+class Matrix(Operand):
     """A Dirac matrix, a spinor, or a barred spinor. The functions of this module make them.
 
     They are multiplied with `@` or `*`, and added, and a number stands for that multiple of the unit matrix. A line
@@ -57,7 +58,6 @@ class Matrix:
     """
 
     __array_ufunc__ = None
-    _op_priority = Symbolic._op_priority
 
     def __init__(self, terms: Iterable[tuple[_Place, Symbolic]], shape: _Place = (4, 4)) -> None:
         summed = defaultdict(list)
@@ -75,16 +75,11 @@ class Matrix:
             raise InputError(f"{self!r} and {other!r} cannot be added")
         return Matrix([*self._entries.items(), *other._entries.items()], self._shape)
 
-    __radd__ = __add__
-
     def __neg__(self) -> Matrix:
         return self._scaled(Symbolic.term(-ONE))
 
     def __sub__(self, other: object) -> Matrix:
         return -(-self + other)
-
-    def __rsub__(self, other: object) -> Matrix:
-        return (-self).__add__(other)
 
     def _scaled(self, factor: Symbolic) -> Matrix:
         return Matrix(((place, entry * factor) for place, entry in self._entries.items()), self._shape)
@@ -93,8 +88,6 @@ class Matrix:
         if isinstance(other, Matrix):
             return self @ other
         return NotImplemented if (factor := Symbolic.of(other)) is None else self._scaled(factor)
-
-    __rmul__ = __mul__
 
     def __truediv__(self, other: object) -> Matrix:
         return NotImplemented if (divisor := Symbolic.of(other)) is None else self._scaled(1 / divisor)

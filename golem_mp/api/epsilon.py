@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import itertools
 import operator
+from abc import abstractmethod
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,14 +17,42 @@ from golem_mp.kinematics.reading.numbers import is_number, read_number
 from golem_mp.kinematics.reading.sympy_numbers import to_sympy
 from golem_mp.pickles import State, public
 from golem_mp.precision.exact import Exact
-from golem_mp.precision.polynomials import Univariate, divided, product, times, trimmed
+from golem_mp.precision.polynomials import Univariate, plus, product, times, trimmed
+from golem_mp.precision.rational_functions import common_factor, without
 
 
 class Operand:
-    """What has arithmetic of its own with numbers, also where they come from NumPy or SymPy and stand on the left."""
+    """What has arithmetic of its own with numbers, also where they come from SymPy and stand on the left."""
 
     __slots__ = ()
     _op_priority = 100.0  # SymPy leaves the operation to whichever side has the higher one
+
+    @abstractmethod
+    def __add__(self, other: object) -> Self: ...
+
+    @abstractmethod
+    def __mul__(self, other: object) -> Self: ...
+
+    def __radd__(self, other: object) -> Self:
+        return self.__add__(other)
+
+    def __rmul__(self, other: object) -> Self:
+        return self.__mul__(other)
+
+    def __pos__(self) -> Self:
+        return self
+
+    def __neg__(self) -> Self:
+        return self * -1
+
+    def __rsub__(self, other: object) -> Self:
+        return (-self).__add__(other)
+
+
+class ArrayOperand(Operand):
+    """One that also takes over where NumPy's numbers and arrays stand on the left."""
+
+    __slots__ = ()
     _iterable = False  # or SymPy would spread a value's coefficients over the entries of an array
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
@@ -40,7 +68,7 @@ def _as_objects(operand: object) -> NDArray[np.object_]:
 
 
 @public("golem_mp")
-class EpsilonRatio(Operand):
+class EpsilonRatio(ArrayOperand):
     """A polynomial in ε with exact coefficients, or a ratio of two, in lowest terms. Build one from `eps`.
 
     >>> from golem_mp import eps
@@ -55,10 +83,8 @@ class EpsilonRatio(Operand):
         if not below:
             raise ZeroDivisionError("division by zero")
         if below != (ONE,):
-            common, rest = below, above
-            while rest:
-                common, rest = rest, divided(common, rest)[1]
-            above, below = divided(above, common)[0], divided(below, common)[0]
+            common = common_factor(above, below)
+            above, below = without(above, common), without(below, common)
             lowest = next(filter(None, below))
             above, below = (tuple(term / lowest for term in terms) for terms in (above, below))
         self._coefficients, self._divisor = above, below  # the lowest term of the divisor has the coefficient 1
@@ -79,30 +105,16 @@ class EpsilonRatio(Operand):
     def __add__(self, other: object) -> EpsilonRatio:
         if (ratio := ratio_of(other)) is None:
             return NotImplemented
-        terms = times(self._coefficients, ratio._divisor), times(ratio._coefficients, self._divisor)
-        above = (a + b for a, b in itertools.zip_longest(*terms, fillvalue=ZERO))
+        above = plus(times(self._coefficients, ratio._divisor), times(ratio._coefficients, self._divisor))
         return EpsilonRatio(above, times(self._divisor, ratio._divisor))
-
-    __radd__ = __add__
-
-    def __neg__(self) -> EpsilonRatio:
-        return self * -1
-
-    def __pos__(self) -> EpsilonRatio:
-        return self
 
     def __sub__(self, other: object) -> EpsilonRatio:
         return NotImplemented if (ratio := ratio_of(other)) is None else self + -ratio
-
-    def __rsub__(self, other: object) -> EpsilonRatio:
-        return (-self).__add__(other)
 
     def __mul__(self, other: object) -> EpsilonRatio:
         if (ratio := ratio_of(other)) is None:
             return NotImplemented
         return EpsilonRatio(times(self._coefficients, ratio._coefficients), times(self._divisor, ratio._divisor))
-
-    __rmul__ = __mul__
 
     def __truediv__(self, other: object) -> EpsilonRatio:
         return NotImplemented if (ratio := ratio_of(other)) is None else self * ratio**-1

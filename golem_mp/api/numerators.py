@@ -67,11 +67,10 @@ def rounding_of(given: object) -> Rounding:
     return Rounding(math.floor(max(bits, default=length) / BITS_PER_DIGIT), quote(given))
 
 
-class Symbolic:
+class Symbolic(Operand):
     """A sum of polynomials in the four components of k and in μ², each times a `Tag`. Coefficients may depend on ε."""
 
     __slots__ = ("parts", "rounding")
-    _op_priority = Operand._op_priority
 
     def __init__(self, parts: Iterable[tuple[Tag, _Terms]], rounding: Rounding = EXACT) -> None:
         """Parts with equal tags are added. `rounding` is that of the roughest number that went in."""
@@ -112,8 +111,6 @@ class Symbolic:
         theirs = Symbolic.of(other)
         return NotImplemented if theirs is None else Symbolic.total((self, theirs))
 
-    __radd__ = __add__
-
     def __mul__(self, other: object) -> Any:
         if isinstance(other, Value):
             return other * self.number(other._working_bits + 32)
@@ -121,8 +118,6 @@ class Symbolic:
             return NotImplemented
         check_rank(self.rank + theirs.rank, slack=4)  # leading terms may cancel later
         return self.times(theirs)
-
-    __rmul__ = __mul__
 
     def times(self, other: Symbolic) -> Symbolic:
         return Symbolic(self._products(other), min(self.rounding, other.rounding))
@@ -139,15 +134,9 @@ class Symbolic:
     def __neg__(self) -> Symbolic:
         return self.times(Symbolic.term(-ONE))
 
-    def __pos__(self) -> Symbolic:
-        return self
-
     def __sub__(self, other: object) -> Symbolic:
         theirs = Symbolic.of(other)
         return NotImplemented if theirs is None else self + -theirs
-
-    def __rsub__(self, other: object) -> Symbolic:
-        return (-self).__add__(other)
 
     def __truediv__(self, other: object) -> Symbolic:
         theirs = Symbolic.of(other)

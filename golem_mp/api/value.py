@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from gmpy2 import mpq
 
 from golem_mp.api import arithmetic, printing
-from golem_mp.api.epsilon import EpsilonRatio, Operand, ratio_of
+from golem_mp.api.epsilon import ArrayOperand, EpsilonRatio, ratio_of
 from golem_mp.api.precomputed import Precomputed
 from golem_mp.errors import quote
 from golem_mp.kinematics.faces import Face
@@ -40,7 +40,7 @@ class Deferred(NamedTuple):
 
 
 @public("golem_mp")
-class Value(Operand):
+class Value(ArrayOperand):
     """The coefficients of ε⁻², ε⁻¹, ε⁰ … of an integral or a form factor, with their error.
 
     `value[n]` is the coefficient of εⁿ: an `mpmath.mpc` that holds every computed digit whatever
@@ -200,12 +200,6 @@ class Value(Operand):
         where = "" if self.epsilon is None else f" at eps = {printing.epsilon_as_text(self.epsilon)}"
         return f"<Value {self}{where} to {self.digits} digits>"
 
-    def __neg__(self) -> Value:
-        return self * -1
-
-    def __pos__(self) -> Value:
-        return self
-
     def conjugate(self) -> Value:
         """The value with each coefficient conjugated, which takes ε as real."""
         return self._mapped(self._estimate.conjugated(), lambda pole: pole.conjugate())
@@ -223,13 +217,8 @@ class Value(Operand):
     def __add__(self, other: object) -> Value:
         return self._sum(other, 1)
 
-    __radd__ = __add__
-
     def __sub__(self, other: object) -> Value:
         return self._sum(other, -1)
-
-    def __rsub__(self, other: object) -> Value:
-        return (-self)._sum(other, 1)
 
     def __mul__(self, other: object) -> Value:
         if isinstance(other, Value):
@@ -237,8 +226,6 @@ class Value(Operand):
             result = arithmetic.product(self._as_factor(), other._as_factor(), bits)
             return self._joined(other, result, ZERO if self._first_order() == other._first_order() == 0 else None)
         return NotImplemented if (factor := ratio_of(other)) is None else self._scaled(factor)
-
-    __rmul__ = __mul__
 
     def __truediv__(self, other: object) -> Value:
         if (divisor := ratio_of(other)) is None:

@@ -68,8 +68,8 @@ class _Taylor:
 
     @cached_method
     def parameter(self, name: str) -> Jet:
-        own = read_parameters(self._fixed, self._steps.keys() - {name})[name]
-        return own.over(self) + self._steps[name]
+        own: Jet = read_parameters(self._fixed, self._steps.keys() - {name})[name].over(self)
+        return own + self._steps[name]
 
     def power(self, base: Jet, exponent: int) -> Jet:
         return base**exponent

@@ -17,9 +17,36 @@ if TYPE_CHECKING:
 else:
 
     class LikeMpq:
-        """The base of whatever passes for an `Exact`. mpq itself cannot be subclassed."""
+        """The base of whatever passes for an `Exact`. mpq itself cannot be subclassed.
+
+        A subclass gives `__add__`, `__mul__` and `__rtruediv__`. The rest follows, unless it has a quicker way.
+        """
 
         __slots__ = ()
+
+        def __radd__(self, other: ExactLike) -> Exact:
+            return self.__add__(other)
+
+        def __rmul__(self, other: ExactLike) -> Exact:
+            return self.__mul__(other)
+
+        def __neg__(self) -> Exact:
+            return self * mpq(-1)
+
+        def __sub__(self, other: ExactLike) -> Exact:
+            return self + -other
+
+        def __rsub__(self, other: ExactLike) -> Exact:
+            return -self + other
+
+        def __truediv__(self, other: ExactLike) -> Exact:
+            return self * (mpq(1) / other)
+
+        def __pow__(self, exponent: int) -> Exact:
+            base, result = self if exponent >= 0 else 1 / self, mpq(1)
+            for _ in range(abs(exponent)):
+                result = base * result
+            return result
 
 
 def exact_complex(real: ExactLike, imag: ExactLike) -> Exact:
@@ -54,18 +81,9 @@ class ComplexRational(LikeMpq):
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: ExactLike) -> Exact:
-        return self * (mpq(1) / other)
-
     def __rtruediv__(self, other: ExactLike) -> Exact:
         factor = other / norm(self)
         return _joined(self.real * factor, -self.imag * factor)
-
-    def __pow__(self, exponent: int) -> Exact:
-        base, result = self if exponent >= 0 else 1 / self, mpq(1)
-        for _ in range(abs(exponent)):
-            result = base * result
-        return result
 
     def __pos__(self) -> Exact:
         return self

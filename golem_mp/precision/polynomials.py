@@ -6,12 +6,13 @@ import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import zip_longest
 from math import comb
 from typing import Any, TypeAlias, TypeVar
 
 from gmpy2 import mpq
 
-from golem_mp.precision.exact import Exact, ExactLike, exact_complex
+from golem_mp.precision.exact import Exact, ExactLike
 
 Univariate: TypeAlias = Sequence[Exact]
 """The coefficients from the constant term up."""
@@ -29,6 +30,10 @@ def trimmed(coefficients: Iterable[Exact]) -> Univariate:
     while terms and not terms[-1]:
         terms.pop()
     return tuple(terms)
+
+
+def plus(left: Univariate, right: Univariate) -> Univariate:
+    return trimmed(a + b for a, b in zip_longest(left, right, fillvalue=_ZERO))
 
 
 def times(left: Univariate, right: Sequence[ExactLike]) -> Univariate:
@@ -157,7 +162,7 @@ class Jet:
         return half * half * self if exponent % 2 else half * half
 
     def conjugate(self) -> Jet:
-        return Jet({powers: exact_complex(z.real, -z.imag) for powers, z in self.terms.items()}, self.top)
+        return Jet({powers: z.conjugate() for powers, z in self.terms.items()}, self.top)
 
     def composed(self, coefficient: Callable[[int], ExactLike]) -> Jet:
         """Σ coefficient(n) · changeⁿ."""

@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import zip_longest
 
 from gmpy2 import mpc, mpq
 
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.exact import Exact, ExactLike, LikeMpq, exact_complex, height
-from golem_mp.precision.polynomials import Univariate, divided, evaluated, times, trimmed
+from golem_mp.precision.polynomials import Univariate, divided, evaluated, plus, times, trimmed
 
 _ZERO, _ONE = mpq(0), mpq(1)
 _UNIT = (_ONE,)
@@ -35,10 +34,6 @@ def without(polynomial: Univariate, factor: Univariate) -> Univariate:
     return divided(polynomial, factor)[0] if len(factor) > 1 else polynomial
 
 
-def _plus(left: Univariate, right: Univariate) -> Univariate:
-    return trimmed(a + b for a, b in zip_longest(left, right, fillvalue=_ZERO))
-
-
 def _derived(polynomial: Univariate) -> Univariate:
     return tuple(n * term for n, term in enumerate(polynomial))[1:]
 
@@ -50,26 +45,15 @@ class RationalFunction(LikeMpq):
     above: Univariate
     below: Univariate = _UNIT
 
-    def __neg__(self) -> Exact:
-        return self * -1
-
     def __add__(self, other: object) -> Exact:
         if not isinstance(other, _EXACT):
             return NotImplemented
         above, below = parts(other)
         shared = below if below == self.below else common_factor(self.below, below)
         ours, theirs = without(self.below, shared), without(below, shared)
-        total = _plus(times(self.above, theirs), times(above, ours))
+        total = plus(times(self.above, theirs), times(above, ours))
         cancelled = common_factor(total, shared)
         return quotient(without(total, cancelled), times(ours, without(below, cancelled)))
-
-    __radd__ = __add__
-
-    def __sub__(self, other: ExactLike) -> Exact:
-        return self + -other
-
-    def __rsub__(self, other: ExactLike) -> Exact:
-        return -self + other
 
     def __mul__(self, other: object) -> Exact:
         if not isinstance(other, _EXACT):
@@ -80,16 +64,8 @@ class RationalFunction(LikeMpq):
         above = times(without(self.above, first), without(other.above, second))
         return quotient(above, times(without(self.below, second), without(other.below, first)))
 
-    __rmul__ = __mul__
-
-    def __truediv__(self, other: ExactLike) -> Exact:
-        return self * (_ONE / other)
-
     def __rtruediv__(self, other: ExactLike) -> Exact:
         return quotient(times(self.below, [other / self.above[-1]]), _monic(self.above))
-
-    def __pow__(self, exponent: int) -> Exact:
-        return math.prod([self if exponent > 0 else _ONE / self] * abs(exponent), start=_ONE)
 
 
 VARIABLE = RationalFunction((_ZERO, _ONE))

@@ -13,7 +13,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from golem_mp import limits
-from golem_mp.api.epsilon import Operand
+from golem_mp.api.epsilon import ArrayOperand
 from golem_mp.api.loop import Loop
 from golem_mp.api.numerators import called
 from golem_mp.api.value import Value
@@ -44,7 +44,7 @@ def _arithmetic(method: str) -> Callable[[FormFactor, object], FormFactor]:
 
 @public(PACKAGE)
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class FormFactor(Operand):
+class FormFactor(ArrayOperand):
     """Golem95's `form_factor`: a/ε² + b/ε + c.
 
     Form factors and numbers add to it and subtract from it. It is multiplied and divided by numbers and by ratios
@@ -76,16 +76,10 @@ class FormFactor(Operand):
         """The good digits, relative to the largest coefficient."""
         return self.value.digits
 
-    __add__, __radd__ = _arithmetic("__add__"), _arithmetic("__radd__")
-    __sub__, __rsub__ = _arithmetic("__sub__"), _arithmetic("__rsub__")
-    __mul__, __rmul__ = _arithmetic("__mul__"), _arithmetic("__rmul__")
+    __add__ = _arithmetic("__add__")
+    __sub__ = _arithmetic("__sub__")
+    __mul__ = _arithmetic("__mul__")
     __truediv__ = _arithmetic("__truediv__")
-
-    def __neg__(self) -> FormFactor:
-        return FormFactor(-self.value)
-
-    def __pos__(self) -> FormFactor:
-        return self
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.a, self.b, self.c))

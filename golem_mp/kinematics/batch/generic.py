@@ -8,6 +8,7 @@ it so. A point with an accidental zero divides by a number that its error hides,
 
 from __future__ import annotations
 
+import operator
 import random
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
@@ -81,31 +82,21 @@ class GenericNumber(LikeMpq):
             return other.fingerprint, other.lanes, self.is_real and other.is_real
         return _fingerprint(other), self.lanes.arithmetic.number(other), self.is_real
 
-    def __add__(self, other: ExactLike | Tracked) -> Exact:
-        if isinstance(other, Tracked):
-            return NotImplemented
+    def _sum(self, other: ExactLike, operation: Callable[[Any, Any], Any]) -> Exact:
         if not other:
             return self
         fingerprint, lanes, is_real = self._parts(other)
-        total = (self.fingerprint + fingerprint) % _PRIME
-        return GenericNumber(total, self.lanes + lanes, is_real) if total else ZERO
+        total = operation(self.fingerprint, fingerprint) % _PRIME
+        return GenericNumber(total, operation(self.lanes, lanes), is_real) if total else ZERO
 
-    __radd__ = __add__
+    def __add__(self, other: ExactLike | Tracked) -> Exact:
+        return NotImplemented if isinstance(other, Tracked) else self._sum(other, operator.add)
+
+    def __sub__(self, other: ExactLike | Tracked) -> Exact:
+        return NotImplemented if isinstance(other, Tracked) else self._sum(other, operator.sub)
 
     def __neg__(self) -> GenericNumber:
         return GenericNumber(_PRIME - self.fingerprint, -self.lanes, self.is_real)
-
-    def __sub__(self, other: ExactLike | Tracked) -> Exact:
-        if isinstance(other, Tracked):
-            return NotImplemented
-        if not other:
-            return self
-        fingerprint, lanes, is_real = self._parts(other)
-        difference = (self.fingerprint - fingerprint) % _PRIME
-        return GenericNumber(difference, self.lanes - lanes, is_real) if difference else ZERO
-
-    def __rsub__(self, other: ExactLike) -> Exact:
-        return -self + other
 
     def __mul__(self, other: ExactLike | Tracked) -> Exact:
         if isinstance(other, Tracked):
@@ -114,8 +105,6 @@ class GenericNumber(LikeMpq):
             return self if other == 1 else -self if other else ZERO
         fingerprint, lanes, is_real = self._parts(other)
         return GenericNumber(self.fingerprint * fingerprint % _PRIME, self.lanes * lanes, is_real)
-
-    __rmul__ = __mul__
 
     def __truediv__(self, other: ExactLike | Tracked) -> Exact:
         if isinstance(other, Tracked):
@@ -129,12 +118,6 @@ class GenericNumber(LikeMpq):
 
     def __rtruediv__(self, other: ExactLike) -> Exact:
         return GenericNumber(*self._parts(other)) / self if other else ZERO
-
-    def __pow__(self, exponent: int) -> Exact:
-        base, result = self if exponent >= 0 else 1 / self, mpq(1)
-        for _ in range(abs(exponent)):
-            result = base * result
-        return result
 
     def __eq__(self, other: Any) -> bool:
         return self.fingerprint == fingerprint_of(other)

@@ -42,24 +42,6 @@ class Real(LikeMpq, ABC):
     def real(self) -> Self:  # type: ignore[override]
         return self
 
-    def __radd__(self, other: ExactLike) -> Exact:
-        return self + other
-
-    def __rmul__(self, other: ExactLike) -> Exact:
-        return self * other
-
-    def __neg__(self) -> Exact:
-        return self * -ONE
-
-    def __sub__(self, other: ExactLike) -> Exact:
-        return self + -other
-
-    def __rsub__(self, other: ExactLike) -> Exact:
-        return -self + other
-
-    def __truediv__(self, other: ExactLike) -> Exact:
-        return self * (ONE / other)
-
     def __rtruediv__(self, other: ExactLike) -> Exact:
         return self.inverse() * other
 
