@@ -21,9 +21,9 @@ from golem_mp.api.numerators import CONSTANT, EXACT, Rounding, Symbolic, check_r
 from golem_mp.errors import InputError, SingularError, quote
 from golem_mp.kinematics import gamma_matrices as gammas
 from golem_mp.kinematics import linear
-from golem_mp.kinematics.linear import ONE, ZERO, Vector, added, minkowski
+from golem_mp.kinematics.linear import METRIC, ONE, ZERO, Vector, added, minkowski
 from golem_mp.kinematics.products import light_like, rational_polarisation, read_helicity, read_vector
-from golem_mp.kinematics.reading.numbers import read_integer, read_list
+from golem_mp.kinematics.reading.numbers import read_integer, read_list, read_number
 from golem_mp.precision.binary import power_of_two
 from golem_mp.precision.decimals import brief
 from golem_mp.precision.exact import I
@@ -146,10 +146,7 @@ def _symbol(given: object, name: str) -> Symbolic:
 
 
 def _components(given: object, name: str) -> list[Symbolic]:
-    entries = read_list(given, name)
-    if len(entries) != 4:
-        raise InputError(f"{name} must have the 4 components (E, x, y, z), not {len(entries)}")
-    return [_symbol(entry, f"component {axis} of {name}") for axis, entry in zip("Exyz", entries, strict=True)]
+    return read_vector(given, name, _symbol)
 
 
 def _share_of_k(p: Sequence[Symbolic]) -> Symbolic:
@@ -185,7 +182,7 @@ def slash(p: object, *, dim: int | str = "n") -> Matrix:
 def dot(p: object, q: object, *, dim: int | str = "n") -> Any:
     """p·q, with no complex conjugation. As in `slash`, `dot(k, k)` is the n-dimensional square."""
     first, second = _components(p, "p"), _components(q, "q")
-    terms = [a * b * sign for a, b, sign in zip(first, second, gammas.METRIC, strict=True)]
+    terms = [a * b * sign for a, b, sign in zip(first, second, METRIC, strict=True)]
     if _has_others(dim) and all(any(entry.rank for entry in vector) for vector in (first, second)):
         terms.append(-_share_of_k(first) * _share_of_k(second) * variable(4))
     return _plain(Symbolic.total(terms))
@@ -204,7 +201,7 @@ def gamma(index: int | str) -> Matrix:
     if not isinstance(index, str) or not index.isidentifier():
         if (mu := read_integer(index, "an index that is not a name")) not in range(4):
             raise InputError(f"index = {mu} must be 0, 1, 2 or 3, or a name such as 'a'")
-        return _constant(gammas.LOWER_GAMMAS[mu], Symbolic.term(ONE * gammas.METRIC[mu]))
+        return _constant(gammas.LOWER_GAMMAS[mu], Symbolic.term(ONE * METRIC[mu]))
     *four, other = (Tag(indices=frozenset({(index, mu)})) for mu in range(OTHER + 1))
     terms = (gamma(mu)._scaled(Symbolic.term(ONE, tag=tag)) for mu, tag in enumerate(four))
     return sum(terms, _constant(gammas.GAMMA5, Symbolic.term(ONE, tag=other._replace(word=(index,)))))
@@ -240,7 +237,7 @@ class _Particle(NamedTuple):
 
     @staticmethod
     def of(given: object, name: str = "p") -> _Particle:
-        p: Vector = [entry.value for entry in read_vector(given, name)]
+        p: Vector = [entry.value for entry in read_vector(given, name, read_number)]
         if any(entry.imag for entry in p):
             raise InputError(f"{name} has a complex component, but momenta must be real")
         with suppress(InputError):  # unless it misses the light cone only by its rounding

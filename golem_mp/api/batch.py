@@ -26,7 +26,7 @@ from golem_mp.errors import (
 )
 from golem_mp.kinematics.batch.reader import Reader
 from golem_mp.kinematics.point import Point
-from golem_mp.kinematics.reading.numbers import read_integer
+from golem_mp.kinematics.reading.numbers import read_count
 from golem_mp.pickles import State, assign, fields_of, public
 from golem_mp.precision.backends.pairs import Pair, PairBackend
 from golem_mp.precision.backends.registry import HARDWARE
@@ -272,9 +272,7 @@ class Batch:
     def _values(self, wanted: Sequence[BatchQuantity], options: BatchOptions) -> list[Values]:
         wanted = [quantities.part_of(quantity, options.get("part", "total")) for quantity in wanted]
         reader, precision = self._reader, _precision(options)
-        threads = read_integer(options.get("threads", 1), "threads")
-        if not 1 <= threads <= limits.THREADS:
-            raise InputError(f"threads = {threads:,} must be at least 1, and within the limit of {limits.THREADS:,}")
+        threads = read_count(options.get("threads", 1), "threads", limits.THREADS)
         holding = Holding(HARDWARE[precision.backend or "float64"].dtype, has_lows=False)
         table = ResultTable(
             len(wanted), len(self), holding if precision.digits <= holding.digits else Holding(complex, True)

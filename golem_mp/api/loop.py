@@ -17,7 +17,7 @@ from golem_mp.api.precomputed import Habit, PointRequest
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, KinematicsWarning, PrecisionWarning
 from golem_mp.kinematics import point
-from golem_mp.kinematics.linear import difference
+from golem_mp.kinematics.linear import momenta_of
 from golem_mp.kinematics.reading.expressions import read_parameters
 from golem_mp.pickles import State, public
 from golem_mp.reduction import quantities
@@ -228,7 +228,7 @@ class Loop:
     def momenta(self) -> Any:
         """The exact incoming legs r_i − r_(i−1), as an array with a row for each; None if `offsets` is."""
         r = self._evaluation.point.offsets
-        return r and np.array([difference(r[i], r[i - 1]) for i in range(len(r))], dtype=object)
+        return r and np.array(momenta_of(r), dtype=object)
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -249,7 +249,7 @@ def mass_warning(point: Point, digits: int) -> str | None:
     """`4.18**2` is not the square of the 4.18 in a numerator, so the two would belong to different masses."""
     if digits <= sys.float_info.dig or point.is_literal:
         return None
-    for square in (row[i] / -2 for i, row in enumerate(point.s)):
+    for square in point.masses2:
         with suppress(OverflowError, InputError):  # no float is that large
             root = cmath.sqrt(complex(float(square.real), float(square.imag)))
             mass = complex(f"{root:.8g}") if root.imag else float(f"{root.real:.8g}")

@@ -61,7 +61,7 @@ def loop_node(build: Builder, function: str, identifier: str, arguments: Sequenc
     if function == "PaVe":
         name, numbers = _pave(arguments)
     else:
-        numbers = _plain(function, arguments)
+        numbers = without_lists(function, arguments)
         name = name_of_id(match["by_id"], identifier) if match["by_id"] else match["named"] or match["scalar"]
     if letter := match["counted"]:
         counts = [_whole(function, each) for each in numbers[: LETTERS.index(letter) + 1]]
@@ -83,14 +83,14 @@ def loop_node(build: Builder, function: str, identifier: str, arguments: Sequenc
 def _pave(arguments: Sequence[Argument]) -> tuple[str, list[Expression]]:
     match arguments:
         case [*indices, list(invariants), list(masses)] if indices and 1 <= len(masses) <= len(LETTERS):
-            whole = [_whole("PaVe", index) for index in _plain("PaVe", indices)]
+            whole = [_whole("PaVe", index) for index in without_lists("PaVe", indices)]
             if max(whole) >= len(masses):
                 raise InputError(f"PaVe with {len(masses)} masses has no index {max(whole)}")
             return LETTERS[len(masses) - 1] + "".join(map(str, whole)), [*invariants, *masses]
     raise InputError("write PaVe[indices, {invariants}, {squared masses}], with up to six masses")
 
 
-def _plain(function: str, arguments: Sequence[Argument]) -> list[Expression]:
+def without_lists(function: str, arguments: Sequence[Argument]) -> list[Expression]:
     plain = [argument for argument in arguments if isinstance(argument, Expression)]
     if len(plain) < len(arguments):
         raise InputError(f"{function} has a list where a number belongs")

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
-from golem_mp.expressions.loop_functions import LOOP_FUNCTION, Argument, is_of_package_x, loop_node
+from golem_mp.expressions.loop_functions import LOOP_FUNCTION, Argument, is_of_package_x, loop_node, without_lists
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, MOST_BITS, Builder, Expression, number, too_long
 from golem_mp.kinematics.reading.expressions import DECIMAL, SYNONYMS, ExpressionParser, Token
 from golem_mp.kinematics.reading.numbers import Reading, read_number
@@ -399,9 +399,7 @@ class _FormulaParser(ExpressionParser):
 
     def _function(self, given: str, arguments: list[Argument]) -> Expression:
         name = _ALIASES.get(given.lower(), given.lower())
-        plain = [argument for argument in arguments if isinstance(argument, Expression)]
-        if len(plain) < len(arguments):
-            self._refuse(f"{given} has a list where a number belongs")
+        plain = without_lists(given, arguments)
         if name == "polylog":
             if len(plain) != 2 or plain[0].rational != 2:
                 self._refuse(f"the only polylogarithm is {given}[2, x]")

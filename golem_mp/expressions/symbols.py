@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from graphlib import CycleError, TopologicalSorter
 
 from golem_mp.errors import InputError, quote
 from golem_mp.expressions.notation import Formula, read_formula
 from golem_mp.kinematics.reading.expression_tree import Expression, number
+from golem_mp.kinematics.reading.expressions import definition_order
 from golem_mp.kinematics.reading.numbers import NotANumberError, Reading, read_number
 from golem_mp.kinematics.reading.sympy_numbers import is_sympy, text_of
 from golem_mp.precision.exact import height
@@ -95,11 +95,8 @@ class Problem:
         if unknown := [name for name in needed if name not in known and name != "eps"]:
             subject = f"{len(unknown):,} symbols have" if len(unknown) > 1 else "a symbol has"
             raise InputError(f"{subject} no value: {', '.join(unknown)}")
-        try:
-            order = list(TopologicalSorter({n: known[n].names for n in needed if n in known}).static_order())
-        except CycleError as error:
-            raise InputError(f"parameters are defined in a circle: {', '.join(error.args[1])}") from None
-        problem = Problem(formula, {name: known[name] for name in order if name in known}, tuple(given))
+        order = definition_order({name: known[name].names for name in needed if name in known})
+        problem = Problem(formula, {name: known[name] for name in order}, tuple(given))
         alike = [name for name in _LIKE_THE_SCALE if name in problem.values]
         if alike and mu2 is None and "mu2" not in given and any(each.loops for each in problem.formulas):
             advice = f"if it is the scale, give mu2 = {_LIKE_THE_SCALE[alike[0]]}"

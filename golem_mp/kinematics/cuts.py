@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import gmpy2
-from gmpy2 import mpc, mpq
+from gmpy2 import mpc
 
 from golem_mp.caching import cached_method
 from golem_mp.errors import InputError, SingularError, UnavailableError
 from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
 from golem_mp.kinematics.landau import LandauTest, Pinch, cone_edges
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, dot, invert, submatrix
-from golem_mp.precision.binary import power_of_two, private_context
+from golem_mp.precision.binary import power_of_two, private_context, to_mpc
 from golem_mp.precision.exact import Exact, exact_complex, height
 
 
@@ -44,14 +44,8 @@ class Channel:
         self.is_open = mixed > 0 and self.kallen > 0
 
     @cached_property
-    def _centre(self) -> Centre:
-        centre = self._geometry[self.edge].shape
-        assert isinstance(centre, Centre)
-        return centre
-
-    @property
-    def rho(self) -> Exact:
-        return self._centre.rho
+    def centre(self) -> Centre:
+        return self._geometry[self.edge].centre
 
     @cached_property
     def _rows(self) -> Matrix:
@@ -59,14 +53,14 @@ class Channel:
 
     @cached_property
     def a(self) -> Vector:
-        return [-dot(row, self._centre.c) - 2 * self._centre.rho for row in self._rows]
+        return [-dot(row, self.centre.c) - 2 * self.centre.rho for row in self._rows]
 
     @cached_property
     def _solved(self) -> Matrix:
         return [[dot(line, row) for line in self._geometry[self.edge].inverse] for row in self._rows]
 
     def y(self, first: int, second: int) -> Exact:
-        return 2 * self._centre.rho * (self._geometry.s[first][second] - dot(self._rows[first], self._solved[second]))
+        return 2 * self.centre.rho * (self._geometry.s[first][second] - dot(self._rows[first], self._solved[second]))
 
     def others(self, face: Face) -> Face:
         return tuple(member for member in face if member not in self.edge)
@@ -154,14 +148,10 @@ def root_phases(quadratic: Vector, rates: Vector) -> tuple[float, float]:
     depth = 64 + 4 * sum(map(height, quadratic)) + 2 * max(map(height, rates))
     shift: Exact = exact_complex(0, -power_of_two(-depth))
     with private_context(2 * depth):
-        y0, h, y1 = (_rounded(y) + _rounded(shift) * _rounded(rate) for y, rate in zip(quadratic, rates, strict=True))
+        y0, h, y1 = (to_mpc(y) + to_mpc(shift) * to_mpc(rate) for y, rate in zip(quadratic, rates, strict=True))
         d = gmpy2.sqrt(h * h - y0 * y1)
         d = -d if (d * h.conjugate()).real < 0 else d
         numbers = d, (h + d) * y1.conjugate(), y0 * (h + d).conjugate()
     with private_context(53):
         of_d, first, second = (float(gmpy2.phase(mpc(+z.real, +z.imag))) for z in numbers)
     return of_d, first - second
-
-
-def _rounded(z: Exact) -> mpc:
-    return mpc(mpq(z.real), mpq(z.imag))

@@ -5,7 +5,7 @@ A face is the set of propagators that a pinch leaves: an ascending tuple, counte
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import TypeAlias
@@ -121,6 +121,12 @@ class FaceGeometry:
         c.append(ONE - sum(c))
         return Centre(c, -dot(last, c) / 2, w)
 
+    @property
+    def centre(self) -> Centre:
+        """For det G ≠ 0."""
+        assert isinstance(self.shape, Centre)
+        return self.shape
+
     @staticmethod
     def _pivot(v: Vector) -> int:
         return max(range(len(v)), key=lambda position: norm(v[position]))
@@ -181,6 +187,8 @@ class Geometry:
     floats far from overflow, and changes no rounding.
     """
 
+    _new_face: Callable[[Matrix], FaceGeometry] = FaceGeometry
+
     def __init__(self, s: Matrix, mu2: Exact) -> None:
         log2_moduli = [exact_log2_modulus(entry) for n, row in enumerate(s) for entry in row[n:] if entry]
         self.unit = round(max(log2_moduli, default=0) / 2)
@@ -192,7 +200,7 @@ class Geometry:
 
     def __getitem__(self, face: Face) -> FaceGeometry:
         if face not in self._faces:
-            self._faces[face] = FaceGeometry(submatrix(self.s, face, face))
+            self._faces[face] = self._new_face(submatrix(self.s, face, face))
         return self._faces[face]
 
     def representative(self, face: Face) -> Face:

@@ -6,8 +6,6 @@
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, dot
 from golem_mp.precision.exact import I
 
-METRIC = (1, -1, -1, -1)
-
 
 def slashed(p: Vector) -> Matrix:
     """p̸ = γ^μ p_μ, from the contravariant components."""

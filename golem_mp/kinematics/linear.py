@@ -21,6 +21,7 @@ Entry = TypeVar("Entry", Exact, Tracked, Doubles)
 """A component of a vector. A batch puts its own numbers through the formulas of a single point."""
 _T = TypeVar("_T", covariant=True)
 ZERO, ONE = mpq(0), mpq(1)
+METRIC = (1, -1, -1, -1)
 
 
 class Components(Protocol[_T]):

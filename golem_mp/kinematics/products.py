@@ -6,9 +6,9 @@ All but these roots is rational, so nothing is lost where momenta are nearly col
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from gmpy2 import mpq
@@ -17,7 +17,7 @@ from golem_mp import limits
 from golem_mp.errors import InputError, KinematicsWarning, SingularError, quote
 from golem_mp.kinematics import point
 from golem_mp.kinematics.linear import ZERO, Matrix, Vector, invert, largest_entry, minkowski, momenta_of
-from golem_mp.kinematics.reading.numbers import Reading, read_integer, read_list, read_number
+from golem_mp.kinematics.reading.numbers import read_count, read_list, read_number
 from golem_mp.kinematics.reading.repair import NOTICEABLE_MOVE, repair
 from golem_mp.kinematics.reading.rounding import amplified, slacks, square_slack
 from golem_mp.precision.backends.registry import HARDWARE, canonical_name, make_backend
@@ -28,6 +28,7 @@ from golem_mp.precision.exact import Exact, I, exact_complex
 _DEFAULT_DIGITS = 15
 _GUARD_BITS = 16
 
+_Component = TypeVar("_Component")
 Momenta = tuple[tuple[Fraction, ...], ...]
 
 
@@ -36,9 +37,7 @@ class Delivery:
 
     def __init__(self, digits: object, backend: object) -> None:
         name = "mpfr" if backend is None else canonical_name(backend)
-        wanted = _DEFAULT_DIGITS if digits is None else read_integer(digits, "digits")
-        if not 1 <= wanted <= limits.DIGITS:
-            raise InputError(f"digits = {wanted:,} must be at least 1, and within the limit of {limits.DIGITS:,}")
+        wanted = _DEFAULT_DIGITS if digits is None else read_count(digits, "digits", limits.DIGITS)
         hardware = HARDWARE.get(name)
         self._hardware = hardware if hardware and bits_for(wanted) < hardware.bits else None
         bits = max(bits_for(wanted), hardware.bits if hardware else 0) + _GUARD_BITS
@@ -100,15 +99,15 @@ def repaired_momenta(
     return as_fractions(momenta_of(offsets))
 
 
-def read_vector(given: object, name: str) -> list[Reading]:
+def read_vector(given: object, name: str, read: Callable[[object, str], _Component]) -> list[_Component]:
     entries = read_list(given, name)
     if len(entries) != 4:
         raise InputError(f"{name} must have the 4 components (E, x, y, z), not {len(entries)}")
-    return [read_number(entry, f"component {axis} of {name}") for axis, entry in zip("Exyz", entries, strict=True)]
+    return [read(entry, f"component {axis} of {name}") for axis, entry in zip("Exyz", entries, strict=True)]
 
 
 def _exact_vectors(**vectors: object) -> Matrix:
-    return [[entry.value for entry in read_vector(given, name)] for name, given in vectors.items()]
+    return [[entry.value for entry in read_vector(given, name, read_number)] for name, given in vectors.items()]
 
 
 def _delivered(product: Exact, vectors: Matrix, delivery: Delivery) -> Any:
@@ -211,7 +210,7 @@ def _normalised(product: Exact, left: _Spinors, right: _Spinors, delivery: Deliv
 
 def light_like(**given: object) -> list[Vector]:
     """The momenta, with those that miss the light cone by no more than their rounding put on it."""
-    readings = [read_vector(vector, name) for name, vector in given.items()]
+    readings = [read_vector(vector, name, read_number) for name, vector in given.items()]
     for name, vector in zip(given, readings, strict=True):
         if any(entry.value.imag for entry in vector):
             raise InputError(f"{name} has a complex component, but momenta must be real")

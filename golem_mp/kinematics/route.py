@@ -7,7 +7,7 @@ from golem_mp.errors import InputError
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, spell, subfaces
 from golem_mp.kinematics.linear import Matrix, submatrix
 from golem_mp.precision.decimals import brief
-from golem_mp.precision.exact import Exact, exact_complex
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.rational_functions import parts, quotient, value_at
 
 
@@ -47,7 +47,7 @@ def is_below(s: Matrix) -> bool:
 
 
 def mirrored(s: Matrix) -> Matrix:
-    return [[exact_complex(entry.real, -entry.imag) for entry in row] for row in s]
+    return [[entry.conjugate() for entry in row] for row in s]
 
 
 def on_first_sheet(s: Matrix) -> Matrix:

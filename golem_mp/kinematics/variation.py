@@ -20,7 +20,7 @@ from golem_mp.kinematics.reading.entries import is_stated
 from golem_mp.kinematics.reading.expression_tree import number
 from golem_mp.kinematics.reading.expressions import read_expression, read_parameters
 from golem_mp.kinematics.reading.numbers import read_list
-from golem_mp.precision.binary import pi, private_context
+from golem_mp.precision.binary import from_mpc, pi, private_context, to_mpc
 from golem_mp.precision.exact import Exact, exact_complex
 from golem_mp.precision.polynomials import Jet, Powers, powers_of
 from golem_mp.precision.rational_functions import VARIABLE
@@ -76,8 +76,7 @@ class _Taylor:
 
     def _value(self, function: Callable[..., mpc], *arguments: Exact) -> Exact:
         with private_context(self._bits):
-            z = mpc(function(*(mpc(mpq(x.real), mpq(x.imag)) for x in arguments)))
-            return exact_complex(mpq(z.real), mpq(z.imag))
+            return from_mpc(mpc(function(*map(to_mpc, arguments))))
 
     def function(self, name: str, *arguments: Any) -> Jet:
         self.is_exact = False

@@ -7,7 +7,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from golem_mp.kinematics.cuts import Channel, root_phases
-from golem_mp.kinematics.faces import Centre, Face, Geometry, facets, subfaces
+from golem_mp.kinematics.faces import Face, Geometry, facets, subfaces
 from golem_mp.kinematics.linear import ONE, Matrix, Vector, invert
 from golem_mp.masters.formula_choice import Masters
 from golem_mp.precision.binary import exact_log2_modulus
@@ -65,8 +65,7 @@ class CutMasters(Masters):
 
     def _box(self, face: Face) -> Tracked:
         """K(F, −1) = Σ_j c_j K(F∖j, −1) − 2ρ K(F, −2), in which the ln δ of infrared-divergent terms cancels."""
-        centre = self._geometry[face].shape
-        assert isinstance(centre, Centre)
+        centre = self._geometry[face].centre
         total = self._both(face) * (-2 * centre.rho)
         for member, c_j, triangle in zip(face, centre.c, facets(face), strict=True):
             if c_j and member not in self._channel.edge:
@@ -92,7 +91,7 @@ class CutMasters(Masters):
                 box = _integral(arithmetic, [y[i][i], y[i][j], y[j][j]], [2 * a[i], a[i] + a[j], 2 * a[j]])
                 total = total + box * sum(row)
             samples.append(total)
-        return self._phase_space * rule.integrate(arithmetic.stack(samples)) * exact_complex(0, 2 * channel.rho)
+        return self._phase_space * rule.integrate(arithmetic.stack(samples)) * exact_complex(0, 2 * channel.centre.rho)
 
     def _shifted(self, others: Face, tau: Exact) -> Matrix:
         """Y with τ added to each A."""

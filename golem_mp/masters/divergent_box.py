@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from golem_mp.kinematics.faces import Centre, FaceGeometry, facets
+from golem_mp.kinematics.faces import FaceGeometry, facets
 from golem_mp.kinematics.linear import ONE, ZERO, Matrix, dot, null_space, submatrix
 from golem_mp.masters.edge_integrals import Line, Lines, Number, mixed_dot, sharpened
 from golem_mp.precision.exact import Exact
@@ -21,7 +21,6 @@ _NO_ZERO = np.pi - np.pi / 32
 
 def remainder(lines: Lines, box: FaceGeometry, is_finite: Sequence[bool]) -> Tracked | None:
     """K(F, −1, 1) less its finite triangles, for det G ≠ 0 ≠ det S. None where neither formula holds."""
-    assert isinstance(box.shape, Centre)
     y = [[entry / -2 for entry in row] for row in box.s]
     for i, j, a, b in itertools.permutations(range(4)):
         if not (y[i][i] or y[i][j] or y[j][j]):
@@ -30,7 +29,7 @@ def remainder(lines: Lines, box: FaceGeometry, is_finite: Sequence[bool]) -> Tra
             break
     else:
         total = _soft(lines, y, is_finite)
-    return total and total * box.shape.rho
+    return total and total * box.centre.rho
 
 
 def _collinear(lines: Lines, legs: Matrix, edge: tuple[Exact, Exact, Exact], is_finite: Sequence[bool]) -> Tracked:

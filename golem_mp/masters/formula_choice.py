@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from golem_mp.caching import cached_method
-from golem_mp.kinematics.faces import Centre, Face, Geometry, Slope, facets
+from golem_mp.kinematics.faces import Face, Geometry, Slope, facets
 from golem_mp.masters.divergent_box import remainder
 from golem_mp.masters.edge_integrals import Lines
 from golem_mp.masters.massive_general_form import DilogarithmicMasters
@@ -105,18 +105,17 @@ class Masters:
         The triangles with det S = 0 are taken together with K(F, −2), whose poles they cancel.
         """
         part = self._geometry[face]
-        assert isinstance(part.shape, Centre)
         is_finite = [bool(self._geometry[triangle].det_s) for triangle in facets(face)]
         if self._prefers_ray:
             total = None
         elif part.is_massless or all(is_finite):
             lower = self._massless.box(face) if part.is_massless else self.four_dimensional_box(face)
-            total = lower and lower * (-2 * part.shape.rho)
+            total = lower and lower * (-2 * part.centre.rho)
         else:
             total = _if_finite(remainder(self._lines, part, is_finite))
         if total is None:
             return self._along_ray(face)
-        for c_j, triangle, is_separate in zip(part.shape.c, facets(face), is_finite, strict=True):
+        for c_j, triangle, is_separate in zip(part.centre.c, facets(face), is_finite, strict=True):
             if c_j and is_separate:
                 total = total + self._triangle(triangle) * c_j
         return total

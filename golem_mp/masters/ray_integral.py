@@ -40,7 +40,7 @@ class RayMasters:
         return rule.integrate(ray.triangle(face)) * ray.direction
 
     def box(self, face: Face) -> Tracked:
-        rule, ray = self._past(_centre(self._geometry, face).rho)
+        rule, ray = self._past(self._geometry[face].centre.rho)
         return rule.integrate(ray.box(face)) * ray.direction
 
     def _past(self, rho: Exact) -> tuple[HalfLineRule, "Ray"]:
@@ -75,7 +75,7 @@ class Ray:
 
     def box(self, face: Face) -> Tracked:
         """K = (1/ρ) ∫ dη η/(σ (σ + 1)) Σ_j c_j T_(F∖j)(η), with σ = √(1 + η/ρ)."""
-        centre = _centre(self._geometry, face)
+        centre = self._geometry[face].centre
         ratio = self.eta * self.eta.arithmetic.number(1 / centre.rho)
         sigma_squared = ratio + 1
         return ratio / (sigma_squared + sigma_squared.sqrt()) * _sum_over_facets(centre.c, self.triangle, face)
@@ -109,12 +109,6 @@ class Ray:
         weights = [c / 2 for c in shape.c] if isinstance(shape, Centre) else [-v for v in shape.v]
         total = _sum_over_facets(weights, self.edge, face)
         return total / self._shifted(shape.rho) if isinstance(shape, Centre) else total
-
-
-def _centre(geometry: Geometry, face: Face) -> Centre:
-    centre = geometry[face].shape
-    assert isinstance(centre, Centre)
-    return centre
 
 
 def _sum_over_facets(weights: Vector, integrand: Callable[[Face], Tracked], face: Face) -> Tracked:
@@ -161,14 +155,14 @@ class ProvedRayMasters(RayMasters):
 
     def box(self, face: Face) -> Tracked:
         """The weight η/(ρ σ (σ + 1)) is at most min(|η/ρ|, 1)/κ."""
-        direction = direction_past(_centre(self._geometry, face).rho)
+        direction = direction_past(self._geometry[face].centre.rho)
         kappa, rho, weight, root_m = self._log2_moduli(face, direction)
         common = weight - 3 * kappa
         return self._integral(lambda ray: ray.box(face), direction, common + 4.5 - rho - root_m, common - 1)
 
     def _log2_moduli(self, face: Face, direction: Exact) -> tuple[float, float, float, float]:
         """log₂ of κ, |ρ|, Σ|c_j| and the least √M of a facet."""
-        centre = _centre(self._geometry, face)
+        centre = self._geometry[face].centre
         largest = (max(exact_log2_modulus(x) for row in self._geometry[part].s for x in row) for part in facets(face))
         kappa = float(np.log2(np.sin((1 - _USED) * self._clearance(direction))))
         return (

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from golem_mp import limits
 from golem_mp.precision.backends.software import ExactBackend, MpfrBackend
-from golem_mp.precision.binary import bits_for
+from golem_mp.precision.binary import bits_for, from_mpc
 from golem_mp.precision.exact import Exact, exact_complex, norm
 from golem_mp.precision.tracked import Arithmetic, Tracked
 
@@ -83,6 +83,6 @@ def approximated_sum(terms: Collection[tuple[Roots, Exact]], bits: int) -> Exact
         with backend.active():
             number = _sum(terms, Arithmetic(backend))
             if number.error < number.log2_modulus - bits:
-                return exact_complex(mpq(number.value.real), mpq(number.value.imag))
+                return from_mpc(number.value)
         working *= 2
     return mpq(0)

@@ -14,7 +14,7 @@ from gmpy2 import const_pi, fac, mpfr, mpq, mpz
 from golem_mp.precision import Numbers
 from golem_mp.precision.backends.protocol import Backend
 from golem_mp.precision.binary import exact_log2_modulus, from_mpmath, private_context
-from golem_mp.precision.exact import Exact, exact_complex
+from golem_mp.precision.exact import Exact
 
 # In the unit disc with Re z ≤ ½, |ln(1 − z)| ≤ π/3. With a margin that is a fifth of the radius of convergence.
 _BITS_PER_TERM = 2 * math.log2(5.25)
@@ -83,10 +83,6 @@ def _number(context: mpmath.MPContext, z: Exact) -> mpmath.mpf | mpmath.mpc:
     return context.mpc(real, imag) if imag else real
 
 
-def _exact(z: mpmath.mpf | mpmath.mpc) -> Exact:
-    return exact_complex(from_mpmath(z.real), from_mpmath(z.imag))
-
-
 def is_gamma_pole(z: Exact) -> bool:
     return not z.imag and z.real <= 0 and z.real.denominator == 1
 
@@ -96,14 +92,14 @@ def gamma(z: Exact, bits: int) -> Exact:
     """Γ(z) to well beyond `bits`, however near z is to a pole."""
     distance = z - round(z.real)
     context = _context(bits + (max(0, -int(exact_log2_modulus(distance))) if distance and z.real < 0 else 0))
-    return _exact(context.gamma(_number(context, z)))
+    return from_mpmath(context.gamma(_number(context, z)))
 
 
 @lru_cache(maxsize=64)
 def log_gamma_coefficient(z: Exact, n: int, bits: int) -> Exact:
     """The coefficient of δⁿ in ln Γ(z + δ), for n ≥ 1 and Re z > 0."""
     context = _context(bits)
-    return _exact(context.psi(n - 1, _number(context, z)) / math.factorial(n))
+    return from_mpmath(context.psi(n - 1, _number(context, z)) / math.factorial(n))
 
 
 def power(base: Exact, exponent: Exact, bits: int) -> Exact:
@@ -111,10 +107,10 @@ def power(base: Exact, exponent: Exact, bits: int) -> Exact:
     if not exponent:
         return mpq(1)
     context = _context(bits)
-    return _exact(context.power(_number(context, base), _number(context, exponent)))
+    return from_mpmath(context.power(_number(context, base), _number(context, exponent)))
 
 
 def exp(z: Exact, bits: int) -> Exact:
     """e^z to well beyond `bits`."""
     context = _context(bits)
-    return _exact(context.exp(_number(context, z)))
+    return from_mpmath(context.exp(_number(context, z)))

@@ -74,7 +74,7 @@ def _photon(p: tuple[Exact, ...], letter: str, is_downward: bool) -> Vertex:
     """
     energy, x, y, z = p
     a = (exact_complex(x, -y), energy - z) if is_downward else (energy + z, exact_complex(x, y))
-    s = exact_complex(a[0].real, -a[0].imag), exact_complex(a[1].real, -a[1].imag)
+    s = a[0].conjugate(), a[1].conjugate()
     norm = -(a[0] * s[0] + a[1] * s[1])
     a, s = ((s[1], -s[0]), s) if letter == "+" else (a, (a[1], -a[0]))
     left = (ZERO, s[1]), (ZERO, -s[0]), (a[0], ZERO), (a[1], ZERO)

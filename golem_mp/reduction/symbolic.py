@@ -17,7 +17,7 @@ from gmpy2 import mpq
 
 from golem_mp.caching import cached_method
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, Geometry, subfaces
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, submatrix
+from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector
 from golem_mp.masters.formula_choice import master_level
 from golem_mp.precision.exact import Exact
 from golem_mp.precision.laurent import Laurent, sum_of_rows
@@ -77,12 +77,7 @@ class _GeneralGeometry(Geometry):
 
     def __init__(self, s: Matrix) -> None:
         super().__init__([[ZERO] * len(s)] * len(s), ONE)
-        self.s = s
-
-    def __getitem__(self, face: Face) -> FaceGeometry:
-        if face not in self._faces:
-            self._faces[face] = _GeneralFace(submatrix(self.s, face, face))
-        return self._faces[face]
+        self.s, self._new_face = s, _GeneralFace
 
 
 class PathEquation(NamedTuple):

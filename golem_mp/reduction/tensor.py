@@ -15,15 +15,13 @@ from gmpy2 import mpq
 
 from golem_mp.caching import cached_method
 from golem_mp.kinematics.faces import Centre, Face, Flat
-from golem_mp.kinematics.linear import ONE, Matrix
+from golem_mp.kinematics.linear import METRIC, ONE, Matrix
 from golem_mp.masters.monomials import Monomial, monomials
 from golem_mp.precision.exact import Exact
 from golem_mp.precision.laurent import Laurent, RowMap
 from golem_mp.precision.polynomials import Multivariate, Powers, product
 from golem_mp.reduction.polynomials import Form
 from golem_mp.reduction.rules import NumeratorRules, Reduction
-
-_METRIC = (1, -1, -1, -1)
 
 Numerator: TypeAlias = Multivariate
 """Coefficients by the powers of the loop momentum's four components, of μ², and of ε."""
@@ -44,7 +42,7 @@ def averaged(numerator: Numerator) -> Iterator[tuple[int, int, Monomial, Exact]]
         for pairs in itertools.product(*(range(n // 2 + 1) for n in slots)):
             factor = coefficient
             for mu, (n, m) in enumerate(zip(slots, pairs, strict=True)):
-                factor = factor * comb(n, 2 * m) * prod(range(1, 2 * m, 2)) * mpq(-_METRIC[mu], 2) ** m
+                factor = factor * comb(n, 2 * m) * prod(range(1, 2 * m, 2)) * mpq(-METRIC[mu], 2) ** m
             monomial = tuple(mu for mu in range(4) for _ in range(slots[mu] - 2 * pairs[mu]))
             for power, term in enumerate(rising, start=order):
                 if term:

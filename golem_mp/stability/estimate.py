@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from gmpy2 import mpfr, mpq
 
 from golem_mp.precision.backends.software import MpfrBackend
-from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, power_of_two, private_context
+from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, from_mpc, power_of_two, private_context
 from golem_mp.precision.error_rules import log2_sum
-from golem_mp.precision.exact import Exact, exact_complex
+from golem_mp.precision.exact import Exact
 from golem_mp.precision.laurent import Laurent
 
 NOUGHT = mpfr(0, 2)
@@ -114,7 +114,7 @@ class Estimate(NamedTuple):
     @property
     def exact_coefficients(self) -> list[Exact]:
         with private_context(self.bits):
-            return [exact_complex(mpq(z.real), mpq(z.imag)) for z in self.coefficients]
+            return [from_mpc(z) for z in self.coefficients]
 
     @property
     def has_pole(self) -> bool:

@@ -108,7 +108,7 @@ class Methods:
         quantities = [
             replace(q, variation=q.variation.mirrored) if isinstance(q, Derivative) else q for q in quantities
         ]
-        outcomes = mirror.evaluate(quantities, replace(precision, epsilon=epsilon and mirrored([[epsilon]])[0][0]))
+        outcomes = mirror.evaluate(quantities, replace(precision, epsilon=epsilon and epsilon.conjugate()))
         return [
             each
             if isinstance(each, GolemError)

@@ -104,7 +104,7 @@ class ExactPoints:
         self.legs = len(points[0].s)
         self._pairs = invariant_pairs(self.legs)
         self._points = points
-        self._masses2 = [[-row[i] / 2 for i, row in enumerate(point.s)] for point in points]
+        self._masses2 = [point.masses2 for point in points]
         self._squares = [[point.invariant(i, j) for i, j in self._pairs] for point in points]
         self.codes = np.array(list(map(self._codes, points, self._masses2, self._squares)), dtype=np.int8)
 

@@ -17,8 +17,9 @@ import gmpy2
 from gmpy2 import mpc, mpfr, mpq, mpz
 
 from golem_mp.errors import InputError
-from golem_mp.precision.binary import bits_for, private_context, to_bits
+from golem_mp.precision.binary import bits_for, from_mpc, private_context, to_bits, to_mpc
 from golem_mp.precision.exact import Exact, exact_complex, height
+from golem_mp.precision.roots import rational_root
 
 FUNCTIONS = ("sqrt", "sin", "cos")
 MOST_DIGITS = 50_000
@@ -153,9 +154,7 @@ class Builder:
     def function(self, name: str, argument: Expression) -> Expression:
         value = argument.rational
         if value is not None and name == "sqrt" and not value.imag:
-            top, bottom = abs(value.numerator), value.denominator
-            if gmpy2.is_square(top) and gmpy2.is_square(bottom):
-                root = mpq(gmpy2.isqrt(top), gmpy2.isqrt(bottom))
+            if (root := rational_root(abs(value))) is not None:
                 return number(root if value >= 0 else exact_complex(0, root))
         elif value == 0:
             return number(mpq(name == "cos"))
@@ -300,8 +299,7 @@ class _Floats:
 
     def exact(self, expression: Expression) -> Exact:
         with private_context(self._bits):
-            z = self._node(expression)
-            return exact_complex(mpq(z.real), mpq(z.imag))
+            return from_mpc(self._node(expression))
 
     def value(self, expression: Expression) -> mpc:
         with private_context(self._bits):
@@ -326,9 +324,9 @@ class _Floats:
     def _operation(self, node: Expression, operands: list[mpc]) -> mpc:
         match node.kind:
             case "number":
-                return mpc(mpfr(node.detail.real), mpfr(node.detail.imag))
+                return to_mpc(node.detail)
             case "constant":
-                return self._operation(number(node.detail.to(self._bits)), [])
+                return to_mpc(node.detail.to(self._bits))
             case "pi":
                 return mpc(gmpy2.const_pi())
             case "sum":

@@ -8,12 +8,7 @@ from typing import NamedTuple, NoReturn
 from gmpy2 import mpq
 
 from golem_mp.errors import InputError, quote
-from golem_mp.kinematics.reading.expression_tree import (
-    FUNCTIONS,
-    Builder,
-    Expression,
-    number,
-)
+from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, Builder, Expression, number
 from golem_mp.kinematics.reading.numbers import NotANumberError, is_formula, read_number
 from golem_mp.kinematics.reading.sympy_numbers import expression_of
 from golem_mp.precision.exact import exact_complex
@@ -64,16 +59,20 @@ def read_parameters(given: object, free: Collection[str] = ()) -> dict[str, Expr
     if len(given) > _MOST_PARAMETERS:
         raise InputError(f"there are {len(given):,} parameters, past the limit of {_MOST_PARAMETERS}")
     values = {check_name(name): read_expression(value, name) for name, value in given.items() if name not in free}
-    try:
-        order = list(TopologicalSorter({name: value.names for name, value in values.items()}).static_order())
-    except CycleError as error:
-        raise InputError(f"parameters are defined in a circle: {', '.join(error.args[1])}") from None
-    for name in filter(values.__contains__, order):
+    for name in definition_order({name: value.names for name, value in values.items()}):
         try:
             values[name] = values[name].substituted(values)
         except InputError as error:
             raise InputError(f"{name} = {quote(given[name])} {error}") from None
     return values
+
+
+def definition_order(needs: Mapping[str, Iterable[str]]) -> list[str]:
+    """These parameters, each after those that its definition needs."""
+    try:
+        return [name for name in TopologicalSorter(needs).static_order() if name in needs]
+    except CycleError as error:
+        raise InputError(f"parameters are defined in a circle: {', '.join(error.args[1])}") from None
 
 
 class Token(NamedTuple):

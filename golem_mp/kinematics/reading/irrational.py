@@ -106,7 +106,7 @@ class IrrationalPoint:
         size, vectors = len(sharp.s), sharp.offsets
         largest = max(abs(part) for row in sharp.s for entry in row for part in (entry.real, entry.imag))
         shaker = self._shaker(bits, max(largest, largest_entry(vectors) ** 2 if vectors else ZERO), sharp_bits)
-        true_masses = [-sharp.s[i][i] / 2 for i in range(size)]
+        true_masses = sharp.masses2
         masses = list(map(shaker.moved, true_masses))
         squares: list[list[Exact]] = [[ZERO] * size for _ in range(size)]
         shells = []

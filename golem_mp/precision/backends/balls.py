@@ -130,32 +130,23 @@ class ArbBackend(SoftwareBackend):
     def divide(self, numerator: acb | Objects, denominator: acb | Objects) -> acb | Objects:
         return numerator / denominator
 
-    def exp(self, z: acb | Objects) -> acb | Objects:
-        return each(acb.exp, z)
+    _exp = staticmethod(acb.exp)
 
-    def sqrt(self, z: acb | Objects) -> acb | Objects:
-        return each(_sqrt, z)
+    def _sqrt(self, z: acb) -> acb:
+        """The principal root, unless z is within 2⁻⁶ in phase of the cut and not on it. Then it is either root."""
+        if z.real.mid() >= 0:
+            return z.sqrt()
+        return (-z).sqrt() * _side(z) if _has_phase(z) else _ANYTHING
 
-    def log(self, z: acb | Objects) -> acb | Objects:
-        return each(_log, z)
+    def _log(self, z: acb) -> acb:
+        return (-z).log() + _side(z) * arb.pi() if z.real.mid() < 0 else z.log()
 
-    def log1p(self, z: acb | Objects) -> acb | Objects:
-        return each(lambda x: x.log1p() if x.real > -0.5 else _log(x + 1), z)
+    def _log1p(self, z: acb) -> acb:
+        return z.log1p() if z.real > -0.5 else self._log(z + 1)
 
 
 def _side(z: acb) -> acb:
     return -_I if z.imag.mid() < 0 else _I
-
-
-def _sqrt(z: acb) -> acb:
-    """The principal root, unless z is within 2⁻⁶ in phase of the cut without lying on it. Then it is either root."""
-    if z.real.mid() >= 0:
-        return z.sqrt()
-    return (-z).sqrt() * _side(z) if _has_phase(z) else _ANYTHING
-
-
-def _log(z: acb) -> acb:
-    return (-z).log() + _side(z) * arb.pi() if z.real.mid() < 0 else z.log()
 
 
 class BallArithmetic(Arithmetic):

@@ -42,12 +42,20 @@ def each_as_double(function: Callable[[Scalar], float], z: Scalar | Objects) -> 
 
 
 class SoftwareBackend(ABC):
-    """What the libraries share: log₂ moduli and phases through doubles, whatever the exponent."""
+    """What the libraries share: arrays of objects, and log₂ moduli and phases through doubles, at any exponent."""
 
     underflow = -math.inf
+    # The functions of one scalar.
+    _sqrt: Callable[..., Scalar]
+    _exp: Callable[..., Scalar]
+    _log: Callable[..., Scalar]
+    _log1p: Callable[..., Scalar]
 
     def __init__(self, bits: int) -> None:
         self.bits = bits
+
+    def active(self) -> AbstractContextManager[object]:
+        return np.errstate(all="ignore")
 
     @abstractmethod
     def number(self, exact: ExactLike) -> Scalar: ...
@@ -89,6 +97,18 @@ class SoftwareBackend(ABC):
             return np.where(np.isfinite(imag), imag, 0)
         part = complex(z).imag
         return part if math.isfinite(part) else 0.0
+
+    def sqrt(self, z: Scalar | Objects) -> Scalar | Objects:
+        return each(self._sqrt, z)
+
+    def exp(self, z: Scalar | Objects) -> Scalar | Objects:
+        return each(self._exp, z)
+
+    def log(self, z: Scalar | Objects) -> Scalar | Objects:
+        return each(self._log, z)
+
+    def log1p(self, z: Scalar | Objects) -> Scalar | Objects:
+        return each(self._log1p, z)
 
     def _approximate(self, z: Scalar) -> tuple[complex, int]:
         near = complex(z)
@@ -147,9 +167,6 @@ class MpfrBackend(SoftwareBackend):
     def _reciprocal(self, z: Scalar) -> Scalar:
         return z.conjugate() * (self._one / gmpy2.norm(z)) if type(z) is mpc else self._one / z
 
-    def sqrt(self, z: Scalar | Objects) -> Scalar | Objects:
-        return each(self._sqrt, z)
-
     def _sqrt(self, z: Scalar) -> Scalar:
         x, y = z.real, z.imag
         if not y:
@@ -160,21 +177,15 @@ class MpfrBackend(SoftwareBackend):
             return larger + self._i * smaller
         return abs(smaller) + self._i * (larger if y > 0 else -larger)
 
-    def exp(self, z: Scalar | Objects) -> Scalar | Objects:
-        # Through a Python function, so that an interrupt is seen between the elements.
-        return each(lambda x: gmpy2.exp(x), z)
-
-    def log(self, z: Scalar | Objects) -> Scalar | Objects:
-        return each(self._log, z)
+    def _exp(self, z: Scalar) -> Scalar:
+        """A Python function, so that an interrupt is seen between the elements of an array."""
+        return gmpy2.exp(z)
 
     def _log(self, z: Scalar) -> Scalar:
         x, y = z.real, z.imag
         if not y:
             return gmpy2.log(x) if x > 0 else gmpy2.log(-x) + self._i * gmpy2.const_pi()
         return gmpy2.log(x * x + y * y) / 2 + self._i * gmpy2.atan2(y, x)
-
-    def log1p(self, z: Scalar | Objects) -> Scalar | Objects:
-        return each(self._log1p, z)
 
     def _log1p(self, z: Scalar) -> Scalar:
         x, y = z.real, z.imag
@@ -194,10 +205,8 @@ class MpmathBackend(SoftwareBackend):
         super().__init__(bits)
         self._context = mpmath.MPContext()
         self._context.prec = bits
+        self._sqrt, self._exp, self._log = self._context.sqrt, self._context.exp, self._context.ln
         self._exporting = private_context(bits)
-
-    def active(self) -> AbstractContextManager[object]:
-        return np.errstate(all="ignore")
 
     def number(self, exact: ExactLike) -> Scalar:
         if exact.imag:
@@ -221,18 +230,6 @@ class MpmathBackend(SoftwareBackend):
     def divide(self, numerator: Scalar | Objects, denominator: Scalar | Objects) -> Scalar | Objects:
         return each(lambda top, bottom: top / bottom if bottom else self._context.nan, numerator, denominator)
 
-    def sqrt(self, z: Scalar | Objects) -> Scalar | Objects:
-        return each(self._context.sqrt, z)
-
-    def exp(self, z: Scalar | Objects) -> Scalar | Objects:
-        return each(self._context.exp, z)
-
-    def log(self, z: Scalar | Objects) -> Scalar | Objects:
-        return each(self._context.ln, z)
-
-    def log1p(self, z: Scalar | Objects) -> Scalar | Objects:
-        return each(self._log1p, z)
-
     def _log1p(self, z: Scalar) -> Scalar:
         log2_modulus = self.log2_modulus(z)
         if log2_modulus < -self.bits:
@@ -248,32 +245,22 @@ def _rough_log2_modulus(z: Exact) -> float:
     return z.numerator.bit_length() - z.denominator.bit_length() if z else -math.inf
 
 
-class ExactBackend:
+class ExactBackend(SoftwareBackend):
     """Complex rationals, for the quantities that hold no logarithm. Its moduli only tell zero from the rest."""
 
     name = "exact"
-    bits: Any = math.inf
-    underflow = -math.inf
+    bits: Any
 
-    def active(self) -> AbstractContextManager[object]:
-        return np.errstate(all="ignore")
+    def __init__(self) -> None:
+        self.bits = math.inf
 
     def number(self, exact: ExactLike) -> Scalar:
         return mpq(exact) if type(exact) is int else exact
 
-    def array(self, scalars: Sequence[Scalar]) -> Objects:
-        return np.fromiter(scalars, dtype=object, count=len(scalars))
-
-    def zeros(self, shape: tuple[int, ...]) -> Objects:
-        return np.full(shape, mpq(0), dtype=object)
-
     def log2_modulus(self, z: Scalar | Objects) -> Doubles | float:
         return each_as_double(_rough_log2_modulus, z)
-
-    def rounding(self, log2_modulus: Doubles | float) -> Doubles | float:
-        return log2_modulus - math.inf
 
     def _irrational(self, *_: object, **__: object) -> NoReturn:
         raise TypeError("exact arithmetic only adds and multiplies")
 
-    export = phase = rough_imag = divide = sqrt = exp = log = log1p = _irrational
+    export = phase = rough_imag = divide = sqrt = exp = log = log1p = _split = _irrational

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache, partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from golem_mp.kinematics.batch.generic import (
 )
 from golem_mp.kinematics.batch.patterns import COMPLEX, FREE, NOUGHT, Inputs, Pattern
 from golem_mp.kinematics.faces import Centre, Face, FaceGeometry, Flat, Geometry, Slope, subfaces
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector, invert, submatrix
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, invert
 from golem_mp.kinematics.point import invariant_pairs
 from golem_mp.masters.formula_choice import Masters
 from golem_mp.masters.ray_integral import DOWN, Ray, RayMasters
@@ -110,6 +110,7 @@ class BatchGeometry(Geometry):
 
     def __init__(self, arithmetic: GenericArithmetic, pattern: Pattern, inputs: Inputs, with_offsets: bool) -> None:
         super().__init__([], mpq(1))
+        self._new_face = partial(_BatchFace, is_four_dimensional=with_offsets)
         legs = len(inputs.masses2)
         moduli = [x.modulus for x, code in zip(inputs.masses2, pattern, strict=False) if x and code]
         moduli = [*moduli, *(x.modulus for x in inputs.squares if x)] or [inputs.mu2.modulus]
@@ -157,11 +158,6 @@ class BatchGeometry(Geometry):
             [GenericNumber(mark, x.scaled(scale), True) if x else ZERO for mark, x in zip(*pair, strict=True)]
             for pair in zip(fingerprints, inputs.offsets, strict=True)
         ]
-
-    def __getitem__(self, face: Face) -> FaceGeometry:
-        if face not in self._faces:
-            self._faces[face] = _BatchFace(submatrix(self.s, face, face), self.offsets is not None)
-        return self._faces[face]
 
 
 class _BatchRule(HalfLineRule):

@@ -17,9 +17,9 @@ from golem_mp.masters.formula_choice import master_level
 from golem_mp.precision import Doubles
 from golem_mp.precision.backends.registry import make_arithmetic
 from golem_mp.precision.backends.software import ExactBackend, MpfrBackend, Objects, Scalar
-from golem_mp.precision.binary import power_of_two
+from golem_mp.precision.binary import from_mpc, power_of_two
 from golem_mp.precision.error_rules import log2_sum
-from golem_mp.precision.exact import Exact, exact_complex, height
+from golem_mp.precision.exact import Exact, height
 from golem_mp.precision.laurent import Laurent
 from golem_mp.precision.local_series import LocalFrame, RegularFrame, Solution, at_minus_one
 from golem_mp.precision.polynomials import evaluated
@@ -240,5 +240,5 @@ class Continued(Reduction):
         with backend.active():
             z = fine[unknown]
             error = log2_sum(backend.log2_modulus(z - rough[unknown]) + 1, backend.rounding(backend.log2_modulus(z)))
-            exact = exact_complex(mpq(z.real), mpq(z.imag)) if error < math.inf else mpq(0)
+            exact = from_mpc(z) if error < math.inf else mpq(0)
         return self.arithmetic.number(exact * power_of_two(unit)).widened(error + unit)

@@ -5,8 +5,7 @@ import itertools
 from golem_mp.api.epsilon import eps
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import invariant
-from golem_mp.kinematics.gamma_matrices import METRIC
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector, invert
+from golem_mp.kinematics.linear import METRIC, ZERO, Matrix, Vector, invert
 from golem_mp.precision.exact import Exact
 from golem_mp.testing.catalogue.known import uv_residue
 from golem_mp.testing.catalogue.values import (

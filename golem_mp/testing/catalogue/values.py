@@ -11,8 +11,7 @@ from gmpy2 import mpq
 from golem_mp.api.epsilon import EpsilonRatio
 from golem_mp.families import ExactPoint
 from golem_mp.families.exact_point import from_vectors, restricted
-from golem_mp.kinematics.gamma_matrices import METRIC
-from golem_mp.kinematics.linear import ONE, ZERO, Matrix, Vector, added
+from golem_mp.kinematics.linear import METRIC, ONE, ZERO, Matrix, Vector, added
 from golem_mp.precision.binary import bits_for, private_context
 from golem_mp.precision.exact import Exact
 from golem_mp.testing.identities import Case, Identity, Relations, ValueSum, form_factor, tensor, total
