@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Unpack
 
+import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
@@ -119,7 +120,7 @@ class Values:
         return f"<Values at {len(self._digits):,} points{least}>"
 
 
-def _summed(high: complex, low: complex) -> Any:
+def _summed(high: complex, low: complex) -> mpmath.mpc:
     total = private_context(PAIR_BITS).add(high, low)
     return to_mpmath(total.real, total.imag)
 

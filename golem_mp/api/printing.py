@@ -3,10 +3,9 @@
 import math
 import re
 from collections.abc import Callable
-from typing import Any
 
 import gmpy2
-from gmpy2 import mpq
+from gmpy2 import mpfr, mpq
 
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.linear import ZERO
@@ -25,7 +24,7 @@ def digits_to_show(specification: str, good: int, subject: str) -> int:
     return min(good, int(specification[1:] or good))
 
 
-def shown_parts(series: Estimate, n: int) -> tuple[Any, Any]:
+def shown_parts(series: Estimate, n: int) -> tuple[mpfr, mpfr]:
     """The real and imaginary part of the nth coefficient that is held. One that is well below its error is zero."""
     # With no good digit at all, the numbers are left as they came out, for the study of instabilities.
     noise = series.errors[n] - 2 if series.log2_modulus > series.error else -math.inf

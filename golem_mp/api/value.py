@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from gmpy2 import mpq
+import mpmath
+from gmpy2 import mpfr, mpq
 
 from golem_mp.api import arithmetic, printing
 from golem_mp.api.epsilon import ArrayOperand, EpsilonRatio, ratio_of
@@ -98,12 +99,12 @@ class Value(ArrayOperand):
         return held.batch.digits[held.column] if isinstance(held, Deferred) else held.digits
 
     @property
-    def error(self) -> Any:
+    def error(self) -> mpmath.mpf:
         """A bound on the absolute error of each coefficient, as an `mpmath.mpf`."""
         return from_log2(self._estimate.error)
 
     @property
-    def radius(self) -> Any:
+    def radius(self) -> mpmath.mpf | None:
         """After `prove=True`: each true coefficient is certain to lie within this `mpmath.mpf` of the one held.
 
         It is None for every value that is not proved, and for the results of arithmetic on values.
@@ -112,7 +113,7 @@ class Value(ArrayOperand):
         return from_log2(self._estimate.error + is_nudged) if self.report and self.report._is_proved else None
 
     @property
-    def scale(self) -> Any:
+    def scale(self) -> mpmath.mpf | None:
         """For a value that is zero, the size that `digits` refers to, as an `mpmath.mpf`. Otherwise None."""
         held = self._held_estimate
         return None if isinstance(held, Deferred) or held.scale is None else from_log2(held.scale)
@@ -123,7 +124,7 @@ class Value(ArrayOperand):
         return self._estimate.orders
 
     @property
-    def epsilon(self) -> Any:
+    def epsilon(self) -> Exact | None:
         """The exact ε of a value at a fixed one, with rational `real` and `imag` parts. None for a series."""
         return self._estimate.epsilon
 
@@ -179,7 +180,7 @@ class Value(ArrayOperand):
     def __iter__(self) -> Iterator[Any]:
         return map(self._coefficient, self.orders)
 
-    def _parts(self, order: int) -> tuple[Any, Any]:
+    def _parts(self, order: int) -> tuple[mpfr, mpfr]:
         n = order - self._estimate.lowest
         return printing.shown_parts(self._estimate, n) if n >= 0 else (NOUGHT, NOUGHT)
 

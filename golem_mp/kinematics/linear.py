@@ -2,10 +2,10 @@
 
 import math
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
-from itertools import chain
-from typing import Protocol, TypeAlias, TypeVar
+from itertools import chain, combinations
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 from gmpy2 import mpq
 
@@ -51,6 +51,14 @@ def dot(left: Sequence[ExactLike], right: Sequence[ExactLike]) -> Exact:
 
 def submatrix(matrix: Sequence[Sequence[_T]], rows: Sequence[int], columns: Sequence[int]) -> list[list[_T]]:
     return [[matrix[i][j] for j in columns] for i in rows]
+
+
+def symmetric(size: int, entry: Callable[[int, int], Exact]) -> list[list[Exact]]:
+    """From the entries with i < j. The diagonal is zero."""
+    matrix = [[ZERO] * size for _ in range(size)]
+    for i, j in combinations(range(size), 2):
+        matrix[i][j] = matrix[j][i] = entry(i, j)
+    return matrix
 
 
 def invert(matrix: Matrix) -> tuple[Exact, Matrix | None]:
@@ -115,8 +123,9 @@ def difference(p: Components[Entry], q: Components[Entry]) -> list[Entry]:
     return list(map(operator.sub, p, q))
 
 
-def total(vectors: Matrix) -> Vector:
-    return reduce(added, vectors) if vectors else [ZERO] * 4
+def total(vectors: Sequence[Sequence[Entry]]) -> Sequence[Entry]:
+    origin: list[Any] = [ZERO] * 4  # only exact sums are ever empty
+    return reduce(added, vectors) if vectors else origin
 
 
 def momenta_of(offsets: Matrix) -> list[Vector]:

@@ -7,7 +7,7 @@ from functools import cache, partial, reduce
 
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.faces import Face
-from golem_mp.kinematics.linear import ZERO, Matrix, added, difference, minkowski, total
+from golem_mp.kinematics.linear import ZERO, Matrix, added, difference, minkowski, symmetric, total
 from golem_mp.kinematics.reading.entries import (
     Parameters,
     Row,
@@ -236,18 +236,10 @@ def _from_legs(layout: Layout, table: Table, masses: Row, mu2: Exact) -> Point:
     if legs.repair and not has_offsets:
         squares = squares_on_shell(legs.repair, offsets)
     else:
-        squares = _symmetric(len(offsets), lambda i, j: minkowski(*[difference(offsets[i], offsets[j])] * 2))
+        squares = symmetric(len(offsets), lambda i, j: minkowski(*[difference(offsets[i], offsets[j])] * 2))
     s = cayley(squares, [mass.value for mass in masses])
     notes = [*legs.notes, *(() if exact else _singularity_notes(s, legs, masses, _blur([*table, masses])))]
     return Point(s, mu2, offsets if has_offsets else None, is_literal=exact and has_offsets, notes=tuple(notes))
-
-
-def _symmetric(size: int, entry: Callable[[int, int], Exact]) -> Matrix:
-    """From the entries with i < j. The diagonal is zero."""
-    matrix = [[ZERO] * size for _ in range(size)]
-    for i, j in itertools.combinations(range(size), 2):
-        matrix[i][j] = matrix[j][i] = entry(i, j)
-    return matrix
 
 
 def _singularity_notes(s: Matrix, legs: Legs, masses: Row, blur: Exact) -> Iterator[Note]:
@@ -256,7 +248,7 @@ def _singularity_notes(s: Matrix, legs: Legs, masses: Row, blur: Exact) -> Itera
             return ZERO
         return square_slack(total(legs.momenta[i + 1 : j + 1]), total(legs.gives[i + 1 : j + 1]))
 
-    slack = cayley(_symmetric(len(s), between), [-number_slack(mass) for mass in masses])
+    slack = cayley(symmetric(len(s), between), [-number_slack(mass) for mass in masses])
     advice = "taken as written (to be on it, write the numbers exactly, or give invariants and snap)"
     for i, j in itertools.combinations(range(len(s)), 2):
         # With a massless propagator, S_ij = 0 is an infrared pole. The legs have been seen to.

@@ -1,11 +1,11 @@
 """A computed series with its error bounds, and the digits that these allow one to claim."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpc, mpfr, mpq
 
 from golem_mp.precision.backends.software import MpfrBackend
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus, from_mpc, power_of_two, private_context
@@ -36,7 +36,7 @@ class Estimate(NamedTuple):
     """Laurent coefficients as gmpy2 numbers of `bits` bits, from ε^lowest on. The rest are log₂."""
 
     lowest: int
-    coefficients: tuple[Any, ...]
+    coefficients: tuple[mpc | mpfr, ...]
     errors: tuple[float, ...]
     log2_modulus: float
     """Of the largest coefficient."""
@@ -144,6 +144,6 @@ class Estimate(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _scaling(bits: int, sign: int, exponent: int) -> tuple[Any, Any]:
+def _scaling(bits: int, sign: int, exponent: int) -> tuple[Callable[[mpc, mpfr], mpc], mpfr]:
     context = private_context(bits)
     return context.mul, mpfr(sign * power_of_two(exponent), bits, context)

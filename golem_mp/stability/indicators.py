@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+
+import mpmath
 
 from golem_mp.caching import cached_method
 from golem_mp.kinematics.faces import Centre, Face, Geometry, labels_of, spell, subfaces
@@ -30,9 +31,9 @@ class Indicator:
     """
 
     propagators: tuple[int, ...]
-    det_g: Any
-    det_s: Any
-    b_hat: Any
+    det_g: mpmath.mpf
+    det_s: mpmath.mpf
+    b_hat: mpmath.mpf | None
 
 
 @dataclass(frozen=True, slots=True)

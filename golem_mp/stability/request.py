@@ -7,7 +7,9 @@ from collections.abc import Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from random import Random
-from typing import Any, TypedDict
+from typing import TypedDict
+
+from gmpy2 import mpfr
 
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
@@ -28,7 +30,7 @@ class AmplitudeRun:
         self.digits = digits
         self._random = Random(digits)
 
-    def nudged(self, real: Any, imag: Any, error: float, bits: int) -> tuple[Any, Any]:
+    def nudged(self, real: mpfr, imag: mpfr, error: float, bits: int) -> tuple[mpfr, mpfr]:
         """A coefficient moved within its error, so that the error shows in a comparison of two runs.
 
         One that is real or imaginary stays so, since it may lie on a branch cut.
@@ -37,7 +39,7 @@ class AmplitudeRun:
             return real, imag
         context, step = private_context(bits + 32), power_of_two(math.floor(error) - 24)
 
-        def moved(part: Any) -> Any:
+        def moved(part: mpfr) -> mpfr:
             return context.add(part, self._random.randint(-(2**23), 2**23) * step)
 
         return moved(real) if real or not imag else real, moved(imag) if imag else imag

@@ -3,8 +3,9 @@
 Vectors have the shape (4, N, points). What the exact reader compares is known here by its least and its most.
 """
 
+from collections.abc import Sequence
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +33,7 @@ from golem_mp.kinematics.batch.patterns import (
     Pattern,
     plain_inputs,
 )
-from golem_mp.kinematics.linear import ZERO, Matrix, added, difference, minkowski, total
+from golem_mp.kinematics.linear import added, difference, minkowski, total
 from golem_mp.kinematics.reading.numbers import ROUNDED_FROM
 from golem_mp.kinematics.reading.repair import (
     AXES,
@@ -48,7 +49,9 @@ from golem_mp.kinematics.reading.repair import (
 )
 from golem_mp.kinematics.reading.rounding import CLOSE, NOISIEST, SOFT_NOISE
 from golem_mp.precision import Doubles, Indices, Mask
+from golem_mp.precision.tracked import Tracked
 
+_Vectors: TypeAlias = Sequence[Sequence[Tracked]]
 _CLOSE, _NOISIEST = float(CLOSE), float(NOISIEST)
 
 
@@ -274,47 +277,47 @@ class FloatMomenta(FloatPoints):
 
     def inputs(self, pattern: Pattern, numbers: Loaded) -> Inputs:
         name = "offset" if self._are_offsets else "momentum"
-        vectors: list[list[Any]] = [[numbers[name, n, mu] for mu in range(4)] for n in range(self.legs)]
+        vectors = [[numbers[name, n, mu] for mu in range(4)] for n in range(self.legs)]
         legs = [difference(vectors[n], vectors[n - 1]) for n in range(self.legs)] if self._are_offsets else vectors
-        shells: dict[int, Any] = {}
+        shells: dict[int, Tracked] = {}
         for leg in range(self.legs):
             if (code := pattern[self.legs + self._places[leg]]) != FREE:
                 owner = self._pairs[self._places[leg]][code - FIRST_MASS]
-                shells[leg] = ZERO if code == NOUGHT else numbers["mass2", pattern[owner] - 1]
+                shells[leg] = (
+                    numbers["a"].arithmetic.number(0) if code == NOUGHT else numbers["mass2", pattern[owner] - 1]
+                )
             elif self._stated is not None:
                 shells[leg] = numbers["stated", leg]
         repaired = self._repaired(legs, shells, numbers)
 
-        def square(i: int, j: int) -> Any:
+        def square(i: int, j: int) -> Tracked:
             between = repaired[j + 1 : i + 1] if 2 * (i - j) <= self.legs else [*repaired[i + 1 :], *repaired[: j + 1]]
             return minkowski(*[total(between)] * 2)
 
         codes = zip(self._pairs, pattern[self.legs :], strict=True)
         squares = [square(*pair) if code == FREE else None for pair, code in codes]
-        origin: list[Any] = [vectors[-1]] if self._are_offsets else []
-        offsets: list[Any] = [
-            *(total([*origin, *repaired[:n]]) for n in range(1, self.legs)),
-            *(origin or [[None] * 4]),
-        ]
+        origin = [vectors[-1]] if self._are_offsets else []
+        offsets: list[Sequence[Tracked | None]] = [total([*origin, *repaired[:n]]) for n in range(1, self.legs)]
+        offsets.append(vectors[-1] if self._are_offsets else [None] * 4)
         return plain_inputs(self.legs, pattern, numbers)._replace(squares=squares, offsets=offsets)
 
-    def _repaired(self, legs: Matrix, shells: dict[int, Any], numbers: Loaded) -> Matrix:
+    def _repaired(self, legs: _Vectors, shells: dict[int, Tracked], numbers: Loaded) -> _Vectors:
         """The closing that was found for each point."""
         free, number = [leg for leg in range(self.legs) if leg not in shells], numbers["a"].arithmetic.number
-        new: list[Any] = list(legs) if free or self._are_offsets else conserved_by(legs, self.legs - 1)
+        new = list(legs) if free or self._are_offsets else conserved_by(legs, self.legs - 1)
         for leg, shell in shells.items():
-            light: list[Any] = [number(1), *(numbers["light", leg, mu] for mu in (1, 2, 3))]
+            light = [number(1), *(numbers["light", leg, mu] for mu in (1, 2, 3))]
             new[leg] = onto_shell(new[leg], shell, light)
         if free:
             return conserved_by(new, free[-1])
         is_a, is_b = ([numbers[name].rough.real == leg for leg in range(self.legs)] for name in "ab")
 
-        def picked(marks: list[Mask], entries: list[Any]) -> Any:
+        def picked(marks: list[Mask], entries: list[Tracked]) -> Tracked:
             return reduce(lambda kept, n: kept.replaced(marks[n], entries[n]), range(1, self.legs), entries[0])
 
         p_a, taker = ([picked(marks, [leg[mu] for leg in new]) for mu in range(4)] for marks in (is_a, is_b))
         p_b = difference(taker, total(new))
-        stretch = stretch_of(p_a, p_b, picked(is_b, [shell or number(0) for shell in shells.values()]))
+        stretch = stretch_of(p_a, p_b, picked(is_b, list(shells.values())))
         ends = list(zip(added(p_a, stretch), difference(p_b, stretch), strict=True))
         return [
             [x.replaced(is_a[n], x_a).replaced(is_b[n], x_b) for x, (x_a, x_b) in zip(leg, ends, strict=True)]

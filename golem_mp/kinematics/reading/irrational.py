@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
-from golem_mp.kinematics.linear import ZERO, Matrix, Vector, added, dot, largest_entry, minkowski, momenta_of
+from golem_mp.kinematics.linear import ZERO, Matrix, Vector, added, dot, largest_entry, minkowski, momenta_of, symmetric
 from golem_mp.kinematics.reading.entries import FIRST_BITS, Row, Table, approximated
 from golem_mp.kinematics.reading.expression_tree import recognised, resolution
 from golem_mp.kinematics.reading.numbers import Reading
@@ -206,7 +206,4 @@ def _in_changed_metric(offsets: Matrix, shells: Shells, bits: int) -> list[list[
             solved = {n: [a - old[pivot] * b for a, b in zip(old, row, strict=True)] for n, old in solved.items()}
             solved[pivot] = row
     change = [solved[slot][-1] if slot in solved else ZERO for slot in range(len(slots))]
-    squares = [[ZERO] * len(offsets) for _ in offsets]
-    for (i, j), q in pairs.items():
-        squares[i][j] = squares[j][i] = minkowski(q, q) + dot(products[i, j], change)
-    return squares
+    return symmetric(len(offsets), lambda i, j: minkowski(pairs[i, j], pairs[i, j]) + dot(products[i, j], change))

@@ -118,10 +118,11 @@ def _sign_hint(legs: Matrix, incoming: int | None) -> str:
     return "all legs are incoming"
 
 
-def conserved_by(legs: Matrix, leg: int) -> list[Vector]:
+def conserved_by(legs: Sequence[Sequence[Entry]], leg: int) -> list[Sequence[Entry]]:
     """With this leg replaced by what momentum conservation leaves for it."""
-    before, after = legs[:leg], legs[leg + 1 :]
-    return [*before, [-entry for entry in total([*before, *after])], *after]
+    conserved = list(legs)
+    conserved[leg] = [-entry for entry in total(conserved[:leg] + conserved[leg + 1 :])]
+    return conserved
 
 
 def onto_shell(p: Components[Entry], shell: Entry, light: Components[Entry]) -> list[Entry]:
