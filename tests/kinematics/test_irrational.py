@@ -1,3 +1,4 @@
+import itertools
 import json
 import pickle
 
@@ -7,6 +8,8 @@ from mpmath import mpf, sqrt
 
 import golem_mp as gm
 from golem_mp.cli import main
+from golem_mp.kinematics.faces import FaceGeometry
+from golem_mp.kinematics.point import from_momenta
 
 
 def assert_holds(value, expected, digits):
@@ -134,6 +137,31 @@ def test_a_planar_hexagon_stays_planar(scale):
     factor = mpmath.pi if scale == "pi" else 1
     plain = gm.Loop.from_momenta([[e, x, 0, z] for e, x, z in legs], [1 / mpf(factor) ** 2] * 6, exact=True)
     assert_holds(loop.tensor_component([0]), [plain.tensor_component([0], digits=35)[0] / factor**7], 15)
+
+
+def test_a_hexagon_with_only_massive_legs_keeps_its_shells_and_four_dimensions():
+    """No rational momenta nearby are on all six shells, so the metric is changed to meet them."""
+    axes = [("0", "0", "1"), ("sin(1)", "0", "cos(1)"), ("2/7", "3/7", "6/7")]
+    momenta = [
+        [str(energy), *(f"{sign}*sqrt({energy**2 - 1})*{x}" for x in axis)]
+        for sign in (1, -1)
+        for energy, axis in zip((6, -2, -4), axes, strict=True)
+    ]
+    s = from_momenta(momenta, [1] * 6).irrational.approximation(200).s
+
+    assert [s[i][i - 1] for i in range(6)] == [1 - 2] * 6
+    assert FaceGeometry(s).det_g == 0
+    with mpmath.workdps(80):
+        directions = [(0, 0, 1), (mpmath.sin(1), 0, mpmath.cos(1)), (mpf(2) / 7, mpf(3) / 7, mpf(6) / 7)]
+        legs = [
+            mpmath.matrix([energy, *(sign * sqrt(energy**2 - 1) * x for x in direction)])
+            for sign in (1, -1)
+            for energy, direction in zip((6, -2, -4), directions, strict=True)
+        ]
+        for i, j in itertools.combinations(range(6), 2):
+            energy, *space = sum(legs[i + 2 : j + 1], legs[i + 1])
+            expected = energy**2 - sum(x**2 for x in space) - 2
+            assert abs(mpf(int(s[i][j].numerator)) / int(s[i][j].denominator) - expected) < mpf(2) ** -180
 
 
 def test_momenta_that_are_not_conserved_are_refused():
