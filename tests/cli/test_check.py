@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -106,3 +107,21 @@ def test_a_breakdown_is_reported_once_with_its_point(check, fault, told):
 def test_bad_input(check, changes, words, message):
     status, report = check(changes, *words)
     assert (status, message in report) == (2, True)
+
+
+@pytest.mark.parametrize(("delta", "status", "verdict"), [(1e-30, 0, "none was tried"), (-1e-30, 1, "conjugate")])
+def test_a_driver_for_a_rare_kind_of_point_is_checked_in_the_map(capsys, tmp_path, delta, status, verdict):
+    (driver := tmp_path / "higgs.py").write_text(
+        "import cmath, sys\n"
+        "for line in sys.stdin:\n"
+        "    p1, p2, s, m, *_ = map(float, line.split())\n"
+        "    if p1 or p2 or not s:\n"
+        "        print('skip')\n"
+        "        continue\n"
+        f"    beta = cmath.sqrt(1 - 4 * m / (s + {delta}j))\n"
+        "    c0 = cmath.log((beta - 1) / (beta + 1)) ** 2 / (2 * s)\n"
+        "    print(c0.real, c0.imag)\n"
+    )
+    flags = ["--name", "C0", "--masses", "equal", "--families", "generic,threshold"]
+    assert main(["check", *flags, "--", sys.executable, str(driver)]) == status
+    assert verdict in capsys.readouterr().out

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _EXAMPLES = {"fortran": "driver.f90", "c": "driver.c"}
 _PROBES = 8
+_NO_IDENTITY = "  none was tried, as the driver skips most points; only those below were compared with golem_mp"
 
 
 def register(add_parser: Callable[..., argparse.ArgumentParser]) -> None:
@@ -140,14 +141,15 @@ def _check(words: list[str], options: argparse.Namespace) -> int:
         for name in dict.fromkeys(["reference", *CATALOGUE]):
             progress.current = name
             report(survey.hunt(CATALOGUE[name], examples))
-        if not outcomes:
-            raise InputError("nothing was checked: the driver skips every point that --masses and --families leave")
         progress.current = "the map"
-        cells = survey.map()
+        cells = survey.map()  # it draws more points, and so may find some for a driver of a special case
+        if not outcomes and not cells:
+            raise InputError("nothing was checked: the driver skipped every point drawn for --masses and --families")
         is_known_wrong = any(outcome.name == "reference" and outcome.fault for outcome in outcomes)
         report(survey.hunt_in_map(breakdowns_only=is_known_wrong))
     faults = sum(bool(outcome.fault) for outcome in outcomes)
-    lines = ["identities", *aligned([outcome[:2] for outcome in outcomes], indent="  "), ""]
+    verdicts = aligned([outcome[:2] for outcome in outcomes], indent="  ") if outcomes else [_NO_IDENTITY]
+    lines = ["identities", *verdicts, ""]
     lines += ["fewest/median digits, by the distance from the trouble", *cells, ""] if cells else []
     screen.write("\n".join([*lines, f"{with_number(faults, 'check')} failed" if faults else "no fault was found"]))
     if options.plot is not None and survey.statistics.records:
