@@ -20,7 +20,7 @@ from golem_mp.errors import GolemError, InputError, quote
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future, ProcessPoolExecutor
 
-    from golem_mp.api.precomputed import BlockBatches
+    from golem_mp.api.batched_requests import BlockBatches
 
 __all__ = ["WorkerError", "ordered_map"]
 

@@ -5,7 +5,7 @@ import mpmath
 import pytest
 from hypothesis import HealthCheck, settings
 
-from golem_mp.api import precomputed
+from golem_mp.api import batched_requests
 from golem_mp.precision.backends.registry import NAMES, make_backend
 from golem_mp.precision.tracked import Arithmetic
 
@@ -30,7 +30,7 @@ def room_for_comparisons():
 @pytest.fixture(autouse=True)
 def no_habits():
     """Whether a Loop runs on a tape must not depend on the tests before."""
-    precomputed._habit.cache_clear()
+    batched_requests._habit.cache_clear()
 
 
 @pytest.fixture(params=NAMES)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
-from golem_mp.api.precomputed import Precomputed
+from golem_mp.api.batched_requests import Precomputed
 from golem_mp.api.value import Deferred, Value, integrated_of
 from golem_mp.errors import GolemError
 from golem_mp.kinematics.faces import Face, Geometry, spell

@@ -11,9 +11,9 @@ from typing import Any, TypeAlias, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
+from golem_mp.api.batched_requests import Habit, PointRequest
 from golem_mp.api.evaluation import Evaluation, shortfall
 from golem_mp.api.numerators import EXACT, Symbolic, called, mapped, mass_warning, polynomials_of, rounding_warning
-from golem_mp.api.precomputed import Habit, PointRequest
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, KinematicsWarning, PrecisionWarning
 from golem_mp.kinematics import point
@@ -189,7 +189,7 @@ class Loop:
             values = None if parameters is None else read_parameters(parameters)
             loop = cls._announced(point.READERS[kind](given, parameters=values, **rest), depth=4)
         else:
-            from golem_mp.kinematics.formulas import point_along
+            from golem_mp.kinematics.parametric_point import point_along
 
             loop = cls._announced(point_along(record | {"path": path}, rest["exact"]), depth=4)
         if parameters or path:

@@ -11,8 +11,8 @@ import mpmath
 from gmpy2 import mpfr, mpq
 
 from golem_mp.api import arithmetic, printing
+from golem_mp.api.batched_requests import Precomputed
 from golem_mp.api.epsilon import ArrayOperand, EpsilonRatio, ratio_of
-from golem_mp.api.precomputed import Precomputed
 from golem_mp.errors import quote
 from golem_mp.kinematics.faces import Face
 from golem_mp.kinematics.linear import ZERO

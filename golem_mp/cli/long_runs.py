@@ -21,7 +21,7 @@ from golem_mp.parallel import BLOCK, Result, Task, map_in_blocks
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from golem_mp.api.precomputed import BlockBatches
+    from golem_mp.api.batched_requests import BlockBatches
     from golem_mp.cli.resume import ResumableOutput
 
 _MOST_JOBS = 1024

@@ -9,9 +9,8 @@ from functools import partial
 from typing import Any
 
 from golem_mp import limits
-from golem_mp.api.precomputed import BlockBatches, PointRequest, Prepared
+from golem_mp.api.batched_requests import BlockBatches, PointRequest, Prepared
 from golem_mp.api.value import Value, decimal_parts, exact_uv_pole, modulus_of
-from golem_mp.comparison.bases import Member, compare_tensor, member_of
 from golem_mp.comparison.causes import diagnose, diagnose_expression
 from golem_mp.comparison.causes.evidence import Mismatch
 from golem_mp.comparison.causes.rounding import cancellation_cause, gram_causes, input_causes
@@ -25,6 +24,7 @@ from golem_mp.comparison.reference import (
     series_of,
     worst_conditioning,
 )
+from golem_mp.comparison.tensor_bases import Member, compare_tensor, member_of
 from golem_mp.comparison.verdict import FAILED, PASSED, UNCHECKED, Cause, RecordVerdict, TensorVerdict, ValueVerdict
 from golem_mp.errors import GolemError, InputError, SingularError, located
 from golem_mp.formats.csv.reader import Rows, placed

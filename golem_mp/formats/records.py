@@ -203,7 +203,7 @@ def digits_stated_in(given: Mapping[str, object]) -> int:
 def _point(record: Mapping[str, Any], exact: bool, snap: Snap) -> Point:
     exact = exact or record.get("exact", False)
     if record.get("path") is not None:
-        from golem_mp.kinematics.formulas import point_along
+        from golem_mp.kinematics.parametric_point import point_along
 
         return point_along(record, exact)
     options = {"mu2": record.get("mu2", 1), "exact": exact}

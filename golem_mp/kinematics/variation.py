@@ -14,7 +14,7 @@ from golem_mp import limits
 from golem_mp.caching import cached_method
 from golem_mp.errors import InputError, quote
 from golem_mp.kinematics.faces import read_label
-from golem_mp.kinematics.formulas import Formulas
+from golem_mp.kinematics.parametric_point import Formulas
 from golem_mp.kinematics.point import READERS, Point
 from golem_mp.kinematics.reading.entries import is_stated
 from golem_mp.kinematics.reading.expression_tree import number

@@ -13,7 +13,7 @@ from gmpy2 import mpq, next_prime
 from golem_mp.kinematics.cuts import Channel
 from golem_mp.kinematics.faces import Centre, Face, Geometry
 from golem_mp.kinematics.linear import ZERO
-from golem_mp.masters.four_mass_box import four_mass_box, has_small_b
+from golem_mp.masters.four_mass_box_quadrature import four_mass_box, has_small_b
 from golem_mp.masters.monomials import count, monomials, residue_polynomial, residue_terms
 from golem_mp.masters.unreduced import Integrate, finite_face, light_leg_order, two_mass_triangle
 from golem_mp.precision.laurent import Laurent, combine, gamma_ratio

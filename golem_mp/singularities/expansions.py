@@ -18,8 +18,8 @@ from golem_mp.api.value import Value, decimal_parts
 from golem_mp.errors import GolemError, InputError, PrecisionWarning, SingularError, UnavailableError, quote
 from golem_mp.formats.records import read_values
 from golem_mp.formats.table import aligned, title
-from golem_mp.kinematics.formulas import rational_point, read_path, started
 from golem_mp.kinematics.linear import ONE, ZERO
+from golem_mp.kinematics.parametric_point import rational_point, read_path, started
 from golem_mp.kinematics.reading.entries import read_entry
 from golem_mp.kinematics.reading.expression_tree import approximate
 from golem_mp.kinematics.reading.expressions import check_name, read_parameters

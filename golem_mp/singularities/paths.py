@@ -13,8 +13,8 @@ from typing import Any, TypeAlias
 from golem_mp.api.loop import Loop
 from golem_mp.errors import GolemError, InputError, quote
 from golem_mp.formats.records import Request, checked_record, read_request, values_key
-from golem_mp.kinematics.formulas import Formulas, path_stops
 from golem_mp.kinematics.orderings import orderings
+from golem_mp.kinematics.parametric_point import Formulas, path_stops
 from golem_mp.kinematics.point import Point
 from golem_mp.kinematics.reading.entries import is_stated, read_entry, read_incoming
 from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, Expression

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import golem_mp as gm
-from golem_mp.api import precomputed
+from golem_mp.api import batched_requests
 from golem_mp.api.value import decimal_parts
 from golem_mp.precision.decimals import scientific_of_pair
 from golem_mp.stability.batch import tapes
@@ -24,7 +24,7 @@ pytest.importorskip("numba")
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(precomputed, "_LOOPS_BEFORE_NUMBA", 0)
+    monkeypatch.setattr(batched_requests, "_LOOPS_BEFORE_NUMBA", 0)
     monkeypatch.setattr(tapes, "_REPAYING_POINTS", 1)
 
 
@@ -46,7 +46,7 @@ def test_the_first_loops_do_not_import_numba():
 
 
 def test_a_pattern_must_come_up_often_enough(monkeypatch):
-    monkeypatch.setattr(precomputed, "_LOOPS_BEFORE_NUMBA", 0)
+    monkeypatch.setattr(batched_requests, "_LOOPS_BEFORE_NUMBA", 0)
     compiled = [is_compiled(gm.Loop.from_invariants([-3 - n], [5, 11]).coefficient("B111")) for n in range(20)]
     assert compiled == [False] * 16 + [True] * 4
     assert not is_compiled(gm.Loop.from_invariants([3], [0, 11]).coefficient("B111"))

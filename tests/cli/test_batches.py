@@ -10,7 +10,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from golem_mp.api import precomputed
+from golem_mp.api import batched_requests
 from golem_mp.cli import main
 from golem_mp.parallel import map_in_blocks
 from golem_mp.singularities import scan
@@ -49,7 +49,7 @@ def test_eval(boxes, capsys):
 
 
 def test_a_long_run_is_compiled_from_a_fixed_place_on(boxes, capsys, monkeypatch):
-    monkeypatch.setattr(precomputed, "_RECORDS_BEFORE_NUMBA", 0.58)
+    monkeypatch.setattr(batched_requests, "_RECORDS_BEFORE_NUMBA", 0.58)
     runs = []
     for digits in ("20", "20", "40"):
         assert main(["eval", boxes, "--report", "--digits", digits]) == 1

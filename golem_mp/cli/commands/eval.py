@@ -8,8 +8,8 @@ from functools import partial
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from golem_mp.api.batched_requests import BlockBatches, PointRequest, Precomputed, Prepared, for_batches
 from golem_mp.api.evaluation import Evaluation, shortfall
-from golem_mp.api.precomputed import BlockBatches, PointRequest, Precomputed, Prepared, for_batches
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, BAD_INPUT, VALUE_LACKING
 from golem_mp.cli.flags import add_usual_flags, fixed_from, format_from, precision_for, precision_from

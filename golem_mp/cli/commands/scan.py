@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from golem_mp.api.batched_requests import PointRequest, Prepared
 from golem_mp.api.evaluation import shortfall
-from golem_mp.api.precomputed import PointRequest, Prepared
 from golem_mp.api.value import Value
 from golem_mp.cli.commands import ALL_WELL, VALUE_LACKING
 from golem_mp.cli.flags import (

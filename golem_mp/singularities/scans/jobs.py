@@ -16,9 +16,9 @@ import mpmath
 from golem_mp import limits
 from golem_mp.amplitudes import StableResult, stable
 from golem_mp.amplitudes.result import WHOLE, mapped
+from golem_mp.api.batched_requests import BlockBatches, PointRequest, Prepared, for_batches
 from golem_mp.api.evaluation import Evaluation
 from golem_mp.api.loop import Loop
-from golem_mp.api.precomputed import BlockBatches, PointRequest, Prepared, for_batches
 from golem_mp.api.value import Value
 from golem_mp.errors import GolemError, InputError, quote
 from golem_mp.expressions.result import notes_of, report_of
