@@ -8,5 +8,6 @@ A new formula gets a file beside `massless` and `ray_integral`, and `formula_cho
 
 Kernels here and in `reduction` obey these rules. They compute with `Tracked` numbers of the arithmetic that
 they are given, and name no backend. Their constants are exact. Cases come from the exact geometry. Where a
-branch is picked from rounded phases, the choice has a wide margin or both answers are right.
+branch is picked from rounded phases, the choice has a wide margin or both answers are right. A batch traces
+them, so they select between results with `choose`, and not with an `if` on a value.
 """
