@@ -43,7 +43,7 @@ class CommandError(GolemError):
     """An external command could not be started, ran out of time, or did not answer in records."""
 
 
-class _Timeout(CommandError):
+class Timeout(CommandError):
     """It ran out of time."""
 
 
@@ -139,7 +139,7 @@ class Command(Implementation):
                 _end(process)
                 if not isinstance(error, subprocess.TimeoutExpired):
                     raise
-                raise _Timeout(f"{self} did not finish in {self._timeout} s{_given(requests)}") from None
+                raise Timeout(f"{self} did not finish in {self._timeout} s{_given(requests)}") from None
         return process.returncode, output, messages.decode(errors="replace").strip()
 
 
@@ -284,7 +284,7 @@ class Driver(Command):
         start, given = time.monotonic(), f'at the line "{lines[0]}"'
         try:
             status, output, messages = self._run("".join(f"{line}\n" for line in lines))
-        except _Timeout:
+        except Timeout:
             text = f"{self} hangs {given}: it has not ended after {self._timeout:.3g} s{self._first_hang}"
             if len(lines) == 1 and not self._first_hang:
                 self._first_hang = f', nor after {self._timeout:.3g} s at "{lines[0]}"'

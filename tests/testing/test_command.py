@@ -1,5 +1,6 @@
 """External programs. The stand-in for a Fortran driver computes the massless B0."""
 
+import pickle
 import sys
 
 import pytest
@@ -65,8 +66,10 @@ def test_output_that_is_no_answer(output, cause):
 
 
 def test_a_driver_that_hangs():
-    with pytest.raises(testing.CommandError, match=r"(?s)did not finish in 0\.2 s.*invariants"):
+    with pytest.raises(testing.CommandError, match=r"(?s)did not finish in 0\.2 s.*invariants") as caught:
         check("time.sleep(60)", timeout=0.2)
+    stored = b"cgolem_mp.testing.command\nTimeout\n."  # the name that its pickles hold
+    assert pickle.loads(stored) is caught.type
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="no signals")
