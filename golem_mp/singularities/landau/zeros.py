@@ -17,8 +17,8 @@ from gmpy2 import mpq
 from golem_mp import limits
 from golem_mp.errors import InputError, quote
 from golem_mp.formats.table import aligned, listed, wrapped
-from golem_mp.kinematics.faces import Face, FaceGeometry, labels_of
-from golem_mp.kinematics.linear import Matrix, submatrix
+from golem_mp.kinematics.faces import Face, labels_of
+from golem_mp.kinematics.linear import Matrix, invert, submatrix
 from golem_mp.kinematics.reading.numbers import read_count, read_integer, read_list, read_number
 from golem_mp.kinematics.route import mirrored
 from golem_mp.pickles import public
@@ -46,6 +46,8 @@ from golem_mp.stability.sheets.ways import rounded
 _ROUGH_BITS = 40
 _FIRST_STEP, _LEAST_STEP = mpq(1, 2**6), mpq(1, 2**20)
 _MOST_ITERATIONS = 40
+_CONVERGED = 2**16
+"""The last step of an iteration is shorter than so many steps of the finite differences."""
 _SAMPLES = 32
 
 
@@ -63,7 +65,8 @@ class Zero(Verdict):
         det_g_order: The same for det G.
         exponent: The power of |x − x₀| in the leading behaviour, beside its logarithms. None if it is not physical.
         complex_position: For a singularity that widths smooth, where they move it, as an `mpmath.mpc`. It is None for
-            other zeros, and where the path is a function or has rounded momenta, and so cannot be made complex.
+            other zeros, for a multiple root that they split into several, and where the path is a function or has
+            rounded momenta, and so cannot be made complex.
         sheet: With it, the channels such as (1, 2) whose cuts the straight way from x₀ to there crosses. With none it
             is on the first sheet.
     """
@@ -243,6 +246,8 @@ def _with_widths(zero: Zero, segment: Segment, real: Exact) -> Zero:
     if not (zero.is_smoothed and is_singularity(zero) and zero.det_s_order and segment.is_as_written):
         return zero
     face = tuple(label - 1 for label in zero.propagators)
+    if zero.det_s_order > 1 and _is_split(segment, face, real, zero.det_s_order):
+        return zero
     x = _displaced(segment, face, real, zero.digits)
     if x is None:
         return zero
@@ -268,27 +273,38 @@ def _displaced(segment: Segment, face: Face, real: Exact, digits: int) -> Exact 
     return _complex_zero(segment, face, x, share, bits_for(digits + 5) + segment.spread)
 
 
+def _is_split(segment: Segment, face: Face, x: Exact, order: Fraction) -> bool:
+    """Whether the least widths split a multiple root. Beside one that stays whole, f′²/(f′² − f f″) is its order."""
+    _, here, first, second = _differences(segment, face, x, _LEAST_STEP, _ROUGH_BITS + segment.spread)
+    return 10**4 * norm(first * first - mpq(order) * (first * first - here * second)) > norm(first * first)
+
+
 def _complex_zero(segment: Segment, face: Face, x: Exact, share: Exact, bits: int) -> Exact | None:
     """With this share of the widths. Newton's method on f/f′ converges at a multiple root too."""
-    size = max(abs(x.real), segment.high - segment.low)
-    h = rounded(size, size) * power_of_two(-bits - 16)
-
-    def determinant(z: Exact) -> Exact:
-        ours, theirs = (_block(segment, face, point, 5 * bits + 128) for point in (z, mirrored([[z]])[0][0]))
-        rows = zip(ours, mirrored(theirs), strict=True)
-        s = [[a * (1 + share) + b * (1 - share) for a, b in zip(*row, strict=True)] for row in rows]
-        return FaceGeometry(s).det_s
-
     for _ in range(_MOST_ITERATIONS):
-        before, here, after = (determinant(x + n * h) for n in (-1, 0, 1))
-        first, second = (after - before) / 2, after - 2 * here + before
+        h, here, first, second = _differences(segment, face, x, share, bits)
         if not here or first * first == here * second:
             return None if here else x
-        step = here * first / (first * first - here * second) * h
-        x = rounded(x - step, h)
-        if norm(step) < norm(size * power_of_two(-bits)):
-            return x
+        steps = here * first / (first * first - here * second)
+        x = rounded(x - steps * h, h)
+        if norm(steps) < _CONVERGED**2:
+            # The iteration also rests where only f′ is zero.
+            return x if norm(here) <= norm(_CONVERGED * first) else None
     return None
+
+
+def _differences(segment: Segment, face: Face, x: Exact, share: Exact, bits: int) -> tuple[Exact, Exact, Exact, Exact]:
+    """A step h, and f, h f′ and h² f″ for f = det S with this share of the widths."""
+    size = max(abs(x.real), segment.high - segment.low)
+    h = rounded(size, size) * power_of_two(-bits) / _CONVERGED
+
+    def determinant(z: Exact) -> Exact:
+        ours, theirs = (_block(segment, face, point, 5 * bits + 128) for point in (z, z.conjugate()))
+        rows = zip(ours, mirrored(theirs), strict=True)
+        return invert([[a * (1 + share) + b * (1 - share) for a, b in zip(*row, strict=True)] for row in rows])[0]
+
+    before, here, after = (determinant(x + n * h) for n in (-1, 0, 1))
+    return h, here, (after - before) / 2, after - 2 * here + before
 
 
 def _block(segment: Segment, face: Face, x: Exact, bits: int) -> Matrix:

@@ -197,6 +197,20 @@ def test_widths_move_a_threshold_on_the_first_sheet():
     assert zero.sheet == ()
 
 
+@pytest.mark.parametrize("square", ["4 + x^2", "4 + (x - 1/3)^2", "4 + (x^2 - 2)^2", "4 + (x^2 - 2)^3"])
+def test_a_multiple_root_that_widths_split_has_no_one_place(square):
+    """The threshold moves to 4 − 0.4i, which the path meets at two or three values of x."""
+    (zero,) = find_zeros({"invariants": [square], "masses2": ["1-0.1j"] * 2}, {"x": (-1, 2)}).singularities
+    assert (zero.is_smoothed, zero.complex_position, zero.sheet) == (True, None, None)
+
+
+def test_widths_move_a_double_root_that_stays_whole():
+    """With one massless line, det S = −(s − m²)²."""
+    (zero,) = find_zeros(BUBBLE | {"masses2": [0, "4-3j"]}, {"s": (1, 9)}, digits=30).singularities
+    assert zero.det_s_order == 2
+    assert abs(zero.complex_position - (4 - 3j)) < 1e-29
+
+
 def test_widths_move_the_triangle_singularity_behind_a_cut():
     record = {"invariants": ["s", "0.0195", "0.98"], "masses2": ["0.2437", "0.7957-0.045j", "0.2437"]}
     _, zero = find_zeros(record, {"s": ("1.5", "2.1")}).singularities
