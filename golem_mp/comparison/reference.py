@@ -9,6 +9,7 @@ from typing import Any
 from golem_mp import limits
 from golem_mp.api.evaluation import Evaluation
 from golem_mp.api.value import Value
+from golem_mp.caching import cached_method
 from golem_mp.comparison.verdict import FAILED, Conditioning, LogDeterminant, ValueVerdict
 from golem_mp.errors import GolemError
 from golem_mp.formats.json_lines import KINEMATICS
@@ -46,8 +47,6 @@ class Reference:
         self.legs, self.order = len(self.point.s), self.request.expansion.order
         self.notes = tuple(note.text for note in self.point.notes)
         self.evaluation = Evaluation(self.point)
-        self._conditionings: dict[Face, Conditioning] = {}
-        self._regions: dict[Face, tuple[str, ...]] = {}
 
     def values(self, digits: int, entries: Sequence[Entry] | None = None) -> list[Value | GolemError]:
         """With digits to spare. By default, the record's own."""
@@ -79,10 +78,11 @@ class Reference:
 
     def blank_verdict(self, entry: dict[str, Any], group: tuple[str, int], face: Face) -> ValueVerdict:
         """With what holds for the value's propagators. It has failed until it is found to be right."""
-        conditioning = self.conditioning(face)
-        if face not in self._regions:
-            self._regions[face] = _regions_of(self.point, face, self.evaluation.methods.geometry[face], conditioning)
-        return ValueVerdict(entry, group, conditioning, FAILED, regions=self._regions[face])
+        return ValueVerdict(entry, group, self.conditioning(face), FAILED, regions=self._regions(face))
+
+    @cached_method
+    def _regions(self, face: Face) -> tuple[str, ...]:
+        return _regions_of(self.point, face, self.evaluation.methods.geometry[face], self.conditioning(face))
 
     def smallest_gram(self, face: Face) -> LogDeterminant | None:
         """Of the normalised det G of these propagators and of their subsets, where it is not zero."""
@@ -91,10 +91,9 @@ class Reference:
             (LogDeterminant(_log2_modulus(row.det_g), row.propagators) for row in rows if row.det_g), default=None
         )
 
+    @cached_method
     def conditioning(self, face: Face) -> Conditioning:
-        if face not in self._conditionings:
-            self._conditionings[face] = _conditioning_of(self.evaluation.methods.indicators, face)
-        return self._conditionings[face]
+        return _conditioning_of(self.evaluation.methods.indicators, face)
 
 
 def worst_conditioning(points: Iterable[Evaluation]) -> Conditioning:

@@ -23,7 +23,7 @@ from golem_mp.kinematics.reading.rounding import amplified, slacks, square_slack
 from golem_mp.precision.backends.registry import HARDWARE, canonical_name, make_backend
 from golem_mp.precision.binary import bits_for, exact_log2_modulus, private_context, to_mpmath
 from golem_mp.precision.decimals import brief
-from golem_mp.precision.exact import Exact, I, exact_complex
+from golem_mp.precision.exact import Exact, I, exact_complex, to_fraction
 
 _DEFAULT_DIGITS = 15
 _GUARD_BITS = 16
@@ -61,7 +61,7 @@ class Delivery:
 
 
 def as_fractions(vectors: Matrix) -> Momenta:
-    return tuple(tuple(Fraction(int(x.numerator), int(x.denominator)) for x in vector) for vector in vectors)
+    return tuple(tuple(map(to_fraction, vector)) for vector in vectors)
 
 
 def scalar_product(p: object, q: object, *, digits: int | None = None, backend: str | None = None) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import TYPE_CHECKING, TypeAlias
 
 from gmpy2 import mpq
@@ -109,6 +110,10 @@ def _has_parts(other: object) -> bool:
 
 def _joined(real: Exact, imag: Exact) -> Exact:
     return ComplexRational(real, imag) if imag else real
+
+
+def to_fraction(real: Exact) -> Fraction:
+    return Fraction(int(real.numerator), int(real.denominator))
 
 
 def norm(z: Exact) -> Exact:

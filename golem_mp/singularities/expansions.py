@@ -28,14 +28,14 @@ from golem_mp.kinematics.route import Route
 from golem_mp.pickles import public
 from golem_mp.precision.binary import bits_for, from_mpmath
 from golem_mp.precision.decimals import decimal, joined, plain
-from golem_mp.precision.exact import Exact, height, norm
+from golem_mp.precision.exact import Exact, height, norm, to_fraction
 from golem_mp.precision.polynomials import evaluated
 from golem_mp.precision.rational_functions import roots
 from golem_mp.reduction.conventions import DEFAULT
 from golem_mp.reduction.quantities import Quantity
 from golem_mp.reduction.rules import ORDERS
 from golem_mp.singularities.landau.irrationals import to_mpf
-from golem_mp.singularities.paths import RecordPath, path_from, to_fraction
+from golem_mp.singularities.paths import RecordPath, path_from
 from golem_mp.stability.estimate import Estimate
 from golem_mp.stability.request import DEFAULT_DIGITS, Precision
 from golem_mp.stability.sheets.expansion import NEAR_BITS, ExpansionPoint

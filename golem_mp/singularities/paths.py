@@ -21,7 +21,7 @@ from golem_mp.kinematics.reading.expression_tree import FUNCTIONS, Expression
 from golem_mp.kinematics.reading.expressions import read_expression, read_parameters
 from golem_mp.kinematics.reading.numbers import Reading, is_formula, read_integer, read_list, read_number
 from golem_mp.precision.decimals import in_full
-from golem_mp.precision.exact import Exact
+from golem_mp.precision.exact import Exact, to_fraction
 
 MOST_POINTS = 10_000_000
 POINT_ERRORS = (GolemError, ArithmeticError, ValueError)
@@ -156,10 +156,6 @@ def read_real(value: object, name: str) -> Exact:
     if exact.imag:
         raise InputError(f"{name} = {quote(value)} must be real")
     return exact
-
-
-def to_fraction(real: Exact) -> Fraction:
-    return Fraction(int(real.numerator), int(real.denominator))
 
 
 def read_fraction(value: object, name: str) -> Fraction:

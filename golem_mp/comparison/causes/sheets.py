@@ -21,6 +21,7 @@ import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
+from golem_mp.caching import cached_method
 from golem_mp.kinematics.faces import Face, FaceGeometry
 from golem_mp.kinematics.linear import submatrix
 from golem_mp.kinematics.point import Point
@@ -218,7 +219,6 @@ class Sheets:
 
     def __init__(self, point: Point, face: Face) -> None:
         self._alphabet = Alphabet(point, face)
-        self._tables: dict[int, _Sums] = {}
 
     def findings(self, difference: complex, test: Test, noise: float) -> Iterator[str]:
         """What is wrong, the most particular first. `noise` is how well the difference is known."""
@@ -317,19 +317,18 @@ class Sheets:
                     powers = [(float(_POWERS[term % len(_POWERS)]), names[term // len(_POWERS)]) for term in terms]
                     yield place, powers, firsts[first] + seconds[nearest[found]]
 
+    @cached_method
     def _table(self, count: int) -> _Sums:
         """The keys, values and terms of the sums of `count` letters, from as many of the first as there is room for."""
-        if count not in self._tables:
-            size, logs = len(_POWERS), list(self._letters.values())
-            while math.comb(len(logs), count) * size**count > _MOST_SUMS:
-                logs.pop()
-            chosen = np.array(list(itertools.combinations(range(len(logs)), count)), int)
-            powers = np.array(list(itertools.product(range(size), repeat=count)), int)
-            terms = (size * chosen.reshape(len(chosen), 1, count) + powers).reshape(len(chosen) * len(powers), count)
-            sums = np.outer(np.array(logs, dtype=complex), _POWERS).ravel()[terms].sum(axis=1)
-            order = np.argsort(keys := _key(sums))
-            self._tables[count] = keys[order], sums[order], terms[order]
-        return self._tables[count]
+        size, logs = len(_POWERS), list(self._letters.values())
+        while math.comb(len(logs), count) * size**count > _MOST_SUMS:
+            logs.pop()
+        chosen = np.array(list(itertools.combinations(range(len(logs)), count)), int)
+        powers = np.array(list(itertools.product(range(size), repeat=count)), int)
+        terms = (size * chosen.reshape(len(chosen), 1, count) + powers).reshape(len(chosen) * len(powers), count)
+        sums = np.outer(np.array(logs, dtype=complex), _POWERS).ravel()[terms].sum(axis=1)
+        order = np.argsort(keys := _key(sums))
+        return keys[order], sums[order], terms[order]
 
     def _half_turns(self, target: complex, is_met: Test, noise: float) -> Iterator[str]:
         """With real logarithms, δ² shows by itself, whatever multiplies δ. Eight digits of it are asked for."""

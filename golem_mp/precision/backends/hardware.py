@@ -47,7 +47,8 @@ class HardwareBackend:
             rest, piece = divmod(rest, 1 << _DOUBLE_BITS)
             total += np.ldexp(self._real(piece), shift)
             shift += _DOUBLE_BITS
-        return self._real(np.ldexp(total + np.ldexp(self._real(rest), shift), int(exponent)))
+        number: np.floating = np.ldexp(total + np.ldexp(self._real(rest), shift), int(exponent))
+        return number
 
     def array(self, scalars: Sequence[np.complexfloating]) -> Numbers:
         return np.array(scalars, dtype=self.dtype)

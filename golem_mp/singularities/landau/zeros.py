@@ -24,7 +24,7 @@ from golem_mp.kinematics.route import mirrored
 from golem_mp.pickles import public
 from golem_mp.precision.binary import bits_for, from_mpmath, power_of_two
 from golem_mp.precision.decimals import decimal, joined, leading_place
-from golem_mp.precision.exact import Exact, exact_complex, norm
+from golem_mp.precision.exact import Exact, exact_complex, norm, to_fraction
 from golem_mp.singularities.landau.irrationals import to_mpf
 from golem_mp.singularities.landau.search import search
 from golem_mp.singularities.landau.segment import WIDTHS, Determinant, PathRoot, PathRoots, Segment
@@ -40,7 +40,7 @@ from golem_mp.singularities.landau.verdicts import (
     verdict_cells,
     verdict_fields,
 )
-from golem_mp.singularities.paths import Interval, Path, path_from, to_fraction
+from golem_mp.singularities.paths import Interval, Path, path_from
 from golem_mp.stability.sheets.ways import rounded
 
 _ROUGH_BITS = 40

@@ -5,16 +5,16 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
-from numpy.typing import NDArray
 
 from golem_mp.api.value import Value
 from golem_mp.formats.figures import new_figure
 from golem_mp.formats.table import listed
 from golem_mp.kinematics.reading.entries import read_entry
+from golem_mp.precision import Doubles
 from golem_mp.precision.binary import BITS_PER_DIGIT, exact_log2_modulus
 from golem_mp.precision.decimals import plain, to_digits
 from golem_mp.precision.exact import Exact
@@ -32,8 +32,6 @@ _FLOAT_DECADES = 250
 _GREEK = "alpha beta gamma delta epsilon eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega Gamma Delta"
 _DASHES = ("solid", (0, (5, 2)), (0, (1, 1.3)), (0, (6, 1.5, 1, 1.5)), (0, (2.5, 2.5)))
 _COLOURS = ("black", "#009E73", "#CC79A7", "#E69F00")
-
-Floats: TypeAlias = NDArray[np.float64]
 
 
 class Dot(NamedTuple):
@@ -113,7 +111,7 @@ def _value_label(name: str) -> str:
     return _as_text(name)
 
 
-def _floats(numbers: Sequence[Exact | None]) -> tuple[Floats, str]:
+def _floats(numbers: Sequence[Exact | None]) -> tuple[Doubles, str]:
     """An array with NaN for None, and the power of ten that was taken out if a float could not hold the numbers."""
     sizes = [exact_log2_modulus(number) / BITS_PER_DIGIT for number in numbers if number]
     power = round((max(sizes) + min(sizes)) / 2) if sizes and max(map(abs, sizes)) > _FLOAT_DECADES else 0
@@ -122,7 +120,7 @@ def _floats(numbers: Sequence[Exact | None]) -> tuple[Floats, str]:
     return array, f" / $10^{{{power}}}$" if power else ""
 
 
-def _series(dots: Sequence[Dot], n: int) -> tuple[Floats, Floats, str]:
+def _series(dots: Sequence[Dot], n: int) -> tuple[Doubles, Doubles, str]:
     """The real and the imaginary parts of one value, in a handy unit, and a label that names both."""
     pairs = [dot.values[n] if n < len(dot.values) else None for dot in dots]
     parts, unit = _floats([mpq(pair[k]) if pair else None for k in (0, 1) for pair in pairs])
@@ -151,11 +149,11 @@ def _panels(dots: Sequence[Dot], headroom: float = 0) -> tuple[Any, list[Any], A
     return figure, upper, lower
 
 
-def _working(dots: Sequence[Dot]) -> Floats:
+def _working(dots: Sequence[Dot]) -> Doubles:
     return np.array([dot.working_digits or math.nan for dot in dots], float)
 
 
-def _is_wide(real: Floats, imag: Floats) -> bool:
+def _is_wide(real: Doubles, imag: Doubles) -> bool:
     sizes = np.hypot(real, imag)
     sizes = sizes[sizes > 0]
     return bool(len(sizes) and sizes.max() / _WIDE_RANGE > np.quantile(sizes, 0.2))
@@ -169,7 +167,7 @@ def _dress(axes: Any, label: str, is_wide: bool) -> None:
         axes.axhline(0, color="0.8", linewidth=0.6, zorder=0)
 
 
-def _curves(axes: Any, x: Floats, real: Floats, imag: Floats, is_wide: bool, suffix: str = "", **style: Any) -> None:
+def _curves(axes: Any, x: Doubles, real: Doubles, imag: Doubles, is_wide: bool, suffix: str = "", **style: Any) -> None:
     for name, part, colour, dashes in (("Re", real, REAL, "-"), ("Im", imag, IMAGINARY, (0, (4, 1.5)))):
         if is_wide:
             name, part = f"|{name}|", np.where(part != 0, np.abs(part), math.nan)
@@ -188,7 +186,7 @@ def _draw_line(dots: Sequence[Dot], axis: Axis, zeros: Sequence[Zero]) -> Any:
     breaks = [where[zero._x] for zero in zeros if zero.behaviour and zero.behaviour.diverges and not zero.is_smoothed]
     order = np.argsort(np.concatenate([x, breaks]), kind="stable")
 
-    def broken(curve: Floats, filler: Sequence[float] | float = math.nan) -> Floats:
+    def broken(curve: Doubles, filler: Sequence[float] | float = math.nan) -> Doubles:
         """No line is drawn across a divergence."""
         return np.concatenate([curve, np.broadcast_to(filler, len(breaks))])[order]
 
@@ -217,7 +215,7 @@ def _draw_line(dots: Sequence[Dot], axis: Axis, zeros: Sequence[Zero]) -> Any:
     return figure
 
 
-def _crop(axes: Any, values: Floats, weights: Floats) -> None:
+def _crop(axes: Any, values: Doubles, weights: Doubles) -> None:
     """Let the spikes at divergences run off the panel, lest they flatten the rest."""
     known = ~np.isnan(values)
     if known.any():
@@ -367,13 +365,13 @@ def _draw_map(dots: Sequence[Dot], scanned: Sequence[Axis], curves: Mapping[str,
     return figure
 
 
-def _edges(values: Floats, axis: Axis) -> Floats:
+def _edges(values: Doubles, axis: Axis) -> Doubles:
     """Those of the cells round the values."""
     last = len(values) - 1
     return _at(np.clip(np.arange(last + 2) - 0.5, 0, last) / last, values, axis)
 
 
-def _at(shares: Floats, values: Floats, axis: Axis) -> Floats:
+def _at(shares: Doubles, values: Doubles, axis: Axis) -> Doubles:
     """The parameter at these shares of its range."""
     first, last = float(values[0]), float(values[-1])
     if axis.is_logarithmic:
@@ -381,7 +379,7 @@ def _at(shares: Floats, values: Floats, axis: Axis) -> Floats:
     return first + (last - first) * shares
 
 
-def _symmetric_norm(field: Floats, colors: Any) -> Any:
+def _symmetric_norm(field: Doubles, colors: Any) -> Any:
     """White is zero. The few cells next to a divergence do not set the scale, which is logarithmic if it must be."""
     sizes = np.abs(field[np.abs(field) > 0])
     if not len(sizes):
